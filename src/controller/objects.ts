@@ -1,0 +1,42 @@
+export interface ObjectMeta {
+  name: string;
+  namespace?: string;
+  uid?: string;
+  generation?: number;
+  resourceVersion?: string;
+  creationTimestamp?: string;
+  deletionTimestamp?: string;
+  labels?: Record<string, string>;
+  annotations?: Record<string, string>;
+  ownerReferences?: { apiVersion: string; kind: string; name: string; uid: string; controller?: boolean }[];
+}
+
+/** An object as the API server serves it: plain JSON, with its schema's defaults filled in. */
+export interface KubeObject {
+  apiVersion: string;
+  kind: string;
+  metadata: ObjectMeta;
+  [field: string]: unknown;
+}
+
+/** `Kind/namespace/name`, with an empty namespace for a cluster-scoped kind. */
+export type ObjectKey = string;
+
+export function objectKey(kind: string, namespace: string | undefined, name: string): ObjectKey {
+  return `${kind}/${namespace ?? ''}/${name}`;
+}
+
+export function keyOf(object: KubeObject): ObjectKey {
+  return objectKey(object.kind, object.metadata.namespace, object.metadata.name);
+}
+
+export interface ObjectChange {
+  key: ObjectKey;
+  /** Absent when the object is gone. */
+  object?: KubeObject;
+  /**
+   * Why the API server would have refused this policy, whose fields may then have any shape.
+   * Files can hold such a policy, and it must close its targets rather than vanish from them.
+   */
+  refusal?: string;
+}

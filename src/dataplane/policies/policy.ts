@@ -1,0 +1,45 @@
+import type { Logger } from 'pino';
+import type { ConsumerResource } from '../../protocol/config.ts';
+import type { Exchange, MatchedRule } from '../exchange.ts';
+import type { SharedRedis } from '../redis/shared-redis.ts';
+import type { Metrics } from '../telemetry/metrics.ts';
+
+/** True lets the request go on. False means that the step has answered it. An error answers 500. */
+export type Step = (exchange: Exchange) => boolean | Promise<boolean>;
+
+export const PHASES = [
+  'limitByAddress',
+  'authenticate',
+  'authorize',
+  'limitByIdentity',
+  'prepareUpstream',
+] as const;
+
+export type Phase = (typeof PHASES)[number];
+
+export interface PolicyContext {
+  /** `namespace/name`. */
+  gateway: string;
+  log: Logger;
+  metrics: Metrics;
+  /** In a cluster, the gateway's own calls may not reach loopback or link-local addresses. */
+  inCluster: boolean;
+  /** The Gateway's Redis, if it has one. It can change, so ask for it on each use. */
+  redis(): SharedRedis | undefined;
+}
+
+export interface PreparedPolicy {
+  /** Called once no new request can use it: after its successor is prepared, or on removal. */
+  close(): void;
+}
+
+/** One Gateway's enforcement of one policy kind. It holds what outlives an edit, such as counters. */
+export interface PolicyKind<Config, Prepared extends PreparedPolicy> {
+  /** Loads libraries and builds what the policy needs, changing nothing yet. A failure closes its targets. */
+  prepare(id: string, config: Config): Promise<Prepared>;
+  /** The steps for one rule, given all of this kind's policies on it, least specific first. */
+  steps(policies: readonly Prepared[], rule: MatchedRule): Partial<Record<Phase, Step>>;
+  /** `removedIds` are resource ids. */
+  updateConsumers?(upserts: readonly ConsumerResource[], removedIds: readonly string[]): void;
+  close(): void;
+}

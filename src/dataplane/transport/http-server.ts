@@ -1,0 +1,18 @@
+import type { Settings } from '../../protocol/settings.ts';
+import type { Exchange } from '../exchange.ts';
+
+/** What the HTTP/1 and HTTP/2 servers hand their requests to. */
+export interface HttpHandler {
+  /** The current settings: read anew for each request. */
+  readonly settings: Settings;
+  request(exchange: Exchange): void;
+  /** Called exactly once for each request, even one that was refused before `request`. */
+  finished(exchange: Exchange): void;
+}
+
+export interface ServedConnection {
+  /** Finishes what is in flight, announcing the end with `Connection: close` or GOAWAY. */
+  drain(): void;
+  /** Closes at once if no request is in flight. */
+  closeIfIdle(): void;
+}

@@ -1,0 +1,105 @@
+import type { AuthPolicyConfig, ConsumerConfig } from './auth.ts';
+import type { RateLimitPolicyConfig } from './rate-limit.ts';
+import type { HttpRouteResource, StreamRouteResource } from './routes.ts';
+import type { KeyPair, Settings } from './settings.ts';
+
+/** Each Gateway has exactly one. */
+export interface SettingsResource extends Settings {
+  type: 'settings';
+  id: 'settings';
+}
+
+export interface ClientValidation {
+  /** PEM. */
+  caCertificates: string;
+  /** A client with no valid certificate may still connect. */
+  optional: boolean;
+}
+
+export interface ListenerResource {
+  type: 'listener';
+  id: string;
+  port: number;
+  protocol: 'HTTP' | 'HTTPS' | 'TLS' | 'TCP' | 'UDP';
+  hostname?: string;
+  /**
+   * Present where TLS ends at the gateway; a TLS listener without it passes connections through.
+   * With no certificate a listener still claims its hostname, and refuses the handshake.
+   */
+  tls?: { certificates: KeyPair[]; clientValidation?: ClientValidation };
+}
+
+export interface BackendTls {
+  /** Sent as SNI, and verified unless `subjectAltNames` is given. */
+  hostname: string;
+  /** PEM. Absent: the system's authorities. */
+  caCertificates?: string;
+  subjectAltNames?: { type: 'Hostname' | 'URI'; value: string }[];
+}
+
+/** One port of one Service. */
+export interface BackendResource {
+  type: 'backend';
+  id: string;
+  /** From `appProtocol`. A GRPCRoute uses HTTP/2 whatever this says. */
+  protocol: 'http1' | 'http2';
+  tls?: BackendTls;
+  /** An ExternalName Service, which has no endpoints resources. */
+  external?: { hostname: string; port: number };
+  /** Why nothing may be sent to it, such as a BackendTLSPolicy that does not resolve. */
+  broken?: string;
+}
+
+export interface EndpointConfig {
+  address: string;
+  port: number;
+  /** Shutting down but still serving: used only when no other endpoint is left. */
+  terminating?: boolean;
+}
+
+/** What one EndpointSlice gives one backend, so that a change sends only its own slice. */
+export interface EndpointsResource {
+  type: 'endpoints';
+  id: string;
+  backend: string;
+  endpoints: EndpointConfig[];
+}
+
+/** A policy's id is `Kind/namespace/name`. */
+export type PolicyResource = { type: 'policy'; id: string } & (
+  | { kind: 'AuthPolicy'; config: AuthPolicyConfig }
+  | { kind: 'RateLimitPolicy'; config: RateLimitPolicyConfig }
+  /** A policy that did not compile: its targets answer 500. */
+  | { kind: 'Broken' }
+);
+
+/** Its id is `namespace/name`. */
+export interface ConsumerResource {
+  type: 'consumer';
+  id: string;
+  /** The authentication methods whose selectors match it. */
+  selectedBy: { policy: string; method: string }[];
+  config: ConsumerConfig;
+}
+
+/** One Gateway's config is a set of these. They are plain JSON and never change once made. */
+export type Resource =
+  | SettingsResource
+  | ListenerResource
+  | HttpRouteResource
+  | StreamRouteResource
+  | BackendResource
+  | EndpointsResource
+  | PolicyResource
+  | ConsumerResource;
+
+export function resourceKey(resource: Pick<Resource, 'type' | 'id'>): string {
+  return `${resource.type}:${resource.id}`;
+}
+
+/** Applied as a whole or not at all. */
+export interface ConfigDelta {
+  upserts: Resource[];
+  /** Resource keys. */
+  removals: string[];
+}

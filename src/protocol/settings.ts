@@ -1,0 +1,85 @@
+export interface RedisSettings {
+  /**
+   * `redis://` or `rediss://`, with credentials and a database as usual. `redis+sentinel://` and
+   * `redis+cluster://` (and their `rediss+` forms) take several hosts, separated by commas.
+   */
+  url: string;
+  /** Overrides the password in the URL. */
+  password?: string;
+  /** PEM. Absent: the system's authorities. */
+  caCertificates?: string;
+  /** How long a request waits for Redis before `onStoreFailure` takes over. */
+  timeoutMs?: number;
+}
+
+export interface TracingSettings {
+  /** The OTLP/HTTP traces URL. */
+  endpoint: string;
+  /** The share of new traces that are sampled, from 0 to 1. */
+  sampleRatio: number;
+  serviceName: string;
+  headers?: Record<string, string>;
+}
+
+export interface Limits {
+  /** The request line and headers, and likewise a reply's. */
+  headBytes: number;
+  /** Zero: any size, as bodies stream. */
+  requestBodyBytes: number;
+  /** Client connections and UDP sessions, each, on one port. */
+  connections: number;
+  http2Streams: number;
+}
+
+export interface Timeouts {
+  /** For a TLS handshake, and from a request's first byte to the end of its head. */
+  requestHeadMs: number;
+  /** A client connection with no request in flight. */
+  clientIdleMs: number;
+  /** A request or a reply that moves no bytes, the wait for the backend's head included. */
+  streamIdleMs: number;
+  /** A WebSocket, or a TCP or TLS route's connection, that moves no bytes. */
+  tunnelIdleMs: number;
+  udpIdleMs: number;
+  connectMs: number;
+  backendIdleMs: number;
+}
+
+export interface KeyPair {
+  /** PEM, leaf first. */
+  certificate: string;
+  key: string;
+}
+
+export interface Settings {
+  /** CIDR ranges whose `X-Forwarded-*` headers are believed. */
+  trustedProxies: string[];
+  /** Every TCP connection starts with a PROXY protocol header, version 1 or 2. */
+  proxyProtocol: boolean;
+  limits: Limits;
+  timeouts: Timeouts;
+  accessLog: boolean;
+  logLevel: 'debug' | 'info' | 'warn' | 'error';
+  redis?: RedisSettings;
+  tracing?: TracingSettings;
+  /** What the gateway presents to backends that ask for a client certificate. */
+  backendClientCertificate?: KeyPair;
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  trustedProxies: [],
+  proxyProtocol: false,
+  limits: { headBytes: 64 * 1024, requestBodyBytes: 0, connections: 16_384, http2Streams: 128 },
+  timeouts: {
+    requestHeadMs: 10_000,
+    // Longer than the idle timeouts of common cloud load balancers, so that they close first.
+    clientIdleMs: 620_000,
+    streamIdleMs: 300_000,
+    tunnelIdleMs: 3_600_000,
+    udpIdleMs: 60_000,
+    connectMs: 5_000,
+    backendIdleMs: 30_000,
+  },
+  accessLog: true,
+  logLevel: 'info',
+};

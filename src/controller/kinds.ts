@@ -1,0 +1,59 @@
+export const GATEWAY_GROUP = 'gateway.networking.k8s.io';
+export const SLUICE_GROUP = 'gateway.sluice.dev';
+
+export interface WatchedKind {
+  kind: string;
+  /** Empty for the core group. */
+  group: string;
+  /** Those that the compiler reads, best first. A cluster may serve only an older one, or none. */
+  versions: readonly string[];
+  plural: string;
+  namespaced: boolean;
+  /** The compiler reads nothing but `metadata`, so a source need not hold the rest. */
+  metadataOnly?: boolean;
+}
+
+function namespaced(group: string, kind: string, plural: string, ...versions: string[]): WatchedKind {
+  return { kind, group, versions, plural, namespaced: true };
+}
+
+function clusterScoped(group: string, kind: string, plural: string, ...versions: string[]): WatchedKind {
+  return { kind, group, versions, plural, namespaced: false };
+}
+
+/** Every kind that the compiler reads. No two share a name, so an object's key needs no group. */
+export const WATCHED_KINDS: readonly WatchedKind[] = [
+  clusterScoped(GATEWAY_GROUP, 'GatewayClass', 'gatewayclasses', 'v1', 'v1beta1'),
+  namespaced(GATEWAY_GROUP, 'Gateway', 'gateways', 'v1', 'v1beta1'),
+  namespaced(GATEWAY_GROUP, 'ListenerSet', 'listenersets', 'v1'),
+  namespaced(GATEWAY_GROUP, 'HTTPRoute', 'httproutes', 'v1', 'v1beta1'),
+  namespaced(GATEWAY_GROUP, 'GRPCRoute', 'grpcroutes', 'v1'),
+  namespaced(GATEWAY_GROUP, 'TLSRoute', 'tlsroutes', 'v1', 'v1alpha3', 'v1alpha2'),
+  namespaced(GATEWAY_GROUP, 'TCPRoute', 'tcproutes', 'v1', 'v1alpha2'),
+  namespaced(GATEWAY_GROUP, 'UDPRoute', 'udproutes', 'v1', 'v1alpha2'),
+  namespaced(GATEWAY_GROUP, 'ReferenceGrant', 'referencegrants', 'v1', 'v1beta1'),
+  namespaced(GATEWAY_GROUP, 'BackendTLSPolicy', 'backendtlspolicies', 'v1', 'v1alpha3'),
+  namespaced(SLUICE_GROUP, 'AuthPolicy', 'authpolicies', 'v1alpha1'),
+  namespaced(SLUICE_GROUP, 'RateLimitPolicy', 'ratelimitpolicies', 'v1alpha1'),
+  namespaced(SLUICE_GROUP, 'Consumer', 'consumers', 'v1alpha1'),
+  namespaced(SLUICE_GROUP, 'GatewayParameters', 'gatewayparameters', 'v1alpha1'),
+  namespaced('', 'Service', 'services', 'v1'),
+  namespaced('discovery.k8s.io', 'EndpointSlice', 'endpointslices', 'v1'),
+  namespaced('', 'Secret', 'secrets', 'v1'),
+  namespaced('', 'ConfigMap', 'configmaps', 'v1'),
+  { ...clusterScoped('', 'Namespace', 'namespaces', 'v1'), metadataOnly: true },
+  {
+    ...clusterScoped('apiextensions.k8s.io', 'CustomResourceDefinition', 'customresourcedefinitions', 'v1'),
+    metadataOnly: true,
+  },
+];
+
+const byName = new Map(WATCHED_KINDS.map((watched) => [watched.kind, watched]));
+
+export function watchedKind(kind: string): WatchedKind | undefined {
+  return byName.get(kind);
+}
+
+export function apiVersionOf(watched: WatchedKind, version: string): string {
+  return watched.group === '' ? version : `${watched.group}/${version}`;
+}

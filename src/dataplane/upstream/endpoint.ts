@@ -1,0 +1,69 @@
+import { connect as connectTcp, isIPv6, type OnReadOpts, type Socket } from 'node:net';
+import { type ConnectionOptions, connect as connectTls } from 'node:tls';
+
+export interface ConnectOptions {
+  alpn?: string;
+  onread?: OnReadOpts;
+  timeoutMs: number;
+  allowHalfOpen?: boolean;
+  /** Skips the backend's TLS, for bytes that the client has already encrypted. */
+  raw?: boolean;
+}
+
+export function endpointLabel(address: string, port: number): string {
+  return isIPv6(address) ? `[${address}]:${port}` : `${address}:${port}`;
+}
+
+/** One address of a backend, shared by every route that uses the backend. */
+export class Endpoint {
+  readonly address: string;
+  readonly port: number;
+  readonly label: string;
+  readonly tls: ConnectionOptions | undefined;
+  /** Requests or connections in flight. */
+  active = 0;
+  /** It has left the backend: what is in flight finishes, and nothing is kept for reuse. */
+  retired = false;
+  pools: { retire(): void } | undefined = undefined;
+
+  constructor(address: string, port: number, tls: ConnectionOptions | undefined) {
+    this.address = address;
+    this.port = port;
+    this.label = endpointLabel(address, port);
+    this.tls = tls;
+  }
+
+  /** `done` runs once, also when the caller destroys the socket first. Later errors are the caller's. */
+  connect(options: ConnectOptions, done: (error: Error | undefined) => void): Socket {
+    const { alpn, onread, allowHalfOpen } = options;
+    const tls = options.raw ? undefined : this.tls;
+    const target = { host: this.address, port: this.port, onread, allowHalfOpen };
+    const socket =
+      tls === undefined
+        ? connectTcp(target)
+        : connectTls({ ...tls, ...target, ALPNProtocols: alpn === undefined ? undefined : [alpn] });
+    socket.setNoDelay(true);
+
+    const deadline = setTimeout(() => {
+      socket.destroy(
+        Object.assign(new Error(`no connection to ${this.label} in time`), { code: 'ETIMEDOUT' }),
+      );
+    }, options.timeoutMs);
+    let settled = false;
+    const settle = (error?: Error): void => {
+      if (settled) return;
+      settled = true;
+      clearTimeout(deadline);
+      done(error);
+    };
+    socket.on('error', settle);
+    socket.once('close', () => settled || settle(new Error(`${this.label} closed while connecting`)));
+    socket.once(tls === undefined ? 'connect' : 'secureConnect', () => settle());
+    return socket;
+  }
+
+  retire(): void {
+    this.retired = true;
+    this.pools?.retire();
+  }
+}

@@ -1,0 +1,27 @@
+import { isIP } from 'node:net';
+import { InvalidArgumentError } from 'commander';
+
+export interface HostPort {
+  host: string;
+  port: number;
+}
+
+export function parseIp(text: string): string {
+  if (isIP(text) === 0)
+    throw new InvalidArgumentError('Give an IP address, such as 127.0.0.1, 0.0.0.0 or ::.');
+  return text;
+}
+
+/** `IP:PORT`, with an IPv6 address in brackets. Port 0 takes any free port. */
+export function parseIpPort(text: string): HostPort {
+  const [, v6, v4, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+  const host = v6 ?? v4 ?? '';
+  if (isIP(host) === 0 || Number(port) > 65_535) {
+    throw new InvalidArgumentError('Give IP:PORT, such as 127.0.0.1:9090 or [::1]:9090.');
+  }
+  return { host, port: Number(port) };
+}
+
+export function formatHostPort({ host, port }: HostPort): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}

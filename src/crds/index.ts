@@ -1,0 +1,10 @@
+import { authPolicy } from './auth-policy.ts';
+import { consumer } from './consumer.ts';
+import type { CrdDefinition } from './definition.ts';
+import { gatewayParameters } from './gateway-parameters.ts';
+import { rateLimitPolicy } from './rate-limit-policy.ts';
+
+export type { CrdDefinition } from './definition.ts';
+export * from './names.ts';
+
+export const CRDS: readonly CrdDefinition[] = [authPolicy, consumer, rateLimitPolicy, gatewayParameters];

@@ -1,0 +1,94 @@
+import type { ASTNode } from '@marcbachmann/cel-js';
+import { celEnvironment, compilePattern } from './environment.ts';
+import { allNodes, operandsOf, stringLiteral } from './syntax.ts';
+import { toJson } from './values.ts';
+import { bindVariables, type ExpressionInput } from './variables.ts';
+
+/** Gives plain JSON, or `undefined` when evaluation fails. */
+export type Program = (input: ExpressionInput) => unknown;
+
+const MAX_STEPS = 200_000;
+const CHARACTERS_PER_STEP = 16;
+const MAX_DURATION_LENGTH = 64;
+/** Only these macros evaluate a node, or use a value, more than once. */
+const REPEATING = ['all', 'exists', 'exists_one', 'map', 'filter', 'bind'];
+
+// The library can neither replace a built-in function nor count steps, so both are done on the
+// nodes of the checked tree. These are the parts of a node that its types leave out.
+type Evaluate = (evaluator: Evaluator, node: ASTNode, scope: unknown) => unknown;
+interface Evaluator {
+  run(node: ASTNode, scope: unknown): unknown;
+}
+
+function hooksOf(node: ASTNode): { evaluate: Evaluate } {
+  return (node as ASTNode & { meta: { evaluate: Evaluate } }).meta;
+}
+
+function mapResult(node: ASTNode, map: (value: unknown) => unknown): void {
+  const hooks = hooksOf(node);
+  const { evaluate } = hooks;
+  hooks.evaluate = (evaluator, self, scope) => map(evaluate(evaluator, self, scope));
+}
+
+function matchWithRe2(node: ASTNode, [subject, literal]: readonly ASTNode[]): void {
+  const source = stringLiteral(literal);
+  if (source === undefined) throw new Error('matches() takes a string literal');
+  const pattern = compilePattern(source);
+  hooksOf(node).evaluate = (evaluator, _node, scope) => {
+    const text = evaluator.run(subject!, scope);
+    if (typeof text !== 'string') throw new TypeError('matches() takes a string');
+    return pattern.test(text);
+  };
+}
+
+/** The library parses durations with a pattern that backtracks on a long run of digits. */
+function guardDuration(node: ASTNode, [operand]: readonly ASTNode[]): void {
+  const hooks = hooksOf(node);
+  const { evaluate } = hooks;
+  hooks.evaluate = (evaluator, self, scope) => {
+    const text = evaluator.run(operand!, scope);
+    if (String(text).length > MAX_DURATION_LENGTH) throw new RangeError('The duration is too long');
+    return evaluate(Object.create(evaluator, { run: { value: () => text } }) as Evaluator, self, scope);
+  };
+}
+
+const OVER_BUDGET = new Error(`The expression took more than ${MAX_STEPS} steps`);
+let stepsLeft = 0;
+
+/** A value costs its size, which bounds both the work done on it and the memory that it takes. */
+function charge(value: unknown): unknown {
+  const sized = typeof value === 'string' || value instanceof Uint8Array;
+  stepsLeft -= sized ? 1 + Math.floor(value.length / CHARACTERS_PER_STEP) : 1;
+  if (stepsLeft < 0) throw OVER_BUDGET;
+  if (Array.isArray(value)) value.forEach(charge);
+  else if (value?.constructor === Object) Object.values(value).forEach(charge);
+  return value;
+}
+
+/** Throws for an expression that `analyseExpression` would refuse. */
+export function compileProgram(source: string): Program {
+  const parsed = celEnvironment().parse(source);
+  const { error } = parsed.check();
+  if (error !== undefined) throw error;
+
+  const nodes = allNodes(parsed.ast);
+  const repeats = nodes.some((node) => REPEATING.some((name) => operandsOf(node, name)));
+  for (const node of nodes) {
+    const matched = operandsOf(node, 'matches');
+    if (matched !== undefined) matchWithRe2(node, matched);
+    const duration = operandsOf(node, 'duration');
+    if (duration !== undefined) guardDuration(node, duration);
+    if (repeats) mapResult(node, charge);
+  }
+
+  return (input) => {
+    stepsLeft = MAX_STEPS;
+    try {
+      const value: unknown = parsed(bindVariables(input));
+      // `||`, `&&` and `exists` can absorb the error.
+      return stepsLeft < 0 ? undefined : toJson(value);
+    } catch {
+      return undefined;
+    }
+  };
+}

@@ -48,7 +48,7 @@ export async function startApiServer(options: ApiServerOptions = {}): Promise<Ap
     tool('kubectl'),
   ]);
   const dir = await mkdtemp(join(tmpdir(), 'sluice-apiserver-'));
-  const [port, etcdPort, peerPort] = await freePorts(3);
+  const [port, etcdPort, peerPort] = (await freePorts(3)) as [number, number, number];
   const url = `https://127.0.0.1:${port}`;
   const etcdUrl = `http://127.0.0.1:${etcdPort}`;
   const token = randomUUID();

@@ -1,0 +1,26 @@
+export type ProxyName = 'sluice' | 'envoy' | 'haproxy' | 'nginx';
+
+export interface Case {
+  title: string;
+  proxies: ProxyName[];
+  /** Present: a JWT is checked and each user is limited. `fresh` sends no token twice. */
+  tokens?: 'reused' | 'fresh';
+  /** Sluice keeps its counters in Redis. Envoy keeps its own in memory in every case. */
+  redis?: boolean;
+}
+
+export const cases: Record<string, Case> = {
+  plain: { title: 'Plain HTTP/1.1', proxies: ['sluice', 'envoy', 'haproxy', 'nginx'] },
+  jwt: { title: 'JWT, per-user limit in memory', proxies: ['sluice', 'envoy'], tokens: 'reused' },
+  redis: {
+    title: 'JWT, per-user limit on Redis',
+    proxies: ['sluice', 'envoy'],
+    tokens: 'reused',
+    redis: true,
+  },
+  'new-token': {
+    title: 'JWT never seen before, limit in memory',
+    proxies: ['sluice', 'envoy'],
+    tokens: 'fresh',
+  },
+};

@@ -10,10 +10,8 @@ export interface Quota {
   requests: number;
   /** `CALENDAR_MONTH` goes only with `FixedWindow`. `Concurrent` ignores it. */
   windowMs: number;
-  /** The size of a bucket. */
-  burst: number;
-  /** The longest that a `LeakyBucket` holds a request. */
-  maxDelayMs: number;
+  /** The most that an unused counter admits at once: a bucket's size, or else `requests`. */
+  capacity: number;
   /** Callers beyond this many share one counter. */
   maxKeys: number;
   /** Counts and reports, and never refuses or delays. */

@@ -1,0 +1,121 @@
+import type { RateLimitPolicyConfig } from '../../../protocol/rate-limit.ts';
+import type { Exchange, MatchedRule } from '../../exchange.ts';
+import type { Cell } from '../../telemetry/metrics.ts';
+import type { Phase, PolicyContext, PolicyKind, Step } from '../policy.ts';
+import { bindLimits, type BoundLimit } from './bound-limit.ts';
+import { anyRefuses, Check, takesPlace } from './check.ts';
+import { prepareLimits, type Limit, type PreparedLimits } from './limit.ts';
+import { MemoryStore } from './memory-store.ts';
+import { RedisStore } from './redis-store.ts';
+import { applyVerdict, refuseWithoutStore } from './verdict.ts';
+
+const SWEEP_INTERVAL_MS = 15_000;
+
+type Checks = readonly Check<BoundLimit>[];
+
+export function createRateLimitKind(
+  context: PolicyContext,
+): PolicyKind<RateLimitPolicyConfig, PreparedLimits> {
+  return new RateLimitKind(context);
+}
+
+class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits> {
+  readonly #context: PolicyContext;
+  readonly #memory = new MemoryStore();
+  readonly #sweeper: NodeJS.Timeout;
+  readonly #counters: Cell;
+  #shared: RedisStore | undefined;
+
+  constructor(context: PolicyContext) {
+    this.#context = context;
+    this.#counters = context.metrics.gauge('sluice_rate_limit_counters', 'Counters held in memory.', {
+      gateway: context.gateway,
+    });
+    this.#sweeper = setInterval(() => {
+      this.#memory.sweep(Date.now());
+      this.#counters.value = this.#memory.size;
+    }, SWEEP_INTERVAL_MS).unref();
+  }
+
+  prepare(id: string, config: RateLimitPolicyConfig): Promise<PreparedLimits> {
+    return prepareLimits(id, config, this.#context);
+  }
+
+  steps(policies: readonly PreparedLimits[], rule: MatchedRule): Partial<Record<Phase, Step>> {
+    // A policy that reaches a rule by two ways still counts each request once.
+    const limits = bindLimits(
+      [...new Set(policies)].flatMap((policy) => policy.limits),
+      rule,
+    );
+    const steps: Partial<Record<Phase, Step>> = {};
+    const early = limits.filter(({ quota }) => !quota.readsIdentity);
+    const late = limits.filter(({ quota }) => quota.readsIdentity);
+    if (early.length > 0) steps.limitByAddress = (exchange) => this.#enforce(exchange, early);
+    if (late.length > 0) steps.limitByIdentity = (exchange) => this.#enforce(exchange, late);
+    return steps;
+  }
+
+  close(): void {
+    clearInterval(this.#sweeper);
+    this.#counters.release();
+  }
+
+  #enforce(exchange: Exchange, limits: readonly BoundLimit[]): boolean | Promise<boolean> {
+    const checks: Check<BoundLimit>[] = [];
+    for (const bound of limits) {
+      const { limit } = bound;
+      if (applies(limit, exchange))
+        checks.push(new Check(bound, limit.keyOf(exchange), limit.costOf(exchange)));
+    }
+    if (checks.length === 0) return true;
+
+    const redis = this.#context.redis();
+    if (redis === undefined) return this.#countInMemory(exchange, checks);
+    if (!redis.available) return this.#fallBack(exchange, checks);
+    if (this.#shared?.redis !== redis) this.#shared = new RedisStore(redis, this.#context.gateway);
+    return this.#countInRedis(exchange, checks, this.#shared);
+  }
+
+  #countInMemory(exchange: Exchange, checks: Checks): boolean | Promise<boolean> {
+    const memory = this.#memory;
+    memory.take(checks, Date.now());
+    if (checks.some(takesPlace) && !anyRefuses(checks)) {
+      exchange.onFinish(() => {
+        for (const check of checks) if (takesPlace(check)) memory.release(check);
+      });
+    }
+    return applyVerdict(exchange, checks);
+  }
+
+  #countInRedis(exchange: Exchange, checks: Checks, store: RedisStore): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      store.take(checks, (leases) => {
+        // One request's error must not strand the rest of its batch.
+        try {
+          if (leases === undefined) return resolve(this.#fallBack(exchange, checks));
+          if (leases.length > 0) exchange.onFinish(store.hold(leases));
+          resolve(applyVerdict(exchange, checks));
+        } catch (error) {
+          reject(error as Error);
+        }
+      });
+    });
+  }
+
+  #fallBack(exchange: Exchange, checks: Checks): boolean | Promise<boolean> {
+    for (const { counters } of checks) counters.limit.metrics.storeFailures.value++;
+    if (checks.some(({ counters: { limit, quota } }) => limit.onStoreFailure === 'Deny' && !quota.shadow)) {
+      return refuseWithoutStore(exchange);
+    }
+    return this.#countInMemory(
+      exchange,
+      checks.filter(({ counters }) => counters.limit.onStoreFailure === 'Local'),
+    );
+  }
+}
+
+/** Only a clear no lets a request off. */
+function applies({ conditions }: Limit, exchange: Exchange): boolean {
+  for (const condition of conditions) if (condition(exchange) === false) return false;
+  return true;
+}

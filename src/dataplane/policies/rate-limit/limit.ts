@@ -1,0 +1,94 @@
+import type { LimitConfig, RateLimitPolicyConfig } from '../../../protocol/rate-limit.ts';
+import type { Exchange } from '../../exchange.ts';
+import { digest } from '../../redis/keys.ts';
+import type { Cell } from '../../telemetry/metrics.ts';
+import { loadExpression, type Expression } from '../expression.ts';
+import type { PolicyContext, PreparedPolicy } from '../policy.ts';
+import { loadCallerKey } from './caller-key.ts';
+
+const MAX_COST = Number.MAX_SAFE_INTEGER;
+
+export interface Limit {
+  readonly config: LimitConfig;
+  /** The policy's `namespace/name`. */
+  readonly policy: string;
+  readonly id: string;
+  readonly onStoreFailure: RateLimitPolicyConfig['onStoreFailure'];
+  /** The policy's `when` and the limit's own. */
+  readonly conditions: readonly Expression[];
+  keyOf(exchange: Exchange): string;
+  costOf(exchange: Exchange): number;
+  readonly metrics: Record<'admitted' | 'delayed' | 'exceeded' | 'storeFailures', Cell>;
+}
+
+export interface PreparedLimits extends PreparedPolicy {
+  readonly limits: readonly Limit[];
+}
+
+export async function prepareLimits(
+  id: string,
+  { when, onStoreFailure, limits: configs }: RateLimitPolicyConfig,
+  context: PolicyContext,
+): Promise<PreparedLimits> {
+  const policy = id.slice(id.indexOf('/') + 1);
+  const loaded = await Promise.all(
+    configs.map(async (config) => ({
+      config,
+      policy,
+      id: `${policy}:${config.name}:${shapeOf(config)}`,
+      onStoreFailure,
+      conditions: await Promise.all(
+        [when, config.when].filter((source) => source !== undefined).map((source) => loadExpression(source)),
+      ),
+      keyOf: await loadCallerKey(config.by),
+      costOf: await loadCost(config.cost),
+    })),
+  );
+  // Metrics come last, so that a failure above leaves nothing to release.
+  const limits = loaded.map((limit) => ({ ...limit, metrics: limitMetrics(context, policy, limit.config) }));
+  return {
+    limits,
+    close() {
+      for (const { metrics } of limits) for (const cell of Object.values(metrics)) cell.release();
+    },
+  };
+}
+
+/** What gives stored counts their meaning. Any other edit, a new `requests` included, keeps them. */
+function shapeOf({ algorithm, windowMs, by }: LimitConfig): string {
+  return digest(JSON.stringify([algorithm, windowMs, by.map((source) => source.trim())])).slice(0, 8);
+}
+
+async function loadCost(cost: number | string): Promise<(exchange: Exchange) => number> {
+  if (typeof cost === 'number') return () => cost;
+  const evaluate = await loadExpression(cost);
+  return (exchange) => {
+    const result = evaluate(exchange);
+    // An integer too large for a number comes as text, and must not be cheaper than a small one.
+    const value = typeof result === 'string' && result !== '' ? Number(result) : result;
+    return typeof value === 'number' && value >= 0 ? Math.min(Math.ceil(value), MAX_COST) : 1;
+  };
+}
+
+function limitMetrics(
+  { metrics, gateway }: PolicyContext,
+  policy: string,
+  config: LimitConfig,
+): Limit['metrics'] {
+  const labels = { gateway, policy, limit: config.name };
+  const decisions = (result: string): Cell =>
+    metrics.counter('sluice_rate_limit_decisions_total', 'Requests that a limit decided on.', {
+      ...labels,
+      result,
+    });
+  return {
+    admitted: decisions('admitted'),
+    exceeded: decisions(config.shadow ? 'shadow_refused' : 'refused'),
+    delayed: metrics.counter('sluice_rate_limit_delayed_total', 'Requests that a LeakyBucket held.', labels),
+    storeFailures: metrics.counter(
+      'sluice_rate_limit_store_failures_total',
+      'Requests for which onStoreFailure took the place of Redis.',
+      labels,
+    ),
+  };
+}

@@ -67,3 +67,7 @@ export function formatProblem({ file, line, object, field, reason, message }: Fi
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
+
+export function inFileOrder(problems: readonly FileProblem[]): FileProblem[] {
+  return problems.toSorted((a, b) => Number(a.file > b.file) - Number(a.file < b.file) || a.line - b.line);
+}

@@ -1,0 +1,125 @@
+import { isIPv6 } from 'node:net';
+import type { GatewayState } from '../controller/compile/contract.ts';
+import { Compilation } from '../controller/sources/files/compilation.ts';
+import { type FileProblem, formatProblem, inFileOrder } from '../controller/sources/files/problem.ts';
+import { FileSource, type Update } from '../controller/sources/files/source.ts';
+import { DataPlane } from '../dataplane/data-plane.ts';
+import { createLogger } from '../dataplane/telemetry/log.ts';
+import type { RedisSettings } from '../protocol/settings.ts';
+import { CommandError } from './errors.ts';
+import { counted } from './plural.ts';
+
+const DRAIN_MS = 25_000;
+
+export interface FileGatewayOptions {
+  paths: readonly string[];
+  address: string;
+  accessLog?: boolean;
+  redis?: RedisSettings;
+  /** Takes the lines that are meant for a person. */
+  say(line: string): void;
+}
+
+/** Joins files, the compiler and the proxy in one process. */
+export class FileGateway {
+  readonly dataPlane: DataPlane;
+  readonly #options: FileGatewayOptions;
+  readonly #source: FileSource;
+  readonly #compilation: Compilation;
+  readonly #stopped = new AbortController();
+  /** Why a Gateway is not served as written. Each reload tries these again. */
+  readonly #failures = new Map<string, string>();
+  #announced = new Set<string>();
+
+  constructor(options: FileGatewayOptions) {
+    const { address, accessLog } = options;
+    this.#options = options;
+    this.#source = new FileSource(options.paths);
+    this.#compilation = new Compilation(options.redis);
+    this.dataPlane = new DataPlane({ address, accessLog, inCluster: false, log: createLogger() });
+  }
+
+  /** Resolves once the files are served, and follows them from then on. */
+  async start(): Promise<void> {
+    const update = await this.#source.load();
+    if (!update.snapshot.safe) {
+      this.#list(inFileOrder(update.snapshot.problems));
+      throw new CommandError(
+        'nothing is served, as what could not be read may be a policy. Fix the above first',
+      );
+    }
+    await this.#serve(update);
+    if (this.#failures.size > 0) throw new CommandError([...this.#failures.values()].join('\n'));
+    this.#announce();
+    this.dataPlane.ready = true;
+    void this.#follow();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped.abort();
+    await this.dataPlane.shutdown({ lingerMs: 0, drainMs: DRAIN_MS });
+  }
+
+  async #follow(): Promise<void> {
+    const { say } = this.#options;
+    for await (const update of this.#source.watch(this.#stopped.signal)) {
+      if (!update.snapshot.safe) {
+        this.#list(inFileOrder(update.snapshot.problems));
+        say('Not reloaded: the last good config keeps serving until the above is fixed.');
+        continue;
+      }
+      await this.#serve(update);
+      for (const failure of this.#failures.values()) say(failure);
+      this.#announce();
+      say(`Reloaded: ${counted(update.changes.length, 'object')} changed.`);
+    }
+  }
+
+  async #serve({ snapshot, changes }: Update): Promise<void> {
+    const changed = this.#compilation.apply(changes);
+    for (const gateway of changed) await this.#push(gateway);
+    // A port that one Gateway wanted may have been given up by a later one.
+    for (const gateway of Array.from(this.#failures.keys())) await this.#push(gateway);
+    this.#list(this.#compilation.problems(snapshot));
+  }
+
+  async #push(gateway: string): Promise<void> {
+    this.#failures.delete(gateway);
+    const resources = this.#compilation.configs.get(gateway);
+    if (resources === undefined) return this.dataPlane.remove(gateway);
+    const message = await this.dataPlane.replace(gateway, [...resources.values()]).then(
+      ({ unbound }) => unbound.map((port) => port.message).join('; '),
+      (error: Error) => `the proxy refused the new config: ${error.message}`,
+    );
+    const state: GatewayState = { addresses: [{ type: 'IPAddress', value: this.#options.address }] };
+    if (message !== '') {
+      this.#failures.set(gateway, `Gateway ${gateway}: ${message}`);
+      state.pending = { reason: 'Pending', message };
+    }
+    this.#compilation.setGatewayState(gateway, state);
+  }
+
+  #list(problems: FileProblem[]): void {
+    for (const problem of problems) this.#options.say(formatProblem(problem));
+  }
+
+  #announce(): void {
+    const { address, say } = this.#options;
+    const host = isIPv6(address) ? `[${address}]` : address;
+    const lines = new Set<string>();
+    for (const [gateway, resources] of this.#compilation.configs) {
+      if (this.#failures.has(gateway)) continue;
+      for (const resource of resources.values()) {
+        if (resource.type !== 'listener') continue;
+        const url = `${resource.protocol.toLowerCase()}://${host}:${resource.port}`;
+        lines.add(
+          `Gateway ${gateway} listens on ${url}${resource.hostname ? ` for ${resource.hostname}` : ''}`,
+        );
+      }
+    }
+    if (lines.size + this.#failures.size === 0)
+      lines.add('Nothing listens yet: the files hold no usable Gateway.');
+    for (const line of lines.difference(this.#announced)) say(line);
+    this.#announced = lines;
+  }
+}

@@ -1,0 +1,39 @@
+import { Compilation } from './compilation.ts';
+import { type FileProblem, fileProblem } from './problem.ts';
+import { readFiles } from './reader.ts';
+import { scan } from './scan.ts';
+import { changesBetween, takeSnapshot } from './snapshot.ts';
+
+export interface CheckedObject {
+  kind: string;
+  /** Empty for a cluster-scoped kind. */
+  namespace: string;
+  name: string;
+  /** What the controller would write. Empty for what it would leave alone or never see. */
+  status: Record<string, unknown>;
+}
+
+export interface CheckResult {
+  objects: CheckedObject[];
+  problems: FileProblem[];
+}
+
+/** Compiles the files as `sluice run` would, without binding a port or calling anything. */
+export async function checkFiles(paths: readonly string[]): Promise<CheckResult> {
+  const snapshot = takeSnapshot(await readFiles(await scan(paths)));
+  const compilation = new Compilation();
+  for (const gateway of compilation.apply(changesBetween(undefined, snapshot))) {
+    compilation.setGatewayState(gateway, { addresses: [{ type: 'IPAddress', value: '127.0.0.1' }] });
+  }
+  const objects = [...snapshot.entries].flatMap(([key, { object }]) => {
+    if (object === undefined) return [];
+    const { name, namespace = '' } = object.metadata;
+    return { kind: object.kind, namespace, name, status: compilation.reports.get(key)?.status ?? {} };
+  });
+  const problems = compilation.problems(snapshot);
+  // A generator that failed before a pipe leaves nothing, which must not pass for a clean result.
+  if (objects.length + problems.length === 0) {
+    problems.push(fileProblem(paths.join(' '), 'there is no object here of a kind that Sluice reads'));
+  }
+  return { objects, problems };
+}

@@ -1,0 +1,62 @@
+import { type Resource, resourceKey } from '../../../protocol/config.ts';
+import { createCompiler } from '../../compile/compiler.ts';
+import type { CompileOutput, Compiler, GatewayState, Report } from '../../compile/contract.ts';
+import type { ObjectChange, ObjectKey } from '../../objects.ts';
+import type { RedisSettings } from '../../../protocol/settings.ts';
+import { type FileProblem, inFileOrder, parsePath } from './problem.ts';
+import { problemAt } from './reader.ts';
+import type { Snapshot } from './snapshot.ts';
+import { strayProblems } from './strays.ts';
+
+/** The compiler's output for a set of files, kept whole as changes arrive. */
+export class Compilation {
+  /** Each Gateway's config, by resource key. */
+  readonly configs: Map<string, Map<string, Resource>> = new Map();
+  readonly reports: Map<ObjectKey, Report> = new Map();
+  readonly #compiler: Compiler;
+
+  constructor(redis?: RedisSettings) {
+    this.#compiler = createCompiler({ inCluster: false, redis });
+  }
+
+  /** Returns the Gateways whose config changed or left. */
+  apply(changes: readonly ObjectChange[]): string[] {
+    return this.#absorb(this.#compiler.apply(changes));
+  }
+
+  setGatewayState(gateway: string, state: GatewayState): void {
+    this.#absorb(this.#compiler.setGatewayState(gateway, state));
+  }
+
+  /** All that is wrong with the snapshot that was last applied, each at its line. */
+  problems(snapshot: Snapshot): FileProblem[] {
+    const problems = [...snapshot.problems];
+    for (const [key, entry] of snapshot.entries) {
+      if (snapshot.invalid.has(key) || entry.object === undefined) continue;
+      const compiled = this.reports.get(key)?.problems ?? [];
+      const strays = strayProblems(entry.object, snapshot).filter(
+        (stray) =>
+          !compiled.some(({ field, reason }) => reason === stray.reason && field.startsWith(stray.field)),
+      );
+      for (const { field, reason, message } of [...compiled, ...strays]) {
+        problems.push(problemAt(entry, parsePath(field), { field, reason, message }));
+      }
+    }
+    return inFileOrder(problems);
+  }
+
+  #absorb({ configs, reports }: CompileOutput): string[] {
+    for (const [key, report] of reports) {
+      if (report) this.reports.set(key, report);
+      else this.reports.delete(key);
+    }
+    for (const [gateway, delta] of configs) {
+      const resources = this.configs.get(gateway) ?? new Map<string, Resource>();
+      for (const key of delta?.removals ?? []) resources.delete(key);
+      for (const resource of delta?.upserts ?? []) resources.set(resourceKey(resource), resource);
+      if (delta) this.configs.set(gateway, resources);
+      else this.configs.delete(gateway);
+    }
+    return [...configs.keys()];
+  }
+}

@@ -13,36 +13,79 @@ export const STREAM_AUDIENCE = 'sluice.dev/config-stream';
 /** The name in every replica's certificate, so a proxy can verify one at whatever address it has. */
 export const STREAM_SERVER_NAME = 'config-stream.sluice.internal';
 
-/** `GET`, with `gateway`, `protocol` and `proxy` in the query and a bearer token. */
+/**
+ * One long `POST` with a bearer token. Acks go up in its body while config comes down in the reply,
+ * so behind a Service they cannot reach another replica than the one that sent the config.
+ */
 export const STREAM_PATH = '/config';
-/** `POST` an Ack, with the session from the hello as the bearer token. */
-export const ACK_PATH = '/acks';
+export const STREAM_CONTENT_TYPE = 'application/x-ndjson';
 
-export const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
-export const MAX_ACK_BYTES = 64 * 1024;
+export const MAX_CONTROLLER_MESSAGE_BYTES = 128 * 1024 * 1024;
+export const MAX_PROXY_MESSAGE_BYTES = 64 * 1024;
+export const MAX_REASON_LENGTH = 500;
+export const MAX_UNBOUND_PORTS = 16;
 
-/** Either end gives up on a stream after this many heartbeats' worth of silence. */
-export const MISSED_HEARTBEATS = 3;
+/** Both ends send something at least this often. */
 export const HEARTBEAT_MS = 3_000;
+
+export interface StreamQuery {
+  /** `namespace/name`. */
+  gateway: string;
+  protocol: string;
+  /** A name for logs and status. */
+  proxy: string;
+  /** The one address that its listeners bind, if there is one. */
+  address?: string;
+}
 
 /** Versions count one Gateway's changes, and mean nothing beyond the stream that carries them. */
 export type ConfigMessage =
   | { type: 'snapshot'; version: number; resources: Resource[] }
   | ({ type: 'delta'; version: number } & ConfigDelta);
 
-export type StreamMessage =
-  { type: 'hello'; protocol: number; session: string } | { type: 'heartbeat' } | ConfigMessage;
+export type ControllerMessage =
+  | ConfigMessage
+  | { type: 'heartbeat' }
+  /** The Gateway was deleted. It is the stream's last message. */
+  | { type: 'deleted' };
 
 export interface UnboundPort {
   port: number;
   message: string;
 }
 
-/** A proxy's whole state, so a later ack stands in for any earlier one. Heartbeats are acked too. */
+/** A proxy's whole state, so a later ack stands in for any earlier one, and a repeat is a heartbeat. */
 export interface Ack {
+  type: 'ack';
   /** The version that it serves; 0 before it has applied one from this stream. */
   version: number;
   unbound: UnboundPort[];
-  /** The newest version, when it was refused. The proxy then takes only a snapshot. */
-  rejected?: { version: number; reason: string };
+  /** Why it refused the newest version. */
+  rejection?: string | undefined;
+}
+
+export type ProxyMessage =
+  | Ack
+  /** Replaces the token that opened the stream, which would expire before the stream ends. */
+  | { type: 'token'; token: string };
+
+/** What a proxy needs to open a stream. Both parts rotate. */
+export interface StreamCredentials {
+  token: string;
+  /** PEM. */
+  ca: string;
+}
+
+export function encodeMessage(message: ControllerMessage | ProxyMessage): Buffer {
+  return Buffer.from(`${JSON.stringify(message)}\n`);
+}
+
+export interface GatewayName {
+  namespace: string;
+  name: string;
+}
+
+export function parseGatewayName(text: string): GatewayName | undefined {
+  const [, namespace, name] = /^([a-z0-9][a-z0-9-]{0,62})\/([a-z0-9][a-z0-9.-]{0,252})$/.exec(text) ?? [];
+  return namespace && name ? { namespace, name } : undefined;
 }

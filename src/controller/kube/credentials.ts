@@ -3,10 +3,11 @@ import { readFile } from 'node:fs/promises';
 import type { RequestOptions } from 'node:https';
 import { isIPv6 } from 'node:net';
 import { homedir } from 'node:os';
-import { join } from 'node:path';
+import { delimiter, dirname, join, resolve } from 'node:path';
 import type { ConnectionOptions } from 'node:tls';
 
 const POD_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
+const HOME_KUBECONFIG = join(homedir(), '.kube', 'config');
 
 export interface Credentials {
   headers: Record<string, string>;
@@ -25,7 +26,7 @@ export interface Cluster {
 /** Looks where kubectl does: the given file, `$KUBECONFIG`, `~/.kube/config`, then the pod's account. */
 export async function findCluster(kubeconfig?: string): Promise<Cluster> {
   const { KUBECONFIG, KUBERNETES_SERVICE_HOST, KUBERNETES_SERVICE_PORT = '443' } = process.env;
-  if (kubeconfig || KUBECONFIG || existsSync(join(homedir(), '.kube', 'config'))) {
+  if (kubeconfig || KUBECONFIG || existsSync(HOME_KUBECONFIG)) {
     return fromKubeconfig(kubeconfig);
   }
   if (KUBERNETES_SERVICE_HOST) return fromPod(KUBERNETES_SERVICE_HOST, KUBERNETES_SERVICE_PORT);
@@ -59,6 +60,8 @@ async function fromKubeconfig(file: string | undefined): Promise<Cluster> {
   }
   const cluster = config.getCurrentCluster();
   if (!cluster) throw new Error('The kubeconfig has no current context. Run `kubectl config use-context`.');
+  const files = file ? [file] : (process.env.KUBECONFIG || HOME_KUBECONFIG).split(delimiter);
+  const tokenFile = await findTokenFile(files, config.getCurrentUser()?.name);
 
   return {
     server: cluster.server,
@@ -70,7 +73,21 @@ async function fromKubeconfig(file: string | undefined): Promise<Cluster> {
       const { ca, cert, key, rejectUnauthorized, servername, auth } = options;
       const headers = { ...(options.headers as Record<string, string> | undefined) };
       if (auth) headers.Authorization = `Basic ${Buffer.from(auth).toString('base64')}`;
+      if (tokenFile) headers.Authorization = `Bearer ${(await readFile(tokenFile, 'utf8')).trim()}`;
       return { headers, tls: { ca, cert, key, rejectUnauthorized, servername } };
     },
   };
+}
+
+/** The library skips a user's `tokenFile`, and would go on with no credentials at all. */
+async function findTokenFile(files: string[], userName: string | undefined): Promise<string | undefined> {
+  const { parse } = await import('yaml');
+  for (const file of files.filter((path) => existsSync(path))) {
+    const config = parse(await readFile(file, 'utf8')) as {
+      users?: { name: string; user?: { tokenFile?: string } }[];
+    } | null;
+    const entry = config?.users?.find(({ name }) => name === userName);
+    if (entry) return entry.user?.tokenFile && resolve(dirname(file), entry.user.tokenFile);
+  }
+  return undefined;
 }

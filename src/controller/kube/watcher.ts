@@ -27,7 +27,8 @@ export interface WatcherOptions {
   log: Logger;
   /** A list arrives whole, in one call, and only with what differs from `objects`. */
   onChange(changes: ObjectChange[]): void;
-  onError?(error: unknown): void;
+  /** Called when `current` changes. */
+  onCurrent?(): void;
 }
 
 interface Page {
@@ -47,10 +48,16 @@ export class Watcher {
   readonly #options: WatcherOptions;
   readonly #stopping = new AbortController();
   #resourceVersion: string | undefined;
+  #current = false;
 
   constructor(options: WatcherOptions) {
     this.#options = options;
     this.synced = new Promise((resolve) => void this.#run(resolve));
+  }
+
+  /** Whether `objects` is following the server: listed, and with no failure since the watch opened. */
+  get current(): boolean {
+    return this.#current;
   }
 
   stop(): void {
@@ -73,7 +80,7 @@ export class Watcher {
         if (hasStatus(error, 404, 410, 504)) this.#resourceVersion = undefined;
         const level = hasStatus(error, 410) ? 'debug' : 'warn';
         log[level]({ kind: type.kind, namespace, error: String(error) }, 'cannot list or watch; retrying');
-        this.#options.onError?.(error);
+        this.#setCurrent(false);
       }
       // Even a clean end counts as a failure when it comes at once, or this loop would spin.
       if (performance.now() - started > 5_000) failures = 0;
@@ -123,7 +130,14 @@ export class Watcher {
       signal: this.#stopping.signal,
       idleMs: timeoutSeconds * 1_200,
     });
+    this.#setCurrent(true);
     for await (const events of readNdjson(body, MAX_EVENT_BYTES)) this.#handle(events as WatchEvent[]);
+  }
+
+  #setCurrent(current: boolean): void {
+    if (current === this.#current) return;
+    this.#current = current;
+    this.#options.onCurrent?.();
   }
 
   #handle(events: WatchEvent[]): void {

@@ -1,0 +1,177 @@
+import { readFile } from 'node:fs/promises';
+import { Option, type Command } from 'commander';
+import type { Provisioning } from '../controller/controller.ts';
+import { parseRedisUrl } from '../protocol/redis-url.ts';
+import type { RedisSettings } from '../protocol/settings.ts';
+import {
+  blaming,
+  durationOption,
+  isEveryInterface,
+  listenOption,
+  parseHttpsUrl,
+  parseName,
+  type ListenAddress,
+} from './daemon-options.ts';
+import { UsageError } from './errors.ts';
+import { onShutdown } from './lifecycle.ts';
+import { parseIp } from './options.ts';
+
+const MIN_LEASE_MS = 2_000;
+
+interface Flags {
+  kubeconfig?: string;
+  namespace?: string;
+  name: string;
+  watchNamespace?: string[];
+  listen: ListenAddress;
+  advertiseAddress?: string;
+  admin: ListenAddress;
+  provision: boolean;
+  controllerUrl?: URL;
+  proxyImage?: string;
+  proxyImagePullPolicy?: string;
+  proxyImagePullSecret?: string[];
+  redis?: string;
+  redisCaFile?: string;
+  allowLoopbackBackends?: boolean;
+  leaseDuration: number;
+  logLevel: string;
+}
+
+export function register(program: Command): void {
+  program
+    .command('controller')
+    .summary('run the controller against a cluster')
+    .description(
+      'Watches a cluster, runs proxies for its Gateways, streams their config and writes status. ' +
+        'Replicas elect a leader.',
+    )
+    .option('--kubeconfig <file>', "default: $KUBECONFIG, ~/.kube/config, then the pod's account")
+    .option(
+      '--namespace <name>',
+      "holds the Lease and the CA's Secret (default: the pod's or context's)",
+      parseName,
+    )
+    .option('--name <name>', 'starts the names of that Lease and Secret', parseName, 'sluice')
+    .option(
+      '--watch-namespace <name>',
+      'watch only this namespace; repeatable',
+      (text, earlier: string[] = []) => [...new Set([...earlier, parseName(text)])],
+    )
+    .addOption(listenOption('--listen', 'serves the config stream', '127.0.0.1:9443'))
+    .option(
+      '--advertise-address <ip>',
+      'where proxies reach this replica (default: the IP of --listen)',
+      parseIp,
+    )
+    .addOption(listenOption('--admin', 'serves /healthz, /readyz and /metrics', '127.0.0.1:9900'))
+    .option('--no-provision', 'create no Deployments or Services: you run the proxies')
+    .option('--controller-url <url>', "where provisioned proxies find the replicas' Service", parseHttpsUrl)
+    .option('--proxy-image <image>', 'the image of provisioned proxies')
+    .addOption(
+      new Option('--proxy-image-pull-policy <policy>', 'their pull policy').choices([
+        'Always',
+        'IfNotPresent',
+        'Never',
+      ]),
+    )
+    .option(
+      '--proxy-image-pull-secret <name>',
+      'their pull Secret; repeatable',
+      (text, earlier: string[] = []) => [...earlier, text],
+    )
+    .addOption(
+      new Option('--redis <url>', 'for Gateways whose parameters name no Redis').env('SLUICE_REDIS_URL'),
+    )
+    .option('--redis-ca-file <file>', "the PEM authorities of that Redis (default: the system's)")
+    .option('--allow-loopback-backends', 'accept loopback and link-local backends and policy URLs')
+    .addOption(durationOption('--lease-duration', 'how long a standby waits for a silent leader', '15s'))
+    .addOption(new Option('--log-level <level>').choices(['debug', 'info', 'warn', 'error']).default('info'))
+    .addHelpText(
+      'after',
+      `
+SLUICE_REDIS_PASSWORD overrides the password in the Redis URL.
+
+Outside a cluster, with the proxies on this machine too:
+  sluice controller --no-provision --allow-loopback-backends
+  sluice proxy --gateway default/edge --kubeconfig ~/.kube/config --allow-loopback-backends`,
+    )
+    .action(run);
+}
+
+async function run(flags: Flags): Promise<void> {
+  const provisioning = provisioningOf(flags);
+  const advertiseAddress = flags.advertiseAddress ?? flags.listen.host;
+  if (isEveryInterface(advertiseAddress)) {
+    throw new UsageError('--advertise-address must name one IP when --listen is on every interface.');
+  }
+  if (flags.leaseDuration < MIN_LEASE_MS) throw new UsageError('--lease-duration must be at least 2s.');
+  const redis = await redisOf(flags);
+
+  const { findCluster } = await import('../controller/kube/credentials.ts');
+  const cluster = await blaming('--kubeconfig', () => findCluster(flags.kubeconfig));
+  const { KubeClient } = await import('../controller/kube/client.ts');
+  const { Controller } = await import('../controller/controller.ts');
+  const { startAdminServer } = await import('../dataplane/admin/server.ts');
+  const { createLogger } = await import('../dataplane/telemetry/log.ts');
+
+  const log = createLogger();
+  log.level = flags.logLevel;
+  const controller = new Controller({
+    client: new KubeClient(cluster),
+    log,
+    namespace: flags.namespace ?? cluster.namespace,
+    name: flags.name,
+    watchNamespaces: flags.watchNamespace,
+    compiler: { inCluster: !flags.allowLoopbackBackends, redis },
+    provisioning,
+    leaseMs: flags.leaseDuration,
+  });
+  onShutdown(() => controller.stop());
+
+  const admin = await blaming('--admin', () =>
+    startAdminServer({
+      ...flags.admin,
+      isReady: () => controller.ready,
+      registry: controller.metrics.registry,
+    }),
+  );
+  const streamPort = await blaming('--listen', () =>
+    controller.listen(flags.listen.host, flags.listen.port, advertiseAddress),
+  );
+  log.info(
+    { server: cluster.server, streamPort, adminPort: admin.port, redis: redis !== undefined },
+    'controller started',
+  );
+}
+
+function provisioningOf(flags: Flags): Provisioning | undefined {
+  if (!flags.provision) return undefined;
+  if (!flags.proxyImage || !flags.controllerUrl) {
+    throw new UsageError(
+      'Give --proxy-image and --controller-url, or --no-provision to run the proxies yourself.',
+    );
+  }
+  return {
+    controllerUrl: flags.controllerUrl.origin,
+    image: flags.proxyImage,
+    imagePullPolicy: flags.proxyImagePullPolicy,
+    imagePullSecrets: flags.proxyImagePullSecret ?? [],
+  };
+}
+
+async function redisOf({ redis: url, redisCaFile }: Flags): Promise<RedisSettings | undefined> {
+  if (!url) {
+    if (redisCaFile) throw new UsageError('--redis-ca-file needs --redis.');
+    return undefined;
+  }
+  try {
+    parseRedisUrl(url);
+  } catch (error) {
+    throw new UsageError(`--redis: ${(error as Error).message}`);
+  }
+  const password = process.env.SLUICE_REDIS_PASSWORD;
+  const caCertificates =
+    redisCaFile && (await blaming('--redis-ca-file', () => readFile(redisCaFile, 'utf8')));
+  return { url, ...(password && { password }), ...(caCertificates && { caCertificates }) };
+}

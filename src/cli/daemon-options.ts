@@ -1,0 +1,55 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { DURATION_PATTERN, durationMs } from '../crds/units.ts';
+import { CommandError } from './errors.ts';
+import { parseIpPort } from './options.ts';
+
+export interface ListenAddress {
+  /** Absent: every interface, IPv4 and IPv6. */
+  host: string | undefined;
+  port: number;
+}
+
+export function parseListenAddress(text: string): ListenAddress {
+  return /^:\d+$/.test(text)
+    ? { host: undefined, port: parseIpPort(`0.0.0.0${text}`).port }
+    : parseIpPort(text);
+}
+
+export function isEveryInterface(host: string | undefined): host is undefined | '0.0.0.0' | '::' {
+  return host === undefined || host === '0.0.0.0' || host === '::';
+}
+
+export function listenOption(flag: string, description: string, byDefault: string): Option {
+  return new Option(`${flag} <[ip]:port>`, `${description}; without an IP, on every interface`)
+    .argParser(parseListenAddress)
+    .default(parseListenAddress(byDefault), byDefault);
+}
+
+export function durationOption(flag: string, description: string, byDefault: string): Option {
+  return new Option(`${flag} <duration>`, description)
+    .argParser((text) => {
+      if (DURATION_PATTERN.test(text) && durationMs(text) <= durationMs('1d')) return durationMs(text);
+      throw new InvalidArgumentError('Give a duration of at most a day, such as 500ms, 15s or 2m.');
+    })
+    .default(durationMs(byDefault), byDefault);
+}
+
+export function parseHttpsUrl(text: string): URL {
+  const url = URL.parse(text);
+  if (url?.protocol === 'https:') return url;
+  throw new InvalidArgumentError('Give an https URL, such as https://sluice.sluice-system.svc:9443.');
+}
+
+export function parseName(text: string): string {
+  if (/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/.test(text)) return text;
+  throw new InvalidArgumentError('Give a Kubernetes name: at most 63 lower-case letters, digits and dashes.');
+}
+
+/** Turns a failure of the environment, such as a port that is taken, into a message that names the flag. */
+export async function blaming<T>(flag: string, step: () => Promise<T>): Promise<T> {
+  try {
+    return await step();
+  } catch (error) {
+    throw new CommandError(`${flag}: ${(error as Error).message}`);
+  }
+}

@@ -1,0 +1,89 @@
+import type { Logger } from 'pino';
+import type { CompileOutput } from '../compile/contract.ts';
+import { gatewayKey, gatewayOf, type CompiledState } from '../compiled-state.ts';
+import type { KubeClient } from '../kube/client.ts';
+import type { ObjectChange } from '../objects.ts';
+import type { Provisioner, ProvisionerOptions } from '../provision/provisioner.ts';
+import { GatewayProgress } from '../status/gateway-progress.ts';
+import { StatusWriter, type WriteResult } from '../status/status-writer.ts';
+
+export interface TermOptions {
+  client: KubeClient;
+  log: Logger;
+  state: CompiledState;
+  /** Absent when provisioning is off. */
+  startProvisioner: ((onState: ProvisionerOptions['onState']) => Provisioner) | undefined;
+  onStatusWrite(result: WriteResult): void;
+}
+
+/** Everything that only the leader does, from its election until it steps down. */
+export class Term {
+  readonly provisioner: Provisioner | undefined;
+  readonly writer: StatusWriter;
+  readonly #state: CompiledState;
+  readonly #progress = new Map<string, GatewayProgress>();
+
+  constructor({ client, log, state, startProvisioner, onStatusWrite }: TermOptions) {
+    this.#state = state;
+    this.writer = new StatusWriter({
+      client,
+      log,
+      objects: state.objects,
+      reports: state.reports,
+      isWithheld: (key) => this.#progress.get(gatewayOf(key) ?? '')?.undecided ?? false,
+      onResult: onStatusWrite,
+    });
+    this.provisioner = startProvisioner?.((gateway, provisioned) =>
+      this.#progress.get(gateway)?.setInfrastructure(provisioned),
+    );
+    for (const gateway of state.feeds.keys()) this.#follow(gateway);
+    // Objects with no report too: they may hold entries of ours from before a restart.
+    for (const key of state.objects.keys()) this.writer.review(key);
+    this.provisioner?.apply(new Map(state.infrastructure));
+  }
+
+  onCompiled(changes: ObjectChange[], output: CompileOutput): void {
+    const edited = changes.flatMap(({ key }) => gatewayOf(key) ?? []);
+    for (const gateway of new Set([...edited, ...output.configs.keys()])) this.#follow(gateway);
+    for (const { key } of changes) this.writer.review(key);
+    this.#act(output);
+  }
+
+  onProxyChange(gateway: string): void {
+    // Later, because a feed also drops its proxies in the middle of a compile.
+    queueMicrotask(() => this.#progress.get(gateway)?.review());
+  }
+
+  stop(): void {
+    this.writer.stop();
+    this.provisioner?.stop();
+    for (const progress of this.#progress.values()) progress.stop();
+    this.#progress.clear();
+    for (const feed of this.#state.feeds.values()) feed.disconnect('this replica is no longer the leader');
+  }
+
+  #act({ reports, infrastructure }: CompileOutput): void {
+    for (const key of reports.keys()) this.writer.review(key);
+    if (infrastructure.size > 0) this.provisioner?.apply(infrastructure);
+  }
+
+  #follow(gateway: string): void {
+    const object = this.#state.objects.get(gatewayKey(gateway));
+    const feed = this.#state.feeds.get(gateway);
+    const known = this.#progress.get(gateway);
+    if (known && (!feed || known.uid !== object?.metadata.uid)) {
+      known.stop();
+      this.#progress.delete(gateway);
+    }
+    if (!object || !feed) return;
+
+    const progress: GatewayProgress =
+      this.#progress.get(gateway) ??
+      new GatewayProgress(object, feed, this.provisioner !== undefined, () => {
+        this.#act(this.#state.setGatewayState(gateway, progress.state));
+        this.writer.review(gatewayKey(gateway));
+      });
+    this.#progress.set(gateway, progress);
+    progress.setGeneration(object.metadata.generation);
+  }
+}

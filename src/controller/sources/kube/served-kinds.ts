@@ -1,0 +1,49 @@
+import type { KubeClient } from '../../kube/client.ts';
+import { resourcePath, type ResourceType } from '../../kube/paths.ts';
+import { GATEWAY_GROUP, SLUICE_GROUP, type WatchedKind } from '../../kinds.ts';
+
+const GATEWAY_API_INSTALL =
+  'kubectl apply --server-side -f https://github.com/kubernetes-sigs/gateway-api/releases/download/v1.6.3/standard-install.yaml';
+
+export const CRD_TYPE: ResourceType = {
+  group: 'apiextensions.k8s.io',
+  version: 'v1',
+  plural: 'customresourcedefinitions',
+  kind: 'CustomResourceDefinition',
+};
+
+export function isCustom({ group }: WatchedKind): boolean {
+  return group === GATEWAY_GROUP || group === SLUICE_GROUP;
+}
+
+/** Without one of our own kinds, a route that a policy should guard would be served open. */
+export function isRequired({ group, kind }: WatchedKind): boolean {
+  return group === SLUICE_GROUP || kind === 'GatewayClass' || kind === 'Gateway';
+}
+
+export function crdName({ plural, group }: WatchedKind): string {
+  return `${plural}.${group}`;
+}
+
+/**
+ * The best version that both sides know. It is read from the definition, because the discovery
+ * documents lag behind it, and a kind that is wrongly taken as absent would count as empty.
+ */
+export async function servedVersion(client: KubeClient, kind: WatchedKind): Promise<string | undefined> {
+  const definition = await client.get<{ spec: { versions: { name: string; served: boolean }[] } }>(
+    resourcePath(CRD_TYPE, undefined, crdName(kind)),
+  );
+  const served = definition?.spec.versions.filter((version) => version.served).map(({ name }) => name);
+  return kind.versions.find((version) => served?.includes(version));
+}
+
+export function installAdvice(missing: WatchedKind[]): string {
+  const advice = [`Waiting for these CRDs: ${missing.map(crdName).join(', ')}.`];
+  if (missing.some(({ group }) => group === GATEWAY_GROUP)) {
+    advice.push(`Install the Gateway API with \`${GATEWAY_API_INSTALL}\`.`);
+  }
+  if (missing.some(({ group }) => group === SLUICE_GROUP)) {
+    advice.push("Install Sluice's own with its Helm chart.");
+  }
+  return [...advice, 'No restart is needed.'].join(' ');
+}

@@ -1,5 +1,13 @@
 import type { X509Certificate } from 'node:crypto';
-import type { Headers } from './headers.ts';
+import { performance } from 'node:perf_hooks';
+import type { Socket } from 'node:net';
+import { type BodySink, RequestBody, UNKNOWN_LENGTH } from './exchange-body.ts';
+import { grpcStatusFields, type Problem, problemJson, PROBLEMS } from './exchange-problems.ts';
+import { firstHeader, type Headers, removeHeader } from './headers.ts';
+import { newRequestId } from './request-id.ts';
+import type { HttpHandler } from './transport/http-server.ts';
+
+export type { Problem };
 
 /** What is known of a client's connection before its first request. */
 export interface ClientConnection {
@@ -36,21 +44,38 @@ export interface MatchedRule {
   readonly grpc: boolean;
 }
 
-/** An answer that the gateway gives itself, as RFC 9457 JSON or as a gRPC status. */
-export interface Problem {
-  status: number;
-  /** Stable, in snake_case. */
-  code: string;
-  detail: string;
-  errors?: { field: string; message: string }[];
-}
-
 export type ResponseStep = (headers: Headers, exchange: Exchange) => void;
 
-/** One request and its reply, whichever HTTP version carries them. */
-export abstract class Exchange {
-  abstract readonly version: '1.0' | '1.1' | '2';
+/** A request's head as a transport has read it. The fields are described on `Exchange`. */
+export interface RequestHead {
+  version: '1.0' | '1.1' | '2';
+  method: string;
+  target: string;
+  authority: string;
+  headers: Headers;
+  bodyLength: number;
+  acceptsTrailers: boolean;
+  expectsContinue: boolean;
+  websocket: boolean;
+}
+
+/** Whatever is streaming a reply into an exchange. */
+export interface Responder {
+  /** The client has caught up since `flush` gave false. */
+  resumeReply(): void;
+  exchangeFinished(): void;
+}
+
+const NO_BYTES = Buffer.alloc(0);
+
+/**
+ * One request and its reply, whichever HTTP version carries them. A streamed reply is `sendHead`, then
+ * the methods of `BodySink`.
+ */
+export abstract class Exchange implements BodySink {
+  readonly handler: HttpHandler;
   readonly connection: ClientConnection;
+  readonly version: RequestHead['version'];
   readonly method: string;
   /** The path and query exactly as sent, which signatures cover. */
   readonly target: string;
@@ -58,6 +83,15 @@ export abstract class Exchange {
   authority: string;
   /** Without `Host`, framing and hop-by-hop fields, or any that `Connection` named. */
   readonly headers: Headers;
+  /** The request's `Content-Length`: zero with no body, `UNKNOWN_LENGTH` for a streamed one. */
+  readonly bodyLength: number;
+  readonly body: RequestBody | undefined;
+  /** The client sent `TE: trailers`. */
+  readonly acceptsTrailers: boolean;
+  /** The client holds its body back, and has not yet been sent `100 Continue`. */
+  expectsContinue: boolean;
+  /** The client asks for an upgrade to WebSocket. */
+  readonly websocket: boolean;
 
   // Set before matching.
   /** In lower case, with no port. */
@@ -73,11 +107,13 @@ export abstract class Exchange {
 
   rule: MatchedRule | undefined = undefined;
   identity: Identity | undefined = undefined;
+  /** What the AuthPolicies found, kept from one phase to the next. */
+  authState: object | undefined = undefined;
 
   // For the log record.
   /** From `performance.now()`. */
-  startedAt = 0;
-  /** Zero until a final head is sent. */
+  readonly startedAt = performance.now();
+  /** Zero until a final head is sent. A refused gRPC call has its problem's status, not the 200 sent. */
   status = 0;
   bytesReceived = 0;
   bytesSent = 0;
@@ -90,36 +126,182 @@ export abstract class Exchange {
   /** The reply is complete or the client has gone. Answering is then ignored. */
   finished = false;
 
-  constructor(
-    connection: ClientConnection,
-    method: string,
-    target: string,
-    authority: string,
-    headers: Headers,
-  ) {
+  responder: Responder | undefined = undefined;
+  #responseSteps: ResponseStep[] | undefined = undefined;
+  #finishCallbacks: ((exchange: Exchange) => void)[] | undefined = undefined;
+  #bodilessReply = false;
+
+  constructor(handler: HttpHandler, connection: ClientConnection, head: RequestHead) {
+    this.handler = handler;
     this.connection = connection;
-    this.method = method;
-    this.target = target;
-    this.authority = authority;
-    this.headers = headers;
+    this.version = head.version;
+    this.method = head.method;
+    this.target = head.target;
+    this.authority = head.authority;
+    this.headers = head.headers;
+    this.bodyLength = head.bodyLength;
+    this.body = head.bodyLength === 0 ? undefined : new RequestBody(this);
+    this.acceptsTrailers = head.acceptsTrailers;
+    this.expectsContinue = head.expectsContinue;
+    this.websocket = head.websocket;
   }
 
-  abstract readonly hasBody: boolean;
+  /** Starts or resumes feeding `body`. A `flush` or an `end` follows even if no byte has come yet. */
+  abstract resumeBody(): void;
+  abstract flush(): boolean;
+  protected abstract writeInterim(status: number, headers: Headers): void;
+  protected abstract writeHead(status: number, headers: Headers, length: number, bodiless: boolean): void;
+  protected abstract writeBody(chunk: Buffer): void;
+  protected abstract writeEnd(trailers: Headers | undefined): void;
+  /** Breaks the reply off so that the client cannot take it for whole. */
+  protected abstract cut(): void;
+  /** The transport's turn after everyone else has learnt that the exchange is over. */
+  protected abstract afterFinish(): void;
+
+  get hasBody(): boolean {
+    return this.body !== undefined;
+  }
+
+  get isGrpc(): boolean {
+    return firstHeader(this.headers, 'content-type')?.startsWith('application/grpc') === true;
+  }
+
+  /** Hands the request to the handler, unless it is too large already. */
+  dispatch(): void {
+    const maxBytes = this.handler.settings.limits.requestBodyBytes;
+    if (maxBytes > 0 && this.bodyLength > maxBytes) this.refuse(PROBLEMS.bodyTooLarge(maxBytes));
+    else this.handler.request(this);
+  }
 
   /** Answers from the gateway. The transport adds the framing and `X-Request-ID`. */
-  abstract respond(status: number, headers: Headers, body?: string | Buffer): void;
+  respond(status: number, headers: Headers, body: string | Buffer = NO_BYTES): void {
+    const bytes = typeof body === 'string' ? Buffer.from(body) : body;
+    if (!this.sendHead(status, headers.slice(), status === 304 ? UNKNOWN_LENGTH : bytes.length)) return;
+    if (bytes.length > 0) this.write(bytes);
+    this.end(undefined);
+  }
 
-  abstract refuse(problem: Problem, headers?: Headers): void;
+  /** Answers with a problem or, if the reply has begun, breaks it off. */
+  refuse(problem: Problem, headers: Headers = []): void {
+    if (this.finished) return;
+    this.failure = problem.code;
+    const grpcFields = this.isGrpc ? grpcStatusFields(problem) : [];
+    const nativeGrpc = grpcFields.length > 0 && this.version === '2';
+    if (this.status !== 0) {
+      if (nativeGrpc && this.status === 200) this.end(grpcFields);
+      else this.abort(problem.code);
+      return;
+    }
+    if (this.requestId === '') this.requestId = newRequestId();
+    if (nativeGrpc) {
+      const fields = [...headers, 'content-type', 'application/grpc', ...grpcFields];
+      if (!this.sendHead(200, fields, UNKNOWN_LENGTH)) return;
+      this.status = problem.status;
+      this.end(undefined);
+      return;
+    }
+    const fields = [...headers, 'content-type', 'application/problem+json', ...grpcFields];
+    this.respond(problem.status, fields, problemJson(problem, this.requestId));
+  }
 
   /**
    * Reads the whole body, which is then forwarded from memory. Gives `undefined` once the exchange
    * is over: after answering 413 to a larger body, or when the client has gone.
    */
-  abstract bufferBody(maxBytes: number): Promise<Buffer | undefined>;
+  bufferBody(maxBytes: number): Promise<Buffer | undefined> {
+    if (this.finished) return Promise.resolve(undefined);
+    return this.body?.buffer(maxBytes) ?? Promise.resolve(NO_BYTES);
+  }
+
+  /** Drops request trailers of these names, in lower case and with `-` for `_`. The list is not copied. */
+  forbidTrailers(names: Iterable<string>): void {
+    this.body?.forbidTrailers(names);
+  }
 
   /** Edits the final head, be it the backend's or the gateway's own. Steps run in the order added. */
-  abstract onResponse(step: ResponseStep): void;
+  onResponse(step: ResponseStep): void {
+    if (this.#responseSteps === undefined) this.#responseSteps = [step];
+    else this.#responseSteps.push(step);
+  }
 
   /** Runs once, however the exchange ends, and at once if it already has. */
-  abstract onFinish(callback: (exchange: Exchange) => void): void;
+  onFinish(callback: (exchange: Exchange) => void): void {
+    if (this.finished) callback(this);
+    else (this.#finishCallbacks ??= []).push(callback);
+  }
+
+  sendInterim(status: number, headers: Headers): void {
+    if (this.finished || this.status !== 0 || this.version === '1.0') return;
+    if (status === 100) {
+      if (!this.expectsContinue) return;
+      this.expectsContinue = false;
+    }
+    this.writeInterim(status, headers);
+  }
+
+  /** Takes over `headers`. False if the exchange is answered otherwise: nothing more may be sent. */
+  sendHead(status: number, headers: Headers, length: number): boolean {
+    if (!this.prepareHead(status, headers)) return false;
+    this.#bodilessReply = this.method === 'HEAD' || status === 204 || status === 304;
+    this.writeHead(status, headers, status === 204 ? UNKNOWN_LENGTH : length, this.#bodilessReply);
+    return true;
+  }
+
+  /** Completes a WebSocket upgrade and takes over the backend's socket. Only HTTP/1.1 can ask for one. */
+  tunnel(_headers: Headers, backend: Socket): void {
+    backend.destroy();
+    this.refuse(PROBLEMS.badReply);
+  }
+
+  write(chunk: Buffer): void {
+    if (this.finished || this.#bodilessReply) return;
+    this.bytesSent += chunk.length;
+    this.writeBody(chunk);
+  }
+
+  end(trailers: Headers | undefined): void {
+    if (this.finished) return;
+    this.writeEnd(trailers);
+    this.finish();
+  }
+
+  /** Ends the exchange with no reply, or with no more of it. */
+  abort(failure: string): void {
+    if (this.finished) return;
+    this.failure = failure;
+    this.cut();
+    this.finish();
+  }
+
+  /** No byte has moved for too long. */
+  timeOut(waitingForClient: boolean): void {
+    this.refuse(waitingForClient ? PROBLEMS.requestTimeout : PROBLEMS.streamIdle);
+  }
+
+  protected prepareHead(status: number, headers: Headers): boolean {
+    if (this.finished || this.status !== 0) return false;
+    this.status = status;
+    const steps = this.#responseSteps;
+    this.#responseSteps = undefined;
+    try {
+      if (steps !== undefined) for (const step of steps) step(headers, this);
+    } catch {
+      this.status = 0;
+      this.refuse(PROBLEMS.responseStepFailed);
+      return false;
+    }
+    if (this.requestId === '') this.requestId = newRequestId();
+    removeHeader(headers, 'x-request-id');
+    headers.push('x-request-id', this.requestId);
+    return true;
+  }
+
+  protected finish(): void {
+    if (this.finished) return;
+    this.finished = true;
+    this.responder?.exchangeFinished();
+    if (this.#finishCallbacks !== undefined) for (const callback of this.#finishCallbacks) callback(this);
+    this.handler.finished(this);
+    this.afterFinish();
+  }
 }

@@ -1,0 +1,120 @@
+import { type BodySink, UNKNOWN_LENGTH } from '../../exchange-body.ts';
+import { MessageError } from '../../exchange-problems.ts';
+import type { Headers } from '../../headers.ts';
+import { parseFields } from './head-parser.ts';
+import { latin1 } from './latin1.ts';
+import { SectionReader } from './section-reader.ts';
+
+const MAX_CHUNK_LINE_BYTES = 4096;
+const MAX_TRAILER_BYTES = 64 * 1024;
+const LF = 0x0a;
+const CR = 0x0d;
+
+const TOKEN = /[\w!#$%&'*+.^`|~-]+/.source;
+const QUOTED = /"(?:[\t !#-[\]-~\x80-\xff]|\\[\t -~\x80-\xff])*"/.source;
+const EXTENSION = `[ \\t]*;[ \\t]*${TOKEN}(?:[ \\t]*=[ \\t]*(?:${TOKEN}|${QUOTED}))?`;
+const CHUNK_LINE = new RegExp(`^[\\da-fA-F]{1,16}(?:${EXTENSION})*\\r\\n$`);
+
+type State = 'done' | 'sized' | 'untilClose' | 'chunkLine' | 'chunk' | 'chunkCr' | 'chunkLf' | 'trailers';
+
+/** Takes the framing off one body after another. */
+export class BodyDecoder {
+  trailers: Headers | undefined = undefined;
+  /** Of a sized body, or of the current chunk. */
+  remaining = 0;
+  #state: State = 'done';
+  #chunkLine = '';
+  #trailerReader: SectionReader | undefined = undefined;
+  readonly #copies: boolean;
+
+  /** With `copies`, chunks share no memory with the buffer given, which may then be used again. */
+  constructor(copies: boolean) {
+    this.#copies = copies;
+  }
+
+  get done(): boolean {
+    return this.#state === 'done';
+  }
+
+  get endsAtClose(): boolean {
+    return this.#state === 'untilClose';
+  }
+
+  begin(length: number, chunked: boolean): void {
+    this.trailers = undefined;
+    this.remaining = Math.max(length, 0);
+    if (chunked) this.#state = 'chunkLine';
+    else if (length === UNKNOWN_LENGTH) this.#state = 'untilClose';
+    else this.#state = length === 0 ? 'done' : 'sized';
+  }
+
+  /** Gives the offset after the bytes that belong to this body. */
+  decode(buffer: Buffer, start: number, end: number, sink: Pick<BodySink, 'write'>): number {
+    let offset = start;
+    while (offset < end) {
+      switch (this.#state) {
+        case 'done':
+          return offset;
+        case 'untilClose':
+          sink.write(this.#slice(buffer, offset, end));
+          return end;
+        case 'sized':
+        case 'chunk': {
+          const stop = Math.min(end, offset + this.remaining);
+          this.remaining -= stop - offset;
+          if (this.remaining === 0) this.#state = this.#state === 'sized' ? 'done' : 'chunkCr';
+          sink.write(this.#slice(buffer, offset, stop));
+          offset = stop;
+          break;
+        }
+        case 'chunkCr':
+        case 'chunkLf': {
+          const wantsCr = this.#state === 'chunkCr';
+          if (buffer[offset++] !== (wantsCr ? CR : LF)) throw new MessageError('A chunk must end with CRLF.');
+          this.#state = wantsCr ? 'chunkLf' : 'chunkLine';
+          break;
+        }
+        case 'chunkLine':
+          offset = this.#readChunkLine(buffer, offset, end);
+          break;
+        case 'trailers':
+          offset = this.#readTrailers(buffer, offset, end);
+      }
+    }
+    return offset;
+  }
+
+  #slice(buffer: Buffer, start: number, end: number): Buffer {
+    if (!this.#copies) return buffer.subarray(start, end);
+    const copy = Buffer.allocUnsafe(end - start);
+    buffer.copy(copy, 0, start, end);
+    return copy;
+  }
+
+  #readChunkLine(buffer: Buffer, start: number, end: number): number {
+    let stop = start;
+    let complete = false;
+    while (stop < end && !complete) complete = buffer[stop++] === LF;
+    const line = this.#chunkLine + latin1(buffer, start, stop);
+    if (line.length > MAX_CHUNK_LINE_BYTES) throw new MessageError('A chunk size line is too long.');
+    this.#chunkLine = complete ? '' : line;
+    if (!complete) return stop;
+
+    const size = Number.parseInt(line, 16);
+    if (!CHUNK_LINE.test(line) || !Number.isSafeInteger(size))
+      throw new MessageError('A chunk size line is malformed.');
+    this.remaining = size;
+    this.#state = size === 0 ? 'trailers' : 'chunk';
+    return stop;
+  }
+
+  #readTrailers(buffer: Buffer, start: number, end: number): number {
+    const reader = (this.#trailerReader ??= new SectionReader());
+    const offset = reader.read(buffer, start, end, MAX_TRAILER_BYTES);
+    const text = reader.take();
+    if (text === undefined) return offset;
+    if (text.length > 2) this.trailers = parseFields(text, 0).headers;
+    this.#state = 'done';
+    return offset;
+  }
+}

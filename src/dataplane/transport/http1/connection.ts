@@ -1,0 +1,251 @@
+import type { Socket } from 'node:net';
+import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
+import { MessageError, type Problem, PROBLEMS } from '../../exchange-problems.ts';
+import type { ClientConnection } from '../../exchange.ts';
+import type { HttpHandler, ServedConnection } from '../http-server.ts';
+import { unwatch, watch, type Watched } from '../idle-sweep.ts';
+import { BodyDecoder } from './body-decoder.ts';
+import { Http1Exchange } from './exchange.ts';
+import { parseRequestHead, unreadableHead } from './head-parser.ts';
+import { MessageWriter } from './message-writer.ts';
+import { SectionReader } from './section-reader.ts';
+
+/** Reading stops while this much waits behind the request in progress. */
+const READ_AHEAD_BYTES = 16 * 1024;
+/** How long unwanted input is read and dropped. Closing on it would reset the connection, and lose the reply. */
+const LINGER_MS = 5000;
+/** For a client that may have gone, or may be about to send. */
+const GRACE_MS = 1000;
+
+const NO_BYTES = Buffer.alloc(0);
+const DISCARD = { write(): void {} };
+
+/** Serves a client's HTTP/1 requests, one at a time and in order. */
+export class Http1Connection implements ServedConnection, Watched {
+  readonly info: ClientConnection;
+  readonly handler: HttpHandler;
+  readonly writer: MessageWriter;
+  remainingMs: number;
+  draining = false;
+  readonly #socket: Socket;
+  readonly #heads = new SectionReader();
+  readonly #body = new BodyDecoder(false);
+  #input: Buffer = NO_BYTES;
+  #offset = 0;
+  #exchange: Http1Exchange | undefined = undefined;
+  #bodyWanted = false;
+  #advancing = false;
+  #paused = false;
+  #used = false;
+  #inputEnded = false;
+  /** No more input is parsed. */
+  #closing = false;
+
+  constructor(socket: Socket, info: ClientConnection, handler: HttpHandler) {
+    this.#socket = socket;
+    this.info = info;
+    this.handler = handler;
+    this.writer = new MessageWriter(socket);
+    this.remainingMs = handler.settings.timeouts.requestHeadMs;
+    socket.allowHalfOpen = true;
+    socket
+      .on('data', this.receive)
+      .on('end', this.#onEnd)
+      .on('drain', this.#onDrain)
+      .on('close', this.#onClose);
+    watch(this);
+  }
+
+  readonly receive = (chunk: Buffer): void => {
+    if (this.#closing) return;
+    const unread = this.#offset < this.#input.length;
+    this.#input = unread ? Buffer.concat([this.#input.subarray(this.#offset), chunk]) : chunk;
+    this.#offset = 0;
+    this.#advance();
+  };
+
+  drain(): void {
+    this.draining = true;
+  }
+
+  closeIfIdle(): void {
+    this.draining = true;
+    if (!this.#isIdle()) return;
+    // A client that has only just connected is about to send a request, which it would not repeat.
+    if (this.#used) this.#socket.destroySoon();
+    else this.remainingMs = Math.min(this.remainingMs, GRACE_MS);
+    this.#closing = this.#used;
+  }
+
+  expire(): void {
+    const exchange = this.#exchange;
+    if (this.#closing || (exchange !== undefined && this.#inputEnded)) this.#socket.destroy();
+    else if (exchange !== undefined)
+      exchange.timeOut(this.#bodyWanted && !this.#body.done && !exchange.expectsContinue);
+    else if (this.#heads.started) this.#reject(PROBLEMS.requestTimeout);
+    else this.#socket.destroy();
+  }
+
+  /** Notes that the exchange has moved. */
+  touch(): void {
+    // A client that closed looks like one that only stopped sending, until a write to it fails.
+    const mayHaveGone = this.#inputEnded && this.#socket.writableLength === 0;
+    this.remainingMs = mayHaveGone ? GRACE_MS : this.handler.settings.timeouts.streamIdleMs;
+  }
+
+  resumeBody(): void {
+    this.#bodyWanted = true;
+    this.#advance();
+  }
+
+  exchangeFinished(keepAlive: boolean): void {
+    this.#exchange = undefined;
+    if (this.#closing) return;
+    if (!keepAlive) return this.#close();
+    if (this.#body.done) this.#awaitRequest();
+    else this.remainingMs = LINGER_MS;
+    this.#advance();
+  }
+
+  /** `reset` is for a reply that a clean close would make look whole. */
+  destroy(reset: boolean): void {
+    this.#closing = true;
+    if (this.#socket.destroyed) return;
+    if (reset && this.info.tls === undefined) this.#socket.resetAndDestroy();
+    else this.#socket.destroy();
+  }
+
+  /** Gives the socket up to another protocol, with what was read ahead put back. */
+  surrender(): Socket {
+    const socket = this.#socket;
+    this.#closing = true;
+    unwatch(this);
+    socket.pause();
+    socket
+      .off('data', this.receive)
+      .off('end', this.#onEnd)
+      .off('drain', this.#onDrain)
+      .off('close', this.#onClose);
+    if (this.#offset < this.#input.length && !this.#inputEnded)
+      socket.unshift(this.#input.subarray(this.#offset));
+    return socket;
+  }
+
+  readonly #onEnd = (): void => {
+    this.#inputEnded = true;
+    if (this.#exchange !== undefined) this.touch();
+    this.#advance();
+  };
+
+  readonly #onDrain = (): void => {
+    if (this.#exchange === undefined) return this.#advance();
+    this.touch();
+    this.#exchange.responder?.resumeReply();
+  };
+
+  readonly #onClose = (): void => {
+    this.#closing = true;
+    unwatch(this);
+    this.#exchange?.abort('client_closed');
+  };
+
+  #isIdle(): boolean {
+    const pending = this.#heads.started || this.#offset < this.#input.length || !this.#body.done;
+    return this.#exchange === undefined && !pending && !this.#closing;
+  }
+
+  #awaitRequest(): void {
+    const unsent = this.#socket.writableLength > 0;
+    this.remainingMs = this.draining && !unsent ? GRACE_MS : this.handler.settings.timeouts.clientIdleMs;
+  }
+
+  /** Does all that the input allows. Calls made from inside it return at once, as the loop goes on. */
+  #advance(): void {
+    if (this.#advancing) return;
+    this.#advancing = true;
+    try {
+      while (!this.#closing && (this.#body.done ? this.#readHead() : this.#readBody()));
+    } catch (error) {
+      if (!(error instanceof MessageError)) throw error;
+      this.#reject(error.problem);
+    } finally {
+      this.#advancing = false;
+    }
+    if (this.#closing) return;
+
+    const unread = this.#input.length - this.#offset;
+    this.#setPaused(unread >= READ_AHEAD_BYTES);
+    if (unread > 0) return;
+    this.#input = NO_BYTES;
+    this.#offset = 0;
+    if (!this.#inputEnded) return;
+    if (this.#exchange === undefined) this.#close();
+    else if (!this.#body.done) this.#socket.destroy();
+  }
+
+  #readHead(): boolean {
+    const input = this.#input;
+    if (this.#exchange !== undefined || this.#offset === input.length) return false;
+    // A client that pipelines without reading must not pile replies up here.
+    if (this.#socket.writableNeedDrain) return false;
+
+    const { limits, timeouts } = this.handler.settings;
+    const continued = this.#heads.started;
+    this.#offset = this.#heads.read(input, this.#offset, input.length, limits.headBytes);
+    const text = this.#heads.take();
+    if (text === undefined) {
+      if (!continued) this.remainingMs = timeouts.requestHeadMs;
+      return false;
+    }
+    if (text === '\r\n') return true;
+
+    const head = parseRequestHead(text);
+    this.#body.begin(head.bodyLength, head.bodyLength === UNKNOWN_LENGTH);
+    this.#bodyWanted = false;
+    this.#used = true;
+    this.touch();
+    this.#exchange = new Http1Exchange(this, head);
+    this.#exchange.dispatch();
+    return true;
+  }
+
+  #readBody(): boolean {
+    const input = this.#input;
+    const body = this.#exchange?.body;
+    if (body === undefined) {
+      this.#offset = this.#body.decode(input, this.#offset, input.length, DISCARD);
+      if (this.#body.done) this.#awaitRequest();
+      return this.#body.done;
+    }
+    if (!this.#bodyWanted) return false;
+
+    this.touch();
+    this.#offset = this.#body.decode(input, this.#offset, input.length, body);
+    if (this.#body.done) body.end(this.#body.trailers);
+    else this.#bodyWanted = body.flush();
+    return this.#body.done;
+  }
+
+  #reject(problem: Problem): void {
+    // A fault in a body that is being skipped belongs to a request that has its answer.
+    if (this.#exchange === undefined && !this.#body.done) return this.#close();
+    this.#exchange ??= new Http1Exchange(this, unreadableHead());
+    this.#exchange.keepAlive = false;
+    this.#exchange.refuse(problem);
+  }
+
+  #close(): void {
+    this.#closing = true;
+    this.#input = NO_BYTES;
+    this.remainingMs = this.handler.settings.timeouts.streamIdleMs;
+    this.#socket.end(() => (this.remainingMs = LINGER_MS));
+    this.#setPaused(false);
+  }
+
+  #setPaused(paused: boolean): void {
+    if (paused === this.#paused) return;
+    this.#paused = paused;
+    if (paused) this.#socket.pause();
+    else this.#socket.resume();
+  }
+}

@@ -1,0 +1,197 @@
+import type { Socket } from 'node:net';
+import type { Retry } from '../../protocol/routes.ts';
+import { type Problem, PROBLEMS } from '../exchange-problems.ts';
+import type { Exchange, Responder } from '../exchange.ts';
+import { type Headers, removeHeader } from '../headers.ts';
+import type { Backend } from './backend.ts';
+import { MAX_TIMER_MS, timeLeftMs } from './deadline.ts';
+import type { Endpoint } from './endpoint.ts';
+import { newUpstreamRequest } from './pools.ts';
+import { ReplayableBody } from './replayable-body.ts';
+import { isIdempotent, RetryPlan } from './retry-plan.ts';
+import type { Failure, ReplyListener, UpstreamRequest } from './upstream-request.ts';
+
+/** Built once for each rule. A timeout of zero is none. */
+export interface ForwardOptions {
+  http2: boolean;
+  requestTimeoutMs: number;
+  backendTimeoutMs: number;
+  retry: Retry | undefined;
+}
+
+/** Interim replies know no backpressure, so their number is limited instead. */
+const MAX_INTERIM_REPLIES = 100;
+
+const FAILURES: Readonly<Record<Failure, Problem>> = {
+  unreachable: PROBLEMS.unreachable,
+  refused: PROBLEMS.reset,
+  stale: PROBLEMS.reset,
+  reset: PROBLEMS.reset,
+  malformed: PROBLEMS.badReply,
+  timeout: PROBLEMS.backendTimeout,
+};
+
+/** Sends the request to the backend, to `pinned` first if given, and streams the reply back. */
+export function forward(
+  exchange: Exchange,
+  backend: Backend,
+  options: ForwardOptions,
+  pinned?: Endpoint,
+): void {
+  if (!exchange.finished) new Forwarding(exchange, backend, options).begin(pinned);
+}
+
+/** The one forwarding loop, whichever HTTP versions the two sides speak. */
+class Forwarding implements ReplyListener, Responder {
+  readonly exchange: Exchange;
+  readonly #backend: Backend;
+  readonly #options: ForwardOptions;
+  #endpoint: Endpoint | undefined = undefined;
+  #upstream: UpstreamRequest | undefined = undefined;
+  #body: ReplayableBody | undefined = undefined;
+  #plan: RetryPlan | undefined = undefined;
+  #requestTimer: NodeJS.Timeout | undefined = undefined;
+  /** The backend timeout during a try, the backoff between two. */
+  #tryTimer: NodeJS.Timeout | undefined = undefined;
+  #interimReplies = 0;
+
+  constructor(exchange: Exchange, backend: Backend, options: ForwardOptions) {
+    this.exchange = exchange;
+    this.#backend = backend;
+    this.#options = options;
+  }
+
+  begin(pinned: Endpoint | undefined): void {
+    const { exchange } = this;
+    const backend = this.#backend;
+    exchange.responder = this;
+    exchange.backend = backend.id;
+    const leftMs = timeLeftMs(exchange, this.#options.requestTimeoutMs);
+    if (leftMs !== undefined) {
+      if (leftMs <= 0) return exchange.refuse(PROBLEMS.deadline);
+      this.#requestTimer = setTimeout(refuseLate, leftMs, exchange);
+    }
+    if (backend.resolving === undefined)
+      this.#try(pinned?.retired === false ? pinned : backend.pick(), false);
+    else void backend.resolving.then(() => this.#try(backend.pick(), false));
+  }
+
+  sendBody(): void {
+    const { retry } = this.#options;
+    const mayRepeat = retry !== undefined || this.#usesHttp2() || isIdempotent(this.exchange.method);
+    this.#body ??= new ReplayableBody(this.exchange, mayRepeat);
+    this.#body.attach(this.#upstream!);
+  }
+
+  resumeBody(): void {
+    this.#body?.resume();
+  }
+
+  interim(status: number, headers: Headers): void {
+    if (++this.#interimReplies <= MAX_INTERIM_REPLIES) this.exchange.sendInterim(status, headers);
+    else this.#giveUpTry('malformed');
+  }
+
+  head(status: number, headers: Headers, length: number): void {
+    const delayMs = this.#options.retry?.codes.includes(status) ? this.#delayAfter('status') : undefined;
+    if (delayMs === undefined) {
+      this.#body?.forget();
+      this.exchange.sendHead(status, headers, length);
+    } else {
+      this.#upstream!.cancel();
+      this.#tryAgain(delayMs, false);
+    }
+  }
+
+  write(chunk: Buffer): void {
+    this.exchange.write(chunk);
+  }
+
+  flush(): boolean {
+    return this.exchange.flush();
+  }
+
+  end(trailers: Headers | undefined): void {
+    this.#endTry();
+    if (trailers !== undefined) removeHeader(trailers, 'x-request-id');
+    this.exchange.end(trailers);
+  }
+
+  /** The timeouts cover the handshake. The endpoint counts the tunnel as active until it closes. */
+  upgraded(headers: Headers, socket: Socket): void {
+    this.#upstream = undefined;
+    clearTimeout(this.#requestTimer);
+    clearTimeout(this.#tryTimer);
+    this.exchange.tunnel(headers, socket);
+  }
+
+  failed(failure: Failure): void {
+    const delayMs = this.exchange.status === 0 ? this.#delayAfter(failure) : undefined;
+    if (delayMs !== undefined) return this.#tryAgain(delayMs, failure === 'stale');
+    this.#endTry();
+    this.exchange.refuse(FAILURES[failure]);
+  }
+
+  resumeReply(): void {
+    this.#upstream?.resumeReply();
+  }
+
+  exchangeFinished(): void {
+    if (this.#requestTimer !== undefined) clearTimeout(this.#requestTimer);
+    this.#upstream?.cancel();
+    this.#endTry();
+  }
+
+  #usesHttp2(): boolean {
+    return (this.#options.http2 || this.#backend.config?.protocol === 'http2') && !this.exchange.websocket;
+  }
+
+  #try(endpoint: Endpoint | undefined, fresh: boolean): void {
+    const { exchange } = this;
+    if (exchange.finished) return;
+    if (this.#backend.config?.broken !== undefined) return exchange.refuse(PROBLEMS.brokenBackend);
+    if (endpoint === undefined) return exchange.refuse(PROBLEMS.noEndpoint);
+
+    this.#endpoint = endpoint;
+    endpoint.active++;
+    exchange.endpoint = endpoint.label;
+    exchange.attempts++;
+    const timeoutMs = Math.min(this.#options.backendTimeoutMs, MAX_TIMER_MS);
+    if (timeoutMs > 0) this.#tryTimer = setTimeout(Forwarding.#timeOut, timeoutMs, this);
+    this.#upstream = newUpstreamRequest(endpoint, this.#usesHttp2(), fresh || exchange.websocket);
+    this.#upstream.start(this);
+  }
+
+  static #timeOut(forwarding: Forwarding): void {
+    forwarding.#giveUpTry('timeout');
+  }
+
+  #giveUpTry(failure: Failure): void {
+    this.#upstream!.cancel();
+    this.failed(failure);
+  }
+
+  #endTry(): void {
+    if (this.#endpoint !== undefined) this.#endpoint.active--;
+    if (this.#tryTimer !== undefined) clearTimeout(this.#tryTimer);
+    this.#endpoint = undefined;
+    this.#upstream = undefined;
+    this.#tryTimer = undefined;
+    this.#body?.detach();
+  }
+
+  #delayAfter(outcome: Failure | 'status'): number | undefined {
+    if (this.#body?.replayable === false) return undefined;
+    this.#plan ??= new RetryPlan(this.#backend, this.#options.retry);
+    return this.#plan.delayAfter(outcome, this.#endpoint!, this.exchange.method);
+  }
+
+  #tryAgain(delayMs: number, fresh: boolean): void {
+    this.#endTry();
+    this.#tryTimer = setTimeout(() => this.#try(this.#plan!.nextEndpoint(), fresh), delayMs);
+  }
+}
+
+function refuseLate(exchange: Exchange): void {
+  exchange.refuse(PROBLEMS.deadline);
+}

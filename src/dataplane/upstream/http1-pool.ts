@@ -1,0 +1,34 @@
+import type { Endpoint } from './endpoint.ts';
+import { Http1Upstream } from './http1-upstream.ts';
+
+const MAX_IDLE_CONNECTIONS = 1024;
+
+/** One endpoint's idle HTTP/1 connections. The newest goes first, so a surplus ages out. */
+export class Http1Pool {
+  readonly endpoint: Endpoint;
+  readonly #idle: Http1Upstream[] = [];
+
+  constructor(endpoint: Endpoint) {
+    this.endpoint = endpoint;
+  }
+
+  acquire(fresh: boolean): Http1Upstream {
+    return (fresh ? undefined : this.#idle.pop()) ?? new Http1Upstream(this);
+  }
+
+  /** False if the connection is not wanted. */
+  offer(connection: Http1Upstream): boolean {
+    if (this.endpoint.retired || this.#idle.length >= MAX_IDLE_CONNECTIONS) return false;
+    this.#idle.push(connection);
+    return true;
+  }
+
+  forget(connection: Http1Upstream): void {
+    const index = this.#idle.indexOf(connection);
+    if (index >= 0) this.#idle.splice(index, 1);
+  }
+
+  retire(): void {
+    for (const connection of this.#idle.splice(0)) connection.cancel();
+  }
+}

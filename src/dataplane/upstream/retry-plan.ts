@@ -1,0 +1,49 @@
+import type { Retry } from '../../protocol/routes.ts';
+import type { Backend } from './backend.ts';
+import { MAX_TIMER_MS } from './deadline.ts';
+import type { Endpoint } from './endpoint.ts';
+import type { Failure } from './upstream-request.ts';
+
+/** Further tries that one request gets, with no retry policy, when they cannot repeat its effect. */
+const MAX_SAFE_REPEATS = 7;
+
+export function isIdempotent(method: string): boolean {
+  return ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE'].includes(method);
+}
+
+/** Decides whether, when and where a request goes again. It exists only once a try has gone wrong. */
+export class RetryPlan {
+  readonly #backend: Backend;
+  readonly #policy: Retry | undefined;
+  readonly #tried: Endpoint[] = [];
+  #safeRepeats = 0;
+  #retries = 0;
+
+  constructor(backend: Backend, policy: Retry | undefined) {
+    this.#backend = backend;
+    this.#policy = policy;
+  }
+
+  /** The wait before the next try, or `undefined` for none. `outcome` may be a status that the policy lists. */
+  delayAfter(outcome: Failure | 'status', endpoint: Endpoint, method: string): number | undefined {
+    this.#tried.push(endpoint);
+    if (this.#safeRepeats < MAX_SAFE_REPEATS && this.#isSafeToRepeat(outcome, method)) {
+      this.#safeRepeats++;
+      return 0;
+    }
+    if (this.#policy === undefined || this.#retries >= this.#policy.attempts) return undefined;
+    this.#retries++;
+    const { backoffMs } = this.#policy;
+    // A timer can fire a millisecond early. The jitter keeps requests that failed together apart.
+    return backoffMs === 0 ? 0 : Math.min(Math.ceil(backoffMs * (1 + Math.random() / 4)) + 1, MAX_TIMER_MS);
+  }
+
+  nextEndpoint(): Endpoint | undefined {
+    return this.#backend.pick(this.#tried) ?? this.#backend.pick();
+  }
+
+  #isSafeToRepeat(outcome: Failure | 'status', method: string): boolean {
+    if (outcome === 'unreachable') return this.#backend.pick(this.#tried) !== undefined;
+    return outcome === 'refused' || (outcome === 'stale' && isIdempotent(method));
+  }
+}

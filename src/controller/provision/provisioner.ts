@@ -1,0 +1,179 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import { GATEWAY_API_GROUP } from '../../crds/names.ts';
+import type { GatewayState, Infrastructure } from '../compile/contract.ts';
+import { hasStatus } from '../kube/api-error.ts';
+import type { KubeClient } from '../kube/client.ts';
+import { resourcePath } from '../kube/paths.ts';
+import { WorkQueue } from '../kube/work-queue.ts';
+import { keyOf, type KubeObject } from '../objects.ts';
+import { Applier, NameTaken } from './applier.ts';
+import { Inventory } from './inventory.ts';
+import { CLASS_LABEL, owningGateway } from './metadata.ts';
+import { labelValue } from './names.ts';
+import type { ProxyInstallation } from './pod.ts';
+import { nameOf, render, type Provisioned, type ProvisionedKind } from './render.ts';
+import { stateOf, type Fault } from './state.ts';
+
+export interface ProvisionerOptions extends ProxyInstallation {
+  client: KubeClient;
+  log: Logger;
+  /** Absent: all of them. */
+  namespaces: string[] | undefined;
+  /** The PEM authorities by which proxies know the controller. */
+  trustBundle: string;
+  onState(gateway: string, state: GatewayState): void;
+}
+
+export interface Provisioner {
+  /** The first call holds every Gateway: what belongs to none of them is then swept. */
+  apply(changes: ReadonlyMap<string, Infrastructure | undefined>): void;
+  setTrustBundle(pem: string): void;
+  /** Nothing more is written. */
+  stop(): void;
+}
+
+const GATEWAYS = { group: GATEWAY_API_GROUP, version: 'v1', plural: 'gateways', kind: 'Gateway' };
+/** What comes after these refers to them by name, and must never refer to someone else's. */
+const PREREQUISITES = new Set<ProvisionedKind>(['ServiceAccount', 'ConfigMap', 'Deployment']);
+
+export function createProvisioner(options: ProvisionerOptions): Provisioner {
+  return new Reconciler(options);
+}
+
+class Reconciler implements Provisioner {
+  readonly #options: ProvisionerOptions;
+  readonly #stopping = new AbortController();
+  readonly #wanted = new Map<string, Infrastructure>();
+  readonly #reported = new Map<string, GatewayState>();
+  readonly #applier: Applier;
+  readonly #inventory: Inventory;
+  readonly #queue: WorkQueue;
+  #trustBundle: string;
+  #knowsEveryGateway = false;
+
+  constructor(options: ProvisionerOptions) {
+    this.#options = options;
+    this.#trustBundle = options.trustBundle;
+    this.#applier = new Applier(options.client, this.#stopping.signal);
+    this.#queue = new WorkQueue({
+      concurrency: 4,
+      work: (key) => this.#reconcile(key),
+      onError: (gateway, error) => {
+        const level = hasStatus(error, 409) ? 'debug' : 'warn';
+        options.log[level]({ gateway, error: String(error) }, 'cannot provision; retrying');
+      },
+    });
+    this.#inventory = new Inventory({
+      ...options,
+      onChange: (gateway, { key, object }) => {
+        if (!object) this.#applier.forget(key);
+        if (this.#knowsEveryGateway) this.#queue.add(gateway);
+      },
+    });
+  }
+
+  apply(changes: ReadonlyMap<string, Infrastructure | undefined>): void {
+    for (const [key, gateway] of changes) {
+      if (gateway?.uid !== this.#wanted.get(key)?.uid) this.#reported.delete(key);
+      if (gateway) this.#wanted.set(key, gateway);
+      else this.#wanted.delete(key);
+      this.#queue.add(key);
+    }
+    if (this.#knowsEveryGateway) return;
+    this.#knowsEveryGateway = true;
+    for (const key of this.#inventory.gateways()) this.#queue.add(key);
+  }
+
+  setTrustBundle(pem: string): void {
+    this.#trustBundle = pem;
+    for (const key of this.#wanted.keys()) this.#queue.add(key);
+  }
+
+  stop(): void {
+    this.#stopping.abort();
+    this.#queue.stop();
+    this.#inventory.stop();
+  }
+
+  async #reconcile(key: string): Promise<void> {
+    await this.#inventory.synced;
+    const gateway = this.#wanted.get(key);
+    await (gateway ? this.#provision(key, gateway) : this.#sweep(key));
+  }
+
+  async #provision(key: string, gateway: Infrastructure): Promise<void> {
+    const held = this.#inventory.objectsOf(key);
+    const objects = render(gateway, this.#options, this.#trustBundle);
+    const autoscaled = 'maxReplicas' in gateway.workload.scale;
+    const failures: unknown[] = [];
+
+    // First, so that an autoscaler that is no longer wanted cannot undo a fixed size.
+    for (const object of underOurNames(held.values(), gateway.name)) {
+      if (!objects.some(({ kind }) => kind === object.kind)) await this.#applier.remove(object);
+    }
+    for (const object of objects) {
+      try {
+        const cached = held.get(keyOf(object));
+        held.set(
+          keyOf(object),
+          await this.#applier.ensure(object, cached, autoscaled && object.kind === 'Deployment'),
+        );
+      } catch (error) {
+        if (!faultOf(error)) throw error;
+        failures.push(error);
+        if (PREREQUISITES.has(object.kind)) break;
+      }
+    }
+
+    const owned = underOurNames(held.values(), gateway.name).filter(
+      ({ metadata }) => owningGateway(metadata)?.uid === gateway.uid,
+    );
+    const service = owned.find(({ kind }) => kind === 'Service');
+    const deployment = owned.find(({ kind }) => kind === 'Deployment');
+    this.#report(key, gateway, stateOf(gateway, { service, deployment, fault: faultOf(failures[0]) }));
+    // No watch tells us when someone else's object goes or a quota is raised, so the queue retries.
+    if (failures.length > 0) throw failures[0];
+  }
+
+  #report(key: string, gateway: Infrastructure, state: GatewayState): void {
+    if (this.#stopping.signal.aborted || this.#wanted.get(key) !== gateway) return;
+    if (isDeepStrictEqual(this.#reported.get(key), state)) return;
+    this.#reported.set(key, state);
+    this.#options.onState(key, state);
+  }
+
+  /**
+   * A Gateway that is merely not accepted keeps its pods and its address: a typo in its parameters,
+   * or a class that is being reinstalled, must not tear down a load balancer.
+   */
+  async #sweep(key: string): Promise<void> {
+    const [namespace, name = ''] = key.split('/');
+    const objects = underOurNames(this.#inventory.objectsOf(key).values(), name);
+    if (objects.length === 0) return;
+    const gateway = await this.#options.client.get<KubeObject & { spec: { gatewayClassName: string } }>(
+      resourcePath(GATEWAYS, namespace, name),
+      { signal: this.#stopping.signal },
+    );
+    for (const object of objects) {
+      const stays =
+        gateway !== undefined &&
+        gateway.metadata.uid === owningGateway(object.metadata)?.uid &&
+        labelValue(gateway.spec.gatewayClassName) === object.metadata.labels?.[CLASS_LABEL];
+      if (!stays) await this.#applier.remove(object);
+    }
+  }
+}
+
+/** Leaves out a user's copy of a provisioned object, which has its labels and owner under another name. */
+function underOurNames(objects: Iterable<Provisioned>, gatewayName: string): Provisioned[] {
+  return [...objects].filter(({ kind, metadata }) => metadata.name === nameOf(kind, gatewayName));
+}
+
+/** Only for what someone must put right. An unreachable API server says nothing about a Gateway. */
+function faultOf(error: unknown): Fault | undefined {
+  if (error instanceof NameTaken) return { reason: 'Invalid', message: error.message };
+  if (hasStatus(error, 400, 422)) return { reason: 'Invalid', message: error.message };
+  if (hasStatus(error, 403)) return { reason: 'NoResources', message: error.message };
+  return undefined;
+}

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { CRDS } from '../src/crds/index.ts';
 import { toSchema } from '../src/crds/to-schema.ts';
+import { chartValuesSchema } from './generate/chart-values.ts';
 import { crdYaml, schemaFaults } from './generate/crd.ts';
 import { referencePage } from './generate/reference.ts';
 
@@ -14,6 +15,7 @@ process.chdir(join(import.meta.dirname, '..'));
 
 const wanted = new Map(CRDS.map((crd) => [`${CRD_FOLDER}/${crd.plural}.yaml`, crdYaml(crd)]));
 wanted.set('docs/reference.md', referencePage(CRDS));
+wanted.set('charts/sluice/values.schema.json', chartValuesSchema());
 
 const present = existsSync(CRD_FOLDER) ? readdirSync(CRD_FOLDER).map((name) => `${CRD_FOLDER}/${name}`) : [];
 const stale = [...new Set([...wanted.keys(), ...present])].filter(

@@ -1,0 +1,79 @@
+{{- define "sluice.name" -}}
+{{- contains "sluice" .Release.Name | ternary .Release.Name (printf "%s-sluice" .Release.Name) | replace "." "-" | trunc 50 | trimSuffix "-" -}}
+{{- end -}}
+
+{{/* Takes (list $ component). A Gateway cannot put the component label on its own pods. */}}
+{{- define "sluice.selector" -}}
+app.kubernetes.io/instance: {{ (first .).Release.Name | quote }}
+gateway.sluice.dev/component: {{ last . }}
+{{- end -}}
+
+{{- define "sluice.labels" -}}
+{{ include "sluice.selector" . }}
+app.kubernetes.io/name: sluice
+app.kubernetes.io/component: {{ last . }}
+app.kubernetes.io/managed-by: {{ (first .).Release.Service }}
+{{- end -}}
+
+{{/* Takes (list $ component), and names the object after both. */}}
+{{- define "sluice.metadata" -}}
+name: {{ include "sluice.name" (first .) }}-{{ last . }}
+namespace: {{ (first .).Release.Namespace | quote }}
+labels:
+  {{- include "sluice.labels" . | nindent 2 }}
+{{- end -}}
+
+{{- define "sluice.image" -}}
+{{- with .Values.image -}}
+{{ .repository }}{{ if .digest }}@{{ .digest }}{{ else }}:{{ .tag }}{{ end }}
+{{- end -}}
+{{- end -}}
+
+{{/* A JSON list, empty for all. The release's own is needed for the class's parameters. */}}
+{{- define "sluice.namespaces" -}}
+{{- if .Values.watchNamespaces -}}
+{{ append .Values.watchNamespaces .Release.Namespace | uniq | sortAlpha | toJson }}
+{{- else -}}
+[]
+{{- end -}}
+{{- end -}}
+
+{{- define "sluice.restrictedPod" -}}
+enableServiceLinks: false
+securityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  seccompProfile: {type: RuntimeDefault}
+{{- with .Values.image.pullSecrets }}
+imagePullSecrets:
+  {{- range . }}
+  - name: {{ quote . }}
+  {{- end }}
+{{- end }}
+{{- end -}}
+
+{{- define "sluice.restrictedContainer" -}}
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities: {drop: [ALL]}
+{{- end -}}
+
+{{- define "sluice.checkRedis" -}}
+{{- with .Values.redis -}}
+{{- $sources := compact (list .url .urlSecretRef .bundled.enabled) -}}
+{{- if gt (len $sources) 1 -}}
+{{- fail "Set only one of redis.url, redis.urlSecretRef and redis.bundled.enabled." -}}
+{{- end -}}
+{{- if and (not $sources) (or .passwordSecretRef .caCertificateRef) -}}
+{{- fail "redis.passwordSecretRef and redis.caCertificateRef need redis.url, redis.urlSecretRef or redis.bundled.enabled." -}}
+{{- end -}}
+{{- if and .caCertificateRef (or .bundled.enabled (and .url (not (hasPrefix "rediss" .url)))) -}}
+{{- fail "redis.caCertificateRef needs a URL that starts with rediss." -}}
+{{- end -}}
+{{- if regexMatch "//[^/]*:[^/]*@|[Pp]assword=" .url -}}
+{{- fail "redis.url must not hold a password. Use redis.passwordSecretRef or redis.urlSecretRef." -}}
+{{- end -}}
+{{- end -}}
+{{- end -}}

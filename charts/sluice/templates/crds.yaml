@@ -1,0 +1,8 @@
+{{- /* Templated, because Helm never upgrades a chart's crds folder. */}}
+{{- if .Values.crds.install }}
+{{- range $path, $_ := .Files.Glob "files/crds/*.yaml" }}
+{{- $keep := dict "metadata" (dict "annotations" (dict "helm.sh/resource-policy" "keep")) }}
+---
+{{ merge ($.Files.Get $path | fromYaml) $keep | toYaml }}
+{{- end }}
+{{- end }}

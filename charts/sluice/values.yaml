@@ -1,0 +1,64 @@
+# One image runs the controller and the proxies. None is published: build it with `make image`.
+image:
+  repository: sluice
+  tag: dev
+  # Takes the place of the tag, such as sha256:0123...
+  digest: ''
+  pullPolicy: IfNotPresent
+  # Names of Secrets, which must exist in this namespace and in each Gateway's.
+  pullSecrets: []
+
+crds:
+  # Whether the release holds Sluice's CRDs. They stay after an uninstall.
+  install: true
+
+gatewayClass:
+  create: true
+  name: sluice
+
+# The spec of a GatewayParameters: the defaults of every Gateway in the class.
+gatewayDefaults: {}
+
+# The namespaces to serve, besides the release's own. Empty: all of them.
+watchNamespaces: []
+
+controller:
+  replicas: 2
+  logLevel: info
+  # How long a standby waits for a leader that has died.
+  leaseDuration: 15s
+  resources:
+    requests: {cpu: 50m, memory: 192Mi}
+    limits: {memory: 1Gi}
+  podLabels: {}
+  podAnnotations: {}
+  nodeSelector: {}
+  tolerations: []
+  # Empty: the replicas prefer separate nodes.
+  affinity: {}
+  priorityClassName: ''
+  disruptionBudget: true
+
+# Set one of url, urlSecretRef and bundled.enabled. With none, each proxy pod counts for itself.
+redis:
+  # With no password in it, as this value is not kept secret.
+  url: ''
+  # Each of these is {name, key} in the release's namespace.
+  urlSecretRef: {}
+  passwordSecretRef: {}
+  # A ConfigMap with the PEM authorities for a rediss URL.
+  caCertificateRef: {}
+  # One small Redis with no disk and no replica.
+  bundled:
+    enabled: false
+    image: docker.io/library/redis:7.2-alpine
+    maxMemory: 96mb
+    resources:
+      requests: {cpu: 25m, memory: 32Mi}
+      limits: {memory: 192Mi}
+
+networkPolicy:
+  # Admits only proxy pods to the config stream and to the bundled Redis.
+  enabled: false
+  # NetworkPolicy peers that may scrape the controller's metrics.
+  metricsFrom: []

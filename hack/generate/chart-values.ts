@@ -1,0 +1,58 @@
+import { z } from 'zod';
+import { duration, keyReference, objectName } from '../../src/crds/common.ts';
+import { gatewayParameters } from '../../src/crds/gateway-parameters.ts';
+
+/** A part of a Kubernetes object, which the API server checks. */
+const passedOn = z.record(z.string(), z.unknown());
+const entries = z.record(z.string(), z.string());
+const referenceOrNone = z.union([keyReference, z.strictObject({})]);
+const amounts = z.record(z.string(), z.union([z.string(), z.number()])).optional();
+const resources = z.strictObject({ requests: amounts, limits: amounts });
+
+const values = z.strictObject({
+  // Helm adds the first to a chart that is a dependency, and a parent's `condition` often names the second.
+  global: passedOn.optional(),
+  enabled: z.boolean().optional(),
+  image: z.strictObject({
+    repository: z.string().min(1),
+    tag: z.string().regex(/^\w[\w.-]{0,127}$/),
+    digest: z.string().regex(/^(sha256:[0-9a-f]{64})?$/),
+    pullPolicy: z.enum(['Always', 'IfNotPresent', 'Never']),
+    pullSecrets: z.array(objectName),
+  }),
+  crds: z.strictObject({ install: z.boolean() }),
+  gatewayClass: z.strictObject({ create: z.boolean(), name: objectName }),
+  gatewayDefaults: gatewayParameters.spec,
+  watchNamespaces: z.array(objectName),
+  controller: z.strictObject({
+    replicas: z.int().min(0),
+    logLevel: z.enum(['debug', 'info', 'warn', 'error']),
+    leaseDuration: duration,
+    resources,
+    podLabels: entries,
+    podAnnotations: entries,
+    nodeSelector: entries,
+    tolerations: z.array(passedOn),
+    affinity: passedOn,
+    priorityClassName: z.string(),
+    disruptionBudget: z.boolean(),
+  }),
+  redis: z.strictObject({
+    url: z.string().regex(/^(rediss?(\+sentinel|\+cluster)?:\/\/\S+)?$/),
+    urlSecretRef: referenceOrNone,
+    passwordSecretRef: referenceOrNone,
+    caCertificateRef: referenceOrNone,
+    bundled: z.strictObject({
+      enabled: z.boolean(),
+      image: z.string().min(1),
+      maxMemory: z.string().regex(/^[1-9]\d*(kb|mb|gb)$/),
+      resources,
+    }),
+  }),
+  networkPolicy: z.strictObject({ enabled: z.boolean(), metricsFrom: z.array(passedOn) }),
+});
+
+export function chartValuesSchema(): string {
+  const schema = z.toJSONSchema(values, { target: 'draft-7', io: 'input' });
+  return `${JSON.stringify(schema, undefined, 2)}\n`;
+}

@@ -44,6 +44,11 @@ export class Backend {
     for (const [label, endpoint] of previous) if (current.get(label) !== endpoint) endpoint.retire();
   }
 
+  /** Ends the reuse of connections. The endpoints stay, for requests that were routed here already. */
+  retire(): void {
+    for (const endpoint of this.#byLabel.values()) endpoint.retire();
+  }
+
   /**
    * The less busy of the next endpoint in turn and a random other one. With `tried`, only one that is
    * not among them. Terminating endpoints are the last resort.

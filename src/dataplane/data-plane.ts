@@ -1,0 +1,80 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { ConfigDelta, Resource } from '../protocol/config.ts';
+import { type AdminServer, startAdminServer } from './admin/server.ts';
+import { Gateway, type GatewayOptions } from './gateway.ts';
+import { REMOVED_PORT_DRAIN_MS, type UnboundPort } from './listeners/ports.ts';
+import { Metrics } from './telemetry/metrics.ts';
+import { observeProcess } from './telemetry/process-metrics.ts';
+
+export interface ApplyResult {
+  /** Listener ports that could not be opened. Each later update tries them again. */
+  unbound: UnboundPort[];
+}
+
+/** The proxy: one Gateway in a pod, or any number under `sluice run`. Gateways are keyed `namespace/name`. */
+export class DataPlane {
+  readonly metrics: Metrics = new Metrics();
+  /** Set by whoever feeds the config, once all of it has been applied. */
+  ready = false;
+  readonly #options: GatewayOptions;
+  readonly #gateways = new Map<string, Gateway>();
+  #updates: Promise<unknown> = Promise.resolve();
+  #admin: AdminServer | undefined;
+  #stopping = false;
+  #closed = false;
+
+  constructor(options: GatewayOptions) {
+    this.#options = options;
+    observeProcess(this.metrics);
+  }
+
+  apply(gateway: string, delta: ConfigDelta): Promise<ApplyResult> {
+    return this.#inTurn(async () => ({ unbound: await this.#gateway(gateway).apply(delta) }));
+  }
+
+  replace(gateway: string, resources: readonly Resource[]): Promise<ApplyResult> {
+    return this.#inTurn(async () => ({ unbound: await this.#gateway(gateway).replace(resources) }));
+  }
+
+  /** Frees the Gateway's ports at once. Its requests in flight finish in the background. */
+  remove(gateway: string): Promise<void> {
+    return this.#inTurn(async () => {
+      void this.#gateways.get(gateway)?.close(REMOVED_PORT_DRAIN_MS);
+      this.#gateways.delete(gateway);
+    });
+  }
+
+  async serveAdmin(host: string | undefined, port: number): Promise<{ port: number }> {
+    const isReady = (): boolean => this.ready && !this.#stopping;
+    this.#admin = await startAdminServer({ host, port, isReady, registry: this.metrics.registry });
+    return { port: this.#admin.port };
+  }
+
+  /** Fails readiness, keeps accepting for `lingerMs` while that news spreads, then drains. */
+  async shutdown({ lingerMs, drainMs }: { lingerMs: number; drainMs: number }): Promise<void> {
+    this.#stopping = true;
+    // Clients are moved off during the second half, when a new connection lands on another pod.
+    await delay(lingerMs / 2);
+    for (const gateway of this.#gateways.values()) gateway.ports.discourageReuse();
+    await delay(lingerMs / 2);
+    await this.#inTurn(async () => {
+      this.#closed = true;
+      await Promise.all([...this.#gateways.values()].map((gateway) => gateway.close(drainMs)));
+      this.#gateways.clear();
+    });
+    await this.#admin?.close();
+  }
+
+  #gateway(name: string): Gateway {
+    if (this.#closed) throw new Error('the proxy has shut down');
+    const gateway = this.#gateways.get(name) ?? new Gateway(name, this.#options, this.metrics);
+    this.#gateways.set(name, gateway);
+    return gateway;
+  }
+
+  #inTurn<Result>(update: () => Promise<Result>): Promise<Result> {
+    const result = this.#updates.then(update);
+    this.#updates = result.catch(() => undefined);
+    return result;
+  }
+}

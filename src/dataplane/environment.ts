@@ -1,0 +1,78 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import { addressMatcher } from '../protocol/address.ts';
+import { DEFAULT_SETTINGS, type Settings } from '../protocol/settings.ts';
+import type { Exchange } from './exchange.ts';
+import type { SharedRedis } from './redis/shared-redis.ts';
+
+interface Tracing {
+  begin(exchange: Exchange): void;
+  close(): Promise<void>;
+}
+
+export interface EnvironmentContext {
+  gateway: string;
+  log: Logger;
+  inCluster: boolean;
+}
+
+export interface PreparedSettings {
+  commit(): void;
+  discard(): void;
+}
+
+/** A Gateway's settings, and the connections that they call for. */
+export class Environment {
+  settings: Settings = DEFAULT_SETTINGS;
+  isTrustedProxy: (address: string) => boolean = addressMatcher([]);
+  redis: SharedRedis | undefined = undefined;
+  tracing: Tracing | undefined = undefined;
+  readonly #context: EnvironmentContext;
+
+  constructor(context: EnvironmentContext) {
+    this.#context = context;
+  }
+
+  async prepare(settings: Settings): Promise<PreparedSettings> {
+    const isTrustedProxy = addressMatcher(settings.trustedProxies);
+    let { redis, tracing } = this;
+    const closeUnused = (candidates: {
+      redis: SharedRedis | undefined;
+      tracing: Tracing | undefined;
+    }): void => {
+      if (candidates.redis !== this.redis) void candidates.redis?.close();
+      if (candidates.tracing !== this.tracing) void candidates.tracing?.close();
+    };
+    const discard = (): void => closeUnused({ redis, tracing });
+    try {
+      if (!isDeepStrictEqual(settings.redis, this.settings.redis)) redis = await this.#connectRedis(settings);
+      if (!isDeepStrictEqual(settings.tracing, this.settings.tracing))
+        tracing = await this.#startTracing(settings);
+    } catch (error) {
+      discard();
+      throw error;
+    }
+    const commit = (): void => {
+      const previous = { redis: this.redis, tracing: this.tracing };
+      this.settings = settings;
+      this.isTrustedProxy = isTrustedProxy;
+      this.redis = redis;
+      this.tracing = tracing;
+      this.#context.log.level = settings.logLevel;
+      closeUnused(previous);
+    };
+    return { commit, discard };
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([this.redis?.close(), this.tracing?.close()]);
+  }
+
+  async #connectRedis({ redis }: Settings): Promise<SharedRedis | undefined> {
+    return redis && (await import('./redis/shared-redis.ts')).connectRedis(redis, this.#context.log);
+  }
+
+  async #startTracing({ tracing }: Settings): Promise<Tracing | undefined> {
+    return tracing && (await import('./telemetry/tracing.ts')).startTracing(tracing, this.#context);
+  }
+}

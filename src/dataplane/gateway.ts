@@ -1,0 +1,112 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import { type ConfigDelta, type Resource, resourceKey } from '../protocol/config.ts';
+import { sortChanges } from './changes.ts';
+import { Environment } from './environment.ts';
+import { Ports, type UnboundPort } from './listeners/ports.ts';
+import type { GatewayParts } from './parts.ts';
+import { PolicySet } from './policies/policy-set.ts';
+import { HttpRoutes, prepareRoute } from './routing/http-routes.ts';
+import { StreamRoutes } from './routing/stream-routes.ts';
+import type { Metrics } from './telemetry/metrics.ts';
+import { Recorder } from './telemetry/recorder.ts';
+import { RouteMeter } from './telemetry/route-meter.ts';
+import { Backends } from './upstream/backends.ts';
+
+export interface GatewayOptions {
+  /** What listeners bind. Absent: every interface. */
+  address: string | undefined;
+  inCluster: boolean;
+  /** Overrides the Gateway's own setting. */
+  accessLog?: boolean;
+  log: Logger;
+}
+
+/** Serves one Gateway's config. Calls that change it must not overlap. */
+export class Gateway {
+  readonly ports: Ports;
+  readonly #resources = new Map<string, Resource>();
+  readonly #parts: GatewayParts;
+  readonly #policies: PolicySet;
+
+  constructor(gateway: string, options: GatewayOptions, metrics: Metrics) {
+    const { inCluster } = options;
+    const log = options.log.child({ gateway });
+    const environment = new Environment({ gateway, log, inCluster });
+    const backends = new Backends(inCluster, log);
+    const policies = new PolicySet({ gateway, log, metrics, inCluster, redis: () => environment.redis });
+    const httpRoutes = new HttpRoutes(
+      {
+        log,
+        settings: () => environment.settings,
+        backend: (id) => backends.get(id),
+        policySteps: (ids, rule) => policies.steps(ids, rule),
+      },
+      (route) => new RouteMeter(metrics, gateway, route),
+    );
+    const recorder = new Recorder(
+      gateway,
+      log,
+      metrics,
+      () => options.accessLog ?? environment.settings.accessLog,
+    );
+    this.#policies = policies;
+    this.#parts = { log, environment, backends, httpRoutes, streamRoutes: new StreamRoutes(), recorder };
+    this.ports = new Ports(options.address, this.#parts);
+  }
+
+  /** Rejects with nothing changed. Otherwise requests see the whole delta from one moment on. */
+  async apply(delta: ConfigDelta): Promise<UnboundPort[]> {
+    const { environment, backends, httpRoutes, streamRoutes } = this.#parts;
+    const changes = sortChanges(delta, this.#resources);
+    const routes = changes.httpRoute.upserts.map(prepareRoute);
+    const [newSettings] = changes.settings.upserts;
+    const settings = newSettings && (await environment.prepare(newSettings));
+    const policies = await this.#policies
+      .prepare(changes.policy, changes.consumer)
+      .catch((error: unknown) => {
+        settings?.discard();
+        throw error;
+      });
+
+    // Nothing below waits until the ports open, so no request can run in between.
+    settings?.commit();
+    const closeReplacedPolicies = this.#policies.commit(policies, changes.consumer);
+    const replacedBackends = backends.update(
+      changes.backend,
+      changes.endpoints,
+      environment.settings.backendClientCertificate,
+    );
+    httpRoutes.update(routes, changes.httpRoute.removedIds, [...policies.keys(), ...replacedBackends]);
+    streamRoutes.update(changes.streamRoute.upserts, changes.streamRoute.removedIds);
+    closeReplacedPolicies();
+    for (const key of delta.removals) this.#resources.delete(key);
+    for (const resource of delta.upserts) this.#resources.set(resourceKey(resource), resource);
+    return this.ports.update(changes.listener);
+  }
+
+  /** Applies only what differs, so that a reconnect to the controller disturbs nothing. */
+  replace(resources: readonly Resource[]): Promise<UnboundPort[]> {
+    const keys = new Set(resources.map(resourceKey));
+    return this.apply({
+      upserts: resources.filter(
+        (resource) => !isDeepStrictEqual(resource, this.#resources.get(resourceKey(resource))),
+      ),
+      removals: [...this.#resources.keys()].filter((key) => !keys.has(key)),
+    });
+  }
+
+  /** Stops accepting at once, and gives what is in flight `drainMs` to finish. */
+  async close(drainMs: number): Promise<void> {
+    const { environment, backends, httpRoutes, recorder } = this.#parts;
+    await this.ports.close(drainMs);
+    const routeIds = [...this.#resources.values()]
+      .filter(({ type }) => type === 'httpRoute')
+      .map(({ id }) => id);
+    httpRoutes.update([], routeIds, []);
+    this.#policies.close();
+    backends.close();
+    recorder.close();
+    await environment.close();
+  }
+}

@@ -1,0 +1,16 @@
+import type { Logger } from 'pino';
+import type { Environment } from './environment.ts';
+import type { HttpRoutes } from './routing/http-routes.ts';
+import type { StreamRoutes } from './routing/stream-routes.ts';
+import type { Recorder } from './telemetry/recorder.ts';
+import type { Backends } from './upstream/backends.ts';
+
+/** What a Gateway's ports serve from. Config changes these in place, so open sockets follow along. */
+export interface GatewayParts {
+  readonly log: Logger;
+  readonly environment: Environment;
+  readonly backends: Backends;
+  readonly httpRoutes: HttpRoutes;
+  readonly streamRoutes: StreamRoutes;
+  readonly recorder: Recorder;
+}

@@ -1,0 +1,114 @@
+import type { ConsumerResource, PolicyResource } from '../../protocol/config.ts';
+import type { Changes } from '../changes.ts';
+import type { MatchedRule } from '../exchange.ts';
+import { PHASES, type PolicyContext, type PolicyKind, type PreparedPolicy, type Step } from './policy.ts';
+
+type KindName = Exclude<PolicyResource['kind'], 'Broken'>;
+type AnyKind = PolicyKind<unknown, PreparedPolicy>;
+
+/** Each kind's code, and the libraries behind it, load when a config first names it. */
+const LOADERS: Record<KindName, (context: PolicyContext) => Promise<AnyKind>> = {
+  AuthPolicy: async (context) => (await import('./auth/kind.ts')).createAuthKind(context),
+  RateLimitPolicy: async (context) => (await import('./rate-limit/kind.ts')).createRateLimitKind(context),
+};
+
+interface Enforceable {
+  kind: AnyKind;
+  policy: PreparedPolicy;
+}
+
+/** By id. `undefined` is a policy that cannot be enforced. */
+export type PreparedPolicies = Map<string, Enforceable | undefined>;
+
+const refuseClosed: Step = (exchange) => {
+  exchange.refuse({
+    status: 500,
+    code: 'invalid_policy',
+    detail: "A policy on this route cannot be enforced. The policy's status says why.",
+  });
+  return false;
+};
+
+/** A Gateway's policies, and the steps that a list of them amounts to. */
+export class PolicySet {
+  readonly #context: PolicyContext;
+  readonly #kinds = new Map<KindName, AnyKind>();
+  readonly #policies: PreparedPolicies = new Map();
+
+  constructor(context: PolicyContext) {
+    this.#context = context;
+  }
+
+  /** Changes nothing that requests can see. */
+  async prepare(
+    policies: Changes<PolicyResource>,
+    consumers: Changes<ConsumerResource>,
+  ): Promise<PreparedPolicies> {
+    if (consumers.upserts.length > 0) await this.#kind('AuthPolicy');
+    const prepared: PreparedPolicies = new Map();
+    for (const resource of policies.upserts) prepared.set(resource.id, await this.#prepareOne(resource));
+    for (const id of policies.removedIds) prepared.set(id, undefined);
+    return prepared;
+  }
+
+  /** Gives the function that closes the replaced policies, to call once no handler uses them. */
+  commit(prepared: PreparedPolicies, consumers: Changes<ConsumerResource>): () => void {
+    const replaced = [...prepared.keys()].map((id) => this.#policies.get(id));
+    for (const [id, enforceable] of prepared) {
+      if (enforceable === undefined) this.#policies.delete(id);
+      else this.#policies.set(id, enforceable);
+    }
+    if (consumers.upserts.length + consumers.removedIds.length > 0) {
+      for (const kind of this.#kinds.values())
+        kind.updateConsumers?.(consumers.upserts, consumers.removedIds);
+    }
+    return () => replaced.forEach((old) => old?.policy.close());
+  }
+
+  /** One policy that is missing or broken closes the rule. */
+  steps(ids: readonly string[], rule: MatchedRule): Step[] {
+    const attached = ids.flatMap((id) => this.#policies.get(id) ?? []);
+    if (attached.length < ids.length) return [refuseClosed];
+    try {
+      const byKind = [...Map.groupBy(attached, ({ kind }) => kind)].map(([kind, group]) =>
+        kind.steps(
+          group.map(({ policy }) => policy),
+          rule,
+        ),
+      );
+      return PHASES.flatMap((phase) => byKind.flatMap((steps) => steps[phase] ?? []));
+    } catch (error) {
+      this.#context.log.error(
+        { route: rule.route, reason: String(error) },
+        'a rule is closed: its policies failed',
+      );
+      return [refuseClosed];
+    }
+  }
+
+  close(): void {
+    for (const enforceable of this.#policies.values()) enforceable?.policy.close();
+    for (const kind of this.#kinds.values()) kind.close();
+  }
+
+  async #prepareOne(resource: PolicyResource): Promise<Enforceable | undefined> {
+    if (resource.kind === 'Broken') return undefined;
+    try {
+      const kind = await this.#kind(resource.kind);
+      return { kind, policy: await kind.prepare(resource.id, resource.config) };
+    } catch (error) {
+      this.#context.log.error(
+        { policy: resource.id, reason: String(error) },
+        'a policy failed, so its targets are closed',
+      );
+      return undefined;
+    }
+  }
+
+  async #kind(name: KindName): Promise<AnyKind> {
+    if (!Object.hasOwn(LOADERS, name)) throw new Error(`${name} needs a newer proxy`);
+    const kind = this.#kinds.get(name) ?? (await LOADERS[name](this.#context));
+    this.#kinds.set(name, kind);
+    return kind;
+  }
+}

@@ -1,0 +1,70 @@
+import type { Settings } from '../../protocol/settings.ts';
+import type { Exchange, Problem } from '../exchange.ts';
+import { preflightMethod } from '../filters/cors.ts';
+import type { PortListeners } from '../listeners/port-listeners.ts';
+import type { GatewayParts } from '../parts.ts';
+import type { HttpHandler } from '../transport/http-server.ts';
+import { applyForwarded } from './forwarded.ts';
+import { assignRequestId, normaliseTarget } from './normalise.ts';
+import { RuleHandler } from './rule-handler.ts';
+
+const NO_ROUTE: Problem = { status: 404, code: 'route_not_found', detail: 'No route matches this request.' };
+const MISDIRECTED: Problem = {
+  status: 421,
+  code: 'misdirected_request',
+  detail: 'This connection was not made for this host. Send the request on a new one.',
+};
+
+/** The first phases for each request on one port: normalise, choose the listener, match. */
+export class Dispatcher implements HttpHandler {
+  readonly #parts: GatewayParts;
+  readonly #listeners: PortListeners;
+
+  constructor(parts: GatewayParts, listeners: PortListeners) {
+    this.#parts = parts;
+    this.#listeners = listeners;
+  }
+
+  get settings(): Settings {
+    return this.#parts.environment.settings;
+  }
+
+  request(exchange: Exchange): void {
+    const { environment } = this.#parts;
+    assignRequestId(exchange);
+    applyForwarded(exchange, environment.isTrustedProxy);
+    if (exchange.target === '*' && exchange.method === 'OPTIONS') return exchange.respond(204, []);
+    const problem = normaliseTarget(exchange);
+    if (problem !== undefined) return exchange.refuse(problem);
+    environment.tracing?.begin(exchange);
+    const outcome = this.#match(exchange);
+    if (outcome instanceof RuleHandler) outcome.handle(exchange);
+    else exchange.refuse(outcome);
+  }
+
+  finished(exchange: Exchange): void {
+    const { rule } = exchange;
+    this.#parts.recorder.request(exchange, rule instanceof RuleHandler ? rule.meter : undefined);
+  }
+
+  #match(exchange: Exchange): RuleHandler | Problem {
+    const { tls } = exchange.connection;
+    const listener = (tls === undefined ? this.#listeners.http : this.#listeners.secure).mostSpecific(
+      exchange.host,
+    );
+    if (listener === undefined) return NO_ROUTE;
+    if (tls !== undefined && tls.listener !== listener.id) return MISDIRECTED;
+    // The connection can be older than the listener's demand for a client certificate.
+    if (listener.requiresClientCertificate && tls?.clientCertificate === undefined) return MISDIRECTED;
+
+    const { httpRoutes } = this.#parts;
+    const method = preflightMethod(exchange);
+    if (method !== undefined) {
+      // A rule that matches only POST must still answer the preflight for a POST.
+      const { host, path, search, headers } = exchange;
+      const intended = httpRoutes.find(listener.id, { method, host, path, search, headers });
+      if (intended?.hasCors) return intended;
+    }
+    return httpRoutes.find(listener.id, exchange) ?? NO_ROUTE;
+  }
+}

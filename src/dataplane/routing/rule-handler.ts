@@ -1,0 +1,152 @@
+import type { Logger } from 'pino';
+import type { HttpRouteResource, WeightedBackend } from '../../protocol/routes.ts';
+import type { Settings } from '../../protocol/settings.ts';
+import type { Exchange, MatchedRule, Problem } from '../exchange.ts';
+import { filterSteps } from '../filters/steps.ts';
+import type { Step } from '../policies/policy.ts';
+import type { RouteMeter } from '../telemetry/route-meter.ts';
+import type { Backend } from '../upstream/backend.ts';
+import type { Endpoint } from '../upstream/endpoint.ts';
+import { forward, type ForwardOptions } from '../upstream/forward.ts';
+import { mirror } from '../upstream/mirror.ts';
+import { Sessions } from './session.ts';
+import { WeightedChoice } from './weighted.ts';
+
+export const INTERNAL_ERROR: Problem = {
+  status: 500,
+  code: 'internal_error',
+  detail: 'The gateway could not process the request.',
+};
+const INVALID_ROUTE: Problem = {
+  status: 500,
+  code: 'invalid_route',
+  detail: "The route is misconfigured. The route's status says why.",
+};
+const INVALID_BACKEND: Problem = {
+  status: 500,
+  code: 'invalid_backend',
+  detail: "The route has no valid backend for this request. The route's status says why.",
+};
+
+export interface RuleContext {
+  log: Logger;
+  settings(): Settings;
+  backend(id: string): Backend | undefined;
+  policySteps(ids: readonly string[], rule: MatchedRule): Step[];
+}
+
+/** One backend of a rule, with every step on the way to it. */
+interface Target {
+  backend: Backend | undefined;
+  steps: Step[];
+}
+
+/** Takes a matched request through CORS, policies and filters to a backend. */
+export class RuleHandler implements MatchedRule {
+  readonly route: string;
+  readonly rule: string;
+  readonly grpc: boolean;
+  readonly meter: RouteMeter;
+  readonly hasCors: boolean;
+  readonly #log: Logger;
+  readonly #options: ForwardOptions;
+  readonly #targets: Target[];
+  readonly #choice: WeightedChoice<Target>;
+  readonly #sessions: Sessions | undefined;
+
+  constructor(
+    route: HttpRouteResource,
+    index: number,
+    policies: readonly string[],
+    meter: RouteMeter,
+    context: RuleContext,
+  ) {
+    const rule = route.rules[index]!;
+    this.route = route.id;
+    this.rule = rule.name ?? String(index);
+    this.grpc = route.grpc;
+    this.meter = meter;
+    this.hasCors = [rule, ...rule.backends].some(({ filters }) =>
+      filters?.some(({ type }) => type === 'Cors'),
+    );
+    this.#log = context.log;
+    this.#sessions = rule.session && new Sessions(rule.session);
+    this.#options = {
+      settings: context.settings,
+      http2: route.grpc,
+      requestTimeoutMs: rule.requestTimeoutMs ?? 0,
+      backendTimeoutMs: rule.backendTimeoutMs ?? 0,
+      retry: rule.retry,
+    };
+
+    const policySteps =
+      rule.broken === undefined ? context.policySteps(policies, this) : [refuseInvalidRoute];
+    const mirrorTo = (id: string): ((exchange: Exchange) => void) => {
+      const backend = context.backend(id);
+      return (exchange) => backend && mirror(exchange, backend, this.#options);
+    };
+    // A rule with nowhere to send a request still runs its steps: one of them may be a redirect.
+    const backends: WeightedBackend[] = rule.backends.some(({ weight }) => weight > 0)
+      ? rule.backends
+      : [...rule.backends, { weight: 1 }];
+    this.#targets = backends.map(({ backend, filters = [] }) => {
+      const steps = filterSteps([...rule.filters, ...filters], { matches: rule.matches, mirrorTo });
+      return {
+        backend: backend === undefined ? undefined : context.backend(backend),
+        steps: [...steps.beforePolicies, ...policySteps, ...steps.afterPolicies],
+      };
+    });
+    this.#choice = new WeightedChoice(
+      this.#targets.map((item, i) => ({ item, weight: backends[i]!.weight })),
+    );
+  }
+
+  handle(exchange: Exchange): void {
+    exchange.rule = this;
+    const session = this.#sessions?.resume(exchange, this.#targets);
+    this.#run(exchange, session?.target ?? this.#choice.next()!, session?.endpoint, 0);
+  }
+
+  #run(exchange: Exchange, target: Target, pinned: Endpoint | undefined, firstStep: number): void {
+    const { steps, backend } = target;
+    try {
+      for (let i = firstStep; i < steps.length; i++) {
+        const verdict = steps[i]!(exchange);
+        if (verdict === false) return;
+        if (verdict !== true) return this.#resumeAfter(verdict, exchange, target, pinned, i + 1);
+      }
+      if (backend === undefined) return exchange.refuse(INVALID_BACKEND);
+      this.#sessions?.issue(exchange, backend, pinned);
+      forward(exchange, backend, this.#options, pinned);
+    } catch (error) {
+      this.#fail(exchange, error);
+    }
+  }
+
+  // Apart from #run, so that the synchronous path allocates no closure context.
+  #resumeAfter(
+    verdict: Promise<boolean>,
+    exchange: Exchange,
+    target: Target,
+    pinned: Endpoint | undefined,
+    nextStep: number,
+  ): void {
+    verdict.then(
+      (passed) => passed && !exchange.finished && this.#run(exchange, target, pinned, nextStep),
+      (error: unknown) => this.#fail(exchange, error),
+    );
+  }
+
+  #fail(exchange: Exchange, error: unknown): void {
+    this.#log.error(
+      { requestId: exchange.requestId, route: this.route, reason: String(error) },
+      'a step failed',
+    );
+    exchange.refuse(INTERNAL_ERROR);
+  }
+}
+
+function refuseInvalidRoute(exchange: Exchange): boolean {
+  exchange.refuse(INVALID_ROUTE);
+  return false;
+}

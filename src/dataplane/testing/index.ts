@@ -1,0 +1,4 @@
+export * from './certificates.ts';
+export * from './gateway.ts';
+export * from './net.ts';
+export * from './resources.ts';

@@ -1,0 +1,50 @@
+import type { Socket } from 'node:net';
+
+/** What a parser makes of the first bytes of a connection. */
+export type Parsed<Value> = { value: Value; consumed: number } | { need: number } | 'invalid';
+
+/**
+ * Reads until `parse` has enough, and leaves the socket paused with the unconsumed bytes put back.
+ * `done` gets `undefined`, with the socket destroyed, for bytes that are invalid, late or cut short.
+ */
+export function readPreamble<Value>(
+  socket: Socket,
+  parse: (bytes: Buffer) => Parsed<Value>,
+  timeoutMs: number,
+  done: (value: Value | undefined) => void,
+): void {
+  const chunks: Buffer[] = [];
+  let received = 0;
+  let need = 1;
+
+  function finish(value: Value | undefined): void {
+    clearTimeout(deadline);
+    socket.off('data', onData).off('end', fail).off('close', fail);
+    done(value);
+  }
+
+  function fail(): void {
+    socket.destroy();
+    finish(undefined);
+  }
+
+  function onData(chunk: Buffer): void {
+    chunks.push(chunk);
+    received += chunk.length;
+    if (received < need) return;
+    const bytes = Buffer.concat(chunks.splice(0));
+    const parsed = parse(bytes);
+    if (parsed === 'invalid') return fail();
+    if ('need' in parsed) {
+      need = parsed.need;
+      chunks.push(bytes);
+      return;
+    }
+    socket.pause();
+    if (parsed.consumed < bytes.length) socket.unshift(bytes.subarray(parsed.consumed));
+    finish(parsed.value);
+  }
+
+  const deadline = setTimeout(fail, timeoutMs);
+  socket.on('data', onData).on('end', fail).on('close', fail).resume();
+}

@@ -72,6 +72,7 @@ export interface OidcConfig extends ClaimNames, RemoteConfig {
   clientId: string;
   clientSecret?: string;
   scopes: string[];
+  authorizationParameters: { name: string; value: string }[];
   callbackPath: string;
   logoutPath: string;
   postLogoutUri?: string;

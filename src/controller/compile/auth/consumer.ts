@@ -1,0 +1,62 @@
+import { hash } from 'node:crypto';
+import type { ConsumerSpec } from '../../../crds/consumer.ts';
+import type { ConsumerConfig, Expiring, ScryptHash } from '../../../protocol/auth.ts';
+import type { References } from '../contract.ts';
+import { invalid, secretKey, secretText, secretToken } from './fields.ts';
+
+const SCRYPT_PHC = /^\$scrypt\$ln=(\d\d),r=([1-9]\d?),p=([1-5])\$([A-Za-z0-9+/]{11,})\$([A-Za-z0-9+/]{22,})$/;
+const MAX_SCRYPT_BYTES = 32 * 1024 * 1024;
+
+function expiry(text: string | undefined, field: string): Expiring {
+  if (text === undefined) return {};
+  const expiresAt = Date.parse(text);
+  // Date.parse rolls a day such as 30 February over into the next month.
+  const day = text.slice(0, 10);
+  if (Number.isNaN(expiresAt) || !new Date(day).toISOString().startsWith(day)) {
+    throw invalid(`${field}.expiresAt`, 'write a real date and time, such as 2030-01-31T00:00:00Z');
+  }
+  return { expiresAt };
+}
+
+function parseScrypt(text: string, field: string): ScryptHash {
+  const [, ln, r, p, salt, digest] = SCRYPT_PHC.exec(text) ?? [];
+  if (salt === undefined || digest === undefined) {
+    throw invalid(
+      field,
+      'write $scrypt$ln=15,r=8,p=1$SALT$HASH with p up to 5, as "sluice key new NAME --type basic" prints it',
+    );
+  }
+  const [logCost, blockSize] = [Number(ln), Number(r)];
+  if (logCost < 10 || logCost >= 16 * blockSize || 128 * blockSize * 2 ** logCost > MAX_SCRYPT_BYTES) {
+    throw invalid(field, 'use an ln of at least 10 and at most 32 MiB of memory, such as ln=15,r=8');
+  }
+  return { logCost, blockSize, parallelism: Number(p), salt, hash: digest };
+}
+
+export function compileConsumer(name: string, spec: ConsumerSpec, references: References): ConsumerConfig {
+  const { tier = '', scopes = [], apiKeys = [], passwords = [], hmacKeys = [] } = spec;
+  return {
+    name,
+    tier,
+    scopes,
+    apiKeys: apiKeys.map(({ secretRef, sha256 = '', expiresAt }, index) => {
+      const field = `spec.apiKeys[${index}]`;
+      const digest = secretRef
+        ? hash('sha256', secretToken(secretRef, `${field}.secretRef`, references))
+        : sha256.toLowerCase();
+      if (digest === hash('sha256', '')) throw invalid(`${field}.sha256`, 'this is the hash of an empty key');
+      return { sha256: digest, ...expiry(expiresAt, field) };
+    }),
+    passwords: passwords.map(({ secretRef, scrypt = '', expiresAt }, index) => {
+      const field = `spec.passwords[${index}]`;
+      const digest = secretRef
+        ? { sha256: hash('sha256', secretText(secretRef, `${field}.secretRef`, references)) }
+        : { scrypt: parseScrypt(scrypt, `${field}.scrypt`) };
+      return { ...digest, ...expiry(expiresAt, field) };
+    }),
+    hmacKeys: hmacKeys.map(({ secretRef, expiresAt }, index) => {
+      const field = `spec.hmacKeys[${index}]`;
+      return { secret: secretKey(secretRef, `${field}.secretRef`, references), ...expiry(expiresAt, field) };
+    }),
+  };
+}

@@ -38,7 +38,6 @@ export class Gateway {
     const httpRoutes = new HttpRoutes(
       {
         log,
-        settings: () => environment.settings,
         backend: (id) => backends.get(id),
         policySteps: (ids, rule) => policies.steps(ids, rule),
       },

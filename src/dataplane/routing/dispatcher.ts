@@ -6,7 +6,7 @@ import type { GatewayParts } from '../parts.ts';
 import type { HttpHandler } from '../transport/http-server.ts';
 import { applyForwarded } from './forwarded.ts';
 import { assignRequestId, normaliseTarget } from './normalise.ts';
-import { RuleHandler } from './rule-handler.ts';
+import { failRequest, RuleHandler } from './rule-handler.ts';
 
 const NO_ROUTE: Problem = { status: 404, code: 'route_not_found', detail: 'No route matches this request.' };
 const MISDIRECTED: Problem = {
@@ -30,6 +30,19 @@ export class Dispatcher implements HttpHandler {
   }
 
   request(exchange: Exchange): void {
+    try {
+      this.#route(exchange);
+    } catch (error) {
+      failRequest(exchange, error, this.#parts.log);
+    }
+  }
+
+  finished(exchange: Exchange): void {
+    const { rule } = exchange;
+    this.#parts.recorder.request(exchange, rule instanceof RuleHandler ? rule.meter : undefined);
+  }
+
+  #route(exchange: Exchange): void {
     const { environment } = this.#parts;
     assignRequestId(exchange);
     applyForwarded(exchange, environment.isTrustedProxy);
@@ -40,11 +53,6 @@ export class Dispatcher implements HttpHandler {
     const outcome = this.#match(exchange);
     if (outcome instanceof RuleHandler) outcome.handle(exchange);
     else exchange.refuse(outcome);
-  }
-
-  finished(exchange: Exchange): void {
-    const { rule } = exchange;
-    this.#parts.recorder.request(exchange, rule instanceof RuleHandler ? rule.meter : undefined);
   }
 
   #match(exchange: Exchange): RuleHandler | Problem {

@@ -1,6 +1,5 @@
 import type { Logger } from 'pino';
 import type { HttpRouteResource, WeightedBackend } from '../../protocol/routes.ts';
-import type { Settings } from '../../protocol/settings.ts';
 import type { Exchange, MatchedRule, Problem } from '../exchange.ts';
 import { filterSteps } from '../filters/steps.ts';
 import type { Step } from '../policies/policy.ts';
@@ -12,7 +11,7 @@ import { mirror } from '../upstream/mirror.ts';
 import { Sessions } from './session.ts';
 import { WeightedChoice } from './weighted.ts';
 
-export const INTERNAL_ERROR: Problem = {
+const INTERNAL_ERROR: Problem = {
   status: 500,
   code: 'internal_error',
   detail: 'The gateway could not process the request.',
@@ -30,7 +29,6 @@ const INVALID_BACKEND: Problem = {
 
 export interface RuleContext {
   log: Logger;
-  settings(): Settings;
   backend(id: string): Backend | undefined;
   policySteps(ids: readonly string[], rule: MatchedRule): Step[];
 }
@@ -72,7 +70,6 @@ export class RuleHandler implements MatchedRule {
     this.#log = context.log;
     this.#sessions = rule.session && new Sessions(rule.session);
     this.#options = {
-      settings: context.settings,
       http2: route.grpc,
       requestTimeoutMs: rule.requestTimeoutMs ?? 0,
       backendTimeoutMs: rule.backendTimeoutMs ?? 0,
@@ -109,18 +106,14 @@ export class RuleHandler implements MatchedRule {
 
   #run(exchange: Exchange, target: Target, pinned: Endpoint | undefined, firstStep: number): void {
     const { steps, backend } = target;
-    try {
-      for (let i = firstStep; i < steps.length; i++) {
-        const verdict = steps[i]!(exchange);
-        if (verdict === false) return;
-        if (verdict !== true) return this.#resumeAfter(verdict, exchange, target, pinned, i + 1);
-      }
-      if (backend === undefined) return exchange.refuse(INVALID_BACKEND);
-      this.#sessions?.issue(exchange, backend, pinned);
-      forward(exchange, backend, this.#options, pinned);
-    } catch (error) {
-      this.#fail(exchange, error);
+    for (let i = firstStep; i < steps.length; i++) {
+      const verdict = steps[i]!(exchange);
+      if (verdict === false) return;
+      if (verdict !== true) return this.#resumeAfter(verdict, exchange, target, pinned, i + 1);
     }
+    if (backend === undefined) return exchange.refuse(INVALID_BACKEND);
+    this.#sessions?.issue(exchange, backend, pinned);
+    forward(exchange, backend, this.#options, pinned);
   }
 
   // Apart from #run, so that the synchronous path allocates no closure context.
@@ -131,19 +124,19 @@ export class RuleHandler implements MatchedRule {
     pinned: Endpoint | undefined,
     nextStep: number,
   ): void {
-    verdict.then(
-      (passed) => passed && !exchange.finished && this.#run(exchange, target, pinned, nextStep),
-      (error: unknown) => this.#fail(exchange, error),
-    );
+    verdict
+      .then((passed) => passed && !exchange.finished && this.#run(exchange, target, pinned, nextStep))
+      .catch((error: unknown) => failRequest(exchange, error, this.#log));
   }
+}
 
-  #fail(exchange: Exchange, error: unknown): void {
-    this.#log.error(
-      { requestId: exchange.requestId, route: this.route, reason: String(error) },
-      'a step failed',
-    );
-    exchange.refuse(INTERNAL_ERROR);
-  }
+/** An unforeseen error costs its own request, and no other. */
+export function failRequest(exchange: Exchange, error: unknown, log: Logger): void {
+  log.error(
+    { requestId: exchange.requestId, route: exchange.rule?.route, reason: String(error) },
+    'a request failed',
+  );
+  exchange.refuse(INTERNAL_ERROR);
 }
 
 function refuseInvalidRoute(exchange: Exchange): boolean {

@@ -1,0 +1,42 @@
+import type { ClaimNames } from '../../../../protocol/auth.ts';
+import type { Identity } from '../../../exchange.ts';
+
+export type Claims = Record<string, unknown>;
+
+function text(value: unknown): string | undefined {
+  return typeof value === 'string' || Number.isSafeInteger(value) ? String(value) : undefined;
+}
+
+function scopesOf(claims: Claims): string[] {
+  const granted = claims.scope ?? claims.scp;
+  const scopes: unknown[] =
+    typeof granted === 'string' ? granted.split(' ') : Array.isArray(granted) ? granted : [];
+  return scopes.filter((scope): scope is string => typeof scope === 'string' && scope !== '');
+}
+
+export function identityFromClaims(
+  claims: Claims,
+  { subjectClaim, tierClaim }: ClaimNames,
+  method: string,
+): Identity {
+  // A token from the client credentials grant often has no `sub`.
+  const fallback = subjectClaim === 'sub' ? text(claims.client_id) : undefined;
+  return {
+    subject: text(claims[subjectClaim]) ?? fallback ?? '',
+    scopes: scopesOf(claims),
+    claims,
+    tier: text(claims[tierClaim]) ?? '',
+    method,
+  };
+}
+
+/** A JWT's claims, without any check. */
+export function unverifiedClaims(token: string): Claims | undefined {
+  const parts = token.split('.', 4);
+  if (parts.length !== 3) return undefined;
+  try {
+    return (JSON.parse(Buffer.from(parts[1]!, 'base64url').toString()) as Claims | null) ?? undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,49 @@
+import type { HmacConfig } from '../../../../../protocol/auth.ts';
+import type { PolicyContext } from '../../../policy.ts';
+
+/** Gives true for the first claim of a nonce. Rejects when it cannot tell. */
+export type ClaimNonce = (digest: string, ttlMs: number) => Promise<boolean>;
+
+const MAX_NONCES = 200_000;
+const SWEEP_INTERVAL_MS = 10_000;
+
+export class MemoryNonces {
+  readonly #expiries = new Map<string, number>();
+  readonly #capacity: number;
+  #nextSweep = 0;
+
+  constructor(capacity = MAX_NONCES) {
+    this.#capacity = capacity;
+  }
+
+  claim(digest: string, ttlMs: number): boolean {
+    const now = Date.now();
+    if (now >= this.#nextSweep) {
+      this.#nextSweep = now + SWEEP_INTERVAL_MS;
+      this.#expiries.forEach((expiry, key) => expiry <= now && this.#expiries.delete(key));
+    }
+    if ((this.#expiries.get(digest) ?? 0) > now) return false;
+    // Forgetting a nonce early would let its request be replayed.
+    if (this.#expiries.size >= this.#capacity)
+      throw new Error(`memory already holds ${this.#capacity} nonces`);
+    this.#expiries.set(digest, now + ttlMs);
+    return true;
+  }
+}
+
+/** By Gateway, so that editing a policy forgets nothing. */
+const inMemory = new WeakMap<PolicyContext, MemoryNonces>();
+
+export function nonceStore(store: HmacConfig['nonceStore'], gateway: PolicyContext): ClaimNonce {
+  if (store === 'Memory') {
+    const nonces = inMemory.get(gateway) ?? new MemoryNonces();
+    inMemory.set(gateway, nonces);
+    return async (digest, ttlMs) => nonces.claim(digest, ttlMs);
+  }
+  return async (digest, ttlMs) => {
+    const redis = gateway.redis();
+    if (redis === undefined)
+      throw new Error('the Gateway has no Redis; give it one, or set nonceStore: Memory');
+    return redis.claimOnce(digest, ttlMs);
+  };
+}

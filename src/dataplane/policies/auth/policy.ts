@@ -1,0 +1,140 @@
+import type { AuthPolicyConfig } from '../../../protocol/auth.ts';
+import type { Exchange, Identity } from '../../exchange.ts';
+import { type Expression, loadExpression } from '../expression.ts';
+import type { PolicyContext, PreparedPolicy } from '../policy.ts';
+import { Authentication, isAnonymous } from './authentication.ts';
+import type { Consumers } from './consumers.ts';
+import { ANSWERED, type Eventually, type Inquiry, Refusal, type Surroundings } from './contract.ts';
+import { Decisions } from './decisions.ts';
+import { type Forwarding, loadForwarding } from './forward/forwarding.ts';
+import { inTurn } from './in-turn.ts';
+import { MISSING_CREDENTIALS } from './refusals.ts';
+import { loadRule, type Rule } from './rules/rule.ts';
+
+/** An inquiry, with the policy that makes it. */
+export interface Case extends Inquiry {
+  readonly policy: Policy;
+  applies: boolean;
+  /** The policy whose methods gave the identity, and whose challenges a refusal carries. */
+  identifiedBy: Policy;
+}
+
+interface Parts {
+  when: Expression | undefined;
+  authentication: Authentication;
+  rules: Rule[];
+  forwarding: Forwarding;
+  decisions: Decisions;
+}
+
+/** One AuthPolicy, ready to decide. */
+export class Policy implements PreparedPolicy {
+  readonly authentication: Authentication;
+  readonly forwarding: Forwarding;
+  /** It has methods of its own, be it only `anonymous`. */
+  readonly authenticates: boolean;
+  readonly #whenReadsIdentity: boolean;
+  readonly #parts: Parts;
+
+  static async prepare(
+    id: string,
+    config: AuthPolicyConfig,
+    gateway: PolicyContext,
+    consumers: Consumers,
+  ): Promise<Policy> {
+    const around = (name: string): Surroundings => ({
+      gateway,
+      policy: id,
+      name,
+      log: gateway.log.child({ policy: id, entry: name }),
+      consumers,
+    });
+    const when = config.when && (await loadExpression(config.when.expression));
+    const rules = await Promise.all(config.authorization.map((rule) => loadRule(rule, around(rule.name))));
+    const forwarding = await loadForwarding(config);
+    const authentication = new Authentication(id.slice(id.lastIndexOf('/') + 1));
+    try {
+      for (const method of config.authentication) await authentication.add(method, around(method.name));
+    } catch (error) {
+      authentication.close();
+      throw error;
+    }
+    const decisions = new Decisions(id, config.audit, gateway);
+    return new Policy(config, { when, authentication, rules, forwarding, decisions });
+  }
+
+  private constructor(config: AuthPolicyConfig, parts: Parts) {
+    this.authentication = parts.authentication;
+    this.forwarding = parts.forwarding;
+    this.authenticates = config.authentication.length > 0;
+    this.#whenReadsIdentity = config.when?.readsIdentity ?? false;
+    this.#parts = parts;
+  }
+
+  appliesTo(exchange: Exchange): boolean {
+    const { when } = this.#parts;
+    // A question about a caller who is not yet known must not excuse that caller.
+    if (when === undefined || (this.#whenReadsIdentity && exchange.identity === undefined)) return true;
+    return when(exchange) !== false;
+  }
+
+  authenticate(current: Case): Eventually<boolean> {
+    const outcome = this.authentication.identify(current);
+    return outcome instanceof Promise
+      ? outcome.then((settled) => this.#identified(current, settled))
+      : this.#identified(current, outcome);
+  }
+
+  #identified(current: Case, outcome: Identity | Refusal): Eventually<boolean> {
+    if (outcome instanceof Refusal) return this.#refuse(current, outcome, undefined);
+    current.identity = outcome;
+    return true;
+  }
+
+  authorize(current: Case): Eventually<boolean> {
+    const passed = inTurn(this.#parts.rules, Policy.#applyRule, current);
+    if (passed instanceof Promise) return passed.then((settled) => settled && this.#allow(current));
+    return passed && this.#allow(current);
+  }
+
+  static #applyRule(rule: Rule, current: Case): Eventually<boolean> {
+    if (rule.when?.(current.exchange) === false) return true;
+    const refusal = rule.check(current);
+    if (refusal === undefined) return true;
+    const { policy } = current;
+    if (refusal instanceof Refusal) return policy.#refuseByRule(current, refusal, rule);
+    return refusal.then((settled) => settled === undefined || policy.#refuseByRule(current, settled, rule));
+  }
+
+  #refuseByRule(current: Case, refusal: Refusal, rule: Rule): Eventually<false> {
+    const { identity, identifiedBy } = current;
+    const credentialsMayHelp =
+      refusal.bearerError !== undefined &&
+      identity !== undefined &&
+      isAnonymous(identity) &&
+      identifiedBy.authentication.methods.length > 0;
+    return this.#refuse(current, credentialsMayHelp ? MISSING_CREDENTIALS : refusal, rule.name);
+  }
+
+  #allow(current: Case): true {
+    this.#parts.decisions.allowed(current);
+    return true;
+  }
+
+  #refuse(current: Case, refusal: Refusal, rule: string | undefined): Eventually<false> {
+    const { exchange, identity, identifiedBy } = current;
+    const { decisions } = this.#parts;
+    if (refusal === ANSWERED) {
+      decisions.refused(current, exchange.status, exchange.failure, rule);
+      return false;
+    }
+    decisions.refused(current, refusal.status, refusal.code, rule);
+    const answered = identifiedBy.authentication.refuse(exchange, refusal, identity);
+    return answered instanceof Promise ? answered.then(() => false) : false;
+  }
+
+  close(): void {
+    this.authentication.close();
+    this.#parts.decisions.close();
+  }
+}

@@ -1,0 +1,55 @@
+import type { Logger } from 'pino';
+import { Refusal } from './contract.ts';
+
+const OUTAGE_LOG_INTERVAL_MS = 10_000;
+
+export const MISSING_CREDENTIALS = new Refusal(
+  401,
+  'missing_credentials',
+  'The request carries no credentials.',
+);
+
+export const ISSUER_UNAVAILABLE = new Refusal(
+  503,
+  'issuer_unavailable',
+  'The credentials cannot be checked, as their issuer is not available.',
+);
+
+export const AUTHORIZER_UNAVAILABLE = new Refusal(
+  503,
+  'authorizer_unavailable',
+  'The request cannot be checked, as its authorizer is not available.',
+);
+
+export function invalidCredentials(detail: string): Refusal {
+  return new Refusal(401, 'invalid_credentials', detail);
+}
+
+/** `detail` goes into a header, so it is never a caller's text. */
+export function invalidToken(detail: string): Refusal {
+  return new Refusal(401, 'invalid_token', detail, `error="invalid_token", error_description="${detail}"`);
+}
+
+/** Says little: the reason of a method that knows the token's issuer takes its place. */
+export const FOREIGN_TOKEN = invalidToken('The token is malformed, or not from a trusted issuer.');
+
+export function forbidden(rule: string): Refusal {
+  return new Refusal(
+    403,
+    'forbidden',
+    `The rule ${rule} does not allow this request.`,
+    'error="insufficient_scope"',
+  );
+}
+
+/** Logs failures of a service sparingly, as every request may meet the same one. */
+export function outageLog(log: Logger, message: string): (error: unknown) => void {
+  let quietUntil = 0;
+  return (error) => {
+    if (performance.now() < quietUntil) return;
+    quietUntil = performance.now() + OUTAGE_LOG_INTERVAL_MS;
+    // Only the text: an error's other members can hold a token.
+    const { message: text, code } = error as NodeJS.ErrnoException;
+    log.warn({ reason: text || code }, message);
+  };
+}

@@ -1,0 +1,166 @@
+import type { BackendTls } from '../../../protocol/config.ts';
+import { type ObjectKey, objectKey } from '../../objects.ts';
+import { ancestor, gatewayRef, MAX_ANCESTORS } from '../ancestors.ts';
+import type { BackendTlsPolicySpec } from '../api/gateways.ts';
+import { CompileError } from '../compile-error.ts';
+import type { Context } from '../context.ts';
+import type { Problem } from '../contract.ts';
+import { Index, joinKey } from '../graph/collections.ts';
+import type { Memo } from '../graph/graph.ts';
+import type { Outputs } from '../outputs.ts';
+import { attempt, Conditions, noting, present, problem, quote, report } from '../problems.ts';
+import { bySeniority, describe, nameOf, type Stored } from '../store.ts';
+import { readTargets, type Target } from '../target-refs.ts';
+
+type Validation = BackendTlsPolicySpec['validation'];
+
+interface Compiled {
+  /** Absent when anything is wrong, which closes the backend. */
+  tls?: BackendTls;
+  rejection?: Problem;
+  unresolved: Problem[];
+}
+
+export interface BackendTlsPolicies {
+  compiled: Memo<Compiled | undefined>;
+  /** The oldest policy that names exactly this Service and section, valid or not. */
+  winner(service: ObjectKey, sectionName: string | undefined): ObjectKey | undefined;
+}
+
+function invalid(field: string, message: string): CompileError {
+  return new CompileError('Invalid', `spec.validation.${field}`, message);
+}
+
+function altNames({ subjectAltNames }: Validation): BackendTls['subjectAltNames'] {
+  if (!subjectAltNames?.length) return undefined;
+  return subjectAltNames.map(({ type, hostname, uri }, index) => {
+    if (type === 'Hostname' && hostname) return { type, value: hostname };
+    if (type === 'URI' && uri) return { type, value: uri };
+    throw invalid(`subjectAltNames[${index}]`, 'give type Hostname with a hostname, or type URI with a uri');
+  });
+}
+
+function compileTls(
+  { certificates }: Context,
+  policy: Stored<BackendTlsPolicySpec>,
+  unresolved: Problem[],
+): BackendTls {
+  if (policy.refusal !== undefined) throw new CompileError('Invalid', 'spec', policy.refusal);
+  const { validation } = policy.spec;
+  const { hostname, caCertificateRefs: refs = [], wellKnownCACertificates: wellKnown } = validation;
+  if (!hostname) throw invalid('hostname', "give the name in the backend's certificate");
+  if (refs.length > 0 === Boolean(wellKnown)) {
+    throw invalid('caCertificateRefs', 'set exactly one of caCertificateRefs and wellKnownCACertificates');
+  }
+  const tls = { hostname, subjectAltNames: altNames(validation) };
+  if (wellKnown === 'System') return tls;
+  if (wellKnown) throw invalid('wellKnownCACertificates', `${quote(wellKnown)} is not supported; use System`);
+
+  const field = 'spec.validation.caCertificateRefs';
+  const bundles = refs.map(({ group, kind, name }, index) => {
+    const at = `${field}[${index}]`;
+    return noting(unresolved, at, () =>
+      certificates.authorities(policy, { group, kind, name }, at, 'InvalidKind'),
+    );
+  });
+  const caCertificates = present(...bundles).join('');
+  if (caCertificates !== '') return { ...tls, caCertificates };
+  throw new CompileError(
+    'NoValidCACertificate',
+    field,
+    'no CA certificate resolves, so the backend gets no traffic',
+  );
+}
+
+function targetsOf(policy: Stored): (Target & { service: ObjectKey })[] {
+  return readTargets(policy.spec, ['Service']).map((target) => {
+    return { ...target, service: objectKey(target.kind, policy.namespace, target.name) };
+  });
+}
+
+export function createBackendTlsPolicies(context: Context): BackendTlsPolicies {
+  const { graph, store } = context;
+  const policies = store.all('BackendTLSPolicy');
+
+  const compiled = graph.memo<Compiled | undefined>((key) => {
+    const policy = policies.get(key);
+    if (!policy) return undefined;
+    const unresolved: Problem[] = [];
+    const { value, problem: rejection } = attempt(() => compileTls(context, policy, unresolved));
+    return { tls: unresolved.length === 0 ? value : undefined, rejection, unresolved };
+  });
+
+  const claims = new Index(graph, [policies], (key) => {
+    const policy = policies.get(key);
+    if (!policy) return [];
+    const claim = { key, seniority: policy.seniority };
+    return targetsOf(policy).map(
+      ({ service, sectionName = '' }) => [joinKey(service, sectionName), claim] as const,
+    );
+  });
+
+  return {
+    compiled,
+    winner: (service, sectionName = '') =>
+      claims.values(joinKey(service, sectionName)).sort(bySeniority)[0]?.key,
+  };
+}
+
+export function emitBackendTlsReports(
+  { store, options }: Context,
+  outputs: Outputs,
+  policies: BackendTlsPolicies,
+  gatewaysUsing: (service: string) => string[],
+): void {
+  function targetProblem(key: ObjectKey, target: Target & { service: ObjectKey }): Problem | undefined {
+    const { field, service, sectionName } = target;
+    if (target.kind !== 'Service')
+      return problem('Invalid', `${field}.kind`, 'only a Service can be a target');
+    const found = store.all('Service').get(service);
+    if (!found)
+      return problem(
+        'TargetNotFound',
+        field,
+        `${describe(service)} does not exist; create it or correct the name`,
+      );
+    if (sectionName !== undefined && !found.spec.ports?.some(({ name }) => name === sectionName)) {
+      const message = `${describe(service)} has no port named ${quote(sectionName)}; correct the name`;
+      return problem('TargetNotFound', `${field}.sectionName`, message);
+    }
+    const winner = policies.winner(service, sectionName) ?? key;
+    if (winner === key) return undefined;
+    return problem(
+      'Conflicted',
+      field,
+      `${describe(winner)} has the same target and takes precedence; remove one`,
+    );
+  }
+
+  outputs.reports([store.all('BackendTLSPolicy')], (key) => {
+    const policy = store.get(key);
+    const compiled = policies.compiled(key);
+    if (!policy || !compiled) return undefined;
+    const targets = targetsOf(policy).map((target) => ({
+      problem: targetProblem(key, target),
+      gateways: target.kind === 'Service' ? gatewaysUsing(nameOf(target.service)) : [],
+    }));
+    const gateways = [...new Set(targets.flatMap((target) => target.gateways))].sort();
+    if (gateways.length === 0 && options.inCluster) return undefined;
+
+    const conditions = new Conditions(policy.generation);
+    const ancestors = gateways.slice(0, MAX_ANCESTORS).map((gateway) => {
+      const reached = targets.filter((target) => target.gateways.includes(gateway));
+      const problems = present(compiled.rejection, ...reached.map((target) => target.problem));
+      return ancestor(gatewayRef(gateway), [
+        conditions.unless('Accepted', problems, 'The Gateway reaches the target over TLS'),
+        conditions.resolvedRefs(compiled.unresolved),
+      ]);
+    });
+    const problems = present(
+      compiled.rejection,
+      ...compiled.unresolved,
+      ...targets.map((target) => target.problem),
+    );
+    return report({ ancestors }, problems);
+  });
+}

@@ -1,0 +1,91 @@
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { createSecureContext } from 'node:tls';
+import type { KeyPair } from '../../protocol/settings.ts';
+import type { ObjectKey } from '../objects.ts';
+import { type Access, describeKind, isKind, type Referrer } from './access.ts';
+import type { ObjectRef } from './api/gateways.ts';
+import { CompileError } from './compile-error.ts';
+import type { Graph } from './graph/graph.ts';
+import { type Attempt, attempt } from './problems.ts';
+import { readData } from './references.ts';
+import { describe, type Store } from './store.ts';
+
+const CERTIFICATE_BLOCK = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+
+/** Each object is checked once, however many listeners and policies name it. */
+export interface Certificates {
+  keyPair(from: Referrer, ref: ObjectRef, field: string, reason: string): KeyPair;
+  /** PEM, from the `ca.crt` of a ConfigMap or a Secret. */
+  authorities(from: Referrer, ref: ObjectRef, field: string, reasonForWrongKind: string): string;
+}
+
+/** A fault of the object itself. Whoever refers to it supplies the reason and the field. */
+function faultOf(key: ObjectKey, message: string): CompileError {
+  return new CompileError('', '', `${describe(key)} ${message}`);
+}
+
+function parsed<Value>(key: ObjectKey, message: string, parse: () => Value): Value {
+  try {
+    return parse();
+  } catch {
+    throw faultOf(key, message);
+  }
+}
+
+function readKeyPair(store: Store, secret: ObjectKey): KeyPair {
+  const certificate = readData(store, secret, 'tls.crt', '', '').toString();
+  const key = readData(store, secret, 'tls.key', '', '').toString();
+  const leaf = parsed(secret, 'needs a PEM certificate in tls.crt', () => new X509Certificate(certificate));
+  const privateKey = parsed(secret, 'needs an unencrypted PEM key in tls.key', () => createPrivateKey(key));
+  if (!leaf.checkPrivateKey(privateKey)) {
+    throw faultOf(
+      secret,
+      'has a tls.key that is not the key of the first certificate in tls.crt; reissue it',
+    );
+  }
+  // What OpenSSL would refuse in the proxy must harm one listener, not the Gateway's whole config.
+  parsed(secret, 'has a damaged chain, or a key or signature too weak for TLS; reissue it', () =>
+    createSecureContext({ cert: certificate, key, ca: [] }),
+  );
+  return { certificate, key };
+}
+
+function readAuthorities(store: Store, object: ObjectKey): string {
+  const blocks = readData(store, object, 'ca.crt', '', '').toString().match(CERTIFICATE_BLOCK);
+  if (!blocks) throw faultOf(object, 'needs at least one PEM certificate in ca.crt');
+  return parsed(object, 'has a damaged certificate in ca.crt; replace it', () =>
+    blocks.map((block) => new X509Certificate(block).toString()).join(''),
+  );
+}
+
+function valueOf<Value>(outcome: Attempt<Value>, reason: string, field: string): Value {
+  if (outcome.problem) throw new CompileError(reason, field, outcome.problem.message);
+  return outcome.value;
+}
+
+export function createCertificates(graph: Graph, store: Store, access: Access): Certificates {
+  const keyPairs = graph.memo((key) => attempt(() => readKeyPair(store, key)));
+  const bundles = graph.memo((key) => attempt(() => readAuthorities(store, key)));
+
+  return {
+    keyPair(from, ref, field, reason) {
+      if (!isKind(ref, '', 'Secret', 'Secret')) {
+        throw new CompileError(
+          reason,
+          field,
+          `${describeKind(ref)} cannot hold a certificate; name a Secret`,
+        );
+      }
+      return valueOf(keyPairs(access.reach(from, 'Secret', ref, field)), reason, field);
+    },
+
+    authorities(from, ref, field, reasonForWrongKind) {
+      const kind = ['ConfigMap', 'Secret'].find((candidate) => isKind(ref, '', candidate));
+      if (!kind) {
+        const message = `${describeKind(ref)} cannot hold CA certificates; name a ConfigMap or a Secret`;
+        throw new CompileError(reasonForWrongKind, field, message);
+      }
+      return valueOf(bundles(access.reach(from, kind, ref, field)), 'InvalidCACertificateRef', field);
+    },
+  };
+}

@@ -1,0 +1,162 @@
+import { GATEWAY_API_GROUP } from '../../../crds/names.ts';
+import type { ClientValidation, ListenerResource } from '../../../protocol/config.ts';
+import type { KeyPair } from '../../../protocol/settings.ts';
+import { describeKind } from '../access.ts';
+import type { AllowedNamespaces, GatewaySpec, ListenerSpec } from '../api/gateways.ts';
+import { HTTP_ROUTE_KINDS, type RouteKind } from '../api/routes.ts';
+import type { Context } from '../context.ts';
+import type { Problem } from '../contract.ts';
+import { noting, oneOf, present, problem, quote, toProblem } from '../problems.ts';
+import type { Stored } from '../store.ts';
+
+type Protocol = ListenerResource['protocol'];
+
+const KINDS: Record<Protocol, readonly RouteKind[]> = {
+  HTTP: HTTP_ROUTE_KINDS,
+  HTTPS: HTTP_ROUTE_KINDS,
+  TLS: ['TLSRoute'],
+  TCP: ['TCPRoute'],
+  UDP: ['UDPRoute'],
+};
+
+export interface Listener {
+  id: string;
+  name: string;
+  field: string;
+  port: number;
+  kinds: readonly RouteKind[];
+  namespaces: AllowedNamespaces;
+  /** What the proxy gets, unless there is a conflict. Absent when not even its port can be claimed. */
+  resource?: ListenerResource;
+  rejection?: Problem;
+  unresolved: Problem[];
+  conflict?: Problem;
+  /** Another listener on its port ends TLS for some of the same hosts. */
+  overlapping?: boolean;
+}
+
+/** Whether the listener can take traffic. */
+export function isUsable({ resource, rejection, conflict }: Listener): boolean {
+  return !!resource && !rejection && !conflict && resource.tls?.certificates.length !== 0;
+}
+
+export function problemsOf({ conflict, rejection, unresolved }: Listener): Problem[] {
+  return [...present(conflict, rejection), ...unresolved];
+}
+
+function isProtocol(text: string): text is Protocol {
+  return Object.hasOwn(KINDS, text);
+}
+
+function allowedKinds(spec: ListenerSpec, protocol: Protocol, listener: Listener): readonly RouteKind[] {
+  const possible = KINDS[protocol];
+  const wanted = spec.allowedRoutes?.kinds;
+  if (!wanted?.length) return possible;
+  const kinds = wanted.map(({ group = GATEWAY_API_GROUP, kind }, index) => {
+    const known = possible.find((candidate) => group === GATEWAY_API_GROUP && candidate === kind);
+    if (known) return known;
+    const message = `protocol ${protocol} cannot serve ${describeKind({ group, kind })}; use ${possible.join(' or ')}`;
+    listener.unresolved.push(
+      problem('InvalidRouteKinds', `${listener.field}.allowedRoutes.kinds[${index}]`, message),
+    );
+    return undefined;
+  });
+  return [...new Set(present(...kinds))];
+}
+
+function keyPairs(
+  { certificates }: Context,
+  owner: Stored,
+  spec: ListenerSpec,
+  listener: Listener,
+): KeyPair[] {
+  const refs = spec.tls?.certificateRefs ?? [];
+  const field = `${listener.field}.tls.certificateRefs`;
+  const reason = 'InvalidCertificateRef';
+  if (refs.length === 0) listener.unresolved.push(problem(reason, field, 'name a Secret with a certificate'));
+  const pairs = refs.map((ref, index) => {
+    const at = `${field}[${index}]`;
+    return noting(listener.unresolved, at, () => certificates.keyPair(owner, ref, at, reason));
+  });
+  return present(...pairs);
+}
+
+/** The Gateway's rule for this port, which also binds the listeners of its ListenerSets. */
+function clientValidation(
+  { certificates }: Context,
+  gateway: Stored<GatewaySpec>,
+  listener: Listener,
+): ClientValidation | undefined {
+  const frontend = gateway.spec.tls?.frontend;
+  const override = frontend?.perPort?.findIndex(({ port }) => port === listener.port) ?? -1;
+  const validation = (frontend?.perPort?.[override]?.tls ?? frontend?.default)?.validation;
+  if (!validation) return undefined;
+
+  const field = `spec.tls.frontend.${override < 0 ? 'default' : `perPort[${override}].tls`}.validation`;
+  const mode = oneOf(
+    validation.mode ?? 'AllowValidOnly',
+    ['AllowValidOnly', 'AllowInsecureFallback'],
+    `${field}.mode`,
+  );
+  const bundles = validation.caCertificateRefs.map((ref, index) => {
+    const at = `${field}.caCertificateRefs[${index}]`;
+    return noting(listener.unresolved, at, () =>
+      certificates.authorities(gateway, ref, at, 'InvalidCACertificateKind'),
+    );
+  });
+  const caCertificates = present(...bundles).join('');
+  if (caCertificates === '') {
+    const message = `no CA certificate resolves, so HTTPS on port ${listener.port} refuses every client`;
+    listener.rejection = problem('NoValidCACertificate', `${field}.caCertificateRefs`, message);
+  }
+  return { caCertificates, optional: mode === 'AllowInsecureFallback' };
+}
+
+function terminatesTls(spec: ListenerSpec, field: string): boolean {
+  if (spec.protocol !== 'HTTPS' && spec.protocol !== 'TLS') return false;
+  const modes = spec.protocol === 'TLS' ? ['Terminate', 'Passthrough'] : ['Terminate'];
+  return oneOf(spec.tls?.mode ?? 'Terminate', modes, `${field}.tls.mode`) === 'Terminate';
+}
+
+/** `owner` is the Gateway itself or one of its ListenerSets. Conflicts are found later. */
+export function compileListener(
+  context: Context,
+  gateway: Stored<GatewaySpec>,
+  owner: Stored,
+  spec: ListenerSpec,
+  index: number,
+): Listener {
+  const { name, port, protocol } = spec;
+  const field = `spec.listeners[${index}]`;
+  const { from = 'Same', selector } = spec.allowedRoutes?.namespaces ?? {};
+  const id = `${owner.key}/${name}`;
+  const listener: Listener = {
+    id,
+    name,
+    field,
+    port,
+    kinds: [],
+    namespaces: { from, selector },
+    unresolved: [],
+  };
+  if (!isProtocol(protocol)) {
+    const message = `${quote(protocol)} is not supported; use one of ${Object.keys(KINDS).join(', ')}`;
+    return { ...listener, rejection: problem('UnsupportedProtocol', `${field}.protocol`, message) };
+  }
+
+  try {
+    listener.kinds = allowedKinds(spec, protocol, listener);
+    const resource: ListenerResource = { type: 'listener', id, port, protocol };
+    if (spec.hostname && protocol !== 'TCP' && protocol !== 'UDP') resource.hostname = spec.hostname;
+    if (terminatesTls(spec, field)) {
+      const certificates = keyPairs(context, owner, spec, listener);
+      const validation = protocol === 'HTTPS' ? clientValidation(context, gateway, listener) : undefined;
+      resource.tls = listener.rejection
+        ? { certificates: [] }
+        : { certificates, clientValidation: validation };
+    }
+    return { ...listener, resource };
+  } catch (error) {
+    return { ...listener, rejection: toProblem(error, field) };
+  }
+}

@@ -1,0 +1,131 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Computation, Entries, Graph, KeySet, Source } from './graph.ts';
+
+type Follower = (key: string, present: boolean) => void;
+
+/** Who has read which key. A key that nobody reads costs nothing. */
+class Readers {
+  readonly #graph: Graph;
+  readonly #sources = new Map<string, Source>();
+
+  constructor(graph: Graph) {
+    this.#graph = graph;
+  }
+
+  add(key: string): void {
+    let source = this.#sources.get(key);
+    if (!source) {
+      source = { readers: new Set<Computation>(), release: () => void this.#sources.delete(key) };
+      this.#sources.set(key, source);
+    }
+    this.#graph.read(source);
+  }
+
+  wake(key: string): void {
+    const source = this.#sources.get(key);
+    if (source) this.#graph.wake(source);
+  }
+}
+
+/** Values that are set from outside the graph. */
+export class Input<Value> implements KeySet {
+  readonly #values = new Map<string, Value>();
+  readonly #readers: Readers;
+  readonly #followers: Follower[] = [];
+
+  constructor(graph: Graph) {
+    this.#readers = new Readers(graph);
+  }
+
+  get(key: string): Value | undefined {
+    this.#readers.add(key);
+    return this.#values.get(key);
+  }
+
+  set(key: string, value: Value | undefined): void {
+    const last = this.#values.get(key);
+    if (isDeepStrictEqual(last, value)) return;
+    if (value === undefined) this.#values.delete(key);
+    else this.#values.set(key, value);
+    this.#readers.wake(key);
+    if (last !== undefined && value !== undefined) return;
+    for (const follower of this.#followers) follower(key, value !== undefined);
+  }
+
+  follow(follower: Follower): void {
+    this.#followers.push(follower);
+  }
+}
+
+/**
+ * Groups what `compute` gives for each key of `keySets`; one key gives a group at most one value.
+ * As a KeySet it holds the names of the groups that are not empty.
+ */
+export class Index<Value> implements KeySet {
+  readonly #groups = new Map<string, Map<string, Value>>();
+  readonly #valueReaders: Readers;
+  readonly #countReaders: Readers;
+  readonly #presenceReaders: Readers;
+  readonly #followers: Follower[] = [];
+
+  constructor(graph: Graph, keySets: readonly KeySet[], compute: (key: string) => Entries<Value>) {
+    this.#valueReaders = new Readers(graph);
+    this.#countReaders = new Readers(graph);
+    this.#presenceReaders = new Readers(graph);
+    graph.collect(keySets, compute, (group, value, key) => this.#update(group, value, key));
+  }
+
+  /** In the order of the keys that gave them, so that no result depends on the order of arrival. */
+  values(group: string): Value[] {
+    this.#valueReaders.add(group);
+    const members = this.#groups.get(group);
+    return members ? [...members].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, value]) => value) : [];
+  }
+
+  /** Takes constant time, and wakes its reader only when the count changes. */
+  count(group: string): number {
+    this.#countReaders.add(group);
+    return this.#groups.get(group)?.size ?? 0;
+  }
+
+  /** Wakes its reader only when the group gains its first value or loses its last. */
+  has(group: string): boolean {
+    this.#presenceReaders.add(group);
+    return this.#groups.has(group);
+  }
+
+  follow(follower: Follower): void {
+    this.#followers.push(follower);
+  }
+
+  #update(group: string, value: Value | undefined, key: string): void {
+    const members = this.#groups.get(group) ?? new Map<string, Value>();
+    const before = members.size;
+    if (value === undefined) members.delete(key);
+    else members.set(key, value);
+
+    this.#valueReaders.wake(group);
+    if (members.size !== before) this.#countReaders.wake(group);
+    const present = members.size > 0;
+    if (present === before > 0) return;
+    if (present) this.#groups.set(group, members);
+    else this.#groups.delete(group);
+    this.#presenceReaders.wake(group);
+    for (const follower of this.#followers) follower(group, present);
+  }
+}
+
+/** Makes one key of several. The parts are names of objects that exist, and so hold no space. */
+export function joinKey(...parts: string[]): string {
+  return parts.join(' ');
+}
+
+export function splitKey(key: string): [string, string, string] {
+  const [first = '', second = '', third = ''] = key.split(' ');
+  return [first, second, third];
+}
+
+/** The entries of an index that only records which groups exist. */
+export function marks(groups: Iterable<string>): Entries<true> {
+  return Array.from(groups, (group) => [group, true] as const);
+}

@@ -1,0 +1,83 @@
+import { type ObjectKey, objectKey } from '../../objects.ts';
+import type { Context } from '../context.ts';
+import { Index, joinKey, splitKey } from '../graph/collections.ts';
+import type { KeySet, Memo } from '../graph/graph.ts';
+import type { Outputs } from '../outputs.ts';
+import { type Attempt, attempt } from '../problems.ts';
+import { referencesIn } from '../references.ts';
+import { bySeniority } from '../store.ts';
+import { fieldsOf, readTargets } from '../target-refs.ts';
+import { type CompiledPolicy, POLICY_COMPILERS, POLICY_KINDS } from './policy-kinds.ts';
+
+export const TARGET_KINDS = ['Gateway', 'ListenerSet', 'HTTPRoute', 'GRPCRoute'];
+
+/** All that a route needs to know of a policy, so that editing a limit or a key recompiles no route. */
+export interface PolicyOutline {
+  key: ObjectKey;
+  kind: string;
+  seniority: string;
+  /** Its inheritance is Default. */
+  givesWay: boolean;
+  broken: boolean;
+}
+
+export interface Policies {
+  all: KeySet[];
+  exists: Memo<boolean>;
+  compiled: Memo<Attempt<CompiledPolicy> | undefined>;
+  outline: Memo<PolicyOutline | undefined>;
+  /** The policies that name exactly this object and section, oldest first. */
+  on(target: ObjectKey, sectionName?: string): PolicyOutline[];
+}
+
+export function createPolicies({ graph, store, options }: Context): Policies {
+  const all = POLICY_KINDS.map((kind) => store.all(kind));
+  const exists = graph.memo((key) => store.get(key) !== undefined);
+
+  const compiled = graph.memo((key) => {
+    const policy = store.get(key);
+    const compile = policy && POLICY_COMPILERS[policy.kind];
+    return compile && attempt(() => compile(policy, referencesIn(store, policy.namespace), options));
+  });
+
+  const outline = graph.memo<PolicyOutline | undefined>((key) => {
+    const policy = store.get(key);
+    if (!policy) return undefined;
+    const givesWay = fieldsOf(policy.spec).inheritance === 'Default';
+    return { key, kind: policy.kind, seniority: policy.seniority, givesWay, broken: !compiled(key)?.value };
+  });
+
+  const byTarget = new Index(graph, all, (key) => {
+    const policy = store.get(key);
+    const value = outline(key);
+    if (!policy || !value) return [];
+    return readTargets(policy.spec, TARGET_KINDS).map(({ kind, name, sectionName = '' }) => {
+      return [joinKey(objectKey(kind, policy.namespace, name), sectionName), value] as const;
+    });
+  });
+
+  return {
+    all,
+    exists,
+    compiled,
+    outline,
+    on: (target, sectionName = '') => byTarget.values(joinKey(target, sectionName)).sort(bySeniority),
+  };
+}
+
+/** `uses` has a key for each Gateway and policy that is in force there. Gives the Gateways of each policy. */
+export function emitPolicies(
+  { graph }: Context,
+  outputs: Outputs,
+  policies: Policies,
+  uses: KeySet,
+): Index<string> {
+  outputs.resources([uses], (use) => {
+    const [gateway, id] = splitKey(use);
+    return [[gateway, policies.compiled(id)?.value?.resource ?? { type: 'policy', id, kind: 'Broken' }]];
+  });
+  return new Index(graph, [uses], (use) => {
+    const [gateway, policy] = splitKey(use);
+    return [[policy, gateway]];
+  });
+}

@@ -1,0 +1,99 @@
+import { GATEWAY_API_GROUP } from '../../../crds/names.ts';
+import type { ObjectKey } from '../../objects.ts';
+import { type Ancestor, ancestor, gatewayRef, MAX_ANCESTORS } from '../ancestors.ts';
+import type { Context } from '../context.ts';
+import type { Problem } from '../contract.ts';
+import { Index, joinKey, splitKey } from '../graph/collections.ts';
+import type { Outputs } from '../outputs.ts';
+import { Conditions, present, readyReport } from '../problems.ts';
+import type { RouteUses } from '../routes/route-resources.ts';
+import { describe, type Stored } from '../store.ts';
+import { readTargets } from '../target-refs.ts';
+import { type Policies, TARGET_KINDS } from './policies.ts';
+import { type Reach, reachTarget, type TargetSources } from './targets.ts';
+
+/** Beyond this a message stops naming policies, so that adding one rewrites no other's status. */
+const MAX_NAMED = 5;
+
+function named(index: Index<ObjectKey>, group: string): string {
+  if (index.count(group) > MAX_NAMED) return `more than ${MAX_NAMED} policies`;
+  return index.values(group).map(describe).join(', ');
+}
+
+/** A target with no Gateway above it stands as its own ancestor, so that its fault has a place. */
+function unplaced(policy: Stored, reaches: readonly Reach[], fault: Problem[]): Ancestor[] {
+  const conditions = new Conditions(policy.generation);
+  const lost = reaches.filter(({ gateways }) => gateways.length === 0);
+  const byObject = Map.groupBy(lost, ({ target }) => joinKey(target.kind, target.name));
+  return [...byObject.values()].flatMap((group) =>
+    group.slice(0, 1).map(({ target: { kind, name } }) => {
+      const problems = [...fault, ...present(...group.map((each) => each.problem))];
+      const ref = { group: GATEWAY_API_GROUP, kind, namespace: policy.namespace, name };
+      return ancestor(ref, [conditions.unless('Accepted', problems, '')]);
+    }),
+  );
+}
+
+function readyMessage(gateways: readonly string[]): string {
+  if (gateways.length === 0)
+    return 'Valid, and not in use: it has no targetRefs, and no route names it in a filter';
+  if (gateways.length <= MAX_ANCESTORS) return `Accepted by Gateway ${gateways.join(', ')}`;
+  return `Accepted by ${gateways.length} Gateways, of which ancestors lists the first ${MAX_ANCESTORS}`;
+}
+
+export function emitPolicyReports(
+  { graph, store }: Context,
+  outputs: Outputs,
+  policies: Policies,
+  sources: TargetSources,
+  uses: RouteUses,
+  gatewaysByPolicy: Index<string>,
+): void {
+  const overrides = new Index(graph, [uses.overrides], (use) => {
+    const [gateway, policy, by] = splitKey(use);
+    return [
+      [joinKey(gateway, policy, 'yields'), by],
+      [joinKey(gateway, by, 'displaces'), policy],
+    ] as const;
+  });
+
+  function effect(key: ObjectKey, gateway: string, reaches: readonly Reach[]): string {
+    const targets = present(...reaches.map(({ description }) => description)).join(', ');
+    const yields = named(overrides, joinKey(gateway, key, 'yields'));
+    const displaces = named(overrides, joinKey(gateway, key, 'displaces'));
+    const extent = uses.policies.has(joinKey(gateway, key)) ? 'some' : 'all';
+    const sentences = [
+      `Applies to ${targets || 'the rules that name it in a filter'}`,
+      yields && `On ${extent} of its rules it gives way to ${yields}`,
+      displaces && `Overrides ${displaces}`,
+    ];
+    return sentences.filter(Boolean).join('. ');
+  }
+
+  outputs.reports(policies.all, (key) => {
+    const policy = store.get(key);
+    if (!policy) return undefined;
+    const broken = policies.compiled(key)?.problem;
+    const fault = broken
+      ? [{ ...broken, message: `${broken.message} (until then its targets answer 500)` }]
+      : [];
+    const reaches = readTargets(policy.spec, TARGET_KINDS).map((target) =>
+      reachTarget(sources, policy.namespace, target),
+    );
+    const gateways = [
+      ...new Set([...reaches.flatMap((each) => each.gateways), ...gatewaysByPolicy.values(key)]),
+    ].sort();
+
+    const conditions = new Conditions(policy.generation);
+    const placed = gateways.slice(0, MAX_ANCESTORS).map((gateway) => {
+      const here = reaches.filter((each) => each.gateways.includes(gateway));
+      const problems = [...fault, ...present(...here.map((each) => each.problem))];
+      return ancestor(gatewayRef(gateway), [
+        conditions.unless('Accepted', problems, effect(key, gateway, here)),
+      ]);
+    });
+    const ancestors = [...placed, ...unplaced(policy, reaches, fault)].slice(0, MAX_ANCESTORS);
+    const problems = [...fault, ...present(...reaches.map((each) => each.problem))];
+    return readyReport(policy.generation, problems, readyMessage(gateways), { ancestors });
+  });
+}

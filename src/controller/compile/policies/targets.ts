@@ -1,0 +1,111 @@
+import { type ObjectKey, objectKey } from '../../objects.ts';
+import { isHttpKind } from '../api/routes.ts';
+import type { Problem } from '../contract.ts';
+import type { Listener } from '../gateways/listener.ts';
+import type { ListenerOwners } from '../gateways/listener-owners.ts';
+import { namesOf } from '../gateways/listener-status.ts';
+import { attempt, problem, quote } from '../problems.ts';
+import { attachmentsIn, type Routes } from '../routes/routes.ts';
+import { describe, kindOf, type Store } from '../store.ts';
+import type { Target } from '../target-refs.ts';
+import { TARGET_KINDS } from './policies.ts';
+
+/** How one of a policy's targetRefs fares. */
+export interface Reach {
+  target: Target;
+  /** Ours, above the target. */
+  gateways: string[];
+  /** The target in words, for a policy that attaches. */
+  description?: string;
+  problem?: Problem;
+}
+
+export interface TargetSources {
+  store: Store;
+  owners: ListenerOwners;
+  routes: Routes;
+}
+
+type Outcome = Omit<Reach, 'target'>;
+
+function notFound(field: string, message: string, gateways: string[] = []): Outcome {
+  return { gateways, problem: problem('TargetNotFound', field, message) };
+}
+
+function noSection(
+  key: ObjectKey,
+  { field, sectionName = '' }: Target,
+  noun: string,
+  names: string[],
+  gateways: string[],
+): Outcome {
+  const fix = names.length > 0 ? `use one of ${names.join(', ')}` : `give the ${noun} that name`;
+  const message = `${describe(key)} has no ${noun} named ${quote(sectionName)}, so this target guards nothing; ${fix}`;
+  return notFound(`${field}.sectionName`, message, gateways);
+}
+
+function speaksHttp({ resource }: Listener): boolean {
+  return resource?.protocol === 'HTTP' || resource?.protocol === 'HTTPS';
+}
+
+function reachListeners({ owners }: TargetSources, key: ObjectKey, target: Target): Outcome {
+  const { field, sectionName } = target;
+  const owner = owners.get(key);
+  if (!owner?.allowed)
+    return notFound(field, `Sluice does not serve ${describe(key)}; check its class or its parent`);
+  const gateways = [owner.gateway];
+
+  const own = owner.listeners.filter(({ name }) => name === (sectionName ?? name));
+  if (sectionName !== undefined && own.length === 0) {
+    return noSection(
+      key,
+      target,
+      'listener',
+      owner.listeners.map(({ name }) => name),
+      gateways,
+    );
+  }
+  const sets = kindOf(key) === 'Gateway' && sectionName === undefined ? owners.setsOf(owner.gateway) : [];
+  const covered = [...own, ...sets.flatMap((set) => owners.get(set)?.listeners ?? [])];
+  const name = sectionName === undefined ? describe(key) : `listener ${sectionName} of ${describe(key)}`;
+  if (!covered.some(speaksHttp)) {
+    const message = `the policy cannot be enforced on ${name}, which takes no HTTP requests; target an HTTP or HTTPS listener`;
+    return { gateways, problem: problem('Invalid', field, message) };
+  }
+  const beyond = covered.filter((listener) => !speaksHttp(listener));
+  const exception =
+    beyond.length > 0 ? ` (except listeners that take no HTTP requests: ${namesOf(beyond)})` : '';
+  return { gateways, description: name + exception };
+}
+
+function reachRoute({ store, routes }: TargetSources, key: ObjectKey, target: Target): Outcome {
+  const { field, sectionName } = target;
+  const gateways = [...new Set(attachmentsIn(routes.bindings(key)).map(({ listener }) => listener.gateway))];
+  if (gateways.length === 0) {
+    return notFound(
+      field,
+      `${describe(key)} is attached to no Gateway of Sluice; check its parentRefs and its status`,
+    );
+  }
+  if (sectionName === undefined) return { gateways, description: describe(key) };
+  const names = store.route(key)?.spec.rules?.flatMap(({ name }) => name ?? []) ?? [];
+  if (!names.includes(sectionName)) return noSection(key, target, 'rule', names, gateways);
+  return { gateways, description: `rule ${sectionName} of ${describe(key)}` };
+}
+
+function reach(sources: TargetSources, namespace: string, target: Target): Outcome {
+  const { field, kind } = target;
+  if (!TARGET_KINDS.includes(kind)) {
+    const message = `the policy cannot be enforced on ${quote(kind)}; use one of ${TARGET_KINDS.join(', ')}`;
+    return { gateways: [], problem: problem('Invalid', `${field}.kind`, message) };
+  }
+  const key = objectKey(kind, namespace, target.name);
+  if (!sources.store.get(key))
+    return notFound(field, `${describe(key)} does not exist; create it or correct the name`);
+  return (isHttpKind(kind) ? reachRoute : reachListeners)(sources, key, target);
+}
+
+export function reachTarget(sources: TargetSources, namespace: string, target: Target): Reach {
+  const { value, problem: failure } = attempt(() => reach(sources, namespace, target), target.field);
+  return { target, gateways: [], problem: failure, ...value };
+}

@@ -1,0 +1,127 @@
+import type {
+  Filter,
+  HttpRouteResource,
+  StreamRouteResource,
+  WeightedBackend,
+} from '../../../protocol/routes.ts';
+import { isHttpKind } from '../api/routes.ts';
+import { backendId, parseBackendId } from '../backends/backend-id.ts';
+import type { Context } from '../context.ts';
+import { Index, joinKey, marks } from '../graph/collections.ts';
+import type { KeySet } from '../graph/graph.ts';
+import type { Outputs } from '../outputs.ts';
+import { type Override, policiesInForce } from '../policies/in-force.ts';
+import type { Policies } from '../policies/policies.ts';
+import { present } from '../problems.ts';
+import type { Stored } from '../store.ts';
+import type { Attachment } from './parents.ts';
+import { attachmentsIn, type Routes } from './routes.ts';
+import type { CompiledRules } from './rules.ts';
+
+/** What one route gives one Gateway. */
+interface Share {
+  gateway: string;
+  resource: HttpRouteResource | StreamRouteResource;
+  overrides: Override[];
+}
+
+/** What the routes make each Gateway need. */
+export interface RouteUses {
+  /** Keys of a Gateway and a backend. */
+  backends: KeySet;
+  /** Keys of a Gateway and a policy that is in force there. */
+  policies: Index<true>;
+  /** Keys of a Gateway, a policy that gives way there, and the policy that it gives way to. */
+  overrides: KeySet;
+}
+
+function httpShare(
+  route: Stored,
+  { rules }: CompiledRules,
+  gateway: string,
+  attachments: Attachment[],
+  policies: Policies,
+): Share {
+  const overrides: Override[] = [];
+  const resource: HttpRouteResource = {
+    type: 'httpRoute',
+    id: route.key,
+    grpc: route.kind === 'GRPCRoute',
+    seniority: route.seniority,
+    attachments: attachments.map(({ listener, hostnames }) => {
+      const outcomes = rules.map((rule) => policiesInForce(policies, listener, route.key, rule));
+      overrides.push(...outcomes.flatMap((outcome) => outcome.overrides));
+      return { listener: listener.id, hostnames, policies: outcomes.map(({ inForce }) => inForce) };
+    }),
+    rules: rules.map(({ rule }) => rule),
+  };
+  return { gateway, resource, overrides };
+}
+
+function asPassthrough({ backend, weight }: WeightedBackend): WeightedBackend {
+  return { backend: backend && backendId({ ...parseBackendId(backend), carrier: 'passthrough' }), weight };
+}
+
+/** A TLSRoute on listeners of both modes becomes two resources, as only one side may add TLS. */
+function streamShares(
+  route: Stored,
+  { streamBackends }: CompiledRules,
+  gateway: string,
+  attachments: Attachment[],
+): Share[] {
+  const modes = Map.groupBy(attachments, ({ listener }) => listener.passthrough);
+  return [...modes].map(([passthrough, group]) => ({
+    gateway,
+    overrides: [],
+    resource: {
+      type: 'streamRoute',
+      id: modes.size > 1 && passthrough ? `${route.key}/passthrough` : route.key,
+      seniority: route.seniority,
+      attachments: group.map(({ listener, hostnames }) => ({ listener: listener.id, hostnames })),
+      backends: passthrough ? streamBackends.map(asPassthrough) : streamBackends,
+    },
+  }));
+}
+
+function backendsOf(resource: Share['resource']): string[] {
+  const mirrored = (filters: Filter[] = []): string[] =>
+    filters.flatMap((filter) => (filter.type === 'Mirror' ? filter.backend : []));
+  const weighted = (backends: WeightedBackend[]): string[] =>
+    backends.flatMap(({ backend, filters }) => [...present(backend), ...mirrored(filters)]);
+  if (resource.type === 'streamRoute') return weighted(resource.backends);
+  return resource.rules.flatMap((rule) => [...weighted(rule.backends), ...mirrored(rule.filters)]);
+}
+
+function policiesOf(resource: Share['resource']): string[] {
+  return resource.type === 'httpRoute' ? resource.attachments.flatMap(({ policies }) => policies.flat()) : [];
+}
+
+export function emitRoutes(
+  { graph, store }: Context,
+  outputs: Outputs,
+  routes: Routes,
+  policies: Policies,
+): RouteUses {
+  const shares = graph.memo((key): Share[] => {
+    const served = attachmentsIn(routes.bindings(key)).filter(({ listener }) => listener.served);
+    const route = store.route(key);
+    const rules = served.length > 0 ? routes.rules(key) : undefined;
+    if (!route || !rules) return [];
+    return [...Map.groupBy(served, ({ listener }) => listener.gateway)].flatMap(([gateway, attachments]) => {
+      if (!isHttpKind(route.kind)) return streamShares(route, rules, gateway, attachments);
+      return rules.rules.length > 0 ? httpShare(route, rules, gateway, attachments, policies) : [];
+    });
+  });
+
+  outputs.resources(routes.all, (key) => shares(key).map(({ gateway, resource }) => [gateway, resource]));
+
+  const index = (used: (share: Share) => string[]): Index<true> =>
+    new Index(graph, routes.all, (key) =>
+      marks(shares(key).flatMap((share) => used(share).map((each) => joinKey(share.gateway, each)))),
+    );
+  return {
+    backends: index(({ resource }) => backendsOf(resource)),
+    policies: index(({ resource }) => policiesOf(resource)),
+    overrides: index(({ overrides }) => overrides.map(({ policy, by }) => joinKey(policy, by))),
+  };
+}

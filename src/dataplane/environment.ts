@@ -4,11 +4,7 @@ import { addressMatcher } from '../protocol/address.ts';
 import { DEFAULT_SETTINGS, type Settings } from '../protocol/settings.ts';
 import type { Exchange } from './exchange.ts';
 import type { SharedRedis } from './redis/shared-redis.ts';
-
-interface Tracing {
-  begin(exchange: Exchange): void;
-  close(): Promise<void>;
-}
+import type { Tracing } from './telemetry/tracing.ts';
 
 export interface EnvironmentContext {
   gateway: string;
@@ -40,7 +36,7 @@ export class Environment {
       redis: SharedRedis | undefined;
       tracing: Tracing | undefined;
     }): void => {
-      if (candidates.redis !== this.redis) void candidates.redis?.close();
+      if (candidates.redis !== this.redis) candidates.redis?.close();
       if (candidates.tracing !== this.tracing) void candidates.tracing?.close();
     };
     const discard = (): void => closeUnused({ redis, tracing });
@@ -65,7 +61,8 @@ export class Environment {
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled([this.redis?.close(), this.tracing?.close()]);
+    this.redis?.close();
+    await this.tracing?.close();
   }
 
   async #connectRedis({ redis }: Settings): Promise<SharedRedis | undefined> {

@@ -39,7 +39,8 @@ export class Gateway {
       {
         log,
         backend: (id) => backends.get(id),
-        policySteps: (ids, rule) => policies.steps(ids, rule),
+        enforcement: (ids, rule) => policies.enforcement(ids, rule),
+        onForward: (exchange) => environment.tracing?.forwarding(exchange),
       },
       (route) => new RouteMeter(metrics, gateway, route),
     );

@@ -1,7 +1,15 @@
 import type { ConsumerResource, PolicyResource } from '../../protocol/config.ts';
 import type { Changes } from '../changes.ts';
 import type { MatchedRule } from '../exchange.ts';
-import { PHASES, type PolicyContext, type PolicyKind, type PreparedPolicy, type Step } from './policy.ts';
+import {
+  type Enforcement,
+  LAYERS,
+  PHASES,
+  type PolicyContext,
+  type PolicyKind,
+  type PreparedPolicy,
+  type Step,
+} from './policy.ts';
 
 type KindName = Exclude<PolicyResource['kind'], 'Broken'>;
 type AnyKind = PolicyKind<unknown, PreparedPolicy>;
@@ -28,6 +36,8 @@ const refuseClosed: Step = (exchange) => {
   });
   return false;
 };
+
+const CLOSED: Enforcement = { steps: [refuseClosed], layers: [] };
 
 /** A Gateway's policies, and the steps that a list of them amounts to. */
 export class PolicySet {
@@ -66,9 +76,9 @@ export class PolicySet {
   }
 
   /** One policy that is missing or broken closes the rule. */
-  steps(ids: readonly string[], rule: MatchedRule): Step[] {
+  enforcement(ids: readonly string[], rule: MatchedRule): Enforcement {
     const attached = ids.flatMap((id) => this.#policies.get(id) ?? []);
-    if (attached.length < ids.length) return [refuseClosed];
+    if (attached.length < ids.length) return CLOSED;
     try {
       const byKind = [...Map.groupBy(attached, ({ kind }) => kind)].map(([kind, group]) =>
         kind.steps(
@@ -76,13 +86,16 @@ export class PolicySet {
           rule,
         ),
       );
-      return PHASES.flatMap((phase) => byKind.flatMap((steps) => steps[phase] ?? []));
+      return {
+        steps: PHASES.flatMap((phase) => byKind.flatMap((steps) => steps[phase] ?? [])),
+        layers: LAYERS.flatMap((layer) => byKind.flatMap((steps) => steps[layer] ?? [])),
+      };
     } catch (error) {
       this.#context.log.error(
         { route: rule.route, reason: String(error) },
         'a rule is closed: its policies failed',
       );
-      return [refuseClosed];
+      return CLOSED;
     }
   }
 

@@ -17,6 +17,26 @@ export const PHASES = [
 
 export type Phase = (typeof PHASES)[number];
 
+/** Sees a request through to its answer. */
+export type Handler = (exchange: Exchange) => void;
+
+/** Stands between the steps and the backend. It answers itself, or calls `next` with the request or a subrequest. */
+export type Layer = (next: Handler) => Handler;
+
+/**
+ * From the client inwards. Shaping depends on the caller, so it lies outside the cache. Translating
+ * between protocols does not, so the cache can keep its result.
+ */
+export const LAYERS = ['shape', 'cache', 'translate'] as const;
+
+export type RuleSteps = Partial<Record<Phase, Step> & Record<(typeof LAYERS)[number], Layer>>;
+
+/** All that a rule's policies do to a request, in order. */
+export interface Enforcement {
+  steps: Step[];
+  layers: Layer[];
+}
+
 export interface PolicyContext {
   /** `namespace/name`. */
   gateway: string;
@@ -38,7 +58,7 @@ export interface PolicyKind<Config, Prepared extends PreparedPolicy> {
   /** Loads libraries and builds what the policy needs, changing nothing yet. A failure closes its targets. */
   prepare(id: string, config: Config): Promise<Prepared>;
   /** The steps for one rule, given all of this kind's policies on it, least specific first. */
-  steps(policies: readonly Prepared[], rule: MatchedRule): Partial<Record<Phase, Step>>;
+  steps(policies: readonly Prepared[], rule: MatchedRule): RuleSteps;
   /** `removedIds` are resource ids. */
   updateConsumers?(upserts: readonly ConsumerResource[], removedIds: readonly string[]): void;
   close(): void;

@@ -2,10 +2,10 @@ import type { Logger } from 'pino';
 import type { HttpRouteResource, WeightedBackend } from '../../protocol/routes.ts';
 import type { Exchange, MatchedRule, Problem } from '../exchange.ts';
 import { filterSteps } from '../filters/steps.ts';
-import type { Step } from '../policies/policy.ts';
+import type { Enforcement, Handler, Step } from '../policies/policy.ts';
+import { rootOf, Subrequest } from '../subrequest.ts';
 import type { RouteMeter } from '../telemetry/route-meter.ts';
 import type { Backend } from '../upstream/backend.ts';
-import type { Endpoint } from '../upstream/endpoint.ts';
 import { forward, type ForwardOptions } from '../upstream/forward.ts';
 import { mirror } from '../upstream/mirror.ts';
 import { Sessions } from './session.ts';
@@ -29,15 +29,19 @@ const INVALID_BACKEND: Problem = {
 
 export interface RuleContext {
   log: Logger;
+  onForward(exchange: Exchange): void;
   backend(id: string): Backend | undefined;
-  policySteps(ids: readonly string[], rule: MatchedRule): Step[];
+  enforcement(ids: readonly string[], rule: MatchedRule): Enforcement;
 }
 
 /** One backend of a rule, with every step on the way to it. */
 interface Target {
   backend: Backend | undefined;
   steps: Step[];
+  deliver: Handler;
 }
+
+const BROKEN_RULE: Enforcement = { steps: [refuseInvalidRoute], layers: [] };
 
 /** Takes a matched request through CORS, policies and filters to a backend. */
 export class RuleHandler implements MatchedRule {
@@ -76,9 +80,8 @@ export class RuleHandler implements MatchedRule {
       retry: rule.retry,
     };
 
-    const policySteps =
-      rule.broken === undefined ? context.policySteps(policies, this) : [refuseInvalidRoute];
-    const mirrorTo = (id: string): ((exchange: Exchange) => void) => {
+    const enforcement = rule.broken === undefined ? context.enforcement(policies, this) : BROKEN_RULE;
+    const mirrorTo = (id: string): Handler => {
       const backend = context.backend(id);
       return (exchange) => backend && mirror(exchange, backend, this.#options);
     };
@@ -86,11 +89,14 @@ export class RuleHandler implements MatchedRule {
     const backends: WeightedBackend[] = rule.backends.some(({ weight }) => weight > 0)
       ? rule.backends
       : [...rule.backends, { weight: 1 }];
-    this.#targets = backends.map(({ backend, filters = [] }) => {
+    this.#targets = backends.map(({ backend: id, filters = [] }) => {
+      const backend = id === undefined ? undefined : context.backend(id);
       const steps = filterSteps([...rule.filters, ...filters], { matches: rule.matches, mirrorTo });
+      const send: Handler = (exchange) => this.#send(exchange, backend, context);
       return {
-        backend: backend === undefined ? undefined : context.backend(backend),
-        steps: [...steps.beforePolicies, ...policySteps, ...steps.afterPolicies],
+        backend,
+        steps: [...steps.beforePolicies, ...enforcement.steps, ...steps.afterPolicies],
+        deliver: enforcement.layers.reduceRight((next, layer) => layer(next), send),
       };
     });
     this.#choice = new WeightedChoice(
@@ -100,33 +106,32 @@ export class RuleHandler implements MatchedRule {
 
   handle(exchange: Exchange): void {
     exchange.rule = this;
-    const session = this.#sessions?.resume(exchange, this.#targets);
-    this.#run(exchange, session?.target ?? this.#choice.next()!, session?.endpoint, 0);
+    this.#run(exchange, this.#sessions?.targetOf(exchange, this.#targets) ?? this.#choice.next()!, 0);
   }
 
-  #run(exchange: Exchange, target: Target, pinned: Endpoint | undefined, firstStep: number): void {
-    const { steps, backend } = target;
+  #run(exchange: Exchange, target: Target, firstStep: number): void {
+    const { steps } = target;
     for (let i = firstStep; i < steps.length; i++) {
       const verdict = steps[i]!(exchange);
       if (verdict === false) return;
-      if (verdict !== true) return this.#resumeAfter(verdict, exchange, target, pinned, i + 1);
+      if (verdict !== true) return this.#resumeAfter(verdict, exchange, target, i + 1);
     }
-    if (backend === undefined) return exchange.refuse(INVALID_BACKEND);
-    this.#sessions?.issue(exchange, backend, pinned);
-    forward(exchange, backend, this.#options, pinned);
+    target.deliver(exchange);
   }
 
   // Apart from #run, so that the synchronous path allocates no closure context.
-  #resumeAfter(
-    verdict: Promise<boolean>,
-    exchange: Exchange,
-    target: Target,
-    pinned: Endpoint | undefined,
-    nextStep: number,
-  ): void {
+  #resumeAfter(verdict: Promise<boolean>, exchange: Exchange, target: Target, nextStep: number): void {
     verdict
-      .then((passed) => passed && !exchange.finished && this.#run(exchange, target, pinned, nextStep))
+      .then((passed) => passed && !exchange.finished && this.#run(exchange, target, nextStep))
       .catch((error: unknown) => failRequest(exchange, error, this.#log));
+  }
+
+  #send(exchange: Exchange, backend: Backend | undefined, context: RuleContext): void {
+    if (backend === undefined) return exchange.refuse(INVALID_BACKEND);
+    const http2 = exchange instanceof Subrequest && exchange.http2;
+    const options = http2 ? { ...this.#options, http2 } : this.#options;
+    context.onForward(exchange);
+    forward(exchange, backend, options, this.#sessions?.pin(rootOf(exchange), backend));
   }
 }
 

@@ -19,31 +19,34 @@ export class Sessions {
     this.#header = config.name.toLowerCase();
   }
 
-  /** The endpoint that the request's session names, if that is still current and among the targets. */
-  resume<Target extends { backend: Backend | undefined }>(
-    { headers }: Exchange,
+  /** The target that holds the endpoint of the request's session. */
+  targetOf<Target extends { backend: Backend | undefined }>(
+    exchange: Exchange,
     targets: readonly Target[],
-  ): { target: Target; endpoint: Endpoint } | undefined {
-    const { type, name, absoluteTimeoutMs = Infinity } = this.#config;
-    for (const text of type === 'Cookie'
-      ? cookieValues(headers, name)
-      : [firstHeader(headers, this.#header)]) {
-      const [, token, began] = TOKEN.exec(text ?? '') ?? [];
-      if (token === undefined || Date.now() - Number.parseInt(began!, 36) >= absoluteTimeoutMs) continue;
-      for (const target of targets) {
-        const endpoint = target.backend?.endpointOfSession(token);
-        if (endpoint !== undefined) return { target, endpoint };
-      }
-    }
-    return undefined;
+  ): Target | undefined {
+    const tokens = this.#currentTokens(exchange);
+    return targets.find(({ backend }) => tokens.some((token) => backend?.endpointOfSession(token)));
   }
 
-  /** Starts a session on the endpoint that answers, unless that is the one already resumed. */
-  issue(exchange: Exchange, backend: Backend, resumed: Endpoint | undefined): void {
+  /** Gives the session's endpoint, if any. A reply from any other endpoint starts a new session. */
+  pin(exchange: Exchange, backend: Backend): Endpoint | undefined {
+    const [resumed] = this.#currentTokens(exchange).flatMap(
+      (token) => backend.endpointOfSession(token) ?? [],
+    );
     exchange.onResponse((headers) => {
       const { endpoint, failure } = exchange;
       if (endpoint === undefined || endpoint === resumed?.label || failure !== undefined) return;
       this.#write(headers, `${backend.sessionToken(endpoint)}.${Date.now().toString(36)}`, exchange);
+    });
+    return resumed;
+  }
+
+  #currentTokens({ headers }: Exchange): string[] {
+    const { type, name, absoluteTimeoutMs = Infinity } = this.#config;
+    const texts = type === 'Cookie' ? cookieValues(headers, name) : [firstHeader(headers, this.#header)];
+    return texts.flatMap((text) => {
+      const [, token, began] = TOKEN.exec(text ?? '') ?? [];
+      return token !== undefined && Date.now() - Number.parseInt(began!, 36) < absoluteTimeoutMs ? token : [];
     });
   }
 

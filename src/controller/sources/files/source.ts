@@ -31,9 +31,10 @@ function truncations(served: Reading, next: Reading): FileProblem[] {
         'the file is now empty; to remove its objects, delete it or leave a comment in it',
       );
     }
-    const cutInsideLine = !text.endsWith('\n') && old.text.startsWith(text) && old.text[text.length] !== '\n';
-    if (!cutInsideLine || !old.text.endsWith('\n')) return [];
-    const message = 'the file now stops in the middle of a line; if that is meant, end it with a line break';
+    const lostLineEnd = old.text.endsWith('\n') && !text.endsWith('\n') && old.text.startsWith(text);
+    if (!lostLineEnd || /^\s*(---|$)/.test(old.text.slice(text.length))) return [];
+    const message =
+      'the file now stops in the middle of a document; if that is meant, end it with a line break';
     return fileProblem(path, message, text.split('\n').length);
   });
 }

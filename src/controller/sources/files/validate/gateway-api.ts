@@ -18,15 +18,21 @@ const environment = new Environment()
   .registerFunction('isIP(string): bool', (text: string) => isIP(text) !== 0)
   .registerFunction('string.fits(string): bool', fits);
 
+/** Our CEL library has no escaped field names, and its `has` cannot look into a list. */
+function inOurDialect(rule: string): string {
+  return rule
+    .replaceAll('.matches(', '.fits(')
+    .replaceAll('.__namespace__', '.namespace')
+    .replaceAll(/has\(([\w.]+\[\d+\])\.(\w+)\)/g, "('$2' in $1)");
+}
+
 const programs = new Map<string, (context: { self: unknown }) => unknown>();
 
 /** Throws if the rule uses what our CEL library lacks. */
 export function programFor(rule: string): (context: { self: unknown }) => unknown {
   let program = programs.get(rule);
   if (program === undefined) {
-    const parsed = environment.parse(
-      rule.replaceAll('.matches(', '.fits(').replaceAll('.__namespace__', '.namespace'),
-    );
+    const parsed = environment.parse(inOurDialect(rule));
     const { error } = parsed.check();
     if (error) throw error;
     programs.set(rule, (program = parsed));

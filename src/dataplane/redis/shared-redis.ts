@@ -87,10 +87,12 @@ export class SharedRedis {
     this.#log.warn({ reason }, 'Redis is failing');
   }
 
-  /** Calls that are under way still get their answers. */
+  /** Calls that are under way, or are being batched in this turn, still get their answers. */
   close(): void {
-    this.#closed = true;
-    if (this.#inFlight === 0) this.#client.disconnect();
+    setImmediate(() => {
+      this.#closed = true;
+      if (this.#inFlight === 0) this.#client.disconnect();
+    });
   }
 
   #call<T>(send: (client: RedisClient, isLate: () => boolean) => Promise<T>): Promise<T> {

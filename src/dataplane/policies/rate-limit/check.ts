@@ -21,6 +21,8 @@ export class Check<Of extends Counters = Counters> {
   retryMs = 0;
   /** How long a LeakyBucket holds the request. */
   delayMs = 0;
+  /** There was no room for this caller's own counter, so it used the shared one. */
+  overflowed = false;
 
   constructor(counters: Of, key: string, cost: number) {
     this.counters = counters;

@@ -40,9 +40,9 @@ export class CounterTable {
     return this.entries.size === 0 && this.#share(this.overflow, now) === 0;
   }
 
-  /** Forgets a tenth of the counters, least used first, and none of a caller at or near the limit. */
-  evict(now: number): void {
-    if (now < this.#pausedUntil) return;
+  /** Forgets a tenth of the counters, least used first, and none near the limit. Tells how many. */
+  evict(now: number): number {
+    if (now < this.#pausedUntil) return 0;
     const wanted = Math.ceil(this.entries.size * EVICTED_SHARE);
     const shares: number[] = [];
     for (const entry of this.entries.values()) shares.push(this.#evictionRank(entry, now));
@@ -57,6 +57,7 @@ export class CounterTable {
     }
     // Otherwise a table full of limited callers would be scanned on every request.
     if (evicted < wanted) this.#pausedUntil = now + EVICTION_PAUSE_MS;
+    return evicted;
   }
 
   #evictionRank(entry: Entry, now: number): number {

@@ -18,7 +18,7 @@ export interface Limit {
   readonly conditions: readonly Expression[];
   keyOf(exchange: Exchange): string;
   costOf(exchange: Exchange): number;
-  readonly metrics: Record<'admitted' | 'delayed' | 'exceeded' | 'storeFailures', Cell>;
+  readonly metrics: Record<'admitted' | 'delayed' | 'exceeded' | 'overflowed' | 'storeFailures', Cell>;
 }
 
 export interface PreparedLimits extends PreparedPolicy {
@@ -85,6 +85,11 @@ function limitMetrics(
     admitted: decisions('admitted'),
     exceeded: decisions(config.shadow ? 'shadow_refused' : 'refused'),
     delayed: metrics.counter('sluice_rate_limit_delayed_total', 'Requests that a LeakyBucket held.', labels),
+    overflowed: metrics.counter(
+      'sluice_rate_limit_overflow_total',
+      'Requests that shared a counter for lack of room.',
+      labels,
+    ),
     storeFailures: metrics.counter(
       'sluice_rate_limit_store_failures_total',
       'Requests for which onStoreFailure took the place of Redis.',

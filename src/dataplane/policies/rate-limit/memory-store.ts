@@ -37,6 +37,7 @@ export class MemoryStore {
       const entry = (entries[i] = table.entries.get(check.key) ?? this.#newEntry(table, check));
       meter.advance(entry.state, quota, now);
       check.retryMs = check.delayMs = 0;
+      check.overflowed = entry === table.overflow;
       if (check.cost === 0 || meter.used(entry.state, quota) + check.cost <= quota.capacity) continue;
       entry.refused = true;
       const waitMs = meter.waitMs(entry.state, quota, now, Math.max(0, quota.capacity - check.cost));
@@ -86,10 +87,8 @@ export class MemoryStore {
     if (table === undefined) this.#tables.set(id, (table = new CounterTable(quota)));
     table.quota = quota;
     if (this.#isFull(table, check) && !table.entries.has(check.key)) {
-      const donor = table.entries.size >= quota.maxKeys ? table : this.#largestTable(table);
-      this.#size -= donor.entries.size;
-      donor.evict(now);
-      this.#size += donor.entries.size;
+      if (table.entries.size < quota.maxKeys) this.#size -= this.#largestTable(table).evict(now);
+      if (this.#isFull(table, check)) this.#size -= table.evict(now);
     }
     return table;
   }

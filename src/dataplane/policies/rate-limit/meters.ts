@@ -22,7 +22,7 @@ const bucket: Meter = {
   advance(state, quota, now) {
     if (state.length === 0) state.push(0, now);
     state[0] = Math.max(0, state[0]! - Math.max(0, now - state[1]!) * quota.requests);
-    state[1] = now;
+    state[1] = Math.max(state[1]!, now);
   },
   used: (state, quota) => state[0]! / quota.windowMs,
   spend(state, quota, _now, cost) {

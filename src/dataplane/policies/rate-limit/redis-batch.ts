@@ -83,6 +83,7 @@ export class RedisBatch {
         check.delayMs = numbers[at++]!;
         check.remaining = numbers[at++]!;
         check.resetMs = numbers[at++]!;
+        check.overflowed = numbers[at++] === 1;
       }
       if (anyRefuses(waiter.checks)) waiter.settle(NO_LEASES);
       else waiter.settle(stored ? this.#leases(waiter) : undefined);

@@ -74,7 +74,7 @@ local function meterOf(algorithm)
   return {
     advance = function(state, quota)
       state[1] = max(0, (state[1] or 0) - max(0, now - (state[2] or now)) * quota.requests)
-      state[2] = now
+      state[2] = max(state[2] or now, now)
     end,
     used = function(state, quota) return state[1] / quota.window end,
     spend = function(state, quota, cost) state[1] = state[1] + cost * quota.window end,
@@ -126,9 +126,10 @@ while checks[at] do
       retry = max(1, quota.meter.wait(state, quota, max(0, quota.capacity - cost)))
       if not quota.shadow then admitted = false end
     end
-    checks[i + 1] = key
     reply[size + 1], reply[size + 2], reply[size + 3], reply[size + 4] = retry, 0, 0, 0
-    size = size + 4
+    reply[size + 5] = key == checks[i + 1] and 0 or 1
+    checks[i + 1] = key
+    size = size + 5
   end
   for i = first, last, 3 do
     local quota, key, cost = quotas[checks[i]], checks[i + 1], checks[i + 2]
@@ -146,7 +147,7 @@ while checks[at] do
     end
     reply[out + 3] = max(0, floor(quota.capacity - meter.used(state, quota)))
     reply[out + 4] = meter.wait(state, quota, 0)
-    out = out + 4
+    out = out + 5
   end
   at = last + 1
 end
@@ -179,7 +180,8 @@ return cjson.encode(reply)`;
  * each request its number of checks and then each one's quota index, key index and cost. A quota's `census`
  * is the index of the key that counts its new counters; the key after that is its overflow counter.
  *
- * The reply is a JSON list: 1 if all was stored, then each check's retryMs, delayMs, remaining and resetMs.
+ * The reply is a JSON list: 1 if all was stored, then for each check its retryMs, delayMs, remaining,
+ * resetMs, and 1 if it overflowed.
  */
 export const TAKE_SCRIPT: Script = luaScript(`${REDIS_CLOCK}\n${METERS}\n${TAKE}`);
 

@@ -10,7 +10,9 @@ export function applyVerdict(
 ): boolean | Promise<boolean> {
   let longest: Check<BoundLimit> | undefined;
   for (const check of checks) {
-    if (check.retryMs > 0) check.counters.limit.metrics.exceeded.value++;
+    const { metrics } = check.counters.limit;
+    if (check.retryMs > 0) metrics.exceeded.value++;
+    if (check.overflowed) metrics.overflowed.value++;
     if (check.refuses && check.retryMs > (longest?.retryMs ?? 0)) longest = check;
   }
   exchange.onResponse((headers) => addLimitHeaders(headers, checks));

@@ -24,3 +24,6 @@ spec:
 {{- else if .Values.gatewayDefaults }}
 {{- fail "gatewayDefaults needs gatewayClass.create. Give your own class a GatewayParameters instead." }}
 {{- end }}
+{{- if and .Values.gatewayDefaults.replicas .Values.gatewayDefaults.autoscaling }}
+{{- fail "Set at most one of gatewayDefaults.replicas and gatewayDefaults.autoscaling." }}
+{{- end }}

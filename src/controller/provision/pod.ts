@@ -1,4 +1,4 @@
-import { quantityBytes } from '../../crds/common.ts';
+import { quantityBytes } from '../../crds/units.ts';
 import { STREAM_AUDIENCE } from '../../protocol/stream.ts';
 import type { Infrastructure } from '../compile/contract.ts';
 import { proxyServiceAccountName } from '../feed/proxy-identity.ts';

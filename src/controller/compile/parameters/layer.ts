@@ -1,4 +1,4 @@
-import { durationMs } from '../../../crds/common.ts';
+import { durationMs } from '../../../crds/units.ts';
 import type { GatewayParametersSpec } from '../../../crds/gateway-parameters.ts';
 import { parseRange } from '../../../protocol/address.ts';
 import { CompileError } from '../compile-error.ts';

@@ -1,4 +1,4 @@
-import { quantityBytes } from '../../../crds/common.ts';
+import { quantityBytes } from '../../../crds/units.ts';
 import type { GatewayParametersSpec } from '../../../crds/gateway-parameters.ts';
 import { boundedMs, checkRanges, invalid, type ParametersLayer } from './layer.ts';
 

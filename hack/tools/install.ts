@@ -6,7 +6,7 @@ import { main } from './process.ts';
 const cluster = ['kubectl', 'helm', 'echo-basic'];
 const groups: Record<string, string[]> = {
   test: ['redis-server', 'h2load', 'curl', 'chromium', 'etcd', 'kube-apiserver', 'kubectl', 'helm', 'opa'],
-  e2e: [...cluster, 'curl'],
+  e2e: [...cluster, 'curl', 'flux-apply', 'argocd-health'],
   conformance: [...cluster, 'conformance', 'coredns'],
   bench: ['wrk', 'redis-server', 'haproxy', 'nginx', 'envoy'],
 };

@@ -32,7 +32,7 @@ export interface ControllerOptions {
   /** Absent: someone else runs the proxies. */
   provisioning: Provisioning | undefined;
   leaseMs: number;
-  authorityLifetimeMs?: number;
+  certificateCheckMs?: number;
   tokenReviewIntervalMs?: number;
 }
 
@@ -46,6 +46,7 @@ export class Controller {
   readonly #trust: StreamTrust;
   #election: Election | undefined;
   #term: Term | undefined;
+  #compiled = false;
   #stopping = false;
 
   constructor(options: ControllerOptions) {
@@ -73,10 +74,11 @@ export class Controller {
       log,
       namespace,
       name: authoritySecretName(options.name),
-      authorityLifetimeMs: options.authorityLifetimeMs,
+      checkIntervalMs: options.certificateCheckMs,
       onChange: (certificate, bundle) => {
         this.#server.setCertificate(certificate);
         this.#term?.provisioner?.setTrustBundle(bundle);
+        this.#election?.wake();
       },
     });
     this.metrics = new ControllerMetrics({
@@ -129,6 +131,8 @@ export class Controller {
   }
 
   #compile(changes: ObjectChange[]): void {
+    if (!this.#compiled) this.#election?.wake();
+    this.#compiled = true;
     const started = performance.now();
     const output = this.#state.apply(changes);
     this.#term?.onCompiled(changes, output);

@@ -18,7 +18,7 @@ import {
   type Certificate,
 } from './certificates.ts';
 
-const AUTHORITY_LIFETIME_MS = 360 * 86_400_000;
+export const AUTHORITY_LIFETIME_MS = 360 * 86_400_000;
 const CHECK_INTERVAL_MS = 30_000;
 
 export interface StreamTrustOptions {
@@ -26,7 +26,7 @@ export interface StreamTrustOptions {
   log: Logger;
   namespace: string;
   name: string;
-  authorityLifetimeMs?: number | undefined;
+  checkIntervalMs?: number | undefined;
   /** Called with the first certificate, and whenever it or the bundle changes. */
   onChange(certificate: KeyPair, trustBundle: string): void;
 }
@@ -55,13 +55,11 @@ export function chooseSigner(authorities: Certificate[], now: number): Certifica
  */
 export class StreamTrust {
   readonly #options: StreamTrustOptions;
-  readonly #lifetimeMs: number;
   readonly #stopping = new AbortController();
   #current: { server: Certificate; signer: string; bundle: string } | undefined;
 
   constructor(options: StreamTrustOptions) {
     this.#options = options;
-    this.#lifetimeMs = options.authorityLifetimeMs ?? AUTHORITY_LIFETIME_MS;
     void this.#run();
   }
 
@@ -86,7 +84,7 @@ export class StreamTrust {
       try {
         await this.#adopt(await this.#syncSecret());
         failures = 0;
-        await pause(Math.min(CHECK_INTERVAL_MS, this.#lifetimeMs / 50), signal);
+        await pause(this.#options.checkIntervalMs ?? CHECK_INTERVAL_MS, signal);
       } catch (error) {
         if (!signal.aborted && !hasStatus(error, 409)) {
           log.warn({ secret: name, error: String(error) }, "cannot keep the stream's certificates; retrying");
@@ -102,7 +100,7 @@ export class StreamTrust {
     const path = resourcePath(SECRETS, namespace, name);
     const secret = await client.get<AuthoritySecret>(path, { signal });
     const stored = secret ? readAuthorities(secret).map(readCertificate) : [];
-    const renewed = await renewAuthorities(stored, Date.now(), this.#lifetimeMs);
+    const renewed = await renewAuthorities(stored, Date.now(), AUTHORITY_LIFETIME_MS);
     if (trustBundleOf(renewed) === trustBundleOf(stored)) return stored;
 
     const body = writeAuthorities(secret?.metadata ?? { name }, renewed);
@@ -119,7 +117,7 @@ export class StreamTrust {
     const bundle = trustBundleOf(authorities);
     let server = this.#current?.signer === signer.certificate ? this.#current.server : undefined;
     if (!server || now > (server.issued + server.expires) / 2) {
-      server = await issueServerCertificate(signer, now, this.#lifetimeMs / 4);
+      server = await issueServerCertificate(signer, now, AUTHORITY_LIFETIME_MS / 4);
     }
     if (server === this.#current?.server && bundle === this.#current.bundle) return;
     this.#stopping.signal.throwIfAborted();

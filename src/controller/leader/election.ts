@@ -47,6 +47,7 @@ export class Election {
   readonly #running: Promise<void>;
   #seen: { lease: Lease | undefined; since: number } = { lease: undefined, since: 0 };
   #deadline: NodeJS.Timeout | undefined;
+  #waking = new AbortController();
 
   constructor(options: ElectionOptions) {
     this.#options = options;
@@ -63,10 +64,16 @@ export class Election {
     return this.#isHeldByAnother() ? this.#seen.lease?.metadata.annotations?.[STREAM_URL] : undefined;
   }
 
+  /** Looks at the Lease now rather than at the next turn, as this replica may have become eligible. */
+  wake(): void {
+    this.#waking.abort();
+  }
+
   /** Steps down, then frees the Lease so that a standby need not wait for it to run out. */
   async stop(): Promise<void> {
     const { client, identity, log } = this.#options;
     this.#stopping.abort();
+    this.wake();
     this.#stepDown();
     await this.#running;
     const signal = AbortSignal.timeout(RELEASE_TIMEOUT_MS);
@@ -85,6 +92,7 @@ export class Election {
     const { signal } = this.#stopping;
     let lastFailure = '';
     while (!signal.aborted) {
+      this.#waking = new AbortController();
       let renewed = false;
       try {
         renewed = await this.#campaign(
@@ -100,7 +108,7 @@ export class Election {
       }
       // Outside the `try`: a replica that fails to take up its work must crash, not sit on the Lease.
       if (renewed && !signal.aborted) this.#lead();
-      await pause(renewed ? leaseMs / 5 : Math.min(leaseMs / 15, 1_000), signal);
+      await pause(renewed ? leaseMs / 5 : Math.min(leaseMs / 15, 1_000), this.#waking.signal);
     }
   }
 

@@ -67,13 +67,13 @@ export class StatusWriter {
     const status = mergeStatus(object, reports.get(key)?.status, new Date());
     if (isDeepStrictEqual(status, object.status ?? {})) return;
 
-    const { apiVersion, metadata } = object;
+    const { apiVersion, kind, metadata } = object;
     const type = { ...watched, version: apiVersion.slice(apiVersion.indexOf('/') + 1) };
     try {
       // The resourceVersion makes this fail if anyone has written since, so no entry of theirs is lost.
       const path = `${resourcePath(type, metadata.namespace, metadata.name)}/status`;
       const stored = await client.request<KubeObject>('PUT', path, {
-        body: { ...object, status },
+        body: { apiVersion, kind, metadata, status },
         signal: this.#stopping.signal,
       });
       if (stored.metadata.resourceVersion !== metadata.resourceVersion) this.#outdated.add(object);

@@ -55,7 +55,7 @@ function externalOf(
   service: string,
 ): BackendResource['external'] {
   if (spec.type !== 'ExternalName') return undefined;
-  const hostname = spec.externalName?.replace(/\.$/, '');
+  const hostname = spec.externalName;
   if (!hostname) throw notFound(`Service ${service} has no externalName; set it`);
   if (options.inCluster && isLocalOnly(hostname)) {
     const message = `Service ${service} names a loopback or link-local host, which no backend in a cluster may; correct its externalName`;

@@ -1,15 +1,12 @@
-import type { ObjectKey } from '../../objects.ts';
 import type { GatewaySpec } from '../api/gateways.ts';
 import type { Context } from '../context.ts';
-import type { Condition, GatewayState, Problem, Report } from '../contract.ts';
+import type { Condition, GatewayState, Problem } from '../contract.ts';
 import { Index, type Input } from '../graph/collections.ts';
 import type { Outputs } from '../outputs.ts';
 import { Conditions, explain, present, problem, report } from '../problems.ts';
-import { describe, nameOf } from '../store.ts';
-import { classKeyOf } from './classes.ts';
+import { nameOf } from '../store.ts';
 import type { Gateways } from './gateways.ts';
 import { isUsable, type Listener, problemsOf } from './listener.ts';
-import { gatewayNamedBy } from './listener-owners.ts';
 import { acceptedWith, type Holdup, listenerStatus, namesOf } from './listener-status.ts';
 
 const MAX_ADDRESSES = 16;
@@ -32,27 +29,13 @@ function insecureFallback(conditions: Conditions, { tls }: GatewaySpec): Conditi
   return [conditions.of('InsecureFrontendValidationMode', true, 'ConfigurationChanged', message)];
 }
 
-/** In a cluster, an object whose parent is missing may be waiting for another controller. */
-function orphan(
-  { store, options }: Context,
-  parent: ObjectKey,
-  reason: string,
-  field: string,
-): Report | undefined {
-  if (options.inCluster || store.get(parent)) return undefined;
-  return report({}, [
-    problem(reason, field, `${describe(parent)} does not exist; add it or correct the name`),
-  ]);
-}
-
 export function emitGatewayReports(
-  context: Context,
+  { graph, store }: Context,
   outputs: Outputs,
   gateways: Gateways,
   states: Input<GatewayState>,
   routeCount: (listener: string) => number,
 ): void {
-  const { graph, store } = context;
   const { owners } = gateways;
 
   const acceptedSets = new Index(graph, [store.all('ListenerSet')], (key) => {
@@ -74,9 +57,8 @@ export function emitGatewayReports(
 
   outputs.reports([store.all('Gateway')], (key) => {
     const gateway = store.all('Gateway').get(key);
-    if (!gateway) return undefined;
     const listeners = owners.get(key)?.listeners;
-    if (!listeners) return orphan(context, classKeyOf(gateway), 'Invalid', 'spec.gatewayClassName');
+    if (!gateway || !listeners) return undefined;
 
     const name = nameOf(key);
     const conditions = new Conditions(gateway.generation);
@@ -133,14 +115,8 @@ export function emitGatewayReports(
 
   outputs.reports([store.all('ListenerSet')], (key) => {
     const set = store.all('ListenerSet').get(key);
-    if (!set) return undefined;
     const owner = owners.get(key);
-    if (!owner) {
-      const parent = gatewayNamedBy(set);
-      return parent === undefined
-        ? undefined
-        : orphan(context, `Gateway/${parent}`, 'Invalid', 'spec.parentRef');
-    }
+    if (!set || !owner) return undefined;
 
     const { gateway, allowed, listeners } = owner;
     const conditions = new Conditions(set.generation);

@@ -25,7 +25,7 @@ export interface ListenerOwners {
   setsOf: Memo<ObjectKey[]>;
 }
 
-export function gatewayNamedBy({ spec, namespace: home }: Stored<ListenerSetSpec>): string | undefined {
+function gatewayNamedBy({ spec, namespace: home }: Stored<ListenerSetSpec>): string | undefined {
   const { group = GATEWAY_API_GROUP, kind = 'Gateway', namespace = home, name } = spec.parentRef;
   return group === GATEWAY_API_GROUP && kind === 'Gateway' ? `${namespace}/${name}` : undefined;
 }

@@ -75,7 +75,7 @@ export function emitPolicyReports(
     if (!policy) return undefined;
     const broken = policies.compiled(key)?.problem;
     const fault = broken
-      ? [{ ...broken, message: `${broken.message} (until then its targets answer 500)` }]
+      ? [{ ...broken, message: `${broken.message}. Until this is fixed, its targets answer 500` }]
       : [];
     const reaches = readTargets(policy.spec, TARGET_KINDS).map((target) =>
       reachTarget(sources, policy.namespace, target),

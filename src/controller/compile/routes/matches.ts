@@ -3,7 +3,8 @@ import type * as Re2 from 're2js';
 import { normalisePath } from '../../../protocol/path.ts';
 import type { Match, NamedMatch, PathMatch, TextMatch } from '../../../protocol/routes.ts';
 import type { GrpcMethodSpec, MatchSpec, NamedMatchSpec } from '../api/routes.ts';
-import { oneOf, quote, unsupported } from '../problems.ts';
+import type { Problem } from '../contract.ts';
+import { noting, oneOf, quote, unsupported } from '../problems.ts';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'CONNECT', 'OPTIONS', 'TRACE', 'PATCH'];
 const TEXT_TYPES = ['Exact', 'RegularExpression'] as const;
@@ -84,7 +85,10 @@ function compileMatch({ path = {}, method, headers, queryParams }: MatchSpec, fi
   };
 }
 
-/** No matches means every request. */
-export function compileMatches(specs: MatchSpec[] | undefined, field: string): Match[] {
-  return (specs?.length ? specs : [{}]).map((spec, index) => compileMatch(spec, `${field}[${index}]`));
+/** No matches means every request. Gives those that are valid, and adds the faults of the rest to `problems`. */
+export function compileMatches(specs: MatchSpec[] | undefined, field: string, problems: Problem[]): Match[] {
+  return (specs?.length ? specs : [{}]).flatMap((spec, index) => {
+    const at = `${field}[${index}]`;
+    return noting(problems, at, () => compileMatch(spec, at)) ?? [];
+  });
 }

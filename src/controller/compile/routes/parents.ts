@@ -36,9 +36,6 @@ export interface Attachment {
 /** How one parentRef fares. It has attachments or a problem, never both. */
 export interface Binding {
   ref: ParentRef;
-  field: string;
-  /** False when the parent does not exist, which gives a problem but no entry in the status. */
-  ours: boolean;
   attachments: Attachment[];
   problem?: Problem;
 }
@@ -112,7 +109,7 @@ function attach(
 
 /** Gives a route's bindings to the parents that are ours. */
 export function createBindings(context: Context, owners: ListenerOwners): Memo<Binding[]> {
-  const { graph, store, options } = context;
+  const { graph, store } = context;
 
   const parents = graph.memo((key) => {
     const owner = attempt(() => owners.get(key)).value;
@@ -128,19 +125,11 @@ export function createBindings(context: Context, owners: ListenerOwners): Memo<B
       return undefined;
     const key = objectKey(ref.kind, ref.namespace ?? route.namespace, ref.name);
     const parent = parents(key);
-    if (!parent) {
-      if (options.inCluster || store.get(key)) return undefined;
-      const missing = problem(
-        'NoMatchingParent',
-        field,
-        `${describe(key)} does not exist; add it or correct the name`,
-      );
-      return { ref, field, ours: false, attachments: [], problem: missing };
-    }
+    if (!parent) return undefined;
     const outcome = attach(context, route, ref, key, parent, field);
     return Array.isArray(outcome)
-      ? { ref, field, ours: true, attachments: outcome }
-      : { ref, field, ours: true, attachments: [], problem: outcome };
+      ? { ref, attachments: outcome }
+      : { ref, attachments: [], problem: outcome };
   }
 
   /** A default Gateway claims the routes that it can serve, and has nothing to say to the others. */

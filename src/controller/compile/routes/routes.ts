@@ -81,14 +81,11 @@ export function emitRouteReports({ store }: Context, outputs: Outputs, routes: R
     const rules = bindings.length > 0 ? routes.rules(key) : undefined;
     if (!route || !rules) return undefined;
     const conditions = new Conditions(route.generation);
-    const parents = bindings
-      .filter(({ ours }) => ours)
-      .slice(0, MAX_PARENTS)
-      .map((binding) => ({
-        parentRef: binding.ref,
-        controllerName: CONTROLLER_NAME,
-        conditions: parentConditions(conditions, binding, rules),
-      }));
+    const parents = bindings.slice(0, MAX_PARENTS).map((binding) => ({
+      parentRef: binding.ref,
+      controllerName: CONTROLLER_NAME,
+      conditions: parentConditions(conditions, binding, rules),
+    }));
     const unbound = present(...bindings.map((binding) => binding.problem));
     return report({ parents }, [...unbound, ...rules.invalid, ...rules.unresolved]);
   });

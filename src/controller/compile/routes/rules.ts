@@ -31,7 +31,7 @@ export interface CompiledRules {
   /** Of the other kinds. */
   streamBackends: WeightedBackend[];
   anyValid: boolean;
-  /** One for each rule that is not valid. */
+  /** Why rules are not valid. */
   invalid: Problem[];
   unresolved: Problem[];
 }
@@ -59,11 +59,16 @@ class RuleCompiler {
   addHttpRule(spec: RuleSpec, index: number): void {
     const { result } = this;
     const field = `spec.rules[${index}]`;
-    const matches = noting(result.invalid, field, () => compileMatches(spec.matches, `${field}.matches`));
-    if (!matches) return;
-
+    const faults: Problem[] = [];
+    const matches = compileMatches(spec.matches, `${field}.matches`, faults);
     const policies: (ObjectKey | undefined)[] = [];
-    const body = noting(result.invalid, field, () => this.#httpRule(spec, index, matches, policies));
+    const body =
+      faults.length > 0
+        ? undefined
+        : noting(faults, field, () => this.#httpRule(spec, index, matches, policies));
+    result.invalid.push(...faults);
+    if (matches.length === 0) return;
+
     result.anyValid ||= body !== undefined;
     const resolved = policies.filter((key) => key !== undefined);
     const broken = body ? `${field} names a policy that does not resolve` : `${field} is not valid`;

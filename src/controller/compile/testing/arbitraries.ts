@@ -1,0 +1,175 @@
+/** Random objects over a few names, so that they often refer to, and collide with, one another. */
+import * as fc from 'fast-check';
+import { createAuthority } from '../../../dataplane/testing/certificates.ts';
+import { keyOf } from '../../objects.ts';
+import { object, READY, target } from './world.ts';
+
+const authority = await createAuthority();
+const pair = await authority.issue('a.test');
+
+const pick = fc.constantFrom;
+const list = (item, maxLength, minLength = 0) => fc.array(item, { minLength, maxLength });
+const maybe = (value) => fc.option(value, { nil: undefined, freq: 2 });
+const record = (fields) => fc.record(fields).map((value) => JSON.parse(JSON.stringify(value)));
+
+const name = pick('a', 'a', 'b');
+const namespace = pick('x', 'x', 'x', 'y');
+const hostname = pick('a.test', 'b.test', '*.test');
+const section = pick(undefined, undefined, 'a', 'b');
+const ref = { name, namespace: pick(undefined, undefined, undefined, 'x', 'y') };
+const namespaces = record({
+  from: pick('All', 'All', 'Same', 'Selector'),
+  selector: pick({ matchLabels: { on: 'yes' } }),
+});
+const caRefs = list(record({ group: pick(''), kind: pick('ConfigMap'), name }), 1, 1);
+
+const listener = record({
+  name,
+  port: pick(80, 81, 82),
+  protocol: pick('HTTP', 'HTTP', 'HTTP', 'HTTPS', 'TLS', 'TCP', 'UDP'),
+  hostname: maybe(hostname),
+  allowedRoutes: record({ namespaces }),
+  tls: fc.oneof(record({ certificateRefs: list(record(ref), 1, 1) }), pick({ mode: 'Passthrough' })),
+});
+const listeners = fc.uniqueArray(listener, { selector: (each) => each.name, minLength: 1, maxLength: 2 });
+
+const backendRef = record({ ...ref, port: pick(80) });
+const filter = fc.oneof(
+  record({ type: pick('RequestMirror'), requestMirror: record({ backendRef }) }),
+  record({
+    type: pick('ExtensionRef'),
+    extensionRef: record({ group: pick('gateway.sluice.dev'), kind: pick('AuthPolicy'), name }),
+  }),
+  pick({ type: 'Unknown' }),
+);
+const route = record({
+  parentRefs: list(
+    record({ ...ref, kind: pick('Gateway', 'Gateway', 'ListenerSet'), sectionName: section }),
+    2,
+    1,
+  ),
+  useDefaultGateways: pick(undefined, undefined, 'All'),
+  hostnames: list(hostname, 2),
+  rules: list(
+    record({ name: section, filters: maybe(list(filter, 1)), backendRefs: list(backendRef, 2) }),
+    2,
+    1,
+  ),
+});
+
+const targets = (...kinds) =>
+  list(
+    fc.tuple(pick(...kinds), name, section).map((parts) => target(...parts)),
+    2,
+    1,
+  );
+const attachment = {
+  targetRefs: targets('Gateway', 'ListenerSet', 'HTTPRoute', 'GRPCRoute'),
+  inheritance: pick('Default', 'Enforced'),
+};
+const parametersRef = record({ group: pick('gateway.sluice.dev'), kind: pick('GatewayParameters'), name });
+
+const specs = {
+  Gateway: record({
+    gatewayClassName: pick('sluice', 'sluice', 'sluice', 'other'),
+    listeners,
+    defaultScope: maybe(pick('All')),
+    allowedListeners: record({ namespaces }),
+    infrastructure: fc.oneof(pick(undefined), pick(undefined), record({ parametersRef })),
+    tls: maybe(
+      record({
+        frontend: record({ default: record({ validation: record({ caCertificateRefs: caRefs }) }) }),
+      }),
+    ),
+  }),
+  ListenerSet: record({ parentRef: record(ref), listeners }),
+  HTTPRoute: route,
+  GRPCRoute: route,
+  TLSRoute: route,
+  TCPRoute: route,
+  UDPRoute: route,
+  Service: record({
+    ports: list(record({ name, port: pick(80), protocol: pick('TCP', 'TCP', 'UDP') }), 1, 1),
+  }),
+  ReferenceGrant: record({
+    from: list(
+      record({ group: pick('gateway.networking.k8s.io'), kind: pick('HTTPRoute', 'Gateway'), namespace }),
+      2,
+      1,
+    ),
+    to: list(record({ group: pick(''), kind: pick('Service', 'Secret'), name: section }), 2, 1),
+  }),
+  BackendTLSPolicy: record({
+    targetRefs: targets('Service'),
+    validation: record({ hostname: pick('a.test'), caCertificateRefs: caRefs }),
+  }),
+  AuthPolicy: record({
+    ...attachment,
+    authentication: list(
+      record({ name, apiKey: pick({ header: 'X-Key', consumerSelector: { matchLabels: { on: 'yes' } } }) }),
+      1,
+    ),
+  }),
+  RateLimitPolicy: record({
+    ...attachment,
+    limits: list(record({ name, requests: pick(1, 2, -1), window: pick('1s') }), 1, 1),
+  }),
+  Consumer: record({ apiKeys: list(record({ secretRef: record({ name, key: pick('key') }) }), 1, 1) }),
+  GatewayParameters: record({ proxyProtocol: pick(true, false, 'neither') }),
+};
+
+const secretData = {
+  key: btoa('an-example-key-of-some-length'),
+  'tls.crt': btoa(pair.certificate),
+  'tls.key': btoa(pair.key),
+};
+const bodies = {
+  ...Object.fromEntries(Object.entries(specs).map(([kind, spec]) => [kind, record({ spec })])),
+  Secret: record({ data: pick(secretData, secretData, {}) }),
+  ConfigMap: record({ data: record({ 'ca.crt': pick(authority.certificate, '') }) }),
+  EndpointSlice: record({
+    ports: list(record({ name, port: pick(3000) }), 1, 1),
+    endpoints: list(record({ addresses: list(pick('10.0.0.1', '10.0.0.2', '127.0.0.1'), 1, 1) }), 2),
+  }),
+};
+
+const metadata = record({
+  generation: pick(1, 2),
+  creationTimestamp: maybe(pick('2025-01-01T00:00:00Z', '2025-02-01T00:00:00Z')),
+  labels: record({ on: pick('yes', 'yes', 'no'), 'kubernetes.io/service-name': name }),
+});
+
+function objectOf(kind) {
+  return fc
+    .tuple(namespace, name, metadata, bodies[kind])
+    .map(([space, own, meta, body]) => object(`${kind} ${space}/${own}`, { metadata: meta, ...body }));
+}
+
+const kinds = [...Object.keys(bodies), 'Gateway', 'HTTPRoute', 'GRPCRoute', 'Service'];
+const anyObject = fc.oneof(
+  ...kinds.map(objectOf),
+  fc.tuple(namespace, metadata).map(([space, meta]) => object(`Namespace ${space}`, { metadata: meta })),
+  pick('sluice.dev/gateway-controller', 'example.com/other').map((controllerName) =>
+    object('GatewayClass other', { spec: { controllerName } }),
+  ),
+);
+
+const change = fc
+  .tuple(anyObject, pick('put', 'put', 'put', 'put', 'put', 'remove'))
+  .map(([each, action]) => (action === 'put' ? { key: keyOf(each), object: each } : { key: keyOf(each) }));
+
+/** One object of every kind, so that the edits that follow have something to disturb. */
+export const firstChanges = fc
+  .tuple(...kinds.map(objectOf))
+  .map((all) => all.map((each) => ({ key: keyOf(each), object: each })));
+
+export const step = fc.oneof(
+  { weight: 9, arbitrary: fc.record({ changes: list(change, 3, 1) }) },
+  {
+    weight: 1,
+    arbitrary: fc.record({
+      gateway: pick('x/a', 'x/b'),
+      state: pick(READY, { addresses: [], pending: { reason: 'NoResources', message: 'full' } }),
+    }),
+  },
+);

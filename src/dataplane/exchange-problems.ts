@@ -25,7 +25,7 @@ export const PROBLEMS = {
   unknownExpectation: problem(417, 'unknown_expectation', 'Only "Expect: 100-continue" is supported.'),
   headTooLarge: (limit: number, unit: 'bytes' | 'fields'): Problem =>
     problem(431, 'head_too_large', `The request head has more than ${limit} ${unit}.`),
-  responseStepFailed: problem(500, 'internal_error', 'The gateway could not prepare the reply.'),
+  internal: problem(500, 'internal_error', 'The gateway could not process the request.'),
   brokenBackend: problem(500, 'invalid_backend', "The route's backend is not configured correctly."),
   connectMethod: problem(501, 'not_implemented', 'CONNECT is not supported.'),
   transferCoding: problem(501, 'not_implemented', 'The only supported transfer coding is chunked.'),

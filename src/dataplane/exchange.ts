@@ -169,12 +169,19 @@ export abstract class Exchange implements BodySink {
   /** Hands the request to the handler, unless it is too large already. */
   dispatch(): void {
     const maxBytes = this.handler.settings.limits.requestBodyBytes;
-    if (maxBytes > 0 && this.bodyLength > maxBytes) this.refuse(PROBLEMS.bodyTooLarge(maxBytes));
-    else this.handler.request(this);
+    if (maxBytes > 0 && this.bodyLength > maxBytes) return this.refuse(PROBLEMS.bodyTooLarge(maxBytes));
+    try {
+      this.handler.request(this);
+    } catch {
+      // One request must not take the process down with it.
+      this.refuse(PROBLEMS.internal);
+    }
   }
 
   /** Answers from the gateway. The transport adds the framing and `X-Request-ID`. */
   respond(status: number, headers: Headers, body: string | Buffer = NO_BYTES): void {
+    // The status can come from an outside service, such as an authorizer.
+    if (!(status >= 200 && status <= 599)) return this.refuse(PROBLEMS.internal);
     const bytes = typeof body === 'string' ? Buffer.from(body) : body;
     if (!this.sendHead(status, headers.slice(), status === 304 ? UNKNOWN_LENGTH : bytes.length)) return;
     if (bytes.length > 0) this.write(bytes);
@@ -287,7 +294,7 @@ export abstract class Exchange implements BodySink {
       if (steps !== undefined) for (const step of steps) step(headers, this);
     } catch {
       this.status = 0;
-      this.refuse(PROBLEMS.responseStepFailed);
+      this.refuse(PROBLEMS.internal);
       return false;
     }
     if (this.requestId === '') this.requestId = newRequestId();

@@ -13,6 +13,6 @@ export interface HttpHandler {
 export interface ServedConnection {
   /** Finishes what is in flight, announcing the end with `Connection: close` or GOAWAY. */
   drain(): void;
-  /** Closes at once if no request is in flight. */
+  /** Drains, and closes if no request is in flight. A client yet to send its first gets a moment more. */
   closeIfIdle(): void;
 }

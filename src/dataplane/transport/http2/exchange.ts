@@ -50,8 +50,11 @@ export class Http2Exchange extends Exchange implements Watched {
       this.timeOut(
         this.#reader?.complete === false && stream.readableFlowing === true && !this.expectsContinue,
       );
+    } else if (stream.closed) {
+      stream.destroy();
     } else if (stream.state.localClose === 1) {
       stream.close();
+      this.remainingMs = LINGER_MS;
     } else if (this.#lingering) {
       this.#lingering = false;
       this.#touch();

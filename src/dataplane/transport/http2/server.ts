@@ -17,7 +17,9 @@ import { SESSION_WINDOW_BYTES, sessionOptions } from './limits.ts';
 /** A client that resets streams faster than this loses its connection. */
 const RESET_LIMITS = { streamResetBurst: 1000, streamResetRate: 100 };
 /** How long a client has to close its side after GOAWAY and the last reply. */
-const LINGER_MS = 1000;
+const LINGER_MS = 5000;
+/** How long a drain waits for the first request of a client that has only just connected. */
+const GRACE_MS = 1000;
 
 const METHOD = /^[\w!#$%&'*+.^`|~-]+$/;
 const TARGET = /^(?:\/[!"$-~\x80-\xff]*|\*)$/;
@@ -48,7 +50,7 @@ class Http2Connection implements ServedConnection, Watched {
     this.remainingMs = timeouts.requestHeadMs;
     socket.allowHalfOpen = false;
     socket.on('error', ignore).on('close', () => unwatch(this));
-    socket.on('finish', () => (this.remainingMs = LINGER_MS));
+    socket.on('finish', () => (this.remainingMs = Math.min(this.remainingMs, LINGER_MS)));
     watch(this);
 
     const options = { ...sessionOptions(limits, limits.http2Streams), ...RESET_LIMITS };
@@ -71,7 +73,7 @@ class Http2Connection implements ServedConnection, Watched {
     this.#draining = true;
     // A client that has only just connected gets its first request in before the GOAWAY.
     if (this.#used) this.#session.close();
-    else this.remainingMs = LINGER_MS;
+    else this.remainingMs = GRACE_MS;
   }
 
   closeIfIdle(): void {
@@ -83,7 +85,7 @@ class Http2Connection implements ServedConnection, Watched {
       this.#socket.destroy();
     } else {
       this.#session.close();
-      this.remainingMs = LINGER_MS;
+      this.remainingMs = this.#used ? LINGER_MS : GRACE_MS;
     }
   }
 

@@ -6,13 +6,15 @@ import { outgoingFields, receivedFields } from './fields.ts';
 /** Feeds a sink from a stream, and ends it only if the peer really ended the stream. */
 export class StreamReader {
   /** The peer has sent END_STREAM. */
-  complete = false;
+  complete: boolean;
   readonly #stream: Http2Stream;
   #sink: BodySink | undefined = undefined;
   #trailers: Headers | undefined = undefined;
 
   constructor(stream: Http2Stream) {
     this.#stream = stream;
+    // Frames that came with the preface are all read before Node announces their streams.
+    this.complete = stream.state.remoteClose === 1;
     stream.on('trailers', (_fields: unknown, _flags: number, raw: string[]) => {
       this.#trailers = receivedFields(raw).headers;
     });

@@ -40,9 +40,21 @@ export function compileAuthPolicy(
 ): AuthPolicyConfig {
   const inputs = { references, options };
   const { authentication = [], authorization = [] } = spec;
-  const anonymous = authentication.flatMap((method, index) => (method.anonymous ? [index] : []));
-  if (anonymous.length > 1)
-    throw invalid(`spec.authentication[${anonymous[1]}]`, 'keep one anonymous method');
+  for (const type of ['anonymous', 'oidc'] as const) {
+    // Only the first could ever admit a caller, or begin a login.
+    const [, second] = authentication.flatMap((method, index) => (method[type] ? index : []));
+    if (second !== undefined) throw invalid(`spec.authentication[${second}]`, `keep one ${type} method`);
+  }
+  if (
+    authentication.length + authorization.length === 0 &&
+    !spec.forward?.headers?.length &&
+    !spec.forward?.token
+  ) {
+    throw invalid(
+      'spec',
+      'the policy checks nothing; add a method or a rule, or admit everyone with anonymous',
+    );
+  }
   const config: AuthPolicyConfig = {
     ...(spec.when !== undefined && { when: compileWhen(spec.when) }),
     authentication: authentication.map((method, index) =>

@@ -15,6 +15,9 @@ interface Answer {
 }
 
 const TOKEN = /^[!-~]{1,16384}$/;
+/** Providers differ in where they say that a token is not an access token. */
+const TYPE_CLAIMS = ['token_type', 'token_use', 'typ'];
+const OTHER_TYPES = /^(refresh|offline|id|dpop)/i;
 const MAX_REFUSAL_CACHE_MS = 5_000;
 const INACTIVE = invalidToken('The token is not active.');
 const WRONG_AUDIENCE = invalidToken('The token is for another audience.');
@@ -26,12 +29,13 @@ const refused = new BoundedCache<Answer>(2 * 1024 * 1024);
 const asking = new SingleFlight<Identity | Refusal>();
 
 function objection(claims: Claims, audiences: string[]): Refusal | undefined {
-  const { active, exp, nbf, aud, token_type: type, cnf } = claims;
+  const { active, exp, nbf, aud, cnf } = claims;
   const now = Date.now() / 1000;
   if (active !== true) return INACTIVE;
   if ((typeof exp === 'number' && exp <= now) || (typeof nbf === 'number' && nbf > now)) return INACTIVE;
   // A token with `cnf` is bound to a key, and nothing here proves that the caller has that key.
-  if (cnf !== undefined || /refresh|^id|dpop/i.test(String(type ?? claims.token_use))) return NOT_BEARER;
+  if (cnf !== undefined || TYPE_CLAIMS.some((name) => OTHER_TYPES.test(String(claims[name]))))
+    return NOT_BEARER;
   const intended: unknown[] = [aud].flat();
   return audiences.length === 0 || audiences.some((audience) => intended.includes(audience))
     ? undefined

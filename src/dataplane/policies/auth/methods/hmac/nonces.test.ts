@@ -1,0 +1,13 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { MemoryNonces } from './nonces.ts';
+
+test('a full store refuses new nonces rather than forget old ones', () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const nonces = new MemoryNonces(2);
+  expect([nonces.claim('a', 60_000), nonces.claim('b', 120_000)]).toEqual([true, true]);
+  expect(() => nonces.claim('c', 60_000)).toThrow('already holds 2');
+  expect(nonces.claim('a', 60_000)).toBe(false);
+  vi.advanceTimersByTime(61_000);
+  expect([nonces.claim('c', 60_000), nonces.claim('b', 60_000)]).toEqual([true, false]);
+});

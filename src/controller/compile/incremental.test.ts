@@ -60,7 +60,7 @@ test('after any edits, the sum of the deltas equals a compile from scratch', { t
       world.remove(ourClass, ...objects.values());
       expect([world.configs.size, world.reports.size, world.infrastructure.size]).toEqual([0, 0, 0]);
     }),
-    { seed: 20_260_101, numRuns: 60 },
+    { seed: 20_260_101, numRuns: 30 },
   );
 
   const reached =

@@ -21,6 +21,8 @@ export interface WatcherOptions {
   metadataOnly?: boolean;
   /** Objects that fail this test are not held. */
   keep?: ((object: KubeObject) => boolean) | undefined;
+  /** After a failure, lists again. A resumed watch is `current` a moment before what it missed arrives. */
+  relistAfterFailure?: boolean;
   pageSize?: number;
   /** The server ends each watch after about this long, so a much longer silence is a dead connection. */
   watchSeconds?: number;
@@ -65,7 +67,7 @@ export class Watcher {
   }
 
   async #run(onSynced: () => void): Promise<void> {
-    const { type, namespace, log } = this.#options;
+    const { type, namespace, log, relistAfterFailure } = this.#options;
     const { signal } = this.#stopping;
     let failures = 0;
     while (!signal.aborted) {
@@ -77,7 +79,7 @@ export class Watcher {
       } catch (error) {
         if (signal.aborted) return;
         // 504 is the answer to a version that is too new, as after a restore of etcd.
-        if (hasStatus(error, 404, 410, 504)) this.#resourceVersion = undefined;
+        if (relistAfterFailure || hasStatus(error, 404, 410, 504)) this.#resourceVersion = undefined;
         const level = hasStatus(error, 410) ? 'debug' : 'warn';
         log[level]({ kind: type.kind, namespace, error: String(error) }, 'cannot list or watch; retrying');
         this.#setCurrent(false);

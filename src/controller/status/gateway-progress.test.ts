@@ -7,9 +7,9 @@ afterEach(() => void vi.useRealTimers());
 const ADDRESSES = [{ type: 'IPAddress' as const, value: '192.0.2.1' }];
 
 /** A new leader's view of a Gateway at generation 2. */
-function follow(programmedGeneration?: number) {
+function follow(programmedGeneration?: number, fields: object = {}) {
   const conditions = programmedGeneration
-    ? [{ type: 'Programmed', status: 'True', observedGeneration: programmedGeneration }]
+    ? [{ type: 'Programmed', status: 'True', observedGeneration: programmedGeneration, ...fields }]
     : [];
   const gateway = {
     apiVersion: 'v1',
@@ -35,7 +35,8 @@ function follow(programmedGeneration?: number) {
 }
 
 test('a new Gateway is pending until a proxy acks', () => {
-  const { seen, ack } = follow();
+  const { progress, seen, ack } = follow();
+  progress.setInfrastructure({ addresses: ADDRESSES });
   ack(0);
   ack(5);
   expect(seen).toEqual(['Pending', 'Programmed']);
@@ -85,4 +86,12 @@ test("the provisioner's fault counts even when the proxies have acked", () => {
   ack(5);
   progress.setInfrastructure({ addresses: [], pending: { reason: 'AddressNotAssigned', message: '' } });
   expect(seen).toEqual(['Programmed', 'AddressNotAssigned']);
+});
+
+test('a new leader keeps a stored fault until the provisioner has reported, whatever the proxies ack', () => {
+  const { progress, seen, ack } = follow(2, { status: 'False', reason: 'AddressNotAssigned', message: '' });
+  ack(5);
+  expect(seen).toEqual(['AddressNotAssigned']);
+  progress.setInfrastructure({ addresses: ADDRESSES });
+  expect(seen).toEqual(['AddressNotAssigned', 'Programmed']);
 });

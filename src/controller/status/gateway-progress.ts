@@ -12,6 +12,8 @@ const MAX_ADDRESSES = 16;
 
 type Pending = GatewayState['pending'];
 
+const REASONS = ['Pending', 'Invalid', 'NoResources', 'AddressNotAssigned', 'AddressNotUsable'] as const;
+
 const WAITING: Pending = {
   reason: 'Pending',
   message: 'Waiting for a proxy to acknowledge the configuration.',
@@ -57,6 +59,12 @@ export class GatewayProgress {
     this.#generation = gateway.metadata.generation;
     this.#requiredVersion = feed.version;
     this.#infrastructure = { addresses: status.addresses ?? [] };
+    if (provisioning && programmed?.status !== 'True') {
+      // The fault may be the provisioner's, so acks alone must not clear it before that has reported.
+      const current = programmed?.observedGeneration === this.#generation;
+      const reason = current ? REASONS.find((known) => known === programmed?.reason) : undefined;
+      this.#infrastructure.pending = reason && programmed ? { reason, message: programmed.message } : WAITING;
+    }
     this.#verdict = {
       pending: programmed?.status === 'True' ? undefined : WAITING,
       generation: programmed?.observedGeneration,

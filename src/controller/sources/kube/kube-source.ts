@@ -148,6 +148,7 @@ export class KubeSource {
           namespace,
           type: { ...kind, version },
           metadataOnly: kind.metadataOnly ?? false,
+          relistAfterFailure: kind.kind.endsWith('Policy'),
           fieldSelector: kind.kind === 'Secret' ? UNREAD_SECRETS : undefined,
           onCurrent: () => this.#hold([]),
           onChange: (changes) => this.#hold(changes),

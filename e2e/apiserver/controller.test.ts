@@ -1,0 +1,22 @@
+import { afterAll, describe } from 'vitest';
+import { gatewayApiCrds } from '../../hack/tools/index.ts';
+import { startApiServer } from '../../hack/tools/testing/api-server.ts';
+import { leadership } from './suites/leadership.ts';
+import { mainJob } from './suites/main-job.ts';
+import { silence } from './suites/silence.ts';
+import { status } from './suites/status.ts';
+import { streamAccess } from './suites/stream-access.ts';
+import { streamDelivery } from './suites/stream-delivery.ts';
+import { GATEWAY_CLASS, createSpace, sluiceCrds } from './testing/cluster.ts';
+
+// An API server takes seconds to start, so these suites share one, with a namespace for each test.
+const server = await startApiServer({ crds: [...(await gatewayApiCrds('standard')), ...sluiceCrds()] });
+afterAll(() => server.stop());
+await (await createSpace(server)).apply(GATEWAY_CLASS);
+
+describe('a controller and two proxies', () => mainJob(server));
+describe('status', () => status(server));
+describe('access to the config stream', () => streamAccess(server));
+describe('delivery on the config stream', () => streamDelivery(server));
+describe('leadership', () => leadership(server));
+describe('silence on the config stream', () => silence(server));

@@ -1,0 +1,47 @@
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
+import { KubeClient } from '../../../src/controller/kube/client.ts';
+import { findCluster } from '../../../src/controller/kube/credentials.ts';
+
+const DEFAULT_NAMESPACE = '/api/v1/namespaces/default';
+
+export function credentials(server: ApiServer): void {
+  async function connect(user: object, ca = server.ca) {
+    const folder = await mkdtemp(join(tmpdir(), 'sluice-kubeconfig-'));
+    onTestFinished(() => rm(folder, { recursive: true }));
+    const config = {
+      clusters: [{ name: 'c', cluster: { server: server.url, 'certificate-authority-data': btoa(ca) } }],
+      users: [{ name: 'u', user }],
+      contexts: [{ name: 'x', context: { cluster: 'c', user: 'u', namespace: 'mine' } }],
+      'current-context': 'x',
+    };
+    await writeFile(join(folder, 'config'), JSON.stringify(config));
+    const cluster = await findCluster(join(folder, 'config'));
+    const client = new KubeClient(cluster);
+    onTestFinished(() => client.close());
+    return { folder, cluster, client };
+  }
+
+  test('come from an exec plugin', async () => {
+    const credential = JSON.stringify({ kind: 'ExecCredential', status: { token: server.token } });
+    const { client, cluster } = await connect({ exec: { command: 'echo', args: [credential] } });
+    expect(cluster.namespace).toBe('mine');
+    expect(await client.get(DEFAULT_NAMESPACE)).toMatchObject({ kind: 'Namespace' });
+  });
+
+  test('come from a token file, which is read again after a 401', async () => {
+    const { client, folder } = await connect({ tokenFile: 'token' });
+    await writeFile(join(folder, 'token'), 'expired');
+    await expect(client.get(DEFAULT_NAMESPACE)).rejects.toMatchObject({ status: 401 });
+    await writeFile(join(folder, 'token'), `${server.token}\n`);
+    expect(await client.get(DEFAULT_NAMESPACE)).toMatchObject({ kind: 'Namespace' });
+  });
+
+  test('are not sent to a server that cannot be verified', async () => {
+    const { client } = await connect({ token: server.token }, '');
+    await expect(client.get(DEFAULT_NAMESPACE)).rejects.toThrow(/certificate/);
+  });
+}

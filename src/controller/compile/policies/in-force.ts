@@ -2,12 +2,20 @@ import type { ObjectKey } from '../../objects.ts';
 import { present } from '../problems.ts';
 import type { AttachPoint } from '../routes/parents.ts';
 import type { CompiledRule } from '../routes/rules.ts';
+import { bySeniority } from '../store.ts';
 import type { Policies, PolicyOutline } from './policies.ts';
 
 export interface Override {
   policy: ObjectKey;
   by: ObjectKey;
+  /** The two are as specific as each other, so age decided. */
+  tied: boolean;
 }
+
+type Placed = PolicyOutline & { level: number };
+
+/** Every check must pass. Of any other kind, a rule gets one policy. */
+const KINDS_THAT_ADD_UP = new Set(['AuthPolicy', 'RateLimitPolicy']);
 
 /** The policies at each step of a request's path, least specific first. */
 function levelsOf(
@@ -27,17 +35,24 @@ function levelsOf(
   ];
 }
 
-/**
- * Policies add up, except that a Default one gives way to a more specific one of its kind.
- * A broken policy displaces nothing. One that is attached at several levels counts at the most specific.
- */
+/** A Default policy gives way to a more specific one, unless that is broken. */
+function displacerOf({ givesWay, level }: Placed, peers: Placed[]): Placed | undefined {
+  return givesWay ? peers.findLast((other) => other.level > level && !other.broken) : undefined;
+}
+
+/** The most specific, then the oldest. A broken one wins too, and closes the rule: the next may be weaker. */
+function winnerOf(peers: Placed[]): Placed | undefined {
+  return peers.toSorted((a, b) => b.level - a.level || bySeniority(a, b))[0];
+}
+
+/** A policy that is attached at several levels counts at the most specific. */
 export function policiesInForce(
   policies: Policies,
   listener: AttachPoint,
   route: ObjectKey,
   rule: CompiledRule,
 ): { inForce: ObjectKey[]; overrides: Override[] } {
-  const placed = new Map<ObjectKey, PolicyOutline & { level: number }>();
+  const placed = new Map<ObjectKey, Placed>();
   for (const [level, outlines] of levelsOf(policies, listener, route, rule).entries()) {
     for (const outline of outlines) {
       placed.delete(outline.key);
@@ -48,11 +63,12 @@ export function policiesInForce(
   const candidates = [...placed.values()];
   const inForce: ObjectKey[] = [];
   const overrides: Override[] = [];
-  for (const { key, kind, level, givesWay } of candidates) {
-    const by =
-      givesWay && candidates.findLast((other) => other.kind === kind && other.level > level && !other.broken);
-    if (by) overrides.push({ policy: key, by: by.key });
-    else inForce.push(key);
+  const byKind = Map.groupBy(candidates, ({ kind }) => kind);
+  for (const policy of candidates) {
+    const peers = byKind.get(policy.kind)!;
+    const by = KINDS_THAT_ADD_UP.has(policy.kind) ? displacerOf(policy, peers) : winnerOf(peers);
+    if (by === undefined || by === policy) inForce.push(policy.key);
+    else overrides.push({ policy: policy.key, by: by.key, tied: by.level === policy.level });
   }
   return { inForce, overrides };
 }

@@ -1,3 +1,4 @@
+import type { z } from 'zod';
 import { authPolicy } from '../../../crds/auth-policy.ts';
 import { rateLimitPolicy } from '../../../crds/rate-limit-policy.ts';
 import type { LabelSelector } from '../../../crds/selector.ts';
@@ -15,6 +16,25 @@ export interface CompiledPolicy {
 
 type PolicyCompiler = (policy: Stored, references: References, options: CompilerOptions) => CompiledPolicy;
 
+type ConfigOf<Kind> = Extract<PolicyResource, { kind: Kind; config: unknown }>['config'];
+
+/** The entry of a kind that compiles to nothing but its own config. */
+function policyKind<Kind extends Exclude<PolicyResource['kind'], 'Broken'>, Schema extends z.ZodType>(
+  kind: Kind,
+  schema: Schema,
+  compile: (spec: z.output<Schema>, references: References, options: CompilerOptions) => ConfigOf<Kind>,
+): Record<string, PolicyCompiler> {
+  return {
+    [kind]: (policy, references, options) => {
+      const config = compile(parseSpec(schema, policy), references, options);
+      return {
+        resource: { type: 'policy', id: policy.key, kind, config } as PolicyResource,
+        consumerSelectors: [],
+      };
+    },
+  };
+}
+
 /** The kinds of policy that attach to Gateways and routes. Each throws what is wrong with a policy. */
 export const POLICY_COMPILERS: Record<string, PolicyCompiler> = {
   AuthPolicy(policy, references, options) {
@@ -26,13 +46,7 @@ export const POLICY_COMPILERS: Record<string, PolicyCompiler> = {
     };
   },
 
-  RateLimitPolicy(policy, references, options) {
-    const config = compileRateLimitPolicy(parseSpec(rateLimitPolicy.spec, policy), references, options);
-    return {
-      resource: { type: 'policy', id: policy.key, kind: 'RateLimitPolicy', config },
-      consumerSelectors: [],
-    };
-  },
+  ...policyKind('RateLimitPolicy', rateLimitPolicy.spec, compileRateLimitPolicy),
 };
 
 export const POLICY_KINDS = Object.keys(POLICY_COMPILERS);

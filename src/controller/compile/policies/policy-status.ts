@@ -5,7 +5,7 @@ import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
 import { Index, joinKey, splitKey } from '../graph/collections.ts';
 import type { Outputs } from '../outputs.ts';
-import { Conditions, present, readyReport } from '../problems.ts';
+import { Conditions, present, problem, readyReport } from '../problems.ts';
 import type { RouteUses } from '../routes/route-resources.ts';
 import { describe, type Stored } from '../store.ts';
 import { readTargets } from '../target-refs.ts';
@@ -57,6 +57,19 @@ export function emitPolicyReports(
     ] as const;
   });
 
+  const elders = new Index(graph, [uses.ties], (use) => {
+    const [gateway, policy, by] = splitKey(use);
+    return [[joinKey(gateway, policy), by]] as const;
+  });
+
+  /** Giving way to a more specific policy is the design at work. Losing by age, with nothing left, is a mistake. */
+  function conflict(key: ObjectKey, gateway: string): Problem[] {
+    const use = joinKey(gateway, key);
+    if (elders.count(use) === 0 || uses.policies.has(use)) return [];
+    const message = `it has no effect, as ${named(elders, use)} is as specific and older; merge the two, or change a target`;
+    return [problem('Conflicted', 'spec.targetRefs', message)];
+  }
+
   function effect(key: ObjectKey, gateway: string, reaches: readonly Reach[]): string {
     const targets = present(...reaches.map(({ description }) => description)).join(', ');
     const yields = named(overrides, joinKey(gateway, key, 'yields'));
@@ -87,13 +100,17 @@ export function emitPolicyReports(
     const conditions = new Conditions(policy.generation);
     const placed = gateways.slice(0, MAX_ANCESTORS).map((gateway) => {
       const here = reaches.filter((each) => each.gateways.includes(gateway));
-      const problems = [...fault, ...present(...here.map((each) => each.problem))];
+      const problems = [...fault, ...present(...here.map((each) => each.problem)), ...conflict(key, gateway)];
       return ancestor(gatewayRef(gateway), [
         conditions.unless('Accepted', problems, effect(key, gateway, here)),
       ]);
     });
     const ancestors = [...placed, ...unplaced(policy, reaches, fault)].slice(0, MAX_ANCESTORS);
-    const problems = [...fault, ...present(...reaches.map((each) => each.problem))];
+    const problems = [
+      ...fault,
+      ...present(...reaches.map((each) => each.problem)),
+      ...gateways.flatMap((gateway) => conflict(key, gateway)).slice(0, 1),
+    ];
     return readyReport(policy.generation, problems, readyMessage(gateways), { ancestors });
   });
 }

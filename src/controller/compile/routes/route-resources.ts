@@ -33,6 +33,8 @@ export interface RouteUses {
   policies: Index<true>;
   /** Keys of a Gateway, a policy that gives way there, and the policy that it gives way to. */
   overrides: KeySet;
+  /** The same keys, where the two are as specific as each other and the older has won. */
+  ties: KeySet;
 }
 
 function httpShare(
@@ -123,5 +125,8 @@ export function emitRoutes(
     backends: index(({ resource }) => backendsOf(resource)),
     policies: index(({ resource }) => policiesOf(resource)),
     overrides: index(({ overrides }) => overrides.map(({ policy, by }) => joinKey(policy, by))),
+    ties: index(({ overrides }) =>
+      overrides.flatMap(({ policy, by, tied }) => (tied ? joinKey(policy, by) : [])),
+    ),
   };
 }

@@ -594,6 +594,29 @@ spec:
                               minLength: 1
                               maxLength: 256
                               pattern: ^[!#-\x5b\x5d-~]+$
+                          authorizationParameters:
+                            description: More parameters for the authorization request, such as prompt or audience.
+                            maxItems: 16
+                            type: array
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                            items:
+                              type: object
+                              required:
+                                - name
+                                - value
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 64
+                                  description: The name of the parameter.
+                                value:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  description: Its value.
                           cookieKeys:
                             minItems: 1
                             maxItems: 4

@@ -25,6 +25,7 @@ export interface GatewayOptions {
 /** Serves one Gateway's config. Calls that change it must not overlap. */
 export class Gateway {
   readonly ports: Ports;
+  readonly backends: Backends;
   readonly #resources = new Map<string, Resource>();
   readonly #parts: GatewayParts;
   readonly #policies: PolicySet;
@@ -50,6 +51,7 @@ export class Gateway {
       metrics,
       () => options.accessLog ?? environment.settings.accessLog,
     );
+    this.backends = backends;
     this.#policies = policies;
     this.#parts = { log, environment, backends, httpRoutes, streamRoutes: new StreamRoutes(), recorder };
     this.ports = new Ports(options.address, this.#parts);

@@ -1,11 +1,14 @@
 import { createHash } from 'node:crypto';
 import type { ConnectionOptions } from 'node:tls';
 import type { BackendResource, EndpointConfig } from '../../protocol/config.ts';
+import type { AttemptHooks } from './attempt-observer.ts';
+import type { BackendDescription } from './description.ts';
 import { Endpoint, endpointLabel } from './endpoint.ts';
 
 /** The live endpoints of one Service port. Routes hold it, so it outlives changes to its config. */
 export class Backend {
   readonly id: string;
+  readonly hooks: AttemptHooks;
   config: BackendResource | undefined = undefined;
   /** Set while an ExternalName awaits its first answer. */
   resolving: Promise<void> | undefined = undefined;
@@ -16,7 +19,8 @@ export class Backend {
   #byToken: Map<string, Endpoint> | undefined = undefined;
   #turn = 0;
 
-  constructor(id: string) {
+  constructor(id: string, hooks: AttemptHooks = { observer: undefined }) {
+    this.hooks = hooks;
     this.id = id;
   }
 
@@ -68,6 +72,17 @@ export class Backend {
   endpointOfSession(token: string): Endpoint | undefined {
     this.#byToken ??= new Map(this.#ready.map((endpoint) => [this.sessionToken(endpoint.label), endpoint]));
     return this.#byToken.get(token);
+  }
+
+  describe(): BackendDescription {
+    const endpoints = [...this.#byLabel.values()].map((endpoint) => ({
+      address: endpoint.label,
+      health: 'unchecked' as const,
+      ejected: false,
+      terminating: this.#terminating.includes(endpoint),
+      active: endpoint.active,
+    }));
+    return { id: this.id, broken: this.config?.broken, endpoints };
   }
 
   #choose(endpoints: readonly Endpoint[]): Endpoint | undefined {

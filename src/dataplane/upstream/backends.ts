@@ -4,8 +4,10 @@ import { isLocalOnly } from '../../protocol/address.ts';
 import type { BackendResource, EndpointConfig, EndpointsResource } from '../../protocol/config.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
 import type { Changes } from '../changes.ts';
+import type { AttemptHooks } from './attempt-observer.ts';
 import { backendTlsOptions } from './backend-tls.ts';
 import { Backend } from './backend.ts';
+import type { BackendDescription } from './description.ts';
 import { ExternalName } from './external-name.ts';
 
 interface Entry {
@@ -16,6 +18,7 @@ interface Entry {
 
 /** Keeps a Gateway's backends in step with its backend and endpoints resources. */
 export class Backends {
+  readonly hooks: AttemptHooks = { observer: undefined };
   readonly #entries = new Map<string, Entry>();
   readonly #slices = new Map<string, EndpointsResource>();
   readonly #slicesOfBackend = new Map<string, Set<EndpointsResource>>();
@@ -30,6 +33,10 @@ export class Backends {
 
   get(id: string): Backend | undefined {
     return this.#entries.get(id)?.backend;
+  }
+
+  describe(): BackendDescription[] {
+    return [...this.#entries.values()].map(({ backend }) => backend.describe());
   }
 
   /** Gives the ids of the backends that appeared or went. */
@@ -81,7 +88,7 @@ export class Backends {
   #configure(resource: BackendResource, identityChanged: boolean): void {
     const known = this.#entries.get(resource.id);
     const previous = known?.resource;
-    const entry = known ?? { backend: new Backend(resource.id), resource, external: undefined };
+    const entry = known ?? { backend: new Backend(resource.id, this.hooks), resource, external: undefined };
     const { backend } = entry;
     const wasBroken = backend.config?.broken !== undefined;
     this.#entries.set(resource.id, entry);

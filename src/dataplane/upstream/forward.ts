@@ -3,6 +3,7 @@ import type { Retry } from '../../protocol/routes.ts';
 import { type Problem, PROBLEMS } from '../exchange-problems.ts';
 import type { Exchange, Responder } from '../exchange.ts';
 import { type Headers, removeHeader } from '../headers.ts';
+import type { AttemptObserver, AttemptOutcome } from './attempt-observer.ts';
 import type { Backend } from './backend.ts';
 import { MAX_TIMER_MS, timeLeftMs } from './deadline.ts';
 import type { Endpoint } from './endpoint.ts';
@@ -54,6 +55,9 @@ class Forwarding implements ReplyListener, Responder {
   /** The backend timeout during a try, the backoff between two. */
   #tryTimer: NodeJS.Timeout | undefined = undefined;
   #interimReplies = 0;
+  #status = 0;
+  #observer: AttemptObserver | undefined = undefined;
+  #observed: unknown = undefined;
 
   constructor(exchange: Exchange, backend: Backend, options: ForwardOptions) {
     this.exchange = exchange;
@@ -93,13 +97,14 @@ class Forwarding implements ReplyListener, Responder {
   }
 
   head(status: number, headers: Headers, length: number): void {
+    this.#status = status;
     const delayMs = this.#options.retry?.codes.includes(status) ? this.#delayAfter('status') : undefined;
     if (delayMs === undefined) {
       this.#body?.forget();
       this.exchange.sendHead(status, headers, length);
     } else {
       this.#upstream!.cancel();
-      this.#tryAgain(delayMs, false);
+      this.#tryAgain(delayMs, 'cancelled');
     }
   }
 
@@ -112,13 +117,14 @@ class Forwarding implements ReplyListener, Responder {
   }
 
   end(trailers: Headers | undefined): void {
-    this.#endTry();
+    this.#endTry('complete');
     if (trailers !== undefined) removeHeader(trailers, 'x-request-id');
     this.exchange.end(trailers);
   }
 
   /** The timeouts cover the handshake. The endpoint counts the tunnel as active until it closes. */
   upgraded(headers: Headers, socket: Socket): void {
+    this.#status = 101;
     this.#upstream = undefined;
     clearTimeout(this.#requestTimer);
     clearTimeout(this.#tryTimer);
@@ -127,8 +133,8 @@ class Forwarding implements ReplyListener, Responder {
 
   failed(failure: Failure): void {
     const delayMs = this.exchange.status === 0 ? this.#delayAfter(failure) : undefined;
-    if (delayMs !== undefined) return this.#tryAgain(delayMs, failure === 'stale');
-    this.#endTry();
+    if (delayMs !== undefined) return this.#tryAgain(delayMs, failure);
+    this.#endTry(failure);
     this.exchange.refuse(FAILURES[failure]);
   }
 
@@ -139,7 +145,7 @@ class Forwarding implements ReplyListener, Responder {
   exchangeFinished(): void {
     if (this.#requestTimer !== undefined) clearTimeout(this.#requestTimer);
     this.#upstream?.cancel();
-    this.#endTry();
+    this.#endTry(this.#status === 101 ? 'complete' : 'cancelled');
   }
 
   #usesHttp2(): boolean {
@@ -156,6 +162,9 @@ class Forwarding implements ReplyListener, Responder {
     endpoint.active++;
     exchange.endpoint = endpoint.label;
     exchange.attempts++;
+    this.#status = 0;
+    this.#observer = this.#backend.hooks.observer;
+    this.#observed = this.#observer?.began(exchange, this.#backend, endpoint);
     const timeoutMs = Math.min(this.#options.backendTimeoutMs, MAX_TIMER_MS);
     if (timeoutMs > 0) this.#tryTimer = setTimeout(Forwarding.#timeOut, timeoutMs, this);
     this.#upstream = newUpstreamRequest(endpoint, this.#usesHttp2(), fresh || exchange.websocket);
@@ -171,8 +180,11 @@ class Forwarding implements ReplyListener, Responder {
     this.failed(failure);
   }
 
-  #endTry(): void {
-    if (this.#endpoint !== undefined) this.#endpoint.active--;
+  #endTry(outcome: AttemptOutcome): void {
+    if (this.#endpoint !== undefined) {
+      this.#endpoint.active--;
+      this.#observer?.ended(this.#observed, this.exchange, this.#backend, this.#status, outcome);
+    }
     if (this.#tryTimer !== undefined) clearTimeout(this.#tryTimer);
     this.#endpoint = undefined;
     this.#upstream = undefined;
@@ -186,8 +198,9 @@ class Forwarding implements ReplyListener, Responder {
     return this.#plan.delayAfter(outcome, this.#endpoint!, this.exchange.method);
   }
 
-  #tryAgain(delayMs: number, fresh: boolean): void {
-    this.#endTry();
+  #tryAgain(delayMs: number, outcome: AttemptOutcome): void {
+    this.#endTry(outcome);
+    const fresh = outcome === 'stale';
     this.#tryTimer = setTimeout(() => this.#try(this.#plan!.nextEndpoint(), fresh), delayMs);
   }
 }

@@ -43,6 +43,7 @@ const programs: Record<string, SystemProgram> = {
     // Ubuntu's package can be a placeholder that only says to install a snap.
     version: { versionArgs: ['--version'], atLeast: '120.0' },
   },
+  prometheus: { apt: ['prometheus'], file: '/usr/bin/prometheus', daemon: true, brew: ['prometheus'] },
   promtool: { apt: ['prometheus'], file: '/usr/bin/promtool', daemon: true, brew: ['prometheus'] },
   haproxy: { apt: ['haproxy'], file: '/usr/sbin/haproxy', daemon: true, brew: ['haproxy'] },
   nginx: { apt: ['nginx'], file: '/usr/sbin/nginx', daemon: true, brew: ['nginx'] },

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { startBackend } from '../../src/dataplane/testing/index.ts';
 import { startOpa } from './testing/opa.ts';
-import { authPolicy, bearer, secret, startSite } from './testing/site.ts';
+import { authPolicy, bearer, expectAdmitted, expectRefused, secret, startSite } from './testing/site.ts';
 import { jwtMethod, signer } from './testing/tokens.ts';
 
 const REGO = `package shop
@@ -30,19 +30,19 @@ test('the real OPA decides without seeing credentials, and anything but true den
   const site = await startSite(asking('shop/allow'));
   const headers = { 'x-token': await key.sign({ tenant: 'a' }), 'x-tenant': 'a', cookie: 'a=1' };
   const options = { path: '/x/../orders?id=7' };
-  await site.admits(headers, options);
-  await site.refuses(403, { ...headers, 'x-tenant': 'b' }, options);
+  await expectAdmitted(site, headers, options);
+  await expectRefused(site, 403, { ...headers, 'x-tenant': 'b' }, options);
   for (const [path, status] of [
     ['shop/truthy', 403],
     ['missing', 403],
     ['shop/conflict', 503],
   ]) {
     await site.write(asking(path));
-    await site.refuses(status, headers, options);
+    await expectRefused(site, status, headers, options);
   }
   await site.write(asking('shop/allow'));
   await opa.stop();
-  expect((await site.refuses(503, headers, options)).json.code).toBe('authorizer_unavailable');
+  expect((await expectRefused(site, 503, headers, options)).json.code).toBe('authorizer_unavailable');
 });
 
 test('OPA gets its token, and may answer with an object', async () => {
@@ -55,9 +55,9 @@ test('OPA gets its token, and may answer with an object', async () => {
   };
   const holding = (token) => [authPolicy({ authorization: [rule] }), secret('opa', { token })];
   const site = await startSite(holding('right'));
-  await site.admits();
+  await expectAdmitted(site);
   await site.write(holding('wrong'));
-  await site.refuses(403);
+  await expectRefused(site, 403);
 });
 
 describe('external', () => {
@@ -107,7 +107,7 @@ describe('external', () => {
     [302, { location: 'https://login.example.com/', 'set-cookie': ['csrf=1'] }, ''],
   ])('a %i is relayed', async (status, headers, body) => {
     const { site } = await start((response) => response.writeHead(status, headers).end(body));
-    const reply = await site.refuses(status);
+    const reply = await expectRefused(site, status);
     expect(reply.headers).toMatchObject(headers);
     expect(reply.text).toContain(body);
   });
@@ -116,9 +116,9 @@ describe('external', () => {
     const { site } = await start((response) => response.writeHead(401).end(), {
       signInURI: 'https://sso.example.com/oauth2/start',
     });
-    const reply = await site.refuses(302, { accept: 'text/html' }, { path: '/orders?a=1&b=2' });
+    const reply = await expectRefused(site, 302, { accept: 'text/html' }, { path: '/orders?a=1&b=2' });
     expect(new URL(reply.headers.location).searchParams.get('rd')).toBe(`${site.url}/orders?a=1&b=2`);
-    expect((await site.refuses(401)).headers).toHaveProperty('www-authenticate');
+    expect((await expectRefused(site, 401)).headers).toHaveProperty('www-authenticate');
   });
 
   test.each([
@@ -129,6 +129,6 @@ describe('external', () => {
     ['an answer that never ends', (response) => response.write('x')],
   ])('%s denies with 503', async (_, answer) => {
     const { site } = await start(answer, { timeout: '100ms' });
-    expect((await site.refuses(503)).text).not.toContain('internal detail');
+    expect((await expectRefused(site, 503)).text).not.toContain('internal detail');
   });
 });

@@ -2,7 +2,16 @@ import { hash, randomBytes, scryptSync } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { sluice } from '../testing/sluice.ts';
 import { signed } from './testing/signing.ts';
-import { authPolicy, bearer, consumer, ORDERS, secret, startSite } from './testing/site.ts';
+import {
+  authPolicy,
+  bearer,
+  consumer,
+  expectAdmitted,
+  expectRefused,
+  ORDERS,
+  secret,
+  startSite,
+} from './testing/site.ts';
 import { skipAhead } from './testing/tokens.ts';
 
 const forward = {
@@ -25,11 +34,11 @@ describe('apiKey', () => {
       secret('acme', { key: 'two\n' }),
     ]);
     for (const value of ['one', 'two']) {
-      const { headers } = await site.admits(key(value));
+      const { headers } = await expectAdmitted(site, key(value));
       expect([headers['x-who'], headers['x-api-key']]).toEqual(['acme,gold,read', undefined]);
     }
-    await site.refuses(401, key(hash('sha256', 'one')));
-    await site.refuses(400, key(['one', 'other']));
+    await expectRefused(site, 401, key(hash('sha256', 'one')));
+    await expectRefused(site, 400, key(['one', 'other']));
   });
 
   test('Authorization carries it with the Bearer scheme', async () => {
@@ -37,8 +46,8 @@ describe('apiKey', () => {
       using({ apiKey: { ...ORDERS, header: 'Authorization' } }),
       consumer('acme', { apiKeys: [hashed('one')] }),
     ]);
-    await site.admits(bearer('one'));
-    await site.refuses(401, key('one'));
+    await expectAdmitted(site, bearer('one'));
+    await expectRefused(site, 401, key('one'));
   });
 
   test('only selected Consumers of the same namespace count, and others cannot spoil a key', async () => {
@@ -48,22 +57,22 @@ describe('apiKey', () => {
       consumer('unlabelled', { apiKeys: [hashed('one'), hashed('mine')] }, { labels: {} }),
       consumer('foreign', { apiKeys: [hashed('two'), hashed('mine')] }, { namespace: 'other' }),
     ]);
-    await site.refuses(401, key('one'));
-    await site.refuses(401, key('two'));
-    await site.admits(key('mine'));
+    await expectRefused(site, 401, key('one'));
+    await expectRefused(site, 401, key('two'));
+    await expectAdmitted(site, key('mine'));
   });
 
   test('a key stops with its expiry, and with the edit that removes it', async () => {
     const holding = (...apiKeys) => [policy, consumer('acme', { apiKeys })];
     const site = await startSite(holding(hashed('old', { expiresAt: inAnHour() }), hashed('new')));
-    await site.admits(key('old'));
+    await expectAdmitted(site, key('old'));
     skipAhead(3_700_000);
-    await site.refuses(401, key('old'));
-    await site.admits(key('new'));
+    await expectRefused(site, 401, key('old'));
+    await expectAdmitted(site, key('new'));
     await site.write(holding(hashed('newer')));
-    await site.refuses(401, key('new'));
+    await expectRefused(site, 401, key('new'));
     await site.write(policy);
-    await site.refuses(401, key('newer'));
+    await expectRefused(site, 401, key('newer'));
   });
 
   test('a key that two Consumers hold works for neither, until one gives it up', async () => {
@@ -71,11 +80,11 @@ describe('apiKey', () => {
       consumer(name, { apiKeys: [hashed('shared'), hashed(name)] }),
     );
     const site = await startSite([policy, first, second]);
-    await site.refuses(401, key('shared'));
-    await site.admits(key('first'));
+    await expectRefused(site, 401, key('shared'));
+    await expectAdmitted(site, key('first'));
     expect(JSON.stringify(site.logs)).toContain('default/first and default/second');
     await site.write([policy, second]);
-    expect((await site.admits(key('shared'))).headers['x-who']).toBe('second,');
+    expect((await expectAdmitted(site, key('shared'))).headers['x-who']).toBe('second,');
   });
 });
 
@@ -93,11 +102,11 @@ describe('basic', () => {
       consumer('acme', { passwords, apiKeys: [hashed('key')] }),
       secret('acme', { password: 'other' }),
     ]);
-    expect((await site.admits(basic('acme:pä:ss'))).headers).not.toHaveProperty('authorization');
-    await site.admits(basic('acme:other'));
+    expect((await expectAdmitted(site, basic('acme:pä:ss'))).headers).not.toHaveProperty('authorization');
+    await expectAdmitted(site, basic('acme:other'));
     for (const pair of ['acme:wrong', 'acme:', 'acme', 'nobody:other', 'acme:key'])
-      await site.refuses(401, basic(pair));
-    const reply = await site.refuses(401, { authorization: 'Basic !!!' });
+      await expectRefused(site, 401, basic(pair));
+    const reply = await expectRefused(site, 401, { authorization: 'Basic !!!' });
     expect(reply.headers['www-authenticate']).toBe('Basic realm="orders", charset="UTF-8"');
   });
 
@@ -107,12 +116,12 @@ describe('basic', () => {
       consumer('acme', { passwords: [{ scrypt: scrypt(password), expiresAt: inAnHour() }] }),
     ];
     const site = await startSite(holding('old'));
-    await site.admits(basic('acme:old'));
+    await expectAdmitted(site, basic('acme:old'));
     await site.write(holding('new'));
-    await site.refuses(401, basic('acme:old'));
-    await site.admits(basic('acme:new'));
+    await expectRefused(site, 401, basic('acme:old'));
+    await expectAdmitted(site, basic('acme:new'));
     skipAhead(3_700_000);
-    await site.refuses(401, basic('acme:new'));
+    await expectRefused(site, 401, basic('acme:new'));
   });
 });
 
@@ -138,9 +147,11 @@ describe('sluice key new', () => {
     const [key] = /sluice_\S{43}/.exec(stderr);
     expect(stdout.includes(key)).toBe(type === 'hmac');
     const site = await startSite([using({ [type]: method }), stdout]);
-    expect((await site.admits(...(await present(key, site.url)))).headers['x-who']).toBe('acme,gold,read');
+    expect((await expectAdmitted(site, ...(await present(key, site.url)))).headers['x-who']).toBe(
+      'acme,gold,read',
+    );
     skipAhead(3_700_000);
-    await site.refuses(401, ...(await present(key, site.url)));
+    await expectRefused(site, 401, ...(await present(key, site.url)));
   });
 
   test('refuses a name that Kubernetes would, and prints no key', async () => {

@@ -3,7 +3,16 @@ import { request } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
 import { startRedis } from '../../src/dataplane/redis/testing/index.ts';
 import { HMAC_KEY, signed } from './testing/signing.ts';
-import { authPolicy, consumer, ON_GATEWAY, ORDERS, secret, startSite } from './testing/site.ts';
+import {
+  authPolicy,
+  consumer,
+  expectAdmitted,
+  expectRefused,
+  ON_GATEWAY,
+  ORDERS,
+  secret,
+  startSite,
+} from './testing/site.ts';
 import { skipAhead } from './testing/tokens.ts';
 
 const NEXT_KEY = 'n'.repeat(32);
@@ -20,7 +29,7 @@ function manifests(fields = {}, keys = ['current', 'next']) {
 
 test("a third party's signatures pass, and the body arrives whole without them", async () => {
   const site = await startSite(manifests());
-  const seen = await site.admits(...(await signed(site.url, POST)));
+  const seen = await expectAdmitted(site, ...(await signed(site.url, POST)));
   expect([seen.body, seen.headers.signature, seen.headers['signature-input']]).toEqual([
     POST.body,
     undefined,
@@ -42,7 +51,7 @@ test("a third party's signatures pass, and the body arrives whole without them",
     },
     { path: '/orders?x=1', fields: ['@method', '@authority', '@request-target'] },
   ];
-  for (const options of variants) await site.admits(...(await signed(site.url, options)));
+  for (const options of variants) await expectAdmitted(site, ...(await signed(site.url, options)));
 });
 
 test('a change to any part of a signed request is refused, and spends no nonce', async () => {
@@ -55,11 +64,11 @@ test('a change to any part of a signed request is refused, and spends no nonce',
     { body: '{"amount":9}' },
     { body: undefined },
   ]) {
-    await site.refuses(401, headers, { ...options, ...change });
+    await expectRefused(site, 401, headers, { ...options, ...change });
   }
-  await site.refuses(401, { ...headers, host: 'other.example.com' }, options);
-  await site.refuses(401, { ...headers, Signature: 'sig=:::' }, options);
-  await site.admits(headers, options);
+  await expectRefused(site, 401, { ...headers, host: 'other.example.com' }, options);
+  await expectRefused(site, 401, { ...headers, Signature: 'sig=:::' }, options);
+  await expectAdmitted(site, headers, options);
 });
 
 test('a signature that is weak, stale or by another key is refused', async () => {
@@ -81,7 +90,7 @@ test('a signature that is weak, stale or by another key is refused', async () =>
     { params: ['keyid', 'created', 'nonce', 'expires'], values: { expires: at(-2) } },
   ];
   for (const options of variants) {
-    const reply = await site.refuses(401, ...(await signed(site.url, options)));
+    const reply = await expectRefused(site, 401, ...(await signed(site.url, options)));
     expect(reply.headers['www-authenticate']).toBe('Signature realm="orders"');
   }
 });
@@ -89,31 +98,34 @@ test('a signature that is weak, stale or by another key is refused', async () =>
 test('requiredHeaders, maxBodySize and the removal of a key are enforced', async () => {
   const site = await startSite(manifests({ requiredHeaders: ['X-Tenant'] }));
   const headers = { 'x-tenant': 'a' };
-  expect((await site.refuses(401, ...(await signed(site.url, { headers })))).json.detail).toContain(
+  expect((await expectRefused(site, 401, ...(await signed(site.url, { headers })))).json.detail).toContain(
     'x-tenant',
   );
-  await site.admits(...(await signed(site.url, { headers, fields: ['@method', '@target-uri', 'x-tenant'] })));
+  await expectAdmitted(
+    site,
+    ...(await signed(site.url, { headers, fields: ['@method', '@target-uri', 'x-tenant'] })),
+  );
   await site.write(manifests({ maxBodySize: 4 }, ['next']));
-  await site.refuses(413, ...(await signed(site.url, { ...POST, key: NEXT_KEY })));
-  await site.refuses(401, ...(await signed(site.url)));
+  await expectRefused(site, 413, ...(await signed(site.url, { ...POST, key: NEXT_KEY })));
+  await expectRefused(site, 401, ...(await signed(site.url)));
 });
 
 test('a nonce is spent once, across an edit and however many policies check it', async () => {
   const site = await startSite(manifests());
   const first = await signed(site.url, POST);
-  await site.admits(...first);
+  await expectAdmitted(site, ...first);
   await site.write([
     manifests({ maxBodySize: '2Mi' }),
     authPolicy({ ...manifests()[0].spec, ...ON_GATEWAY }, 'platform'),
   ]);
-  expect((await site.refuses(401, ...first)).json.code).toBe('replayed_signature');
-  await site.admits(...(await signed(site.url, POST)));
+  expect((await expectRefused(site, 401, ...first)).json.code).toBe('replayed_signature');
+  await expectAdmitted(site, ...(await signed(site.url, POST)));
 });
 
 test('a replay cannot hold back its body until the nonce is forgotten', async () => {
   const site = await startSite(manifests());
   const [headers, options] = await signed(site.url, POST);
-  await site.admits(headers, options);
+  await expectAdmitted(site, headers, options);
   const replay = request(`${site.url}/orders`, {
     method: 'POST',
     agent: false,
@@ -143,11 +155,11 @@ test('Redis stops a replay on another gateway, and its failure refuses', async (
     expect(await redis.client.pttl(key)).toBeGreaterThan(290_000);
 
   await redis.kill();
-  expect((await sites[0].refuses(503, ...(await fresh()))).json.code).toBe('nonce_store_unavailable');
+  expect((await expectRefused(sites[0], 503, ...(await fresh()))).json.code).toBe('nonce_store_unavailable');
 });
 
 test('with no Redis, signed requests are refused and the log says what to do', async () => {
   const site = await startSite(manifests({ nonceStore: undefined }));
-  await site.refuses(503, ...(await signed(site.url)));
+  await expectRefused(site, 503, ...(await signed(site.url)));
   expect(JSON.stringify(site.logs)).toContain('set nonceStore: Memory');
 });

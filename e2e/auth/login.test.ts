@@ -5,7 +5,7 @@ import { freePort } from '../../src/dataplane/testing/index.ts';
 import { PlainBrowser } from './testing/browser.ts';
 import { startMutualTlsSite } from './testing/mutual-tls.ts';
 import { CLIENT_SECRET, startProvider } from './testing/provider.ts';
-import { authPolicy, secret, startSite } from './testing/site.ts';
+import { authPolicy, expectAdmitted, expectRefused, secret, startSite } from './testing/site.ts';
 import { skipAhead } from './testing/tokens.ts';
 
 const cookieKeys = (...keys) => keys.map((key) => ({ secretRef: { name: 'login', key } }));
@@ -80,14 +80,14 @@ test("a script's request gets 401 and no cookie", async () => {
     { accept: 'text/html', 'x-requested-with': 'XMLHttpRequest' },
   ];
   for (const headers of scripts)
-    expect((await site.refuses(401, headers)).headers).not.toHaveProperty('set-cookie');
-  await site.refuses(401, { accept: 'text/html' }, { method: 'POST' });
+    expect((await expectRefused(site, 401, headers)).headers).not.toHaveProperty('set-cookie');
+  await expectRefused(site, 401, { accept: 'text/html' }, { method: 'POST' });
 });
 
 test('the request to the provider has PKCE and the extra parameters, and pending logins are bounded', async () => {
   const { site, browser } = await start({ authorizationParameters: [{ name: 'prompt', value: 'login' }] });
   let reply;
-  for (let i = 0; i < 12; i++) reply = browser.keep(await site.refuses(302, browser.headers));
+  for (let i = 0; i < 12; i++) reply = browser.keep(await expectRefused(site, 302, browser.headers));
   expect(Object.fromEntries(new URL(reply.headers.location).searchParams)).toMatchObject({
     code_challenge_method: 'S256',
     prompt: 'login',
@@ -99,12 +99,14 @@ test('the request to the provider has PKCE and the extra parameters, and pending
 test('over HTTPS the cookies are Secure, and no other host can plant them', async () => {
   const { manifests, browser } = await start({}, ['https://localhost']);
   const { site, trust } = await startMutualTlsSite(manifests());
-  const ask = (status, headers, options) =>
-    site.refuses(status, { ...headers, host: 'localhost' }, { ...options, ...trust });
-  const reply = await browser.logIn({ refuses: ask });
+  const secure = {
+    ...site,
+    ask: (headers, options) => site.ask({ ...headers, host: 'localhost' }, { ...options, ...trust }),
+  };
+  const reply = await browser.logIn(secure);
   for (const line of reply.headers['set-cookie']) expect(line).toMatch(/^__Host-.*; Secure$/);
-  await site.admits({ ...script(browser), host: 'localhost' }, trust);
-  await ask(401, { cookie: script(browser).cookie.replaceAll('__Host-', '') });
+  await expectAdmitted(secure, script(browser));
+  await expectRefused(secure, 401, { cookie: script(browser).cookie.replaceAll('__Host-', '') });
 });
 
 test('a login always returns to this site', async () => {
@@ -122,10 +124,10 @@ test('a callback works once, in the browser that began it, and on any pod', asyn
   const pending = browser.headers;
   const stranger = new PlainBrowser();
   await stranger.reachCallback(site);
-  await site.refuses(400, stranger.headers, { path });
-  browser.keep(await otherPod.refuses(302, pending, { path }));
-  await site.admits(script(browser));
-  await site.refuses(403, pending, { path });
+  await expectRefused(site, 400, stranger.headers, { path });
+  browser.keep(await expectRefused(otherPod, 302, pending, { path }));
+  await expectAdmitted(site, script(browser));
+  await expectRefused(site, 403, pending, { path });
 });
 
 test("a code from another login, or the provider's refusal, makes no session", async () => {
@@ -135,9 +137,9 @@ test("a code from another login, or the provider's refusal, makes no session", a
     'code',
     new URL(await new PlainBrowser().reachCallback(site), site.url).searchParams.get('code'),
   );
-  browser.keep(await site.refuses(403, browser.headers, { path: own.pathname + own.search }));
+  browser.keep(await expectRefused(site, 403, browser.headers, { path: own.pathname + own.search }));
   const path = await browser.reachCallback(site, 'nobody');
-  browser.keep(await site.refuses(403, browser.headers, { path }));
+  browser.keep(await expectRefused(site, 403, browser.headers, { path }));
   expect(browser.cookies.size).toBe(0);
 });
 
@@ -145,20 +147,20 @@ test('a session is bound to its bytes, its host and its policy, and keys rotate'
   const { site, manifests, browser } = await start();
   await browser.logIn(site);
   const { cookie } = script(browser);
-  await site.refuses(401, {
+  await expectRefused(site, 401, {
     cookie: cookie.replace(/(.{80})(.)/, (_, head, letter) => head + (letter === 'A' ? 'B' : 'A')),
   });
-  await site.refuses(401, { cookie, host: 'other.example.com' });
+  await expectRefused(site, 401, { cookie, host: 'other.example.com' });
   await site.write(manifests({ cookieKeys: cookieKeys('new', 'old') }));
-  await site.admits({ cookie });
+  await expectAdmitted(site, { cookie });
   await site.write(manifests({ cookieKeys: cookieKeys('new') }));
-  await site.refuses(401, { cookie });
+  await expectRefused(site, 401, { cookie });
 
   await site.write(manifests({}, 'another'));
   const [prefix] = /^sluice-\w+-/.exec(
-    (await site.refuses(302, { accept: 'text/html' })).headers['set-cookie'][0],
+    (await expectRefused(site, 302, { accept: 'text/html' })).headers['set-cookie'][0],
   );
-  expect((await site.refuses(401, { cookie: cookie.replace(/^sluice-\w+-/, prefix) })).json.code).toBe(
+  expect((await expectRefused(site, 401, { cookie: cookie.replace(/^sluice-\w+-/, prefix) })).json.code).toBe(
     'session_expired',
   );
 });
@@ -166,7 +168,7 @@ test('a session is bound to its bytes, its host and its policy, and keys rotate'
 test('parallel requests share one refresh, and no refresh extends the session', async () => {
   const { site, provider, browser } = await start({ forwardAccessToken: true, sessionLifetime: '10m' });
   await browser.logIn(site);
-  const first = (await site.admits({ ...script(browser), authorization: 'Bearer forged' })).headers
+  const first = (await expectAdmitted(site, { ...script(browser), authorization: 'Bearer forged' })).headers
     .authorization;
   expect(first).toMatch(/^Bearer \S{20,}$/);
 
@@ -176,28 +178,28 @@ test('parallel requests share one refresh, and no refresh extends the session', 
   expect(replies.map(({ status }) => status)).toEqual([200, 200, 200, 200]);
   expect(provider.callsTo('/token')).toBe(2);
   expect(browser.keep(replies[0]).headers['cache-control']).toBe('no-store');
-  expect((await site.admits(script(browser))).headers.authorization).not.toBe(first);
+  expect((await expectAdmitted(site, script(browser))).headers.authorization).not.toBe(first);
 
   skipAhead(90_000);
-  await site.admits(script(browser));
+  await expectAdmitted(site, script(browser));
   skipAhead(500_000);
-  await site.refuses(401, script(browser));
+  await expectRefused(site, 401, script(browser));
 });
 
 test('an outage keeps the session, and a logout stops a copied cookie at its next refresh', async () => {
   const { site, provider, browser } = await start();
   await browser.logIn(site);
   provider.down = true;
-  await site.admits(script(browser));
+  await expectAdmitted(site, script(browser));
   skipAhead(90_000);
-  expect((await site.refuses(503, script(browser))).headers).not.toHaveProperty('set-cookie');
+  expect((await expectRefused(site, 503, script(browser))).headers).not.toHaveProperty('set-cookie');
   provider.down = false;
   browser.keep(await site.ask(script(browser)));
 
   const copy = script(browser);
-  await site.refuses(403, { ...copy, 'sec-fetch-site': 'cross-site' }, { path: '/oauth2/logout' });
-  browser.keep(await site.refuses(302, copy, { path: '/oauth2/logout' }));
+  await expectRefused(site, 403, { ...copy, 'sec-fetch-site': 'cross-site' }, { path: '/oauth2/logout' });
+  browser.keep(await expectRefused(site, 302, copy, { path: '/oauth2/logout' }));
   expect(browser.cookies.size).toBe(0);
   skipAhead(90_000);
-  await site.refuses(401, copy);
+  await expectRefused(site, 401, copy);
 });

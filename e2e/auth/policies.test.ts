@@ -4,7 +4,17 @@ import { request } from 'node:http';
 import { createRemoteJWKSet, decodeJwt, jwtVerify } from 'jose';
 import { describe, expect, test } from 'vitest';
 import { policy, route } from '../testing/manifests.ts';
-import { authPolicy, bearer, consumer, ON_GATEWAY, ORDERS, secret, startSite } from './testing/site.ts';
+import {
+  authPolicy,
+  bearer,
+  consumer,
+  expectAdmitted,
+  expectRefused,
+  ON_GATEWAY,
+  ORDERS,
+  secret,
+  startSite,
+} from './testing/site.ts';
 import { jwtMethod, signer, skipAhead } from './testing/tokens.ts';
 
 const key = signer();
@@ -25,10 +35,10 @@ describe('authorization', () => {
       ruled({ name: 'writers', when: "request.method != 'GET'", scopes: ['a', 'b'] }),
     );
     const post = { method: 'POST' };
-    await site.admits(await as({}));
+    await expectAdmitted(site, await as({}));
     for (const claims of [{ scope: 'b a' }, { scp: ['a', 'b'] }, { scp: 'a b c' }])
-      await site.admits(await as(claims), post);
-    const reply = await site.refuses(403, await as({ scope: 'a bb' }), post);
+      await expectAdmitted(site, await as(claims), post);
+    const reply = await expectRefused(site, 403, await as({ scope: 'a bb' }), post);
     expect(reply.headers['www-authenticate']).toBe(
       'Bearer realm="orders", error="insufficient_scope", scope="a b"',
     );
@@ -38,37 +48,37 @@ describe('authorization', () => {
     const site = await startSite(
       ruled({ name: 'own', expression: "identity.claims.tenant == request.headers['x-tenant']" }),
     );
-    await site.admits({ ...(await as({ tenant: 'a' })), 'x-tenant': 'a' });
-    await site.refuses(403, { ...(await as({ tenant: 'a' })), 'x-tenant': 'b' });
-    await site.refuses(403, await as({}));
+    await expectAdmitted(site, { ...(await as({ tenant: 'a' })), 'x-tenant': 'a' });
+    await expectRefused(site, 403, { ...(await as({ tenant: 'a' })), 'x-tenant': 'b' });
+    await expectRefused(site, 403, await as({}));
     await site.write(ruled({ name: 'admin', expression: 'identity.claims.admin' }));
-    await site.admits(await as({ admin: true }));
-    await site.refuses(403, await as({ admin: 'false' }));
+    await expectAdmitted(site, await as({ admin: true }));
+    await expectRefused(site, 403, await as({ admin: 'false' }));
   });
 
   test('an error in when applies the policy or the rule', async () => {
     const when = "request.headers['x-mode'] == 'strict'";
     const site = await startSite(authPolicy({ when, authentication: [users] }));
-    await site.refuses(401);
-    await site.admits({ 'x-mode': 'lax' });
+    await expectRefused(site, 401);
+    await expectAdmitted(site, { 'x-mode': 'lax' });
     await site.write(ruled({ name: 'rule', when, scopes: ['a'] }));
-    await site.refuses(403, await as({}));
-    await site.admits({ ...(await as({})), 'x-mode': 'lax' });
+    await expectRefused(site, 403, await as({}));
+    await expectAdmitted(site, { ...(await as({})), 'x-mode': 'lax' });
   });
 
   test('a when about an unknown caller applies the policy', async () => {
     const site = await startSite(authPolicy({ when: 'has(identity.subject)', authentication: [users] }));
-    await site.refuses(401);
+    await expectRefused(site, 401);
   });
 
   test('deny beats allow, and a forged X-Forwarded-For counts for nothing', async () => {
     const from = (sourceIP) => authPolicy({ authorization: [{ name: 'office', sourceIP }] });
     const site = await startSite(from({ allow: ['127.0.0.0/8'] }));
-    await site.admits();
+    await expectAdmitted(site);
     await site.write(from({ allow: ['127.0.0.0/8'], deny: ['127.0.0.1'] }));
-    await site.refuses(403);
+    await expectRefused(site, 403);
     await site.write(from({ allow: ['192.0.2.0/24'] }));
-    const reply = await site.refuses(403, { 'x-forwarded-for': '192.0.2.1' });
+    const reply = await expectRefused(site, 403, { 'x-forwarded-for': '192.0.2.1' });
     expect(reply.headers).not.toHaveProperty('www-authenticate');
   });
 });
@@ -82,18 +92,18 @@ describe('anonymous', () => {
 
   test('admits a caller with no credentials, but none with wrong ones', async () => {
     const site = await startSite([open, acme]);
-    const { headers } = await site.admits({ 'x-user': 'root' });
+    const { headers } = await expectAdmitted(site, { 'x-user': 'root' });
     expect([headers['x-user'], headers['x-tier']]).toEqual([undefined, 'free']);
-    expect((await site.admits(await as({}))).headers['x-user']).toBe('ada');
-    await site.refuses(401, await as({ exp: 1 }));
-    await site.refuses(401, { 'x-api-key': 'wrong' });
-    await site.refuses(401, { 'x-api-key': '' });
-    await site.refuses(401, { authorization: 'Bearer\tx' });
+    expect((await expectAdmitted(site, await as({}))).headers['x-user']).toBe('ada');
+    await expectRefused(site, 401, await as({ exp: 1 }));
+    await expectRefused(site, 401, { 'x-api-key': 'wrong' });
+    await expectRefused(site, 401, { 'x-api-key': '' });
+    await expectRefused(site, 401, { authorization: 'Bearer\tx' });
   });
 
   test('is asked for credentials when a rule refuses it', async () => {
     const site = await startSite(open);
-    const reply = await site.refuses(401, {}, { method: 'POST' });
+    const reply = await expectRefused(site, 401, {}, { method: 'POST' });
     expect(reply.headers['www-authenticate']).toBe(
       'Bearer realm="orders", ApiKey realm="orders", header="x-api-key"',
     );
@@ -110,18 +120,20 @@ describe('identity headers', () => {
     const site = await startSite(
       authPolicy({ when: "request.path != '/public'", authentication: [users], forward }),
     );
-    expect(userIds(await site.admits({ ...forged, ...(await as({ name: 'ada' })) }))).toEqual(['ada']);
-    expect(userIds(await site.admits({ ...forged, ...(await as({})) }))).toEqual([]);
-    expect(userIds(await site.admits(forged, { path: '/public' }))).toEqual([]);
-    expect(userIds(await site.admits({ connection: 'x-user-id', ...(await as({ name: 'ada' })) }))).toEqual([
+    expect(userIds(await expectAdmitted(site, { ...forged, ...(await as({ name: 'ada' })) }))).toEqual([
       'ada',
     ]);
+    expect(userIds(await expectAdmitted(site, { ...forged, ...(await as({})) }))).toEqual([]);
+    expect(userIds(await expectAdmitted(site, forged, { path: '/public' }))).toEqual([]);
+    expect(
+      userIds(await expectAdmitted(site, { connection: 'x-user-id', ...(await as({ name: 'ada' })) })),
+    ).toEqual(['ada']);
   });
 
   test('they are gone before any expression reads them', async () => {
     const authorization = [{ name: 'root', expression: "request.headers['x-user-id'] == 'root'" }];
     const site = await startSite(authPolicy({ authentication: [users], authorization, forward }));
-    await site.refuses(403, { ...forged, ...(await as({})) });
+    await expectRefused(site, 403, { ...forged, ...(await as({})) });
   });
 
   test('they cannot come as trailers', async () => {
@@ -136,7 +148,7 @@ describe('identity headers', () => {
 
   test("a claim's text never breaks a header", async () => {
     const site = await startSite(authPolicy({ authentication: [users], forward }));
-    const { headers } = await site.admits(await as({ name: 'Zoë\r\nx-admin: 1' }));
+    const { headers } = await expectAdmitted(site, await as({ name: 'Zoë\r\nx-admin: 1' }));
     expect(headers['x-user-id']).toBe('Zo%C3%AB%0D%0Ax-admin: 1');
     expect(headers).not.toHaveProperty('x-admin');
   });
@@ -144,9 +156,9 @@ describe('identity headers', () => {
   test('credentials go upstream only when asked', async () => {
     const site = await startSite(ruled());
     const headers = await as({});
-    expect((await site.admits(headers)).headers).not.toHaveProperty('authorization');
+    expect((await expectAdmitted(site, headers)).headers).not.toHaveProperty('authorization');
     await site.write(authPolicy({ authentication: [users], forward: { credentials: 'Keep' } }));
-    expect((await site.admits(headers)).headers).toMatchObject(headers);
+    expect((await expectAdmitted(site, headers)).headers).toMatchObject(headers);
   });
 });
 
@@ -167,10 +179,10 @@ describe('policies add up', () => {
       }),
     ]);
     const user = await as({ scope: 'user' });
-    await site.refuses(401, ACME);
-    await site.refuses(401, user);
-    await site.refuses(403, { ...ACME, ...(await as({ scope: 'partner' })) });
-    expect((await site.admits({ ...ACME, ...user })).headers).toMatchObject({
+    await expectRefused(site, 401, ACME);
+    await expectRefused(site, 401, user);
+    await expectRefused(site, 403, { ...ACME, ...(await as({ scope: 'partner' })) });
+    expect((await expectAdmitted(site, { ...ACME, ...user })).headers).toMatchObject({
       'x-user': 'ada',
       'x-partner': 'acme',
     });
@@ -185,7 +197,7 @@ describe('policies add up', () => {
       }),
     ]);
     for (const role of ['reader', undefined]) {
-      const { headers } = await site.admits(await as({ role }));
+      const { headers } = await expectAdmitted(site, await as({ role }));
       expect([headers['x-role'], headers.x_role, headers.authorization]).toEqual([
         role,
         undefined,
@@ -200,19 +212,21 @@ describe('policies add up', () => {
       platform({ forward: sends({ 'X-API-Key': "'internal'" }) }),
       authPolicy({ authentication: [partners] }),
     ]);
-    expect((await site.admits({ ...ACME, ...(await as({})) })).headers['x-api-key']).toBe('internal');
-    await site.refuses(401, await as({}));
+    expect((await expectAdmitted(site, { ...ACME, ...(await as({})) })).headers['x-api-key']).toBe(
+      'internal',
+    );
+    await expectRefused(site, 401, await as({}));
   });
 
   test("a policy with no methods judges the request's identity, even one from a more specific policy", async () => {
     const rules = { when: "identity.subject != 'root'", authorization: [{ name: 'user', scopes: ['user'] }] };
     const site = await startSite([platform({ authentication: undefined, ...rules }), ruled()]);
-    await site.admits(await as({ scope: 'user' }));
-    await site.admits(await as({ sub: 'root' }));
-    expect((await site.refuses(403, await as({}))).headers['www-authenticate']).toContain(
+    await expectAdmitted(site, await as({ scope: 'user' }));
+    await expectAdmitted(site, await as({ sub: 'root' }));
+    expect((await expectRefused(site, 403, await as({}))).headers['www-authenticate']).toContain(
       'insufficient_scope',
     );
-    await site.refuses(403, {}, { path: '/open' });
+    await expectRefused(site, 403, {}, { path: '/open' });
   });
 
   test('limits count the least specific identity that is not anonymous', async () => {
@@ -225,10 +239,10 @@ describe('policies add up', () => {
       platform({ authentication: [users, guests] }),
       authPolicy({ authentication: [partners] }),
     ]);
-    await site.admits({ ...ACME, ...(await as({ sub: 'ada' })) });
-    await site.admits({ ...ACME, ...(await as({ sub: 'bob' })) });
-    await site.admits(ACME);
-    await site.refuses(429, { ...ACME, ...(await as({ sub: 'acme' })) });
+    await expectAdmitted(site, { ...ACME, ...(await as({ sub: 'ada' })) });
+    await expectAdmitted(site, { ...ACME, ...(await as({ sub: 'bob' })) });
+    await expectAdmitted(site, ACME);
+    await expectRefused(site, 429, { ...ACME, ...(await as({ sub: 'acme' })) });
   });
 
   test('a missing Secret closes only the targets of its own policy', async () => {
@@ -239,8 +253,8 @@ describe('policies add up', () => {
     expect(site.problems).toMatchObject([
       { field: expect.stringContaining('spec.authentication[0].jwt.jwks.secretRef') },
     ]);
-    await site.refuses(500, await as({}));
-    await site.admits({}, { path: '/open' });
+    await expectRefused(site, 500, await as({}));
+    await expectAdmitted(site, {}, { path: '/open' });
   });
 
   test('a preflight needs no credentials, and a refusal carries the CORS headers', async () => {
@@ -252,9 +266,11 @@ describe('policies add up', () => {
       { path: '/shared', method: 'OPTIONS' },
     );
     expect(preflight.status).toBeLessThan(300);
-    await site.refuses(401, {}, { path: '/shared', method: 'OPTIONS' });
+    await expectRefused(site, 401, {}, { path: '/shared', method: 'OPTIONS' });
     expect(
-      (await site.refuses(401, { origin }, { path: '/shared' })).headers['access-control-allow-origin'],
+      (await expectRefused(site, 401, { origin }, { path: '/shared' })).headers[
+        'access-control-allow-origin'
+      ],
     ).toBe(origin);
   });
 });
@@ -276,7 +292,7 @@ describe('minted tokens', () => {
     }),
   ];
   const mint = async (site, headers, path = '/orders') =>
-    (await site.admits(headers, { path })).headers.authorization?.slice(7);
+    (await expectAdmitted(site, headers, { path })).headers.authorization?.slice(7);
   const verify = (site, token) =>
     jwtVerify(token, createRemoteJWKSet(new URL('/.well-known/jwks.json', site.url)), {
       issuer: 'edge',
@@ -316,11 +332,11 @@ test('decisions are counted and audited, with no credential in any log', async (
     authPolicy({ audit, authentication: [users], authorization: [{ name: 'readers', scopes: ['read'] }] });
   const site = await startSite(audited('All'));
   const [reader, other] = [await as({ scope: 'read' }), await as({ sub: 'bob' })];
-  await site.admits(reader);
+  await expectAdmitted(site, reader);
   await site.write(audited('Denied'));
-  await site.admits(reader);
-  await site.refuses(403, other);
-  await site.refuses(401, bearer('wrong-credential'));
+  await expectAdmitted(site, reader);
+  await expectRefused(site, 403, other);
+  await expectRefused(site, 401, bearer('wrong-credential'));
   expect(site.logs.filter(({ msg }) => msg === 'audit')).toMatchObject([
     { policy: 'AuthPolicy/default/orders', decision: 'allowed', subject: 'ada', authentication: 'users' },
     { decision: 'forbidden', subject: 'bob', authorization: 'readers', code: 'insufficient_scope' },

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { startBackend } from '../../src/dataplane/testing/index.ts';
 import { CLIENT_SECRET, startProvider } from './testing/provider.ts';
-import { authPolicy, bearer, secret, startSite } from './testing/site.ts';
+import { authPolicy, bearer, expectAdmitted, expectRefused, secret, startSite } from './testing/site.ts';
 import { skipAhead } from './testing/tokens.ts';
 
 const guarding = (method) =>
@@ -14,9 +14,9 @@ const guarding = (method) =>
 test("discovery finds a real provider's keys for its client credentials tokens", async () => {
   const provider = await startProvider();
   const site = await startSite(guarding({ jwt: { issuer: provider.issuer, audiences: ['shop'] } }));
-  expect((await site.admits(bearer(await provider.token('jwt')))).headers['x-who']).toBe('gateway');
-  await site.refuses(403, bearer(await provider.token('jwt', 'orders:write')));
-  await site.refuses(401, bearer(await provider.token('jwt', 'orders:read', 'other')));
+  expect((await expectAdmitted(site, bearer(await provider.token('jwt')))).headers['x-who']).toBe('gateway');
+  await expectRefused(site, 403, bearer(await provider.token('jwt', 'orders:write')));
+  await expectRefused(site, 401, bearer(await provider.token('jwt', 'orders:read', 'other')));
 });
 
 describe('introspection', () => {
@@ -37,30 +37,32 @@ describe('introspection', () => {
 
   test('only an active token for our audience, with the scope, passes', async () => {
     const { provider, site } = await start();
-    expect((await site.admits(bearer(await provider.token('opaque')))).headers['x-who']).toBe('gateway');
-    await site.refuses(403, bearer(await provider.token('opaque', 'orders:write')));
-    await site.refuses(401, bearer(await provider.token('opaque', 'orders:read', 'other')));
-    const reply = await site.refuses(401, bearer('made-up&token=x'));
+    expect((await expectAdmitted(site, bearer(await provider.token('opaque')))).headers['x-who']).toBe(
+      'gateway',
+    );
+    await expectRefused(site, 403, bearer(await provider.token('opaque', 'orders:write')));
+    await expectRefused(site, 401, bearer(await provider.token('opaque', 'orders:read', 'other')));
+    const reply = await expectRefused(site, 401, bearer('made-up&token=x'));
     expect(reply.headers['www-authenticate']).toContain('error="invalid_token"');
   });
 
   test('requests share one call, and a revoked token works only until the cache time is over', async () => {
     const { provider, site } = await start();
     const token = await provider.token('opaque');
-    await Promise.all(Array.from({ length: 8 }, () => site.admits(bearer(token))));
+    await Promise.all(Array.from({ length: 8 }, () => expectAdmitted(site, bearer(token))));
     await provider.revoke(token);
-    await site.admits(bearer(token));
+    await expectAdmitted(site, bearer(token));
     expect(provider.callsTo('/token/introspection')).toBe(1);
     skipAhead(31_000);
-    await site.refuses(401, bearer(token));
+    await expectRefused(site, 401, bearer(token));
   });
 
   test('no answer is cached beyond the expiry of its token', async () => {
     const { provider, site } = await start({ cacheTTL: '1h' });
     const headers = bearer(await provider.token('opaque'));
-    await site.admits(headers);
+    await expectAdmitted(site, headers);
     skipAhead(700_000);
-    await site.refuses(401, headers);
+    await expectRefused(site, 401, headers);
   });
 
   test('an active token that is not a bearer access token is refused', async () => {
@@ -69,27 +71,27 @@ describe('introspection', () => {
     const { site } = await start({ uri: `http://127.0.0.1:${endpoint.port}/`, cacheTTL: '0s' });
     const active = { active: true, aud: ['shop'], scope: 'orders:read', token_type: 'Bearer' };
     answer = active;
-    await site.admits(bearer('token'));
+    await expectAdmitted(site, bearer('token'));
     for (const claims of [{ token_use: 'refresh_token' }, { token_type: 'DPoP' }, { cnf: {} }, { exp: 1 }]) {
       answer = { ...active, ...claims };
-      await site.refuses(401, bearer('token'));
+      await expectRefused(site, 401, bearer('token'));
     }
     answer = { ...active, active: 'false' };
-    await site.refuses(503, bearer('token'));
+    await expectRefused(site, 503, bearer('token'));
   });
 
   test('an outage gives 503 and is not cached', async () => {
     const { provider, site } = await start();
     const headers = bearer(await provider.token('opaque'));
     provider.down = true;
-    await site.refuses(503, headers);
+    await expectRefused(site, 503, headers);
     provider.down = false;
-    await site.admits(headers);
+    await expectAdmitted(site, headers);
   });
 
   test("the gateway's own wrong secret is no fault of the caller, and is never logged", async () => {
     const { provider, site } = await start({}, 'mistyped-secret');
-    await site.refuses(503, bearer(await provider.token('opaque')));
+    await expectRefused(site, 503, bearer(await provider.token('opaque')));
     expect(JSON.stringify(site.logs)).toContain('it answered 401');
     expect(JSON.stringify(site.logs)).not.toContain('mistyped-secret');
   });

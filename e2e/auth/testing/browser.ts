@@ -1,4 +1,5 @@
 import { send } from '../../../src/dataplane/testing/net.ts';
+import { expectRefused } from './site.ts';
 
 /** A cookie jar that follows redirects, for what a real browser will not let a test see or do. */
 export class PlainBrowser {
@@ -20,7 +21,7 @@ export class PlainBrowser {
 
   /** Logs in as `user` from the page at `path`, and gives the callback's path and query without visiting it. */
   async reachCallback(site, user = 'ada', path = '/orders') {
-    let reply = this.keep(await site.refuses(302, this.headers, { path }));
+    let reply = this.keep(await expectRefused(site, 302, this.headers, { path }));
     let url = new URL(reply.headers.location);
     const atProvider = new PlainBrowser();
     while (url.pathname !== '/oauth2/callback') {
@@ -35,6 +36,6 @@ export class PlainBrowser {
   /** Gives the callback's reply. */
   async logIn(site, user, path) {
     const callback = await this.reachCallback(site, user, path);
-    return this.keep(await site.refuses(302, this.headers, { path: callback }));
+    return this.keep(await expectRefused(site, 302, this.headers, { path: callback }));
   }
 }

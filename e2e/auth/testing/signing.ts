@@ -3,7 +3,7 @@ import { createSigner, httpbis } from 'http-message-signatures';
 
 export const HMAC_KEY = 'k'.repeat(32);
 
-/** Signs with a third party's RFC 9421 library. Gives the arguments of a site's `admits` and `refuses`. */
+/** Signs with a third party's RFC 9421 library. Gives the request's headers and options. */
 export async function signed(url, options = {}) {
   const {
     method = 'GET',

@@ -88,21 +88,21 @@ export async function startSite(
     ask,
     problems: await write(manifests),
     metrics: () => dataPlane.metrics.registry.metrics(),
-
-    /** Gives the request as the backend saw it. */
-    async admits(headers, options) {
-      const reply = await ask(headers, options);
-      expect(reply.status, reply.text).toBe(200);
-      return reply.json;
-    },
-
-    /** Also asserts that the backend saw nothing. */
-    async refuses(status, headers, options) {
-      const seen = upstream.requests.length;
-      const reply = await ask(headers, options);
-      expect(reply.status, reply.text).toBe(status);
-      expect(upstream.requests).toHaveLength(seen);
-      return reply;
-    },
   };
+}
+
+/** Gives the request as the backend saw it. */
+export async function expectAdmitted(site, headers, options) {
+  const reply = await site.ask(headers, options);
+  expect(reply.status, reply.text).toBe(200);
+  return reply.json;
+}
+
+/** Also asserts that the backend saw nothing. */
+export async function expectRefused(site, status, headers, options) {
+  const seen = site.upstream.requests.length;
+  const reply = await site.ask(headers, options);
+  expect(reply.status, reply.text).toBe(status);
+  expect(site.upstream.requests).toHaveLength(seen);
+  return reply;
 }

@@ -11,16 +11,24 @@ const groups: Record<string, string[]> = {
   bench: ['wrk', 'redis-server', 'haproxy', 'nginx', 'envoy'],
 };
 
+const channels = ['standard', 'experimental'] as const;
+
+async function install(name: string): Promise<void> {
+  const channel = channels.find((candidate) => name === `${candidate}-crds`);
+  // With commas between them, as `kubectl apply -f` takes several files.
+  if (channel) return console.log((await gatewayApiCrds(channel)).join(','));
+  const group = groups[name];
+  if (!group) return console.log(await tool(name));
+  for (const program of group) await tool(program);
+  if (group.includes('kubectl')) await Promise.all(channels.map(gatewayApiCrds));
+}
+
 await main(async () => {
   const names = process.argv.slice(2);
-  if (names.length === 0) throw new Error(`Name a program or a group: ${Object.keys(groups).join(', ')}`);
-  for (const name of names) {
-    const group = groups[name];
-    if (!group) console.log(await tool(name));
-    for (const program of group ?? []) await tool(program);
-    if (group?.includes('kubectl')) {
-      await gatewayApiCrds('standard');
-      await gatewayApiCrds('experimental');
-    }
+  if (names.length === 0) {
+    throw new Error(
+      `Name a group (${Object.keys(groups).join(', ')}), or what to print the path of: a program, standard-crds or experimental-crds.`,
+    );
   }
+  for (const name of names) await install(name);
 });

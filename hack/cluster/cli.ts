@@ -1,0 +1,35 @@
+import { main, run } from '../tools/process.ts';
+import { down, isUp, productImage, publicImages, up, withCluster } from './cluster.ts';
+import { clusterName, execScript } from './state.ts';
+
+const usage = `Usage: hack/node hack/cluster/cli.ts COMMAND
+  up               Start the cluster that SLUICE_CLUSTER names (default: sluice)
+  down             Remove it
+  image [TAG]...   Build sluice:TAG (default: dev), and load it if the cluster is up
+  provide IMAGE... Make public images usable in a cluster that cannot pull them
+  run COMMAND...   Run a command in the cluster with sluice:dev and sluice:next loaded.
+                   A cluster that was not up is started first and removed afterwards`;
+
+await main(async () => {
+  const [command, ...args] = process.argv.slice(2);
+  switch (command) {
+    case 'up':
+      await up();
+      return console.log(`The cluster "${clusterName}" is up. Try: hack/cluster/exec kubectl get nodes`);
+    case 'down':
+      return down();
+    case 'image': {
+      const id = await productImage(args.length > 0 ? args : ['dev']);
+      return console.log(`Built ${id}${(await isUp()) ? ` and loaded it into "${clusterName}"` : ''}.`);
+    }
+    case 'provide':
+      return publicImages(args);
+    case 'run':
+      return withCluster(async () => {
+        await productImage(['dev', 'next']);
+        await run(execScript, args, { show: true });
+      });
+    default:
+      throw new Error(usage);
+  }
+});

@@ -1,0 +1,96 @@
+import { existsSync } from 'node:fs';
+import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { parse } from 'yaml';
+import { digest } from '../tools/cache.ts';
+import { tool } from '../tools/index.ts';
+import { succeeds, waitFor } from '../tools/process.ts';
+import { findEngine, kindCluster } from './kind.ts';
+import { namespaceCluster } from './namespace.ts';
+import {
+  clusterName,
+  execScript,
+  linkTools,
+  repository,
+  startDaemon,
+  stateDir,
+  stopDaemon,
+  type Image,
+} from './state.ts';
+
+const engine = await findEngine();
+const provider = engine ? kindCluster(engine) : namespaceCluster;
+const readyMark = join(stateDir, 'ready');
+
+export async function isUp(): Promise<boolean> {
+  return existsSync(readyMark) && provider.isUp();
+}
+
+export async function up(): Promise<void> {
+  if (await isUp()) return;
+  await down();
+  console.error(`Starting the cluster "${clusterName}" ${engine ? 'with kind' : 'in Linux namespaces'}.`);
+  await mkdir(join(stateDir, 'images'), { recursive: true });
+  await linkTools(['kubectl', 'helm']);
+  await provider.create();
+  startDaemon('load-balancer', execScript, [
+    process.execPath,
+    join(import.meta.dirname, 'load-balancer.ts'),
+    stateDir,
+  ]);
+  await load(await provider.buildProgram('echo-basic:dev', await tool('echo-basic')));
+  await publicImages([await bundledRedisImage()]);
+  // No pod is admitted before its account exists.
+  await waitFor('the default service account', () =>
+    succeeds(execScript, ['kubectl', 'get', 'serviceaccount/default']),
+  );
+  await writeFile(readyMark, '');
+}
+
+export async function down(): Promise<void> {
+  if (!existsSync(stateDir)) return;
+  await stopDaemon('load-balancer', 'SIGTERM');
+  await provider.remove();
+  await rm(stateDir, { recursive: true });
+}
+
+/** Runs `work` with the cluster up, and removes the cluster afterwards unless it was up before. */
+export async function withCluster(work: () => Promise<unknown>): Promise<void> {
+  if (await isUp()) return void (await work());
+  // An interrupt also reaches the program at work. That failure unwinds to the removal below.
+  process.once('SIGINT', () => console.error('Interrupted. The cluster is being removed.'));
+  try {
+    await up();
+    await work();
+  } finally {
+    await down();
+  }
+}
+
+/** Builds `sluice:TAG` for each tag, and loads it if the cluster is up. Returns the image's ID. */
+export async function productImage(tags: string[]): Promise<string> {
+  let id = '';
+  for (const tag of tags) {
+    const image = await provider.buildProduct(`sluice:${tag}`);
+    if (await isUp()) await load(image);
+    id = image.id;
+  }
+  return id;
+}
+
+/** Makes sure that pods can use these public images. */
+export async function publicImages(names: string[]): Promise<void> {
+  for (const image of await provider.standIns(names)) await load(image);
+}
+
+async function bundledRedisImage(): Promise<string> {
+  const values = await readFile(join(repository, 'charts', 'sluice', 'values.yaml'), 'utf8');
+  return (parse(values) as { redis: { bundled: { image: string } } }).redis.bundled.image;
+}
+
+async function load(image: Image): Promise<void> {
+  const mark = join(stateDir, 'images', digest(image.name));
+  if ((await readFile(mark, 'utf8').catch(() => '')) === image.id) return;
+  await provider.load(image);
+  await writeFile(mark, image.id);
+}

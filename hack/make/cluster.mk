@@ -1,0 +1,26 @@
+# SLUICE_CLUSTER names the cluster, so that several can run side by side. See docs/development.md.
+CLUSTER = $(NODE) hack/cluster/cli.ts
+
+.PHONY: cluster-up cluster-down image e2e conformance bench
+
+cluster-up: deps ## Start a test cluster
+	$(CLUSTER) up
+
+cluster-down: deps ## Remove the test cluster
+	$(CLUSTER) down
+
+image: deps ## Build sluice:dev (or sluice:TAG), and load it into the test cluster if that is up
+	$(CLUSTER) image $(TAG)
+
+e2e: deps ## Run the tests that need real pods (TEST=file runs some)
+	$(NODE) hack/tools/install.ts e2e
+	$(CLUSTER) run $(NODE) node_modules/.bin/vitest run --project cluster $(TEST)
+
+conformance: deps ## Run the Gateway API conformance suite (TEST=Name runs one test)
+	$(NODE) hack/tools/install.ts conformance
+	$(NODE) e2e/conformance/run.ts $(TEST)
+
+bench: deps ## Measure Sluice beside Envoy, HAProxy and nginx (ARGS=--help lists the flags)
+	$(NODE) hack/tools/install.ts bench
+	$(NODE) hack/build.js
+	$(NODE) hack/bench/main.ts $(ARGS)

@@ -109,6 +109,8 @@ export abstract class Exchange implements BodySink {
   identity: Identity | undefined = undefined;
   /** What the AuthPolicies found, kept from one phase to the next. */
   authState: object | undefined = undefined;
+  /** Names the canary release that serves it, or is empty. A reply is for callers of its own variant only. */
+  variant = '';
 
   // For the log record.
   /** From `performance.now()`. */

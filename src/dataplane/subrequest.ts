@@ -64,6 +64,7 @@ export class Subrequest extends Exchange implements Watched {
     this.requestId = parent.requestId;
     this.rule = parent.rule;
     this.identity = parent.identity;
+    this.variant = parent.variant;
     this.#touch();
     watch(this);
     if (!options.detached) parent.onFinish(() => this.#concluded || this.abort('client_closed'));

@@ -93,6 +93,7 @@ async function run(flags: Flags): Promise<void> {
     address: isEveryInterface(flags.address) ? undefined : flags.address,
     credentials,
     target: dataPlane,
+    cacheSlot: dataPlane.cacheSlot(gateway),
     metrics: dataPlane.metrics,
     log,
   });

@@ -35,6 +35,7 @@ export const WATCHED_KINDS: readonly WatchedKind[] = [
   namespaced(GATEWAY_GROUP, 'BackendTLSPolicy', 'backendtlspolicies', 'v1', 'v1alpha3'),
   namespaced(SLUICE_GROUP, 'AuthPolicy', 'authpolicies', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'RateLimitPolicy', 'ratelimitpolicies', 'v1alpha1'),
+  namespaced(SLUICE_GROUP, 'CachePolicy', 'cachepolicies', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'Consumer', 'consumers', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'GatewayParameters', 'gatewayparameters', 'v1alpha1'),
   namespaced('', 'Service', 'services', 'v1'),

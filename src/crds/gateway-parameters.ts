@@ -62,6 +62,7 @@ const limits = z.strictObject({
     .optional()
     .describe("A request's or a reply's first line and headers, from 4Ki to 1Mi. Default: 64Ki."),
   maxRequestBodySize: quantity.optional().describe("A request's body. Default: 0, for any size."),
+  maxCacheSize: quantity.optional().describe('Replies that CachePolicies store in one pod. Default: 32Mi.'),
   maxConnections: z
     .int()
     .min(1)

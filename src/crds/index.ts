@@ -1,4 +1,5 @@
 import { authPolicy } from './auth-policy.ts';
+import { cachePolicy } from './cache-policy.ts';
 import { consumer } from './consumer.ts';
 import type { CrdDefinition } from './definition.ts';
 import { gatewayParameters } from './gateway-parameters.ts';
@@ -7,4 +8,10 @@ import { rateLimitPolicy } from './rate-limit-policy.ts';
 export type { CrdDefinition } from './definition.ts';
 export * from './names.ts';
 
-export const CRDS: readonly CrdDefinition[] = [authPolicy, consumer, rateLimitPolicy, gatewayParameters];
+export const CRDS: readonly CrdDefinition[] = [
+  authPolicy,
+  consumer,
+  rateLimitPolicy,
+  cachePolicy,
+  gatewayParameters,
+];

@@ -1,8 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import type { Purge, PurgeResult } from '../protocol/cache.ts';
 import type { ConfigDelta, Resource } from '../protocol/config.ts';
 import { type AdminServer, startAdminServer } from './admin/server.ts';
 import { Gateway, type GatewayOptions } from './gateway.ts';
 import { REMOVED_PORT_DRAIN_MS, type UnboundPort } from './listeners/ports.ts';
+import { CacheSlot } from './policies/cache/slot.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { observeProcess } from './telemetry/process-metrics.ts';
 
@@ -18,6 +20,7 @@ export class DataPlane {
   ready = false;
   readonly #options: GatewayOptions;
   readonly #gateways = new Map<string, Gateway>();
+  readonly #cacheSlots = new Map<string, CacheSlot>();
   #updates: Promise<unknown> = Promise.resolve();
   #admin: AdminServer | undefined;
   #stopping = false;
@@ -50,6 +53,18 @@ export class DataPlane {
     return { port: this.#admin.port };
   }
 
+  cacheSlot(gateway: string): CacheSlot {
+    const slot = this.#cacheSlots.get(gateway) ?? new CacheSlot();
+    this.#cacheSlots.set(gateway, slot);
+    return slot;
+  }
+
+  /** Purges on every proxy of `gateway`, or of each Gateway here that has a CachePolicy. */
+  purgeCache(purge: Purge, gateway?: string): Promise<PurgeResult[]> {
+    const slots = [...this.#cacheSlots].filter(([name]) => name === (gateway ?? name));
+    return Promise.all(slots.flatMap(([, { cache }]) => cache?.purge(purge) ?? []));
+  }
+
   /** Fails readiness, keeps accepting for `lingerMs` while that news spreads, then drains. */
   async shutdown({ lingerMs, drainMs }: { lingerMs: number; drainMs: number }): Promise<void> {
     this.#stopping = true;
@@ -67,7 +82,8 @@ export class DataPlane {
 
   #gateway(name: string): Gateway {
     if (this.#closed) throw new Error('the proxy has shut down');
-    const gateway = this.#gateways.get(name) ?? new Gateway(name, this.#options, this.metrics);
+    const gateway =
+      this.#gateways.get(name) ?? new Gateway(name, this.#options, this.metrics, this.cacheSlot(name));
     this.#gateways.set(name, gateway);
     return gateway;
   }

@@ -5,6 +5,7 @@ import { sortChanges } from './changes.ts';
 import { Environment } from './environment.ts';
 import { Ports, type UnboundPort } from './listeners/ports.ts';
 import type { GatewayParts } from './parts.ts';
+import type { CacheSlot } from './policies/cache/slot.ts';
 import { PolicySet } from './policies/policy-set.ts';
 import { HttpRoutes, prepareRoute } from './routing/http-routes.ts';
 import { StreamRoutes } from './routing/stream-routes.ts';
@@ -30,12 +31,19 @@ export class Gateway {
   readonly #parts: GatewayParts;
   readonly #policies: PolicySet;
 
-  constructor(gateway: string, options: GatewayOptions, metrics: Metrics) {
+  constructor(gateway: string, options: GatewayOptions, metrics: Metrics, cacheSlot: CacheSlot) {
     const { inCluster } = options;
     const log = options.log.child({ gateway });
     const environment = new Environment({ gateway, log, inCluster });
     const backends = new Backends(inCluster, log);
-    const policies = new PolicySet({ gateway, log, metrics, inCluster, redis: () => environment.redis });
+    const policies = new PolicySet({
+      cacheSlot,
+      gateway,
+      log,
+      metrics,
+      inCluster,
+      redis: () => environment.redis,
+    });
     const httpRoutes = new HttpRoutes(
       {
         log,
@@ -53,7 +61,15 @@ export class Gateway {
     );
     this.backends = backends;
     this.#policies = policies;
-    this.#parts = { log, environment, backends, httpRoutes, streamRoutes: new StreamRoutes(), recorder };
+    this.#parts = {
+      cacheSlot,
+      log,
+      environment,
+      backends,
+      httpRoutes,
+      streamRoutes: new StreamRoutes(),
+      recorder,
+    };
     this.ports = new Ports(options.address, this.#parts);
   }
 

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { Environment } from './environment.ts';
+import type { CacheSlot } from './policies/cache/slot.ts';
 import type { HttpRoutes } from './routing/http-routes.ts';
 import type { StreamRoutes } from './routing/stream-routes.ts';
 import type { Recorder } from './telemetry/recorder.ts';
@@ -12,5 +13,6 @@ export interface GatewayParts {
   readonly backends: Backends;
   readonly httpRoutes: HttpRoutes;
   readonly streamRoutes: StreamRoutes;
+  readonly cacheSlot: CacheSlot;
   readonly recorder: Recorder;
 }

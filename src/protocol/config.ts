@@ -1,4 +1,5 @@
 import type { AuthPolicyConfig, ConsumerConfig } from './auth.ts';
+import type { CachePolicyConfig } from './cache.ts';
 import type { RateLimitPolicyConfig } from './rate-limit.ts';
 import type { HttpRouteResource, StreamRouteResource } from './routes.ts';
 import type { KeyPair, Settings } from './settings.ts';
@@ -69,6 +70,7 @@ export interface EndpointsResource {
 export type PolicyResource = { type: 'policy'; id: string } & (
   | { kind: 'AuthPolicy'; config: AuthPolicyConfig }
   | { kind: 'RateLimitPolicy'; config: RateLimitPolicyConfig }
+  | { kind: 'CachePolicy'; config: CachePolicyConfig }
   /** A policy that did not compile: its targets answer 500. */
   | { kind: 'Broken' }
 );

@@ -29,6 +29,8 @@ export interface Limits {
   /** Client connections and UDP sessions, each, on one port. */
   connections: number;
   http2Streams: number;
+  /** The stored replies of all the Gateway's CachePolicies. */
+  cacheBytes: number;
 }
 
 export interface Timeouts {
@@ -69,7 +71,13 @@ export interface Settings {
 export const DEFAULT_SETTINGS: Settings = {
   trustedProxies: [],
   proxyProtocol: false,
-  limits: { headBytes: 64 * 1024, requestBodyBytes: 0, connections: 16_384, http2Streams: 128 },
+  limits: {
+    headBytes: 64 * 1024,
+    requestBodyBytes: 0,
+    connections: 16_384,
+    http2Streams: 128,
+    cacheBytes: 32 * 1024 * 1024,
+  },
   timeouts: {
     requestHeadMs: 10_000,
     // Longer than the idle timeouts of common cloud load balancers, so that they close first.

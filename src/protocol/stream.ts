@@ -1,3 +1,4 @@
+import type { Invalidations } from './cache.ts';
 import type { ConfigDelta, Resource } from './config.ts';
 
 /**
@@ -46,6 +47,8 @@ export type ConfigMessage =
 export type ControllerMessage =
   | ConfigMessage
   | { type: 'heartbeat' }
+  /** From all of the Gateway's proxies. One that misses any gets a snapshot next. */
+  | { type: 'invalidations'; batches: Invalidations[] }
   /** The Gateway was deleted. It is the stream's last message. */
   | { type: 'deleted' };
 
@@ -66,6 +69,7 @@ export interface Ack {
 
 export type ProxyMessage =
   | Ack
+  | { type: 'invalidate'; batch: Invalidations }
   /** Replaces the token that opened the stream, which would expire before the stream ends. */
   | { type: 'token'; token: string };
 

@@ -1,6 +1,7 @@
 import { resourceKey, type ConfigDelta, type Resource } from '../../protocol/config.ts';
 import { encodeMessage } from '../../protocol/stream.ts';
 import type { ProxyState } from '../status/gateway-progress.ts';
+import { InvalidationRelay } from './invalidation-relay.ts';
 
 export interface Subscriber extends ProxyState {
   sendDelta(line: Buffer): void;
@@ -11,6 +12,9 @@ export interface Subscriber extends ProxyState {
 /** One Gateway's whole config, and the proxies that follow it. A standby keeps it too, with no proxies. */
 export class GatewayFeed {
   readonly proxies = new Set<Subscriber>();
+  readonly invalidations: InvalidationRelay = new InvalidationRelay((line) => {
+    for (const proxy of this.proxies) proxy.sendDelta(line);
+  });
   /** The Gateway that the config belongs to, which a later one of the same name may replace. */
   uid: string | undefined;
   readonly #resources = new Map<string, Resource>();

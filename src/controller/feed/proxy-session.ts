@@ -14,6 +14,7 @@ import {
   type ProxyMessage,
 } from '../../protocol/stream.ts';
 import type { GatewayFeed, Subscriber } from './gateway-feed.ts';
+import { invalidationsSchema } from './invalidation-relay.ts';
 import { Refusal } from './refusal.ts';
 
 /** Deltas that may wait for one proxy. Past this it gets none, and a snapshot once it reads again. */
@@ -28,6 +29,7 @@ const HEARTBEAT = encodeMessage({ type: 'heartbeat' });
 const reasonText = z.string().max(MAX_REASON_LENGTH);
 const proxyMessage: z.ZodType<ProxyMessage> = z.discriminatedUnion('type', [
   z.object({ type: z.literal('token'), token: z.string() }),
+  z.object({ type: z.literal('invalidate'), batch: invalidationsSchema }),
   z.object({
     type: z.literal('ack'),
     version: z.int().min(0),
@@ -132,6 +134,7 @@ export class ProxySession implements Subscriber {
         const { data: message } = proxyMessage.safeParse(value);
         if (!message) throw new Error('the proxy sent a malformed message');
         if (message.type === 'token') this.#token = message.token;
+        else if (message.type === 'invalidate') this.#options.feed.invalidations.add(message.batch);
         else this.#acknowledge(message);
       }
     }

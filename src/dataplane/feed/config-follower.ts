@@ -7,6 +7,7 @@ import {
   type ControllerMessage,
 } from '../../protocol/stream.ts';
 import type { DataPlane } from '../data-plane.ts';
+import type { CacheSlot } from '../policies/cache/slot.ts';
 
 const RETRY_REJECTED_MS = 30_000;
 
@@ -18,12 +19,14 @@ export class ConfigFollower {
   readonly #gateway: string;
   readonly #target: ConfigTarget;
   readonly #log: Logger;
+  readonly #cacheSlot: CacheSlot | undefined;
   /** The controller's config. After a rejection it is ahead of what is served, and is applied whole. */
   readonly #wanted = new Map<string, Resource>();
   #version = 0;
   #triedAt = 0;
 
-  constructor(gateway: string, target: ConfigTarget, log: Logger) {
+  constructor(gateway: string, target: ConfigTarget, log: Logger, cacheSlot?: CacheSlot) {
+    this.#cacheSlot = cacheSlot;
     this.#gateway = gateway;
     this.#target = target;
     this.#log = log;
@@ -33,6 +36,7 @@ export class ConfigFollower {
   async handle(message: ControllerMessage): Promise<void> {
     switch (message.type) {
       case 'snapshot':
+        this.#cacheSlot?.cache?.streamRestarted();
         this.#wanted.clear();
         this.#record(message.version, { upserts: message.resources, removals: [] });
         return this.#apply(undefined);
@@ -44,6 +48,8 @@ export class ConfigFollower {
         return this.#apply(this.ack.rejection === undefined ? message : undefined);
       case 'heartbeat':
         return this.#retry();
+      case 'invalidations':
+        return this.#cacheSlot?.cache?.streamDelivered(message.batches);
       case 'deleted':
         this.#target.ready = false;
         await this.#target.remove(this.#gateway);

@@ -11,6 +11,7 @@ import {
   type ProxyMessage,
   type StreamCredentials,
 } from '../../protocol/stream.ts';
+import type { CacheSlot } from '../policies/cache/slot.ts';
 import type { Cell, Metrics } from '../telemetry/metrics.ts';
 import { ConfigFollower, type ConfigTarget } from './config-follower.ts';
 import { openStream, type OpenStream } from './open-stream.ts';
@@ -32,6 +33,8 @@ export interface FeedClientOptions {
   /** Asked at each connect and then now and again, as both parts rotate. */
   credentials(): Promise<StreamCredentials>;
   target: ConfigTarget;
+  /** Its cache's invalidations travel on the stream too. */
+  cacheSlot?: CacheSlot;
   metrics: Metrics;
   log: Logger;
   tokenRefreshMs?: number;
@@ -91,9 +94,10 @@ export class FeedClient {
   }
 
   async #follow({ up, down }: OpenStream, firstToken: string): Promise<void> {
-    const { gateway, target, log, tokenRefreshMs = TOKEN_REFRESH_MS } = this.#options;
-    const follower = new ConfigFollower(gateway, target, log);
+    const { gateway, target, cacheSlot, log, tokenRefreshMs = TOKEN_REFRESH_MS } = this.#options;
+    const follower = new ConfigFollower(gateway, target, log, cacheSlot);
     const send = (message: ProxyMessage): void => void (up.destroyed || up.write(encodeMessage(message)));
+    if (cacheSlot) cacheSlot.sendToController = (batch) => send({ type: 'invalidate', batch });
 
     let token = firstToken;
     const refreshToken = async (): Promise<void> => {

@@ -17,6 +17,7 @@ type AnyKind = PolicyKind<unknown, PreparedPolicy>;
 /** Each kind's code, and the libraries behind it, load when a config first names it. */
 const LOADERS: Record<KindName, (context: PolicyContext) => Promise<AnyKind>> = {
   AuthPolicy: async (context) => (await import('./auth/kind.ts')).createAuthKind(context),
+  CachePolicy: async (context) => (await import('./cache/kind.ts')).createCacheKind(context),
   RateLimitPolicy: async (context) => (await import('./rate-limit/kind.ts')).createRateLimitKind(context),
 };
 

@@ -3,6 +3,7 @@ import type { Exchange, Problem } from '../exchange.ts';
 import { preflightMethod } from '../filters/cors.ts';
 import type { PortListeners } from '../listeners/port-listeners.ts';
 import type { GatewayParts } from '../parts.ts';
+import { type GatewayCache, isSafeMethod } from '../policies/cache/slot.ts';
 import type { HttpHandler } from '../transport/http-server.ts';
 import { applyForwarded } from './forwarded.ts';
 import { assignRequestId, normaliseTarget } from './normalise.ts';
@@ -73,6 +74,19 @@ export class Dispatcher implements HttpHandler {
       const intended = httpRoutes.find(listener.id, { method, host, path, search, headers });
       if (intended?.hasCors) return intended;
     }
-    return httpRoutes.find(listener.id, exchange) ?? NO_ROUTE;
+    const rule = httpRoutes.find(listener.id, exchange);
+    const { cache } = this.#parts.cacheSlot;
+    if (cache !== undefined && rule !== undefined && !isSafeMethod(exchange.method))
+      this.#watchWrite(exchange, cache, rule, listener.id);
+    return rule ?? NO_ROUTE;
+  }
+
+  /** Writes often have a rule of their own, with no cache, so the rule that would serve a read counts too. */
+  #watchWrite(exchange: Exchange, cache: GatewayCache, rule: RuleHandler, listener: string): void {
+    if (exchange.isGrpc) return;
+    const { host, path, search, headers } = exchange;
+    const read = { method: 'GET', host, path, search, headers };
+    if (cache.covers(rule) || cache.covers(this.#parts.httpRoutes.find(listener, read)))
+      cache.invalidateAfter(exchange);
   }
 }

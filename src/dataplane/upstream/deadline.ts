@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import type { Exchange } from '../exchange.ts';
 import { firstHeader } from '../headers.ts';
+import { rootOf } from '../subrequest.ts';
 
 /** Node fires a longer timer at once. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -24,5 +25,5 @@ export function timeLeftMs(exchange: Exchange, requestTimeoutMs: number): number
       allowedMs = Math.min(allowedMs, Number(match[1]) * UNIT_MS[match[2]!]!);
   }
   if (allowedMs === Infinity) return undefined;
-  return Math.min(Math.ceil(allowedMs - (performance.now() - exchange.startedAt)), MAX_TIMER_MS);
+  return Math.min(Math.ceil(allowedMs - (performance.now() - rootOf(exchange).startedAt)), MAX_TIMER_MS);
 }

@@ -448,6 +448,12 @@ spec:
                       minimum: 0
                       maxLength: 64
                       pattern: ^([0-9]{1,15}(?:\.[0-9]{1,9})?)(Ki|Mi|Gi|Ti|m|k|M|G|T)?$
+                    maxCacheSize:
+                      description: "Replies that CachePolicies store in one pod. Default: 32Mi."
+                      x-kubernetes-int-or-string: true
+                      minimum: 0
+                      maxLength: 64
+                      pattern: ^([0-9]{1,15}(?:\.[0-9]{1,9})?)(Ki|Mi|Gi|Ti|m|k|M|G|T)?$
                     maxConnections:
                       description: "Client connections, or UDP sessions, on one port of one pod. Default: 16384."
                       type: integer

@@ -35,6 +35,7 @@ function layOverLimits(base: Limits, own: GatewayParametersSpec['limits'] = {}):
     ...base,
     headBytes,
     requestBodyBytes: quantityBytes(own.maxRequestBodySize ?? base.requestBodyBytes),
+    cacheBytes: quantityBytes(own.maxCacheSize ?? base.cacheBytes),
     connections: own.maxConnections ?? base.connections,
     http2Streams: own.maxHTTP2Streams ?? base.http2Streams,
   };

@@ -1,9 +1,11 @@
 import type { z } from 'zod';
 import { authPolicy } from '../../../crds/auth-policy.ts';
+import { cachePolicy } from '../../../crds/cache-policy.ts';
 import { rateLimitPolicy } from '../../../crds/rate-limit-policy.ts';
 import type { LabelSelector } from '../../../crds/selector.ts';
 import type { PolicyResource } from '../../../protocol/config.ts';
 import { compileAuthPolicy, consumerSelectors } from '../auth/policy.ts';
+import { compileCachePolicy } from '../cache/policy.ts';
 import type { CompilerOptions, References } from '../contract.ts';
 import { parseSpec } from '../parse-spec.ts';
 import { compileRateLimitPolicy } from '../rate-limit/policy.ts';
@@ -47,6 +49,7 @@ export const POLICY_COMPILERS: Record<string, PolicyCompiler> = {
   },
 
   ...policyKind('RateLimitPolicy', rateLimitPolicy.spec, compileRateLimitPolicy),
+  ...policyKind('CachePolicy', cachePolicy.spec, compileCachePolicy),
 };
 
 export const POLICY_KINDS = Object.keys(POLICY_COMPILERS);

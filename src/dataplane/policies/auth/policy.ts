@@ -33,6 +33,8 @@ export class Policy implements PreparedPolicy {
   readonly forwarding: Forwarding;
   /** It has methods of its own, be it only `anonymous`. */
   readonly authenticates: boolean;
+  /** An outside service has a say, and may know callers whom the gateway does not. */
+  readonly delegates: boolean;
   readonly #whenReadsIdentity: boolean;
   readonly #parts: Parts;
 
@@ -67,6 +69,7 @@ export class Policy implements PreparedPolicy {
     this.authentication = parts.authentication;
     this.forwarding = parts.forwarding;
     this.authenticates = config.authentication.length > 0;
+    this.delegates = config.authorization.some(({ type }) => type === 'external' || type === 'opa');
     this.#whenReadsIdentity = config.when?.readsIdentity ?? false;
     this.#parts = parts;
   }

@@ -1,0 +1,49 @@
+import type { Cell, Metrics } from '../../telemetry/metrics.ts';
+
+const RESULTS = ['hit', 'stale', 'collapsed', 'revalidated', 'miss', 'bypass'] as const;
+const SOURCES = ['request', 'purge', 'peer'] as const;
+
+export type Result = (typeof RESULTS)[number];
+export type Results = Record<Result, Cell>;
+export type CacheMeters = Record<
+  'bytes' | 'entries' | 'evictions' | 'resets' | (typeof SOURCES)[number],
+  Cell
+>;
+
+function cellsFor<Name extends string>(
+  names: readonly Name[],
+  create: (name: Name) => Cell,
+): Record<Name, Cell> {
+  return Object.fromEntries(names.map((name) => [name, create(name)])) as Record<Name, Cell>;
+}
+
+export function resultMeters(metrics: Metrics, gateway: string, policy: string): Results {
+  const help = 'Requests that reached a cache, by how they were answered.';
+  return cellsFor(RESULTS, (result) =>
+    metrics.counter('sluice_cache_requests_total', help, { gateway, policy, result }),
+  );
+}
+
+export function cacheMeters(metrics: Metrics, gateway: string): CacheMeters {
+  const labels = { gateway };
+  return {
+    bytes: metrics.gauge('sluice_cache_bytes', 'Memory that stored replies hold.', labels),
+    entries: metrics.gauge('sluice_cache_entries', 'Stored replies.', labels),
+    evictions: metrics.counter('sluice_cache_evictions_total', 'Replies dropped to make room.', labels),
+    resets: metrics.counter(
+      'sluice_cache_resets_total',
+      'Times that the cache was emptied because it may have missed an invalidation.',
+      labels,
+    ),
+    ...cellsFor(SOURCES, (source) =>
+      metrics.counter('sluice_cache_invalidations_total', 'Replies that were invalidated, by what.', {
+        gateway,
+        source,
+      }),
+    ),
+  };
+}
+
+export function releaseAll(cells: Record<string, Cell>): void {
+  for (const cell of Object.values(cells)) cell.release();
+}

@@ -1,3 +1,5 @@
+import { flushLogs } from '../dataplane/telemetry/log-output.ts';
+
 type Step = () => void | Promise<void>;
 
 /** The launcher forwards the Ctrl-C that the terminal has already sent us, so one press arrives twice. */
@@ -17,6 +19,7 @@ async function stop(): Promise<void> {
       process.exitCode = 1;
     }
   }
+  await flushLogs();
   process.exit();
 }
 

@@ -1,11 +1,15 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Purge, PurgeResult } from '../protocol/cache.ts';
 import type { ConfigDelta, Resource } from '../protocol/config.ts';
+import { type LogLevel, logLevelRoutes } from './admin/log-level.ts';
+import { inspectionRoutes } from './admin/proxy-routes.ts';
+import type { AdminRoute } from './admin/route.ts';
 import { type AdminServer, startAdminServer } from './admin/server.ts';
 import { Gateway, type GatewayOptions } from './gateway.ts';
 import { REMOVED_PORT_DRAIN_MS, type UnboundPort } from './listeners/ports.ts';
 import { CacheSlot } from './policies/cache/slot.ts';
 import { Metrics } from './telemetry/metrics.ts';
+import { Overload } from './telemetry/overload.ts';
 import { observeProcess } from './telemetry/process-metrics.ts';
 
 export interface ApplyResult {
@@ -21,6 +25,9 @@ export class DataPlane {
   readonly #options: GatewayOptions;
   readonly #gateways = new Map<string, Gateway>();
   readonly #cacheSlots = new Map<string, CacheSlot>();
+  readonly #overload: Overload;
+  readonly #stopObserving: () => void;
+  #logLevel: LogLevel | undefined;
   #updates: Promise<unknown> = Promise.resolve();
   #admin: AdminServer | undefined;
   #stopping = false;
@@ -28,7 +35,8 @@ export class DataPlane {
 
   constructor(options: GatewayOptions) {
     this.#options = options;
-    observeProcess(this.metrics);
+    this.#stopObserving = observeProcess(this.metrics);
+    this.#overload = new Overload(this.metrics, options.log, options.maxMemoryBytes);
   }
 
   apply(gateway: string, delta: ConfigDelta): Promise<ApplyResult> {
@@ -47,9 +55,22 @@ export class DataPlane {
     });
   }
 
-  async serveAdmin(host: string | undefined, port: number): Promise<{ port: number }> {
+  /** `moreRoutes` are guarded and described like the proxy's own. */
+  async serveAdmin(
+    host: string | undefined,
+    port: number,
+    moreRoutes: readonly AdminRoute[] = [],
+  ): Promise<{ port: number }> {
     const isReady = (): boolean => this.ready && !this.#stopping;
-    this.#admin = await startAdminServer({ host, port, isReady, registry: this.metrics.registry });
+    const routes = [
+      ...inspectionRoutes(this.#gateways),
+      ...logLevelRoutes((level) => {
+        this.#logLevel = level;
+        for (const gateway of this.#gateways.values()) gateway.overrideLogLevel(level);
+      }),
+      ...moreRoutes,
+    ];
+    this.#admin = await startAdminServer({ host, port, isReady, routes, registry: this.metrics.registry });
     return { port: this.#admin.port };
   }
 
@@ -77,13 +98,17 @@ export class DataPlane {
       await Promise.all([...this.#gateways.values()].map((gateway) => gateway.close(drainMs)));
       this.#gateways.clear();
     });
+    this.#overload.stop();
+    this.#stopObserving();
     await this.#admin?.close();
   }
 
   #gateway(name: string): Gateway {
     if (this.#closed) throw new Error('the proxy has shut down');
     const gateway =
-      this.#gateways.get(name) ?? new Gateway(name, this.#options, this.metrics, this.cacheSlot(name));
+      this.#gateways.get(name) ??
+      new Gateway(name, this.#options, this.metrics, this.#overload, this.cacheSlot(name));
+    if (this.#logLevel !== undefined) gateway.overrideLogLevel(this.#logLevel);
     this.#gateways.set(name, gateway);
     return gateway;
   }

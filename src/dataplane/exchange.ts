@@ -33,6 +33,8 @@ export interface Identity {
   claims: Readonly<Record<string, unknown>>;
   tier: string;
   method: string;
+  /** `namespace/name`, when the caller is a Consumer. */
+  consumer?: string;
 }
 
 /** The rule that matched. Built once, when config arrives. */
@@ -125,6 +127,15 @@ export abstract class Exchange implements BodySink {
   /** `address:port` of the last attempt. */
   endpoint: string | undefined = undefined;
   attempts = 0;
+  /** When the first attempt began, the last one ended and the final head was sent. Zero until then. */
+  forwardedAt = 0;
+  upstreamEndedAt = 0;
+  repliedAt = 0;
+  /** As the reply's head or trailers gave it. */
+  grpcStatus: string | undefined = undefined;
+  traceId: string | undefined = undefined;
+  /** The name of the GraphQL operation. */
+  operation: string | undefined = undefined;
   /** The reply is complete or the client has gone. Answering is then ignored. */
   finished = false;
 
@@ -270,6 +281,7 @@ export abstract class Exchange implements BodySink {
 
   end(trailers: Headers | undefined): void {
     if (this.finished) return;
+    if (trailers !== undefined) this.grpcStatus ??= firstHeader(trailers, 'grpc-status');
     this.writeEnd(trailers);
     this.finish();
   }
@@ -300,6 +312,8 @@ export abstract class Exchange implements BodySink {
       return false;
     }
     if (this.requestId === '') this.requestId = newRequestId();
+    this.repliedAt = performance.now();
+    if (this.version === '2') this.grpcStatus = firstHeader(headers, 'grpc-status');
     removeHeader(headers, 'x-request-id');
     headers.push('x-request-id', this.requestId);
     return true;

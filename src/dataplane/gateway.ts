@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { type ConfigDelta, type Resource, resourceKey } from '../protocol/config.ts';
+import type { LogLevel } from './admin/log-level.ts';
 import { sortChanges } from './changes.ts';
 import { Environment } from './environment.ts';
 import { Ports, type UnboundPort } from './listeners/ports.ts';
@@ -9,7 +10,11 @@ import type { CacheSlot } from './policies/cache/slot.ts';
 import { PolicySet } from './policies/policy-set.ts';
 import { HttpRoutes, prepareRoute } from './routing/http-routes.ts';
 import { StreamRoutes } from './routing/stream-routes.ts';
+import { attemptObserver } from './telemetry/attempts.ts';
+import { ConfigMeter } from './telemetry/config-meter.ts';
+import { gatewayLogger } from './telemetry/log.ts';
 import type { Metrics } from './telemetry/metrics.ts';
+import type { Overload } from './telemetry/overload.ts';
 import { Recorder } from './telemetry/recorder.ts';
 import { RouteMeter } from './telemetry/route-meter.ts';
 import { Backends } from './upstream/backends.ts';
@@ -20,6 +25,8 @@ export interface GatewayOptions {
   inCluster: boolean;
   /** Overrides the Gateway's own setting. */
   accessLog?: boolean;
+  /** What the process keeps within, if that is less than its container or machine has. */
+  maxMemoryBytes?: number;
   log: Logger;
 }
 
@@ -30,10 +37,18 @@ export class Gateway {
   readonly #resources = new Map<string, Resource>();
   readonly #parts: GatewayParts;
   readonly #policies: PolicySet;
+  readonly #configMeter: ConfigMeter;
+  #logLevel: LogLevel | undefined = undefined;
 
-  constructor(gateway: string, options: GatewayOptions, metrics: Metrics, cacheSlot: CacheSlot) {
+  constructor(
+    gateway: string,
+    options: GatewayOptions,
+    metrics: Metrics,
+    overload: Overload,
+    cacheSlot: CacheSlot,
+  ) {
     const { inCluster } = options;
-    const log = options.log.child({ gateway });
+    const log: Logger = gatewayLogger(options.log, gateway, () => environment.settings);
     const environment = new Environment({ gateway, log, inCluster });
     const backends = new Backends(inCluster, log);
     const policies = new PolicySet({
@@ -49,16 +64,19 @@ export class Gateway {
         log,
         backend: (id) => backends.get(id),
         enforcement: (ids, rule) => policies.enforcement(ids, rule),
-        onForward: (exchange) => environment.tracing?.forwarding(exchange),
+        onForward: () => {},
       },
       (route) => new RouteMeter(metrics, gateway, route),
     );
-    const recorder = new Recorder(
+    const recorder = new Recorder({
       gateway,
       log,
       metrics,
-      () => options.accessLog ?? environment.settings.accessLog,
-    );
+      resources: this.#resources,
+      isLogging: () => options.accessLog ?? environment.settings.accessLog,
+    });
+    backends.hooks.observer = attemptObserver(recorder, environment);
+    this.#configMeter = new ConfigMeter(metrics, gateway);
     this.backends = backends;
     this.#policies = policies;
     this.#parts = {
@@ -69,12 +87,32 @@ export class Gateway {
       httpRoutes,
       streamRoutes: new StreamRoutes(),
       recorder,
+      overload,
     };
     this.ports = new Ports(options.address, this.#parts);
   }
 
+  get resources(): ReadonlyMap<string, Resource> {
+    return this.#resources;
+  }
+
+  /** Takes the place of the configured level, until `undefined` gives that back. */
+  overrideLogLevel(level: LogLevel | undefined): void {
+    this.#logLevel = level;
+    this.#parts.log.level = level ?? this.#parts.environment.settings.logLevel;
+  }
+
   /** Rejects with nothing changed. Otherwise requests see the whole delta from one moment on. */
   async apply(delta: ConfigDelta): Promise<UnboundPort[]> {
+    const unbound = await this.#apply(delta).catch((error: unknown) => {
+      this.#configMeter.refused();
+      throw error;
+    });
+    this.#configMeter.applied(delta, unbound.length);
+    return unbound;
+  }
+
+  async #apply(delta: ConfigDelta): Promise<UnboundPort[]> {
     const { environment, backends, httpRoutes, streamRoutes } = this.#parts;
     const changes = sortChanges(delta, this.#resources);
     const routes = changes.httpRoute.upserts.map(prepareRoute);
@@ -89,6 +127,7 @@ export class Gateway {
 
     // Nothing below waits until the ports open, so no request can run in between.
     settings?.commit();
+    if (this.#logLevel !== undefined) this.overrideLogLevel(this.#logLevel);
     const closeReplacedPolicies = this.#policies.commit(policies, changes.consumer);
     const replacedBackends = backends.update(
       changes.backend,
@@ -98,6 +137,7 @@ export class Gateway {
     httpRoutes.update(routes, changes.httpRoute.removedIds, [...policies.keys(), ...replacedBackends]);
     streamRoutes.update(changes.streamRoute.upserts, changes.streamRoute.removedIds);
     closeReplacedPolicies();
+    this.#parts.recorder.forget(changes);
     for (const key of delta.removals) this.#resources.delete(key);
     for (const resource of delta.upserts) this.#resources.set(resourceKey(resource), resource);
     return this.ports.update(changes.listener);
@@ -125,6 +165,7 @@ export class Gateway {
     this.#policies.close();
     backends.close();
     recorder.close();
+    this.#configMeter.release();
     await environment.close();
   }
 }

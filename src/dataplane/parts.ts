@@ -3,6 +3,7 @@ import type { Environment } from './environment.ts';
 import type { CacheSlot } from './policies/cache/slot.ts';
 import type { HttpRoutes } from './routing/http-routes.ts';
 import type { StreamRoutes } from './routing/stream-routes.ts';
+import type { Overload } from './telemetry/overload.ts';
 import type { Recorder } from './telemetry/recorder.ts';
 import type { Backends } from './upstream/backends.ts';
 
@@ -15,4 +16,5 @@ export interface GatewayParts {
   readonly streamRoutes: StreamRoutes;
   readonly cacheSlot: CacheSlot;
   readonly recorder: Recorder;
+  readonly overload: Overload;
 }

@@ -53,6 +53,11 @@ export interface KeyPair {
   key: string;
 }
 
+/** The fields of log records and spans that can identify a person. */
+export const REDACTABLE_FIELDS = ['client', 'host', 'path', 'userAgent', 'subject', 'operation'] as const;
+
+export type RedactableField = (typeof REDACTABLE_FIELDS)[number];
+
 export interface Settings {
   /** CIDR ranges whose `X-Forwarded-*` headers are believed. */
   trustedProxies: string[];
@@ -62,6 +67,7 @@ export interface Settings {
   timeouts: Timeouts;
   accessLog: boolean;
   logLevel: 'debug' | 'info' | 'warn' | 'error';
+  redact?: RedactableField[];
   redis?: RedisSettings;
   tracing?: TracingSettings;
   /** What the gateway presents to backends that ask for a client certificate. */

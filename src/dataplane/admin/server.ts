@@ -1,11 +1,18 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Registry } from 'prom-client';
+import { BoundedBuffer } from '../bounded-buffer.ts';
+import { admit } from './guard.ts';
+import { describeApi } from './openapi.ts';
+import { adminPorts } from './own-connections.ts';
+import { AdminError, type AdminRoute, type TextReply } from './route.ts';
 
 const MAX_CONNECTIONS = 256;
+const MAX_BODY_BYTES = 256 * 1024;
 const REQUEST_TIMEOUT_MS = 10_000;
 const PLAIN_TEXT = 'text/plain; charset=utf-8';
+const JSON_TYPE = /^application\/json\s*(;|$)/i;
 
 export interface AdminOptions {
   /** Absent: every interface. */
@@ -13,6 +20,8 @@ export interface AdminOptions {
   port: number;
   isReady(): boolean;
   registry: Registry;
+  /** Besides health, metrics and the description. */
+  routes?: readonly AdminRoute[];
 }
 
 export interface AdminServer {
@@ -20,43 +29,115 @@ export interface AdminServer {
   close(): Promise<void>;
 }
 
-interface Reply {
-  status: number;
-  body: string;
-  contentType?: string;
+function routesOf({ isReady, registry, routes: added = [] }: AdminOptions): AdminRoute[] {
+  const open = { method: 'GET', open: true, reply: 'text' } as const;
+  const routes: AdminRoute[] = [
+    { ...open, path: '/healthz', summary: 'Whether the process runs', handle: () => ({ text: 'ok\n' }) },
+    {
+      ...open,
+      path: '/readyz',
+      summary: 'Whether it should be sent traffic',
+      errors: { 503: 'It has no config yet, or is stopping.' },
+      handle: () => (isReady() ? { text: 'ready\n' } : { status: 503, text: 'not ready\n' }),
+    },
+    {
+      ...open,
+      path: '/metrics',
+      summary: "Metrics, in Prometheus's text format",
+      handle: async () => ({ text: await registry.metrics(), contentType: registry.contentType }),
+    },
+    {
+      method: 'GET',
+      path: '/openapi.json',
+      summary: 'This description',
+      reply: { type: 'object' },
+      handle: () => describeApi(routes),
+    },
+    ...added,
+  ];
+  return routes;
 }
 
-async function answer(path: string | undefined, { isReady, registry }: AdminOptions): Promise<Reply> {
-  switch (path) {
-    case '/healthz':
-      return { status: 200, body: 'ok\n' };
-    case '/readyz':
-      return isReady() ? { status: 200, body: 'ready\n' } : { status: 503, body: 'not ready\n' };
-    case '/metrics':
-      return { status: 200, body: await registry.metrics(), contentType: registry.contentType };
-    default:
-      return { status: 404, body: 'try /healthz, /readyz or /metrics\n' };
+/** A form cannot send this media type, and a script cannot without a preflight, which is refused. */
+async function readJson(request: IncomingMessage): Promise<unknown> {
+  if (!JSON_TYPE.test(request.headers['content-type'] ?? '')) {
+    throw new AdminError(415, 'unsupported_media_type', 'Send Content-Type: application/json.');
+  }
+  const body = new BoundedBuffer(MAX_BODY_BYTES);
+  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+    if (body.append(chunk as Buffer)) continue;
+    throw new AdminError(413, 'body_too_large', `The body is larger than ${MAX_BODY_BYTES} bytes.`);
+  }
+  try {
+    return JSON.parse(body.bytes.toString());
+  } catch {
+    throw new AdminError(400, 'invalid_json', 'The body is not JSON.');
   }
 }
 
+async function answer(
+  request: IncomingMessage,
+  response: ServerResponse,
+  routes: readonly AdminRoute[],
+): Promise<TextReply> {
+  const [, path, search] = /^([^?]*)(.*)$/s.exec(request.url ?? '')!;
+  const candidates = routes.filter((route) => route.path === path);
+  const route = candidates.find(({ method }) => method === request.method?.replace('HEAD', 'GET'));
+  admit(request, (route ?? candidates[0])?.open === true);
+  if (candidates.length === 0) throw new AdminError(404, 'not_found', '/openapi.json lists what is here.');
+  if (route === undefined) {
+    const allowed = candidates.map(({ method }) => method.replace('GET', 'GET, HEAD')).join(', ');
+    response.setHeader('allow', allowed);
+    throw new AdminError(405, 'method_not_allowed', `Use ${allowed}.`);
+  }
+  const query = new URLSearchParams(search);
+  // A misspelt `gateway` would otherwise widen a purge to every Gateway.
+  const unknown = route.open
+    ? undefined
+    : query.keys().find((name) => !Object.hasOwn(route.query ?? {}, name));
+  if (unknown !== undefined) {
+    throw new AdminError(400, 'unknown_parameter', `${route.path} takes no parameter "${unknown}".`);
+  }
+  const result = await route.handle({ query, body: route.body && (await readJson(request)) });
+  if (route.reply === 'text') return result as TextReply;
+  return { text: `${JSON.stringify(result)}\n`, contentType: 'application/json' };
+}
+
+function problemReply(error: unknown): TextReply {
+  const { status, code, message } =
+    error instanceof AdminError ? error : new AdminError(500, 'internal_error', String(error));
+  const problem = { status, title: STATUS_CODES[status], code, detail: message };
+  return { status, text: `${JSON.stringify(problem)}\n`, contentType: 'application/problem+json' };
+}
+
 export async function startAdminServer(options: AdminOptions): Promise<AdminServer> {
-  const server = createServer({ requestTimeout: REQUEST_TIMEOUT_MS }, (request, response) => {
-    if (request.method !== 'GET' && request.method !== 'HEAD') {
-      response.writeHead(405, { allow: 'GET, HEAD' }).end();
-      return;
-    }
-    void answer(request.url?.split('?')[0], options)
-      .catch((error: unknown): Reply => ({ status: 500, body: `${String(error)}\n` }))
-      .then(({ status, body, contentType = PLAIN_TEXT }) => {
-        response.writeHead(status, { 'content-type': contentType }).end(body);
+  const routes = routesOf(options);
+  const timeouts = {
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    connectionsCheckingInterval: REQUEST_TIMEOUT_MS / 2,
+  };
+  const server = createServer(timeouts, (request, response) => {
+    void answer(request, response, routes)
+      .catch(problemReply)
+      .then(({ status = 200, text, contentType = PLAIN_TEXT }) => {
+        response.writeHead(status, {
+          'content-type': contentType,
+          'cache-control': 'no-store',
+          'x-content-type-options': 'nosniff',
+        });
+        response.end(text);
+        request.resume();
       });
   });
   server.maxConnections = MAX_CONNECTIONS;
   await once(server.listen({ host: options.host, port: options.port }), 'listening');
+  const { port } = server.address() as AddressInfo;
+  adminPorts.add(port);
   return {
-    port: (server.address() as AddressInfo).port,
+    port,
     close: () =>
       new Promise((resolve) => {
+        adminPorts.delete(port);
         server.close(() => resolve());
         server.closeAllConnections();
       }),

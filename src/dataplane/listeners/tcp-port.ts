@@ -94,7 +94,8 @@ export class TcpPort implements Port {
     socket.on('error', ignore);
     const peer = canonicalAddress(socket.remoteAddress ?? '');
     const client: Client = { socket, address: peer ?? '', http: undefined, admittedBy: undefined };
-    if (peer === undefined || this.#clients.size >= limits.connections) return this.#refuse(client);
+    const full = this.#clients.size >= limits.connections || this.#parts.overload.critical;
+    if (peer === undefined || full) return this.#refuse(client);
     this.#clients.add(client);
     recorder.openConnections.value++;
     socket.on('close', () => {
@@ -150,7 +151,9 @@ export class TcpPort implements Port {
     if (this.#draining) client.http.drain();
   }
 
-  #relay({ address }: Client, socket: Socket, listener: Listener, host: string): void {
+  #relay(client: Client, socket: Socket, listener: Listener, host: string): void {
+    if (this.#parts.overload.shedding) return this.#refuse(client);
+    const { address } = client;
     const protocol = listener.protocol === 'TCP' ? 'TCP' : 'TLS';
     const terminated = listener.tls !== undefined;
     relayConnection(

@@ -78,6 +78,10 @@ export class UdpPort implements Port {
 
   #open(key: string, client: RemoteInfo, route: StreamRoute): UdpSession | undefined {
     const { backends, environment, recorder } = this.#parts;
+    if (this.#parts.overload.shedding) {
+      recorder.refusedConnections.value++;
+      return undefined;
+    }
     const { limits, timeouts } = environment.settings;
     const backend = route.backends.next();
     const endpoint = backend === undefined ? undefined : backends.get(backend)?.pick();

@@ -4,6 +4,7 @@ import { preflightMethod } from '../filters/cors.ts';
 import type { PortListeners } from '../listeners/port-listeners.ts';
 import type { GatewayParts } from '../parts.ts';
 import { type GatewayCache, isSafeMethod } from '../policies/cache/slot.ts';
+import { shed } from '../telemetry/overload.ts';
 import type { HttpHandler } from '../transport/http-server.ts';
 import { applyForwarded } from './forwarded.ts';
 import { assignRequestId, normaliseTarget } from './normalise.ts';
@@ -50,6 +51,7 @@ export class Dispatcher implements HttpHandler {
     if (exchange.target === '*' && exchange.method === 'OPTIONS') return exchange.respond(204, []);
     const problem = normaliseTarget(exchange);
     if (problem !== undefined) return exchange.refuse(problem);
+    if (this.#parts.overload.shedding) return shed(exchange);
     environment.tracing?.begin(exchange);
     const outcome = this.#match(exchange);
     if (outcome instanceof RuleHandler) outcome.handle(exchange);

@@ -83,8 +83,12 @@ type Family = Map<string, { labels: Labels; series: Series }>;
  * Label values come from config, never from a request.
  */
 export class Metrics {
-  readonly registry: Registry = new Registry();
+  readonly registry: Registry;
   readonly #families = new Map<string, Family>();
+
+  constructor(registry: Registry = new Registry()) {
+    this.registry = registry;
+  }
 
   counter(name: string, help: string, labels: Labels = {}): Cell {
     return this.#hold('counter', name, help, labels, () => new NumberSeries());

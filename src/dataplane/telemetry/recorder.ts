@@ -1,10 +1,14 @@
-import type { Logger } from 'pino';
+import type { DestinationStream, Logger } from 'pino';
+import { type Resource, resourceKey } from '../../protocol/config.ts';
+import type { SortedChanges } from '../changes.ts';
 import type { Exchange } from '../exchange.ts';
-import { firstHeader } from '../headers.ts';
+import { AccessLines } from './access-line.ts';
+import { outputOf } from './log.ts';
 import type { Cell, Metrics } from './metrics.ts';
+import { AttemptMeter, ConsumerMeter, ResourceMeters, StreamMeter } from './resource-meters.ts';
 import { RouteMeter } from './route-meter.ts';
+import { grpcStatusOf } from './statuses.ts';
 
-const MAX_LOGGED_TEXT = 1024;
 /** What logs and metrics give as the status when the client left before any reply. */
 const CLIENT_LEFT = 499;
 
@@ -22,72 +26,84 @@ export interface StreamRecord {
   failure?: string;
 }
 
-function elapsedMs(startedAt: number): number {
-  return Math.round((performance.now() - startedAt) * 1000) / 1000;
-}
-
-/** The query is left out, as it often carries credentials. */
-function loggedPath(target: string): string {
-  const queryStart = target.indexOf('?');
-  return target.slice(0, Math.min(queryStart < 0 ? target.length : queryStart, MAX_LOGGED_TEXT));
+export interface RecorderContext {
+  gateway: string;
+  log: Logger;
+  metrics: Metrics;
+  /** The Gateway's config, by resource key. */
+  resources: ReadonlyMap<string, Resource>;
+  isLogging(): boolean;
 }
 
 /** Counts and logs each request or stream of one Gateway, once, when it ends. */
 export class Recorder {
   readonly openConnections: Cell;
   readonly refusedConnections: Cell;
-  readonly #accessLog: Logger;
-  readonly #isLogging: () => boolean;
+  readonly attempts: ResourceMeters<AttemptMeter>;
+  readonly #consumers: ResourceMeters<ConsumerMeter>;
+  readonly #streams: ResourceMeters<StreamMeter>;
   readonly #unrouted: RouteMeter;
+  readonly #lines: AccessLines;
+  readonly #output: DestinationStream;
+  readonly #streamLog: Logger;
+  readonly #isLogging: () => boolean;
 
-  constructor(gateway: string, log: Logger, metrics: Metrics, isLogging: () => boolean) {
+  constructor({ gateway, log, metrics, resources, isLogging }: RecorderContext) {
+    this.#lines = new AccessLines(gateway);
+    this.#output = outputOf(log);
     // Access records have their own switch, so the log level does not hide them.
-    this.#accessLog = log.child({}, { level: 'info' });
+    this.#streamLog = log.child({}, { level: 'info' });
     this.#isLogging = isLogging;
     this.#unrouted = new RouteMeter(metrics, gateway, '');
+    const holds = (type: Resource['type'], id: string): boolean => resources.has(resourceKey({ type, id }));
+    this.attempts = new ResourceMeters(
+      (id) => holds('backend', id),
+      (backend) => new AttemptMeter(metrics, { gateway, backend }),
+    );
+    this.#consumers = new ResourceMeters(
+      (id) => holds('consumer', id),
+      (consumer) => new ConsumerMeter(metrics, { gateway, consumer }),
+    );
+    this.#streams = new ResourceMeters(
+      (id) => id === '' || holds('streamRoute', id),
+      (route) => new StreamMeter(metrics, { gateway, route }),
+    );
     this.openConnections = metrics.gauge('sluice_connections', 'Open client connections and UDP sessions.', {
       gateway,
     });
     this.refusedConnections = metrics.counter(
       'sluice_connections_refused_total',
-      'Connections refused at the limit, or for a bad PROXY header or TLS handshake.',
+      'Connections refused at the limit, for lack of memory, or for a bad PROXY header or TLS handshake.',
       { gateway },
     );
   }
 
   request(exchange: Exchange, meter: RouteMeter | undefined): void {
+    const now = performance.now();
     const status = exchange.status || CLIENT_LEFT;
-    const durationMs = elapsedMs(exchange.startedAt);
-    (meter ?? this.#unrouted).record(status, durationMs / 1000);
-    if (!this.#isLogging()) return;
-    const record = {
-      requestId: exchange.requestId,
-      protocol: `HTTP/${exchange.version}`,
-      client: exchange.clientAddress || exchange.connection.address,
-      method: exchange.method.slice(0, MAX_LOGGED_TEXT),
-      host: exchange.host,
-      path: loggedPath(exchange.target),
-      userAgent: firstHeader(exchange.headers, 'user-agent')?.slice(0, MAX_LOGGED_TEXT),
-      status,
-      failure: exchange.failure,
-      route: exchange.rule?.route,
-      rule: exchange.rule?.rule,
-      subject: exchange.identity?.subject,
-      backend: exchange.backend,
-      endpoint: exchange.endpoint,
-      attempts: exchange.attempts,
-      bytesReceived: exchange.bytesReceived,
-      bytesSent: exchange.bytesSent,
-      durationMs,
-    };
-    this.#accessLog.info(record, 'request');
+    const grpcStatus = grpcStatusOf(exchange);
+    (meter ?? this.#unrouted).record(exchange, status, grpcStatus, (now - exchange.startedAt) / 1000);
+    const consumer = exchange.identity?.consumer;
+    if (consumer !== undefined) this.#consumers.of(consumer)?.record(exchange, status);
+    if (this.#isLogging()) this.#output.write(this.#lines.format(exchange, status, grpcStatus, now));
   }
 
   stream(record: StreamRecord, startedAt: number): void {
-    if (this.#isLogging()) this.#accessLog.info({ ...record, durationMs: elapsedMs(startedAt) }, 'stream');
+    this.#streams.of(record.route ?? '')?.record(record.failure, record.bytesReceived, record.bytesSent);
+    if (!this.#isLogging()) return;
+    const durationMs = Math.round((performance.now() - startedAt) * 1000) / 1000;
+    this.#streamLog.info({ ...record, durationMs }, 'stream');
+  }
+
+  /** Drops the series of what has left the config. */
+  forget(changes: SortedChanges): void {
+    this.attempts.forget(changes.backend.removedIds);
+    this.#consumers.forget(changes.consumer.removedIds);
+    this.#streams.forget(changes.streamRoute.removedIds);
   }
 
   close(): void {
+    for (const meters of [this.attempts, this.#consumers, this.#streams]) meters.close();
     this.#unrouted.release();
     this.openConnections.release();
     this.refusedConnections.release();

@@ -1,13 +1,59 @@
+import type { Exchange } from '../exchange.ts';
+import { CounterSet } from './counter-set.ts';
 import type { Cell, Distribution, Labels, Metrics } from './metrics.ts';
 
-const DURATION_BOUNDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+export const DURATION_BOUNDS: readonly number[] = [
+  0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10,
+];
 
-/** One route's series. Each appears with its first request, so idle routes cost a scrape nothing. */
+export function bytesCounter(metrics: Metrics, labels: Labels, direction: 'received' | 'sent'): Cell {
+  const help = 'Bytes of bodies, streams and datagrams, from and to clients.';
+  return metrics.counter('sluice_route_bytes_total', help, { ...labels, direction });
+}
+
+class RouteSeries {
+  readonly requests: CounterSet<number>;
+  readonly failures: CounterSet;
+  readonly grpcRequests: CounterSet;
+  readonly durations: Distribution;
+  readonly received: Cell;
+  readonly sent: Cell;
+
+  constructor(metrics: Metrics, labels: Labels) {
+    const counters = <Key extends string | number>(name: string, help: string, label: string) =>
+      new CounterSet<Key>((value) => metrics.counter(name, help, { ...labels, [label]: value }));
+    this.requests = counters(
+      'sluice_requests_total',
+      'HTTP and gRPC requests, by the status answered.',
+      'status',
+    );
+    this.failures = counters(
+      'sluice_request_failures_total',
+      'Requests that the gateway refused, or that broke off.',
+      'reason',
+    );
+    this.grpcRequests = counters('sluice_grpc_requests_total', 'gRPC calls, by their gRPC status.', 'code');
+    this.durations = metrics.histogram(
+      'sluice_request_duration_seconds',
+      'Time from the head of a request to the end of its reply.',
+      DURATION_BOUNDS,
+      labels,
+    );
+    this.received = bytesCounter(metrics, labels, 'received');
+    this.sent = bytesCounter(metrics, labels, 'sent');
+  }
+
+  release(): void {
+    const { requests, failures, grpcRequests, durations, received, sent } = this;
+    for (const series of [requests, failures, grpcRequests, durations, received, sent]) series.release();
+  }
+}
+
+/** One route's series. They appear with its first request, so idle routes cost a scrape nothing. */
 export class RouteMeter {
   readonly #metrics: Metrics;
   readonly #labels: Labels;
-  readonly #requests = new Map<number, Cell>();
-  #durations: Distribution | undefined = undefined;
+  #series: RouteSeries | undefined = undefined;
   #released = false;
 
   constructor(metrics: Metrics, gateway: string, route: string) {
@@ -15,34 +61,20 @@ export class RouteMeter {
     this.#labels = { gateway, route };
   }
 
-  record(status: number, seconds: number): void {
+  record(exchange: Exchange, status: number, grpcStatus: string | undefined, seconds: number): void {
     if (this.#released) return;
-    (this.#requests.get(status) ?? this.#startCounting(status)).value++;
-    this.#durations ??= this.#metrics.histogram(
-      'sluice_request_duration_seconds',
-      'Time from the head of a request to the end of its reply.',
-      DURATION_BOUNDS,
-      this.#labels,
-    );
-    this.#durations.observe(seconds);
+    const series = (this.#series ??= new RouteSeries(this.#metrics, this.#labels));
+    series.requests.of(status).value++;
+    series.durations.observe(seconds);
+    series.received.value += exchange.bytesReceived;
+    series.sent.value += exchange.bytesSent;
+    if (exchange.failure !== undefined) series.failures.of(exchange.failure).value++;
+    if (grpcStatus !== undefined) series.grpcRequests.of(grpcStatus).value++;
   }
 
   release(): void {
     this.#released = true;
-    for (const cell of this.#requests.values()) cell.release();
-    this.#durations?.release();
-  }
-
-  #startCounting(status: number): Cell {
-    const cell = this.#metrics.counter(
-      'sluice_requests_total',
-      'HTTP and gRPC requests, by the status answered.',
-      {
-        ...this.#labels,
-        status: String(status),
-      },
-    );
-    this.#requests.set(status, cell);
-    return cell;
+    this.#series?.release();
+    this.#series = undefined;
   }
 }

@@ -67,6 +67,7 @@ export class Consumers {
         claims: NO_CLAIMS,
         tier: config.tier,
         method,
+        consumer: id,
       };
       const member = { id, config, identity };
       directory.byName.set(config.name, member);

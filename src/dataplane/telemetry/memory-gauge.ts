@@ -1,0 +1,55 @@
+import { totalmem } from 'node:os';
+import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+
+const MIB = 2 ** 20;
+/** Node's code, stacks and the like, which neither the heap nor the buffers count. */
+const RUNTIME_BYTES = 64 * MIB;
+const MAX_YOUNG_GENERATION_BYTES = 192 * MIB;
+
+export interface MemoryReading {
+  /** The larger of two shares: heap and buffers of the limit, and long-lived objects of the heap's own limit. */
+  held: number;
+  /** Resident memory as a share of the limit. It also counts what is free but not yet given back. */
+  resident: number;
+}
+
+/** V8 reports its limit with the young generation added, though it is the old one that runs out. */
+function oldGenerationLimit(): number {
+  const flags = `${process.env.NODE_OPTIONS ?? ''} ${process.execArgv.join(' ')}`;
+  const given = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1];
+  if (Number(given) > 0) return Number(given) * MIB;
+  const limit = getHeapStatistics().heap_size_limit;
+  return Math.max(limit - MAX_YOUNG_GENERATION_BYTES, limit / 2);
+}
+
+export class MemoryGauge {
+  readonly limitBytes: number;
+  readonly #oldLimit = oldGenerationLimit();
+  #collect: (() => void) | undefined = undefined;
+
+  /** The limit is the least of `maxBytes`, the container's limit and the machine's memory. */
+  constructor(maxBytes = Infinity) {
+    this.limitBytes = Math.min(maxBytes, process.constrainedMemory() || Infinity, totalmem());
+  }
+
+  read(): MemoryReading {
+    const { used_heap_size: heap, external_memory: buffers } = getHeapStatistics();
+    let old = 0;
+    for (const space of getHeapSpaceStatistics()) {
+      if (!space.space_name.startsWith('new_')) old += space.space_used_size;
+    }
+    return {
+      held: Math.max((RUNTIME_BYTES + heap + buffers) / this.limitBytes, old / this.#oldLimit),
+      resident: process.memoryUsage.rss() / this.limitBytes,
+    };
+  }
+
+  collectGarbage(): void {
+    if (this.#collect === undefined) {
+      setFlagsFromString('--expose-gc');
+      this.#collect = runInNewContext('gc') as () => void;
+    }
+    this.#collect();
+  }
+}

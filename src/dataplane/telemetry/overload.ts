@@ -1,0 +1,91 @@
+import type { Logger } from 'pino';
+import type { Exchange, Problem } from '../exchange.ts';
+import { MemoryGauge } from './memory-gauge.ts';
+import type { Metrics } from './metrics.ts';
+
+const SAMPLE_MS = 50;
+const SHED_HELD = 0.85;
+const SHED_RESIDENT = 0.9;
+const CRITICAL = 0.95;
+const CALM_MS = 1000;
+/** Forced collections take at most a tenth of the time. */
+const MIN_COLLECTION_GAP_MS = 1000;
+const GAP_PER_PAUSE = 10;
+
+const OVERLOADED: Problem = {
+  status: 503,
+  code: 'overloaded',
+  detail: 'The gateway is short of memory. Try again shortly.',
+};
+
+export function shed(exchange: Exchange): void {
+  exchange.refuse(OVERLOADED, ['retry-after', '1']);
+}
+
+/** Watches memory from a timer, so that the request path only tests a flag. */
+export class Overload {
+  /** New requests and streams are refused. */
+  shedding = false;
+  /** So are new connections: even reading a request to refuse it takes memory. */
+  critical = false;
+  readonly #gauge: MemoryGauge;
+  readonly #log: Logger;
+  readonly #timer: NodeJS.Timeout;
+  #held = 0;
+  #peakResident = 0;
+  #shortAt = 0;
+  #nextCollectionAt = 0;
+
+  constructor(metrics: Metrics, log: Logger, maxBytes: number | undefined) {
+    this.#gauge = new MemoryGauge(maxBytes);
+    this.#log = log;
+    const gauge = (name: string, help: string, read: () => number): void =>
+      metrics.observe('gauge', name, help, read);
+    gauge('sluice_overloaded', '1 while requests are shed for lack of memory.', () => Number(this.shedding));
+    gauge('sluice_memory_pressure_ratio', 'Memory in use, as a share of its limit.', () => this.#held);
+    gauge(
+      'sluice_memory_limit_bytes',
+      'The memory that the proxy keeps within.',
+      () => this.#gauge.limitBytes,
+    );
+    this.#timer = setInterval(() => this.#sample(), SAMPLE_MS).unref();
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+  }
+
+  #sample(): void {
+    const { held, resident } = this.#gauge.read();
+    // The allocator keeps freed pages and uses them again, so resident memory is a danger only as it grows.
+    const growing = resident > this.#peakResident ? resident : 0;
+    this.#peakResident = resident < SHED_HELD ? resident : Math.max(resident, this.#peakResident);
+    this.#held = held;
+    this.critical = Math.max(held, growing) >= CRITICAL;
+    const now = performance.now();
+    if (held >= SHED_HELD || growing >= SHED_RESIDENT) {
+      this.#shortAt = now;
+      // What looks like use may be garbage, and an idle process would never collect it. The next sample tells.
+      const collected = this.#collect(now);
+      if (!collected || this.critical) this.#setShedding(true);
+    } else if (now - this.#shortAt >= CALM_MS) {
+      this.#setShedding(false);
+    }
+  }
+
+  #collect(now: number): boolean {
+    if (now < this.#nextCollectionAt) return false;
+    this.#gauge.collectGarbage();
+    const pauseMs = performance.now() - now;
+    this.#nextCollectionAt = now + Math.max(MIN_COLLECTION_GAP_MS, pauseMs * GAP_PER_PAUSE);
+    return true;
+  }
+
+  #setShedding(shedding: boolean): void {
+    if (shedding === this.shedding) return;
+    this.shedding = shedding;
+    const facts = { pressure: Number(this.#held.toFixed(2)), limitBytes: this.#gauge.limitBytes };
+    if (shedding) this.#log.warn(facts, 'short of memory; shedding requests');
+    else this.#log.info(facts, 'memory has recovered; serving again');
+  }
+}

@@ -64,7 +64,7 @@ export function register(program: Command): void {
       'where proxies reach this replica (default: the IP of --listen)',
       parseIp,
     )
-    .addOption(listenOption('--admin', 'serves /healthz, /readyz and /metrics', '127.0.0.1:9900'))
+    .addOption(listenOption('--admin', 'serves health, metrics and the admin API', '127.0.0.1:9900'))
     .option('--no-provision', 'create no Deployments or Services: you run the proxies')
     .option('--controller-url <url>', "where provisioned proxies find the replicas' Service", parseHttpsUrl)
     .option('--proxy-image <image>', 'the image of provisioned proxies')
@@ -113,6 +113,9 @@ async function run(flags: Flags): Promise<void> {
   const { KubeClient } = await import('../controller/kube/client.ts');
   const { Controller } = await import('../controller/controller.ts');
   const { startAdminServer } = await import('../dataplane/admin/server.ts');
+  const { logLevelRoutes } = await import('../dataplane/admin/log-level.ts');
+  const { Metrics } = await import('../dataplane/telemetry/metrics.ts');
+  const { observeProcess } = await import('../dataplane/telemetry/process-metrics.ts');
   const { createLogger } = await import('../dataplane/telemetry/log.ts');
 
   const log = createLogger();
@@ -129,11 +132,13 @@ async function run(flags: Flags): Promise<void> {
   });
   onShutdown(() => controller.stop());
 
+  observeProcess(new Metrics(controller.metrics.registry));
   const admin = await blaming('--admin', () =>
     startAdminServer({
       ...flags.admin,
       isReady: () => controller.ready,
       registry: controller.metrics.registry,
+      routes: logLevelRoutes((level) => (log.level = level ?? flags.logLevel)),
     }),
   );
   const streamPort = await blaming('--listen', () =>

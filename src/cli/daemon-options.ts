@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { DURATION_PATTERN, durationMs } from '../crds/units.ts';
+import { DURATION_PATTERN, durationMs, QUANTITY_PATTERN, quantityBytes } from '../crds/units.ts';
 import { CommandError } from './errors.ts';
 import { parseIpPort } from './options.ts';
 
@@ -32,6 +32,15 @@ export function durationOption(flag: string, description: string, byDefault: str
       throw new InvalidArgumentError('Give a duration of at most a day, such as 500ms, 15s or 2m.');
     })
     .default(durationMs(byDefault), byDefault);
+}
+
+export function maxMemoryOption(): Option {
+  const description = "shed requests before memory reaches this (default: the container's limit)";
+  return new Option('--max-memory <size>', description).argParser((text) => {
+    if (QUANTITY_PATTERN.test(text) && quantityBytes(text) >= quantityBytes('128Mi'))
+      return quantityBytes(text);
+    throw new InvalidArgumentError('Give a size of at least 128Mi, such as 512Mi or 2Gi.');
+  });
 }
 
 export function parseHttpsUrl(text: string): URL {

@@ -5,7 +5,9 @@ import { type FileProblem, formatProblem, inFileOrder } from '../controller/sour
 import { FileSource, type Update } from '../controller/sources/files/source.ts';
 import { DataPlane } from '../dataplane/data-plane.ts';
 import { createLogger } from '../dataplane/telemetry/log.ts';
-import type { RedisSettings } from '../protocol/settings.ts';
+import type { Cell } from '../dataplane/telemetry/metrics.ts';
+import type { Resource } from '../protocol/config.ts';
+import type { RedactableField, RedisSettings } from '../protocol/settings.ts';
 import { CommandError } from './errors.ts';
 import { counted } from './plural.ts';
 
@@ -16,6 +18,9 @@ export interface FileGatewayOptions {
   address: string;
   accessLog?: boolean;
   redis?: RedisSettings;
+  /** Adds to what each Gateway's parameters hide. */
+  redact?: readonly RedactableField[];
+  maxMemoryBytes?: number;
   /** Takes the lines that are meant for a person. */
   say(line: string): void;
 }
@@ -29,14 +34,25 @@ export class FileGateway {
   readonly #stopped = new AbortController();
   /** Why a Gateway is not served as written. Each reload tries these again. */
   readonly #failures = new Map<string, string>();
+  readonly #rejected: Cell;
   #announced = new Set<string>();
 
   constructor(options: FileGatewayOptions) {
-    const { address, accessLog } = options;
+    const { address, maxMemoryBytes, accessLog } = options;
     this.#options = options;
     this.#source = new FileSource(options.paths);
     this.#compilation = new Compilation(options.redis);
-    this.dataPlane = new DataPlane({ address, accessLog, inCluster: false, log: createLogger() });
+    this.dataPlane = new DataPlane({
+      address,
+      accessLog,
+      maxMemoryBytes,
+      inCluster: false,
+      log: createLogger(),
+    });
+    this.#rejected = this.dataPlane.metrics.gauge(
+      'sluice_config_rejected',
+      '1 while the newest config is refused.',
+    );
   }
 
   /** Resolves once the files are served, and follows them from then on. */
@@ -65,10 +81,12 @@ export class FileGateway {
     for await (const update of this.#source.watch(this.#stopped.signal)) {
       if (!update.snapshot.safe) {
         this.#list(inFileOrder(update.snapshot.problems));
+        this.#rejected.value = 1;
         say('Not reloaded: the last good config keeps serving until the above is fixed.');
         continue;
       }
       await this.#serve(update);
+      this.#rejected.value = Number(this.#failures.size > 0);
       for (const failure of this.#failures.values()) say(failure);
       this.#announce();
       say(`Reloaded: ${counted(update.changes.length, 'object')} changed.`);
@@ -87,7 +105,8 @@ export class FileGateway {
     this.#failures.delete(gateway);
     const resources = this.#compilation.configs.get(gateway);
     if (resources === undefined) return this.dataPlane.remove(gateway);
-    const message = await this.dataPlane.replace(gateway, [...resources.values()]).then(
+    const served = [...resources.values()].map((resource) => this.#withRedaction(resource));
+    const message = await this.dataPlane.replace(gateway, served).then(
       ({ unbound }) => unbound.map((port) => port.message).join('; '),
       (error: Error) => `the proxy refused the new config: ${error.message}`,
     );
@@ -97,6 +116,12 @@ export class FileGateway {
       state.pending = { reason: 'Pending', message };
     }
     this.#compilation.setGatewayState(gateway, state);
+  }
+
+  #withRedaction(resource: Resource): Resource {
+    const { redact } = this.#options;
+    if (redact === undefined || resource.type !== 'settings') return resource;
+    return { ...resource, redact: [...new Set([...(resource.redact ?? []), ...redact])] };
   }
 
   #list(problems: FileProblem[]): void {

@@ -7,6 +7,7 @@ import {
   durationOption,
   isEveryInterface,
   listenOption,
+  maxMemoryOption,
   parseHttpsUrl,
   parseName,
   type ListenAddress,
@@ -29,6 +30,7 @@ interface Flags {
   admin: ListenAddress;
   linger: number;
   drain: number;
+  maxMemory?: number;
   allowLoopbackBackends?: boolean;
 }
 
@@ -57,9 +59,10 @@ export function register(program: Command): void {
     .option('--controller-namespace <name>', "with --kubeconfig: the controller's --namespace", parseName)
     .option('--controller-name <name>', "with --kubeconfig: the controller's --name", parseName, 'sluice')
     .option('--address <ip>', 'what listeners bind (default: every interface)', parseIp)
-    .addOption(listenOption('--admin', 'serves /healthz, /readyz and /metrics', '127.0.0.1:9901'))
+    .addOption(listenOption('--admin', 'serves health, metrics and the admin API', '127.0.0.1:9901'))
     .addOption(durationOption('--linger', 'after SIGTERM, keep accepting for this long', '5s'))
     .addOption(durationOption('--drain', 'then give requests in flight this long', '25s'))
+    .addOption(maxMemoryOption())
     .option('--allow-loopback-backends', 'let backend and policy names resolve to loopback or link-local')
     .addHelpText(
       'after',
@@ -84,7 +87,12 @@ async function run(flags: Flags): Promise<void> {
 
   const log = createLogger();
   const gateway = `${flags.gateway.namespace}/${flags.gateway.name}`;
-  const dataPlane = new DataPlane({ address: flags.address, inCluster: !flags.allowLoopbackBackends, log });
+  const dataPlane = new DataPlane({
+    address: flags.address,
+    inCluster: !flags.allowLoopbackBackends,
+    maxMemoryBytes: flags.maxMemory,
+    log,
+  });
   const admin = await blaming('--admin', () => dataPlane.serveAdmin(flags.admin.host, flags.admin.port));
   const feed = new FeedClient({
     gateway,

@@ -1,5 +1,7 @@
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseRedisUrl } from '../protocol/redis-url.ts';
+import { REDACTABLE_FIELDS, type RedactableField } from '../protocol/settings.ts';
+import { maxMemoryOption } from './daemon-options.ts';
 import { CommandError, UsageError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
 import { formatHostPort, type HostPort, parseIp, parseIpPort } from './options.ts';
@@ -10,6 +12,8 @@ interface RunOptions {
   admin?: HostPort;
   redis?: string;
   accessLog?: 'on' | 'off';
+  redact?: RedactableField[];
+  maxMemory?: number;
 }
 
 const HELP = `
@@ -28,7 +32,16 @@ function requireRedisUrl(url: string): void {
   }
 }
 
-async function run(paths: string[], { address, admin, redis, accessLog }: RunOptions): Promise<void> {
+function parseFields(text: string, earlier: RedactableField[] = []): RedactableField[] {
+  const fields = text.split(',') as RedactableField[];
+  if (fields.every((field) => REDACTABLE_FIELDS.includes(field))) return [...earlier, ...fields];
+  throw new InvalidArgumentError(`Choose from ${REDACTABLE_FIELDS.join(', ')}, separated by commas.`);
+}
+
+async function run(
+  paths: string[],
+  { address, admin, redis, accessLog, redact, maxMemory }: RunOptions,
+): Promise<void> {
   requirePaths(paths);
   if (redis !== undefined) requireRedisUrl(redis);
   const { FileGateway } = await import('./file-gateway.ts');
@@ -38,6 +51,8 @@ async function run(paths: string[], { address, admin, redis, accessLog }: RunOpt
     address,
     accessLog: accessLog === undefined ? undefined : accessLog === 'on',
     redis: redis === undefined ? undefined : { url: redis },
+    redact,
+    maxMemoryBytes: maxMemory,
     say,
   });
   onShutdown(() => gateway.stop());
@@ -59,9 +74,11 @@ export function register(program: Command): void {
     .description('serve manifests from files, and reload them when they change')
     .argument('<path...>', PATHS_HELP)
     .option('--address <ip>', 'the address that listeners bind, each on its own port', parseIp, '127.0.0.1')
-    .option('--admin <ip:port>', 'serve /healthz, /readyz and /metrics here', parseIpPort)
+    .option('--admin <ip:port>', 'serve health, metrics and the admin API here', parseIpPort)
     .addOption(new Option('--redis <url>', 'share rate limits through this Redis').env('SLUICE_REDIS_URL'))
     .addOption(new Option('--access-log <mode>', "override the Gateways' own setting").choices(['on', 'off']))
+    .option('--redact <fields>', `hide these in logs and spans: ${REDACTABLE_FIELDS.join(',')}`, parseFields)
+    .addOption(maxMemoryOption())
     .addHelpText('after', HELP)
     .action(run);
 }

@@ -97,6 +97,11 @@ const logs = z.strictObject({
     .optional()
     .describe('The least that is logged. Default: Info.'),
   access: z.boolean().optional().describe('Whether each request is logged. Default: true.'),
+  redact: z
+    .array(z.enum(['client', 'host', 'path', 'userAgent', 'subject', 'operation']))
+    .max(6)
+    .optional()
+    .describe("Fields to hide in log records and spans. A Gateway's add to its class's."),
 });
 
 const shutdown = z.strictObject({

@@ -16,6 +16,8 @@ const TIMEOUTS = [
 
 /** Everything but Redis and tracing, which are not merged. */
 export function layOverSettings(base: Settings, spec: GatewayParametersSpec): Settings {
+  // A Gateway cannot reveal what its class hides.
+  const redact = [...new Set([...(base.redact ?? []), ...(spec.logs?.redact ?? [])])];
   return {
     trustedProxies: checkRanges(spec.trustedProxies ?? base.trustedProxies, 'spec.trustedProxies'),
     proxyProtocol: spec.proxyProtocol ?? base.proxyProtocol,
@@ -23,6 +25,7 @@ export function layOverSettings(base: Settings, spec: GatewayParametersSpec): Se
     timeouts: layOverTimeouts(base.timeouts, spec.timeouts),
     accessLog: spec.logs?.access ?? base.accessLog,
     logLevel: spec.logs?.level ? LOG_LEVELS[spec.logs.level] : base.logLevel,
+    ...(redact.length > 0 && { redact }),
   };
 }
 

@@ -18,11 +18,13 @@ import type { Overload } from './telemetry/overload.ts';
 import { Recorder } from './telemetry/recorder.ts';
 import { RouteMeter } from './telemetry/route-meter.ts';
 import { Backends } from './upstream/backends.ts';
+import type { Place } from './upstream/balancing/tiers.ts';
 
 export interface GatewayOptions {
   /** What listeners bind. Absent: every interface. */
   address: string | undefined;
   inCluster: boolean;
+  place?: Place;
   /** Overrides the Gateway's own setting. */
   accessLog?: boolean;
   /** What the process keeps within, if that is less than its container or machine has. */
@@ -50,7 +52,7 @@ export class Gateway {
     const { inCluster } = options;
     const log: Logger = gatewayLogger(options.log, gateway, () => environment.settings);
     const environment = new Environment({ gateway, log, inCluster });
-    const backends = new Backends(inCluster, log);
+    const backends = new Backends({ gateway, inCluster, place: options.place, log, metrics });
     const policies = new PolicySet({
       cacheSlot,
       gateway,
@@ -116,6 +118,7 @@ export class Gateway {
     const { environment, backends, httpRoutes, streamRoutes } = this.#parts;
     const changes = sortChanges(delta, this.#resources);
     const routes = changes.httpRoute.upserts.map(prepareRoute);
+    await backends.prepare(changes.backend);
     const [newSettings] = changes.settings.upserts;
     const settings = newSettings && (await environment.prepare(newSettings));
     const policies = await this.#policies

@@ -1,4 +1,5 @@
 import type { AuthPolicyConfig, ConsumerConfig } from './auth.ts';
+import type { BackendPolicyConfig } from './backend-policy.ts';
 import type { CachePolicyConfig } from './cache.ts';
 import type { RateLimitPolicyConfig } from './rate-limit.ts';
 import type { HttpRouteResource, StreamRouteResource } from './routes.ts';
@@ -47,6 +48,7 @@ export interface BackendResource {
   tls?: BackendTls;
   /** An ExternalName Service, which has no endpoints resources. */
   external?: { hostname: string; port: number };
+  policy?: BackendPolicyConfig;
   /** Why nothing may be sent to it, such as a BackendTLSPolicy that does not resolve. */
   broken?: string;
 }
@@ -56,6 +58,7 @@ export interface EndpointConfig {
   port: number;
   /** Shutting down but still serving: used only when no other endpoint is left. */
   terminating?: boolean;
+  zone?: string;
 }
 
 /** What one EndpointSlice gives one backend, so that a change sends only its own slice. */

@@ -5,6 +5,7 @@ import { canonicalAddress } from '../../protocol/address.ts';
 import type { GatewayParts } from '../parts.ts';
 import type { StreamRoute } from '../routing/stream-routes.ts';
 import { hasRoom, UdpSession } from '../transport/udp/session.ts';
+import { datagramTarget } from '../upstream/datagram-target.ts';
 import type { Listener } from './listener.ts';
 import type { Port } from './port.ts';
 
@@ -83,9 +84,11 @@ export class UdpPort implements Port {
       return undefined;
     }
     const { limits, timeouts } = environment.settings;
-    const backend = route.backends.next();
-    const endpoint = backend === undefined ? undefined : backends.get(backend)?.pick();
-    if (endpoint === undefined) return undefined;
+    const id = route.backends.next();
+    const chosen = id === undefined ? undefined : backends.get(id);
+    const target = chosen && datagramTarget(chosen, canonicalAddress(client.address)!);
+    if (target === undefined) return undefined;
+    const { backend, endpoint } = target;
     // Resolvers use a new port for each query, so refusing newcomers would favour dead sessions.
     if (this.#sessions.size >= Math.min(limits.connections, MAX_SESSIONS)) {
       this.#sessions.values().next().value?.session.end('session_evicted');

@@ -1,27 +1,36 @@
 import { createHash } from 'node:crypto';
+import { performance } from 'node:perf_hooks';
 import type { ConnectionOptions } from 'node:tls';
 import type { BackendResource, EndpointConfig } from '../../protocol/config.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
 import type { BackendDescription } from './description.ts';
-import { Endpoint, endpointLabel } from './endpoint.ts';
+import { Endpoint, endpointLabel, Standing } from './endpoint.ts';
+import type { ActivePolicy } from './policy/active-policy.ts';
+
+/** An endpoint from a slice, or from DNS with the rank that an SRV record gives it. */
+export interface ListedEndpoint extends EndpointConfig {
+  priority?: number;
+  weight?: number;
+}
 
 /** The live endpoints of one Service port. Routes hold it, so it outlives changes to its config. */
 export class Backend {
   readonly id: string;
   readonly hooks: AttemptHooks;
   config: BackendResource | undefined = undefined;
-  /** Set while an ExternalName awaits its first answer. */
+  policy: ActivePolicy | undefined = undefined;
+  /** Set while a name awaits its first answer from DNS. */
   resolving: Promise<void> | undefined = undefined;
+  endpoints: readonly Endpoint[] = [];
   #tls: ConnectionOptions | undefined = undefined;
-  #byLabel = new Map<string, Endpoint>();
   #ready: Endpoint[] = [];
   #terminating: Endpoint[] = [];
   #byToken: Map<string, Endpoint> | undefined = undefined;
   #turn = 0;
 
   constructor(id: string, hooks: AttemptHooks = { observer: undefined }) {
-    this.hooks = hooks;
     this.id = id;
+    this.hooks = hooks;
   }
 
   /** Takes effect with the next `setEndpoints`, which replaces every endpoint made under other options. */
@@ -29,35 +38,41 @@ export class Backend {
     this.#tls = tls;
   }
 
-  /** Endpoints that stay keep their connections. */
-  setEndpoints(configs: Iterable<EndpointConfig>): void {
-    const previous = this.#byLabel;
+  /** Endpoints that stay keep their connections, and their standing even under new TLS options. */
+  setEndpoints(listed: Iterable<ListedEndpoint>): void {
+    const previous = new Map(this.endpoints.map((endpoint) => [endpoint.label, endpoint]));
     const current = new Map<string, Endpoint>();
-    const ready = new Set<Endpoint>();
-    for (const { address, port, terminating } of configs) {
+    // The first endpoints have no warm ones to leave the load to.
+    const since = previous.size === 0 ? -Infinity : performance.now();
+    for (const { address, port, terminating = false, zone, priority = 0, weight = 1 } of listed) {
       const label = endpointLabel(address, port);
+      if (current.get(label)?.terminating === false) continue;
       const known = current.get(label) ?? previous.get(label);
-      const endpoint = known && known.tls === this.#tls ? known : new Endpoint(address, port, this.#tls);
-      current.set(label, endpoint);
-      if (!terminating) ready.add(endpoint);
+      const endpoint =
+        known && known.tls === this.#tls
+          ? known
+          : new Endpoint(address, port, this.#tls, known?.standing ?? new Standing(since));
+      current.set(label, Object.assign(endpoint, { terminating, zone, priority, weight }));
     }
-    this.#byLabel = current;
-    this.#ready = [...ready];
-    this.#terminating = [...current.values()].filter((endpoint) => !ready.has(endpoint));
+    this.endpoints = [...current.values()];
+    this.#ready = this.endpoints.filter(({ terminating }) => !terminating);
+    this.#terminating = this.endpoints.filter(({ terminating }) => terminating);
     this.#byToken = undefined;
     for (const [label, endpoint] of previous) if (current.get(label) !== endpoint) endpoint.retire();
+    this.policy?.endpointsChanged();
   }
 
   /** Ends the reuse of connections. The endpoints stay, for requests that were routed here already. */
   retire(): void {
-    for (const endpoint of this.#byLabel.values()) endpoint.retire();
+    for (const endpoint of this.endpoints) endpoint.retire();
   }
 
   /**
-   * The less busy of the next endpoint in turn and a random other one. With `tried`, only one that is
-   * not among them. Terminating endpoints are the last resort.
+   * Without a policy, the less busy of the next endpoint in turn and a random other one. With `tried`,
+   * only one that is not among them. Terminating endpoints are the last resort.
    */
   pick(tried?: readonly Endpoint[]): Endpoint | undefined {
+    if (this.policy !== undefined) return this.policy.balancer.pick(tried, undefined);
     if (tried === undefined || tried.length === 0)
       return this.#choose(this.#ready) ?? this.#choose(this.#terminating);
     const untried = (endpoint: Endpoint): boolean => !tried.includes(endpoint);
@@ -71,18 +86,22 @@ export class Backend {
 
   endpointOfSession(token: string): Endpoint | undefined {
     this.#byToken ??= new Map(this.#ready.map((endpoint) => [this.sessionToken(endpoint.label), endpoint]));
-    return this.#byToken.get(token);
+    const endpoint = this.#byToken.get(token);
+    return endpoint?.standing.isSound ? endpoint : undefined;
   }
 
   describe(): BackendDescription {
-    const endpoints = [...this.#byLabel.values()].map((endpoint) => ({
-      address: endpoint.label,
-      health: 'unchecked' as const,
-      ejected: false,
-      terminating: this.#terminating.includes(endpoint),
-      active: endpoint.active,
-    }));
-    return { id: this.id, broken: this.config?.broken, endpoints };
+    const endpoints = this.endpoints.map(({ label, zone, standing, terminating, active }) => {
+      return {
+        address: label,
+        zone,
+        health: standing.health,
+        ejected: standing.ejected,
+        terminating,
+        active,
+      };
+    });
+    return { id: this.id, broken: this.config?.broken, ...this.policy?.describe(), endpoints };
   }
 
   #choose(endpoints: readonly Endpoint[]): Endpoint | undefined {

@@ -1,5 +1,6 @@
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
+import { Metrics } from '../telemetry/metrics.ts';
 import { backend, endpoints } from '../testing/resources.ts';
 import { Backends } from './backends.ts';
 
@@ -7,7 +8,12 @@ const NONE = { upserts: [], removedIds: [] };
 const upserts = (...resources) => ({ upserts: resources, removedIds: [] });
 
 function backendsWith(list, inCluster = false) {
-  const backends = new Backends(inCluster, pino({ enabled: false }));
+  const backends = new Backends({
+    gateway: 'test',
+    inCluster,
+    log: pino({ enabled: false }),
+    metrics: new Metrics(),
+  });
   const [config, slice] = backend('app', list);
   backends.update(upserts(config), upserts(slice), undefined);
   return backends;

@@ -1,66 +1,93 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import { isLocalOnly } from '../../protocol/address.ts';
-import type { BackendResource, EndpointConfig, EndpointsResource } from '../../protocol/config.ts';
+import type { BackendResource, EndpointsResource } from '../../protocol/config.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
 import type { Changes } from '../changes.ts';
+import type { Metrics } from '../telemetry/metrics.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
-import { backendTlsOptions } from './backend-tls.ts';
-import { Backend } from './backend.ts';
+import { BackendKeeper, dnsQuestion, type KeeperContext } from './backend-keeper.ts';
+import { BackendMeter } from './backend-meter.ts';
+import type { Backend } from './backend.ts';
+import type { Place } from './balancing/tiers.ts';
 import type { BackendDescription } from './description.ts';
-import { ExternalName } from './external-name.ts';
 
-interface Entry {
-  backend: Backend;
-  resource: BackendResource;
-  external: { name: ExternalName; endpoints: EndpointConfig[] } | undefined;
+export interface BackendsOptions {
+  gateway: string;
+  inCluster: boolean;
+  place?: Place;
+  log: Logger;
+  metrics: Metrics;
 }
 
 /** Keeps a Gateway's backends in step with its backend and endpoints resources. */
 export class Backends {
   readonly hooks: AttemptHooks = { observer: undefined };
-  readonly #entries = new Map<string, Entry>();
+  readonly #keepers = new Map<string, BackendKeeper>();
   readonly #slices = new Map<string, EndpointsResource>();
   readonly #slicesOfBackend = new Map<string, Set<EndpointsResource>>();
-  readonly #inCluster: boolean;
-  readonly #log: Logger;
+  readonly #options: BackendsOptions;
+  readonly #context: KeeperContext;
   #identity: KeyPair | undefined;
 
-  constructor(inCluster: boolean, log: Logger) {
-    this.#inCluster = inCluster;
-    this.#log = log;
+  constructor(options: BackendsOptions) {
+    const { inCluster, place = {}, log } = options;
+    const loaded = { expressions: new Map() };
+    this.#options = options;
+    this.#context = { inCluster, place, log, hooks: this.hooks, loaded, backend: (id) => this.get(id) };
   }
 
   get(id: string): Backend | undefined {
-    return this.#entries.get(id)?.backend;
+    return this.#keepers.get(id)?.backend;
   }
 
   describe(): BackendDescription[] {
-    return [...this.#entries.values()].map(({ backend }) => backend.describe());
+    return [...this.#keepers.values()].map(({ backend }) => backend.describe());
   }
 
-  /** Gives the ids of the backends that appeared or went. */
+  /** Loads what the next `update` needs for these backends, and changes nothing that serves. */
+  async prepare({ upserts }: Changes<BackendResource>): Promise<void> {
+    const { loaded } = this.#context;
+    loaded.expressions.clear();
+    for (const resource of upserts) {
+      if (dnsQuestion(resource)) loaded.DnsWatch ??= (await import('./discovery/dns-watch.ts')).DnsWatch;
+      if (resource.policy === undefined) continue;
+      loaded.ActivePolicy ??= (await import('./policy/active-policy.ts')).ActivePolicy;
+      const { hashBy } = resource.policy.balancing;
+      if (hashBy === undefined || loaded.expressions.has(hashBy)) continue;
+      const { loadExpression } = await import('../policies/expression.ts');
+      loaded.expressions.set(hashBy, await loadExpression(hashBy));
+    }
+  }
+
+  /** Gives the ids of the backends that appeared, went, or now stand for another name in DNS. */
   update(
     backends: Changes<BackendResource>,
     slices: Changes<EndpointsResource>,
     identity: KeyPair | undefined,
   ): string[] {
-    const added = backends.upserts.map(({ id }) => id).filter((id) => !this.#entries.has(id));
+    const added = backends.upserts.filter((resource) => this.#isNew(resource)).map(({ id }) => id);
     const touched = this.#updateSlices(slices);
     for (const id of backends.removedIds) this.#remove(id);
-    const identityChanged = !isDeepStrictEqual(identity, this.#identity);
-    this.#identity = identity;
-    const unchanged = identityChanged ? [...this.#entries.values()].map(({ resource }) => resource) : [];
-    for (const resource of [...unchanged, ...backends.upserts]) {
-      this.#configure(resource, identityChanged);
+    if (!isDeepStrictEqual(identity, this.#identity)) {
+      this.#identity = identity;
+      for (const [id, keeper] of this.#keepers) {
+        keeper.renewTls(identity);
+        touched.add(id);
+      }
+    }
+    for (const resource of backends.upserts) {
+      (this.#keepers.get(resource.id) ?? this.#add(resource.id)).configure(resource, identity);
       touched.add(resource.id);
     }
-    for (const id of touched) this.#publishEndpoints(id);
+    for (const id of touched) {
+      const listed = [...(this.#slicesOfBackend.get(id) ?? [])].flatMap((slice) => slice.endpoints);
+      this.#keepers.get(id)?.publish(listed);
+    }
     return [...added, ...backends.removedIds];
   }
 
   close(): void {
-    for (const id of this.#entries.keys()) this.#remove(id);
+    for (const id of this.#keepers.keys()) this.#remove(id);
   }
 
   #updateSlices({ upserts, removedIds }: Changes<EndpointsResource>): Set<string> {
@@ -85,59 +112,20 @@ export class Backends {
     return touched;
   }
 
-  #configure(resource: BackendResource, identityChanged: boolean): void {
-    const known = this.#entries.get(resource.id);
-    const previous = known?.resource;
-    const entry = known ?? { backend: new Backend(resource.id, this.hooks), resource, external: undefined };
-    const { backend } = entry;
-    const wasBroken = backend.config?.broken !== undefined;
-    this.#entries.set(resource.id, entry);
-    entry.resource = backend.config = resource;
-    if (identityChanged || wasBroken || !isDeepStrictEqual(previous?.tls, resource.tls)) {
-      try {
-        backend.setTls(resource.tls && backendTlsOptions(resource.tls, this.#identity));
-      } catch (error) {
-        this.#log.error(
-          { backend: resource.id, reason: String(error) },
-          "a backend's TLS settings are unusable",
-        );
-        backend.config = { ...resource, broken: 'its TLS settings are unusable' };
-      }
-    }
-    if (!isDeepStrictEqual(previous?.external, resource.external)) this.#resolveExternal(entry);
+  #isNew(resource: BackendResource): boolean {
+    const previous = this.get(resource.id)?.config;
+    return previous === undefined || !isDeepStrictEqual(dnsQuestion(previous), dnsQuestion(resource));
   }
 
-  #resolveExternal(entry: Entry): void {
-    const { backend, resource } = entry;
-    entry.external?.name.stop();
-    entry.external = backend.resolving = undefined;
-    if (resource.external === undefined) return;
-    const { hostname, port } = resource.external;
-    const onAddresses = (addresses: string[]): void => {
-      external.endpoints = addresses.map((address) => ({ address, port }));
-      this.#publishEndpoints(backend.id);
-    };
-    const name = new ExternalName({ hostname, inCluster: this.#inCluster, log: this.#log, onAddresses });
-    const external: Entry['external'] & object = (entry.external = { name, endpoints: [] });
-    backend.resolving = name.firstAnswer.then(() => {
-      if (entry.external === external) backend.resolving = undefined;
-    });
-  }
-
-  #publishEndpoints(id: string): void {
-    const entry = this.#entries.get(id);
-    if (entry === undefined) return;
-    const listed =
-      entry.external?.endpoints ??
-      [...(this.#slicesOfBackend.get(id) ?? [])].flatMap((slice) => slice.endpoints);
-    const allowed = this.#inCluster ? listed.filter(({ address }) => !isLocalOnly(address)) : listed;
-    entry.backend.setEndpoints(entry.backend.config?.broken === undefined ? allowed : []);
+  #add(id: string): BackendKeeper {
+    const { metrics, gateway } = this.#options;
+    const keeper = new BackendKeeper(id, new BackendMeter(metrics, { gateway, backend: id }), this.#context);
+    this.#keepers.set(id, keeper);
+    return keeper;
   }
 
   #remove(id: string): void {
-    const entry = this.#entries.get(id);
-    this.#entries.delete(id);
-    entry?.external?.name.stop();
-    entry?.backend.retire();
+    this.#keepers.get(id)?.stop();
+    this.#keepers.delete(id);
   }
 }

@@ -1,6 +1,6 @@
 import { connect as connectTcp, isIPv6, type OnReadOpts, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
-import { noteBackendConnection } from '../admin/own-connections.ts';
+import type { Health } from './description.ts';
 
 export interface ConnectOptions {
   alpn?: string;
@@ -15,19 +15,51 @@ export function endpointLabel(address: string, port: number): string {
   return isIPv6(address) ? `[${address}]:${port}` : `${address}:${port}`;
 }
 
+/** What a BackendPolicy has learnt about an address. */
+export class Standing {
+  health: Health = 'unchecked';
+  /** It joined healthy endpoints, and gets no traffic from them until its first check has passed. */
+  onProbation = false;
+  ejected = false;
+  /** Failed requests in a row. */
+  failures = 0;
+  /** When it joined or last recovered, from `performance.now()`. */
+  since: number;
+
+  constructor(since: number) {
+    this.since = since;
+  }
+
+  get isSound(): boolean {
+    return this.health !== 'unhealthy' && !this.ejected;
+  }
+}
+
 /** One address of a backend, shared by every route that uses the backend. */
 export class Endpoint {
   readonly address: string;
   readonly port: number;
   readonly label: string;
   readonly tls: ConnectionOptions | undefined;
+  readonly standing: Standing;
+  terminating = false;
+  zone: string | undefined = undefined;
+  /** From an SRV record. The lowest is used first. */
+  priority = 0;
+  weight = 1;
   /** Requests or connections in flight. */
   active = 0;
   /** It has left the backend: what is in flight finishes, and nothing is kept for reuse. */
   retired = false;
   pools: { retire(): void } | undefined = undefined;
 
-  constructor(address: string, port: number, tls: ConnectionOptions | undefined) {
+  constructor(
+    address: string,
+    port: number,
+    tls: ConnectionOptions | undefined,
+    standing = new Standing(-Infinity),
+  ) {
+    this.standing = standing;
     this.address = address;
     this.port = port;
     this.label = endpointLabel(address, port);
@@ -44,7 +76,6 @@ export class Endpoint {
         ? connectTcp(target)
         : connectTls({ ...tls, ...target, ALPNProtocols: alpn === undefined ? undefined : [alpn] });
     socket.setNoDelay(true);
-    noteBackendConnection(socket, target.port);
 
     const deadline = setTimeout(() => {
       socket.destroy(

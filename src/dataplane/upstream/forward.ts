@@ -7,6 +7,8 @@ import type { AttemptObserver, AttemptOutcome } from './attempt-observer.ts';
 import type { Backend } from './backend.ts';
 import { MAX_TIMER_MS, timeLeftMs } from './deadline.ts';
 import type { Endpoint } from './endpoint.ts';
+import type { RequestVisit } from './policy/request-visit.ts';
+import type { Refusal, Visitor } from './policy/visit.ts';
 import { newUpstreamRequest } from './pools.ts';
 import { ReplayableBody } from './replayable-body.ts';
 import { isIdempotent, RetryPlan } from './retry-plan.ts';
@@ -18,6 +20,8 @@ export interface ForwardOptions {
   requestTimeoutMs: number;
   backendTimeoutMs: number;
   retry: Retry | undefined;
+  /** Never goes on to a failover or fallback backend, as a mirror's copy must not. */
+  staysPut?: boolean;
 }
 
 /** Interim replies know no backpressure, so their number is limited instead. */
@@ -43,10 +47,15 @@ export function forward(
 }
 
 /** The one forwarding loop, whichever HTTP versions the two sides speak. */
-class Forwarding implements ReplyListener, Responder {
+class Forwarding implements ReplyListener, Responder, Visitor {
   readonly exchange: Exchange;
-  readonly #backend: Backend;
   readonly #options: ForwardOptions;
+  #backend: Backend;
+  /** Only at a backend with a policy. */
+  #visit: RequestVisit | undefined = undefined;
+  /** A request moves to another backend at most once, so two that name each other make no loop. */
+  #staysPut: boolean;
+  #pinned: Endpoint | undefined = undefined;
   #endpoint: Endpoint | undefined = undefined;
   #upstream: UpstreamRequest | undefined = undefined;
   #body: ReplayableBody | undefined = undefined;
@@ -63,21 +72,29 @@ class Forwarding implements ReplyListener, Responder {
     this.exchange = exchange;
     this.#backend = backend;
     this.#options = options;
+    this.#staysPut = options.staysPut === true;
   }
 
   begin(pinned: Endpoint | undefined): void {
     const { exchange } = this;
-    const backend = this.#backend;
     exchange.responder = this;
-    exchange.backend = backend.id;
+    exchange.backend = this.#backend.id;
     const leftMs = timeLeftMs(exchange, this.#options.requestTimeoutMs);
     if (leftMs !== undefined) {
       if (leftMs <= 0) return exchange.refuse(PROBLEMS.deadline);
       this.#requestTimer = setTimeout(refuseLate, leftMs, exchange);
     }
-    if (backend.resolving === undefined)
-      this.#try(pinned?.retired === false ? pinned : backend.pick(), false);
-    else void backend.resolving.then(() => this.#try(backend.pick(), false));
+    this.#pinned = pinned;
+    this.#enter();
+  }
+
+  admitted(): void {
+    const pinned = this.#pinned;
+    this.#try(pinned?.retired === false ? pinned : (this.#visit ?? this.#backend).pick(), false);
+  }
+
+  turnedAway(reason: Refusal): void {
+    if (reason !== 'circuit_open' || !this.#divert(true)) this.#visit!.answer(this.exchange, reason);
   }
 
   sendBody(): void {
@@ -98,9 +115,11 @@ class Forwarding implements ReplyListener, Responder {
 
   head(status: number, headers: Headers, length: number): void {
     this.#status = status;
+    this.#visit?.head(status, headers);
     const delayMs = this.#options.retry?.codes.includes(status) ? this.#delayAfter('status') : undefined;
     if (delayMs === undefined) {
       this.#body?.forget();
+      this.#visit?.committed();
       this.exchange.sendHead(status, headers, length);
     } else {
       this.#upstream!.cancel();
@@ -117,6 +136,7 @@ class Forwarding implements ReplyListener, Responder {
   }
 
   end(trailers: Headers | undefined): void {
+    if (trailers !== undefined) this.#visit?.trailers(trailers);
     this.#endTry('complete');
     if (trailers !== undefined) removeHeader(trailers, 'x-request-id');
     this.exchange.end(trailers);
@@ -125,6 +145,8 @@ class Forwarding implements ReplyListener, Responder {
   /** The timeouts cover the handshake. The endpoint counts the tunnel as active until it closes. */
   upgraded(headers: Headers, socket: Socket): void {
     this.#status = 101;
+    this.#visit?.head(101, headers);
+    this.#visit?.conclude(true);
     this.#upstream = undefined;
     clearTimeout(this.#requestTimer);
     clearTimeout(this.#tryTimer);
@@ -135,6 +157,7 @@ class Forwarding implements ReplyListener, Responder {
     const delayMs = this.exchange.status === 0 ? this.#delayAfter(failure) : undefined;
     if (delayMs !== undefined) return this.#tryAgain(delayMs, failure);
     this.#endTry(failure);
+    if (failure === 'unreachable' && this.#body?.replayable !== false && this.#divert(false)) return;
     this.exchange.refuse(FAILURES[failure]);
   }
 
@@ -146,6 +169,31 @@ class Forwarding implements ReplyListener, Responder {
     if (this.#requestTimer !== undefined) clearTimeout(this.#requestTimer);
     this.#upstream?.cancel();
     this.#endTry(this.#status === 101 ? 'complete' : 'cancelled');
+    this.#visit?.leave();
+  }
+
+  #enter(): void {
+    const { resolving, policy } = this.#backend;
+    if (resolving !== undefined) return this.#enterAfter(resolving);
+    if (policy === undefined) return this.admitted();
+    this.#visit = policy.visitRequest(this.exchange, this);
+    this.#visit.enter();
+  }
+
+  #enterAfter(resolving: Promise<void>): void {
+    void resolving.then(() => this.exchange.finished || this.#enter());
+  }
+
+  /** Starts afresh at the second backend, if there is one that can take the request. */
+  #divert(circuitOpen: boolean): boolean {
+    const standby = this.#staysPut ? undefined : this.#visit?.divert(circuitOpen);
+    if (standby === undefined) return false;
+    this.#staysPut = true;
+    this.#backend = standby;
+    this.#visit = this.#plan = this.#pinned = undefined;
+    this.exchange.backend = standby.id;
+    this.#enter();
+    return true;
   }
 
   #usesHttp2(): boolean {
@@ -156,13 +204,18 @@ class Forwarding implements ReplyListener, Responder {
     const { exchange } = this;
     if (exchange.finished) return;
     if (this.#backend.config?.broken !== undefined) return exchange.refuse(PROBLEMS.brokenBackend);
-    if (endpoint === undefined) return exchange.refuse(PROBLEMS.noEndpoint);
+    if (endpoint === undefined) {
+      this.#visit?.record(undefined, false);
+      if (!this.#divert(false)) exchange.refuse(PROBLEMS.noEndpoint);
+      return;
+    }
 
     this.#endpoint = endpoint;
     endpoint.active++;
     exchange.endpoint = endpoint.label;
     exchange.attempts++;
     this.#status = 0;
+    this.#visit?.tryBegan();
     this.#observer = this.#backend.hooks.observer;
     this.#observed = this.#observer?.began(exchange, this.#backend, endpoint);
     const timeoutMs = Math.min(this.#options.backendTimeoutMs, MAX_TIMER_MS);
@@ -183,6 +236,7 @@ class Forwarding implements ReplyListener, Responder {
   #endTry(outcome: AttemptOutcome): void {
     if (this.#endpoint !== undefined) {
       this.#endpoint.active--;
+      this.#visit?.tryEnded(this.#endpoint, outcome, this.exchange, this.#options.requestTimeoutMs);
       this.#observer?.ended(this.#observed, this.exchange, this.#backend, this.#status, outcome);
     }
     if (this.#tryTimer !== undefined) clearTimeout(this.#tryTimer);
@@ -194,8 +248,10 @@ class Forwarding implements ReplyListener, Responder {
 
   #delayAfter(outcome: Failure | 'status'): number | undefined {
     if (this.#body?.replayable === false) return undefined;
-    this.#plan ??= new RetryPlan(this.#backend, this.#options.retry);
-    return this.#plan.delayAfter(outcome, this.#endpoint!, this.exchange.method);
+    this.#plan ??= new RetryPlan(this.#backend, this.#visit, this.#options.retry);
+    const canFailOver =
+      outcome === 'unreachable' && !this.#staysPut && this.#visit?.policy.standby(false) !== undefined;
+    return this.#plan.delayAfter(outcome, this.#endpoint!, this.exchange.method, canFailOver);
   }
 
   #tryAgain(delayMs: number, outcome: AttemptOutcome): void {

@@ -1,9 +1,12 @@
-import { lookup, type LookupAddress } from 'node:dns';
+import { lookup } from 'node:dns';
 import type { LookupFunction } from 'node:net';
 import { isLocalOnly } from '../../protocol/address.ts';
 
 /** One local answer spoils the rest: which one a connection would use is not ours to choose. */
-export function localAnswerError(hostname: string, answers: readonly LookupAddress[]): Error | undefined {
+export function localAnswerError(
+  hostname: string,
+  answers: readonly { address: string }[],
+): Error | undefined {
   if (!answers.some(({ address }) => isLocalOnly(address))) return undefined;
   return new Error(
     `${hostname} resolves to a loopback or link-local address, which is not allowed in a cluster`,

@@ -20,7 +20,7 @@ export function mirror(exchange: Exchange, backend: Backend, options: ForwardOpt
   if (exchange.finished || exchange.websocket || copies >= MAX_COPIES_IN_FLIGHT) return;
   inFlight.set(backend, copies + 1);
   const copy = new MirroredExchange(exchange, () => inFlight.set(backend, inFlight.get(backend)! - 1));
-  forward(copy, backend, { ...options, retry: undefined });
+  forward(copy, backend, { ...options, retry: undefined, staysPut: true });
 }
 
 /** A request whose client is the gateway: its body comes from the real one, and its reply goes nowhere. */
@@ -46,6 +46,9 @@ class MirroredExchange extends Exchange implements Watched {
       expectsContinue: false,
       websocket: false,
     });
+    this.host = real.host;
+    this.clientAddress = real.clientAddress;
+    this.identity = real.identity;
     this.path = real.path;
     this.search = real.search;
     this.requestId = real.requestId;

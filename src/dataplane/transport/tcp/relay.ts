@@ -1,10 +1,8 @@
 import type { Socket } from 'node:net';
 import type { GatewayParts } from '../../parts.ts';
 import type { StreamRecord } from '../../telemetry/recorder.ts';
-import type { Endpoint } from '../../upstream/endpoint.ts';
+import { Dial } from '../../upstream/dial.ts';
 import { splice } from '../tunnel.ts';
-
-const MAX_CONNECT_ATTEMPTS = 3;
 
 export interface RelayRequest extends Pick<StreamRecord, 'protocol' | 'port' | 'client'> {
   listener: string;
@@ -21,10 +19,13 @@ export function relayConnection(client: Socket, request: RelayRequest, parts: Ga
   const route = parts.streamRoutes.find(request.listener, host);
   const backendId = route?.backends.next();
   const backend = backendId === undefined ? undefined : parts.backends.get(backendId);
-  const tried: Endpoint[] = [];
 
-  function finish(bytesReceived: number, bytesSent: number, failure?: string): void {
-    const path = { route: route?.id, backend: backendId, endpoint: tried.at(-1)?.label };
+  function finish(dial: Dial | undefined, bytesReceived: number, bytesSent: number, failure?: string): void {
+    const path = {
+      route: route?.id,
+      backend: dial?.backend.id ?? backendId,
+      endpoint: dial?.endpoint?.label,
+    };
     const record = {
       protocol,
       port,
@@ -38,34 +39,26 @@ export function relayConnection(client: Socket, request: RelayRequest, parts: Ga
     parts.recorder.stream(record, startedAt);
   }
 
-  function refuse(failure: string): void {
+  function refuse(failure: string, dial?: Dial): void {
     client.destroy();
-    finish(0, 0, failure);
+    finish(dial, 0, 0, failure);
   }
 
-  function attempt(): void {
-    if (client.destroyed) return refuse('client_closed');
-    const endpoint = tried.length < MAX_CONNECT_ATTEMPTS ? backend?.pick(tried) : undefined;
-    if (endpoint === undefined) return refuse(tried.length === 0 ? 'no_endpoints' : 'backend_unreachable');
-    tried.push(endpoint);
-    endpoint.active++;
-    const { connectMs, tunnelIdleMs } = parts.environment.settings.timeouts;
-    const options = { timeoutMs: connectMs, allowHalfOpen: true, raw: !request.terminated };
-    const upstream = endpoint.connect(options, (error) => {
-      if (error !== undefined || client.destroyed) {
-        endpoint.active--;
-        upstream.destroy();
-        return attempt();
-      }
+  if (route === undefined) return refuse('route_not_found');
+  if (backend === undefined) return refuse('invalid_backend');
+  const { connectMs, tunnelIdleMs } = parts.environment.settings.timeouts;
+  const dial: Dial = new Dial(backend, {
+    socket: client,
+    address: request.client,
+    host,
+    options: { timeoutMs: connectMs, allowHalfOpen: true, raw: !request.terminated },
+    failed: (failure) => refuse(failure, dial),
+    connected(upstream) {
       splice(client, upstream, tunnelIdleMs, (received, sent) => {
-        endpoint.active--;
-        finish(received, sent);
+        dial.hangUp();
+        finish(dial, received, sent);
       });
-    });
-  }
-
-  if (route === undefined) refuse('route_not_found');
-  else if (backend === undefined || backend.config?.broken !== undefined) refuse('invalid_backend');
-  else if (backend.resolving === undefined) attempt();
-  else void backend.resolving.then(attempt);
+    },
+  });
+  dial.begin();
 }

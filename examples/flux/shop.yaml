@@ -37,5 +37,6 @@ spec:
       current: status.conditions.exists(c, c.type == 'Ready' && c.status == 'True')
       failed: status.conditions.exists(c, c.type == 'Ready' && c.status == 'False')
     - {<<: *ready, kind: RateLimitPolicy}
+    - {<<: *ready, kind: BackendPolicy}
     - {<<: *ready, kind: Consumer}
     - {<<: *ready, kind: GatewayParameters}

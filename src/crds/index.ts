@@ -1,4 +1,5 @@
 import { authPolicy } from './auth-policy.ts';
+import { backendPolicy } from './backend-policy.ts';
 import { cachePolicy } from './cache-policy.ts';
 import { consumer } from './consumer.ts';
 import type { CrdDefinition } from './definition.ts';
@@ -13,5 +14,6 @@ export const CRDS: readonly CrdDefinition[] = [
   consumer,
   rateLimitPolicy,
   cachePolicy,
+  backendPolicy,
   gatewayParameters,
 ];

@@ -14,10 +14,10 @@
     - backendtlspolicies/status
   verbs: [update]
 - apiGroups: [gateway.sluice.dev]
-  resources: [authpolicies, ratelimitpolicies, cachepolicies, consumers, gatewayparameters]
+  resources: [authpolicies, ratelimitpolicies, cachepolicies, backendpolicies, consumers, gatewayparameters]
   verbs: [get, list, watch]
 - apiGroups: [gateway.sluice.dev]
-  resources: [authpolicies/status, ratelimitpolicies/status, cachepolicies/status, consumers/status, gatewayparameters/status]
+  resources: [authpolicies/status, ratelimitpolicies/status, cachepolicies/status, backendpolicies/status, consumers/status, gatewayparameters/status]
   verbs: [update]
 - apiGroups: ['']
   resources: [secrets]

@@ -1,5 +1,5 @@
-import { GATEWAY_API_GROUP } from '../../crds/names.ts';
 import { type LabelSelector, matchesSelector } from '../../crds/selector.ts';
+import { watchedKind } from '../kinds.ts';
 import { type ObjectKey, objectKey } from '../objects.ts';
 import type { AllowedNamespaces, ObjectRef, ReferenceGrantSpec } from './api/gateways.ts';
 import { CompileError } from './compile-error.ts';
@@ -31,7 +31,7 @@ export function describeKind({ group, kind = '' }: Pick<ObjectRef, 'group' | 'ki
 }
 
 function* permitsOf({ from, to }: ReferenceGrantSpec, home: string): Iterable<[string, true]> {
-  for (const source of from.filter(({ group }) => group === GATEWAY_API_GROUP)) {
+  for (const source of from.filter(({ group, kind }) => group === watchedKind(kind)?.group)) {
     for (const target of to.filter(({ group }) => !group)) {
       yield [joinKey(source.kind, source.namespace, objectKey(target.kind, home, target.name ?? '')), true];
     }

@@ -23,7 +23,12 @@ export interface SlicePort {
 export interface EndpointSliceContent {
   ports?: SlicePort[] | null;
   endpoints?:
-    | { addresses: string[]; conditions?: { ready?: boolean; serving?: boolean; terminating?: boolean } }[]
+    | {
+        addresses: string[];
+        nodeName?: string;
+        zone?: string;
+        conditions?: { ready?: boolean; serving?: boolean; terminating?: boolean };
+      }[]
     | null;
 }
 

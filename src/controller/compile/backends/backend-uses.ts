@@ -1,21 +1,45 @@
+import { createBackendPolicies } from '../backend-policy/policies.ts';
+import { emitBackendPolicyReports } from '../backend-policy/status.ts';
+import { createLocaliser } from '../backend-policy/zones.ts';
 import type { Context } from '../context.ts';
-import { Index, splitKey } from '../graph/collections.ts';
+import { Index, joinKey, marks, splitKey } from '../graph/collections.ts';
 import type { KeySet } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
+import { present } from '../problems.ts';
 import { parseBackendId } from './backend-id.ts';
 import { emitBackendTlsReports } from './backend-tls.ts';
 import type { Backends } from './backends.ts';
-import { emitEndpoints } from './endpoints.ts';
+import { emitEndpoints, indexSlices } from './endpoints.ts';
 
-/** Gives each Gateway the backends that its routes use. `uses` has a key for each such pair. */
-export function emitBackends(context: Context, outputs: Outputs, backends: Backends, uses: KeySet): void {
+/** Gives each Gateway the backends that its routes use. `routeUses` has a key for each such pair. */
+export function emitBackends(
+  context: Context,
+  outputs: Outputs,
+  backends: Backends,
+  routeUses: KeySet,
+): void {
+  const slicesByService = indexSlices(context);
+  const policies = createBackendPolicies(context, backends);
+  const localise = createLocaliser(context, slicesByService);
+
+  // A request moves to a second backend only once, so that one's own second backends are not needed.
+  const uses = new Index(context.graph, [routeUses], (use) => {
+    const [gateway, id] = splitKey(use);
+    const policy = policies.inForce(id);
+    const ids = new Set(present(id, policy?.failover, policy?.fallbackBackend));
+    return marks([...ids].map((each) => joinKey(gateway, each)));
+  });
+
   outputs.resources([uses], (use) => {
     const [gateway, id] = splitKey(use);
     const resource = backends.resource(id);
-    return resource ? [[gateway, resource]] : [];
+    const policy = policies.inForce(id);
+    if (!resource) return [];
+    return [[gateway, policy ? { ...resource, policy: localise(policy, gateway) } : resource]];
   });
 
-  emitEndpoints(context, outputs, uses);
+  emitEndpoints(context, outputs, uses, slicesByService);
+  emitBackendPolicyReports(context, outputs, policies, uses);
 
   const gatewaysByService = new Index(context.graph, [uses], (use) => {
     const [gateway, id] = splitKey(use);

@@ -26,6 +26,8 @@ export interface Backends {
   tlsPolicies: BackendTlsPolicies;
   /** The id of the backend that a route names. Throws when the reference is invalid. */
   resolve(route: Referrer, ref: BackendRef, field: string, carrier: Carrier): string;
+  /** Its port speaks TLS, and no BackendTLSPolicy says how to verify it. */
+  lacksTlsPolicy(id: string): boolean;
   resource: Memo<BackendResource | undefined>;
 }
 
@@ -102,6 +104,11 @@ export function createBackends(context: Context): Backends {
     return { problem, appProtocol: value?.appProtocol ?? '', hasTlsPolicy: value?.hasTlsPolicy };
   });
 
+  function lacksTlsPolicy(id: string): boolean {
+    const { appProtocol, hasTlsPolicy } = outline(id);
+    return TLS_PROTOCOLS.has(appProtocol) && !hasTlsPolicy;
+  }
+
   function resolve(route: Referrer, ref: BackendRef, field: string, carrier: Carrier): string {
     if (!isKind(ref, '', 'Service', 'Service')) {
       throw new CompileError(
@@ -114,14 +121,14 @@ export function createBackends(context: Context): Backends {
     if (ref.port === undefined)
       throw new CompileError('BackendNotFound', field, `give a port of Service ${service}`);
     const id = backendId({ service, port: ref.port, carrier });
-    const { problem, appProtocol, hasTlsPolicy } = outline(id);
+    const { problem, appProtocol } = outline(id);
     if (problem) throw new CompileError(problem.reason, field, problem.message);
 
     const speaks = `port ${ref.port} of Service ${service} has appProtocol ${appProtocol}`;
     if (route.kind === 'GRPCRoute' && WEBSOCKET_PROTOCOLS.has(appProtocol)) {
       throw new CompileError('UnsupportedProtocol', field, `${speaks}; gRPC needs a port that speaks HTTP/2`);
     }
-    if (isHttpKind(route.kind) && TLS_PROTOCOLS.has(appProtocol) && !hasTlsPolicy) {
+    if (isHttpKind(route.kind) && lacksTlsPolicy(id)) {
       throw new CompileError(
         'UnsupportedProtocol',
         field,
@@ -131,5 +138,5 @@ export function createBackends(context: Context): Backends {
     return id;
   }
 
-  return { tlsPolicies, resolve, resource: (id) => compiled(id).value?.resource };
+  return { tlsPolicies, resolve, lacksTlsPolicy, resource: (id) => compiled(id).value?.resource };
 }

@@ -35,15 +35,16 @@ function pairPort(
 
 function endpointsOf(slice: EndpointSliceContent, port: number, inCluster: boolean): EndpointConfig[] {
   const endpoints = new Map<string, EndpointConfig>();
-  for (const { addresses, conditions } of slice.endpoints ?? []) {
+  for (const { addresses, conditions, zone } of slice.endpoints ?? []) {
     const ready = conditions?.ready ?? true;
     const terminating = conditions?.terminating === true;
     if (!(terminating ? (conditions.serving ?? ready) : ready)) continue;
     // To Kubernetes the further addresses of an endpoint mean nothing; in a file they are meant as more servers.
     for (const address of inCluster ? addresses.slice(0, 1) : addresses) {
       if (!isIP(address) || (inCluster && isLocalOnly(address))) continue;
-      if (!terminating) endpoints.set(address, { address, port });
-      else if (!endpoints.has(address)) endpoints.set(address, { address, port, terminating });
+      const endpoint = zone ? { address, port, zone } : { address, port };
+      if (!terminating) endpoints.set(address, endpoint);
+      else if (!endpoints.has(address)) endpoints.set(address, { ...endpoint, terminating });
     }
   }
   return [...endpoints.values()].sort((a, b) => (a.address < b.address ? -1 : 1));
@@ -71,15 +72,25 @@ function sliceProblems({ store }: Context, slice: Stored<EndpointSliceContent>):
   return problems;
 }
 
-/** `backendUses` has a key for each Gateway and backend that it uses. */
-export function emitEndpoints(context: Context, outputs: Outputs, backendUses: KeySet): void {
-  const { graph, store, options } = context;
+/** The keys of each Service's slices, by its `namespace/name`. */
+export function indexSlices({ graph, store }: Context): Index<string> {
   const slices = store.all('EndpointSlice');
-
-  const slicesByService = new Index(graph, [slices], (key) => {
+  return new Index(graph, [slices], (key) => {
     const service = serviceOf(slices.get(key));
     return service === undefined ? [] : [[service, key] as const];
   });
+}
+
+/** `backendUses` has a key for each Gateway and backend that it uses. */
+export function emitEndpoints(
+  context: Context,
+  outputs: Outputs,
+  backendUses: KeySet,
+  slicesByService: Index<string>,
+): void {
+  const { graph, store, options } = context;
+  const slices = store.all('EndpointSlice');
+
   const sliceUses = new Index(graph, [backendUses], (use) => {
     const { service } = parseBackendId(splitKey(use)[1]);
     return marks(slicesByService.values(service).map((slice) => joinKey(use, slice)));

@@ -33,15 +33,13 @@ function fieldOf({ object }: Entry, { path, unknown }: Fault): string {
 }
 
 function faultProblems(entry: Entry): FileProblem[] {
-  return entry.faults
-    .slice(0, LIMITS.faultsPerObject)
-    .map((fault) =>
-      problemAt(entry, fault.path, {
-        field: fieldOf(entry, fault),
-        reason: 'Invalid',
-        message: fault.message,
-      }),
-    );
+  return entry.faults.slice(0, LIMITS.faultsPerObject).map((fault) =>
+    problemAt(entry, fault.path, {
+      field: fieldOf(entry, fault),
+      reason: 'Invalid',
+      message: fault.message,
+    }),
+  );
 }
 
 function conflictProblems([first, ...others]: Entry[]): FileProblem[] {
@@ -102,7 +100,8 @@ export function takeSnapshot(reading: Reading, served?: Snapshot): Snapshot {
     }
     invalid.add(key);
     const lastGood = served?.objects.get(key)?.lastGood;
-    if (!isPolicy(entry.object)) {
+    // A BackendPolicy guards nothing, so it has no targets to close.
+    if (!isPolicy(entry.object) || entry.object.kind === 'BackendPolicy') {
       if (lastGood) objects.set(key, { object: lastGood, lastGood });
     } else if (copies.every(targetsAreKnown)) {
       const object = closingPolicy(entry.object, [...copies.map((copy) => copy.object), lastGood]);

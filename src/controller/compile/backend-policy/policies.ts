@@ -1,0 +1,135 @@
+import { backendPolicy, type BackendPolicySpec } from '../../../crds/backend-policy.ts';
+import type { BackendPolicyConfig } from '../../../protocol/backend-policy.ts';
+import { type ObjectKey, objectKey } from '../../objects.ts';
+import { findPort, parseBackendId } from '../backends/backend-id.ts';
+import type { Backends } from '../backends/backends.ts';
+import { CompileError } from '../compile-error.ts';
+import type { Context } from '../context.ts';
+import type { Problem } from '../contract.ts';
+import { Index, joinKey } from '../graph/collections.ts';
+import type { Memo } from '../graph/graph.ts';
+import { parseSpec } from '../parse-spec.ts';
+import { type Attempt, attempt, noting } from '../problems.ts';
+import { bySeniority, type Stored } from '../store.ts';
+import { readTargets, type Target } from '../target-refs.ts';
+import { fitPolicy } from './fit.ts';
+import { compileBackendPolicy } from './policy.ts';
+
+type Ref = NonNullable<BackendPolicySpec['failover']>['backendRef'];
+
+interface Compiled {
+  config: BackendPolicyConfig;
+  failover: Ref | undefined;
+  fallback: Ref | undefined;
+}
+
+export interface Standbys {
+  failover?: string;
+  fallbackBackend?: string;
+  /** A second backend that does not resolve is left out, and the rest of the policy holds. */
+  unresolved: Problem[];
+}
+
+export interface BackendPolicies {
+  compiled: Memo<Attempt<Compiled> | undefined>;
+  /** The oldest valid policy that names exactly this Service and section. */
+  winner(service: ObjectKey, sectionName: string | undefined): ObjectKey | undefined;
+  /** The second backends that a policy gives the backend with this id. */
+  standbys(policy: ObjectKey, id: string): Standbys;
+  /** By backend id. */
+  inForce: Memo<BackendPolicyConfig | undefined>;
+}
+
+export type ServiceTarget = Target & { service: ObjectKey };
+
+export function targetsOf(policy: Stored): ServiceTarget[] {
+  return readTargets(policy.spec, ['Service']).map((target) => {
+    return { ...target, service: objectKey(target.kind, policy.namespace, target.name) };
+  });
+}
+
+function resolveStandby(
+  backends: Backends,
+  policy: Stored,
+  ref: Ref,
+  field: string,
+  primary: string,
+): string {
+  const { port, carrier } = parseBackendId(primary);
+  const id = backends.resolve(policy, { ...ref, port: ref.port ?? port }, field, carrier);
+  // A primary like that serves no HTTP route, and a stream's bytes are the client's own affair.
+  if (backends.lacksTlsPolicy(id) && !backends.lacksTlsPolicy(primary) && carrier === 'tcp') {
+    throw new CompileError(
+      'UnsupportedProtocol',
+      field,
+      'its port speaks TLS; add a BackendTLSPolicy that says how to verify it',
+    );
+  }
+  return id;
+}
+
+export function createBackendPolicies(
+  { graph, store, options }: Context,
+  backends: Backends,
+): BackendPolicies {
+  const policies = store.all('BackendPolicy');
+
+  const compiled = graph.memo((key) => {
+    const policy = policies.get(key);
+    if (!policy) return undefined;
+    return attempt((): Compiled => {
+      const spec = parseSpec(backendPolicy.spec, policy);
+      const config = compileBackendPolicy(key, spec, options);
+      return {
+        config,
+        failover: spec.failover?.backendRef,
+        fallback: spec.circuitBreaker?.fallback?.backendRef,
+      };
+    });
+  });
+
+  // It guards nothing, so one that is not valid is passed over instead of closing its targets.
+  const claims = new Index(graph, [policies], (key) => {
+    const policy = policies.get(key);
+    if (!policy || !compiled(key)?.value) return [];
+    const claim = { key, seniority: policy.seniority };
+    return targetsOf(policy).map(
+      ({ service, sectionName = '' }) => [joinKey(service, sectionName), claim] as const,
+    );
+  });
+
+  function winner(service: ObjectKey, sectionName = ''): ObjectKey | undefined {
+    return claims.values(joinKey(service, sectionName)).sort(bySeniority)[0]?.key;
+  }
+
+  function standbys(key: ObjectKey, id: string): Standbys {
+    const policy = policies.get(key)!;
+    const { failover, fallback } = compiled(key)?.value ?? {};
+    const unresolved: Problem[] = [];
+    const resolve = (ref: Ref | undefined, field: string): string | undefined => {
+      const standby =
+        ref && noting(unresolved, field, () => resolveStandby(backends, policy, ref, field, id));
+      // One policy may cover a Service and its stand-in, which then has no second backend of its own.
+      return standby === id ? undefined : standby;
+    };
+    return {
+      failover: resolve(failover, 'spec.failover.backendRef'),
+      fallbackBackend: resolve(fallback, 'spec.circuitBreaker.fallback.backendRef'),
+      unresolved,
+    };
+  }
+
+  const inForce = graph.memo((id) => {
+    const name = parseBackendId(id);
+    const service = `Service/${name.service}`;
+    const spec = store.all('Service').get(service)?.spec;
+    const key = spec && (winner(service, findPort(spec, name)?.name) ?? winner(service));
+    const config = key && compiled(key)?.value?.config;
+    const resource = config && backends.resource(id);
+    if (!resource) return undefined;
+    const { failover, fallbackBackend } = standbys(key, id);
+    return fitPolicy({ ...config, failover, fallbackBackend }, resource);
+  });
+
+  return { compiled, winner, standbys, inForce };
+}

@@ -1,0 +1,132 @@
+import type { ObjectKey } from '../../objects.ts';
+import { ancestor, gatewayRef, MAX_ANCESTORS } from '../ancestors.ts';
+import { backendId, parseBackendId } from '../backends/backend-id.ts';
+import type { Context } from '../context.ts';
+import type { Problem } from '../contract.ts';
+import { Index, splitKey } from '../graph/collections.ts';
+import type { KeySet } from '../graph/graph.ts';
+import type { Outputs } from '../outputs.ts';
+import { Conditions, present, problem, quote, readyReport } from '../problems.ts';
+import { describe, nameOf } from '../store.ts';
+import { type BackendPolicies, type ServiceTarget, targetsOf } from './policies.ts';
+
+interface Use {
+  gateway: string;
+  id: string;
+}
+
+function distinct(problems: Problem[]): Problem[] {
+  return [...new Map(problems.map((each) => [`${each.field} ${each.message}`, each])).values()];
+}
+
+function readyMessage(gateways: readonly string[]): string {
+  if (gateways.length === 0) return 'Valid, and not in use: no route sends to its targets';
+  if (gateways.length <= MAX_ANCESTORS) return `Accepted by Gateway ${gateways.join(', ')}`;
+  return `Accepted by ${gateways.length} Gateways, of which ancestors lists the first ${MAX_ANCESTORS}`;
+}
+
+/** `uses` has a key for each Gateway and backend that it uses. */
+export function emitBackendPolicyReports(
+  { graph, store }: Context,
+  outputs: Outputs,
+  policies: BackendPolicies,
+  uses: KeySet,
+): void {
+  const usesByService = new Index<Use>(graph, [uses], (use) => {
+    const [gateway, id] = splitKey(use);
+    return [[`Service/${parseBackendId(id).service}`, { gateway, id }]];
+  });
+
+  function targetProblem(
+    key: ObjectKey,
+    { field, service, sectionName }: ServiceTarget,
+  ): Problem | undefined {
+    const found = store.all('Service').get(service);
+    if (!found)
+      return problem(
+        'TargetNotFound',
+        field,
+        `${describe(service)} does not exist; create it or correct the name`,
+      );
+    if (sectionName !== undefined && !found.spec.ports?.some(({ name }) => name === sectionName)) {
+      const message = `${describe(service)} has no port named ${quote(sectionName)}; correct the name`;
+      return problem('TargetNotFound', `${field}.sectionName`, message);
+    }
+    const winner = policies.winner(service, sectionName) ?? key;
+    if (winner === key) return undefined;
+    return problem(
+      'Conflicted',
+      field,
+      `${describe(winner)} has the same target and is older; merge the two`,
+    );
+  }
+
+  function examine(
+    key: ObjectKey,
+    target: ServiceTarget,
+  ): { fault?: Problem; uses: Use[]; unused: string[] } {
+    const { service, sectionName } = target;
+    const ports = store.all('Service').get(service)?.spec.ports ?? [];
+    const named = ports.filter(({ name }) => sectionName === undefined || name === sectionName);
+    const all = usesByService.values(service);
+    const covered = all.filter(({ id }) => named.some(({ port }) => port === parseBackendId(id).port));
+    // A fault in the name of a port must show on the Gateways that the policy was meant for.
+    const reached = sectionName === undefined || named.length === 0 ? all : covered;
+    // With no route yet, references are tried as the first port would use them.
+    const unused = (reached.length === 0 ? named.slice(0, 1) : []).map(({ port, protocol }) =>
+      backendId({ service: nameOf(service), port, carrier: protocol === 'UDP' ? 'udp' : 'tcp' }),
+    );
+    return { fault: targetProblem(key, target), uses: reached, unused };
+  }
+
+  function effect(key: ObjectKey, ids: readonly string[]): string {
+    const sentences = [...Map.groupBy(new Set(ids), (id) => policies.inForce(id)?.id)].map(([by, group]) => {
+      const backends = group.join(', ');
+      return by === key || by === undefined
+        ? `Applies to ${backends}`
+        : `Gives way to ${describe(by)} on ${backends}`;
+    });
+    return sentences.join('. ');
+  }
+
+  function unresolvedAt(key: ObjectKey, ids: readonly string[]): Problem[] {
+    const governed = ids.filter((id) => policies.inForce(id)?.id === key);
+    return distinct(governed.flatMap((id) => policies.standbys(key, id).unresolved));
+  }
+
+  outputs.reports([store.all('BackendPolicy')], (key) => {
+    const policy = store.get(key);
+    if (!policy) return undefined;
+    const invalid = policies.compiled(key)?.problem;
+    const rejection = invalid && {
+      ...invalid,
+      message: `${invalid.message}. Until this is fixed, the policy has no effect`,
+    };
+    const targets = targetsOf(policy).map((target) => ({ target, ...examine(key, target) }));
+    const allUses = targets.flatMap((each) => each.uses);
+    const gateways = [...new Set(allUses.map(({ gateway }) => gateway))].sort();
+    const faultsOf = (some: typeof targets): Problem[] =>
+      rejection ? [rejection] : present(...some.map(({ fault }) => fault));
+
+    const conditions = new Conditions(policy.generation);
+    const placed = gateways.slice(0, MAX_ANCESTORS).map((gateway) => {
+      const here = targets.filter((each) => each.uses.some((use) => use.gateway === gateway));
+      const ids = allUses.filter((use) => use.gateway === gateway).map(({ id }) => id);
+      return ancestor(gatewayRef(gateway), [
+        conditions.unless('Accepted', faultsOf(here), effect(key, ids)),
+        conditions.resolvedRefs(unresolvedAt(key, ids)),
+      ]);
+    });
+    // A target with no Gateway above it stands as its own ancestor, so that its fault has a place.
+    const lost = targets.filter((each) => each.uses.length === 0 && (rejection ?? each.fault));
+    const unplaced = [...Map.groupBy(lost, ({ target }) => target.name)].map(([name, group]) =>
+      ancestor({ group: '', kind: 'Service', namespace: policy.namespace, name }, [
+        conditions.unless('Accepted', faultsOf(group), ''),
+      ]),
+    );
+    const ids = [...allUses.map(({ id }) => id), ...targets.flatMap(({ unused }) => unused)];
+    const ancestors = [...placed, ...unplaced].slice(0, MAX_ANCESTORS);
+    const problems = [...faultsOf(targets), ...unresolvedAt(key, ids)];
+    return readyReport(policy.generation, problems, readyMessage(gateways), { ancestors });
+  });
+}

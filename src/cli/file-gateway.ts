@@ -16,6 +16,7 @@ const DRAIN_MS = 25_000;
 export interface FileGatewayOptions {
   paths: readonly string[];
   address: string;
+  zone?: string;
   accessLog?: boolean;
   redis?: RedisSettings;
   /** Adds to what each Gateway's parameters hide. */
@@ -46,6 +47,7 @@ export class FileGateway {
       address,
       accessLog,
       maxMemoryBytes,
+      place: { zone: options.zone },
       inCluster: false,
       log: createLogger(),
     });

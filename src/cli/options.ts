@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { InvalidArgumentError } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 
 export interface HostPort {
   host: string;
@@ -24,4 +24,10 @@ export function parseIpPort(text: string): HostPort {
 
 export function formatHostPort({ host, port }: HostPort): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+export function zoneOption(): Option {
+  return new Option('--zone <name>', "this proxy's zone, for a BackendPolicy's zonePreference").env(
+    'SLUICE_ZONE',
+  );
 }

@@ -14,7 +14,7 @@ import {
 } from './daemon-options.ts';
 import { UsageError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
-import { parseIp } from './options.ts';
+import { parseIp, zoneOption } from './options.ts';
 
 const LOCAL_CONTROLLER = 'https://127.0.0.1:9443';
 
@@ -27,6 +27,8 @@ interface Flags {
   controllerNamespace?: string;
   controllerName: string;
   address?: string;
+  zone?: string;
+  nodeName?: string;
   admin: ListenAddress;
   linger: number;
   drain: number;
@@ -64,6 +66,12 @@ export function register(program: Command): void {
     .addOption(durationOption('--drain', 'then give requests in flight this long', '25s'))
     .addOption(maxMemoryOption())
     .option('--allow-loopback-backends', 'let backend and policy names resolve to loopback or link-local')
+    .addOption(zoneOption())
+    .addOption(
+      new Option('--node-name <name>', "without --zone: take the zone of this pod's node").env(
+        'SLUICE_NODE_NAME',
+      ),
+    )
     .addHelpText(
       'after',
       `
@@ -89,6 +97,7 @@ async function run(flags: Flags): Promise<void> {
   const gateway = `${flags.gateway.namespace}/${flags.gateway.name}`;
   const dataPlane = new DataPlane({
     address: flags.address,
+    place: { zone: flags.zone, nodeName: flags.nodeName },
     inCluster: !flags.allowLoopbackBackends,
     maxMemoryBytes: flags.maxMemory,
     log,

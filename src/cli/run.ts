@@ -4,13 +4,14 @@ import { REDACTABLE_FIELDS, type RedactableField } from '../protocol/settings.ts
 import { maxMemoryOption } from './daemon-options.ts';
 import { CommandError, UsageError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
-import { formatHostPort, type HostPort, parseIp, parseIpPort } from './options.ts';
+import { formatHostPort, type HostPort, parseIp, parseIpPort, zoneOption } from './options.ts';
 import { PATHS_HELP, requirePaths } from './paths.ts';
 
 interface RunOptions {
   address: string;
   admin?: HostPort;
   redis?: string;
+  zone?: string;
   accessLog?: 'on' | 'off';
   redact?: RedactableField[];
   maxMemory?: number;
@@ -40,7 +41,7 @@ function parseFields(text: string, earlier: RedactableField[] = []): RedactableF
 
 async function run(
   paths: string[],
-  { address, admin, redis, accessLog, redact, maxMemory }: RunOptions,
+  { address, zone, admin, redis, accessLog, redact, maxMemory }: RunOptions,
 ): Promise<void> {
   requirePaths(paths);
   if (redis !== undefined) requireRedisUrl(redis);
@@ -49,6 +50,7 @@ async function run(
   const gateway = new FileGateway({
     paths,
     address,
+    zone,
     accessLog: accessLog === undefined ? undefined : accessLog === 'on',
     redis: redis === undefined ? undefined : { url: redis },
     redact,
@@ -79,6 +81,7 @@ export function register(program: Command): void {
     .addOption(new Option('--access-log <mode>', "override the Gateways' own setting").choices(['on', 'off']))
     .option('--redact <fields>', `hide these in logs and spans: ${REDACTABLE_FIELDS.join(',')}`, parseFields)
     .addOption(maxMemoryOption())
+    .addOption(zoneOption())
     .addHelpText('after', HELP)
     .action(run);
 }

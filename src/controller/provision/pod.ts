@@ -65,7 +65,10 @@ function container(gateway: Infrastructure, installation: ProxyInstallation): ob
       `--linger=${flagDuration(shutdown.delayMs)}`,
       `--drain=${flagDuration(shutdown.drainMs)}`,
     ],
-    env: [{ name: 'NODE_OPTIONS', value: `--max-old-space-size=${heapMiB}` }],
+    env: [
+      { name: 'NODE_OPTIONS', value: `--max-old-space-size=${heapMiB}` },
+      { name: 'SLUICE_NODE_NAME', valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'spec.nodeName' } } },
+    ],
     ports: [{ name: 'admin', containerPort: adminPort, protocol: 'TCP' }],
     readinessProbe: {
       httpGet: { path: '/readyz', port: 'admin' },

@@ -75,7 +75,10 @@ describe('the pods', () => {
   it('size their heap by the memory limit, and outlive their delay and drain', () => {
     const spec = { resources: { limits: { memory: '1000Mi' } }, shutdown: { delay: '20s', drain: '1m' } };
     const pod = rendered({}, spec).Deployment.spec.template.spec;
-    expect(pod.containers[0].env).toEqual([{ name: 'NODE_OPTIONS', value: '--max-old-space-size=600' }]);
+    expect(pod.containers[0].env).toEqual([
+      { name: 'NODE_OPTIONS', value: '--max-old-space-size=600' },
+      { name: 'SLUICE_NODE_NAME', valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'spec.nodeName' } } },
+    ]);
     expect(pod.containers[0].args).toEqual(expect.arrayContaining(['--linger=20s', '--drain=60s']));
     expect(pod.terminationGracePeriodSeconds).toBeGreaterThan(80);
   });

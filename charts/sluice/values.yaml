@@ -62,3 +62,17 @@ networkPolicy:
   enabled: false
   # NetworkPolicy peers that may scrape the controller's metrics.
   metricsFrom: []
+
+monitoring:
+  # Put on the PodMonitors and the PrometheusRule, for your Prometheus to select them by.
+  labels: {}
+  # These two need the Prometheus Operator's CRDs.
+  podMonitors:
+    enabled: false
+    interval: 30s
+  alerts:
+    enabled: false
+  # A ConfigMap for Grafana's sidecar, which finds it by these labels.
+  dashboard:
+    enabled: false
+    labels: {grafana_dashboard: '1'}

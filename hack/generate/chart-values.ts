@@ -50,6 +50,12 @@ const values = z.strictObject({
     }),
   }),
   networkPolicy: z.strictObject({ enabled: z.boolean(), metricsFrom: z.array(passedOn) }),
+  monitoring: z.strictObject({
+    labels: entries,
+    podMonitors: z.strictObject({ enabled: z.boolean(), interval: duration }),
+    alerts: z.strictObject({ enabled: z.boolean() }),
+    dashboard: z.strictObject({ enabled: z.boolean(), labels: entries }),
+  }),
 });
 
 export function chartValuesSchema(): string {

@@ -65,7 +65,8 @@ export class RouteMeter {
     if (this.#released) return;
     const series = (this.#series ??= new RouteSeries(this.#metrics, this.#labels));
     series.requests.of(status).value++;
-    series.durations.observe(seconds);
+    // How long a WebSocket stays open says nothing of latency.
+    if (status !== 101) series.durations.observe(seconds);
     series.received.value += exchange.bytesReceived;
     series.sent.value += exchange.bytesSent;
     if (exchange.failure !== undefined) series.failures.of(exchange.failure).value++;

@@ -518,6 +518,19 @@ spec:
                     access:
                       description: "Whether each request is logged. Default: true."
                       type: boolean
+                    redact:
+                      description: Fields to hide in log records and spans. A Gateway's add to its class's.
+                      maxItems: 6
+                      type: array
+                      items:
+                        type: string
+                        enum:
+                          - client
+                          - host
+                          - path
+                          - userAgent
+                          - subject
+                          - operation
                 tracing:
                   description: OpenTelemetry traces. A Gateway's replaces its class's whole.
                   type: object

@@ -7,10 +7,13 @@ export interface Case {
   tokens?: 'reused' | 'fresh';
   /** Sluice keeps its counters in Redis. Envoy keeps its own in memory in every case. */
   redis?: boolean;
+  /** Sluice writes an access record for each request into a pipe. Its metrics are on in every case. */
+  accessLog?: boolean;
 }
 
 export const cases: Record<string, Case> = {
   plain: { title: 'Plain HTTP/1.1', proxies: ['sluice', 'envoy', 'haproxy', 'nginx'] },
+  logs: { title: 'Plain, with access logs', proxies: ['sluice'], accessLog: true },
   jwt: { title: 'JWT, per-user limit in memory', proxies: ['sluice', 'envoy'], tokens: 'reused' },
   redis: {
     title: 'JWT, per-user limit on Redis',

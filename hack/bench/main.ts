@@ -5,7 +5,7 @@ import { main } from '../tools/process.ts';
 import { cases } from './cases.ts';
 import { connections, measure, verify, type Load, type Sample, type Target } from './measure.ts';
 import { Rig } from './rig.ts';
-import { startBackend, startProxy, startRedis } from './servers.ts';
+import { requireWholeLog, startBackend, startProxy, startRedis } from './servers.ts';
 import { formatTable } from './table.ts';
 import { createIssuer, userCount, type Issuer } from './tokens.ts';
 
@@ -46,7 +46,12 @@ async function startTargets(rig: Rig, issuer: Issuer): Promise<Target[]> {
     const spec = cases[caseName]!;
     for (const proxy of spec.proxies.filter((name) => options.proxies.includes(name))) {
       const redis = spec.redis && proxy === 'sluice' ? await startRedis(rig) : undefined;
-      const server = await startProxy(rig, proxy, { backend, redis, jwks: spec.tokens && issuer.jwks });
+      const server = await startProxy(rig, proxy, {
+        backend,
+        redis,
+        jwks: spec.tokens && issuer.jwks,
+        accessLog: spec.accessLog,
+      });
       const target = { caseName, proxy, server, redis };
       await verify(target, spec.tokens && token);
       targets.push(target);
@@ -73,6 +78,7 @@ async function runRounds(rig: Rig, issuer: Issuer, targets: Target[]): Promise<S
       // Taking turns to go first evens out any drift within a round.
       for (const target of round % 2 === 1 ? rivals : rivals.toReversed()) {
         const sample = await measure(rig, target, round, load);
+        if (cases[caseName]!.accessLog) await requireWholeLog(target.server);
         if (round > 0) samples.push(sample);
       }
     }

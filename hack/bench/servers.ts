@@ -14,6 +14,16 @@ export interface ProxySetup {
   /** Present: check tokens and limit each user. */
   jwks?: string;
   redis?: Server;
+  accessLog?: boolean;
+}
+
+export type Proxy = Server & { adminPort?: number };
+
+/** A proxy that dropped its records would look fast. */
+export async function requireWholeLog({ adminPort }: Proxy): Promise<void> {
+  const metrics = await (await fetch(`http://127.0.0.1:${adminPort}/metrics`)).text();
+  if (!/^sluice_log_records_dropped_total 0$/m.test(metrics))
+    throw new Error('sluice dropped access records.');
 }
 
 export async function startBackend(rig: Rig): Promise<Server> {
@@ -28,7 +38,7 @@ export async function startRedis(rig: Rig): Promise<Server> {
   return rig.start(rig.loadCore, port, [await tool('redis-server'), ...flags]);
 }
 
-export async function startProxy(rig: Rig, name: ProxyName, setup: ProxySetup): Promise<Server> {
+export async function startProxy(rig: Rig, name: ProxyName, setup: ProxySetup): Promise<Proxy> {
   const [port, adminPort] = (await freePorts(2)) as [number, number];
   const ports = { PORT: port, BACKEND_PORT: setup.backend.port };
   const start = (command: string[]): Promise<Server> => rig.start(rig.proxyCore, port, command);
@@ -47,7 +57,7 @@ export async function startProxy(rig: Rig, name: ProxyName, setup: ProxySetup): 
     }
     case 'sluice': {
       const policies = { ISSUER: issuer, AUDIENCE: audience, JWKS: setup.jwks ?? '', LIMIT: limitPerMinute };
-      return start([
+      const server = await start([
         process.execPath,
         join(import.meta.dirname, '..', '..', 'dist', 'cli', 'main.js'),
         'run',
@@ -55,9 +65,9 @@ export async function startProxy(rig: Rig, name: ProxyName, setup: ProxySetup): 
         ...(setup.jwks ? [rig.render('sluice-policies.yaml', policies)] : []),
         ...(setup.redis ? [`--redis=redis://127.0.0.1:${setup.redis.port}`] : []),
         `--admin=127.0.0.1:${adminPort}`,
-        '--workers=1',
-        '--access-log=off',
+        `--access-log=${setup.accessLog ? 'on' : 'off'}`,
       ]);
+      return { ...server, adminPort };
     }
   }
 }

@@ -8,15 +8,13 @@ function median(values: number[]): number {
 }
 
 /** The machine's speed drifts, so a sample is compared only with the peer's from the same round. */
-function cpuRatio(own: Sample[], all: Sample[], peer: string): string {
+function cpuRatio(own: Sample[], all: Sample[], peer: string, peerCase = own[0]!.caseName): string {
   const ratios = own.flatMap((sample) =>
     all
-      .filter(
-        (other) => other.proxy === peer && other.caseName === sample.caseName && other.round === sample.round,
-      )
+      .filter((other) => other.proxy === peer && other.caseName === peerCase && other.round === sample.round)
       .map((other) => sample.cpuMicroseconds / other.cpuMicroseconds),
   );
-  if (ratios.length === 0 || own[0]!.proxy === peer) return '';
+  if (ratios.length === 0 || (own[0]!.proxy === peer && own[0]!.caseName === peerCase)) return '';
   const range = [Math.min(...ratios), Math.max(...ratios)].map((ratio) => ratio.toFixed(2));
   return `${median(ratios).toFixed(2)} (${range.join('–')})`;
 }
@@ -35,6 +33,7 @@ function row(own: Sample[], all: Sample[]): string[] {
     typical((sample) => sample.p99Milliseconds, 1),
     Math.max(...own.map((sample) => sample.residentMegabytes)).toFixed(0),
     redisCpuMicroseconds === undefined ? '' : typical((sample) => sample.redisCpuMicroseconds!, 1),
+    cpuRatio(own, all, proxy, 'plain'),
   ];
 }
 
@@ -50,6 +49,7 @@ export function formatTable(samples: Sample[]): string {
     'p99 ms',
     'Resident MB',
     'Redis µs/request',
+    'Of plain',
   ];
   const groups = Map.groupBy(samples, (sample) => `${sample.caseName} ${sample.proxy}`);
   const rows = [...groups.values()].map((own) => row(own, samples));

@@ -3,6 +3,7 @@ import type { Purge, PurgeResult } from '../protocol/cache.ts';
 import type { ConfigDelta, Resource } from '../protocol/config.ts';
 import { type LogLevel, logLevelRoutes } from './admin/log-level.ts';
 import { inspectionRoutes } from './admin/proxy-routes.ts';
+import { purgeRoute } from './admin/purge.ts';
 import type { AdminRoute } from './admin/route.ts';
 import { type AdminServer, startAdminServer } from './admin/server.ts';
 import { Gateway, type GatewayOptions } from './gateway.ts';
@@ -64,6 +65,7 @@ export class DataPlane {
     const isReady = (): boolean => this.ready && !this.#stopping;
     const routes = [
       ...inspectionRoutes(this.#gateways),
+      purgeRoute(this.#gateways, (purge, gateway) => this.purgeCache(purge, gateway)),
       ...logLevelRoutes((level) => {
         this.#logLevel = level;
         for (const gateway of this.#gateways.values()) gateway.overrideLogLevel(level);

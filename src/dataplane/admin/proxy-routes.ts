@@ -2,9 +2,9 @@ import type { Gateway } from '../gateway.ts';
 import { redactResource } from './redact.ts';
 import { AdminError, type AdminRoute, COUNT, FLAG, listOf, objectOf, TEXT } from './route.ts';
 
-type Gateways = ReadonlyMap<string, Gateway>;
+export type Gateways = ReadonlyMap<string, Gateway>;
 
-const BY_GATEWAY = {
+export const BY_GATEWAY: Pick<AdminRoute, 'query' | 'errors'> = {
   query: { gateway: 'Only this Gateway, as namespace/name.' },
   errors: { 404: 'This process serves no such Gateway.' },
 };
@@ -25,7 +25,7 @@ const BACKEND = objectOf(
 );
 const RESOURCE = objectOf({ type: TEXT, id: TEXT });
 
-function chosen(gateways: Gateways, query: URLSearchParams): [string, Gateway][] {
+export function chosen(gateways: Gateways, query: URLSearchParams): [string, Gateway][] {
   const name = query.get('gateway');
   if (name === null) return [...gateways];
   const gateway = gateways.get(name);

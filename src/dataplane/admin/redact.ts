@@ -83,14 +83,28 @@ const POLICIES: Record<string, View> = {
       token: fields('header audience lifetimeMs jwksPath', { claims: named }),
     }),
   }),
+  CachePolicy: fields('defaultTtlMs staleIfErrorMs maxEntryBytes'),
   RateLimitPolicy: fields('onStoreFailure', {
     limits: fields('name algorithm requests windowMs capacity maxKeys shadow scope readsIdentity'),
   }),
 };
 
+const backendPolicy = fields('id fallbackBackend failover nameservers', {
+  balancing: fields('algorithm slowStartMs', { localZone: fields('minHealthyPercent') }),
+  healthCheck: fields('port intervalMs timeoutMs healthyThreshold unhealthyThreshold', {
+    probe: fields('type host statuses service'),
+  }),
+  ejection: fields('consecutiveFailures durationMs maxPercent'),
+  pool: fields('maxActive maxQueued maxWaitMs'),
+  retryBudget: fields('percent minRetries windowMs'),
+  breaker: fields('failurePercent minRequests windowMs openForMs halfOpenRequests'),
+  fallbackReply: fields('status contentType'),
+  srv: fields('name refreshMs'),
+});
+
 const RESOURCES: Record<string, View> = {
   settings: fields('type id trustedProxies proxyProtocol accessLog logLevel redact', {
-    limits: fields('headBytes requestBodyBytes connections http2Streams'),
+    limits: fields('headBytes requestBodyBytes connections http2Streams cacheBytes'),
     timeouts: fields(
       'requestHeadMs clientIdleMs streamIdleMs tunnelIdleMs udpIdleMs connectMs backendIdleMs',
     ),
@@ -105,6 +119,7 @@ const RESOURCES: Record<string, View> = {
   backend: fields('type id protocol broken', {
     tls: fields('hostname', { subjectAltNames: typedValue }),
     external: fields('hostname port'),
+    policy: backendPolicy,
   }),
   endpoints: fields('type id backend', { endpoints: fields('address port terminating zone') }),
   consumer: fields('type id', {

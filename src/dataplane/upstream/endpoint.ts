@@ -1,5 +1,6 @@
 import { connect as connectTcp, isIPv6, type OnReadOpts, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
+import { noteBackendConnection } from '../admin/own-connections.ts';
 import type { Health } from './description.ts';
 
 export interface ConnectOptions {
@@ -76,6 +77,7 @@ export class Endpoint {
         ? connectTcp(target)
         : connectTls({ ...tls, ...target, ALPNProtocols: alpn === undefined ? undefined : [alpn] });
     socket.setNoDelay(true);
+    noteBackendConnection(socket, target.port);
 
     const deadline = setTimeout(() => {
       socket.destroy(

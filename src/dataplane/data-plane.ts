@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Purge, PurgeResult } from '../protocol/cache.ts';
+import type { CanaryReport } from '../protocol/canary.ts';
 import type { ConfigDelta, Resource } from '../protocol/config.ts';
 import { type LogLevel, logLevelRoutes } from './admin/log-level.ts';
 import { inspectionRoutes } from './admin/proxy-routes.ts';
@@ -86,6 +87,11 @@ export class DataPlane {
   purgeCache(purge: Purge, gateway?: string): Promise<PurgeResult[]> {
     const slots = [...this.#cacheSlots].filter(([name]) => name === (gateway ?? name));
     return Promise.all(slots.flatMap(([, { cache }]) => cache?.purge(purge) ?? []));
+  }
+
+  /** What the Gateway's canaries have seen since the last call. */
+  takeCanaryReports(gateway: string): CanaryReport[] {
+    return this.#gateways.get(gateway)?.diversions.canaryCounts.take() ?? [];
   }
 
   /** Fails readiness, keeps accepting for `lingerMs` while that news spreads, then drains. */

@@ -8,6 +8,7 @@ import { Ports, type UnboundPort } from './listeners/ports.ts';
 import type { GatewayParts } from './parts.ts';
 import type { CacheSlot } from './policies/cache/slot.ts';
 import { PolicySet } from './policies/policy-set.ts';
+import { Diversions } from './routing/diversions.ts';
 import { HttpRoutes, prepareRoute } from './routing/http-routes.ts';
 import { StreamRoutes } from './routing/stream-routes.ts';
 import { attemptObserver } from './telemetry/attempts.ts';
@@ -36,6 +37,7 @@ export interface GatewayOptions {
 export class Gateway {
   readonly ports: Ports;
   readonly backends: Backends;
+  readonly diversions: Diversions = new Diversions();
   readonly #resources = new Map<string, Resource>();
   readonly #parts: GatewayParts;
   readonly #policies: PolicySet;
@@ -64,9 +66,9 @@ export class Gateway {
     const httpRoutes = new HttpRoutes(
       {
         log,
+        diversions: this.diversions,
         backend: (id) => backends.get(id),
         enforcement: (ids, rule) => policies.enforcement(ids, rule),
-        onForward: () => {},
       },
       (route) => new RouteMeter(metrics, gateway, route),
     );
@@ -118,6 +120,7 @@ export class Gateway {
     const { environment, backends, httpRoutes, streamRoutes } = this.#parts;
     const changes = sortChanges(delta, this.#resources);
     const routes = changes.httpRoute.upserts.map(prepareRoute);
+    await this.diversions.prepare(changes.httpRoute.upserts);
     await backends.prepare(changes.backend);
     const [newSettings] = changes.settings.upserts;
     const settings = newSettings && (await environment.prepare(newSettings));

@@ -1,3 +1,6 @@
+import type { CanaryConfig } from './canary.ts';
+import type { CompositionConfig } from './composition.ts';
+
 /** Header names in this file are in lower case, and durations are in milliseconds. */
 
 export interface TextMatch {
@@ -72,6 +75,8 @@ export type Filter =
 export interface WeightedBackend {
   /** Absent for an invalid reference, which keeps its weight and answers 500. */
   backend?: string;
+  /** In place of a backend. */
+  composition?: CompositionConfig;
   weight: number;
   filters?: Filter[];
 }
@@ -103,8 +108,15 @@ export interface Rule {
   backendTimeoutMs?: number;
   retry?: Retry;
   session?: SessionPersistence;
+  canary?: CanaryConfig;
   /** Why the rule answers 500 to all that it matches, such as a filter that does not resolve. */
   broken?: string;
+}
+
+/** The backends that a rule reaches through its canary and its compositions. */
+export function divertedBackends({ canary, backends }: Rule): string[] {
+  const calls = backends.flatMap(({ composition }) => composition?.calls ?? []);
+  return [canary, ...calls].flatMap((each) => each?.backend ?? []);
 }
 
 export interface HttpAttachment {

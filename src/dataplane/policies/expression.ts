@@ -1,3 +1,4 @@
+import type { ExpressionInput } from '../../protocol/cel/variables.ts';
 import type { Exchange } from '../exchange.ts';
 import { joinedHeader, type Headers } from '../headers.ts';
 import { queryParameters } from '../query.ts';
@@ -29,16 +30,19 @@ export async function loadExpression(
 
   const { compileProgram } = await import('../../protocol/cel/program.ts');
   const program = compileProgram(source);
-  return (exchange) =>
-    program({
-      method: exchange.method,
-      host: exchange.host,
-      path: exchange.path,
-      ip: sourceIp(exchange),
-      identity: exchange.identity,
-      headers: () => headerMap(exchange.headers),
-      query: () => queryParameters(exchange.search),
-    });
+  return (exchange) => program(expressionInput(exchange, sourceIp(exchange)));
+}
+
+export function expressionInput(exchange: Exchange, ip: string): ExpressionInput {
+  return {
+    method: exchange.method,
+    host: exchange.host,
+    path: exchange.path,
+    ip,
+    identity: exchange.identity,
+    headers: () => headerMap(exchange.headers),
+    query: () => queryParameters(exchange.search),
+  };
 }
 
 function mapRead(text: string): Expression | undefined {
@@ -51,7 +55,7 @@ function mapRead(text: string): Expression | undefined {
     identity !== undefined && Object.hasOwn(identity.claims, name) ? identity.claims[name] : undefined;
 }
 
-function headerMap(headers: Headers): Map<string, string> {
+export function headerMap(headers: Headers): Map<string, string> {
   const map = new Map<string, string>();
   for (let i = 0; i < headers.length; i += 2) {
     const name = headers[i]!;

@@ -1,4 +1,4 @@
-import type { HttpRouteResource } from '../../protocol/routes.ts';
+import { divertedBackends, type HttpRouteResource } from '../../protocol/routes.ts';
 import { isKnownFilter } from '../filters/steps.ts';
 import type { RouteMeter } from '../telemetry/route-meter.ts';
 import { type CompiledMatch, compileMatch, type MatchInput } from './match.ts';
@@ -37,6 +37,7 @@ function dependenciesOf(route: HttpRouteResource): Set<string> {
   return new Set([
     ...route.attachments.flatMap(({ policies }) => policies.flat()),
     ...route.rules.flatMap(({ backends }) => backends.flatMap(({ backend }) => backend ?? [])),
+    ...route.rules.flatMap(divertedBackends),
     ...filtersOf(route).flatMap((filter) => (filter.type === 'Mirror' ? filter.backend : [])),
   ]);
 }

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { HttpRouteResource, WeightedBackend } from '../../protocol/routes.ts';
+import type { Side } from '../canary/counts.ts';
 import type { Exchange, MatchedRule, Problem } from '../exchange.ts';
 import { filterSteps } from '../filters/steps.ts';
 import type { Enforcement, Handler, Step } from '../policies/policy.ts';
@@ -8,6 +9,7 @@ import type { RouteMeter } from '../telemetry/route-meter.ts';
 import type { Backend } from '../upstream/backend.ts';
 import { forward, type ForwardOptions } from '../upstream/forward.ts';
 import { mirror } from '../upstream/mirror.ts';
+import type { Diversions } from './diversions.ts';
 import { Sessions } from './session.ts';
 import { WeightedChoice } from './weighted.ts';
 
@@ -29,7 +31,7 @@ const INVALID_BACKEND: Problem = {
 
 export interface RuleContext {
   log: Logger;
-  onForward(exchange: Exchange): void;
+  diversions: Diversions;
   backend(id: string): Backend | undefined;
   enforcement(ids: readonly string[], rule: MatchedRule): Enforcement;
 }
@@ -89,13 +91,23 @@ export class RuleHandler implements MatchedRule {
     const backends: WeightedBackend[] = rule.backends.some(({ weight }) => weight > 0)
       ? rule.backends
       : [...rule.backends, { weight: 1 }];
-    this.#targets = backends.map(({ backend: id, filters = [] }) => {
+    const split = rule.canary && context.diversions.splits.get(rule.canary)!;
+    const canary = rule.canary && context.backend(rule.canary.backend);
+    const toCanary: Handler = (exchange) => this.#send(exchange, canary);
+    const choose = split ? [split.step(canary, (exchange) => this.#sessionSide(exchange, canary))] : [];
+    this.#targets = backends.map(({ backend: id, composition, filters = [] }) => {
       const backend = id === undefined ? undefined : context.backend(id);
       const steps = filterSteps([...rule.filters, ...filters], { matches: rule.matches, mirrorTo });
-      const send: Handler = (exchange) => this.#send(exchange, backend, context);
+      const stable: Handler = composition
+        ? context.diversions.composers.get(composition)!.handler(this.#options, {
+            backend: context.backend,
+            fail: (exchange, error) => failRequest(exchange, error, this.#log),
+          })
+        : (exchange) => this.#send(exchange, backend);
+      const send = split?.handler(stable, toCanary) ?? stable;
       return {
         backend,
-        steps: [...steps.beforePolicies, ...enforcement.steps, ...steps.afterPolicies],
+        steps: [...steps.beforePolicies, ...enforcement.steps, ...choose, ...steps.afterPolicies],
         deliver: enforcement.layers.reduceRight((next, layer) => layer(next), send),
       };
     });
@@ -126,11 +138,15 @@ export class RuleHandler implements MatchedRule {
       .catch((error: unknown) => failRequest(exchange, error, this.#log));
   }
 
-  #send(exchange: Exchange, backend: Backend | undefined, context: RuleContext): void {
+  #sessionSide(exchange: Exchange, canary: Backend | undefined): Side | undefined {
+    const target = this.#sessions?.targetOf(exchange, [...this.#targets, { backend: canary }]);
+    return target && (target.backend === canary ? 'canary' : 'stable');
+  }
+
+  #send(exchange: Exchange, backend: Backend | undefined): void {
     if (backend === undefined) return exchange.refuse(INVALID_BACKEND);
     const http2 = exchange instanceof Subrequest && exchange.http2;
     const options = http2 ? { ...this.#options, http2 } : this.#options;
-    context.onForward(exchange);
     forward(exchange, backend, options, this.#sessions?.pin(rootOf(exchange), backend));
   }
 }

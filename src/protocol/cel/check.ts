@@ -1,4 +1,4 @@
-import type { ASTNode } from '@marcbachmann/cel-js';
+import type { ASTNode, Environment } from '@marcbachmann/cel-js';
 import { celEnvironment, compilePattern, MAX_EXPRESSION_LENGTH } from './environment.ts';
 import { allNodes, operandsOf, selection, stringLiteral } from './syntax.ts';
 import { FIELDS } from './variables.ts';
@@ -23,12 +23,16 @@ const RESULTS: Record<ResultType, { types: RegExp; wanted: string }> = {
   },
 };
 
-export function analyseExpression(source: string, result: ResultType): ExpressionFacts {
+export function analyseExpression(
+  source: string,
+  result: ResultType,
+  environment: Environment = celEnvironment(),
+): ExpressionFacts {
   if (source.length > MAX_EXPRESSION_LENGTH) {
     throw new ExpressionError(`it is longer than ${MAX_EXPRESSION_LENGTH} characters; shorten it`);
   }
   try {
-    const parsed = celEnvironment().parse(source);
+    const parsed = environment.parse(source);
     const nodes = allNodes(parsed.ast);
     for (const node of nodes) {
       const fault = fieldFault(node) ?? headerFault(node) ?? patternFault(node);

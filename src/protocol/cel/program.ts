@@ -1,4 +1,4 @@
-import type { ASTNode } from '@marcbachmann/cel-js';
+import type { ASTNode, Environment } from '@marcbachmann/cel-js';
 import { celEnvironment, compilePattern } from './environment.ts';
 import { allNodes, operandsOf, stringLiteral } from './syntax.ts';
 import { toJson } from './values.ts';
@@ -65,9 +65,12 @@ function charge(value: unknown): unknown {
   return value;
 }
 
-/** Throws for an expression that `analyseExpression` would refuse. */
-export function compileProgram(source: string): Program {
-  const parsed = celEnvironment().parse(source);
+/** Like `compileProgram`, but its function takes bound variables and gives CEL's own values. */
+export function compileEvaluator(
+  source: string,
+  environment: Environment,
+): (variables: Record<string, unknown>) => unknown {
+  const parsed = environment.parse(source);
   const { error } = parsed.check();
   if (error !== undefined) throw error;
 
@@ -81,12 +84,24 @@ export function compileProgram(source: string): Program {
     if (repeats) mapResult(node, charge);
   }
 
-  return (input) => {
+  return (variables) => {
     stepsLeft = MAX_STEPS;
     try {
-      const value: unknown = parsed(bindVariables(input));
+      const value: unknown = parsed(variables);
       // `||`, `&&` and `exists` can absorb the error.
-      return stepsLeft < 0 ? undefined : toJson(value);
+      return stepsLeft < 0 ? undefined : value;
+    } catch {
+      return undefined;
+    }
+  };
+}
+
+/** Throws for an expression that `analyseExpression` would refuse. */
+export function compileProgram(source: string): Program {
+  const evaluate = compileEvaluator(source, celEnvironment());
+  return (input) => {
+    try {
+      return toJson(evaluate(bindVariables(input)));
     } catch {
       return undefined;
     }

@@ -1,0 +1,61 @@
+import { isUtf8 } from 'node:buffer';
+import type { Exchange } from '../exchange.ts';
+import { firstHeader, type Headers } from '../headers.ts';
+import type { Handler } from '../policies/policy.ts';
+import { fetchWhole, type SubrequestOptions } from '../subrequest.ts';
+import { Document } from './json.ts';
+
+/** `status` and `code` are the client's answer when the call is required. `message` quotes no reply. */
+export interface Failure {
+  status: number;
+  code: string;
+  message: string;
+}
+
+export type Outcome = { status: number; headers: Headers } & (
+  { body: Document; failure?: undefined } | { failure: Failure }
+);
+
+export function failed(failure: Failure, status = 0): Outcome {
+  return { status, headers: [], failure };
+}
+
+export function badCall(message: string): Failure {
+  return { status: 502, code: 'call_failed', message };
+}
+
+function readJson(body: Buffer, headers: Headers): Document | undefined {
+  if (body.length === 0) return new Document('null');
+  if ((firstHeader(headers, 'content-encoding') ?? 'identity') !== 'identity' || !isUtf8(body))
+    return undefined;
+  const text = body.toString().trim();
+  try {
+    // The text is spliced into the reply, so it must be exactly one value.
+    JSON.parse(text);
+    return new Document(text);
+  } catch {
+    return undefined;
+  }
+}
+
+export async function makeCall(
+  parent: Exchange,
+  request: SubrequestOptions,
+  maxBytes: number,
+  send: Handler,
+): Promise<Outcome> {
+  const reply = await fetchWhole(parent, request, maxBytes, send);
+  const fault = 'broken' in reply ? reply.broken : reply.failure;
+  if (fault === 'deadline_exceeded' || fault === 'backend_timeout') {
+    return failed({ status: 504, code: 'call_timeout', message: 'it took longer than its timeout allows' });
+  }
+  if (fault === 'reply_too_large') return failed(badCall(`its reply is larger than ${maxBytes} bytes`));
+  // A circuit breaker's fallback reply is the gateway's own, and is meant to be used.
+  if ('broken' in reply || (fault !== undefined && reply.status >= 300)) {
+    return failed(badCall(`it got no whole reply (${fault})`));
+  }
+  const { status, headers } = reply;
+  if (status >= 300) return failed(badCall(`it answered ${status}`), status);
+  const body = readJson(reply.body, headers);
+  return body ? { status, headers, body } : failed(badCall('its reply is not JSON'), status);
+}

@@ -1,0 +1,62 @@
+import { toJson } from '../../protocol/cel/values.ts';
+
+const INTEGER = /^-?\d{1,400}$/;
+
+/** A JSON document that is passed on as it came, and parsed only if an expression looks inside. */
+export class Document {
+  readonly text: string;
+  #value: unknown;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  /** As CEL takes it: integers of any size are exact, and objects are Maps. */
+  get value(): unknown {
+    if (this.#value === undefined) {
+      const value: unknown = (this.#value = JSON.parse(this.text, revive));
+      if (typeof value === 'object' && value !== null) sources.set(value, this.text);
+    }
+    return this.#value;
+  }
+}
+
+const sources = new WeakMap<object, string>();
+
+function revive(_name: string, value: unknown, context?: { source?: string }): unknown {
+  if (typeof value === 'number') return INTEGER.test(context!.source!) ? BigInt(context!.source!) : value;
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  return new Map(Object.entries(value));
+}
+
+export const TOO_LARGE = new RangeError('The value is too large');
+
+/** Writes a CEL value as JSON. It throws TOO_LARGE early, as one value may hold another many times over. */
+export function writeJson(root: unknown, maxBytes: number): Buffer {
+  let text = '';
+  const emit = (piece: string): void => {
+    text += piece;
+    if (text.length > maxBytes) throw TOO_LARGE;
+  };
+  const write = (value: unknown): void => {
+    const source = typeof value === 'object' && value !== null ? sources.get(value) : undefined;
+    if (source !== undefined) return emit(source);
+    if (typeof value === 'bigint') return emit(String(value));
+    const isList = Array.isArray(value);
+    const isRecord =
+      typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+    const members = isList || value instanceof Map ? value.entries() : isRecord && Object.entries(value);
+    if (!members) return emit(JSON.stringify(toJson(value)));
+    let separator = '';
+    emit(isList ? '[' : '{');
+    for (const [name, member] of members) {
+      emit(isList ? separator : `${separator}${JSON.stringify(String(name))}:`);
+      write(member);
+      separator = ',';
+    }
+    emit(isList ? ']' : '}');
+  };
+  write(root);
+  if (Buffer.byteLength(text) > maxBytes) throw TOO_LARGE;
+  return Buffer.from(text);
+}

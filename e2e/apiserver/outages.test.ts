@@ -8,6 +8,12 @@ import { watching } from './suites/watching.ts';
 const server = await startApiServer();
 afterAll(() => server.stop());
 
-describe('credentials', () => credentials(server));
-describe('a watcher', () => watching(server));
-describe('a controller in a changing cluster', () => clusterChanges(server));
+describe('credentials', () => {
+  credentials(server);
+});
+describe('a watcher', () => {
+  watching(server);
+});
+describe('a controller in a changing cluster', () => {
+  clusterChanges(server);
+});

@@ -1,35 +1,22 @@
-import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { createServer, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { SignJWT, exportJWK, generateKeyPair } from 'jose';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { tool } from '../../../hack/tools/index.ts';
 import { freePorts, run, waitFor } from '../../../hack/tools/process.ts';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
 import { startRedis } from '../../../src/dataplane/redis/testing/index.ts';
-import { gateway, policy, route } from '../../testing/manifests.ts';
+import { gateway, route } from '../../testing/manifests.ts';
 import { ROOT, startSluice, type Program } from '../../testing/sluice.ts';
 import { createSpace, localService, type Space } from '../testing/cluster.ts';
+import { LIMIT, POLICIES, bearer, consumer } from '../testing/orders-api.ts';
 import { credentialsFor } from '../testing/replica.ts';
 
-const ISSUER = 'https://login.example.com';
-const LIMIT = 25;
+const ALLOW_LOOPBACK = '--allow-loopback-backends';
 const HOSTS = ['127.0.0.1', '127.0.0.2'];
-
-function consumer(...keys: string[]) {
-  const apiKeys = keys.map((key) => ({ sha256: createHash('sha256').update(key).digest('hex') }));
-  const metadata = { name: 'acme', labels: { api: 'orders' } };
-  return {
-    apiVersion: 'gateway.sluice.dev/v1alpha1',
-    kind: 'Consumer',
-    metadata,
-    spec: { scopes: ['orders:read'], apiKeys },
-  };
-}
 
 async function adminUrl(program: Program): Promise<string> {
   return `http://127.0.0.1:${(await program.prints(/"adminPort":(\d+)/, 'stdout'))[1]}`;
@@ -43,13 +30,12 @@ export function mainJob(server: ApiServer): void {
   let space: Space;
   let port: number;
   let backendPort: number;
-  let signingKey: CryptoKey;
-  let startController: () => Program;
+  let startController: (...flags: string[]) => Program;
   let controller: Program;
   let proxies: Program[];
 
   function start(args: string[], env?: NodeJS.ProcessEnv): Program {
-    const program = startSluice([...args, '--admin=127.0.0.1:0', '--allow-loopback-backends'], { env });
+    const program = startSluice([...args, '--admin=127.0.0.1:0'], { env });
     cleanups.push(() => program.stop('SIGKILL'));
     return program;
   }
@@ -61,16 +47,6 @@ export function mainJob(server: ApiServer): void {
 
   const onBoth = (path: string, headers?: Record<string, string>) =>
     Promise.all([0, 1].map(async (proxy) => (await get(proxy, path, headers)).status));
-
-  async function bearer(subject: string, scope: string) {
-    const token = new SignJWT({ scope })
-      .setProtectedHeader({ alg: 'ES256' })
-      .setIssuer(ISSUER)
-      .setAudience('shop');
-    return {
-      authorization: `Bearer ${await token.setSubject(subject).setExpirationTime('1h').sign(signingKey)}`,
-    };
-  }
 
   function routeTo(name: string, version = 'v1') {
     const filters = [
@@ -102,35 +78,8 @@ export function mainJob(server: ApiServer): void {
     const [listenerPort, streamPort] = await freePorts(2);
     port = listenerPort;
 
-    const keys = await generateKeyPair('ES256');
-    signingKey = keys.privateKey;
-    const jwks = { inline: JSON.stringify({ keys: [await exportJWK(keys.publicKey)] }) };
     await space.apply(gateway(port), localService('app', backendPort), routeTo('orders'), routeTo('open'));
-    await space.apply(
-      consumer('old-key', 'new-key'),
-      policy('AuthPolicy', 'orders', {
-        authentication: [
-          { name: 'users', jwt: { issuer: ISSUER, audiences: ['shop'], jwks } },
-          {
-            name: 'partners',
-            apiKey: { header: 'X-API-Key', consumerSelector: { matchLabels: { api: 'orders' } } },
-          },
-        ],
-        authorization: [{ name: 'readers', scopes: ['orders:read'] }],
-        forward: { headers: [{ name: 'X-User-ID', expression: 'identity.subject' }] },
-      }),
-      policy('RateLimitPolicy', 'orders', {
-        limits: [
-          {
-            name: 'per-user',
-            requests: LIMIT,
-            window: '24h',
-            by: ['identity.subject'],
-            when: "identity.subject != 'acme'",
-          },
-        ],
-      }),
-    );
+    await space.apply(consumer('old-key', 'new-key'), POLICIES);
 
     const chart = [
       'template',
@@ -149,8 +98,8 @@ export function mainJob(server: ApiServer): void {
       `--namespace=${namespace}`,
       `--watch-namespace=${namespace}`,
     ];
-    startController = () =>
-      start(['controller', ...scope, `--listen=127.0.0.1:${streamPort}`, '--no-provision'], {
+    startController = (...flags) =>
+      start(['controller', ...scope, `--listen=127.0.0.1:${streamPort}`, '--no-provision', ...flags], {
         SLUICE_REDIS_URL: `redis://127.0.0.1:${redis.port}`,
         SLUICE_REDIS_PASSWORD: 'redis-password',
       });
@@ -160,6 +109,7 @@ export function mainJob(server: ApiServer): void {
       `--gateway=${namespace}/edge`,
       `--controller=https://127.0.0.1:${streamPort}`,
       '--linger=1s',
+      ALLOW_LOOPBACK,
     ];
     const early = start([
       ...proxy,
@@ -169,7 +119,7 @@ export function mainJob(server: ApiServer): void {
     ]);
     expect((await fetch(`${await adminUrl(early)}/readyz`)).status).toBe(503);
 
-    controller = startController();
+    controller = startController(ALLOW_LOOPBACK);
     await controller.prints(/became the leader/, 'stdout');
     const { token, ca } = await credentialsFor(space);
     await Promise.all([writeFile(join(folder, 'token'), token), writeFile(join(folder, 'ca'), ca)]);
@@ -263,7 +213,7 @@ export function mainJob(server: ApiServer): void {
       expect(await onBoth('/orders')).toEqual([401, 401]);
       expect((await fetch(`${await adminUrl(proxies[0])}/readyz`)).status).toBe(200);
 
-      controller = startController();
+      controller = startController(ALLOW_LOOPBACK);
       await everyClientSees('acme v11');
     } finally {
       loading = false;
@@ -295,5 +245,13 @@ export function mainJob(server: ApiServer): void {
     for (const { stdout, stderr } of [controller, ...proxies]) {
       expect(stdout + stderr).not.toMatch(/redis-password|PRIVATE KEY|eyJ|new-key/);
     }
+  });
+
+  test('refuse a loopback backend unless the controller is told to allow it', async () => {
+    controller = startController();
+    await expect
+      .poll(async () => (await space.conditions('HTTPRoute', 'open')).ResolvedRefs)
+      .toMatch(/^False/);
+    await expect.poll(async () => (await get(0, '/open')).status).toBe(500);
   });
 }

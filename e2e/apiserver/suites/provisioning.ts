@@ -1,0 +1,48 @@
+import { expect, test } from 'vitest';
+import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
+import { resourceName } from '../../../src/controller/provision/names.ts';
+import { gateway } from '../../testing/manifests.ts';
+import { createSpace } from '../testing/cluster.ts';
+import { credentialsFor, startFollower, startLeader } from '../testing/replica.ts';
+
+const OPTIONS = {
+  provisioning: {
+    controllerUrl: 'https://sluice.example:9443',
+    image: 'sluice',
+    imagePullPolicy: undefined,
+    imagePullSecrets: [],
+  },
+  certificateCheckMs: 100,
+};
+
+export function provisioning(server: ApiServer): void {
+  test('gives a proxy its identity and trust, and Programmed needs both an address and an ack', async () => {
+    const space = await createSpace(server);
+    const name = resourceName('edge');
+    const programmed = async () => (await space.conditions('Gateway', 'edge')).Programmed;
+    const trusted = async () =>
+      ((await space.get('ConfigMap', name)).data as Record<string, string>)['ca.crt'];
+    await space.apply(gateway(8080));
+    const first = await startLeader(server, space, OPTIONS);
+    await expect.poll(programmed).toBe('False/AddressNotAssigned');
+    const { token } = await credentialsFor(space);
+    await first.controller.stop();
+
+    const { url, metrics, relay } = await startLeader(server, space, OPTIONS);
+    startFollower(url, space, { credentials: async () => ({ token, ca: await trusted() }) });
+    await expect.poll(metrics).toMatch(/state="synced"} 1/);
+    await expect.poll(metrics).toContain('sluice_controller_status_backlog 0');
+    expect(relay.seen(/\/status/)).toEqual([]);
+
+    await space.setStatus('Service', name, { loadBalancer: { ingress: [{ ip: '192.0.2.1' }] } });
+    await expect.poll(programmed).toBe('True');
+    expect((await space.get('Gateway', 'edge')).status?.addresses).toEqual([
+      { type: 'IPAddress', value: '192.0.2.1' },
+    ]);
+
+    const leaked = await trusted();
+    await space.delete('Secret', 'sluice-stream-ca');
+    await expect.poll(trusted).not.toBe(leaked);
+    expect(await trusted()).toBe((await credentialsFor(space)).ca);
+  });
+}

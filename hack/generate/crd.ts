@@ -70,6 +70,7 @@ function statusSchema(definition: CrdDefinition): Schema {
       observedGeneration: generation('The generation that this status describes, or -1 before the first.'),
       conditions: conditions('Ready is true when the object is in force as written.'),
       ...(definition.status === 'policy' && { ancestors }),
+      ...(definition.statusFields && toSchema(definition.statusFields).properties),
     },
   };
 }

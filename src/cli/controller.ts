@@ -112,6 +112,7 @@ async function run(flags: Flags): Promise<void> {
   const cluster = await blaming('--kubeconfig', () => findCluster(flags.kubeconfig));
   const { KubeClient } = await import('../controller/kube/client.ts');
   const { Controller } = await import('../controller/controller.ts');
+  const { webhookPoster } = await import('./post-webhook.ts');
   const { startAdminServer } = await import('../dataplane/admin/server.ts');
   const { logLevelRoutes } = await import('../dataplane/admin/log-level.ts');
   const { Metrics } = await import('../dataplane/telemetry/metrics.ts');
@@ -128,6 +129,7 @@ async function run(flags: Flags): Promise<void> {
     watchNamespaces: flags.watchNamespace,
     compiler: { inCluster: !flags.allowLoopbackBackends, redis },
     provisioning,
+    postWebhook: webhookPoster(!flags.allowLoopbackBackends),
     leaseMs: flags.leaseDuration,
   });
   onShutdown(() => controller.stop());

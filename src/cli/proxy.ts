@@ -110,6 +110,7 @@ async function run(flags: Flags): Promise<void> {
     address: isEveryInterface(flags.address) ? undefined : flags.address,
     credentials,
     target: dataPlane,
+    takeCanaryReports: () => dataPlane.takeCanaryReports(gateway),
     cacheSlot: dataPlane.cacheSlot(gateway),
     metrics: dataPlane.metrics,
     log,

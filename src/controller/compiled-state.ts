@@ -1,3 +1,5 @@
+import type { CanaryProgress } from '../crds/canary.ts';
+import type { CanaryPlan } from './compile/canary/plan.ts';
 import type { CompileOutput, Compiler, GatewayState, Infrastructure, Report } from './compile/contract.ts';
 import { GatewayFeed } from './feed/gateway-feed.ts';
 import type { KubeObject, ObjectChange, ObjectKey } from './objects.ts';
@@ -19,6 +21,7 @@ export class CompiledState {
   readonly feeds = new Map<string, GatewayFeed>();
   readonly infrastructure = new Map<string, Infrastructure>();
   readonly reports = new Map<ObjectKey, Report>();
+  readonly canaries = new Map<ObjectKey, CanaryPlan>();
   readonly #compiler: Compiler;
 
   /** `objects` must already hold the changes that `apply` is given. */
@@ -43,6 +46,10 @@ export class CompiledState {
     return this.#absorb(this.#compiler.setGatewayState(gateway, state));
   }
 
+  setCanaryProgress(key: ObjectKey, progress: CanaryProgress | undefined): CompileOutput {
+    return this.#absorb(this.#compiler.setCanaryProgress(key, progress));
+  }
+
   #absorb(output: CompileOutput): CompileOutput {
     for (const [gateway, delta] of output.configs) {
       const feed = this.feeds.get(gateway) ?? new GatewayFeed();
@@ -57,6 +64,7 @@ export class CompiledState {
     }
     update(this.infrastructure, output.infrastructure);
     update(this.reports, output.reports);
+    update(this.canaries, output.canaries);
     return output;
   }
 }

@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
+import type { PostWebhook } from './canary/webhooks.ts';
 import { createCompiler } from './compile/compiler.ts';
 import type { CompilerOptions } from './compile/contract.ts';
 import { CompiledState } from './compiled-state.ts';
@@ -31,6 +32,7 @@ export interface ControllerOptions {
   compiler: CompilerOptions;
   /** Absent: someone else runs the proxies. */
   provisioning: Provisioning | undefined;
+  postWebhook: PostWebhook;
   leaseMs: number;
   certificateCheckMs?: number;
   tokenReviewIntervalMs?: number;
@@ -67,6 +69,7 @@ export class Controller {
       isLeading: () => this.leading,
       leaderUrl: () => this.#election?.leaderUrl,
       onProxyChange: (gateway) => this.#term?.onProxyChange(gateway),
+      onCanaryReport: (gateway, report) => this.#term?.releases.record(gateway, report),
       onRefusal: (code) => this.metrics.refusals.inc({ code }),
     });
     this.#trust = new StreamTrust({
@@ -148,6 +151,7 @@ export class Controller {
       client,
       log,
       state: this.#state,
+      postWebhook: this.#options.postWebhook,
       startProvisioner:
         provisioning &&
         ((onState) => createProvisioner({ ...provisioning, client, log, namespaces, trustBundle, onState })),

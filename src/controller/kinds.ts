@@ -37,6 +37,8 @@ export const WATCHED_KINDS: readonly WatchedKind[] = [
   namespaced(SLUICE_GROUP, 'RateLimitPolicy', 'ratelimitpolicies', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'CachePolicy', 'cachepolicies', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'BackendPolicy', 'backendpolicies', 'v1alpha1'),
+  namespaced(SLUICE_GROUP, 'Canary', 'canaries', 'v1alpha1'),
+  namespaced(SLUICE_GROUP, 'Composition', 'compositions', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'Consumer', 'consumers', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'GatewayParameters', 'gatewayparameters', 'v1alpha1'),
   namespaced('', 'Service', 'services', 'v1'),

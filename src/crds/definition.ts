@@ -24,4 +24,6 @@ export interface CrdDefinition<Spec extends z.ZodType = z.ZodType> {
   columns: PrinterColumn[];
   /** Both have `observedGeneration` and `conditions`; a policy also has `ancestors`. */
   status: 'policy' | 'conditions';
+  /** What else its status has. None of it is there until the controller writes it. */
+  statusFields?: z.ZodObject;
 }

@@ -1,6 +1,8 @@
 import { authPolicy } from './auth-policy.ts';
 import { backendPolicy } from './backend-policy.ts';
 import { cachePolicy } from './cache-policy.ts';
+import { canary } from './canary.ts';
+import { composition } from './composition.ts';
 import { consumer } from './consumer.ts';
 import type { CrdDefinition } from './definition.ts';
 import { gatewayParameters } from './gateway-parameters.ts';
@@ -15,5 +17,7 @@ export const CRDS: readonly CrdDefinition[] = [
   rateLimitPolicy,
   cachePolicy,
   backendPolicy,
+  canary,
+  composition,
   gatewayParameters,
 ];

@@ -1,4 +1,5 @@
 import type { Invalidations } from './cache.ts';
+import type { CanaryReport } from './canary.ts';
 import type { ConfigDelta, Resource } from './config.ts';
 
 /**
@@ -69,6 +70,7 @@ export interface Ack {
 
 export type ProxyMessage =
   | Ack
+  | CanaryReport
   | { type: 'invalidate'; batch: Invalidations }
   /** Replaces the token that opened the stream, which would expire before the stream ends. */
   | { type: 'token'; token: string };

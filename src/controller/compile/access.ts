@@ -17,7 +17,7 @@ export interface Referrer {
 
 /** What may cross from one namespace to another. */
 export interface Access {
-  /** The key of the core object that `ref` names. Throws when that takes a ReferenceGrant and none allows it. */
+  /** The key of the object that `ref` names. Throws when that takes a ReferenceGrant and none allows it. */
   reach(from: Referrer, kind: string, ref: ObjectRef, field: string): ObjectKey;
   admits(allowed: AllowedNamespaces, home: string, namespace: string): boolean;
 }
@@ -32,7 +32,7 @@ export function describeKind({ group, kind = '' }: Pick<ObjectRef, 'group' | 'ki
 
 function* permitsOf({ from, to }: ReferenceGrantSpec, home: string): Iterable<[string, true]> {
   for (const source of from.filter(({ group, kind }) => group === watchedKind(kind)?.group)) {
-    for (const target of to.filter(({ group }) => !group)) {
+    for (const target of to.filter(({ group = '', kind }) => group === watchedKind(kind)?.group)) {
       yield [joinKey(source.kind, source.namespace, objectKey(target.kind, home, target.name ?? '')), true];
     }
   }

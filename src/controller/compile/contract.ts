@@ -1,6 +1,8 @@
+import type { CanaryProgress } from '../../crds/canary.ts';
 import type { ConfigDelta } from '../../protocol/config.ts';
 import type { RedisSettings } from '../../protocol/settings.ts';
 import type { ObjectChange, ObjectKey } from '../objects.ts';
+import type { CanaryPlan } from './canary/plan.ts';
 import type { Workload } from './parameters/workload.ts';
 
 export interface KeyReference {
@@ -75,6 +77,7 @@ export interface CompileOutput {
   configs: Map<string, ConfigDelta | undefined>;
   infrastructure: Map<string, Infrastructure | undefined>;
   reports: Map<ObjectKey, Report | undefined>;
+  canaries: Map<ObjectKey, CanaryPlan | undefined>;
 }
 
 /** Pure and incremental: no I/O, no clock, and inputs are never mutated. */
@@ -82,4 +85,6 @@ export interface Compiler {
   apply(changes: readonly ObjectChange[]): CompileOutput;
   /** Until this is called for a Gateway, it is pending with no address. */
   setGatewayState(gateway: string, state: GatewayState): CompileOutput;
+  /** Until this is called for a Canary, its status says how far it has come. */
+  setCanaryProgress(key: ObjectKey, progress: CanaryProgress | undefined): CompileOutput;
 }

@@ -1,4 +1,5 @@
 import { type ConfigDelta, type Resource, resourceKey } from '../../protocol/config.ts';
+import type { CanaryPlan } from './canary/plan.ts';
 import type { CompileOutput, Infrastructure, Report } from './contract.ts';
 import { joinKey, splitKey } from './graph/collections.ts';
 import type { Entries, Graph, KeySet } from './graph/graph.ts';
@@ -17,6 +18,7 @@ export class Outputs {
   #deltas = new Map<string, ConfigDelta>();
   #infrastructure = new Map<string, Infrastructure | undefined>();
   #reports = new Map<string, Report | undefined>();
+  #canaries = new Map<string, CanaryPlan | undefined>();
 
   constructor(graph: Graph, isServed: (gateway: string) => boolean) {
     this.#graph = graph;
@@ -61,15 +63,29 @@ export class Outputs {
     );
   }
 
+  canaries(keySets: readonly KeySet[], compute: (key: string) => CanaryPlan | undefined): void {
+    this.#graph.collect(
+      keySets,
+      (key) => entry(key, compute(key)),
+      (key, plan) => this.#canaries.set(key, plan),
+    );
+  }
+
   drain(): CompileOutput {
     const configs: CompileOutput['configs'] = new Map();
     for (const [gateway, delta] of this.#deltas) {
       configs.set(gateway, delta.removals.includes(SETTINGS_KEY) ? undefined : delta);
     }
-    const output = { configs, infrastructure: this.#infrastructure, reports: this.#reports };
+    const output = {
+      configs,
+      infrastructure: this.#infrastructure,
+      reports: this.#reports,
+      canaries: this.#canaries,
+    };
     this.#deltas = new Map();
     this.#infrastructure = new Map();
     this.#reports = new Map();
+    this.#canaries = new Map();
     return output;
   }
 }

@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { createServer, type Server } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Logger } from 'pino';
+import type { CanaryReport } from '../../protocol/canary.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
 import type { KubeClient } from '../kube/client.ts';
 import type { GatewayFeed } from './gateway-feed.ts';
@@ -27,6 +28,7 @@ export interface FeedServerOptions {
   leaderUrl(): string | undefined;
   /** A proxy of this Gateway has acked or left. */
   onProxyChange(gateway: string): void;
+  onCanaryReport(gateway: string, report: CanaryReport): void;
   onRefusal(status: number): void;
 }
 
@@ -112,6 +114,7 @@ export class FeedServer {
       review: async (token) =>
         void this.#feedOf(stream, await identifyProxy(options.client, token, stream.gateway)),
       onChange: () => options.onProxyChange(stream.key),
+      onCanaryReport: (report) => options.onCanaryReport(stream.key, report),
     });
   }
 

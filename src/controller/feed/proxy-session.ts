@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { z } from 'zod';
+import type { CanaryReport } from '../../protocol/canary.ts';
 import { readNdjson } from '../../protocol/ndjson.ts';
 import {
   HEARTBEAT_MS,
@@ -13,6 +14,7 @@ import {
   type Ack,
   type ProxyMessage,
 } from '../../protocol/stream.ts';
+import { canaryReportSchema } from './canary-report.ts';
 import type { GatewayFeed, Subscriber } from './gateway-feed.ts';
 import { invalidationsSchema } from './invalidation-relay.ts';
 import { Refusal } from './refusal.ts';
@@ -29,6 +31,7 @@ const HEARTBEAT = encodeMessage({ type: 'heartbeat' });
 const reasonText = z.string().max(MAX_REASON_LENGTH);
 const proxyMessage: z.ZodType<ProxyMessage> = z.discriminatedUnion('type', [
   z.object({ type: z.literal('token'), token: z.string() }),
+  canaryReportSchema,
   z.object({ type: z.literal('invalidate'), batch: invalidationsSchema }),
   z.object({
     type: z.literal('ack'),
@@ -49,6 +52,7 @@ export interface SessionOptions {
   review(token: string): Promise<void>;
   /** The proxy has left, or its ack says something new. */
   onChange(): void;
+  onCanaryReport(report: CanaryReport): void;
 }
 
 /** The controller's end of one authenticated stream. */
@@ -135,6 +139,7 @@ export class ProxySession implements Subscriber {
         if (!message) throw new Error('the proxy sent a malformed message');
         if (message.type === 'token') this.#token = message.token;
         else if (message.type === 'invalidate') this.#options.feed.invalidations.add(message.batch);
+        else if (message.type === 'canary') this.#options.onCanaryReport(message);
         else this.#acknowledge(message);
       }
     }

@@ -1,4 +1,6 @@
 import type { Logger } from 'pino';
+import { LeaderReleases } from '../canary/leader-releases.ts';
+import type { PostWebhook } from '../canary/webhooks.ts';
 import type { CompileOutput } from '../compile/contract.ts';
 import { gatewayKey, gatewayOf, type CompiledState } from '../compiled-state.ts';
 import type { KubeClient } from '../kube/client.ts';
@@ -11,6 +13,7 @@ export interface TermOptions {
   client: KubeClient;
   log: Logger;
   state: CompiledState;
+  postWebhook: PostWebhook;
   /** Absent when provisioning is off. */
   startProvisioner: ((onState: ProvisionerOptions['onState']) => Provisioner) | undefined;
   onStatusWrite(result: WriteResult): void;
@@ -20,10 +23,11 @@ export interface TermOptions {
 export class Term {
   readonly provisioner: Provisioner | undefined;
   readonly writer: StatusWriter;
+  readonly releases: LeaderReleases;
   readonly #state: CompiledState;
   readonly #progress = new Map<string, GatewayProgress>();
 
-  constructor({ client, log, state, startProvisioner, onStatusWrite }: TermOptions) {
+  constructor({ client, log, state, postWebhook, startProvisioner, onStatusWrite }: TermOptions) {
     this.#state = state;
     this.writer = new StatusWriter({
       client,
@@ -32,6 +36,13 @@ export class Term {
       reports: state.reports,
       isWithheld: (key) => this.#progress.get(gatewayOf(key) ?? '')?.undecided ?? false,
       onResult: onStatusWrite,
+    });
+    this.releases = new LeaderReleases({
+      client,
+      log,
+      state,
+      postWebhook,
+      onCompiled: (output) => this.#act(output),
     });
     this.provisioner = startProvisioner?.((gateway, provisioned) =>
       this.#progress.get(gateway)?.setInfrastructure(provisioned),
@@ -47,6 +58,7 @@ export class Term {
     for (const gateway of new Set([...edited, ...output.configs.keys()])) this.#follow(gateway);
     for (const { key } of changes) this.writer.review(key);
     this.#act(output);
+    this.releases.onCompiled(output);
   }
 
   onProxyChange(gateway: string): void {
@@ -60,6 +72,7 @@ export class Term {
     for (const progress of this.#progress.values()) progress.stop();
     this.#progress.clear();
     for (const feed of this.#state.feeds.values()) feed.disconnect('this replica is no longer the leader');
+    this.releases.stop();
   }
 
   #act({ reports, infrastructure }: CompileOutput): void {

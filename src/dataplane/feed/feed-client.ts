@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Logger } from 'pino';
 import { backoffMs, pause } from '../../protocol/backoff.ts';
+import { type CanaryReport, REPORT_INTERVAL_MS } from '../../protocol/canary.ts';
 import { readNdjson } from '../../protocol/ndjson.ts';
 import {
   HEARTBEAT_MS,
@@ -33,6 +34,8 @@ export interface FeedClientOptions {
   /** Asked at each connect and then now and again, as both parts rotate. */
   credentials(): Promise<StreamCredentials>;
   target: ConfigTarget;
+  /** Not asked while there is no stream, so the counts wait for the next leader. */
+  takeCanaryReports?(): CanaryReport[];
   /** Its cache's invalidations travel on the stream too. */
   cacheSlot?: CacheSlot;
   metrics: Metrics;
@@ -109,6 +112,9 @@ export class FeedClient {
       refreshToken().catch((error: Error) => log.warn({ reason: error.message }, 'cannot refresh the token'));
     }, tokenRefreshMs);
     const beating = setInterval(() => send(follower.ack), HEARTBEAT_MS);
+    const reporting = setInterval(() => {
+      if (!up.writableNeedDrain) this.#options.takeCanaryReports?.().forEach(send);
+    }, REPORT_INTERVAL_MS);
     let acking: NodeJS.Timeout | undefined;
 
     try {
@@ -126,7 +132,7 @@ export class FeedClient {
         }, ACK_SPACING_MS);
       }
     } finally {
-      for (const timer of [refreshing, beating, acking]) clearTimeout(timer);
+      for (const timer of [refreshing, beating, reporting, acking]) clearTimeout(timer);
       up.destroy();
     }
   }

@@ -1,11 +1,13 @@
-import type {
-  Filter,
-  HttpRouteResource,
-  StreamRouteResource,
-  WeightedBackend,
+import {
+  divertedBackends,
+  type Filter,
+  type HttpRouteResource,
+  type StreamRouteResource,
+  type WeightedBackend,
 } from '../../../protocol/routes.ts';
 import { isHttpKind } from '../api/routes.ts';
 import { backendId, parseBackendId } from '../backends/backend-id.ts';
+import type { Canaries } from '../canary/canaries.ts';
 import type { Context } from '../context.ts';
 import { Index, joinKey, marks } from '../graph/collections.ts';
 import type { KeySet } from '../graph/graph.ts';
@@ -43,6 +45,7 @@ function httpShare(
   gateway: string,
   attachments: Attachment[],
   policies: Policies,
+  canaries: Canaries,
 ): Share {
   const overrides: Override[] = [];
   const resource: HttpRouteResource = {
@@ -55,7 +58,7 @@ function httpShare(
       overrides.push(...outcomes.flatMap((outcome) => outcome.overrides));
       return { listener: listener.id, hostnames, policies: outcomes.map(({ inForce }) => inForce) };
     }),
-    rules: rules.map(({ rule }) => rule),
+    rules: rules.map(({ rule }) => canaries.applyTo(route.key, rule)),
   };
   return { gateway, resource, overrides };
 }
@@ -91,7 +94,11 @@ function backendsOf(resource: Share['resource']): string[] {
   const weighted = (backends: WeightedBackend[]): string[] =>
     backends.flatMap(({ backend, filters }) => [...present(backend), ...mirrored(filters)]);
   if (resource.type === 'streamRoute') return weighted(resource.backends);
-  return resource.rules.flatMap((rule) => [...weighted(rule.backends), ...mirrored(rule.filters)]);
+  return resource.rules.flatMap((rule) => [
+    ...weighted(rule.backends),
+    ...mirrored(rule.filters),
+    ...divertedBackends(rule),
+  ]);
 }
 
 function policiesOf(resource: Share['resource']): string[] {
@@ -103,6 +110,7 @@ export function emitRoutes(
   outputs: Outputs,
   routes: Routes,
   policies: Policies,
+  canaries: Canaries,
 ): RouteUses {
   const shares = graph.memo((key): Share[] => {
     const served = attachmentsIn(routes.bindings(key)).filter(({ listener }) => listener.served);
@@ -111,7 +119,7 @@ export function emitRoutes(
     if (!route || !rules) return [];
     return [...Map.groupBy(served, ({ listener }) => listener.gateway)].flatMap(([gateway, attachments]) => {
       if (!isHttpKind(route.kind)) return streamShares(route, rules, gateway, attachments);
-      return rules.rules.length > 0 ? httpShare(route, rules, gateway, attachments, policies) : [];
+      return rules.rules.length > 0 ? httpShare(route, rules, gateway, attachments, policies, canaries) : [];
     });
   });
 

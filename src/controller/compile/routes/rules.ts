@@ -6,6 +6,7 @@ import type { ObjectRef } from '../api/gateways.ts';
 import { type BackendRef, isHttpKind, type RouteSpec, type RuleSpec } from '../api/routes.ts';
 import type { Backends } from '../backends/backends.ts';
 import { CompileError } from '../compile-error.ts';
+import type { Compositions } from '../composition/compositions.ts';
 import type { Problem } from '../contract.ts';
 import { POLICY_KINDS } from '../policies/policy-kinds.ts';
 import { attempt, noting, problem } from '../problems.ts';
@@ -16,6 +17,7 @@ import { compileRuleOptions } from './rule-options.ts';
 
 export interface RuleSources {
   backends: Backends;
+  compositions: Compositions;
   policyExists(key: ObjectKey): boolean;
 }
 
@@ -114,7 +116,10 @@ class RuleCompiler {
   }
 
   #weighted(ref: BackendRef, field: string): WeightedBackend {
-    return { backend: this.#backend(ref, field), weight: ref.weight ?? 1 };
+    const weight = ref.weight ?? 1;
+    if (!isKind(ref, GROUP, 'Composition')) return { backend: this.#backend(ref, field), weight };
+    const resolve = () => this.#sources.compositions.resolve(this.#route, ref, field);
+    return { composition: noting(this.result.unresolved, field, resolve), weight };
   }
 
   #backend(ref: BackendRef, field: string): string | undefined {

@@ -29,6 +29,7 @@ export async function startReplica(
   server: ApiServer,
   space: Space,
   { refuse, ...options }: Partial<ControllerOptions> & { refuse?: (line: string) => number | undefined } = {},
+  port = 0,
 ) {
   const relay = await startRelay(server);
   if (refuse) relay.refuse = refuse;
@@ -45,7 +46,7 @@ export async function startReplica(
     ...options,
   });
   onTestFinished(() => controller.stop());
-  const url = new URL(`https://127.0.0.1:${await controller.listen('127.0.0.1', 0, '127.0.0.1')}`);
+  const url = new URL(`https://127.0.0.1:${await controller.listen('127.0.0.1', port, '127.0.0.1')}`);
   return {
     controller,
     relay,

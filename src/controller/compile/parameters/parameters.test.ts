@@ -41,7 +41,7 @@ describe('layering', () => {
         logs: { level: 'Warn' },
       },
       {
-        limits: { maxHTTP2Streams: 9, maxRequestBodySize: 0 },
+        limits: { maxHTTP2Streams: 9, maxCacheSize: '1Ki', maxRequestBodySize: 0 },
         timeouts: { udpIdle: '5s', connect: '6s', backendIdle: '7s' },
         logs: { access: false },
       },
@@ -49,7 +49,7 @@ describe('layering', () => {
     expect(settings).toEqual({
       trustedProxies: ['10.0.0.0/8'],
       proxyProtocol: true,
-      limits: { headBytes: 8192, requestBodyBytes: 0, connections: 7, http2Streams: 9 },
+      limits: { headBytes: 8192, requestBodyBytes: 0, connections: 7, http2Streams: 9, cacheBytes: 1024 },
       timeouts: {
         requestHeadMs: 1000,
         clientIdleMs: 2000,

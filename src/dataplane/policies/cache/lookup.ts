@@ -52,7 +52,7 @@ export class Lookup {
     this.exchange = exchange;
     this.asked = asked;
     this.#caller = caller;
-    this.#sharedKey = `${scope.id}\n${varied}\n${urlKey(rootOf(exchange), exchange)}`;
+    this.#sharedKey = `${scope.id}\n${exchange.variant}\n${varied}\n${urlKey(rootOf(exchange), exchange)}`;
     if (caller !== undefined && (caller.cookiesOnly || scope.config.varyBy.length > 0)) {
       const partition = partitionOf(caller, exchange.headers);
       if (partition !== undefined) this.#ownKey = `@${partition}\n${this.#sharedKey}`;

@@ -7,6 +7,8 @@ export interface Case {
   tokens?: 'reused' | 'fresh';
   /** Sluice keeps its counters in Redis. Envoy keeps its own in memory in every case. */
   redis?: boolean;
+  /** The reply comes from the cache. */
+  cached?: boolean;
   /** Sluice writes an access record for each request into a pipe. Its metrics are on in every case. */
   accessLog?: boolean;
 }
@@ -14,6 +16,7 @@ export interface Case {
 export const cases: Record<string, Case> = {
   plain: { title: 'Plain HTTP/1.1', proxies: ['sluice', 'envoy', 'haproxy', 'nginx'] },
   logs: { title: 'Plain, with access logs', proxies: ['sluice'], accessLog: true },
+  'cache-hit': { title: 'Cache hit', proxies: ['sluice'], cached: true },
   jwt: { title: 'JWT, per-user limit in memory', proxies: ['sluice', 'envoy'], tokens: 'reused' },
   redis: {
     title: 'JWT, per-user limit on Redis',

@@ -50,6 +50,7 @@ async function startTargets(rig: Rig, issuer: Issuer): Promise<Target[]> {
         backend,
         redis,
         jwks: spec.tokens && issuer.jwks,
+        cached: spec.cached,
         accessLog: spec.accessLog,
       });
       const target = { caseName, proxy, server, redis };

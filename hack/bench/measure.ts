@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { tool } from '../tools/index.ts';
 import { run, waitFor } from '../tools/process.ts';
+import { cases } from './cases.ts';
 import { cpuTime, residentMemory } from './proc.ts';
 import type { Rig, Server } from './rig.ts';
 import { replyBody } from './servers.ts';
@@ -55,6 +56,8 @@ export async function verify(target: Target, token: string | undefined): Promise
     async () => (await (await ask(token)).text()) === replyBody,
     30_000,
   );
+  if (cases[target.caseName]!.cached && !(await ask(token)).headers.get('cache-status')?.includes('; hit'))
+    throw new Error(`${name} did not answer from its cache.`);
   if (!token) return;
   const limit = (await ask(token)).headers.get('x-ratelimit-limit');
   if (Number.parseInt(limit ?? '') !== limitPerMinute) throw new Error(`${name} applied no per-user limit.`);

@@ -14,6 +14,7 @@ export interface ProxySetup {
   /** Present: check tokens and limit each user. */
   jwks?: string;
   redis?: Server;
+  cached?: boolean;
   accessLog?: boolean;
 }
 
@@ -63,6 +64,7 @@ export async function startProxy(rig: Rig, name: ProxyName, setup: ProxySetup): 
         'run',
         rig.render('sluice.yaml', ports),
         ...(setup.jwks ? [rig.render('sluice-policies.yaml', policies)] : []),
+        ...(setup.cached ? [rig.render('sluice-cache.yaml', {})] : []),
         ...(setup.redis ? [`--redis=redis://127.0.0.1:${setup.redis.port}`] : []),
         `--admin=127.0.0.1:${adminPort}`,
         `--access-log=${setup.accessLog ? 'on' : 'off'}`,

@@ -1,6 +1,6 @@
 import protobuf from 'protobufjs';
 import { describe, expect, it } from 'vitest';
-import { backend, httpRoute, send, settings, startBackend, startGateway } from '../testing/index.ts';
+import { backend, httpRoute, rule, send, settings, startBackend, startGateway } from '../testing/index.ts';
 
 // The fields of an OTLP export request that these tests read.
 const exportRequest = protobuf
@@ -87,6 +87,7 @@ describe('tracing', () => {
       traceparent: `00-${TRACE}-${client.id}-01`,
       tracestate: 'shop=1',
     });
+    expect(gateway.logs).toMatchObject([{ traceId: TRACE }]);
     expect(Buffer.concat(bodies).includes('hunter2')).toBe(false);
     expect(collector.requests).toMatchObject([{ url: '/v1/traces', headers: { 'x-team': 'shop' } }]);
   });
@@ -119,10 +120,56 @@ describe('tracing', () => {
     await send(gateway.url);
     await gateway.stop();
     const failed = spans().filter(({ status }) => status?.code === ERROR);
-    expect(failed.map(({ attributes }) => attributes['error.type'])).toEqual([json.code, json.code]);
+    expect(failed.map(({ attributes }) => attributes['error.type'])).toEqual(['unreachable', json.code]);
     expect(spans().filter((span) => !failed.some(({ id }) => id === span.id))).toMatchObject([
       { kind: SERVER, name: 'GET', attributes: { 'sluice.failure': 'route_not_found' } },
     ]);
+  });
+
+  it.each([
+    ['a request', []],
+    ["a cache's subrequest", ['CachePolicy/default/all']],
+  ])('gives each attempt of %s a span of its own', async (_name, policies) => {
+    const { gateway, spans } = await startTraced();
+    let calls = 0;
+    const flaky = await startBackend((_request, response) =>
+      response.writeHead(++calls < 3 ? 503 : 200).end(),
+    );
+    const config = { defaultTtlMs: 60_000, staleIfErrorMs: 0, varyBy: [], maxEntryBytes: 1024 };
+    await gateway.apply([
+      backend('app', flaky.port),
+      policies.map((id) => ({ type: 'policy', id, kind: 'CachePolicy', config })),
+      httpRoute('orders', [rule({ retry: { attempts: 2, codes: [503], backoffMs: 0 } })], { policies }),
+    ]);
+    await send(gateway.url);
+    await gateway.stop();
+
+    const server = spans().find(({ kind }) => kind === SERVER);
+    const attempts = spans().filter(({ kind }) => kind === CLIENT);
+    expect(attempts.map(({ parent }) => parent)).toEqual([server.id, server.id, server.id]);
+    expect(attempts.map(({ attributes }) => attributes['http.response.status_code'])).toEqual([
+      503, 503, 200,
+    ]);
+    expect(attempts.map(({ attributes }) => attributes['http.request.resend_count'])).toEqual([
+      undefined,
+      1,
+      2,
+    ]);
+    expect(flaky.requests.map(({ headers }) => headers.traceparent.slice(3, 52))).toEqual(
+      attempts.map(({ id }) => `${server.trace}-${id}`),
+    );
+    expect(gateway.logs).toMatchObject([
+      { traceId: server.trace, attempts: 3, upstreamMs: expect.any(Number) },
+    ]);
+  });
+
+  it('hides the fields that logs hide', async () => {
+    const { gateway, spans, bodies, configure } = await startTraced();
+    await gateway.apply({ ...configure(), redact: ['client', 'host', 'path'] });
+    await send(`${gateway.url}/private`, { headers: { host: 'private.test' }, localAddress: '127.0.0.9' });
+    await gateway.stop();
+    expect(spans()).toHaveLength(2);
+    expect(Buffer.concat(bodies).toString()).not.toMatch(/private|127\.0\.0\.9/);
   });
 
   it('takes new settings without a restart', async () => {

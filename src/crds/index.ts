@@ -10,6 +10,17 @@ import { rateLimitPolicy } from './rate-limit-policy.ts';
 
 export type { CrdDefinition } from './definition.ts';
 export * from './names.ts';
+export { canaryProgress, CANARY_EVENTS, DEFAULT_ANALYSIS } from './canary.ts';
+export {
+  authPolicy,
+  backendPolicy,
+  cachePolicy,
+  canary,
+  composition,
+  consumer,
+  gatewayParameters,
+  rateLimitPolicy,
+};
 
 export const CRDS: readonly CrdDefinition[] = [
   authPolicy,

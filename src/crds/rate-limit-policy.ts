@@ -10,8 +10,7 @@ import {
   withRules,
   type CrdDefinition,
 } from './common.ts';
-
-export const MONTH_WINDOW = '1mo';
+import { MONTH_WINDOW } from './units.ts';
 
 const count = z.int().min(1).max(1_000_000_000);
 

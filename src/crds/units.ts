@@ -15,6 +15,8 @@ const SUFFIX_FACTOR: Record<string, number> = {
 
 /** Gateway API's durations, and days. */
 export const DURATION_PATTERN = /^([0-9]{1,5}(d|h|ms|m|s)){1,4}$/;
+/** A calendar month, which only a rate limit's window may be. */
+export const MONTH_WINDOW = '1mo';
 export const QUANTITY_PATTERN = /^([0-9]{1,15}(?:\.[0-9]{1,9})?)(Ki|Mi|Gi|Ti|m|k|M|G|T)?$/;
 
 export function durationMs(text: string): number {

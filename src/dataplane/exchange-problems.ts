@@ -1,4 +1,4 @@
-import { STATUS_CODES } from 'node:http';
+import { nodeHttp } from './node-http.ts';
 import type { Headers } from './headers.ts';
 
 /** An answer that the gateway gives itself, as RFC 9457 JSON or as a gRPC status. */
@@ -51,7 +51,14 @@ export class MessageError extends Error {
 }
 
 export function problemJson({ status, code, detail, errors }: Problem, requestId: string): string {
-  return JSON.stringify({ status, title: STATUS_CODES[status] ?? 'Error', detail, code, requestId, errors });
+  return JSON.stringify({
+    status,
+    title: nodeHttp.STATUS_CODES[status] ?? 'Error',
+    detail,
+    code,
+    requestId,
+    errors,
+  });
 }
 
 const GRPC_UNKNOWN = 2;

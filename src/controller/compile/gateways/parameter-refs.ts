@@ -1,4 +1,5 @@
-import { gatewayParameters, type GatewayParametersSpec } from '../../../crds/gateway-parameters.ts';
+import type { GatewayParametersSpec } from '../../../crds/gateway-parameters.ts';
+import { crds } from '../../../crds/lazy.ts';
 import { GROUP } from '../../../crds/names.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import { describeKind, isKind } from '../access.ts';
@@ -70,7 +71,7 @@ function overlay(
   const outcome = attempt(() => {
     const spec = inConfigMap
       ? parseParameters(referencesIn(store, namespace).configMapValue({ name, key: PARAMETERS_KEY }, 'data'))
-      : parseSpec(gatewayParameters.spec, object);
+      : parseSpec(crds().gatewayParameters.spec, object);
     const layers = [...base, { spec, namespace, trusted }];
     return { layers, compiled: compile(context, layers) };
   });
@@ -130,7 +131,7 @@ export function emitParameterReports(
       return readyReport(object.generation, problems.slice(0, 1), `In use by ${names}`);
     }
     const alone = attempt(() => {
-      const spec = parseSpec(gatewayParameters.spec, object);
+      const spec = parseSpec(crds().gatewayParameters.spec, object);
       return compile(context, [{ spec, namespace: object.namespace, trusted: true }]);
     });
     return readyReport(object.generation, present(alone.problem), 'Valid, and not in use');

@@ -1,4 +1,4 @@
-import { consumer } from '../../../crds/consumer.ts';
+import { crds } from '../../../crds/lazy.ts';
 import { matchesSelector } from '../../../crds/selector.ts';
 import type { ConsumerResource } from '../../../protocol/config.ts';
 import { compileConsumer } from '../auth/consumer.ts';
@@ -24,7 +24,11 @@ export function emitConsumers(
     const found = consumers.get(key);
     if (!found) return undefined;
     return attempt(() =>
-      compileConsumer(found.name, parseSpec(consumer.spec, found), referencesIn(store, found.namespace)),
+      compileConsumer(
+        found.name,
+        parseSpec(crds().consumer.spec, found),
+        referencesIn(store, found.namespace),
+      ),
     );
   });
 

@@ -1,7 +1,5 @@
 import type { z } from 'zod';
-import { authPolicy } from '../../../crds/auth-policy.ts';
-import { cachePolicy } from '../../../crds/cache-policy.ts';
-import { rateLimitPolicy } from '../../../crds/rate-limit-policy.ts';
+import { crds } from '../../../crds/lazy.ts';
 import type { LabelSelector } from '../../../crds/selector.ts';
 import type { PolicyResource } from '../../../protocol/config.ts';
 import { compileAuthPolicy, consumerSelectors } from '../auth/policy.ts';
@@ -23,12 +21,12 @@ type ConfigOf<Kind> = Extract<PolicyResource, { kind: Kind; config: unknown }>['
 /** The entry of a kind that compiles to nothing but its own config. */
 function policyKind<Kind extends Exclude<PolicyResource['kind'], 'Broken'>, Schema extends z.ZodType>(
   kind: Kind,
-  schema: Schema,
+  schema: () => Schema,
   compile: (spec: z.output<Schema>, references: References, options: CompilerOptions) => ConfigOf<Kind>,
 ): Record<string, PolicyCompiler> {
   return {
     [kind]: (policy, references, options) => {
-      const config = compile(parseSpec(schema, policy), references, options);
+      const config = compile(parseSpec(schema(), policy), references, options);
       return {
         resource: { type: 'policy', id: policy.key, kind, config } as PolicyResource,
         consumerSelectors: [],
@@ -40,7 +38,7 @@ function policyKind<Kind extends Exclude<PolicyResource['kind'], 'Broken'>, Sche
 /** The kinds of policy that attach to Gateways and routes. Each throws what is wrong with a policy. */
 export const POLICY_COMPILERS: Record<string, PolicyCompiler> = {
   AuthPolicy(policy, references, options) {
-    const spec = parseSpec(authPolicy.spec, policy);
+    const spec = parseSpec(crds().authPolicy.spec, policy);
     const config = compileAuthPolicy(spec, references, options);
     return {
       resource: { type: 'policy', id: policy.key, kind: 'AuthPolicy', config },
@@ -48,8 +46,8 @@ export const POLICY_COMPILERS: Record<string, PolicyCompiler> = {
     };
   },
 
-  ...policyKind('RateLimitPolicy', rateLimitPolicy.spec, compileRateLimitPolicy),
-  ...policyKind('CachePolicy', cachePolicy.spec, compileCachePolicy),
+  ...policyKind('RateLimitPolicy', () => crds().rateLimitPolicy.spec, compileRateLimitPolicy),
+  ...policyKind('CachePolicy', () => crds().cachePolicy.spec, compileCachePolicy),
 };
 
 export const POLICY_KINDS = Object.keys(POLICY_COMPILERS);

@@ -1,5 +1,5 @@
-import { durationMs } from '../../../crds/common.ts';
-import { MONTH_WINDOW, type RateLimitPolicySpec } from '../../../crds/rate-limit-policy.ts';
+import type { RateLimitPolicySpec } from '../../../crds/rate-limit-policy.ts';
+import { durationMs, MONTH_WINDOW } from '../../../crds/units.ts';
 import type { ResultType } from '../../../protocol/cel/check.ts';
 import { CALENDAR_MONTH } from '../../../protocol/rate-limit.ts';
 import type { LimitConfig, Quota, RateLimitPolicyConfig } from '../../../protocol/rate-limit.ts';

@@ -1,4 +1,4 @@
-import { STATUS_CODES } from 'node:http';
+import { nodeHttp } from '../../node-http.ts';
 import type { Socket } from 'node:net';
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { Exchange } from '../../exchange.ts';
@@ -14,7 +14,7 @@ const SKIPPABLE_BODY_BYTES = 256 * 1024;
 
 const STATUS_LINES = Array.from(
   { length: 600 },
-  (_, status) => `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n`,
+  (_, status) => `HTTP/1.1 ${status} ${nodeHttp.STATUS_CODES[status] ?? ''}\r\n`,
 );
 
 export class Http1Exchange extends Exchange {

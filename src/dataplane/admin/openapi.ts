@@ -1,7 +1,7 @@
 import { type AdminRoute, COUNT, objectOf, type Schema, TEXT } from './route.ts';
 
 const PROBLEM = objectOf({ status: COUNT, title: TEXT, code: TEXT, detail: TEXT });
-const BODY_ERRORS = {
+const BODY_ERRORS: Record<number, string> = {
   400: 'The body is not what the operation takes.',
   413: 'The body is too large.',
   415: 'The body is not application/json.',
@@ -12,7 +12,7 @@ const content = (type: string, schema: Schema): object => ({ content: { [type]: 
 function operation({ summary, open, query = {}, body, reply, errors }: AdminRoute): object {
   const success = reply === 'text' ? content('text/plain', TEXT) : content('application/json', reply);
   const problem = content('application/problem+json', { $ref: '#/components/schemas/Problem' });
-  const common = {
+  const common: Record<number, string> = {
     ...(!open && { 400: 'A query parameter is unknown.' }),
     ...(body && BODY_ERRORS),
     403: 'The caller may not use this operation.',

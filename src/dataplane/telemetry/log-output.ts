@@ -24,7 +24,7 @@ export class LogOutput {
   #queuedBytes = 0;
   #text = '';
   #records = 0;
-  #timer: NodeJS.Timeout | undefined = undefined;
+  #sealDue = false;
   #retryMs = 1;
 
   constructor(fd: number) {
@@ -38,8 +38,9 @@ export class LogOutput {
     }
     this.#text += line;
     this.#records++;
-    if (this.#text.length >= BATCH_CHARACTERS) this.#seal();
-    else this.#timer ??= setTimeout(this.#sealLate, BATCH_MS).unref();
+    if (this.#text.length >= BATCH_CHARACTERS) return this.#seal();
+    if (!this.#sealDue) setTimeout(this.#sealLate, BATCH_MS).unref();
+    this.#sealDue = true;
   }
 
   /** Waits for the reader to take what is queued, but not for long. */
@@ -60,7 +61,7 @@ export class LogOutput {
   }
 
   readonly #sealLate = (): void => {
-    this.#timer = undefined;
+    this.#sealDue = false;
     this.#seal();
   };
 

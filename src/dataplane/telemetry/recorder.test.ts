@@ -116,7 +116,10 @@ describe('the access record', () => {
         headers: ['user-agent', text, 'traceparent', text],
         rule: { route: text, rule: text },
         identity: { subject: text, method: text, consumer: text },
-        ...{ startedAt: 1, attempts: 0, bytesReceived: 0, bytesSent: 0 },
+        startedAt: 1,
+        attempts: 0,
+        bytesReceived: 0,
+        bytesSent: 0,
       };
       const line = new AccessLines(text).format(exchange, 200, undefined, 2.0625);
       expect(line.indexOf('\n')).toBe(line.length - 1);

@@ -65,6 +65,10 @@ export class World {
     return this.#absorb(() => this.compiler.setGatewayState(gateway, state));
   }
 
+  setProgress(key, progress) {
+    return this.#absorb(() => this.compiler.setCanaryProgress(key, progress));
+  }
+
   resource(key, gateway = 'default/edge') {
     return this.configs.get(gateway)?.get(key);
   }

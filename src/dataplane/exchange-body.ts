@@ -1,4 +1,4 @@
-import { BoundedBuffer } from './bounded-buffer.ts';
+import { BUFFERS_FULL, hasRoomFor, HeldBuffer } from './bodies/budget.ts';
 import { PROBLEMS } from './exchange-problems.ts';
 import type { Exchange } from './exchange.ts';
 import { dashed, type Headers, removeHeader, removeHeadersWhere } from './headers.ts';
@@ -60,19 +60,31 @@ export class RequestBody implements BodySink {
     }
     if (this.buffered !== undefined) return Promise.resolve(this.buffered);
 
-    const gathered = new BoundedBuffer(maxBytes);
+    if (!hasRoomFor(exchange.bodyLength)) {
+      exchange.refuse(BUFFERS_FULL);
+      return Promise.resolve(undefined);
+    }
+    const gathered = new HeldBuffer(exchange, maxBytes);
     removeHeader(exchange.headers, 'expect');
     exchange.sendInterim(100, []);
     return new Promise((resolve) => {
       exchange.onFinish(() => resolve(undefined));
       this.pipeTo({
         write(chunk) {
-          if (!gathered.append(chunk)) exchange.refuse(PROBLEMS.bodyTooLarge(maxBytes));
+          const overflow = gathered.append(chunk);
+          if (overflow === undefined) return;
+          exchange.refuse(overflow === 'too_large' ? PROBLEMS.bodyTooLarge(maxBytes) : BUFFERS_FULL);
         },
         flush: () => true,
         end: () => resolve((this.buffered = gathered.bytes)),
       });
     });
+  }
+
+  /** Forwards these bytes in place of the buffered ones. */
+  replace(bytes: Buffer): void {
+    this.buffered = bytes;
+    if (this.#exchange.bodyLength !== UNKNOWN_LENGTH) this.#exchange.bodyLength = bytes.length;
   }
 
   write(chunk: Buffer): void {

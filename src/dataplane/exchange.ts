@@ -86,7 +86,7 @@ export abstract class Exchange implements BodySink {
   /** Without `Host`, framing and hop-by-hop fields, or any that `Connection` named. */
   readonly headers: Headers;
   /** The request's `Content-Length`: zero with no body, `UNKNOWN_LENGTH` for a streamed one. */
-  readonly bodyLength: number;
+  bodyLength: number;
   readonly body: RequestBody | undefined;
   /** The client sent `TE: trailers`. */
   readonly acceptsTrailers: boolean;
@@ -109,6 +109,8 @@ export abstract class Exchange implements BodySink {
 
   rule: MatchedRule | undefined = undefined;
   identity: Identity | undefined = undefined;
+  /** What a ValidationPolicy measured of a GraphQL request, for expressions to read. */
+  graphql: { complexity: number; depth: number } | undefined = undefined;
   /** What the AuthPolicies found, kept from one phase to the next. */
   authState: object | undefined = undefined;
   /** Names the canary release that serves it, or is empty. A reply is for callers of its own variant only. */
@@ -226,7 +228,7 @@ export abstract class Exchange implements BodySink {
 
   /**
    * Reads the whole body, which is then forwarded from memory. Gives `undefined` once the exchange
-   * is over: after answering 413 to a larger body, or when the client has gone.
+   * is over: after answering 413 to a larger body or 503 when buffers are full, or when the client has gone.
    */
   bufferBody(maxBytes: number): Promise<Buffer | undefined> {
     if (this.finished) return Promise.resolve(undefined);

@@ -1,4 +1,4 @@
-import { BoundedBuffer } from './bounded-buffer.ts';
+import { HeldBuffer } from './bodies/budget.ts';
 import type { BodySink } from './exchange-body.ts';
 import { Exchange } from './exchange.ts';
 import { type Headers, removeHeader } from './headers.ts';
@@ -64,6 +64,7 @@ export class Subrequest extends Exchange implements Watched {
     this.requestId = parent.requestId;
     this.rule = parent.rule;
     this.identity = parent.identity;
+    this.graphql = parent.graphql;
     this.variant = parent.variant;
     this.#touch();
     watch(this);
@@ -181,15 +182,19 @@ export function fetchWhole(
   send: (subrequest: Subrequest) => void,
 ): Promise<WholeReply | { broken: string }> {
   return new Promise((resolve) => {
-    const gathered = new BoundedBuffer(maxBytes);
     let head = { status: 0, headers: [] as Headers };
     const subrequest: Subrequest = new Subrequest(parent, options, {
       head: (status, headers) => (head = { status, headers }),
-      write: (chunk) => gathered.append(chunk) || subrequest.abort('reply_too_large'),
+      write(chunk) {
+        const overflow = gathered.append(chunk);
+        if (overflow !== undefined) subrequest.abort(overflow === 'too_large' ? 'reply_too_large' : overflow);
+      },
       flush: () => true,
       end: (trailers) => resolve({ ...head, body: gathered.bytes, trailers, failure: subrequest.failure }),
       abort: (broken) => resolve({ broken }),
     });
+    // The reply stays in use, and so in the budget, until the parent has been answered.
+    const gathered = new HeldBuffer(options.detached ? subrequest : parent, maxBytes);
     send(subrequest);
   });
 }

@@ -17,6 +17,7 @@ export interface KeyReference {
 export interface References {
   secretValue(reference: KeyReference, field: string): Buffer;
   configMapValue(reference: KeyReference, field: string): string;
+  configMapBytes(reference: KeyReference, field: string): Buffer;
 }
 
 export interface CompilerOptions {

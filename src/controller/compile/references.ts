@@ -32,10 +32,12 @@ export function readData(
 }
 
 export function referencesIn(store: Store, namespace: string): References {
+  const configMapBytes: References['configMapBytes'] = ({ name, key }, field) =>
+    readData(store, objectKey('ConfigMap', namespace, name), key, 'ConfigMapNotFound', field);
   return {
     secretValue: ({ name, key }, field) =>
       readData(store, objectKey('Secret', namespace, name), key, 'SecretNotFound', field),
-    configMapValue: ({ name, key }, field) =>
-      readData(store, objectKey('ConfigMap', namespace, name), key, 'ConfigMapNotFound', field).toString(),
+    configMapValue: (reference, field) => configMapBytes(reference, field).toString(),
+    configMapBytes,
   };
 }

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { BUFFERS_FULL } from '../bodies/budget.ts';
 import type { Exchange } from '../exchange.ts';
 import { firstHeader, type Headers } from '../headers.ts';
 import type { Handler } from '../policies/policy.ts';
@@ -48,6 +49,9 @@ export async function makeCall(
   const fault = 'broken' in reply ? reply.broken : reply.failure;
   if (fault === 'deadline_exceeded' || fault === 'backend_timeout') {
     return failed({ status: 504, code: 'call_timeout', message: 'it took longer than its timeout allows' });
+  }
+  if (fault === BUFFERS_FULL.code) {
+    return failed({ status: 503, code: fault, message: 'the gateway is holding too many bodies at once' });
   }
   if (fault === 'reply_too_large') return failed(badCall(`its reply is larger than ${maxBytes} bytes`));
   // A circuit breaker's fallback reply is the gateway's own, and is meant to be used.

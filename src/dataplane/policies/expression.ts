@@ -14,6 +14,7 @@ const FIELD_READS = new Map<string, Expression>([
   ['identity.scopes', (exchange) => exchange.identity?.scopes],
   ['identity.tier', (exchange) => exchange.identity?.tier],
   ['identity.method', (exchange) => exchange.identity?.method],
+  ['graphql.complexity', (exchange) => exchange.graphql?.complexity],
 ]);
 
 const MAP_READ = /^(request\.headers|request\.query|identity\.claims)(?:\.(\w+)|\[(['"])([\w.:/-]+)\3\])$/;
@@ -40,6 +41,7 @@ export function expressionInput(exchange: Exchange, ip: string): ExpressionInput
     path: exchange.path,
     ip,
     identity: exchange.identity,
+    graphql: exchange.graphql,
     headers: () => headerMap(exchange.headers),
     query: () => queryParameters(exchange.search),
   };

@@ -12,7 +12,10 @@ export const PHASES = [
   'limitByAddress',
   'authenticate',
   'authorize',
+  // Measures what a request will cost, for the limits that follow.
+  'inspect',
   'limitByIdentity',
+  'validate',
   'prepareUpstream',
 ] as const;
 

@@ -6,6 +6,7 @@ import { FIELDS } from './variables.ts';
 export type ResultType = 'bool' | 'string' | 'int' | 'scalar' | 'any';
 
 export interface ExpressionFacts {
+  /** It reads `identity` or `graphql`, which are known only after authentication. */
   readsIdentity: boolean;
 }
 
@@ -43,7 +44,9 @@ export function analyseExpression(
     if (type !== 'dyn' && !RESULTS[result].types.test(type)) {
       throw new ExpressionError(`it gives ${type}, and must give ${RESULTS[result].wanted}`);
     }
-    return { readsIdentity: nodes.some((node) => node.op === 'id' && node.args === 'identity') };
+    return {
+      readsIdentity: nodes.some((node) => node.op === 'id' && ['identity', 'graphql'].includes(node.args)),
+    };
   } catch (error) {
     throw error instanceof ExpressionError ? error : libraryError(source, error);
   }

@@ -18,6 +18,7 @@ export interface ExpressionInput {
         method: string;
       }
     | undefined;
+  graphql?: { complexity: number; depth: number } | undefined;
 }
 
 export const FIELDS = {
@@ -36,6 +37,7 @@ export const FIELDS = {
     tier: 'string',
     method: 'string',
   },
+  graphql: { complexity: 'int', depth: 'int' },
 };
 
 class Request {
@@ -101,11 +103,28 @@ class Identity {
   }
 }
 
+/** Both fields are absent until a ValidationPolicy has measured the request. */
+class GraphQL {
+  readonly #measures: ExpressionInput['graphql'];
+
+  constructor(measures: ExpressionInput['graphql']) {
+    this.#measures = measures;
+  }
+  get complexity(): bigint | undefined {
+    return this.#measures && BigInt(this.#measures.complexity);
+  }
+  get depth(): bigint | undefined {
+    return this.#measures && BigInt(this.#measures.depth);
+  }
+}
+
 export function declareVariables(environment: Environment): void {
   environment
     .registerType('Request', { ctor: Request, fields: FIELDS.request })
     .registerType('Source', { ctor: Source, fields: FIELDS.source })
     .registerType('Identity', { ctor: Identity, fields: FIELDS.identity })
+    .registerType('GraphQL', { ctor: GraphQL, fields: FIELDS.graphql })
+    .registerVariable('graphql', 'GraphQL')
     .registerVariable('request', 'Request')
     .registerVariable('source', 'Source')
     .registerVariable('identity', 'Identity');
@@ -116,5 +135,6 @@ export function bindVariables(input: ExpressionInput): Record<string, unknown> {
     request: new Request(input),
     source: new Source(input.ip),
     identity: new Identity(input.identity),
+    graphql: new GraphQL(input.graphql),
   };
 }

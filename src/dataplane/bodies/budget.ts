@@ -1,0 +1,80 @@
+import { BoundedBuffer } from '../bounded-buffer.ts';
+import type { Problem } from '../exchange-problems.ts';
+import type { Exchange } from '../exchange.ts';
+
+const MOST_BYTES = 128 * 1024 * 1024;
+// A buffer can be twice its contents, and a parsed body is larger still.
+const SHARE_OF_MEMORY = 1 / 8;
+
+/** The bytes of all the bodies that this process holds whole. */
+export const bodyBudget = {
+  maxBytes: Math.min(MOST_BYTES, (process.constrainedMemory() || Infinity) * SHARE_OF_MEMORY),
+  usedBytes: 0,
+};
+
+export const BUFFERS_FULL: Problem = {
+  status: 503,
+  code: 'buffers_full',
+  detail: 'The gateway is holding too many bodies at once. Try again shortly.',
+};
+
+export function hasRoomFor(bytes: number): boolean {
+  return bodyBudget.usedBytes + bytes <= bodyBudget.maxBytes;
+}
+
+/** A share of the budget. It is given back when its exchange finishes, however that happens. */
+export class Reservation {
+  #bytes = 0;
+  #open = true;
+
+  constructor(exchange: Exchange) {
+    exchange.onFinish(() => this.release());
+  }
+
+  /** False, with nothing taken, if there is no room or the share has been released. */
+  grow(bytes: number): boolean {
+    if (!this.#open || !hasRoomFor(bytes)) return false;
+    this.#bytes += bytes;
+    bodyBudget.usedBytes += bytes;
+    return true;
+  }
+
+  release(): void {
+    bodyBudget.usedBytes -= this.#bytes;
+    this.#bytes = 0;
+    this.#open = false;
+  }
+}
+
+export type Overflow = 'too_large' | 'buffers_full';
+
+/** Gathers a body under its own limit and the budget. Only bytes that have come count, not promised ones. */
+export class HeldBuffer {
+  readonly #buffer: BoundedBuffer;
+  readonly #reservation: Reservation;
+  #roomBytes: number;
+
+  constructor(exchange: Exchange, maxBytes: number) {
+    this.#buffer = new BoundedBuffer(maxBytes);
+    this.#reservation = new Reservation(exchange);
+    this.#roomBytes = maxBytes;
+  }
+
+  get bytes(): Buffer {
+    return this.#buffer.bytes;
+  }
+
+  /** Gives the reason if the chunk was not added. */
+  append(chunk: Buffer): Overflow | undefined {
+    if (chunk.length > this.#roomBytes) return 'too_large';
+    if (!this.#reservation.grow(chunk.length)) return 'buffers_full';
+    this.#roomBytes -= chunk.length;
+    this.#buffer.append(chunk);
+    return undefined;
+  }
+
+  /** For bytes that are dropped before the exchange ends. */
+  release(): void {
+    this.#reservation.release();
+  }
+}

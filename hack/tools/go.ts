@@ -37,14 +37,16 @@ export async function goProgram(name: string): Promise<string | undefined> {
   return undefined;
 }
 
-/** A copy of one folder of a Go module that the module in `folder` depends on. */
+/** A copy of the files in one folder of a Go module that the module in `folder` depends on. */
 export function goModuleFiles(folder: string, dependency: string, path: string): Promise<string> {
   const entry = join('go', `${folder}-${sourceDigest(folder)}`, dependency, path);
   return cached(entry, `download-${folder}`, async (target) => {
     const found = await go(folder, ['mod', 'download', '-json', dependency]);
     const source = join((JSON.parse(found) as { Dir: string }).Dir, path);
     // File by file, as the module cache's folders are read-only and a copy would be too.
-    for (const file of readdirSync(source)) await cp(join(source, file), join(target, file));
+    for (const file of readdirSync(source, { withFileTypes: true })) {
+      if (file.isFile()) await cp(join(source, file.name), join(target, file.name));
+    }
   });
 }
 

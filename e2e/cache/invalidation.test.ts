@@ -31,6 +31,20 @@ describe('on one proxy', () => {
     expect(await metric('invalidations_total', '"request"')).toBe(4);
   });
 
+  test('a write whose answer is lost may have happened, so it counts', async () => {
+    const { origin, get, text } = await startSite();
+    await text();
+    origin.hold();
+    const leaving = new AbortController();
+    const write = get({}, '/shop', { ...POST, signal: leaving.signal }).catch(() => 'left');
+    await origin.holds(1);
+    origin.handler = undefined;
+    expect(await text()).toBe('1');
+    leaving.abort();
+    expect(await write).toBe('left');
+    await expect.poll(text).toBe('3');
+  });
+
   test('a write through a route with no cache counts too', async () => {
     const writes = route('writes', 'app', { matches: [{ path: { value: '/shop' }, method: 'DELETE' }] });
     const { text } = await startSite({ objects: () => writes });

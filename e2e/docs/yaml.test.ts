@@ -25,7 +25,9 @@ function documentsOf(text: string): [string, string][] {
     if (object === null) return [];
     expect(object).toMatchObject({ apiVersion: expect.any(String), kind: expect.any(String) });
     const { name, namespace = 'default' } = object.metadata ?? {};
-    if (!object.apiVersion.startsWith('kustomize.config.k8s.io/')) expect(name).toBeTypeOf('string');
+    expect(object.apiVersion.startsWith('kustomize.config.k8s.io/') ? 'needs none' : name).toBeTypeOf(
+      'string',
+    );
     return [[`${object.kind}/${namespace}/${name}`, text.slice(document.range[0], document.range[2])]];
   });
 }

@@ -54,9 +54,8 @@ async function expectAgreement(objects: KubeObject[], compared = 'spec'): Promis
       const { accepted, reply } = await dryRun(object);
       const ours = (await admit(JSON.parse(JSON.stringify(object))))!;
       const context = JSON.stringify({ object, ours: ours.faults, theirs: reply.message }).slice(0, 1500);
-      expect.soft(ours.faults.length === 0, context).toBe(accepted);
-      if (accepted && ours.faults.length === 0)
-        expect.soft(ours.object![compared], context).toEqual(reply[compared]);
+      const kept = ours.faults.length === 0 ? ours.object![compared] : 'refused';
+      expect.soft(kept, context).toEqual(accepted ? reply[compared] : 'refused');
       return accepted;
     }),
   );

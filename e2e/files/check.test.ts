@@ -69,6 +69,15 @@ test.each([
   expect(problems).toMatchObject([{ reason }]);
 });
 
+test('a reference to an invalid object says so, not that it is missing', async () => {
+  const manifests = toYaml([gateway(80), route('a', 'a'), toYaml(backend('a', 1)[0]!).replace('80', '"80"')]);
+  const { problems } = await checkFiles([folderWith({ 'a.yaml': manifests })]);
+  expect(problems).toMatchObject([
+    { message: 'Service default/a is invalid; fix it first' },
+    { reason: 'Invalid' },
+  ]);
+});
+
 test("another controller's Gateway and its routes are left alone", async () => {
   const theirs = { ...gateway(80), kind: 'GatewayClass', spec: { controllerName: 'example.com/other' } };
   const manifests = toYaml([theirs, gateway(80, { gatewayClassName: 'edge' }), route('a', 'a')]);

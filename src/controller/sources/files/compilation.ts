@@ -8,6 +8,12 @@ import { problemAt } from './reader.ts';
 import type { Snapshot } from './snapshot.ts';
 import { strayProblems } from './strays.ts';
 
+/** The compiler never sees an invalid object, and would tell its author to create it. */
+function blameInvalid(message: string, { invalid }: Snapshot): string {
+  const [, kind = '', name] = /^(\w+) (\S+) does not exist/.exec(message) ?? [];
+  return invalid.has(`${kind}/${name}`) ? `${kind} ${name} is invalid; fix it first` : message;
+}
+
 /** The compiler's output for a set of files, kept whole as changes arrive. */
 export class Compilation {
   /** Each Gateway's config, by resource key. */
@@ -39,7 +45,9 @@ export class Compilation {
           !compiled.some(({ field, reason }) => reason === stray.reason && field.startsWith(stray.field)),
       );
       for (const { field, reason, message } of [...compiled, ...strays]) {
-        problems.push(problemAt(entry, parsePath(field), { field, reason, message }));
+        problems.push(
+          problemAt(entry, parsePath(field), { field, reason, message: blameInvalid(message, snapshot) }),
+        );
       }
     }
     return inFileOrder(problems);

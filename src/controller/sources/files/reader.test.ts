@@ -177,6 +177,8 @@ describe('a problem names the line, the object, the field and the fix', () => {
       ],
       [`${CONFIG}---\na:\n\tb: c\n`, ':9: not valid YAML or JSON: indent with spaces'],
       [`${HEAD}data:\n  a: {{ .Values.a }}\n`, ':5: a key must be text; render templates'],
+      [`\`\`\`yaml\n${CONFIG}\`\`\`\n`, ':1: not valid YAML or JSON: remove the Markdown fence'],
+      [CONFIG.replace(': ', ':\u00a0'), ':1: not valid YAML or JSON: replace the no-break space'],
       ['just words\n', ':1: expected a Kubernetes object'],
       [Buffer.from(CONFIG, 'latin1'), ':6: the text is not valid UTF-8'],
       [`${HEAD}\0\0`, ':4: this line holds a control character'],

@@ -27,6 +27,13 @@ const FIXES: Partial<Record<ErrorCode, string>> = {
   TAB_AS_INDENT: 'indent with spaces, not tabs',
 };
 
+/** What pasting leaves behind, which the parser can only describe by its effects. */
+const PASTED: [RegExp, string][] = [
+  [/^\s*```/, 'remove the Markdown fence'],
+  [/^\s*\/[/*]/, 'a comment starts with #'],
+  [/(^ *|[:-])\u00a0/, 'replace the no-break space with a plain one'],
+];
+
 class Converter {
   readonly duplicates: FieldPath[] = [];
   readonly #anchors = new Map<string, Node>();
@@ -118,8 +125,10 @@ export function parseYaml(text: string): ParsedDocument {
   const { contents, errors } = parseDocument(text, options);
   const [error] = errors;
   if (error) {
-    const fix = FIXES[error.code] ?? 'check the indentation, quotes and brackets here';
     const { line } = lineCounter.linePos(Math.min(error.pos[0], text.trimEnd().length));
+    const written = text.slice(lineCounter.lineStarts[line - 1], lineCounter.lineStarts[line]);
+    const [, pasted] = PASTED.find(([pattern]) => pattern.test(written)) ?? [];
+    const fix = pasted ?? FIXES[error.code] ?? 'check the indentation, quotes and brackets here';
     throw new UnreadableError(`not valid YAML or JSON: ${fix}`, line);
   }
   const lineAt = (node: unknown): number => lineCounter.linePos((isNode(node) && node.range?.[0]) || 0).line;

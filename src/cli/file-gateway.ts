@@ -70,7 +70,12 @@ export class FileGateway {
     if (this.#failures.size > 0) throw new CommandError([...this.#failures.values()].join('\n'));
     this.#announce();
     this.dataPlane.ready = true;
-    void this.#follow();
+    // A fault of our own in a reload must not take the traffic down with it.
+    this.#follow().catch((error: Error) => {
+      this.#options.say(
+        `Reloads have stopped until a restart; the last config keeps serving. ${error.stack}`,
+      );
+    });
   }
 
   async stop(): Promise<void> {

@@ -12,7 +12,8 @@ data:
         if status.observedGeneration == obj.metadata.generation then
           for _, condition in ipairs(status.conditions or {}) do
             if condition.type == "Ready" and condition.status == "True" then
-              return {status = "Healthy", message = condition.message}
+              local releasing = {Progressing = "Progressing", Paused = "Suspended"}  -- a Canary's phases
+              return {status = releasing[status.phase or ""] or "Healthy", message = condition.message}
             elseif condition.type == "Ready" and condition.status == "False" then
               return {status = "Degraded", message = condition.message}
             end

@@ -38,5 +38,8 @@ spec:
       failed: status.conditions.exists(c, c.type == 'Ready' && c.status == 'False')
     - {<<: *ready, kind: RateLimitPolicy}
     - {<<: *ready, kind: BackendPolicy}
+    - {<<: *ready, kind: Composition}
+    # Fails on a rollback. To wait for the last step too, test Complete in `current` and raise the timeout.
+    - {<<: *ready, kind: Canary}
     - {<<: *ready, kind: Consumer}
     - {<<: *ready, kind: GatewayParameters}

@@ -45,7 +45,10 @@ const filter = fields(
     add: named,
   },
 );
-const weightedBackend = fields('backend weight', { filters: filter });
+const composition = fields('id maxBodyBytes personal', {
+  calls: fields('name backend method timeoutMs needs'),
+});
+const weightedBackend = fields('backend weight', { filters: filter, composition });
 const attachment = fields('listener hostnames policies');
 const rule = fields('name requestTimeoutMs backendTimeoutMs broken', {
   matches: fields('method', {
@@ -56,6 +59,7 @@ const rule = fields('name requestTimeoutMs backendTimeoutMs broken', {
   }),
   filters: filter,
   backends: weightedBackend,
+  canary: fields('id release backend weight measured'),
   retry: fields('attempts codes backoffMs'),
   session: fields('type name absoluteTimeoutMs idleTimeoutMs permanent'),
 });

@@ -91,7 +91,7 @@ const spec = z.strictObject({
 const time = z.string().max(32);
 
 /** It is read back after a change of leader, so it holds all that the release must remember. */
-const progress = z.object({
+export const canaryProgress = z.object({
   release: z.string().max(32).describe('Stands for the revision, target and backend that this is about.'),
   sequence: z.int().min(0).describe('Rises with each change.'),
   revision: z.string().max(253).describe('The revision that this is about.'),
@@ -109,9 +109,8 @@ const progress = z.object({
   message: z.string().max(2048).describe('Why, for people.'),
 });
 
-export const canaryProgress = progress;
 export type CanarySpec = z.output<typeof spec>;
-export type CanaryProgress = z.output<typeof progress>;
+export type CanaryProgress = z.output<typeof canaryProgress>;
 export type Analysis = z.output<typeof analysis>;
 
 export const DEFAULT_ANALYSIS: Analysis = analysis.parse({});
@@ -129,5 +128,5 @@ export const canary: CrdDefinition<typeof spec> = {
     { name: 'Revision', type: 'string', jsonPath: '.status.revision', priority: 1 },
   ],
   status: 'conditions',
-  statusFields: progress,
+  statusFields: canaryProgress,
 };

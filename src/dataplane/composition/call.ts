@@ -1,5 +1,5 @@
-import { isUtf8 } from 'node:buffer';
-import { BUFFERS_FULL } from '../bodies/budget.ts';
+import { BUFFERS_FULL, Reservation } from '../bodies/budget.ts';
+import { JsonError, readJson } from '../bodies/json.ts';
 import type { Exchange } from '../exchange.ts';
 import { firstHeader, type Headers } from '../headers.ts';
 import type { Handler } from '../policies/policy.ts';
@@ -25,34 +25,38 @@ export function badCall(message: string): Failure {
   return { status: 502, code: 'call_failed', message };
 }
 
-function readJson(body: Buffer, headers: Headers): Document | undefined {
+const NO_ROOM: Failure = {
+  status: BUFFERS_FULL.status,
+  code: BUFFERS_FULL.code,
+  message: 'the gateway is holding too many bodies at once',
+};
+
+function readDocument(body: Buffer, headers: Headers): Document | undefined {
   if (body.length === 0) return new Document('null');
-  if ((firstHeader(headers, 'content-encoding') ?? 'identity') !== 'identity' || !isUtf8(body))
-    return undefined;
-  const text = body.toString().trim();
+  if ((firstHeader(headers, 'content-encoding') ?? 'identity') !== 'identity') return undefined;
   try {
     // The text is spliced into the reply, so it must be exactly one value.
-    JSON.parse(text);
-    return new Document(text);
-  } catch {
-    return undefined;
+    readJson(body);
+    return new Document(body.toString().trim());
+  } catch (error) {
+    if (error instanceof JsonError) return undefined;
+    throw error;
   }
 }
 
 export async function makeCall(
   parent: Exchange,
-  request: SubrequestOptions,
+  request: SubrequestOptions & { body: Buffer },
   maxBytes: number,
   send: Handler,
 ): Promise<Outcome> {
+  if (request.body.length > 0 && !new Reservation(parent).grow(request.body.length)) return failed(NO_ROOM);
   const reply = await fetchWhole(parent, request, maxBytes, send);
   const fault = 'broken' in reply ? reply.broken : reply.failure;
   if (fault === 'deadline_exceeded' || fault === 'backend_timeout') {
     return failed({ status: 504, code: 'call_timeout', message: 'it took longer than its timeout allows' });
   }
-  if (fault === BUFFERS_FULL.code) {
-    return failed({ status: 503, code: fault, message: 'the gateway is holding too many bodies at once' });
-  }
+  if (fault === BUFFERS_FULL.code) return failed(NO_ROOM);
   if (fault === 'reply_too_large') return failed(badCall(`its reply is larger than ${maxBytes} bytes`));
   // A circuit breaker's fallback reply is the gateway's own, and is meant to be used.
   if ('broken' in reply || (fault !== undefined && reply.status >= 300)) {
@@ -60,6 +64,6 @@ export async function makeCall(
   }
   const { status, headers } = reply;
   if (status >= 300) return failed(badCall(`it answered ${status}`), status);
-  const body = readJson(reply.body, headers);
+  const body = readDocument(reply.body, headers);
   return body ? { status, headers, body } : failed(badCall('its reply is not JSON'), status);
 }

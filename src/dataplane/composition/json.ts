@@ -1,4 +1,5 @@
 import { toJson } from '../../protocol/cel/values.ts';
+import { JsonNumber, type JsonValue, readJson } from '../bodies/json.ts';
 
 const INTEGER = /^-?\d{1,400}$/;
 
@@ -11,10 +12,10 @@ export class Document {
     this.text = text;
   }
 
-  /** As CEL takes it: integers of any size are exact, and objects are Maps. */
+  /** As CEL takes it: integers are exact, however far beyond a double they go. */
   get value(): unknown {
     if (this.#value === undefined) {
-      const value: unknown = (this.#value = JSON.parse(this.text, revive));
+      const value: unknown = (this.#value = toCel(readJson(this.text)));
       if (typeof value === 'object' && value !== null) sources.set(value, this.text);
     }
     return this.#value;
@@ -23,10 +24,15 @@ export class Document {
 
 const sources = new WeakMap<object, string>();
 
-function revive(_name: string, value: unknown, context?: { source?: string }): unknown {
-  if (typeof value === 'number') return INTEGER.test(context!.source!) ? BigInt(context!.source!) : value;
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-  return new Map(Object.entries(value));
+function toCel(value: JsonValue): unknown {
+  if (typeof value === 'number' || value instanceof JsonNumber) {
+    const text = typeof value === 'number' ? String(value) : value.text;
+    return INTEGER.test(text) ? BigInt(text) : Number(text);
+  }
+  if (Array.isArray(value)) return value.map(toCel);
+  return value instanceof Map
+    ? new Map(value.entries().map(([name, member]) => [name, toCel(member)]))
+    : value;
 }
 
 export const TOO_LARGE = new RangeError('The value is too large');

@@ -1,4 +1,5 @@
-import { canary, type CanaryProgress, canaryProgress } from '../../../crds/canary.ts';
+import type { CanaryProgress } from '../../../crds/canary.ts';
+import { crds } from '../../../crds/lazy.ts';
 import type { CanaryConfig } from '../../../protocol/canary.ts';
 import type { Rule } from '../../../protocol/routes.ts';
 import { type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
@@ -27,7 +28,7 @@ export class ProgressInputs {
   }
 
   apply({ key, object }: ObjectChange): void {
-    this.recorded.set(key, canaryProgress.safeParse(object?.status).data);
+    this.recorded.set(key, crds().canaryProgress.safeParse(object?.status).data);
     if (!object) this.decided.set(key, undefined);
   }
 
@@ -60,7 +61,7 @@ export function sendsTraffic(rule: Rule): boolean {
 
 function compileCanary({ store, options }: Context, backends: Backends, object: Stored): CompiledCanary {
   const { namespace } = object;
-  const spec = parseSpec(canary.spec, object);
+  const spec = parseSpec(crds().canary.spec, object);
   const inputs = { references: referencesIn(store, namespace), options };
   const webhookProblems: Problem[] = [];
   return {

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { CANARY_EVENTS, type CanarySpec, DEFAULT_ANALYSIS } from '../../../crds/canary.ts';
+import type { CanarySpec } from '../../../crds/canary.ts';
+import { crds } from '../../../crds/lazy.ts';
 import { durationWithin, type Inputs, invalid, secretText, serviceUri } from '../auth/fields.ts';
 import { checkExpression } from '../expression.ts';
 import type { Schedule, Webhook } from './plan.ts';
@@ -28,7 +29,7 @@ export function compileSchedule(spec: CanarySpec, uid: string, namespace: string
     steps: spec.steps,
     stepDurationMs: durationWithin(spec.stepDuration, '1s', '365d', 'spec.stepDuration'),
     paused: spec.paused ?? false,
-    analysis: spec.analysis ?? DEFAULT_ANALYSIS,
+    analysis: spec.analysis ?? crds().DEFAULT_ANALYSIS,
   };
 }
 
@@ -44,5 +45,5 @@ export function compileWebhook(
     const message = 'write whsec_, then 24 to 64 bytes in base64, as "openssl rand -base64 32" makes them';
     throw invalid(`${field}.secretRef`, message);
   }
-  return { name, url, key, events: events ?? CANARY_EVENTS };
+  return { name, url, key, events: events ?? crds().CANARY_EVENTS };
 }

@@ -1,4 +1,4 @@
-import { composition } from '../../../crds/composition.ts';
+import { crds } from '../../../crds/lazy.ts';
 import type { CompositionConfig } from '../../../protocol/composition.ts';
 import type { Referrer } from '../access.ts';
 import type { BackendRef } from '../api/routes.ts';
@@ -28,7 +28,7 @@ export function createCompositions({ graph, store, access }: Context, backends: 
     const resolveCall = (ref: BackendRef, field: string): string | undefined =>
       noting(problems, field, () => backends.resolve(object, ref, field, 'tcp'));
     const config = noting(problems, 'spec', () =>
-      compileComposition(key, parseSpec(composition.spec, object), resolveCall),
+      compileComposition(key, parseSpec(crds().composition.spec, object), resolveCall),
     );
     return { config, problems };
   });

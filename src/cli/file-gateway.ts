@@ -9,6 +9,7 @@ import type { Cell } from '../dataplane/telemetry/metrics.ts';
 import type { Resource } from '../protocol/config.ts';
 import type { RedactableField, RedisSettings } from '../protocol/settings.ts';
 import { CommandError } from './errors.ts';
+import { FileReleases } from './file-releases.ts';
 import { counted } from './plural.ts';
 
 const DRAIN_MS = 25_000;
@@ -32,6 +33,7 @@ export class FileGateway {
   readonly #options: FileGatewayOptions;
   readonly #source: FileSource;
   readonly #compilation: Compilation;
+  readonly #releases: FileReleases;
   readonly #stopped = new AbortController();
   /** Why a Gateway is not served as written. Each reload tries these again. */
   readonly #failures = new Map<string, string>();
@@ -43,13 +45,21 @@ export class FileGateway {
     this.#options = options;
     this.#source = new FileSource(options.paths);
     this.#compilation = new Compilation(options.redis);
+    const log = createLogger();
     this.dataPlane = new DataPlane({
       address,
       accessLog,
       maxMemoryBytes,
       place: { zone: options.zone },
       inCluster: false,
-      log: createLogger(),
+      log,
+    });
+    this.#releases = new FileReleases({
+      compilation: this.#compilation,
+      log,
+      say: options.say,
+      takeReports: (gateway) => this.dataPlane.takeCanaryReports(gateway),
+      push: (gateway) => this.#push(gateway),
     });
     this.#rejected = this.dataPlane.metrics.gauge(
       'sluice_config_rejected',
@@ -80,6 +90,7 @@ export class FileGateway {
 
   async stop(): Promise<void> {
     this.#stopped.abort();
+    this.#releases.stop();
     await this.dataPlane.shutdown({ lingerMs: 0, drainMs: DRAIN_MS });
   }
 
@@ -105,6 +116,7 @@ export class FileGateway {
     for (const gateway of changed) await this.#push(gateway);
     // A port that one Gateway wanted may have been given up by a later one.
     for (const gateway of Array.from(this.#failures.keys())) await this.#push(gateway);
+    this.#releases.review();
     this.#list(this.#compilation.problems(snapshot));
   }
 

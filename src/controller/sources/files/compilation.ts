@@ -1,4 +1,6 @@
+import type { CanaryProgress } from '../../../crds/canary.ts';
 import { type Resource, resourceKey } from '../../../protocol/config.ts';
+import type { CanaryPlan } from '../../compile/canary/plan.ts';
 import { createCompiler } from '../../compile/compiler.ts';
 import type { CompileOutput, Compiler, GatewayState, Report } from '../../compile/contract.ts';
 import type { ObjectChange, ObjectKey } from '../../objects.ts';
@@ -19,6 +21,7 @@ export class Compilation {
   /** Each Gateway's config, by resource key. */
   readonly configs: Map<string, Map<string, Resource>> = new Map();
   readonly reports: Map<ObjectKey, Report> = new Map();
+  readonly canaries: Map<ObjectKey, CanaryPlan> = new Map();
   readonly #compiler: Compiler;
 
   constructor(redis?: RedisSettings) {
@@ -32,6 +35,11 @@ export class Compilation {
 
   setGatewayState(gateway: string, state: GatewayState): void {
     this.#absorb(this.#compiler.setGatewayState(gateway, state));
+  }
+
+  /** Returns the Gateways whose config changed. */
+  setCanaryProgress(key: ObjectKey, progress: CanaryProgress): string[] {
+    return this.#absorb(this.#compiler.setCanaryProgress(key, progress));
   }
 
   /** All that is wrong with the snapshot that was last applied, each at its line. */
@@ -53,7 +61,11 @@ export class Compilation {
     return inFileOrder(problems);
   }
 
-  #absorb({ configs, reports }: CompileOutput): string[] {
+  #absorb({ configs, reports, canaries }: CompileOutput): string[] {
+    for (const [key, plan] of canaries) {
+      if (plan) this.canaries.set(key, plan);
+      else this.canaries.delete(key);
+    }
     for (const [key, report] of reports) {
       if (report) this.reports.set(key, report);
       else this.reports.delete(key);

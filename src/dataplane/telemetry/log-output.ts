@@ -1,9 +1,10 @@
-import { write, writeSync } from 'node:fs';
+import { constants, fstatSync, openSync, writev, writevSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 
 const BATCH_CHARACTERS = 32 * 1024;
 const BATCH_MS = 10;
 const MAX_QUEUED_BYTES = 8 * 1024 * 1024;
+const MAX_BATCHES_PER_WRITE = 256;
 const MAX_RETRY_MS = 100;
 const FLUSH_MS = 2000;
 
@@ -13,22 +14,31 @@ interface Batch {
 }
 
 /**
- * Writes lines to a descriptor in batches, off the event loop. pino's own destination measures its whole
- * buffer at each line, and at exit waits for ever on a full pipe.
+ * Writes lines to a descriptor in batches, and never waits for its reader. pino's own destination
+ * measures its whole buffer at each line, and at exit waits for ever on a full pipe.
  */
 export class LogOutput {
   /** Records lost because the reader fell behind or went away. */
   dropped = 0;
   readonly #fd: number;
+  readonly #neverBlocks: boolean;
   readonly #queue: Batch[] = [];
   #queuedBytes = 0;
+  /** How many batches the thread pool is writing. */
+  #inFlight = 0;
   #text = '';
   #records = 0;
   #sealDue = false;
+  #retryDue = false;
   #retryMs = 1;
 
-  constructor(fd: number) {
+  /**
+   * A descriptor that may block is written from the thread pool, once for each turn of the event loop.
+   * A pipe takes only 64 KiB at a time, less than a busy turn logs, so it is best written directly.
+   */
+  constructor(fd: number, neverBlocks: boolean) {
     this.#fd = fd;
+    this.#neverBlocks = neverBlocks;
   }
 
   write(line: string): void {
@@ -50,11 +60,11 @@ export class LogOutput {
     while (this.#queue.length > 0 && performance.now() < deadline) await delay(2);
   }
 
-  /** For a process that is ending with no time to wait. The first batch is with the thread pool already. */
+  /** One last try, for a process that is ending with no time to wait. */
   writeRest(): void {
+    const rest = this.#queue.slice(this.#inFlight).map(({ bytes }) => bytes);
     try {
-      for (const { bytes } of this.#queue.slice(1)) if (writeSync(this.#fd, bytes) < bytes.length) return;
-      if (this.#text !== '') writeSync(this.#fd, this.#text);
+      writevSync(this.#fd, [...rest, Buffer.from(this.#text)]);
     } catch {
       // The pipe is full or closed.
     }
@@ -65,40 +75,85 @@ export class LogOutput {
     this.#seal();
   };
 
+  readonly #retry = (): void => {
+    this.#retryDue = false;
+    this.#send();
+  };
+
   #seal(): void {
     if (this.#records === 0) return;
-    const batch = { bytes: Buffer.from(this.#text), records: this.#records };
+    const bytes = Buffer.from(this.#text);
+    this.#queue.push({ bytes, records: this.#records });
+    this.#queuedBytes += bytes.length;
     this.#text = '';
     this.#records = 0;
-    this.#queuedBytes += batch.bytes.length;
-    if (this.#queue.push(batch) === 1) this.#send();
+    this.#send();
   }
 
-  readonly #send = (): void => {
-    const batch = this.#queue[0]!;
-    write(this.#fd, batch.bytes, (error, written) => {
-      if (error?.code === 'EAGAIN') {
-        setTimeout(this.#send, this.#retryMs).unref();
-        this.#retryMs = Math.min(this.#retryMs * 2, MAX_RETRY_MS);
-        return;
+  #send(): void {
+    if (this.#inFlight > 0 || this.#queue.length === 0) return;
+    const buffers = this.#queue.slice(0, MAX_BATCHES_PER_WRITE).map(({ bytes }) => bytes);
+    if (this.#neverBlocks) {
+      try {
+        this.#took(writevSync(this.#fd, buffers));
+      } catch (error) {
+        this.#failed(error as NodeJS.ErrnoException);
       }
-      if (error) this.dropped += batch.records;
-      const done = error ? batch.bytes.length : written;
-      this.#retryMs = 1;
-      this.#queuedBytes -= done;
-      if (done < batch.bytes.length) batch.bytes = batch.bytes.subarray(done);
-      else this.#queue.shift();
-      if (this.#queue.length > 0) this.#send();
+      return this.#retrySoon();
+    }
+    this.#inFlight = buffers.length;
+    writev(this.#fd, buffers, (error, written) => {
+      this.#inFlight = 0;
+      if (error) this.#failed(error);
+      else this.#took(written);
+      if (error) this.#retrySoon();
+      else this.#send();
     });
-  };
+  }
+
+  #took(written: number): void {
+    this.#retryMs = 1;
+    this.#queuedBytes -= written;
+    for (let left = written; left > 0;) {
+      const batch = this.#queue[0]!;
+      const { length } = batch.bytes;
+      if (left < length) batch.bytes = batch.bytes.subarray(left);
+      else this.#queue.shift();
+      left -= length;
+    }
+  }
+
+  #failed({ code }: NodeJS.ErrnoException): void {
+    if (code === 'EAGAIN') return;
+    for (const { records } of this.#queue.splice(0)) this.dropped += records;
+    this.#queuedBytes = 0;
+  }
+
+  #retrySoon(): void {
+    if (this.#retryDue || this.#queue.length === 0) return;
+    this.#retryDue = true;
+    setTimeout(this.#retry, this.#retryMs).unref();
+    this.#retryMs = Math.min(this.#retryMs * 2, MAX_RETRY_MS);
+  }
+}
+
+function openStandardOutput(): LogOutput {
+  try {
+    // Opened anew, as any process that shares our descriptor could switch it back to blocking.
+    const flags = constants.O_WRONLY | constants.O_NONBLOCK;
+    if (fstatSync(1).isFIFO()) return new LogOutput(openSync('/proc/self/fd/1', flags), true);
+  } catch {
+    // Not Linux, or not our pipe to open.
+  }
+  // Touching `process.stdout` makes a pipe or a socket non-blocking. A thread stuck on it would hold up the exit.
+  return new LogOutput(process.stdout.fd, false);
 }
 
 let standard: LogOutput | undefined;
 
 export function standardOutput(): LogOutput {
   if (standard !== undefined) return standard;
-  // Opening `process.stdout` makes a pipe non-blocking. A thread stuck in a write would hold up the exit.
-  const output = (standard = new LogOutput(process.stdout.fd));
+  const output = (standard = openStandardOutput());
   process.once('exit', () => output.writeRest());
   return output;
 }

@@ -9,6 +9,8 @@ export interface Case {
   redis?: boolean;
   /** The reply comes from the cache. */
   cached?: boolean;
+  /** The reply is composed from one call for each of these delays, in milliseconds. */
+  callDelaysMs?: number[];
   /** Sluice writes an access record for each request into a pipe. Its metrics are on in every case. */
   accessLog?: boolean;
 }
@@ -17,6 +19,12 @@ export const cases: Record<string, Case> = {
   plain: { title: 'Plain HTTP/1.1', proxies: ['sluice', 'envoy', 'haproxy', 'nginx'] },
   logs: { title: 'Plain, with access logs', proxies: ['sluice'], accessLog: true },
   'cache-hit': { title: 'Cache hit', proxies: ['sluice'], cached: true },
+  'one-call': { title: 'Composition of one 100 ms call', proxies: ['sluice'], callDelaysMs: [100] },
+  'three-calls': {
+    title: 'Composition of 60, 80 and 100 ms calls',
+    proxies: ['sluice'],
+    callDelaysMs: [60, 80, 100],
+  },
   jwt: { title: 'JWT, per-user limit in memory', proxies: ['sluice', 'envoy'], tokens: 'reused' },
   redis: {
     title: 'JWT, per-user limit on Redis',

@@ -3,9 +3,10 @@ import { cpus } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { main } from '../tools/process.ts';
 import { cases } from './cases.ts';
+import { startDelayedBackend } from './composition.ts';
 import { connections, measure, verify, type Load, type Sample, type Target } from './measure.ts';
 import { Rig } from './rig.ts';
-import { requireWholeLog, startBackend, startProxy, startRedis } from './servers.ts';
+import { replyBody, requireWholeLog, startBackend, startProxy, startRedis } from './servers.ts';
 import { formatTable } from './table.ts';
 import { createIssuer, userCount, type Issuer } from './tokens.ts';
 
@@ -47,7 +48,8 @@ async function startTargets(rig: Rig, issuer: Issuer): Promise<Target[]> {
     for (const proxy of spec.proxies.filter((name) => options.proxies.includes(name))) {
       const redis = spec.redis && proxy === 'sluice' ? await startRedis(rig) : undefined;
       const server = await startProxy(rig, proxy, {
-        backend,
+        backend: spec.callDelaysMs ? await startDelayedBackend(rig, replyBody) : backend,
+        callDelaysMs: spec.callDelaysMs,
         redis,
         jwks: spec.tokens && issuer.jwks,
         cached: spec.cached,

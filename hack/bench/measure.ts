@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { tool } from '../tools/index.ts';
 import { run, waitFor } from '../tools/process.ts';
 import { cases } from './cases.ts';
+import { composedReply } from './composition.ts';
 import { cpuTime, residentMemory } from './proc.ts';
 import type { Rig, Server } from './rig.ts';
 import { replyBody } from './servers.ts';
@@ -51,9 +52,11 @@ export async function verify(target: Target, token: string | undefined): Promise
   const name = `${target.proxy} (${target.caseName})`;
   const ask = (bearer?: string): Promise<Response> =>
     fetch(urlOf(target), { headers: bearer ? { authorization: `Bearer ${bearer}` } : {} });
+  const { callDelaysMs } = cases[target.caseName]!;
+  const expected = callDelaysMs ? composedReply(callDelaysMs, replyBody) : replyBody;
   await waitFor(
     `${name} to relay the backend's reply`,
-    async () => (await (await ask(token)).text()) === replyBody,
+    async () => (await (await ask(token)).text()) === expected,
     30_000,
   );
   if (cases[target.caseName]!.cached && !(await ask(token)).headers.get('cache-status')?.includes('; hit'))

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { tool } from '../tools/index.ts';
 import { freePorts } from '../tools/process.ts';
 import type { ProxyName } from './cases.ts';
+import { renderComposition } from './composition.ts';
 import { envoyConfig } from './envoy.ts';
 import type { Rig, Server } from './rig.ts';
 import { audience, issuer, limitPerMinute } from './tokens.ts';
@@ -15,6 +16,7 @@ export interface ProxySetup {
   jwks?: string;
   redis?: Server;
   cached?: boolean;
+  callDelaysMs?: number[];
   accessLog?: boolean;
 }
 
@@ -64,6 +66,7 @@ export async function startProxy(rig: Rig, name: ProxyName, setup: ProxySetup): 
         'run',
         rig.render('sluice.yaml', ports),
         ...(setup.jwks ? [rig.render('sluice-policies.yaml', policies)] : []),
+        ...(setup.callDelaysMs ? [renderComposition(rig, setup.callDelaysMs)] : []),
         ...(setup.cached ? [rig.render('sluice-cache.yaml', {})] : []),
         ...(setup.redis ? [`--redis=redis://127.0.0.1:${setup.redis.port}`] : []),
         `--admin=127.0.0.1:${adminPort}`,

@@ -7,6 +7,7 @@ import { consumer } from './consumer.ts';
 import type { CrdDefinition } from './definition.ts';
 import { gatewayParameters } from './gateway-parameters.ts';
 import { rateLimitPolicy } from './rate-limit-policy.ts';
+import { validationPolicy } from './validation-policy.ts';
 
 export type { CrdDefinition } from './definition.ts';
 export * from './names.ts';
@@ -20,6 +21,7 @@ export {
   consumer,
   gatewayParameters,
   rateLimitPolicy,
+  validationPolicy,
 };
 
 export const CRDS: readonly CrdDefinition[] = [
@@ -27,6 +29,7 @@ export const CRDS: readonly CrdDefinition[] = [
   consumer,
   rateLimitPolicy,
   cachePolicy,
+  validationPolicy,
   backendPolicy,
   canary,
   composition,

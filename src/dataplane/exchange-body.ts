@@ -25,7 +25,7 @@ export class RequestBody implements BodySink {
   /** The whole body, once `buffer` has read it. */
   buffered: Buffer | undefined = undefined;
   readonly #exchange: Exchange;
-  readonly #maxBytes: number;
+  #maxBytes: number;
   #reader: BodySink | undefined = undefined;
   #copies: BodySink[] | undefined = undefined;
   #forbiddenTrailers: Iterable<string>[] | undefined = undefined;
@@ -33,7 +33,7 @@ export class RequestBody implements BodySink {
 
   constructor(exchange: Exchange) {
     this.#exchange = exchange;
-    this.#maxBytes = exchange.handler.settings.limits.requestBodyBytes;
+    this.#maxBytes = exchange.handler.settings.limits.requestBodyBytes || Infinity;
   }
 
   pipeTo(reader: BodySink): void {
@@ -46,6 +46,11 @@ export class RequestBody implements BodySink {
   copyTo(copy: BodySink): void {
     if (this.buffered === undefined) (this.#copies ??= []).push(copy);
     else this.#replay(copy, this.buffered);
+  }
+
+  /** Lowers the size at which a streaming body is cut off. */
+  limitTo(maxBytes: number): void {
+    this.#maxBytes = Math.min(this.#maxBytes, maxBytes);
   }
 
   forbidTrailers(names: Iterable<string>): void {
@@ -91,7 +96,7 @@ export class RequestBody implements BodySink {
     const exchange = this.#exchange;
     if (exchange.finished) return;
     exchange.bytesReceived += chunk.length;
-    if (this.#maxBytes > 0 && exchange.bytesReceived > this.#maxBytes) {
+    if (exchange.bytesReceived > this.#maxBytes) {
       exchange.refuse(PROBLEMS.bodyTooLarge(this.#maxBytes));
       return;
     }

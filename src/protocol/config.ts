@@ -4,6 +4,7 @@ import type { CachePolicyConfig } from './cache.ts';
 import type { RateLimitPolicyConfig } from './rate-limit.ts';
 import type { HttpRouteResource, StreamRouteResource } from './routes.ts';
 import type { KeyPair, Settings } from './settings.ts';
+import type { ValidationPolicyConfig } from './validation.ts';
 
 /** Each Gateway has exactly one. */
 export interface SettingsResource extends Settings {
@@ -74,6 +75,7 @@ export type PolicyResource = { type: 'policy'; id: string } & (
   | { kind: 'AuthPolicy'; config: AuthPolicyConfig }
   | { kind: 'RateLimitPolicy'; config: RateLimitPolicyConfig }
   | { kind: 'CachePolicy'; config: CachePolicyConfig }
+  | { kind: 'ValidationPolicy'; config: ValidationPolicyConfig }
   /** A policy that did not compile: its targets answer 500. */
   | { kind: 'Broken' }
 );

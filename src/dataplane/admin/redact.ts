@@ -88,6 +88,10 @@ const POLICIES: Record<string, View> = {
     }),
   }),
   CachePolicy: fields('defaultTtlMs staleIfErrorMs maxEntryBytes'),
+  ValidationPolicy: fields('shadow maxBodyBytes contentTypes', {
+    graphQl: fields('maxDepth maxComplexity listArguments maxAliases maxBatchSize introspection'),
+    openApi: fields('', { operations: fields('method basePaths path') }),
+  }),
   RateLimitPolicy: fields('onStoreFailure', {
     limits: fields('name algorithm requests windowMs capacity maxKeys shadow scope readsIdentity'),
   }),

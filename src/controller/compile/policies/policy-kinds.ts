@@ -8,6 +8,7 @@ import type { CompilerOptions, References } from '../contract.ts';
 import { parseSpec } from '../parse-spec.ts';
 import { compileRateLimitPolicy } from '../rate-limit/policy.ts';
 import type { Stored } from '../store.ts';
+import { compileValidationPolicy } from '../validation/policy.ts';
 
 export interface CompiledPolicy {
   resource: PolicyResource;
@@ -48,6 +49,7 @@ export const POLICY_COMPILERS: Record<string, PolicyCompiler> = {
 
   ...policyKind('RateLimitPolicy', () => crds().rateLimitPolicy.spec, compileRateLimitPolicy),
   ...policyKind('CachePolicy', () => crds().cachePolicy.spec, compileCachePolicy),
+  ...policyKind('ValidationPolicy', () => crds().validationPolicy.spec, compileValidationPolicy),
 };
 
 export const POLICY_KINDS = Object.keys(POLICY_COMPILERS);

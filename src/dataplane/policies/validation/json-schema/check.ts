@@ -1,0 +1,28 @@
+import type { JsonSchemaConfig } from '../../../../protocol/validation.ts';
+import { isJsonType } from '../../../bodies/media-type.ts';
+import { type Check, requireUtf8 } from '../check.ts';
+import { unsupportedType } from '../faults.ts';
+import { Evaluation } from './evaluation.ts';
+import { Schemas } from './schemas.ts';
+
+const NEEDS_BODY = new Set(['POST', 'PUT', 'PATCH']);
+
+export function jsonSchemaCheck({ schemas: nodes, root }: JsonSchemaConfig): Check {
+  const schemas = new Schemas(nodes);
+  return (request) => {
+    const { exchange, faults } = request;
+    const withoutBody = (): void => {
+      if (NEEDS_BODY.has(exchange.method.toUpperCase())) faults.add(['body'], 'is required');
+    };
+    if (!exchange.hasBody) return withoutBody;
+    const type = request.mediaType();
+    if (type === undefined || !isJsonType(type.essence)) {
+      return request.refuseAnyBody(unsupportedType('must be application/json, or end in +json'), withoutBody);
+    }
+    requireUtf8(type);
+    return (body) => {
+      if (body.isEmpty) withoutBody();
+      else new Evaluation(schemas, faults, body.bytes.length).validate(root, body.json(), ['body']);
+    };
+  };
+}

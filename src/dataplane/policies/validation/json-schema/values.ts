@@ -1,0 +1,40 @@
+import type { JsonType } from '../../../../protocol/validation.ts';
+import { JsonNumber, type JsonValue } from '../../../bodies/json.ts';
+import { decimalOf } from './numbers.ts';
+
+export function hasType(value: JsonValue, type: JsonType): boolean {
+  switch (type) {
+    case 'string':
+      return typeof value === 'string';
+    case 'boolean':
+      return typeof value === 'boolean';
+    case 'null':
+      return value === null;
+    case 'object':
+      return value instanceof Map;
+    case 'array':
+      return Array.isArray(value);
+    case 'number':
+      return typeof value === 'number' || value instanceof JsonNumber;
+    case 'integer':
+      return value instanceof JsonNumber ? decimalOf(value.text).exponent >= 0 : Number.isInteger(value);
+  }
+}
+
+/** The same text for equal values, whatever the order of their keys or the spelling of their numbers. */
+export function canonical(value: JsonValue): string {
+  if (typeof value === 'number' || value instanceof JsonNumber) {
+    const { digits, exponent } = decimalOf(value instanceof JsonNumber ? value.text : String(value));
+    return `${digits}e${exponent}`;
+  }
+  if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
+  if (!(value instanceof Map)) return JSON.stringify(value);
+  const keys = [...value.keys()].toSorted();
+  return `{${keys.map((key) => `${JSON.stringify(key)}:${canonical(value.get(key)!)}`).join()}}`;
+}
+
+export function codePointCount(text: string): number {
+  let count = text.length;
+  for (let i = 0; i < text.length; i++) if ((text.charCodeAt(i) & 0xfc00) === 0xdc00) count--;
+  return count;
+}

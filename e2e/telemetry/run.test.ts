@@ -91,20 +91,23 @@ test('requests are shed before memory runs out, and served again once it is free
       withParameters(port, { limits: { maxHeadSize: '1Mi' }, logs: { redact: ['client'] } }),
       [backend('app', app.port), route('app', 'app'), backend('stuck', stuck.port), route('stuck', 'stuck')],
     ],
-    { args: ['--max-memory=256Mi', '--redact=path,host'] },
+    { args: ['--max-memory=192Mi', '--redact=path,host'] },
   );
-  onTestFinished(async () => void (await sluice.stop()));
+  onTestFinished(async () => void (await sluice.program.stop('SIGKILL').then(sluice.stop)));
   const probe = () => send(`http://127.0.0.1:${port}/app`);
   expect((await probe()).status).toBe(200);
 
   const held: Socket[] = [];
+  const head = Buffer.from(`GET /stuck HTTP/1.1\r\nhost: a\r\nx-large: ${'a'.repeat(900_000)}\r\n\r\n`);
+  function hold(): Promise<unknown> {
+    const socket = connect(port, '127.0.0.1').on('error', () => {});
+    held.push(socket);
+    return new Promise((resolve) => socket.write(head, resolve));
+  }
   let reply;
   do {
     expect(held.length).toBeLessThan(400);
-    const socket = connect(port, '127.0.0.1').on('error', () => {});
-    held.push(socket);
-    const head = `GET /stuck HTTP/1.1\r\nhost: a\r\nx-large: ${'a'.repeat(900_000)}\r\n\r\n`;
-    await new Promise((resolve) => socket.write(head, resolve));
+    await Promise.all(Array.from({ length: 5 }, hold));
     // Close to the limit, even connections are refused.
     reply = await probe().catch(() => undefined);
   } while (reply?.status !== 503);

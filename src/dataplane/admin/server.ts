@@ -1,8 +1,9 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Registry } from 'prom-client';
 import { BoundedBuffer } from '../bounded-buffer.ts';
+import { nodeHttp } from '../node-http.ts';
 import { admit } from './guard.ts';
 import { describeApi } from './openapi.ts';
 import { adminPorts } from './own-connections.ts';
@@ -106,7 +107,7 @@ async function answer(
 function problemReply(error: unknown): TextReply {
   const { status, code, message } =
     error instanceof AdminError ? error : new AdminError(500, 'internal_error', String(error));
-  const problem = { status, title: STATUS_CODES[status], code, detail: message };
+  const problem = { status, title: nodeHttp.STATUS_CODES[status], code, detail: message };
   return { status, text: `${JSON.stringify(problem)}\n`, contentType: 'application/problem+json' };
 }
 
@@ -116,7 +117,7 @@ export async function startAdminServer(options: AdminOptions): Promise<AdminServ
     requestTimeout: REQUEST_TIMEOUT_MS,
     connectionsCheckingInterval: REQUEST_TIMEOUT_MS / 2,
   };
-  const server = createServer(timeouts, (request, response) => {
+  const server = nodeHttp.createServer(timeouts, (request, response) => {
     void answer(request, response, routes)
       .catch(problemReply)
       .then(({ status = 200, text, contentType = PLAIN_TEXT }) => {

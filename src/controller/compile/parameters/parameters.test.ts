@@ -64,6 +64,12 @@ describe('layering', () => {
     });
   });
 
+  it('lets a Gateway hide more log fields than its class, and never fewer', () => {
+    const hidden = (redact: string[]) =>
+      compile({ logs: { redact: ['client'] } }, { logs: { redact } }).settings.redact;
+    expect([hidden([]), hidden(['path', 'client'])]).toEqual([['client'], ['client', 'path']]);
+  });
+
   it('lets a fixed size and autoscaling replace each other', () => {
     const autoscaling = { minReplicas: 2, maxReplicas: 5 };
     expect(compile({ autoscaling }, { replicas: 3 }).workload.scale).toEqual({ replicas: 3 });

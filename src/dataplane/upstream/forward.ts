@@ -114,8 +114,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
   }
 
   head(status: number, headers: Headers, length: number): void {
-    this.#status = status;
-    this.#visit?.head(status, headers);
+    this.#noteHead(status, headers);
     const delayMs = this.#options.retry?.codes.includes(status) ? this.#delayAfter('status') : undefined;
     if (delayMs === undefined) {
       this.#body?.forget();
@@ -144,8 +143,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
 
   /** The timeouts cover the handshake. The endpoint counts the tunnel as active until it closes. */
   upgraded(headers: Headers, socket: Socket): void {
-    this.#status = 101;
-    this.#visit?.head(101, headers);
+    this.#noteHead(101, headers);
     this.#visit?.conclude(true);
     this.#upstream = undefined;
     clearTimeout(this.#requestTimer);
@@ -194,6 +192,12 @@ class Forwarding implements ReplyListener, Responder, Visitor {
     this.exchange.backend = standby.id;
     this.#enter();
     return true;
+  }
+
+  #noteHead(status: number, headers: Headers): void {
+    this.#status = status;
+    this.#visit?.head(status, headers);
+    this.#observer?.answered?.(this.#observed, this.exchange, this.#backend, status);
   }
 
   #usesHttp2(): boolean {

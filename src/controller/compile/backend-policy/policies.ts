@@ -1,4 +1,5 @@
-import { backendPolicy, type BackendPolicySpec } from '../../../crds/backend-policy.ts';
+import type { BackendPolicySpec } from '../../../crds/backend-policy.ts';
+import { crds } from '../../../crds/lazy.ts';
 import type { BackendPolicyConfig } from '../../../protocol/backend-policy.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import { findPort, parseBackendId } from '../backends/backend-id.ts';
@@ -78,7 +79,7 @@ export function createBackendPolicies(
     const policy = policies.get(key);
     if (!policy) return undefined;
     return attempt((): Compiled => {
-      const spec = parseSpec(backendPolicy.spec, policy);
+      const spec = parseSpec(crds().backendPolicy.spec, policy);
       const config = compileBackendPolicy(key, spec, options);
       return {
         config,

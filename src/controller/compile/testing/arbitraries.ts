@@ -103,6 +103,11 @@ const specs = {
     targetRefs: targets('Service'),
     validation: record({ hostname: pick('a.test'), caCertificateRefs: caRefs }),
   }),
+  BackendPolicy: record({
+    targetRefs: list(record({ kind: pick('Service'), name, sectionName: section }), 2, 1),
+    healthCheck: pick(undefined, { tcp: {} }, { tcp: {} }, {}),
+    failover: maybe(record({ backendRef })),
+  }),
   AuthPolicy: record({
     ...attachment,
     authentication: list(

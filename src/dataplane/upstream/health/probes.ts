@@ -1,7 +1,7 @@
-import { request as requestHttp1 } from 'node:http';
 import { type ClientHttp2Stream, connect, type OutgoingHttpHeaders } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { HealthCheckConfig, Probe } from '../../../protocol/backend-policy.ts';
+import { nodeHttp } from '../../node-http.ts';
 import { Endpoint } from '../endpoint.ts';
 import { healthRequest, isServing } from './grpc-health.ts';
 
@@ -67,11 +67,12 @@ function ask(socket: Socket, target: Endpoint, probe: Probe, http2: boolean, set
     );
     return;
   }
-  requestHttp1({
-    createConnection: () => socket,
-    path,
-    headers: { host, 'user-agent': USER_AGENT, connection: 'close' },
-  })
+  nodeHttp
+    .request({
+      createConnection: () => socket,
+      path,
+      headers: { host, 'user-agent': USER_AGENT, connection: 'close' },
+    })
     .on('response', (reply) => settle(statusFault(reply.on('error', () => {}).resume().statusCode!, probe)))
     .on('error', (error) => settle(codeOf(error)))
     .end();

@@ -37,6 +37,7 @@ export const WATCHED_KINDS: readonly WatchedKind[] = [
   namespaced(SLUICE_GROUP, 'RateLimitPolicy', 'ratelimitpolicies', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'CachePolicy', 'cachepolicies', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'ValidationPolicy', 'validationpolicies', 'v1alpha1'),
+  namespaced(SLUICE_GROUP, 'TransformPolicy', 'transformpolicies', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'BackendPolicy', 'backendpolicies', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'Canary', 'canaries', 'v1alpha1'),
   namespaced(SLUICE_GROUP, 'Composition', 'compositions', 'v1alpha1'),

@@ -7,6 +7,7 @@ import { consumer } from './consumer.ts';
 import type { CrdDefinition } from './definition.ts';
 import { gatewayParameters } from './gateway-parameters.ts';
 import { rateLimitPolicy } from './rate-limit-policy.ts';
+import { transformPolicy } from './transform-policy.ts';
 import { validationPolicy } from './validation-policy.ts';
 
 export type { CrdDefinition } from './definition.ts';
@@ -21,6 +22,7 @@ export {
   consumer,
   gatewayParameters,
   rateLimitPolicy,
+  transformPolicy,
   validationPolicy,
 };
 
@@ -30,6 +32,7 @@ export const CRDS: readonly CrdDefinition[] = [
   rateLimitPolicy,
   cachePolicy,
   validationPolicy,
+  transformPolicy,
   backendPolicy,
   canary,
   composition,

@@ -4,6 +4,7 @@ import type { CachePolicyConfig } from './cache.ts';
 import type { RateLimitPolicyConfig } from './rate-limit.ts';
 import type { HttpRouteResource, StreamRouteResource } from './routes.ts';
 import type { KeyPair, Settings } from './settings.ts';
+import type { TransformPolicyConfig } from './transform.ts';
 import type { ValidationPolicyConfig } from './validation.ts';
 
 /** Each Gateway has exactly one. */
@@ -76,6 +77,7 @@ export type PolicyResource = { type: 'policy'; id: string } & (
   | { kind: 'RateLimitPolicy'; config: RateLimitPolicyConfig }
   | { kind: 'CachePolicy'; config: CachePolicyConfig }
   | { kind: 'ValidationPolicy'; config: ValidationPolicyConfig }
+  | { kind: 'TransformPolicy'; config: TransformPolicyConfig }
   /** A policy that did not compile: its targets answer 500. */
   | { kind: 'Broken' }
 );

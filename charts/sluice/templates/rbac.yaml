@@ -14,10 +14,10 @@
     - backendtlspolicies/status
   verbs: [update]
 - apiGroups: [gateway.sluice.dev]
-  resources: [authpolicies, ratelimitpolicies, cachepolicies, validationpolicies, backendpolicies, canaries, compositions, consumers, gatewayparameters]
+  resources: [authpolicies, ratelimitpolicies, cachepolicies, validationpolicies, transformpolicies, backendpolicies, canaries, compositions, consumers, gatewayparameters]
   verbs: [get, list, watch]
 - apiGroups: [gateway.sluice.dev]
-  resources: [authpolicies/status, ratelimitpolicies/status, cachepolicies/status, validationpolicies/status, backendpolicies/status, canaries/status, compositions/status, consumers/status, gatewayparameters/status]
+  resources: [authpolicies/status, ratelimitpolicies/status, cachepolicies/status, validationpolicies/status, transformpolicies/status, backendpolicies/status, canaries/status, compositions/status, consumers/status, gatewayparameters/status]
   verbs: [update]
 - apiGroups: [events.k8s.io]
   resources: [events]

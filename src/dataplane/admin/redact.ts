@@ -88,6 +88,17 @@ const POLICIES: Record<string, View> = {
     }),
   }),
   CachePolicy: fields('defaultTtlMs staleIfErrorMs maxEntryBytes'),
+  TransformPolicy: fields('maxBodyBytes grpcWeb', {
+    request: fields('personal'),
+    response: fields('personal'),
+    grpcTranscoding: fields('useProtoNames emitDefaults ignoreUnknownFields', {
+      bindings: fields('method service rpc body responseBody', { template: fields('segments verb') }),
+    }),
+    xml: fields('root namespace unqualified arrays', { soap: fields('version action') }),
+    graphQL: fields('name mutation resultField personal', { variables: fields('name type list required') }),
+    compression: fields('codings minBytes contentTypes'),
+    deprecation: fields('goneAt'),
+  }),
   ValidationPolicy: fields('shadow maxBodyBytes contentTypes', {
     graphQl: fields('maxDepth maxComplexity listArguments maxAliases maxBatchSize introspection'),
     openApi: fields('', { operations: fields('method basePaths path') }),

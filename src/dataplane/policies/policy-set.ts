@@ -19,6 +19,7 @@ const LOADERS: Record<KindName, (context: PolicyContext) => Promise<AnyKind>> = 
   AuthPolicy: async (context) => (await import('./auth/kind.ts')).createAuthKind(context),
   CachePolicy: async (context) => (await import('./cache/kind.ts')).createCacheKind(context),
   RateLimitPolicy: async (context) => (await import('./rate-limit/kind.ts')).createRateLimitKind(context),
+  TransformPolicy: async (context) => (await import('./transform/kind.ts')).createTransformKind(context),
   ValidationPolicy: async (context) => (await import('./validation/kind.ts')).createValidationKind(context),
 };
 

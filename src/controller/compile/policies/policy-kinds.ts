@@ -8,6 +8,7 @@ import type { CompilerOptions, References } from '../contract.ts';
 import { parseSpec } from '../parse-spec.ts';
 import { compileRateLimitPolicy } from '../rate-limit/policy.ts';
 import type { Stored } from '../store.ts';
+import { compileTransformPolicy } from '../transform/policy.ts';
 import { compileValidationPolicy } from '../validation/policy.ts';
 
 export interface CompiledPolicy {
@@ -50,6 +51,7 @@ export const POLICY_COMPILERS: Record<string, PolicyCompiler> = {
   ...policyKind('RateLimitPolicy', () => crds().rateLimitPolicy.spec, compileRateLimitPolicy),
   ...policyKind('CachePolicy', () => crds().cachePolicy.spec, compileCachePolicy),
   ...policyKind('ValidationPolicy', () => crds().validationPolicy.spec, compileValidationPolicy),
+  ...policyKind('TransformPolicy', () => crds().transformPolicy.spec, compileTransformPolicy),
 };
 
 export const POLICY_KINDS = Object.keys(POLICY_COMPILERS);

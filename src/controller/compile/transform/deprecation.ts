@@ -1,0 +1,32 @@
+import type { TransformPolicySpec } from '../../../crds/transform-policy.ts';
+import type { DeprecationConfig } from '../../../protocol/transform.ts';
+import { invalid } from './fields.ts';
+
+const FIELD = 'spec.deprecation';
+
+function instant(text: string | undefined, name: string): number | undefined {
+  if (text === undefined) return undefined;
+  const time = Date.parse(text);
+  const day = text.slice(0, 10);
+  // The parser takes 30 February for a day in March.
+  if (!Number.isNaN(time) && new Date(day).toISOString().startsWith(day)) return time;
+  throw invalid(`${FIELD}.${name}`, `${text} is not in the calendar. Correct it`);
+}
+
+export function compileDeprecation(spec: NonNullable<TransformPolicySpec['deprecation']>): DeprecationConfig {
+  const since = instant(spec.since, 'since');
+  const sunset = instant(spec.sunset, 'sunset');
+  if (since !== undefined && sunset !== undefined && sunset < since) {
+    throw invalid(`${FIELD}.sunset`, 'The sunset is before the deprecation. Write a later time');
+  }
+  if (spec.goneAfterSunset && sunset === undefined) {
+    throw invalid(`${FIELD}.goneAfterSunset`, 'There is no sunset. Set one');
+  }
+  const headers: string[] = [];
+  if (since !== undefined) headers.push('deprecation', `@${since / 1000}`);
+  if (sunset !== undefined) headers.push('sunset', new Date(sunset).toUTCString());
+  if (spec.link)
+    headers.push('link', `<${spec.link}>; rel="${since === undefined ? 'sunset' : 'deprecation'}"`);
+  if (spec.successor) headers.push('link', `<${spec.successor}>; rel="successor-version"`);
+  return { headers, goneAt: spec.goneAfterSunset ? sunset : undefined };
+}

@@ -1,0 +1,114 @@
+import type { Logger } from 'pino';
+import { BUFFERS_FULL, HeldBuffer } from '../../bodies/budget.ts';
+import { inflate } from '../../bodies/inflate.ts';
+import { PROBLEMS } from '../../exchange-problems.ts';
+import type { Exchange } from '../../exchange.ts';
+import { firstHeader, type Headers, joinedHeader } from '../../headers.ts';
+import { failRequest } from '../../routing/rule-handler.ts';
+import { type Receiver, relayToParent, Subrequest, type SubrequestOptions } from '../../subrequest.ts';
+import type { Handler } from '../policy.ts';
+import { Refusal, unreadableReply } from './problems.ts';
+
+export interface TransformContext {
+  maxBodyBytes: number;
+  log: Logger;
+}
+
+export type ReplySink = Omit<Receiver, 'head'>;
+
+export interface ReplyHead {
+  source: Subrequest;
+  status: number;
+  headers: Headers;
+  length: number;
+}
+
+export function fail(exchange: Exchange, error: unknown, { log }: TransformContext): void {
+  if (error instanceof Refusal) exchange.refuse(error.problem, error.headers);
+  else failRequest(exchange, error, log);
+}
+
+/** A handler that answers with whatever `handle` throws. */
+export function guarded(context: TransformContext, handle: (exchange: Exchange) => Promise<void>): Handler {
+  return (exchange) => void handle(exchange).catch((error: unknown) => fail(exchange, error, context));
+}
+
+/**
+ * Sends a subrequest, and gives its reply to the sink that `receive` picks. Both run inside a socket's
+ * event, so what they throw is caught here, and answers the exchange.
+ */
+export function call(
+  exchange: Exchange,
+  options: SubrequestOptions,
+  next: Handler,
+  context: TransformContext,
+  receive: (head: ReplyHead) => ReplySink,
+): void {
+  if (exchange.finished) return;
+  let sink: ReplySink | undefined;
+  function attempt<Result>(action: () => Result): Result | undefined {
+    try {
+      if (!exchange.finished) return action();
+    } catch (error) {
+      fail(exchange, error, context);
+    }
+    return undefined;
+  }
+  const source: Subrequest = new Subrequest(exchange, options, {
+    head: (status, headers, length) => attempt(() => (sink = receive({ source, status, headers, length }))),
+    write: (chunk) => attempt(() => sink!.write(chunk)),
+    flush: () => attempt(() => sink?.flush()) ?? true,
+    end: (trailers) => attempt(() => sink!.end(trailers)),
+    abort: (failure) => (sink ? sink.abort(failure) : exchange.abort(failure)),
+  });
+  next(source);
+}
+
+export function relay({ source, status, headers, length }: ReplyHead): ReplySink {
+  return relayToParent(source, status, headers, length);
+}
+
+/** The gateway answered in the backend's place. */
+export function isOwnProblem({ source, headers }: ReplyHead): boolean {
+  return source.failure !== undefined && firstHeader(headers, 'content-type') === 'application/problem+json';
+}
+
+/** Reads a reply whole and inflates it. Nothing reaches the client but what `answer` sends. */
+export function gather(
+  head: ReplyHead,
+  context: TransformContext,
+  answer: (body: Buffer) => void,
+): ReplySink {
+  const exchange = head.source.parent;
+  const { maxBodyBytes } = context;
+  const held = new HeldBuffer(exchange, maxBodyBytes);
+  function refusalFor(failure: string): Refusal {
+    if (failure === 'buffers_full') return new Refusal(BUFFERS_FULL);
+    return unreadableReply(
+      failure === 'too_large' ? `is larger than ${maxBodyBytes} bytes` : 'cannot be inflated',
+    );
+  }
+  return {
+    write(chunk) {
+      const overflow = held.append(chunk);
+      if (overflow !== undefined) throw refusalFor(overflow);
+    },
+    flush: () => true,
+    end() {
+      const encoding = held.bytes.length === 0 ? undefined : joinedHeader(head.headers, 'content-encoding');
+      inflate(exchange, held.bytes, encoding, maxBodyBytes)
+        .then((body) => {
+          if (typeof body === 'string') throw refusalFor(body);
+          if (!exchange.finished) answer(body);
+        })
+        .catch((error: unknown) => fail(exchange, error, context));
+    },
+    abort: (failure) => exchange.refuse(brokenOff(failure)),
+  };
+}
+
+const TIMEOUTS = [PROBLEMS.deadline, PROBLEMS.backendTimeout, PROBLEMS.streamIdle];
+
+export function brokenOff(failure: string): Refusal['problem'] {
+  return TIMEOUTS.find(({ code }) => code === failure) ?? PROBLEMS.reset;
+}

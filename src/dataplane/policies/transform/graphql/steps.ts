@@ -1,0 +1,77 @@
+import type { GraphqlOperationConfig } from '../../../../protocol/transform.ts';
+import { type JsonObject, type JsonValue, readJson, writeJson } from '../../../bodies/json.ts';
+import type { Exchange } from '../../../exchange.ts';
+import { rootOf } from '../../../subrequest.ts';
+import { type Expression, loadExpression } from '../../expression.ts';
+import type { Handler, RuleSteps } from '../../policy.ts';
+import {
+  call,
+  gather,
+  guarded,
+  isOwnProblem,
+  relay,
+  type ReplyHead,
+  type TransformContext,
+} from '../call.ts';
+import { expressionFailed, wrongMethod } from '../problems.ts';
+import { forbidSharing, rewrittenReply, translatedRequest } from '../representation.ts';
+import { resultOf } from './result.ts';
+import { collectVariables } from './variables.ts';
+
+const ACCEPT = 'application/graphql-response+json, application/json';
+
+export async function graphqlSteps(
+  config: GraphqlOperationConfig,
+  context: TransformContext,
+): Promise<RuleSteps> {
+  const methods = config.mutation ? ['POST', 'PUT', 'PATCH', 'DELETE'] : ['GET', 'HEAD', 'POST'];
+  const expressions = new Map<string, Expression>();
+  for (const { name, value } of config.variables) {
+    if (value !== undefined) expressions.set(name, await loadExpression(value));
+  }
+  const pinnedValues = new WeakMap<Exchange, JsonObject>();
+
+  function answer(head: ReplyHead, body: Buffer): void {
+    const result = resultOf(head, body, config.resultField);
+    head.source.parent.respond(200, rewrittenReply(head.headers, 'application/json'), result);
+  }
+
+  async function translate(exchange: Exchange, next: Handler): Promise<void> {
+    // The cache lies outside this layer, and its key knows nothing of what the variables read.
+    if (config.personal) exchange.onResponse((headers) => forbidSharing(headers, 'no-store'));
+    const pinned = pinnedValues.get(rootOf(exchange))!;
+    const request = new Map<string, JsonValue>([
+      ['query', config.query],
+      ['variables', await collectVariables(exchange, config, pinned, context.maxBodyBytes)],
+    ]);
+    if (config.name !== undefined) request.set('operationName', config.name);
+    const headers = translatedRequest(exchange, 'application/json', ACCEPT);
+    const options = {
+      method: 'POST',
+      path: config.path,
+      search: '',
+      headers,
+      body: Buffer.from(writeJson(request)),
+    };
+    call(exchange, options, next, context, (head) =>
+      isOwnProblem(head) ? relay(head) : gather(head, context, (body) => answer(head, body)),
+    );
+  }
+
+  return {
+    // Expressions see the request as it was sent, before credentials are stripped or the path is rewritten.
+    validate(exchange) {
+      if (!methods.includes(exchange.method)) throw wrongMethod(methods);
+      exchange.operation = config.name;
+      const pinned: JsonObject = new Map();
+      for (const [name, evaluate] of expressions) {
+        const value = evaluate(exchange);
+        if (value === undefined) throw expressionFailed();
+        pinned.set(name, readJson(JSON.stringify(value)));
+      }
+      pinnedValues.set(exchange, pinned);
+      return true;
+    },
+    translate: (next) => guarded(context, (exchange) => translate(exchange, next)),
+  };
+}

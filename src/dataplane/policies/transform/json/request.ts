@@ -1,0 +1,68 @@
+import type { JsonEditsConfig } from '../../../../protocol/transform.ts';
+import { BUFFERS_FULL, Reservation } from '../../../bodies/budget.ts';
+import type { Exchange } from '../../../exchange.ts';
+import { removeHeader } from '../../../headers.ts';
+import type { RuleSteps } from '../../policy.ts';
+import type { TransformContext } from '../call.ts';
+import { invalidRequest, Refusal, refusal } from '../problems.ts';
+import { removeDigests } from '../representation.ts';
+import { readRequestJson } from '../request-json.ts';
+import { applyEdits, type Edits, NotAnObject, type Spelling } from './edit.ts';
+import { loadPlanner } from './plan.ts';
+
+const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
+const DIGEST_TRAILERS = ['content-digest', 'repr-digest', 'digest'];
+
+// Go and .NET backends read `ISADMIN` as `isAdmin`, and Go reads the long s and the Kelvin sign as letters too.
+const anyCase: Spelling = (name) => name.toUpperCase().toLowerCase();
+// Proto3 JSON takes `is_admin` and `isAdmin` alike.
+const anyProtoName: Spelling = (name) => anyCase(name).replaceAll('_', '');
+
+export async function requestSteps(
+  config: JsonEditsConfig,
+  toProtobuf: boolean,
+  { maxBodyBytes }: TransformContext,
+): Promise<RuleSteps> {
+  const plan = await loadPlanner(config);
+  const plans = new WeakMap<Exchange, Edits>();
+
+  async function edit(exchange: Exchange, edits: Edits): Promise<boolean> {
+    const body = await readRequestJson(exchange, maxBodyBytes);
+    if (body === undefined) return passBodiless(exchange, edits);
+    let text;
+    try {
+      text = applyEdits(body.text, edits, toProtobuf ? anyProtoName : anyCase);
+    } catch (error) {
+      throw error instanceof NotAnObject
+        ? invalidRequest('body', 'has a plain value in place of an object')
+        : error;
+    }
+    if (text === body.text) return true;
+    if (!new Reservation(exchange).grow(Buffer.byteLength(text))) throw new Refusal(BUFFERS_FULL);
+    removeDigests(exchange.headers);
+    removeHeader(exchange.headers, 'content-encoding');
+    exchange.forbidTrailers(DIGEST_TRAILERS);
+    exchange.body!.replace(Buffer.from(text));
+    return true;
+  }
+
+  return {
+    // Expressions see the request as it was sent, before credentials are stripped or the path is rewritten.
+    validate(exchange) {
+      const edits = plan(exchange);
+      if (edits !== undefined) plans.set(exchange, edits);
+      return true;
+    },
+    prepareUpstream(exchange) {
+      const edits = plans.get(exchange);
+      if (edits === undefined) return true;
+      if (exchange.websocket) throw refusal(400, 'upgrade_refused', 'This route does not take upgrades.');
+      return exchange.hasBody ? edit(exchange, edits) : passBodiless(exchange, edits);
+    },
+  };
+}
+
+function passBodiless({ method }: Exchange, edits: Edits): true {
+  if (edits.set.length > 0 && METHODS_WITH_BODY.includes(method)) throw invalidRequest('body', 'is required');
+  return true;
+}

@@ -16,7 +16,7 @@ const OPTIONS = {
 };
 
 export function provisioning(server: ApiServer): void {
-  test('gives a proxy its identity and trust, and Programmed needs both an address and an ack', async () => {
+  test('gives a proxy its identity and trust, and Programmed needs an address, a ready pod and an ack', async () => {
     const space = await createSpace(server);
     const name = resourceName('edge');
     const programmed = async () => (await space.conditions('Gateway', 'edge')).Programmed;
@@ -35,6 +35,17 @@ export function provisioning(server: ApiServer): void {
     expect(relay.seen(/\/status/)).toEqual([]);
 
     await space.setStatus('Service', name, { loadBalancer: { ingress: [{ ip: '192.0.2.1' }] } });
+    await expect.poll(programmed).toBe('False/Pending');
+    const ready = JSON.stringify({ status: { replicas: 1, readyReplicas: 1 } });
+    await server.kubectl([
+      'patch',
+      '-n',
+      space.namespace,
+      `deployment/${name}`,
+      '--subresource=status',
+      '-p',
+      ready,
+    ]);
     await expect.poll(programmed).toBe('True');
     expect((await space.get('Gateway', 'edge')).status?.addresses).toEqual([
       { type: 'IPAddress', value: '192.0.2.1' },

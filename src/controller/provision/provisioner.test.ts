@@ -80,6 +80,9 @@ async function setUp(name = 'web') {
     const running = await start();
     running.want(fields, parameters);
     await expect.poll(running.state).toBeDefined();
+    // No kubelet runs here to say so.
+    if (await read('Deployment'))
+      await patch(`${path('Deployment')}/status`, { status: { replicas: 1, readyReplicas: 1 } });
     return running;
   }
 

@@ -90,7 +90,7 @@ describe('the pods', () => {
     expect(rendered(own, { adminPort: 9901 }).Service.spec.ports).toMatchObject([{ port: 19_876 }]);
   });
 
-  it('are reported when a quota refuses them all', () => {
+  it('are reported until one is ready, with the quota that refuses them', () => {
     const service = { spec: { type: 'ClusterIP', clusterIPs: ['10.96.0.9'] } };
     const conditions = [{ type: 'ReplicaFailure', status: 'True', message: 'exceeded quota' }];
     const pending = (status) => stateOf(infrastructure(), { service, deployment: { status } }).pending;
@@ -99,6 +99,7 @@ describe('the pods', () => {
       message: expect.stringContaining('exceeded quota'),
     });
     expect(pending({ conditions, readyReplicas: 1 })).toBeUndefined();
+    expect(pending({})?.reason).toBe('Pending');
   });
 });
 
@@ -113,7 +114,10 @@ describe('addresses', () => {
     [['192.0.2.1', '2001:DB8:0::1'], [{ ip: '192.0.2.1' }, { ip: '2001:db8::1' }], undefined],
   ])('asking for %j and given %j is %s', (addresses, ingress, reason) => {
     const service = { spec: { type: 'LoadBalancer' }, status: { loadBalancer: { ingress } } };
-    const state = stateOf(infrastructure({ addresses }), { service });
+    const state = stateOf(infrastructure({ addresses }), {
+      service,
+      deployment: { status: { readyReplicas: 1 } },
+    });
     expect(state.pending?.reason).toBe(reason);
     expect(state.addresses.map(({ value }) => value)).toEqual(
       ingress.map(({ ip, hostname }) => ip ?? hostname),

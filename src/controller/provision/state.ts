@@ -91,5 +91,7 @@ function addressFault({ addresses: asked, workload }: Infrastructure, given: Add
 function podFault({ status = {} }: Deployment): Fault | undefined {
   if (status.readyReplicas) return undefined;
   const failure = status.conditions?.find((each) => each.type === 'ReplicaFailure' && each.status === 'True');
-  return failure && { reason: 'NoResources', message: `No proxy pod can be created: ${failure.message}` };
+  if (failure) return { reason: 'NoResources', message: `No proxy pod can be created: ${failure.message}` };
+  // A proxy acks a moment before its probe passes, and until then the address refuses connections.
+  return { reason: 'Pending', message: 'Waiting for a proxy pod to be ready.' };
 }

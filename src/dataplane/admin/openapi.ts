@@ -1,6 +1,7 @@
 import { type AdminRoute, COUNT, objectOf, type Schema, TEXT } from './route.ts';
 
 const PROBLEM = objectOf({ status: COUNT, title: TEXT, code: TEXT, detail: TEXT });
+const QUERY_ERRORS: Record<number, string> = { 400: 'A query parameter is unknown.' };
 const BODY_ERRORS: Record<number, string> = {
   400: 'The body is not what the operation takes.',
   413: 'The body is too large.',
@@ -13,7 +14,7 @@ function operation({ summary, open, query = {}, body, reply, errors }: AdminRout
   const success = reply === 'text' ? content('text/plain', TEXT) : content('application/json', reply);
   const problem = content('application/problem+json', { $ref: '#/components/schemas/Problem' });
   const common: Record<number, string> = {
-    ...(!open && { 400: 'A query parameter is unknown.' }),
+    ...(open ? undefined : QUERY_ERRORS),
     ...(body && BODY_ERRORS),
     403: 'The caller may not use this operation.',
   };

@@ -81,13 +81,17 @@ export function translatePattern(source: string, place: Place): string {
     throw place.fault(`write a pattern of at most ${MAX_PATTERN_LENGTH} characters`);
   }
   const { RE2JS } = require('re2js') as typeof import('re2js');
+  let pattern: string;
+  let instructions: number;
   try {
-    const pattern = RE2JS.translateRegExp(source);
-    if (RE2JS.compile(pattern).programSize() <= MAX_PATTERN_INSTRUCTIONS) return pattern;
+    pattern = RE2JS.translateRegExp(source);
+    instructions = RE2JS.compile(pattern).programSize();
   } catch (error) {
     const reason = (error as Error).message.slice(0, 200);
     throw place.fault(`patterns run on RE2, which has no lookaround or backreference: ${reason}`);
   }
+  place.spend(instructions);
+  if (instructions <= MAX_PATTERN_INSTRUCTIONS) return pattern;
   throw place.fault(
     `the pattern compiles to more than ${MAX_PATTERN_INSTRUCTIONS} instructions; simplify it`,
   );

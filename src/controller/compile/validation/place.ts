@@ -1,4 +1,6 @@
 const MAX_POINTER_LENGTH = 300;
+const MAX_STEPS = 2_000_000;
+const CHARACTERS_PER_STEP = 16;
 
 /** Its message gives the place in the document, and the fix. */
 export class DocumentFault extends Error {}
@@ -8,11 +10,19 @@ export class Place {
   readonly value: unknown;
   readonly parent: Place | undefined;
   readonly #key: string;
+  readonly #work: { steps: number };
 
   constructor(value: unknown, parent?: Place, key = '#') {
     this.value = value;
     this.parent = parent;
     this.#key = key;
+    this.#work = parent ? parent.#work : { steps: 0 };
+    this.spend(1 + (key.length + (typeof value === 'string' ? value.length : 0)) / CHARACTERS_PER_STEP);
+  }
+
+  /** Aliases and references let a small document stand for a vast one, so all work on it is counted. */
+  spend(steps: number): void {
+    if ((this.#work.steps += steps) > MAX_STEPS) throw this.fault('the document expands too far; divide it');
   }
 
   get isObject(): boolean {

@@ -45,7 +45,7 @@ export class SchemaTable {
     // Reading a schema adds its subschemas to the list.
     for (const place of this.#places) nodes.push(this.#read(place));
     this.#refuseLoops(nodes);
-    if (this.#dialect.exemptsReadOnly) exemptReadOnly(nodes);
+    if (this.#dialect.exemptsReadOnly) exemptReadOnly(nodes, this.#places);
     return nodes;
   }
 
@@ -140,11 +140,15 @@ function appliedInPlace(node: SchemaNode): SchemaId[] {
     .filter((id) => id !== undefined);
 }
 
-function exemptReadOnly(nodes: SchemaNode[]): void {
+function exemptReadOnly(nodes: SchemaNode[], places: Place[]): void {
   if (!nodes.some(({ readOnly }) => readOnly)) return;
   const family = (id: SchemaId): SchemaNode[] => {
     const ids = new Set([id]);
-    for (const member of ids) for (const inner of nodes[member]!.allOf ?? []) ids.add(inner);
+    for (const member of ids) {
+      const { allOf = [], properties = [] } = nodes[member]!;
+      places[id]!.spend((1 + allOf.length + properties.length) / 4);
+      for (const inner of allOf) ids.add(inner);
+    }
     return Array.from(ids, (member) => nodes[member]!);
   };
   nodes.forEach((node, id) => {

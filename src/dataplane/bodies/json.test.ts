@@ -1,0 +1,58 @@
+import * as fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { JsonError, JsonNumber, readJson, writeJson } from './json.ts';
+import { parseMediaType } from './media-type.ts';
+
+test('reads what JSON.parse reads', () => {
+  const property = fc.property(fc.json({ maxDepth: 4, stringUnit: 'grapheme' }), (text) => {
+    expect(JSON.parse(writeJson(readJson(Buffer.from(text))))).toEqual(JSON.parse(text));
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
+});
+
+test('accepts nothing that JSON.parse refuses', () => {
+  const token = fc.constantFrom(...'{}[],:"\\-+.e01 \n\t', '"a"', 'true', 'null', '\\u00', '\u00a0');
+  const outcome = (read: () => unknown) => {
+    try {
+      read();
+      return true;
+    } catch (error) {
+      return error instanceof JsonError || error instanceof SyntaxError ? false : error;
+    }
+  };
+  const property = fc.property(fc.array(token, { maxLength: 6 }), (tokens) => {
+    const text = tokens.join('');
+    expect(outcome(() => readJson(text))).toBe(outcome(() => JSON.parse(text)));
+  });
+  fc.assert(property, { seed: 1, numRuns: 3000 });
+});
+
+test('keeps the digits of numbers and the order of keys', () => {
+  const text = '{"b":9007199254740993,"2":1.10,"__proto__":[1e400,-0,7]}';
+  expect(writeJson(readJson(text))).toBe(text);
+  expect(readJson('[9007199254740993,7]')).toEqual([new JsonNumber('9007199254740993'), 7]);
+});
+
+test.each([
+  ['a repeated key', '{"a":[{"b":1,"b":2}]}', /more than once/, ['a', 0, 'b']],
+  ['a key repeated in escapes', '{"a":1,"\\u0061":2}', /more than once/, ['a']],
+  ['half a surrogate pair', '{"a":"\\ud800"}', /surrogate/, ['a']],
+  ['bad UTF-8', Buffer.from([0x22, 0xc0, 0xaf, 0x22]), /UTF-8/, []],
+  ['a byte order mark', Buffer.from('\ufeff{}'), /character 1/, []],
+  ['a second value', '{} {}', /character 4/, []],
+  ['deep nesting', '['.repeat(1e6), /more than 64 deep/, Array(64).fill(0)],
+])('refuses %s', (_, source, message, path) => {
+  expect(() => readJson(source)).toThrow(
+    expect.objectContaining({ message: expect.stringMatching(message), path }),
+  );
+});
+
+test('a media type is exactly one, with each parameter once', () => {
+  expect(parseMediaType('Text/Plain; Charset="utf-8"')).toEqual({
+    essence: 'text/plain',
+    parameters: new Map([['charset', 'utf-8']]),
+  });
+  for (const text of ['', 'a', 'a/b, c/d', 'a/b;x=1, c/d', 'a/b;x=1;X=2', 'a/b;x="; charset=utf-7"']) {
+    expect(parseMediaType(text), text).toBeUndefined();
+  }
+});

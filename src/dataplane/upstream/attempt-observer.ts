@@ -10,8 +10,6 @@ export type AttemptOutcome = 'complete' | 'cancelled' | Failure;
 export interface AttemptObserver<State = unknown> {
   /** Runs before the head is written, so an edit to `exchange.headers` goes out with this attempt. */
   began(exchange: Exchange, backend: Backend, endpoint: Endpoint): State;
-  /** The backend's final head has arrived. */
-  answered?(state: State, exchange: Exchange, backend: Backend, status: number): void;
   /** Runs once for each `began`. `status` is the backend's, or zero if it sent no final head. */
   ended(state: State, exchange: Exchange, backend: Backend, status: number, outcome: AttemptOutcome): void;
 }

@@ -197,7 +197,6 @@ class Forwarding implements ReplyListener, Responder, Visitor {
   #noteHead(status: number, headers: Headers): void {
     this.#status = status;
     this.#visit?.head(status, headers);
-    this.#observer?.answered?.(this.#observed, this.exchange, this.#backend, status);
   }
 
   #usesHttp2(): boolean {

@@ -1,8 +1,11 @@
 import { afterAll, describe } from 'vitest';
 import { gatewayApiCrds } from '../../hack/tools/index.ts';
 import { startApiServer } from '../../hack/tools/testing/api-server.ts';
+import { cache } from './suites/cache.ts';
+import { canaries } from './suites/canary.ts';
 import { leadership } from './suites/leadership.ts';
 import { mainJob } from './suites/main-job.ts';
+import { provisioning } from './suites/provisioning.ts';
 import { silence } from './suites/silence.ts';
 import { status } from './suites/status.ts';
 import { streamAccess } from './suites/stream-access.ts';
@@ -14,9 +17,30 @@ const server = await startApiServer({ crds: [...(await gatewayApiCrds('standard'
 afterAll(() => server.stop());
 await (await createSpace(server)).apply(GATEWAY_CLASS);
 
-describe('a controller and two proxies', () => mainJob(server));
-describe('status', () => status(server));
-describe('access to the config stream', () => streamAccess(server));
-describe('delivery on the config stream', () => streamDelivery(server));
-describe('leadership', () => leadership(server));
-describe('silence on the config stream', () => silence(server));
+describe('a controller and two proxies', () => {
+  mainJob(server);
+});
+describe('status', () => {
+  status(server);
+});
+describe('access to the config stream', () => {
+  streamAccess(server);
+});
+describe('delivery on the config stream', () => {
+  streamDelivery(server);
+});
+describe('caches behind one controller', () => {
+  cache(server);
+});
+describe('canaries and compositions', () => {
+  canaries(server);
+});
+describe('leadership', () => {
+  leadership(server);
+});
+describe('provisioning', () => {
+  provisioning(server);
+});
+describe('silence on the config stream', () => {
+  silence(server);
+});

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { BUFFERS_FULL, HeldBuffer } from '../../bodies/budget.ts';
+import { BUFFERS_FULL, HeldBuffer, Reservation } from '../../bodies/budget.ts';
 import { inflate } from '../../bodies/inflate.ts';
 import { PROBLEMS } from '../../exchange-problems.ts';
 import type { Exchange } from '../../exchange.ts';
@@ -45,6 +45,8 @@ export function call(
   receive: (head: ReplyHead) => ReplySink,
 ): void {
   if (exchange.finished) return;
+  if (options.body && !new Reservation(exchange).grow(options.body.length))
+    return exchange.refuse(BUFFERS_FULL);
   let sink: ReplySink | undefined;
   function attempt<Result>(action: () => Result): Result | undefined {
     try {

@@ -1,4 +1,4 @@
-import type { JsonPath } from '../../../../protocol/transform.ts';
+import type { JsonPath, JsonStep } from '../../../../protocol/transform.ts';
 import { editItems, editMembers, type Member, membersOf, newMember, objectText } from './source-text.ts';
 
 /** The edits that apply to one request, with every expression evaluated. */
@@ -19,6 +19,9 @@ export const exactly: Spelling = (name) => name;
 /** A value other than an object stands where a field must be set. */
 export class NotAnObject extends Error {}
 
+/** A field that is set in each item of an array could turn a small body into a huge one. */
+export class GrewTooMuch extends Error {}
+
 /** How far one path has been followed. */
 interface Cursor {
   path: JsonPath;
@@ -28,8 +31,13 @@ interface Cursor {
 
 const HIDDEN = '"****"';
 
-function startOf(path: JsonPath, keepLast = 0): Cursor {
-  return { path, at: 0, keepLast };
+function startOf(path: JsonPath, spell: Spelling, keepLast = 0): Cursor {
+  const spelt = path.map((step) => (typeof step === 'string' ? step : { name: spell(step.name) }));
+  return { path: spelt, at: 0, keepLast };
+}
+
+function lengthOf(step: JsonStep): number {
+  return typeof step === 'string' ? 0 : step.name.length;
 }
 
 function hasArrived({ path, at }: Cursor): boolean {
@@ -40,13 +48,15 @@ function advance(cursors: Cursor[], name: string, spell: Spelling): Cursor[] {
   const spelt = spell(name);
   const next: Cursor[] = [];
   function add(cursor: Cursor, at: number): void {
-    if (!next.some((other) => other.path === cursor.path && other.at === at)) next.push({ ...cursor, at });
+    // One path's cursors stand together and in order, so the last tells whether this one is new.
+    const last = next.at(-1);
+    if (last?.path !== cursor.path || last.at < at) next.push({ ...cursor, at });
   }
   for (const cursor of cursors) {
     let { at } = cursor;
     for (; cursor.path[at] === '**'; at++) add(cursor, at);
     const step = cursor.path[at]!;
-    if (typeof step === 'string' || spell(step.name) === spelt) add(cursor, at + 1);
+    if (typeof step === 'string' || step.name === spelt) add(cursor, at + 1);
   }
   return next;
 }
@@ -116,14 +126,24 @@ function editObjects(
 }
 
 /** `source` must be valid JSON with no duplicate key. It is given back as it is if no edit finds its field. */
-export function applyEdits(source: string, edits: Edits, spell: Spelling = exactly): string {
+export function applyEdits(
+  source: string,
+  edits: Edits,
+  maxGrowth: number,
+  spell: Spelling = exactly,
+): string {
   const original = source.trim();
   const named = (name: string) => (member: Member) => spell(member.name) === spell(name);
-  const starts = (paths: JsonPath[]): Cursor[] => paths.map((path) => startOf(path));
-  const masks = edits.mask.map(({ path, keepLast }) => startOf(path, keepLast));
+  let room = maxGrowth;
+  function grow(length: number): void {
+    if ((room -= length) < 0) throw new GrewTooMuch();
+  }
+  const kept = edits.keep?.map((path) => startOf(path, exactly));
+  const removed = edits.remove.map((path) => startOf(path, spell));
+  const masks = edits.mask.map(({ path, keepLast }) => startOf(path, spell, keepLast));
 
-  let text = edits.keep === undefined ? original : (keepOnly(original, starts(edits.keep)) ?? 'null');
-  text = replaceAll(text, starts(edits.remove), spell, () => undefined);
+  let text = kept === undefined ? original : (keepOnly(original, kept) ?? 'null');
+  text = replaceAll(text, removed, spell, () => undefined);
   text = replaceAll(text, masks, spell, (value, arrived) =>
     masked(value, Math.min(...arrived.map(({ keepLast }) => keepLast))),
   );
@@ -131,15 +151,17 @@ export function applyEdits(source: string, edits: Edits, spell: Spelling = exact
     text = editObjects(text, parent, spell, false, (members) => {
       const moved = members.find(named(name));
       if (moved === undefined) return undefined;
+      grow(to.length - name.length);
       const others = (member: Member): Member[] => (named(name)(member) || named(to)(member) ? [] : [member]);
       return members.flatMap((member) => (member === moved ? newMember(to, moved.value) : others(member)));
     });
   }
   for (const { parent, name, value } of edits.set) {
-    text = editObjects(text, parent, spell, true, (members) => [
-      ...members.filter((member) => !named(name)(member)),
-      newMember(name, value),
-    ]);
+    const added = parent.reduce((sum, step) => sum + lengthOf(step), name.length + value.length);
+    text = editObjects(text, parent, spell, true, (members) => {
+      grow(added);
+      return [...members.filter((member) => !named(name)(member)), newMember(name, value)];
+    });
   }
   return text === original ? source : text;
 }

@@ -20,7 +20,7 @@ import {
 import { Refusal, refusal, unreadableReply } from '../problems.ts';
 import { askForWhole, forbidSharing, rewrittenReply } from '../representation.ts';
 import { declaresJson } from '../request-json.ts';
-import { applyEdits, type Edits, NotAnObject } from './edit.ts';
+import { applyEdits, type Edits, GrewTooMuch, NotAnObject } from './edit.ts';
 import { hidesFields, loadPlanner } from './plan.ts';
 
 function markPrivate(headers: Headers): void {
@@ -75,7 +75,7 @@ function receive(head: ReplyHead, planned: Edits, context: TransformContext): Re
   }
   if (!isJson) return withoutBody(head);
   return gather(head, context, (body) => {
-    const text = body.length === 0 ? '' : edit(body, edits);
+    const text = body.length === 0 ? '' : edit(body, edits, context.maxBodyBytes);
     if (!new Reservation(exchange).grow(Buffer.byteLength(text))) throw new Refusal(BUFFERS_FULL);
     exchange.failure ??= source.failure;
     exchange.respond(status, rewrittenReply(headers), text);
@@ -102,11 +102,12 @@ function withoutBody({ source, status, headers }: ReplyHead): ReplySink {
   };
 }
 
-function edit(body: Buffer, edits: Edits): string {
+function edit(body: Buffer, edits: Edits, maxGrowth: number): string {
   try {
     readJson(body);
-    return applyEdits(body.toString(), edits);
+    return applyEdits(body.toString(), edits, maxGrowth);
   } catch (error) {
+    if (error instanceof GrewTooMuch) throw unreadableReply('is too large once edited');
     if (error instanceof NotAnObject) throw unreadableReply('has a plain value in place of an object');
     throw error instanceof JsonError ? unreadableReply('is not strict JSON') : error;
   }

@@ -7,7 +7,7 @@ import type { TransformContext } from '../call.ts';
 import { invalidRequest, Refusal, refusal } from '../problems.ts';
 import { removeDigests } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
-import { applyEdits, type Edits, NotAnObject, type Spelling } from './edit.ts';
+import { applyEdits, type Edits, GrewTooMuch, NotAnObject, type Spelling } from './edit.ts';
 import { loadPlanner } from './plan.ts';
 
 const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
@@ -31,8 +31,10 @@ export async function requestSteps(
     if (body === undefined) return passBodiless(exchange, edits);
     let text;
     try {
-      text = applyEdits(body.text, edits, toProtobuf ? anyProtoName : anyCase);
+      text = applyEdits(body.text, edits, maxBodyBytes, toProtobuf ? anyProtoName : anyCase);
     } catch (error) {
+      if (error instanceof GrewTooMuch)
+        throw refusal(413, 'body_too_large', 'The request body is too large once edited.');
       throw error instanceof NotAnObject
         ? invalidRequest('body', 'has a plain value in place of an object')
         : error;
@@ -49,7 +51,9 @@ export async function requestSteps(
   return {
     // Expressions see the request as it was sent, before credentials are stripped or the path is rewritten.
     validate(exchange) {
-      const edits = plan(exchange);
+      const mayCarryJson =
+        exchange.hasBody || exchange.websocket || METHODS_WITH_BODY.includes(exchange.method);
+      const edits = mayCarryJson ? plan(exchange) : undefined;
       if (edits !== undefined) plans.set(exchange, edits);
       return true;
     },

@@ -11,6 +11,8 @@ export interface Case {
   cached?: boolean;
   /** The reply is composed from one call for each of these delays, in milliseconds. */
   callDelaysMs?: number[];
+  /** Each request posts this many bytes of JSON, which is checked against a schema. */
+  bodyBytes?: number;
   /** Sluice writes an access record for each request into a pipe. Its metrics are on in every case. */
   accessLog?: boolean;
 }
@@ -25,6 +27,9 @@ export const cases: Record<string, Case> = {
     proxies: ['sluice'],
     callDelaysMs: [60, 80, 100],
   },
+  'validate-10k': { title: 'Validation of 10 KB', proxies: ['sluice'], bodyBytes: 10_000 },
+  'validate-100k': { title: 'Validation of 100 KB', proxies: ['sluice'], bodyBytes: 100_000 },
+  'validate-1m': { title: 'Validation of 1 MB', proxies: ['sluice'], bodyBytes: 1_000_000 },
   jwt: { title: 'JWT, per-user limit in memory', proxies: ['sluice', 'envoy'], tokens: 'reused' },
   redis: {
     title: 'JWT, per-user limit on Redis',

@@ -1,4 +1,5 @@
 -- wrk's script. Arguments: a file of tokens, and "once" to stop before any would be sent again.
+-- Or a file of JSON, and "post" to send it as each request's body.
 local ffi = require("ffi")
 ffi.cdef("int kill(int pid, int signal); int getpid(void);")
 local SIGINT = 2
@@ -7,6 +8,11 @@ local RESERVE = 256
 
 function init(args)
   if not args[1] then return end
+  if args[2] == "post" then
+    wrk.method, wrk.body = "POST", io.open(args[1]):read("*a")
+    wrk.headers["Content-Type"] = "application/json"
+    return
+  end
   local requests, sent = {}, 0
   for token in io.lines(args[1]) do
     requests[#requests + 1] = wrk.format(nil, nil, { Authorization = "Bearer " .. token })

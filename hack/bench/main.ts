@@ -53,6 +53,7 @@ async function startTargets(rig: Rig, issuer: Issuer): Promise<Target[]> {
         redis,
         jwks: spec.tokens && issuer.jwks,
         cached: spec.cached,
+        validated: spec.bodyBytes !== undefined,
         accessLog: spec.accessLog,
       });
       const target = { caseName, proxy, server, redis };

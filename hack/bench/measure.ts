@@ -7,6 +7,7 @@ import { cpuTime, residentMemory } from './proc.ts';
 import type { Rig, Server } from './rig.ts';
 import { replyBody } from './servers.ts';
 import { limitPerMinute } from './tokens.ts';
+import { orderOfSize, postConnections, requireValidation } from './validation.ts';
 
 export const connections = 64;
 
@@ -52,7 +53,7 @@ export async function verify(target: Target, token: string | undefined): Promise
   const name = `${target.proxy} (${target.caseName})`;
   const ask = (bearer?: string): Promise<Response> =>
     fetch(urlOf(target), { headers: bearer ? { authorization: `Bearer ${bearer}` } : {} });
-  const { callDelaysMs } = cases[target.caseName]!;
+  const { callDelaysMs, bodyBytes } = cases[target.caseName]!;
   const expected = callDelaysMs ? composedReply(callDelaysMs, replyBody) : replyBody;
   await waitFor(
     `${name} to relay the backend's reply`,
@@ -61,6 +62,7 @@ export async function verify(target: Target, token: string | undefined): Promise
   );
   if (cases[target.caseName]!.cached && !(await ask(token)).headers.get('cache-status')?.includes('; hit'))
     throw new Error(`${name} did not answer from its cache.`);
+  if (bodyBytes) await requireValidation(urlOf(target), bodyBytes);
   if (!token) return;
   const limit = (await ask(token)).headers.get('x-ratelimit-limit');
   if (Number.parseInt(limit ?? '') !== limitPerMinute) throw new Error(`${name} applied no per-user limit.`);
@@ -72,14 +74,17 @@ export async function verify(target: Target, token: string | undefined): Promise
 
 export async function measure(rig: Rig, target: Target, round: number, load: Load): Promise<Sample> {
   const { caseName, proxy, server, redis } = target;
+  const { bodyBytes } = cases[caseName]!;
   const command = [
     await tool('wrk'),
     '--threads=1',
-    `--connections=${connections}`,
+    `--connections=${bodyBytes ? postConnections : connections}`,
+    ...(bodyBytes ? ['--timeout=30s'] : []),
     `--duration=${load.seconds}s`,
     `--script=${join(import.meta.dirname, 'load.lua')}`,
     urlOf(target),
     ...(load.tokenFile ? [load.tokenFile, load.once ? 'once' : 'cycle'] : []),
+    ...(bodyBytes ? [rig.write('order.json', orderOfSize(bodyBytes)), 'post'] : []),
   ];
   const cpuBefore = cpuTime(server.pid);
   const redisBefore = redis ? cpuTime(redis.pid) : 0;

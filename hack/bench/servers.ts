@@ -16,6 +16,7 @@ export interface ProxySetup {
   jwks?: string;
   redis?: Server;
   cached?: boolean;
+  validated?: boolean;
   callDelaysMs?: number[];
   accessLog?: boolean;
 }
@@ -68,6 +69,7 @@ export async function startProxy(rig: Rig, name: ProxyName, setup: ProxySetup): 
         ...(setup.jwks ? [rig.render('sluice-policies.yaml', policies)] : []),
         ...(setup.callDelaysMs ? [renderComposition(rig, setup.callDelaysMs)] : []),
         ...(setup.cached ? [rig.render('sluice-cache.yaml', {})] : []),
+        ...(setup.validated ? [rig.render('sluice-validation.yaml', {})] : []),
         ...(setup.redis ? [`--redis=redis://127.0.0.1:${setup.redis.port}`] : []),
         `--admin=127.0.0.1:${adminPort}`,
         `--access-log=${setup.accessLog ? 'on' : 'off'}`,

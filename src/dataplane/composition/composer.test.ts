@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { compileComposition } from '../../controller/compile/composition/composition.ts';
 import { bodyBudget } from '../bodies/budget.ts';
-import { backend, httpRoute, rule, send, startBackend, startGateway } from '../testing/index.ts';
+import { backend, httpRoute, rule, send, settings, startBackend, startGateway } from '../testing/index.ts';
 
 const BIG = '{"id":12345678901234567890123,"price":1.10,"tags":[9007199254740993]}';
 
@@ -89,6 +89,18 @@ test("a call has the client's identity and request ID, and its own method and bo
   expect([seen.range, seen['if-none-match'], seen.x_who]).toEqual([undefined, undefined, undefined]);
   expect((await get('/?who=a%0d%0aX-Admin:1')).status).toBe(400);
   expect(app.requests).toHaveLength(1);
+});
+
+test("each call is a span of its own in the caller's trace", async () => {
+  const { get, app, apply } = await start({ a: '/a', b: '/a' }, { '/a': '1' });
+  const collector = await startBackend();
+  const endpoint = `http://127.0.0.1:${collector.port}/v1/traces`;
+  await apply(settings({ tracing: { endpoint, sampleRatio: 1, serviceName: 'test' } }));
+  const traceId = 'ab'.repeat(16);
+  await get('/', { headers: { traceparent: `00-${traceId}-${'cd'.repeat(8)}-01` } });
+  const parents = app.requests.map(({ headers }) => headers.traceparent);
+  expect(parents).toEqual(Array(2).fill(expect.stringContaining(traceId)));
+  expect(new Set(parents).size).toBe(2);
 });
 
 describe('failures', () => {

@@ -83,7 +83,7 @@ export class CircuitBreaker implements Part<BreakerConfig> {
   }
 
   #settleTrial(succeeded: boolean | undefined): void {
-    if (succeeded === undefined) this.#trials--;
+    if (succeeded === undefined) this.#trials = Math.max(this.#passes, this.#trials - 1);
     else if (!succeeded) this.#open();
     else if (++this.#passes >= this.config.halfOpenRequests) {
       this.#log.info('a circuit breaker closed');
@@ -98,12 +98,13 @@ export class CircuitBreaker implements Part<BreakerConfig> {
     this.#wait(this.config.openForMs);
   }
 
-  /** Ends the open state, or gives up on trials that hang, which would otherwise block all others. */
+  /** Ends the open state, or frees the places of trials that hang. A late result still counts. */
   #wait(delayMs: number): void {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(
       () => {
-        if (this.state === 'open' || this.#trials > this.#passes) this.#enter('half_open');
+        if (this.state === 'open') this.#enter('half_open');
+        else this.#trials = this.#passes;
       },
       Math.max(0, delayMs),
     ).unref();

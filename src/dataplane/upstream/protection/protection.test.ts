@@ -97,7 +97,24 @@ describe('the circuit breaker', () => {
     app.holding = false;
     await eventually(async () => (await gateway.get()).status).toBe(200);
     app.release();
-    await hanging;
+    expect((await hanging).status).toBe(200);
+  });
+
+  test('a trial that is slower than openFor still counts', async () => {
+    const app = await startApp({ status: 500 });
+    const gateway = await startFleet([app.port], breaker({ minRequests: 1, openFor: '100ms' }));
+    await gateway.get();
+    await eventually(inState(gateway, 'half_open')).toBe(1);
+    Object.assign(app, { status: 200, holding: true });
+    const slow = gateway.get();
+    await eventually(() => app.held.length).toBe(1);
+    await eventually(() => {
+      gateway.get().catch(() => {});
+      return app.held.length;
+    }).toBeGreaterThan(1);
+    app.held[0]();
+    await slow;
+    expect(await inState(gateway, 'closed')()).toBe(1);
   });
 
   test.each([{ requestTimeoutMs: 200 }, { backendTimeoutMs: 50 }])(

@@ -119,6 +119,19 @@ describe('client certificates', async () => {
     ]);
   });
 
+  test.each(['TLSv1.2', 'TLSv1.3'])(
+    "with the authority's name and a false signature pass only optional validation, on %s",
+    async (maxVersion) => {
+      const namesake = await createAuthority();
+      const forged = { ...credentials(await namesake.issue('client.example')), maxVersion };
+      const { app, gateway, get } = await setUp((port) => https(port, 'web', undefined, validation(false)));
+      await expect(get('a.example.com', forged)).rejects.toThrow(/alert|socket|ECONNRESET/);
+      expect(app.requests).toEqual([]);
+      await gateway.apply(https(gateway.port, 'web', undefined, validation(true)));
+      expect((await get('a.example.com', forged)).status).toBe(200);
+    },
+  );
+
   test("cannot be skipped through another listener's connection or session", async () => {
     const { app, gateway, get } = await setUp((port) => [
       https(port, 'web'),

@@ -98,6 +98,9 @@ export class Terminator {
     return server.on('secureConnection', (socket) => {
       socket.on('error', () => socket.destroy());
       socket.disableRenegotiation();
+      // A certificate with a false signature leaves an error in OpenSSL's queue, which Node would take
+      // for a failure of the next read. Asking for the certificate empties the queue.
+      if (clientValidation?.optional && !socket.authorized) socket.getPeerCertificate();
       const secured = this.#waiting.get(peerOf(socket));
       if (secured === undefined) socket.destroy();
       else secured(socket);

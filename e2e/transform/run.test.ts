@@ -4,7 +4,7 @@ import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { runSluice } from '../testing/sluice.ts';
 import { descriptorMap, startOrders, transcoding } from './testing/orders.ts';
 
-it('transcodes and masks from files, and keeps doing so when the descriptor set breaks', async () => {
+it('transcodes and masks from files, and closes the route while the descriptor set is broken', async () => {
   const [port, orders] = [await freePort(), await startOrders()];
   const manifests = (descriptors) => [
     gateway(port),
@@ -21,5 +21,7 @@ it('transcodes and masks from files, and keeps doing so when the descriptor set 
   expect(await running.write(manifests(Buffer.from('broken')))).toContain(
     'spec.grpcTranscoding.descriptorSet',
   );
+  expect(await order()).toMatchObject({ status: 500, code: 'invalid_policy' });
+  await running.write(manifests());
   expect(await order()).toEqual({ id: '1', note: '****' });
 });

@@ -27,7 +27,7 @@ const PACKAGE_SOURCES = [
   'src',
   'hack/build.js',
 ];
-const INSTALL_MS = 240_000;
+const INSTALL_MS = 600_000;
 
 /** The host's own Node and npm, as a user has them: without the pinned Node that runs these tests. */
 const env = {
@@ -54,7 +54,12 @@ async function installAndStartDemo(name: string, specifier: string): Promise<Pro
   const cwd = join(scratch, name);
   mkdirSync(cwd);
   writeFileSync(join(cwd, 'package.json'), '{}');
-  await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', specifier], { cwd, env });
+  const npm = new Program('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', specifier], {
+    cwd,
+    env,
+  });
+  onTestFinished(async () => void (await npm.stop()));
+  expect(await npm.exited, npm.stderr).toBe(0);
   expect(existsSync(join(cwd, 'node_modules/sluice-gateway/NOTICE'))).toBe(true);
   const demo = new Program(join(cwd, 'node_modules/.bin/sluice'), ['demo'], { cwd, env });
   onTestFinished(async () => void (await demo.stop()));

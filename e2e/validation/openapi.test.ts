@@ -103,7 +103,7 @@ test('reads parameters in every style', async () => {
     };
     expect(await get(good), good).toBe('200');
     expect(await get(good.replace(/7(}?)$/, '999$1')), good).toMatch(new RegExp(`^400 ${place}\\.p\\S*$`));
-    if (place !== 'path') expect(await outcome(`GET /${index}`), good).toBe(`400 ${place}.p`);
+    expect(await outcome(`GET /${index}`), good).toBe(place === 'path' ? '404' : `400 ${place}.p`);
   }
 });
 
@@ -119,16 +119,20 @@ test('refuses parameters that a backend could read in another way', async () => 
     expect(await outcome(`GET /?${query}`), query).toBe('200');
   }
   for (const query of [
-    ...['limit=1&limit=2', 'limit=1&%6cimit=2', 'limit[]=999', 'LIMIT=999', '+limit=999', 'a=1;limit=999'],
-    ...[
-      'limit=0x10',
-      'limit=1e1',
-      'limit=',
-      'limit=%',
-      'page[size][]=999',
-      '_method=DELETE',
-      'a&'.repeat(1001),
-    ],
+    'limit=1&limit=2',
+    'limit=1&%6cimit=2',
+    'limit[]=999',
+    'LIMIT=999',
+    '+limit=999',
+    'a=1;limit=999',
+
+    'limit=0x10',
+    'limit=1e1',
+    'limit=',
+    'limit=%',
+    'page[size][]=999',
+    '_method=DELETE',
+    'a&'.repeat(1001),
   ]) {
     expect(await outcome(`GET /?${query}`), query).toMatch(/^400 query/);
   }

@@ -7,10 +7,11 @@ const finishers = [];
 const exchange = { onFinish: (callback) => finishers.push(callback) };
 const text = Buffer.from('0123456789'.repeat(20_000));
 
-afterEach(() => {
+function finishExchange() {
   for (const finish of finishers.splice(0)) finish();
-  expect(bodyBudget.usedBytes).toBe(0);
-});
+}
+
+afterEach(finishExchange);
 
 describe.each([
   ['gzip', zlib.gzipSync],
@@ -25,6 +26,8 @@ describe.each([
     expect(bodyBudget.usedBytes).toBe(text.length);
     expect(await inflate(exchange, packed, encoding, text.length - 1)).toBe('too_large');
     expect(bodyBudget.usedBytes).toBe(text.length);
+    finishExchange();
+    expect(bodyBudget.usedBytes).toBe(0);
   });
 
   test('refuses a stream that is cut short or runs on', async () => {

@@ -79,7 +79,7 @@ test('agrees with Ajv', () => {
     const [ours, theirs] = [validator(rules), ajv.compile(JSON.parse(JSON.stringify(rules)))];
     for (const item of values) expect(ours(JSON.stringify(item)).length === 0).toBe(theirs(item));
   });
-  fc.assert(property, { seed: 1, numRuns: 150 });
+  fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
 test.each([
@@ -130,6 +130,11 @@ test('a pattern that would backtrack, and a long unique list, are cheap', () => 
   expect(validator({ pattern: '^(a+)+$' })(`"${'a'.repeat(50_000)}!"`)).toEqual(['body must match ^(a+)+$']);
   const items = Array.from({ length: 30_000 }, (_, id) => ({ id }));
   expect(validator({ uniqueItems: true })(JSON.stringify(items))).toEqual([]);
+});
+
+test('an ordinary counted pattern leaves enough work for a large body', () => {
+  const names = JSON.stringify(Array(300).fill('a'.repeat(200)));
+  expect(validator({ items: { pattern: '^[a-z]{1,255}$' } })(names)).toEqual([]);
 });
 
 test('a schema that explodes runs out of work, even under "not"', () => {

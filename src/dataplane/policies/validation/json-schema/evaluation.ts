@@ -14,6 +14,8 @@ const STEPS_PER_BYTE = 4;
 const CHARACTERS_PER_STEP = 16;
 const STEPS_PER_EXACT_DIVISION = 8;
 const INSTRUCTIONS_PER_STEP = 64;
+// An anchored pattern starts in one place only, so few of its instructions are live at once.
+const ANCHORED_INSTRUCTIONS_PER_STEP = 1024;
 const MAX_NESTING = 512;
 
 /** The keys or indexes that a schema has covered, for `unevaluatedProperties` and `unevaluatedItems`. */
@@ -87,7 +89,8 @@ export class Evaluation {
 
   matches(source: string, text: string): boolean {
     const pattern = this.schemas.pattern(source);
-    this.spend(1 + text.length * Math.ceil(pattern.programSize() / INSTRUCTIONS_PER_STEP));
+    const perStep = source.startsWith('^') ? ANCHORED_INSTRUCTIONS_PER_STEP : INSTRUCTIONS_PER_STEP;
+    this.spend(1 + text.length * Math.ceil(pattern.programSize() / perStep));
     return pattern.test(text);
   }
 

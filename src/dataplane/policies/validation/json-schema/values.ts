@@ -23,14 +23,19 @@ export function hasType(value: JsonValue, type: JsonType): boolean {
 
 /** The same text for equal values, whatever the order of their keys or the spelling of their numbers. */
 export function canonical(value: JsonValue): string {
-  if (typeof value === 'number' || value instanceof JsonNumber) {
-    const { digits, exponent } = decimalOf(value instanceof JsonNumber ? value.text : String(value));
-    return `${digits}e${exponent}`;
+  if (typeof value === 'number') return String(value);
+  if (value instanceof JsonNumber) {
+    // One that is only spelt unusually, such as 1.0, must equal the plain number.
+    const plain = String(Number(value.text));
+    const [exact, rounded] = [value.text, plain].map((text) => Object.values(decimalOf(text)).join('e'));
+    return exact === rounded ? plain : `#${exact}`;
   }
   if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
   if (!(value instanceof Map)) return JSON.stringify(value);
-  const keys = [...value.keys()].toSorted();
-  return `{${keys.map((key) => `${JSON.stringify(key)}:${canonical(value.get(key)!)}`).join()}}`;
+  let text = '{';
+  for (const key of [...value.keys()].toSorted())
+    text += `${key.length}:${key}${canonical(value.get(key)!)},`;
+  return `${text}}`;
 }
 
 export function codePointCount(text: string): number {

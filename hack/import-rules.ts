@@ -5,7 +5,8 @@ const MAY_IMPORT: Record<string, string[]> = {
   protocol: [],
   controller: ['crds', 'protocol'],
   dataplane: ['protocol'],
-  cli: ['crds', 'protocol', 'controller', 'dataplane'],
+  inspect: ['crds', 'protocol', 'controller', 'dataplane'],
+  cli: ['crds', 'protocol', 'controller', 'dataplane', 'inspect'],
 };
 
 const FORBIDDEN_PACKAGES = [

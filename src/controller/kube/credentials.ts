@@ -24,10 +24,10 @@ export interface Cluster {
 }
 
 /** Looks where kubectl does: the given file, `$KUBECONFIG`, `~/.kube/config`, then the pod's account. */
-export async function findCluster(kubeconfig?: string): Promise<Cluster> {
+export async function findCluster(kubeconfig?: string, context?: string): Promise<Cluster> {
   const { KUBECONFIG, KUBERNETES_SERVICE_HOST, KUBERNETES_SERVICE_PORT = '443' } = process.env;
-  if (kubeconfig || KUBECONFIG || existsSync(HOME_KUBECONFIG)) {
-    return fromKubeconfig(kubeconfig);
+  if (kubeconfig || context || KUBECONFIG || existsSync(HOME_KUBECONFIG)) {
+    return fromKubeconfig(kubeconfig, context);
   }
   if (KUBERNETES_SERVICE_HOST) return fromPod(KUBERNETES_SERVICE_HOST, KUBERNETES_SERVICE_PORT);
   throw new Error('No cluster is configured. Pass --kubeconfig, set KUBECONFIG, or run in a pod.');
@@ -47,7 +47,7 @@ async function fromPod(host: string, port: string): Promise<Cluster> {
   };
 }
 
-async function fromKubeconfig(file: string | undefined): Promise<Cluster> {
+async function fromKubeconfig(file: string | undefined, context: string | undefined): Promise<Cluster> {
   const { KubeConfig } = await import('@kubernetes/client-node/dist/config.js');
   const config = new KubeConfig();
   try {
@@ -57,6 +57,10 @@ async function fromKubeconfig(file: string | undefined): Promise<Cluster> {
     // A YAML error goes on to quote the file, which holds credentials.
     const [summary] = (error as Error).message.split('\n');
     throw new Error(`The kubeconfig cannot be read: ${summary}`);
+  }
+  if (context !== undefined) {
+    if (!config.getContextObject(context)) throw new Error(`The kubeconfig has no context ${context}.`);
+    config.setCurrentContext(context);
   }
   const cluster = config.getCurrentCluster();
   if (!cluster) throw new Error('The kubeconfig has no current context. Run `kubectl config use-context`.');

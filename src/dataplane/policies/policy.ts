@@ -3,6 +3,7 @@ import type { ConsumerResource } from '../../protocol/config.ts';
 import type { Exchange, MatchedRule } from '../exchange.ts';
 import type { SharedRedis } from '../redis/shared-redis.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
+import type { AuthStandIns } from './auth/contract.ts';
 import type { CacheSlot } from './cache/slot.ts';
 
 /** True lets the request go on. False means that the step has answered it. An error answers 500. */
@@ -51,6 +52,8 @@ export interface PolicyContext {
   /** The Gateway's Redis, if it has one. It can change, so ask for it on each use. */
   redis(): SharedRedis | undefined;
   cacheSlot: CacheSlot;
+  /** Only `explain` and `test` give these. A Gateway that serves has no way to. */
+  authStandIns?: AuthStandIns;
 }
 
 export interface PreparedPolicy {

@@ -17,12 +17,17 @@ const MISDIRECTED: Problem = {
   detail: 'This connection was not made for this host. Send the request on a new one.',
 };
 
+interface DispatchParts extends Pick<GatewayParts, 'log' | 'environment' | 'httpRoutes' | 'cacheSlot'> {
+  readonly recorder: Pick<GatewayParts['recorder'], 'request'>;
+  readonly overload: Pick<GatewayParts['overload'], 'shedding'>;
+}
+
 /** The first phases for each request on one port: normalise, choose the listener, match. */
 export class Dispatcher implements HttpHandler {
-  readonly #parts: GatewayParts;
+  readonly #parts: DispatchParts;
   readonly #listeners: PortListeners;
 
-  constructor(parts: GatewayParts, listeners: PortListeners) {
+  constructor(parts: DispatchParts, listeners: PortListeners) {
     this.#parts = parts;
     this.#listeners = listeners;
   }

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { performance } from 'node:perf_hooks';
 import type { ConnectionOptions } from 'node:tls';
 import type { BackendResource, EndpointConfig } from '../../protocol/config.ts';
+import type { Exchange } from '../exchange.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
 import type { BackendDescription } from './description.ts';
 import { Endpoint, endpointLabel, Standing } from './endpoint.ts';
@@ -22,6 +23,8 @@ export class Backend {
   /** Set while a name awaits its first answer from DNS. */
   resolving: Promise<void> | undefined = undefined;
   endpoints: readonly Endpoint[] = [];
+  /** Answers in place of the endpoints, for `explain` and `test`. No config sets it. */
+  standIn: ((exchange: Exchange) => void) | undefined = undefined;
   #tls: ConnectionOptions | undefined = undefined;
   #ready: Endpoint[] = [];
   #terminating: Endpoint[] = [];

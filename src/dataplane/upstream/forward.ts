@@ -43,7 +43,9 @@ export function forward(
   options: ForwardOptions,
   pinned?: Endpoint,
 ): void {
-  if (!exchange.finished) new Forwarding(exchange, backend, options).begin(pinned);
+  if (exchange.finished) return;
+  if (backend.standIn !== undefined) backend.standIn(exchange);
+  else new Forwarding(exchange, backend, options).begin(pinned);
 }
 
 /** The one forwarding loop, whichever HTTP versions the two sides speak. */

@@ -79,7 +79,9 @@ export class Authentication {
       anonymousIdentities.add(this.#anonymous);
       return;
     }
-    const method = await loadMethod(config, surroundings);
+    const load = (wanted: typeof config): Promise<Method> => loadMethod(wanted, surroundings);
+    const method = await (surroundings.gateway.authStandIns?.method(config, surroundings, load) ??
+      load(config));
     this.methods.push(method);
     this.#byName.set(config.name, method);
   }

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { MethodConfig, RuleConfig } from '../../../protocol/auth.ts';
 import type { Exchange, Identity, Problem } from '../../exchange.ts';
 import type { Headers } from '../../headers.ts';
 import type { PolicyContext } from '../policy.ts';
@@ -65,6 +66,18 @@ export interface Method {
   /** Sends a browser off to log in. Gives `undefined` for any other client. */
   logIn?(exchange: Exchange): Promise<void> | undefined;
   close?(): void;
+}
+
+type LoadedMethodConfig = Exclude<MethodConfig, { type: 'anonymous' }>;
+
+/** Builds methods and checks for a pipeline that serves no client. `load` gives the real one. */
+export interface AuthStandIns {
+  method(
+    config: LoadedMethodConfig,
+    surroundings: Surroundings,
+    load: (config: LoadedMethodConfig) => Promise<Method>,
+  ): Promise<Method>;
+  check(config: RuleConfig, surroundings: Surroundings, load: () => Promise<Check>): Promise<Check>;
 }
 
 /** `undefined` lets the request pass. While it runs, `exchange.identity` is the policy's own. */

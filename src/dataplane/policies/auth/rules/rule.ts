@@ -54,9 +54,10 @@ async function loadCheck(config: RuleConfig, surroundings: Surroundings): Promis
 }
 
 export async function loadRule(config: RuleConfig, surroundings: Surroundings): Promise<Rule> {
+  const load = (): Promise<Check> => loadCheck(config, surroundings);
   return {
     name: config.name,
     when: config.when === undefined ? undefined : await loadExpression(config.when),
-    check: await loadCheck(config, surroundings),
+    check: await (surroundings.gateway.authStandIns?.check(config, surroundings, load) ?? load()),
   };
 }

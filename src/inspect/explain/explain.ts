@@ -1,0 +1,134 @@
+import { z } from 'zod';
+import { InputError } from '../input-error.ts';
+import type { Inventory } from '../inventory/inventory.ts';
+import { type Model, modelOf } from '../rehearsal/model.ts';
+import type { BackendReply } from '../rehearsal/probe.ts';
+import { Rehearsal, type Trial } from '../rehearsal/rehearsal.ts';
+import { type ParsedRequest, parseRequest, requestSchema, type TrialRequest } from '../rehearsal/request.ts';
+import { describeTrial } from './describe-trial.ts';
+import type { Explanation } from './explanation.ts';
+import { describeListeners, type Entrance, entrancesFor, splitListenerId } from './listeners.ts';
+import { blindSpots, inventoryNotes, standInNotes } from './notes.ts';
+
+export interface ExplainOptions {
+  /** Lets AuthPolicies call their issuers and authorizers. */
+  online?: boolean;
+  repeat?: number;
+  backendReply?: BackendReply;
+}
+
+export interface Outcome {
+  /** Of the last request. */
+  explanation: Explanation;
+  /** One for each request that entered the pipeline, credentials and all. */
+  trials: Trial[];
+}
+
+interface Attempt {
+  entrance: Entrance;
+  trials: Trial[];
+  /** Why no request gets past the handshake. */
+  barrier?: string;
+}
+
+const NOTHING = { nearMisses: [], policies: [], upstream: [], undecided: [], notes: [] };
+
+function barrierAt({ listener }: Entrance, { identity }: TrialRequest): string | undefined {
+  const { protocol, tls } = listener;
+  if (protocol === 'TLS') return 'The listener hands the connection to a TLSRoute, and reads no HTTP.';
+  if (tls?.certificates.length === 0)
+    return 'The listener refuses the handshake: it has no usable certificate.';
+  if (tls?.clientValidation?.optional === false && identity === undefined)
+    return 'The listener refuses a client with no certificate. A made-up identity stands in for one.';
+  return undefined;
+}
+
+async function attempt(
+  model: Model,
+  entrance: Entrance,
+  [request, parsed]: [TrialRequest, ParsedRequest],
+  { online = false, repeat = 1, backendReply }: ExplainOptions,
+): Promise<Attempt> {
+  const barrier = barrierAt(entrance, request);
+  if (barrier !== undefined) return { entrance, trials: [], barrier };
+  const rehearsal = await Rehearsal.start(model, entrance.gateway, online);
+  try {
+    const trials: Trial[] = [];
+    while (trials.length < repeat)
+      trials.push(await rehearsal.send(entrance.listener, request, parsed, backendReply));
+    return { entrance, trials };
+  } finally {
+    rehearsal.close();
+  }
+}
+
+function choiceNotes(chosen: Entrance, all: Entrance[], { port }: ParsedRequest): string[] {
+  const others = all
+    .filter((each) => each !== chosen)
+    .map((each) => `${each.gateway} on ${each.listener.port}`);
+  return [
+    ...(chosen.listener.port === port
+      ? []
+      : [`Nothing takes it on port ${port}, so ${chosen.listener.port} is used.`]),
+    ...(others.length > 0
+      ? [`Name a Gateway and a port to try another that could take it: ${others.join(', ')}.`]
+      : []),
+  ];
+}
+
+/** Sends the request through a fresh copy of the proxy's pipeline, as often as `repeat` says. */
+export async function rehearse(
+  inventory: Inventory,
+  request: TrialRequest,
+  options: ExplainOptions = {},
+): Promise<Outcome> {
+  const parsed = parseRequest(request);
+  const model = await modelOf(inventory);
+  const asked = { method: request.method ?? 'GET', url: request.url };
+  const entrances = entrancesFor(model, parsed, request.gateway);
+  let chosen: Attempt | undefined;
+  for (const entrance of entrances) {
+    const tried = await attempt(model, entrance, [request, parsed], options);
+    const routed = tried.trials[0]?.probe.rule !== undefined;
+    if (chosen === undefined || routed) chosen = tried;
+    if (routed) break;
+  }
+  if (chosen === undefined) {
+    const place = `${parsed.secure ? 'HTTPS' : 'HTTP'} for ${parsed.hostname} on port ${parsed.port}`;
+    const notes = [...describeListeners(model, request.gateway), ...inventoryNotes(model)];
+    return {
+      trials: [],
+      explanation: { request: asked, summary: `No listener takes ${place}.`, ...NOTHING, notes },
+    };
+  }
+
+  const { entrance, trials, barrier } = chosen;
+  const { id, protocol, port, hostname } = entrance.listener;
+  const explanation: Explanation = {
+    request: asked,
+    gateway: entrance.gateway,
+    listener: { ...splitListenerId(id), protocol, port, hostname },
+    ...(barrier === undefined
+      ? describeTrial(model, entrance, trials.at(-1)!)
+      : { summary: barrier, ...NOTHING }),
+  };
+  explanation.undecided = [...explanation.undecided, ...blindSpots(model, explanation)];
+  explanation.notes = [
+    ...choiceNotes(entrance, entrances, parsed),
+    ...explanation.notes,
+    ...standInNotes(model, explanation),
+    ...inventoryNotes(model),
+  ];
+  return { explanation, trials };
+}
+
+/** Throws an InputError for a request that is not one, so `request` may come straight from a form. */
+export async function explain(
+  inventory: Inventory,
+  request: TrialRequest,
+  options: ExplainOptions = {},
+): Promise<Explanation> {
+  const { data, error } = requestSchema.safeParse(request);
+  if (error) throw new InputError('the request is not valid', z.prettifyError(error).split('\n'));
+  return (await rehearse(inventory, data, options)).explanation;
+}

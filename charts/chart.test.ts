@@ -54,6 +54,12 @@ describe('rendering', () => {
     expect(parseParameters(data[PARAMETERS_KEY])).toEqual(everything.gatewayDefaults);
   });
 
+  it('installs no kind that the Flux example lacks a health check for', () => {
+    const example = readFileSync(join(CHART, '../../examples/flux/shop.yaml'), 'utf8');
+    const checked = objectsIn(example)[0].spec.healthCheckExprs.map(({ kind }) => kind);
+    expect(checked).toEqual(expect.arrayContaining(CRDS.map(({ kind }) => kind)));
+  });
+
   it("has the package's version", () => {
     const [chart] = objectsIn(readFileSync(join(CHART, 'Chart.yaml'), 'utf8'));
     const { version } = JSON.parse(readFileSync(join(CHART, '../../package.json'), 'utf8'));
@@ -108,6 +114,7 @@ describe('on an API server', () => {
     expect(await upgrade({})).toContain('Redis: none');
     const needed = [
       ...WATCHED_KINDS.map(({ plural, group }) => `watch ${plural}.${group}`),
+      'get customresourcedefinitions.apiextensions.k8s.io',
       ...Object.values(PROVISIONED_TYPES).map(({ plural, group }) => `patch ${plural}.${group} shop`),
     ];
     const excess = [

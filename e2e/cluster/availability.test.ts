@@ -29,7 +29,7 @@ import {
 } from './testing/cluster.ts';
 import { killContainer } from './testing/kill.ts';
 import { gateway, readObjects, route, sluiceObject, targeting } from './testing/objects.ts';
-import { open, send, withoutLoss } from './testing/traffic.ts';
+import { open, send, expectNoLoss } from './testing/traffic.ts';
 
 const LIMIT = 30;
 const HOSTNAME = 'shop.test';
@@ -61,7 +61,7 @@ async function issueCertificate(): Promise<string> {
   return new X509Certificate(certificate).serialNumber;
 }
 
-const underLoad = (disturb: () => Promise<void>) => withoutLoss(address, client, disturb);
+const expectNoLossDuring = (disturb: () => Promise<void>) => expectNoLoss(address, client, disturb);
 const uids = (pods) => pods.map(({ metadata }) => metadata.uid).toSorted();
 
 async function fromEveryPod(scheme: string, path: string, options = client) {
@@ -186,7 +186,7 @@ describe('the config stream', () => {
 
 describe('no request fails during', () => {
   it('100 route edits', () =>
-    underLoad(async () => {
+    expectNoLossDuring(async () => {
       for (let edit = 0; edit < 100; edit++) {
         await editRoute();
         await everyPodHasTheEdit();
@@ -194,7 +194,7 @@ describe('no request fails during', () => {
     }));
 
   it('a new listener, which restarts no pod', () =>
-    underLoad(async () => {
+    expectNoLossDuring(async () => {
       const before = uids(await proxies());
       const spec = { listeners: [...listeners, { name: 'more', port: 8080, protocol: 'HTTP' }] };
       await patch(`${GATEWAY_API}/namespaces/shop/gateways/web`, { spec });
@@ -204,17 +204,17 @@ describe('no request fails during', () => {
     }));
 
   it('a certificate renewal', () =>
-    underLoad(async () => {
+    expectNoLossDuring(async () => {
       const serial = await issueCertificate();
       await expect.poll(() => fromEveryPod('https', '/load')).toMatchObject(Array(3).fill({ serial }));
     }));
 
-  it('a backend rollout', () => underLoad(() => restart('orders')));
+  it('a backend rollout', () => expectNoLossDuring(() => restart('orders')));
 
-  it('a proxy rollout', () => underLoad(() => restart('web-sluice')));
+  it('a proxy rollout', () => expectNoLossDuring(() => restart('web-sluice')));
 
   it('scaling down, and up again by the autoscaler', () =>
-    underLoad(async () => {
+    expectNoLossDuring(async () => {
       const path = '/apis/gateway.sluice.dev/v1alpha1/namespaces/shop/gatewayparameters/web';
       await patch(path, { spec: { replicas: 1 } });
       await settled('shop', 'web-sluice', { replicas: 1 });
@@ -223,17 +223,17 @@ describe('no request fails during', () => {
     }));
 
   it('a graceful handover, after which config flows again', () =>
-    losingTheLeader('a graceful handover', (pod) => api.delete(podPath(pod))));
+    expectFailover('a graceful handover', (pod) => api.delete(podPath(pod))));
 
   it('the death of the leader, after which config flows again', () =>
-    losingTheLeader('a kill', async (pod) => {
+    expectFailover('a kill', async (pod) => {
       await killContainer(pod);
       // As if its node were gone too: a restarted container would take its own Lease back at once.
       await api.delete(podPath(pod));
     }));
 
   it('helm upgrade to a new image', () =>
-    underLoad(async () => {
+    expectNoLossDuring(async () => {
       await release({ redis, image: { tag: 'next' } });
       const upgraded = { template: { spec: { containers: [{ image: 'sluice:next' }] } } };
       await settled(SYSTEM, 'sluice-controller', upgraded);
@@ -251,9 +251,9 @@ async function restart(name: string): Promise<void> {
 
 const podPath = ({ metadata }) => `/api/v1/namespaces/${metadata.namespace}/pods/${metadata.name}`;
 
-async function losingTheLeader(how: string, lose: (pod: object) => Promise<void>): Promise<void> {
+async function expectFailover(how: string, lose: (pod: object) => Promise<void>): Promise<void> {
   await settled(SYSTEM, 'sluice-controller');
-  await underLoad(async () => {
+  await expectNoLossDuring(async () => {
     const [pod, { spec }] = [await leader(), await lease()];
     const started = performance.now();
     await lose(pod);

@@ -37,6 +37,7 @@ spec:
       current: status.conditions.exists(c, c.type == 'Ready' && c.status == 'True')
       failed: status.conditions.exists(c, c.type == 'Ready' && c.status == 'False')
     - {<<: *ready, kind: RateLimitPolicy}
+    - {<<: *ready, kind: CachePolicy}
     - {<<: *ready, kind: ValidationPolicy}
     - {<<: *ready, kind: TransformPolicy}
     - {<<: *ready, kind: BackendPolicy}

@@ -31,7 +31,7 @@ export async function send(url: string, options: Options = {}) {
 }
 
 /** Runs `disturb` under steady load, and fails if a single request does. */
-export async function withoutLoss(
+export async function expectNoLoss(
   address: string,
   options: Options,
   disturb: () => Promise<void>,

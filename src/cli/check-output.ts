@@ -1,6 +1,8 @@
 import type { Condition } from '../controller/compile/contract.ts';
 import type { CheckedObject, CheckResult } from '../controller/sources/files/check.ts';
-import { formatProblem, printable } from '../controller/sources/files/problem.ts';
+import { formatProblem } from '../controller/sources/files/problem.ts';
+import { annotation } from '../inspect/output/annotations.ts';
+import { Page, toned } from '../inspect/output/terminal.ts';
 import { counted } from './plural.ts';
 
 interface Status {
@@ -8,8 +10,11 @@ interface Status {
   parents?: { conditions: Condition[] }[];
 }
 
-export function checkJson(result: CheckResult): string {
-  return JSON.stringify(result, undefined, 2);
+export function checkAnnotations({ problems, warnings }: CheckResult): string[] {
+  return [
+    ...problems.map((each) => annotation('error', each)),
+    ...warnings.map((each) => annotation('warning', each)),
+  ];
 }
 
 function summary({ kind, status }: CheckedObject): string {
@@ -25,23 +30,22 @@ function summary({ kind, status }: CheckedObject): string {
   return [...new Set(words)].join(', ') || 'Valid';
 }
 
-export function checkText({ objects, problems }: CheckResult): string {
+export function checkText({ objects, problems, warnings }: CheckResult): string {
   const problemsOf = Map.groupBy(problems, ({ object }) => object);
   const rows = objects.map((object) => {
-    const name = printable(object.namespace ? `${object.namespace}/${object.name}` : object.name);
+    const name = object.namespace ? `${object.namespace}/${object.name}` : object.name;
     const reasons = new Set(problemsOf.get(`${object.kind} ${name}`)?.map(({ reason }) => reason));
-    return {
-      kind: object.kind,
-      name,
-      status: reasons.size > 0 ? `FAILED: ${[...reasons].join(', ')}` : summary(object),
-    };
+    const status =
+      reasons.size > 0 ? toned('bad', `FAILED: ${[...reasons].join(', ')}`) : toned('good', summary(object));
+    return [object.kind, name, status];
   });
-  const width = (column: 'kind' | 'name'): number =>
-    rows.reduce((most, row) => Math.max(most, row[column].length), 4);
-  const [kindWidth, nameWidth] = [width('kind'), Math.min(width('name'), 60)];
-  const table = (rows.length > 0 ? [{ kind: 'KIND', name: 'NAME', status: 'STATUS' }, ...rows] : []).map(
-    ({ kind, name, status }) => `${kind.padEnd(kindWidth)}  ${name.padEnd(nameWidth)}  ${status}`,
-  );
-  const total = `${counted(objects.length, 'object')}, ${counted(problems.length, 'problem')}.`;
-  return [table.join('\n'), problems.map(formatProblem).join('\n'), total].filter(Boolean).join('\n\n');
+  const page = new Page();
+  if (rows.length > 0)
+    page.table([['KIND', 'NAME', 'STATUS'].map((title) => toned('strong', title)), ...rows]).gap();
+  for (const problem of problems) page.line(toned('bad', formatProblem(problem)));
+  for (const each of warnings)
+    page.line(toned('warn', formatProblem({ ...each, message: `warning: ${each.message}` })));
+  const totals = [counted(objects.length, 'object'), counted(problems.length, 'problem')];
+  if (warnings.length > 0) totals.push(counted(warnings.length, 'warning'));
+  return String(page.gap().line(`${totals.join(', ')}.`));
 }

@@ -1,20 +1,25 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
+import { toJson } from '../inspect/output/terminal.ts';
 import { PATHS_HELP, requirePaths } from './paths.ts';
+import { outputOption } from './reporting.ts';
 
 const HELP = `
-Exits 0 if every object is accepted and resolved, 1 if not, and 2 for a wrong call.
+Exits 0 if every object is accepted and resolved, 1 if not, and 2 for a wrong call. Warnings do not count.
 
 Examples:
   sluice check manifests/
-  helm template ./shop | sluice check - -o json`;
+  helm template ./shop | sluice check - -o json
+  kustomize build overlays/prod | sluice check - -o github`;
 
-async function check(paths: string[], { output }: { output: 'text' | 'json' }): Promise<void> {
+async function check(paths: string[], { output }: { output: 'text' | 'json' | 'github' }): Promise<void> {
   requirePaths(paths);
   const { checkFiles } = await import('../controller/sources/files/check.ts');
-  const { checkJson, checkText } = await import('./check-output.ts');
-  const result = await checkFiles(paths);
+  const { checkAnnotations, checkText } = await import('./check-output.ts');
+  const { findWarnings } = await import('../inspect/lint/warnings.ts');
+  const result = await checkFiles(paths, findWarnings);
   process.exitCode = result.problems.length > 0 ? 1 : 0;
-  console.log(output === 'json' ? checkJson(result) : checkText(result));
+  console.log(output === 'json' ? toJson(result) : checkText(result));
+  if (output === 'github') for (const line of checkAnnotations(result)) console.log(line);
 }
 
 export function register(program: Command): void {
@@ -22,11 +27,7 @@ export function register(program: Command): void {
     .command('check')
     .description("compile manifests offline, and print each object's status and problems")
     .argument('<path...>', PATHS_HELP)
-    .addOption(
-      new Option('-o, --output <format>', 'how to print the result')
-        .choices(['text', 'json'])
-        .default('text'),
-    )
+    .addOption(outputOption('text', 'json', 'github'))
     .addHelpText('after', HELP)
     .action(check);
 }

@@ -10,6 +10,7 @@ import { FeedServer } from './feed/feed-server.ts';
 import { StreamTrust } from './feed/stream-trust.ts';
 import type { KubeClient } from './kube/client.ts';
 import { Election } from './leader/election.ts';
+import { encodeRoster, ROSTER_ANNOTATION } from './leader/proxy-roster.ts';
 import { Term } from './leader/term.ts';
 import { ControllerMetrics } from './metrics.ts';
 import type { ObjectChange } from './objects.ts';
@@ -60,7 +61,8 @@ export class Controller {
       namespaces: options.watchNamespaces,
       onChange: (changes) => this.#compile(changes),
     });
-    this.#state = new CompiledState(createCompiler(options.compiler), this.#source.objects);
+    const compiler = createCompiler({ ...options.compiler, proxiesMayBeOlder: true });
+    this.#state = new CompiledState(compiler, this.#source.objects);
     this.#server = new FeedServer({
       client,
       log,
@@ -118,6 +120,7 @@ export class Controller {
       // Holding the port proves that an earlier process of this identity is dead, so a restart need not wait.
       identity: `${hostname()}_${authority}`,
       streamUrl: `https://${authority}`,
+      annotations: () => ({ [ROSTER_ANNOTATION]: encodeRoster(this.#state.feeds) }),
       isEligible: () => this.#source.synced && this.#source.current && this.#trust.bundle !== undefined,
       onElected: () => this.#lead(),
       onDeposed: () => this.#standBy(),

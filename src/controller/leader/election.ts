@@ -5,11 +5,16 @@ import type { KubeClient } from '../kube/client.ts';
 import { resourcePath, type ResourceType } from '../kube/paths.ts';
 import type { ObjectMeta } from '../objects.ts';
 
-const LEASES: ResourceType = { group: 'coordination.k8s.io', version: 'v1', plural: 'leases', kind: 'Lease' };
+export const LEASES: ResourceType = {
+  group: 'coordination.k8s.io',
+  version: 'v1',
+  plural: 'leases',
+  kind: 'Lease',
+};
 const STREAM_URL = 'gateway.sluice.dev/stream-url';
 const RELEASE_TIMEOUT_MS = 3_000;
 
-interface Lease {
+export interface Lease {
   metadata: ObjectMeta;
   spec?: {
     holderIdentity?: string;
@@ -30,6 +35,8 @@ export interface ElectionOptions {
   /** Where a standby should send proxies while this replica leads. */
   streamUrl: string;
   leaseMs: number;
+  /** Written with each renewal. */
+  annotations?(): Record<string, string>;
   /** Whether this replica could do a leader's work if it won now. */
   isEligible(): boolean;
   onElected(): void;
@@ -149,7 +156,11 @@ export class Election {
       metadata: {
         ...lease?.metadata,
         name,
-        annotations: { ...lease?.metadata.annotations, [STREAM_URL]: streamUrl },
+        annotations: {
+          ...lease?.metadata.annotations,
+          ...this.#options.annotations?.(),
+          [STREAM_URL]: streamUrl,
+        },
       },
       spec: {
         ...(held

@@ -121,7 +121,10 @@ function namespacesNamedBy(object: KubeObject): string[] {
   return [...parentRefs, parentRef, ...referencesOf(object)].flatMap(({ namespace }) => namespace || []);
 }
 
-async function inBatches<Item>(items: readonly Item[], work: (item: Item) => Promise<void>): Promise<void> {
+export async function inBatches<Item>(
+  items: readonly Item[],
+  work: (item: Item) => Promise<void>,
+): Promise<void> {
   const queue = items.values();
   const worker = async (): Promise<void> => {
     for (const item of queue) await work(item);

@@ -2,7 +2,7 @@ import { Compilation } from './compilation.ts';
 import { type FileProblem, fileProblem } from './problem.ts';
 import { readFiles } from './reader.ts';
 import { scan } from './scan.ts';
-import { changesBetween, takeSnapshot } from './snapshot.ts';
+import { changesBetween, type Snapshot, takeSnapshot } from './snapshot.ts';
 
 export interface CheckedObject {
   kind: string;
@@ -16,10 +16,14 @@ export interface CheckedObject {
 export interface CheckResult {
   objects: CheckedObject[];
   problems: FileProblem[];
+  /** What is accepted, and probably a mistake. */
+  warnings: FileProblem[];
 }
 
+type Lint = (snapshot: Snapshot, compilation: Compilation, problems: FileProblem[]) => FileProblem[];
+
 /** Compiles the files as `sluice run` would, without binding a port or calling anything. */
-export async function checkFiles(paths: readonly string[]): Promise<CheckResult> {
+export async function checkFiles(paths: readonly string[], lint?: Lint): Promise<CheckResult> {
   const snapshot = takeSnapshot(await readFiles(await scan(paths)));
   const compilation = new Compilation();
   for (const gateway of compilation.apply(changesBetween(undefined, snapshot))) {
@@ -35,5 +39,5 @@ export async function checkFiles(paths: readonly string[]): Promise<CheckResult>
   if (objects.length + problems.length === 0) {
     problems.push(fileProblem(paths.join(' '), 'there is no object here of a kind that Sluice reads'));
   }
-  return { objects, problems };
+  return { objects, problems, warnings: lint?.(snapshot, compilation, problems) ?? [] };
 }

@@ -38,6 +38,9 @@ export function identify(object: Record<string, unknown>): Identity {
     return { is: 'unknown', faults: [fault] };
   }
 
+  // The cases of `sluice test` may lie beside the manifests that they test.
+  if (apiVersion.startsWith('test.sluice.dev/') && kind === 'RequestTest') return { is: 'unrelated' };
+
   const group = /^v\d\w*$/.test(apiVersion) ? '' : (apiVersion.split('/')[0] ?? '');
   const isOurs =
     group === GATEWAY_GROUP ||

@@ -1,0 +1,71 @@
+import { parseBackendId } from '../../controller/compile/backends/backend-id.ts';
+import { describe } from '../../controller/compile/store.ts';
+import type { ObjectKey } from '../../controller/objects.ts';
+import type { Compilation } from '../../controller/sources/files/compilation.ts';
+import { isPolicy, targetsOf } from '../../controller/sources/files/policies.ts';
+import { type FileProblem, formatPath, inFileOrder } from '../../controller/sources/files/problem.ts';
+import { problemAt } from '../../controller/sources/files/reader.ts';
+import type { Snapshot } from '../../controller/sources/files/snapshot.ts';
+import type { Resource } from '../../protocol/config.ts';
+import { ruleName } from '../explain/near-misses.ts';
+import { shadowedRules } from './shadows.ts';
+
+function resourcesOf({ configs }: Compilation): Resource[] {
+  return [...configs.values()].flatMap((resources) => [...resources.values()]);
+}
+
+function shadowWarnings(snapshot: Snapshot, compilation: Compilation): FileProblem[] {
+  const gateways = [...compilation.configs.values()].map((resources) =>
+    [...resources.values()].filter((resource) => resource.type === 'httpRoute'),
+  );
+  return shadowedRules(gateways).map(({ route, index, by }) => {
+    const path = ['spec', 'rules', index];
+    const winners = new Set(by.map((each) => `rule ${ruleName(each)} of ${describe(each.route.id)}`));
+    return problemAt(snapshot.entries.get(route)!, path, {
+      field: formatPath(path),
+      reason: 'Shadowed',
+      message: `no request reaches this rule, as ${[...winners].join(' and ')} takes them all; narrow or remove one`,
+    });
+  });
+}
+
+function idlePolicyWarnings(
+  snapshot: Snapshot,
+  compilation: Compilation,
+  faulty: Set<string>,
+): FileProblem[] {
+  const resources = resourcesOf(compilation);
+  const inForce = new Set<ObjectKey>(resources.filter(({ type }) => type === 'policy').map(({ id }) => id));
+  const services = new Set(
+    resources.filter(({ type }) => type === 'backend').map(({ id }) => parseBackendId(id).service),
+  );
+  return [...snapshot.entries].flatMap(([key, entry]) => {
+    const { object } = entry;
+    if (!object || !isPolicy(object) || inForce.has(key) || faulty.has(describe(key))) return [];
+    const targets = targetsOf(object);
+    const onServices = object.kind.startsWith('Backend');
+    if (onServices && targets.some(({ name }) => services.has(`${object.metadata.namespace}/${name}`)))
+      return [];
+    // It may be meant for another controller's Gateway, which is no mistake.
+    if (object.kind === 'BackendTLSPolicy' && compilation.configs.size === 0) return [];
+    let cause = 'no rule that Sluice serves lies under its targets, or each has a policy that overrides it';
+    if (onServices) cause = 'no route that Sluice serves uses its Services';
+    if (targets.length === 0) cause = 'it has no targetRefs, and no route names it in an ExtensionRef filter';
+    const path = targets.length === 0 ? ['spec'] : ['spec', 'targetRefs'];
+    const message = `this policy applies to no request: ${cause}`;
+    return problemAt(entry, path, { field: formatPath(path), reason: 'Unattached', message });
+  });
+}
+
+/** What is valid and accepted, and still cannot be what its author meant. */
+export function findWarnings(
+  snapshot: Snapshot,
+  compilation: Compilation,
+  problems: FileProblem[],
+): FileProblem[] {
+  const faulty = new Set(problems.map(({ object }) => object));
+  return inFileOrder([
+    ...shadowWarnings(snapshot, compilation),
+    ...idlePolicyWarnings(snapshot, compilation, faulty),
+  ]);
+}

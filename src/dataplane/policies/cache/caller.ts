@@ -45,17 +45,19 @@ function nameOf(identity: Identity): string {
 
 function verifiedAs({ authState, connection }: Exchange): string | undefined {
   let names = connection.tls?.clientCertificate?.fingerprint256 ?? '';
+  let grants = '';
   let delegated = false;
   for (const current of (authState as { cases: Case[] } | undefined)?.cases ?? NO_CASES) {
     if (!current.applies) continue;
     const { identity, granted, policy } = current;
     delegated ||= policy.delegates;
+    if (granted?.length) grants += JSON.stringify(granted);
     if (identity === undefined || isAnonymous(identity)) continue;
     if (identity.subject === '') return undefined;
-    names += nameOf(identity) + (granted?.join('\n') ?? '');
+    names += nameOf(identity);
   }
   // An outside authorizer may have recognised the caller by anything in the request.
-  return delegated && names === '' ? undefined : names;
+  return delegated && names === '' ? undefined : names + grants;
 }
 
 /** Undefined for a request that anyone could have sent. */

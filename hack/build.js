@@ -1,12 +1,17 @@
 // Emits dist/. npm runs this as `prepare` on the host's Node, so it is plain JavaScript.
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { cpSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { suitableNode } from '../bin/runtime.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 rmSync(`${root}dist`, { recursive: true, force: true });
-execFileSync(suitableNode(), ['node_modules/typescript/bin/tsc', '--noEmit', 'false', '--noCheck'], {
-  cwd: root,
-  stdio: 'inherit',
-});
+// The dashboard's scripts are a project of their own, as they have the DOM's types and not Node's.
+for (const project of ['.', 'src/cli/dashboard/browser']) {
+  const flags = ['--project', project, '--noEmit', 'false', '--noCheck'];
+  execFileSync(suitableNode(), ['node_modules/typescript/bin/tsc', ...flags], {
+    cwd: root,
+    stdio: 'inherit',
+  });
+}
+cpSync(`${root}src/cli/dashboard/static`, `${root}dist/cli/dashboard/static`, { recursive: true });

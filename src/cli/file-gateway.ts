@@ -2,6 +2,7 @@ import { isIPv6 } from 'node:net';
 import type { GatewayState } from '../controller/compile/contract.ts';
 import { Compilation } from '../controller/sources/files/compilation.ts';
 import { type FileProblem, formatProblem, inFileOrder } from '../controller/sources/files/problem.ts';
+import type { Snapshot } from '../controller/sources/files/snapshot.ts';
 import { FileSource, type Update } from '../controller/sources/files/source.ts';
 import { DataPlane } from '../dataplane/data-plane.ts';
 import { createLogger } from '../dataplane/telemetry/log.ts';
@@ -10,6 +11,7 @@ import type { Resource } from '../protocol/config.ts';
 import type { RedactableField, RedisSettings } from '../protocol/settings.ts';
 import { CommandError } from './errors.ts';
 import { FileReleases } from './file-releases.ts';
+import { objectsRoute } from './objects-route.ts';
 import { counted } from './plural.ts';
 
 const DRAIN_MS = 25_000;
@@ -39,6 +41,7 @@ export class FileGateway {
   readonly #failures = new Map<string, string>();
   readonly #rejected: Cell;
   #announced = new Set<string>();
+  #snapshot: Snapshot | undefined;
 
   constructor(options: FileGatewayOptions) {
     const { address, maxMemoryBytes, accessLog } = options;
@@ -88,6 +91,10 @@ export class FileGateway {
     });
   }
 
+  serveAdmin(host: string, port: number): Promise<{ port: number }> {
+    return this.dataPlane.serveAdmin(host, port, [objectsRoute(this.#compilation, () => this.#snapshot)]);
+  }
+
   async stop(): Promise<void> {
     this.#stopped.abort();
     this.#releases.stop();
@@ -113,6 +120,7 @@ export class FileGateway {
 
   async #serve({ snapshot, changes }: Update): Promise<void> {
     const changed = this.#compilation.apply(changes);
+    this.#snapshot = snapshot;
     for (const gateway of changed) await this.#push(gateway);
     // A port that one Gateway wanted may have been given up by a later one.
     for (const gateway of Array.from(this.#failures.keys())) await this.#push(gateway);

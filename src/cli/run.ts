@@ -61,7 +61,7 @@ async function run(
   });
   onShutdown(() => gateway.stop());
   if (admin) {
-    const { port } = await gateway.dataPlane.serveAdmin(admin.host, admin.port).catch((error: Error) => {
+    const { port } = await gateway.serveAdmin(admin.host, admin.port).catch((error: Error) => {
       throw new CommandError(
         `cannot listen on ${formatHostPort(admin)}; choose another --admin (${error.message})`,
       );

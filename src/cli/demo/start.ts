@@ -5,6 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
+import { startDashboard } from '../dashboard/start.ts';
 import { FileGateway } from '../file-gateway.ts';
 import { onShutdown } from '../lifecycle.ts';
 import { AUDIENCE, demoManifests, ISSUER, REQUESTS_PER_MINUTE } from './manifests.ts';
@@ -31,7 +32,7 @@ async function gatewayPort(): Promise<number> {
   return port;
 }
 
-function tour(url: string, token: string, file: string): string {
+function tour(url: string, token: string, file: string, dashboard: string): string {
   // Unlike a browser, curl sends even loopback requests to a configured proxy.
   const isProxied = ['http_proxy', 'all_proxy', 'ALL_PROXY'].some((name) => process.env[name]);
   const curl = isProxied ? `curl -i --noproxy ${ADDRESS}` : 'curl -i';
@@ -51,6 +52,7 @@ ${curl} ${url}/orders -X POST ${bearer}
 # 200: the backend learns who called. After ${REQUESTS_PER_MINUTE} quick calls, the next gets 429.
 ${curl} ${url}/orders ${bearer}
 
+Watch the traffic, and ask why a request does what it does, at ${dashboard}
 The manifests are in ${file}; edit them and the gateway follows.
 Press Ctrl-C to stop.
 `;
@@ -80,5 +82,8 @@ export async function startDemo(): Promise<void> {
   const gateway = new FileGateway({ paths: [file], address: ADDRESS, say: console.log });
   onShutdown(() => gateway.stop());
   await gateway.start();
-  console.log(tour(`http://${ADDRESS}:${ports.gateway}`, token, file));
+  const { port } = await gateway.serveAdmin(ADDRESS, 0);
+  const dashboard = await startDashboard({ admin: { host: ADDRESS, port } });
+  onShutdown(dashboard.close);
+  console.log(tour(`http://${ADDRESS}:${ports.gateway}`, token, file, dashboard.url));
 }

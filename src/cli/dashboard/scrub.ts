@@ -1,0 +1,80 @@
+import { createHash } from 'node:crypto';
+import { keyOf, type KubeObject, objectKey } from '../../controller/objects.ts';
+import { isRecord } from '../../controller/sources/files/problem.ts';
+import { type Inventory, withoutSecrets } from '../../inspect/inventory/inventory.ts';
+import { referencesOf } from '../../inspect/inventory/references.ts';
+import { verificationKeys } from '../../protocol/auth.ts';
+
+const REDACTED = '[redacted]';
+
+function publicKeysOf(jwks: string): string {
+  try {
+    return JSON.stringify({ keys: verificationKeys(JSON.parse(jwks)) });
+  } catch {
+    return REDACTED;
+  }
+}
+
+/** Each replacement compiles as the value did. `place` differs for each value, as no two keys may be equal. */
+const REPLACEMENTS: [field: RegExp, replace: (value: string, place: string) => string][] = [
+  [/HeaderModifier\.(set|add)\.\d+\.value$/, () => REDACTED],
+  [/\.sha256$/, (_, place) => createHash('sha256').update(place).digest('hex')],
+  [/\.scrypt$/, () => `$scrypt$ln=10,r=8,p=1$${'A'.repeat(22)}$${'A'.repeat(43)}`],
+  [/\.jwks\.inline$/, publicKeysOf],
+  [/\.webhooks\.\d+\.url$/, (url) => URL.parse(url)?.origin ?? REDACTED],
+  [/(\.ur[il]|Ur[il]|UR[IL]|\.endpoint)$/, (url) => url.replace(/(?<=\/\/)[^/]*@|\?.*/gs, '')],
+];
+
+function scrubValue(value: unknown, place: string): unknown {
+  if (typeof value === 'string')
+    return REPLACEMENTS.find(([field]) => field.test(place))?.[1](value, place) ?? value;
+  if (Array.isArray(value)) return value.map((item, index) => scrubValue(item, `${place}.${index}`));
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([name, member]) => [name, scrubValue(member, `${place}.${name}`)]),
+  );
+}
+
+function scrubObject(object: KubeObject, refused: boolean): KubeObject {
+  const { apiVersion, kind, spec, status } = object;
+  const metadata = { ...object.metadata, annotations: undefined };
+  // A refused policy may hold anything anywhere, such as a password in a field that does not exist.
+  if (refused)
+    return {
+      apiVersion,
+      kind,
+      metadata,
+      status,
+      spec: isRecord(spec) ? { targetRefs: spec.targetRefs } : {},
+    };
+  return { ...object, metadata, spec: scrubValue(spec, keyOf(object)) };
+}
+
+/** Only the keys that an object names: the rest is other programs' config. */
+function namedPart(map: KubeObject, uses: { key?: string; path: string }[]): KubeObject {
+  const named = (values: unknown): object =>
+    Object.fromEntries(
+      Object.entries((values ?? {}) as Record<string, string>).flatMap(([name, value]) => {
+        const use = uses.find(
+          ({ key, path }) => name === (key ?? (path.endsWith('.parametersRef') ? 'parameters' : 'ca.crt')),
+        );
+        return use ? [[name, use.path.includes('.jwks.') ? publicKeysOf(value) : value]] : [];
+      }),
+    );
+  return { ...map, data: named(map.data), binaryData: named(map.binaryData) };
+}
+
+/** Leaves what it takes to route and to explain, and takes out credentials and the places that often hold one. */
+export function scrubbed(whole: Inventory): Inventory {
+  const inventory = withoutSecrets(whole);
+  const uses = Map.groupBy(inventory.objects.flatMap(referencesOf), ({ kind, namespace, name }) =>
+    objectKey(kind, namespace, name),
+  );
+  const objects = inventory.objects.flatMap((original) => {
+    const key = keyOf(original);
+    const object = scrubObject(original, inventory.refusals[key] !== undefined);
+    if (object.kind !== 'ConfigMap') return object;
+    return uses.has(key) ? namedPart(object, uses.get(key)!) : [];
+  });
+  return { ...inventory, objects };
+}

@@ -1,0 +1,39 @@
+import type { Inventory } from '../../../inspect/inventory/inventory.ts';
+
+export const MAX_METRICS_BYTES = 64 * 2 ** 20;
+export const SCRAPE_TIMEOUT_MS = 10_000;
+
+export interface Scrape {
+  /** Differs for each process, as counters belong to one. */
+  proxy: string;
+  /** A pod is believed only about the Gateways of its own namespace. */
+  namespace?: string;
+  text: string;
+}
+
+export interface Scrapes {
+  scrapes: Scrape[];
+  blindSpots: string[];
+}
+
+/** Where the dashboard's facts come from. */
+export interface Source {
+  name: string;
+  /** The least time between two loads. */
+  refreshMs: number;
+  /** Gives the same object for as long as nothing changes. */
+  load(): Promise<Inventory>;
+  scrape(gateways: readonly string[]): Promise<Scrapes>;
+  close(): Promise<void>;
+}
+
+export async function readText(body: AsyncIterable<Buffer>, maxBytes: number): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of body) {
+    size += chunk.length;
+    if (size > maxBytes) throw new RangeError(`the body is larger than ${maxBytes} bytes`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
+}

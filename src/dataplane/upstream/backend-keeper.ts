@@ -110,15 +110,11 @@ export class BackendKeeper {
   }
 
   #watchDns(question: DnsQuestion | undefined): void {
-    const { backend } = this;
-    this.#dns?.stop();
-    this.#dns = backend.resolving = undefined;
-    if (question === undefined) return;
     const { loaded, inCluster, log } = this.#context;
-    const context = { inCluster, log, meter: this.#meter.fork(), changed: () => this.publish([]) };
-    const watch = (this.#dns = new loaded.DnsWatch!(question, context));
-    backend.resolving = watch.firstAnswer.then(() => {
-      if (this.#dns === watch) backend.resolving = undefined;
-    });
+    const changed = (): void => this.publish([]);
+    this.#dns?.stop();
+    this.#dns =
+      question && new loaded.DnsWatch!(question, { inCluster, log, meter: this.#meter.fork(), changed });
+    this.backend.awaitLookup(this.#dns?.firstAnswer);
   }
 }

@@ -20,11 +20,10 @@ export class Backend {
   readonly hooks: AttemptHooks;
   config: BackendResource | undefined = undefined;
   policy: ActivePolicy | undefined = undefined;
-  /** Set while a name awaits its first answer from DNS. */
-  resolving: Promise<void> | undefined = undefined;
   endpoints: readonly Endpoint[] = [];
   /** Answers in place of the endpoints, for `explain` and `test`. No config sets it. */
   standIn: ((exchange: Exchange) => void) | undefined = undefined;
+  #resolving: Promise<void> | undefined = undefined;
   #tls: ConnectionOptions | undefined = undefined;
   #ready: Endpoint[] = [];
   #terminating: Endpoint[] = [];
@@ -34,6 +33,19 @@ export class Backend {
   constructor(id: string, hooks: AttemptHooks = { observer: undefined }) {
     this.id = id;
     this.hooks = hooks;
+  }
+
+  /** Set while a name awaits its first answer from DNS. */
+  get resolving(): Promise<void> | undefined {
+    return this.#resolving;
+  }
+
+  /** Waiters look again when they wake, so one that found a settled promise here would never yield. */
+  awaitLookup(lookup: Promise<void> | undefined): void {
+    const resolving: Promise<void> | undefined = lookup?.then(() => {
+      if (this.#resolving === resolving) this.#resolving = undefined;
+    });
+    this.#resolving = resolving;
   }
 
   /** Takes effect with the next `setEndpoints`, which replaces every endpoint made under other options. */
@@ -48,6 +60,8 @@ export class Backend {
     // The first endpoints have no warm ones to leave the load to.
     const since = previous.size === 0 ? -Infinity : performance.now();
     for (const { address, port, terminating = false, zone, priority = 0, weight = 1 } of listed) {
+      // The API server takes any number as an EndpointSlice's port, and opening a socket to it would throw.
+      if (!(port >= 1 && port <= 65_535)) continue;
       const label = endpointLabel(address, port);
       if (current.get(label)?.terminating === false) continue;
       const known = current.get(label) ?? previous.get(label);

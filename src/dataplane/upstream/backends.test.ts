@@ -52,6 +52,21 @@ test('slices add up, and removing one leaves the others', () => {
   expect(picks(backends, 2)).toEqual([2, 2]);
 });
 
+test('whoever wakes from a lookup finds it gone, or a newer one', async () => {
+  const app = backendsWith([]).get('app');
+  const newer = Promise.withResolvers();
+  app.awaitLookup(Promise.resolve());
+  const older = app.resolving;
+  app.awaitLookup(newer.promise);
+  expect(await older.then(() => app.resolving !== undefined && app.resolving !== older)).toBe(true);
+  newer.resolve();
+  expect(await app.resolving.then(() => app.resolving === undefined)).toBe(true);
+});
+
+test('a port that no socket takes is never picked', () => {
+  expect(picks(backendsWith([65_536, -1, 0, 65_535]), 4)).toEqual([65_535, 65_535, 65_535, 65_535]);
+});
+
 test('in a cluster, local addresses are never picked', () => {
   const list = [1, { address: '169.254.1.1', port: 2 }, { address: '192.0.2.1', port: 3 }];
   expect(picks(backendsWith(list, true), 3)).toEqual([3, 3, 3]);

@@ -110,7 +110,7 @@ test('no endpoint is 503, a broken backend is 500, and a name being resolved is 
   expect(await call('http1', rig.port)).toMatchObject({ status: 503, code: 'no_endpoint' });
 
   const lookup = Promise.withResolvers<void>();
-  rig.backend.resolving = lookup.promise;
+  rig.backend.awaitLookup(lookup.promise);
   const waiting = call('http1', rig.port);
   await expect.poll(() => rig.handled).toHaveLength(2);
   rig.backend.setEndpoints([{ address: '127.0.0.1', port: live.port }]);

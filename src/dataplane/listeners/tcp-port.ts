@@ -31,6 +31,11 @@ interface Client {
 
 function ignore(): void {}
 
+function validatesAlike(former: Listener, current: Listener | undefined): boolean {
+  if (current === undefined) return false;
+  return current === former || isDeepStrictEqual(current.tls?.clientValidation, former.tls?.clientValidation);
+}
+
 /** Accepts connections, and takes each through the PROXY header and TLS to whatever serves it. */
 export class TcpPort implements Port {
   readonly #port: number;
@@ -53,13 +58,9 @@ export class TcpPort implements Port {
     this.#listeners.replace(listeners);
     const byId = new Map(listeners.map((listener) => [listener.id, listener]));
     for (const { http, admittedBy } of this.#clients) {
-      if (admittedBy === undefined || byId.get(admittedBy.id) === admittedBy) continue;
       // A client that was validated under other rules must prove itself again.
-      const current = byId.get(admittedBy.id);
-      if (!current || !isDeepStrictEqual(current.tls?.clientValidation, admittedBy.tls?.clientValidation)) {
-        http?.drain();
+      if (admittedBy !== undefined && !validatesAlike(admittedBy, byId.get(admittedBy.id)))
         http?.closeIfIdle();
-      }
     }
   }
 
@@ -129,7 +130,9 @@ export class TcpPort implements Port {
       }
       if (listener.terminator === undefined) return this.#refuse(client);
       listener.terminator.accept(client.socket, hello.serverName, requestHeadMs, (secured) => {
-        if (secured === undefined) this.#refuse(client);
+        // The client sets a handshake's pace, so it can outlast the authority that it began under.
+        const current = this.#listeners.secure.mostSpecific(hello.serverName);
+        if (secured === undefined || !validatesAlike(listener, current)) this.#refuse(client);
         else if (listener.protocol === 'TLS') this.#relay(client, secured, listener, hello.serverName);
         else this.#serveHttps(client, secured, listener);
       });

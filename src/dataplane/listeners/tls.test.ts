@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect as connectHttp2 } from 'node:http2';
 import { Agent, createServer as createHttpsServer } from 'node:https';
-import { connect as connectTcp } from 'node:net';
+import { connect as connectTcp, createServer as createTcpServer } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import {
@@ -144,6 +144,25 @@ describe('client certificates', async () => {
     await expect(get('strict.example.com', { session })).rejects.toThrow(
       /certificate required|socket|ECONNRESET/,
     );
+    expect(app.requests).toEqual([]);
+  });
+
+  test('are judged by the authority in force when the handshake ends', async () => {
+    const { app, gateway } = await setUp((port) => https(port, 'web', undefined, validation(false)));
+    const replaced = { clientValidation: { caCertificates: stranger.certificate, optional: false } };
+    const slowLink = await listen(
+      createTcpServer((near) => {
+        const far = connectTcp(gateway.port, '127.0.0.1').on('error', () => near.destroy());
+        near.pipe(far);
+        far.once('readable', async () => {
+          await gateway.apply(https(gateway.port, 'web', undefined, replaced));
+          far.pipe(near);
+        });
+      }),
+    );
+    await expect(
+      send(`https://127.0.0.1:${slowLink.port}`, { ca, servername: 'a.example.com', ...client }),
+    ).rejects.toThrow(/socket|ECONNRESET/);
     expect(app.requests).toEqual([]);
   });
 

@@ -151,6 +151,36 @@ test('draining sends GOAWAY, finishes open streams and then closes', async () =>
   await closed;
 });
 
+test.each([1, 8])(
+  'draining refuses nothing to %i callers that each wait for their reply',
+  async (callers) => {
+    const rig = await rigFor('http1', (_, response) => response.end());
+    for (let round = 0; round < 10; round++) {
+      const session = connectHttp2(rig.port);
+      const codes: number[] = [];
+      const caller = async () => {
+        while (!session.closed) {
+          const stream = session.request().on('error', () => {});
+          await new Promise((resolve) => stream.resume().on('close', resolve));
+          // Once the next request has been written, and before the gateway reads it.
+          if (codes.push(stream.rstCode) === 20) setImmediate(() => rig.served[round]!.drain());
+        }
+      };
+      await Promise.all(Array.from({ length: callers }, caller));
+      expect(new Set(codes)).toEqual(new Set([constants.NGHTTP2_NO_ERROR]));
+    }
+  },
+);
+
+test('a client that answers no PING gets its GOAWAY and its replies all the same', async () => {
+  const rig = await rigFor('http1', (request, response) => response.end(`<${request.url}>`));
+  const client = await dial(rig.port);
+  await client.send(PREFACE + headersFrame(1, true, { ':path': '/a' })).received('</a>');
+  rig.served[0]!.drain();
+  await client.send(headersFrame(3, true, { ':path': '/b' })).received('</b>');
+  expect(client.text).toContain(frame(7, 0, 0, '\0\0\0\x03\0\0\0\0'));
+});
+
 test('a client that connects during a drain has its first request served', async () => {
   const rig = await rigFor('http1', echo);
   const session = connectHttp2(rig.port);

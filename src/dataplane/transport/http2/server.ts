@@ -13,6 +13,7 @@ import { NO_DEADLINE, unwatch, watch, type Watched } from '../idle-sweep.ts';
 import { Http2Exchange } from './exchange.ts';
 import { blockBytes, onwardLength, receivedFields } from './fields.ts';
 import { SESSION_WINDOW_BYTES, sessionOptions } from './limits.ts';
+import { Lull } from './lull.ts';
 
 /** A client that resets streams faster than this loses its connection. */
 const RESET_LIMITS = { streamResetBurst: 1000, streamResetRate: 100 };
@@ -41,6 +42,7 @@ class Http2Connection implements ServedConnection, Watched {
   #streams = 0;
   #used = false;
   #draining = false;
+  #lull: Lull | undefined = undefined;
 
   constructor(socket: Socket, info: ClientConnection, handler: HttpHandler) {
     const { limits, timeouts } = handler.settings;
@@ -72,12 +74,13 @@ class Http2Connection implements ServedConnection, Watched {
     if (this.#draining) return;
     this.#draining = true;
     // A client that has only just connected gets its first request in before the GOAWAY.
-    if (this.#used) this.#session.close();
+    if (this.#used) this.#goAwaySoon();
     else this.remainingMs = GRACE_MS;
   }
 
   closeIfIdle(): void {
     this.drain();
+    this.#lull?.end();
   }
 
   expire(): void {
@@ -89,7 +92,12 @@ class Http2Connection implements ServedConnection, Watched {
     }
   }
 
+  #goAwaySoon(): void {
+    this.#lull = new Lull(this.#session, () => this.#session.close());
+  }
+
   readonly #streamClosed = (): void => {
+    this.#lull?.stir();
     if (--this.#streams === 0) this.remainingMs = this.#handler.settings.timeouts.clientIdleMs;
   };
 
@@ -99,7 +107,7 @@ class Http2Connection implements ServedConnection, Watched {
     stream.on('close', this.#streamClosed);
     this.#streams++;
     this.remainingMs = NO_DEADLINE;
-    if (this.#draining && !this.#used) setImmediate(() => this.#session.close());
+    if (this.#draining && !this.#used) this.#goAwaySoon();
     this.#used = true;
 
     const fields = receivedFields(raw);
@@ -125,9 +133,14 @@ class Http2Connection implements ServedConnection, Watched {
     }
     const exchange = new Http2Exchange(stream, this.#handler, this.#info, head);
     if (stream.closed) exchange.abort('client_closed');
-    else if (refusal === undefined) exchange.dispatch();
-    else exchange.refuse(refusal);
+    else if (refusal !== undefined) exchange.refuse(refusal);
+    else if (this.#lull === undefined) exchange.dispatch();
+    else dispatchAfter(this.#lull, exchange);
   }
+}
+
+function dispatchAfter(lull: Lull, exchange: Http2Exchange): void {
+  lull.hold(() => exchange.finished || exchange.dispatch());
 }
 
 /** All that nghttp2 lets through but an HTTP/1 backend could misread. */

@@ -1,72 +1,20 @@
-import type { X509Certificate } from 'node:crypto';
 import { performance } from 'node:perf_hooks';
 import type { Socket } from 'node:net';
 import { type BodySink, RequestBody, UNKNOWN_LENGTH } from './exchange-body.ts';
 import { grpcStatusFields, type Problem, problemJson, PROBLEMS } from './exchange-problems.ts';
+import type {
+  ClientConnection,
+  Identity,
+  MatchedRule,
+  RequestHead,
+  Responder,
+  ResponseStep,
+} from './exchange-types.ts';
 import { firstHeader, type Headers, removeHeader } from './headers.ts';
 import { newRequestId } from './request-id.ts';
 import type { HttpHandler } from './transport/http-server.ts';
 
-export type { Problem };
-
-/** What is known of a client's connection before its first request. */
-export interface ClientConnection {
-  /** The peer, or the source that a PROXY protocol header gave. Never IPv4-mapped. */
-  readonly address: string;
-  /** The peer is a trusted proxy, whose forwarded headers count. */
-  readonly trusted: boolean;
-  /** The listener's port. */
-  readonly port: number;
-  readonly tls:
-    | {
-        /** The id of the listener that SNI selected. */
-        readonly listener: string;
-        /** Only a certificate that passed the listener's validation. */
-        readonly clientCertificate: X509Certificate | undefined;
-      }
-    | undefined;
-}
-
-export interface Identity {
-  subject: string;
-  scopes: readonly string[];
-  claims: Readonly<Record<string, unknown>>;
-  tier: string;
-  method: string;
-  /** `namespace/name`, when the caller is a Consumer. */
-  consumer?: string;
-}
-
-/** The rule that matched. Built once, when config arrives. */
-export interface MatchedRule {
-  /** `Kind/namespace/name`. */
-  readonly route: string;
-  /** Its name, or else its index. */
-  readonly rule: string;
-  readonly grpc: boolean;
-}
-
-export type ResponseStep = (headers: Headers, exchange: Exchange) => void;
-
-/** A request's head as a transport has read it. The fields are described on `Exchange`. */
-export interface RequestHead {
-  version: '1.0' | '1.1' | '2';
-  method: string;
-  target: string;
-  authority: string;
-  headers: Headers;
-  bodyLength: number;
-  acceptsTrailers: boolean;
-  expectsContinue: boolean;
-  websocket: boolean;
-}
-
-/** Whatever is streaming a reply into an exchange. */
-export interface Responder {
-  /** The client has caught up since `flush` gave false. */
-  resumeReply(): void;
-  exchangeFinished(): void;
-}
+export type { ClientConnection, Identity, MatchedRule, Problem, RequestHead, Responder, ResponseStep };
 
 const NO_BYTES = Buffer.alloc(0);
 

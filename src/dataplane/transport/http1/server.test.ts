@@ -175,6 +175,16 @@ test('pipelined requests are answered in order, also after the client stops send
   expect((await client.closed()).match(/(?<=<).*?(?=>)/g)).toEqual(paths);
 });
 
+test('a client that has stopped sending counts as gone once its reply is silent for a second', async () => {
+  const rig = await rigFor('http1', () => {});
+  const client = await dial(rig.port, true);
+  const sentAt = performance.now();
+  client.socket.end(head('GET /'));
+  expect(await client.closed()).toBe('');
+  expect(performance.now() - sentAt).toBeGreaterThan(1000);
+  await expect.poll(() => rig.finished.map(({ failure }) => failure)).toEqual(['client_closed']);
+});
+
 test('a client that pipelines without reading is held back', async () => {
   const reply = Buffer.alloc(1024 * 1024);
   const rig = await startRig(backendAt([]), { before: (exchange) => exchange.respond(200, [], reply) });

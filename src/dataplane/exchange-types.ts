@@ -1,0 +1,62 @@
+import type { X509Certificate } from 'node:crypto';
+import type { Exchange } from './exchange.ts';
+import type { Headers } from './headers.ts';
+
+/** What is known of a client's connection before its first request. */
+export interface ClientConnection {
+  /** The peer, or the source that a PROXY protocol header gave. Never IPv4-mapped. */
+  readonly address: string;
+  /** The peer is a trusted proxy, whose forwarded headers count. */
+  readonly trusted: boolean;
+  /** The listener's port. */
+  readonly port: number;
+  readonly tls:
+    | {
+        /** The id of the listener that SNI selected. */
+        readonly listener: string;
+        /** Only a certificate that passed the listener's validation. */
+        readonly clientCertificate: X509Certificate | undefined;
+      }
+    | undefined;
+}
+
+export interface Identity {
+  subject: string;
+  scopes: readonly string[];
+  claims: Readonly<Record<string, unknown>>;
+  tier: string;
+  method: string;
+  /** `namespace/name`, when the caller is a Consumer. */
+  consumer?: string;
+}
+
+/** The rule that matched. Built once, when config arrives. */
+export interface MatchedRule {
+  /** `Kind/namespace/name`. */
+  readonly route: string;
+  /** Its name, or else its index. */
+  readonly rule: string;
+  readonly grpc: boolean;
+}
+
+export type ResponseStep = (headers: Headers, exchange: Exchange) => void;
+
+/** A request's head as a transport has read it. The fields are described on `Exchange`. */
+export interface RequestHead {
+  version: '1.0' | '1.1' | '2';
+  method: string;
+  target: string;
+  authority: string;
+  headers: Headers;
+  bodyLength: number;
+  acceptsTrailers: boolean;
+  expectsContinue: boolean;
+  websocket: boolean;
+}
+
+/** Whatever is streaming a reply into an exchange. */
+export interface Responder {
+  /** The client has caught up since `flush` gave false. */
+  resumeReply(): void;
+  exchangeFinished(): void;
+}

@@ -23,7 +23,7 @@ export interface ListenerSpec {
   hostname?: string;
   port: number;
   protocol: string;
-  tls?: { mode?: string; certificateRefs?: ObjectRef[] };
+  tls?: { mode?: string; certificateRefs?: ObjectRef[]; options?: Record<string, string> };
   allowedRoutes?: { namespaces?: AllowedNamespaces; kinds?: { group?: string; kind: string }[] };
 }
 
@@ -66,4 +66,5 @@ export interface BackendTlsPolicySpec {
     hostname: string;
     subjectAltNames?: { type: string; hostname?: string; uri?: string }[];
   };
+  options?: Record<string, string>;
 }

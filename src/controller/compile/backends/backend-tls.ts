@@ -11,6 +11,7 @@ import type { Outputs } from '../outputs.ts';
 import { attempt, Conditions, noting, present, problem, quote, report } from '../problems.ts';
 import { bySeniority, describe, nameOf, type Stored } from '../store.ts';
 import { readTargets, type Target } from '../target-refs.ts';
+import { tlsOptionsFault } from '../tls-options.ts';
 
 type Validation = BackendTlsPolicySpec['validation'];
 
@@ -46,7 +47,9 @@ function compileTls(
   unresolved: Problem[],
 ): BackendTls {
   if (policy.refusal !== undefined) throw new CompileError('Invalid', 'spec', policy.refusal);
-  const { validation } = policy.spec;
+  const { validation, options } = policy.spec;
+  const optionsFault = tlsOptionsFault(options);
+  if (optionsFault) throw new CompileError('Invalid', 'spec.options', optionsFault);
   const { hostname, caCertificateRefs: refs = [], wellKnownCACertificates: wellKnown } = validation;
   if (!hostname) throw invalid('hostname', "give the name in the backend's certificate");
   if (refs.length > 0 === Boolean(wellKnown)) {

@@ -8,6 +8,7 @@ import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
 import { noting, oneOf, present, problem, quote, toProblem } from '../problems.ts';
 import type { Stored } from '../store.ts';
+import { tlsOptionsFault } from '../tls-options.ts';
 
 type Protocol = ListenerResource['protocol'];
 
@@ -148,7 +149,12 @@ export function compileListener(
     listener.kinds = allowedKinds(spec, protocol, listener);
     const resource: ListenerResource = { type: 'listener', id, port, protocol };
     if (spec.hostname && protocol !== 'TCP' && protocol !== 'UDP') resource.hostname = spec.hostname;
-    if (terminatesTls(spec, field)) {
+    const optionsFault = tlsOptionsFault(spec.tls?.options);
+    if (optionsFault) {
+      listener.rejection = problem('UnsupportedValue', `${field}.tls.options`, optionsFault);
+      // It keeps its hostname, or a wider listener would take the traffic.
+      resource.tls = { certificates: [] };
+    } else if (terminatesTls(spec, field)) {
       const certificates = keyPairs(context, owner, spec, listener);
       const validation = protocol === 'HTTPS' ? clientValidation(context, gateway, listener) : undefined;
       resource.tls = listener.rejection

@@ -243,6 +243,12 @@ describe('request edits', () => {
     expect(JSON.parse((await post('{}', ADMIN)).json.body).trusted).toBe(true);
   });
 
+  it('forward what they read, even when there was nothing to edit', async () => {
+    const { post } = await startSite((await startBackend()).port, { request: { json: { remove: ['a'] } } });
+    const { json } = await post('/', gzipSync('{"b": 1}'), { 'content-encoding': 'gzip' });
+    expect([json.body, json.headers['content-encoding']]).toEqual(['{"b": 1}', undefined]);
+  });
+
   it('refuse what they cannot edit', async () => {
     const site = await editing();
     const large = `{"a":"${'a'.repeat(300)}"}`;

@@ -23,12 +23,29 @@ test('limits the size of a declared or a chunked body', async () => {
   expect([await count('passed'), await count('refused')]).toEqual([2, 2]);
 });
 
-test('cuts off a stream that it cannot hold', async () => {
+test('holds a chunked body that only calls itself gRPC', async () => {
   const { url, backend } = await startValidated({ maxBodySize: 10 });
-  const headers = { ...CHUNKED, 'content-type': 'application/grpc' };
-  expect((await send(url, { method: 'POST', headers, body: 'x'.repeat(10) })).status).toBe(200);
-  expect((await send(url, { method: 'POST', headers, body: 'y'.repeat(11) })).status).toBe(413);
-  expect(JSON.stringify(backend.requests)).not.toContain('yy');
+  const headers = { ...CHUNKED, 'content-type': 'application/grpc', expect: '100-continue' };
+  const sent = request(url, { method: 'POST', headers, agent: false });
+  await once(sent, 'continue');
+  sent.write('x'.repeat(10));
+  const [reply] = await once(sent.end('y'), 'response');
+  expect([reply.resume().statusCode, backend.requests]).toEqual([413, []]);
+});
+
+test('cuts off a gRPC stream, which it cannot hold', async () => {
+  let received = '';
+  const { url } = await startValidated(
+    { maxBodySize: 10 },
+    { handler: (incoming) => incoming.on('data', (chunk) => (received += chunk)) },
+  );
+  const session = connect(url);
+  onTestFinished(() => session.destroy());
+  const stream = session.request({ ':method': 'POST', 'content-type': 'application/grpc' });
+  stream.write('x'.repeat(10));
+  await expect.poll(() => received).toBe('x'.repeat(10));
+  const [head] = await once(stream.end('y'), 'response');
+  expect([head['grpc-status'], received]).toEqual(['8', 'x'.repeat(10)]);
 });
 
 test('admits only the listed media types', async () => {

@@ -90,6 +90,8 @@ export interface OperationConfig {
   path: string;
   parameters: ParameterConfig[];
   body?: { required: boolean; content: ContentConfig[] };
+  /** It declares the reply 101, so it may become a WebSocket. */
+  upgrades?: true;
 }
 
 export interface JsonSchemaConfig {

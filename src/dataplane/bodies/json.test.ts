@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { JsonError, JsonNumber, readJson, writeJson } from './json.ts';
+import { checkJson, JsonError, JsonNumber, readJson, writeJson } from './json.ts';
 import { parseMediaType } from './media-type.ts';
 
 test('reads what JSON.parse reads', () => {
@@ -23,6 +23,7 @@ test('accepts nothing that JSON.parse refuses', () => {
   const property = fc.property(fc.array(token, { maxLength: 6 }), (tokens) => {
     const text = tokens.join('');
     expect(outcome(() => readJson(text))).toBe(outcome(() => JSON.parse(text)));
+    expect(outcome(() => checkJson(text))).toBe(outcome(() => JSON.parse(text)));
   });
   fc.assert(property, { seed: 1, numRuns: 3000 });
 });
@@ -42,9 +43,16 @@ test.each([
   ['a second value', '{} {}', /character 4/, []],
   ['deep nesting', '['.repeat(1e6), /more than 64 deep/, Array(64).fill(0)],
 ])('refuses %s', (_, source, message, path) => {
-  expect(() => readJson(source)).toThrow(
-    expect.objectContaining({ message: expect.stringMatching(message), path }),
-  );
+  const error = expect.objectContaining({ message: expect.stringMatching(message), path });
+  for (const read of [readJson, checkJson]) expect(() => read(source)).toThrow(error);
+});
+
+test('refuses a body whose tree would take far more memory than its text', () => {
+  const arrays = (count: number) => `[${'[],'.repeat(count - 2)}[]]`;
+  expect(readJson(arrays(250_000))).toHaveLength(249_999);
+  expect(() => readJson(arrays(250_001))).toThrow('more than 250000 objects and arrays');
+  expect(() => readJson(`[${'0,'.repeat(2_000_000)}0]`)).toThrow('beyond 2000000 values');
+  expect(() => checkJson(arrays(250_001))).not.toThrow();
 });
 
 test('a media type is exactly one, with each parameter once', () => {

@@ -1,6 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 
 export const MAX_JSON_DEPTH = 64;
+// Two bytes of text can become an array of nearly 200, so the size of a body does not bound its tree.
+const MAX_CONTAINERS = 250_000;
+const MAX_VALUES = 2_000_000;
 
 /** A number that a double would change or respell, such as 9007199254740993, 1.10 or 1e400. */
 export class JsonNumber {
@@ -23,6 +26,9 @@ export class JsonError extends Error {
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
+const ZERO = 0x30;
+/** A double holds every integer of this many digits. */
+const EXACT_DIGITS = 15;
 
 function numberOf(text: string): number | JsonNumber {
   const value = Number(text);
@@ -36,11 +42,13 @@ export function readJsonNumber(text: string): number | JsonNumber | undefined {
 }
 
 /** Reads RFC 8259 JSON in one pass, and throws JsonError for whatever two parsers could read differently. */
-export function readJson(source: Buffer | string, maxDepth: number = MAX_JSON_DEPTH): JsonValue {
-  if (!(typeof source === 'string' ? source.isWellFormed() : isUtf8(source))) {
-    throw new JsonError('is not valid UTF-8');
-  }
-  return new Reader(source.toString(), maxDepth).document();
+export function readJson(source: Buffer | string): JsonValue {
+  return new Reader(source, true).document();
+}
+
+/** As strict as `readJson`, but it builds no tree, and so needs no limit on the number of values. */
+export function checkJson(source: Buffer | string): void {
+  new Reader(source, false).document();
 }
 
 /** Numbers are written as they were read. Strings keep their value, though not their choice of escapes. */
@@ -53,13 +61,17 @@ export function writeJson(value: JsonValue): string {
 
 class Reader {
   readonly #text: string;
-  readonly #maxDepth: number;
+  readonly #keeps: boolean;
   readonly #path: (string | number)[] = [];
   #at = 0;
+  #containers = 0;
+  #values = 0;
 
-  constructor(text: string, maxDepth: number) {
-    this.#text = text;
-    this.#maxDepth = maxDepth;
+  constructor(source: Buffer | string, keeps: boolean) {
+    if (!(typeof source === 'string' ? source.isWellFormed() : isUtf8(source)))
+      this.#fail('is not valid UTF-8');
+    this.#text = source.toString();
+    this.#keeps = keeps;
   }
 
   document(): JsonValue {
@@ -69,6 +81,7 @@ class Reader {
   }
 
   #value(): JsonValue {
+    if (this.#keeps && ++this.#values > MAX_VALUES) this.#fail(`goes beyond ${MAX_VALUES} values`);
     switch (this.#peek()) {
       case '"':
         return this.#string();
@@ -97,7 +110,8 @@ class Reader {
       this.#path.push(key);
       if (object.has(key)) this.#fail('appears more than once');
       if (!this.#skip(':')) this.#unexpected();
-      object.set(key, this.#value());
+      const value = this.#value();
+      object.set(key, this.#keeps ? value : null);
       this.#path.pop();
     } while (this.#skip(','));
     if (!this.#skip('}')) this.#unexpected();
@@ -108,9 +122,11 @@ class Reader {
     const items: JsonValue[] = [];
     this.#open();
     if (this.#skip(']')) return items;
+    let index = 0;
     do {
-      this.#path.push(items.length);
-      items.push(this.#value());
+      this.#path.push(index++);
+      const value = this.#value();
+      if (this.#keeps) items.push(value);
       this.#path.pop();
     } while (this.#skip(','));
     if (!this.#skip(']')) this.#unexpected();
@@ -118,23 +134,30 @@ class Reader {
   }
 
   #open(): void {
-    if (this.#path.length >= this.#maxDepth) this.#fail(`nests more than ${this.#maxDepth} deep`);
+    if (this.#path.length >= MAX_JSON_DEPTH) this.#fail(`nests more than ${MAX_JSON_DEPTH} deep`);
+    if (this.#keeps && ++this.#containers > MAX_CONTAINERS) {
+      this.#fail(`makes more than ${MAX_CONTAINERS} objects and arrays`);
+    }
     this.#at++;
   }
 
   #string(): string {
     const text = this.#text;
     const start = this.#at;
+    let at = start;
     let escaped = false;
-    for (let code: number; (code = text.charCodeAt(++this.#at)) !== QUOTE;) {
-      // Past the end, the code is NaN.
-      if (!(code >= 0x20)) this.#unexpected();
-      if (code !== BACKSLASH) continue;
-      escaped = true;
-      this.#at++;
+    for (let code: number; (code = text.charCodeAt(++at)) !== QUOTE;) {
+      if (code === BACKSLASH) {
+        escaped = true;
+        at++;
+      } else if (!(code >= 0x20)) {
+        // Past the end, the code is NaN.
+        this.#at = at;
+        this.#unexpected();
+      }
     }
-    this.#at++;
-    return escaped ? this.#unescape(text.slice(start, this.#at)) : text.slice(start + 1, this.#at - 1);
+    this.#at = at + 1;
+    return escaped ? this.#unescape(text.slice(start, at + 1)) : text.slice(start + 1, at);
   }
 
   #unescape(literal: string): string {
@@ -150,10 +173,27 @@ class Reader {
   }
 
   #number(): number | JsonNumber {
+    const integer = this.#plainInteger();
+    if (integer !== undefined) return integer;
     const start = (NUMBER.lastIndex = this.#at);
     if (!NUMBER.test(this.#text)) this.#unexpected();
     this.#at = NUMBER.lastIndex;
-    return numberOf(this.#text.slice(start, this.#at));
+    return this.#keeps ? numberOf(this.#text.slice(start, this.#at)) : 0;
+  }
+
+  /** Most numbers are short and positive, and need no string made of them. */
+  #plainInteger(): number | undefined {
+    const text = this.#text;
+    let at = this.#at;
+    let value = 0;
+    for (let digit: number; (digit = text.charCodeAt(at) - ZERO) >= 0 && digit <= 9; at++) {
+      value = value * 10 + digit;
+    }
+    const digits = at - this.#at;
+    if (digits === 0 || digits > EXACT_DIGITS || (digits > 1 && text[this.#at] === '0')) return undefined;
+    if (text[at] === '.' || text[at] === 'e' || text[at] === 'E') return undefined;
+    this.#at = at;
+    return value;
   }
 
   #word(word: string, value: JsonValue): JsonValue {

@@ -1,6 +1,7 @@
 import type { CallConfig, TemplatePart } from '../../protocol/composition.ts';
 import { normalisePath } from '../../protocol/path.ts';
 import { dashed, type Headers, removeHeadersWhere, setHeader } from '../headers.ts';
+import { isOverride } from '../override-headers.ts';
 import type { SubrequestOptions } from '../subrequest.ts';
 import { writeJson } from './json.ts';
 import { compileFormula, type Scope } from './scope.ts';
@@ -78,7 +79,8 @@ export function compileCallRequest(call: CallConfig, maxBodyBytes: number): Call
       throw new UnusableInput(`its path and query would be longer than ${MAX_TARGET_LENGTH} characters`);
     }
     const headers = clientHeaders.slice();
-    removeHeadersWhere(headers, (name) => CLIENT_ONLY.test(name) || replaced.has(dashed(name)));
+    removeHeadersWhere(headers, (name) => CLIENT_ONLY.test(dashed(name)) || replaced.has(dashed(name)));
+    removeHeadersWhere(headers, isOverride);
     headers.push('accept', 'application/json', 'accept-encoding', 'identity');
     if (formula !== undefined) headers.push('content-type', 'application/json');
     for (const { name, text } of own) {

@@ -1,5 +1,5 @@
 import { BUFFERS_FULL, Reservation } from '../bodies/budget.ts';
-import { JsonError, readJson } from '../bodies/json.ts';
+import { checkJson, JsonError } from '../bodies/json.ts';
 import type { Exchange } from '../exchange.ts';
 import { firstHeader, type Headers } from '../headers.ts';
 import type { Handler } from '../policies/policy.ts';
@@ -36,7 +36,7 @@ function readDocument(body: Buffer, headers: Headers): Document | undefined {
   if ((firstHeader(headers, 'content-encoding') ?? 'identity') !== 'identity') return undefined;
   try {
     // The text is spliced into the reply, so it must be exactly one value.
-    readJson(body);
+    checkJson(body);
     return new Document(body.toString().trim());
   } catch (error) {
     if (error instanceof JsonError) return undefined;

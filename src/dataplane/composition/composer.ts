@@ -1,7 +1,9 @@
 import type { CallConfig, CompositionConfig } from '../../protocol/composition.ts';
+import { respondHeld } from '../bodies/respond.ts';
 import { PROBLEMS } from '../exchange-problems.ts';
 import type { Exchange, Problem } from '../exchange.ts';
 import type { Handler } from '../policies/policy.ts';
+import { UPGRADE_REFUSED } from '../policies/refusal.ts';
 import { rootOf } from '../subrequest.ts';
 import type { Backend } from '../upstream/backend.ts';
 import { timeLeftMs } from '../upstream/deadline.ts';
@@ -14,12 +16,6 @@ import { type CallResult, compileFormula, type Formula, Scope } from './scope.ts
 
 /** The try times out just before the call does, so that breakers and ejection count it. */
 const GRACE_MS = 2;
-
-const NO_UPGRADE: Problem = {
-  status: 400,
-  code: 'upgrade_not_supported',
-  detail: 'This route answers with JSON, and cannot become a WebSocket.',
-};
 
 interface Call extends CallConfig {
   request: CallRequest;
@@ -51,7 +47,7 @@ export class Composer {
     const senders = new Map(this.#calls.map((call) => [call, sender(call, options, context)]));
     return (exchange) => {
       if (exchange.finished) return;
-      if (exchange.websocket) return exchange.refuse(NO_UPGRADE);
+      if (exchange.websocket) return exchange.refuse(UPGRADE_REFUSED);
       const leftMs = timeLeftMs(rootOf(exchange), options.requestTimeoutMs);
       if (leftMs !== undefined) {
         const timer = setTimeout(() => exchange.refuse(PROBLEMS.deadline), Math.max(leftMs, 0));
@@ -100,7 +96,7 @@ export class Composer {
   #answer(exchange: Exchange, scope: Scope, results: ReadonlyMap<string, CallResult>): void {
     const { personal, maxBodyBytes } = this.#config;
     const body = this.#response ? shape(this.#response(scope), maxBodyBytes) : keyedByName(results);
-    if (Buffer.isBuffer(body)) exchange.respond(200, replyHeaders(results, personal), body);
+    if (Buffer.isBuffer(body)) respondHeld(exchange, 200, replyHeaders(results, personal), body);
     else exchange.refuse(body);
   }
 }

@@ -59,6 +59,7 @@ export function compileOpenApi(document: Place): OpenApiConfig {
         basePaths: basePathsOf(place) ?? basePathsOf(item) ?? basePaths,
         path,
         ...reader.read(path, item, place),
+        ...(place.get('responses')?.get('101') && { upgrades: true as const }),
       };
       const shape = `${method} ${operation.basePaths} ${literals.join('{}')}`;
       if (shapes.has(shape)) throw place.fault('another path differs only in parameter names; merge the two');

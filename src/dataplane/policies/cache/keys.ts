@@ -1,22 +1,10 @@
 import { normalisePath } from '../../../protocol/path.ts';
 import type { Purge } from '../../../protocol/cache.ts';
 import type { Exchange } from '../../exchange.ts';
-import { dashed, firstHeader, type Headers, joinedHeader } from '../../headers.ts';
+import { firstHeader, type Headers, joinedHeader } from '../../headers.ts';
+import { isOverride } from '../../override-headers.ts';
 import { digest } from '../../redis/keys.ts';
 
-/** Frameworks let these replace the method, host or path, and rarely say so in `Vary`. */
-const OVERRIDES = new Set([
-  'x-host',
-  'x-http-host-override',
-  'x-http-method',
-  'x-http-method-override',
-  'x-method-override',
-  'x-original-host',
-  'x-original-uri',
-  'x-original-url',
-  'x-rewrite-url',
-  'x-url-scheme',
-]);
 /** What describes the client and not the URL, and would give each client its own entries. */
 const PER_CLIENT = new Set(['x-forwarded-for', 'x-request-id']);
 
@@ -28,7 +16,7 @@ export function urlKey(client: Exchange, upstream: Exchange): string {
     const name = headers[i]!;
     if (name === 'forwarded') key += `\n${name}:${headers[i + 1]!.replace(/\b(for|by)=[^;,]*/gi, '')}`;
     if (!name.startsWith('x') || PER_CLIENT.has(name)) continue;
-    if (name.startsWith('x-forwarded-') || OVERRIDES.has(dashed(name))) key += `\n${name}:${headers[i + 1]}`;
+    if (name.startsWith('x-forwarded-') || isOverride(name)) key += `\n${name}:${headers[i + 1]}`;
   }
   return key;
 }

@@ -7,7 +7,8 @@ import { firstHeader, type Headers, joinedHeader } from '../../headers.ts';
 import { failRequest } from '../../routing/rule-handler.ts';
 import { type Receiver, relayToParent, Subrequest, type SubrequestOptions } from '../../subrequest.ts';
 import type { Handler } from '../policy.ts';
-import { Refusal, unreadableReply } from './problems.ts';
+import { Refusal } from '../refusal.ts';
+import { unreadableReply } from './problems.ts';
 
 export interface TransformContext {
   maxBodyBytes: number;

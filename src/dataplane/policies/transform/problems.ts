@@ -1,15 +1,5 @@
-import { MessageError, type Problem } from '../../exchange-problems.ts';
 import type { Headers } from '../../headers.ts';
-
-/** Thrown anywhere in a transform to answer its request. */
-export class Refusal extends MessageError {
-  readonly headers: Headers;
-
-  constructor(problem: Problem, headers: Headers = []) {
-    super(problem);
-    this.headers = headers;
-  }
-}
+import { Refusal } from '../refusal.ts';
 
 export function refusal(status: number, code: string, detail: string): Refusal {
   return new Refusal({ status, code, detail });
@@ -22,11 +12,6 @@ export function invalidRequest(field: string, message: string): Refusal {
 
 export function notFound(): Refusal {
   return refusal(404, 'not_found', 'There is nothing at this path.');
-}
-
-export function wrongMethod(allowed: Iterable<string>): Refusal {
-  const problem = { status: 405, code: 'method_not_allowed', detail: 'This path does not take this method.' };
-  return new Refusal(problem, ['allow', [...allowed].join(', ')]);
 }
 
 /** `reason` must quote nothing of the reply, which may hold what a mask would have hidden. */

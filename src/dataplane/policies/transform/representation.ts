@@ -1,6 +1,7 @@
 import { type MediaType, parseMediaType } from '../../bodies/media-type.ts';
 import type { Exchange } from '../../exchange.ts';
 import { type Headers, joinedHeader, removeHeadersWhere, setHeader } from '../../headers.ts';
+import { isOverride } from '../../override-headers.ts';
 
 const DIGESTS = ['content-digest', 'repr-digest', 'digest', 'content-md5'];
 const READ_CONDITIONS = ['if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since'];
@@ -42,6 +43,8 @@ export function askForWhole({ method, headers: original }: Exchange): Headers {
 export function translatedRequest(exchange: Exchange, contentType: string, accept: string): Headers {
   const headers = askForWhole(exchange);
   removeHeaders(headers, [...DIGESTS, 'content-encoding', 'trailer']);
+  // The policy has chosen the operation, and a caller may not choose another.
+  removeHeadersWhere(headers, isOverride);
   setHeader(headers, 'content-type', contentType);
   setHeader(headers, 'accept', accept);
   return headers;

@@ -5,7 +5,8 @@ import { declaresUtf8, isJsonType } from '../../bodies/media-type.ts';
 import { PROBLEMS } from '../../exchange-problems.ts';
 import type { Exchange } from '../../exchange.ts';
 import { type Headers, joinedHeader } from '../../headers.ts';
-import { invalidRequest, Refusal, refusal } from './problems.ts';
+import { Refusal } from '../refusal.ts';
+import { invalidRequest, refusal } from './problems.ts';
 import { contentTypeOf } from './representation.ts';
 
 export function declaresJson(headers: Headers): boolean {

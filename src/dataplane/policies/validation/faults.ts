@@ -1,22 +1,9 @@
-import type { Problem } from '../../exchange-problems.ts';
-import type { Headers } from '../../headers.ts';
+import { Refusal } from '../refusal.ts';
 
 const MAX_FAULTS = 20;
 const MAX_TEXT_LENGTH = 256;
 
 export type FieldPath = readonly (string | number)[];
-
-/** Ends a request's validation with this answer. */
-export class Refusal extends Error {
-  readonly problem: Problem;
-  readonly headers: Headers;
-
-  constructor(problem: Problem, headers: Headers = []) {
-    super(problem.detail);
-    this.problem = problem;
-    this.headers = headers;
-  }
-}
 
 /** Such as `body.items[0].sku`, or `body["a.b"]`. */
 function fieldName([root, ...path]: FieldPath): string {
@@ -69,9 +56,4 @@ export function unsupportedType(message: string, header = 'content-type'): Refus
     detail: 'The request body is not in a form that this route takes.',
     errors: [fault(['header', header], message)],
   });
-}
-
-export function methodNotAllowed(allowed: Iterable<string>): Refusal {
-  const problem = { status: 405, code: 'method_not_allowed', detail: 'This method is not allowed here.' };
-  return new Refusal(problem, ['allow', [...allowed].join(', ')]);
 }

@@ -1,16 +1,9 @@
+import { OPERATION_OVERRIDES } from '../../override-headers.ts';
 import type { CheckedRequest } from './check.ts';
 import { type FieldPath, malformed } from './faults.ts';
 
 // Node's query parsers and PHP drop the fields after their thousandth.
 export const MAX_FIELDS = 1000;
-
-const OVERRIDE_HEADERS = [
-  'x-http-method-override',
-  'x-http-method',
-  'x-method-override',
-  'x-original-url',
-  'x-rewrite-url',
-];
 
 /** The values of each name, in the order sent. */
 export type Fields<Value = string> = Map<string, Value[]>;
@@ -60,7 +53,7 @@ export function foldName(name: string): string {
 
 /** Many frameworks would run another operation than the one that was checked. */
 export function refuseOverrides(request: CheckedRequest, query: Fields): void {
-  for (const name of OVERRIDE_HEADERS) {
+  for (const name of OPERATION_OVERRIDES) {
     if (request.headerValues(name).length > 0) throw overrideRefusal(['header', name]);
   }
   refuseMethodField(query.keys(), 'query');

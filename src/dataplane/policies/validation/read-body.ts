@@ -2,8 +2,9 @@ import { BUFFERS_FULL, HeldBuffer } from '../../bodies/budget.ts';
 import { inflate, isIdentity } from '../../bodies/inflate.ts';
 import { PROBLEMS } from '../../exchange-problems.ts';
 import { dashed, joinedHeader, removeHeadersWhere } from '../../headers.ts';
+import { Refusal } from '../refusal.ts';
 import type { CheckedRequest } from './check.ts';
-import { malformed, Refusal, unsupportedType } from './faults.ts';
+import { malformed, unsupportedType } from './faults.ts';
 
 /** What describes the coded bytes, and would be false of the decoded ones. */
 const OF_CODED_BYTES = ['content-encoding', 'content-digest', 'repr-digest', 'digest', 'content-md5'];

@@ -4,8 +4,8 @@ import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import type { Exchange } from '../../exchange.ts';
 import type { Cell } from '../../telemetry/metrics.ts';
 import type { Phase, PolicyContext, PreparedPolicy, Step } from '../policy.ts';
+import { Refusal } from '../refusal.ts';
 import { Body, type BodyCheck, type Check, CheckedRequest } from './check.ts';
-import { Refusal } from './faults.ts';
 import { copyBody, holdBody, tooLarge } from './read-body.ts';
 
 const DEFAULT_HELD_BYTES = 1024 * 1024;
@@ -65,7 +65,8 @@ export class Validator implements PreparedPolicy {
       }
       request.faults.throwIfAny();
       // A gRPC stream may wait for replies before it ends, so it cannot be held.
-      if (this.#maxBytes <= MOST_HELD_BYTES && !exchange.isGrpc) return this.#withBody(request, [], false);
+      const isGrpcStream = exchange.isGrpc && exchange.version === '2';
+      if (this.#maxBytes <= MOST_HELD_BYTES && !isGrpcStream) return this.#withBody(request, [], false);
       return this.#limitStream(exchange);
     } catch (error) {
       return this.#reject(exchange, error);

@@ -1,7 +1,8 @@
 import { JsonError, type JsonValue, readJson } from '../../../bodies/json.ts';
+import { type Refusal } from '../../refusal.ts';
 import type { ReplyHead } from '../call.ts';
 import { memberOf } from '../json/source-text.ts';
-import { backendFailure, notFound, type Refusal, unreadableReply } from '../problems.ts';
+import { backendFailure, notFound, unreadableReply } from '../problems.ts';
 import { failureHeaders } from '../representation.ts';
 
 /** By `extensions.code`. GraphQL defines none, and these are the ones in common use. */

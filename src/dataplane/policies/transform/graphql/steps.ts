@@ -1,9 +1,11 @@
 import type { GraphqlOperationConfig } from '../../../../protocol/transform.ts';
 import { type JsonObject, type JsonValue, readJson, writeJson } from '../../../bodies/json.ts';
+import { respondHeld } from '../../../bodies/respond.ts';
 import type { Exchange } from '../../../exchange.ts';
 import { rootOf } from '../../../subrequest.ts';
 import { type Expression, loadExpression } from '../../expression.ts';
 import type { Handler, RuleSteps } from '../../policy.ts';
+import { methodNotAllowed } from '../../refusal.ts';
 import {
   call,
   gather,
@@ -13,7 +15,7 @@ import {
   type ReplyHead,
   type TransformContext,
 } from '../call.ts';
-import { expressionFailed, wrongMethod } from '../problems.ts';
+import { expressionFailed } from '../problems.ts';
 import { forbidSharing, rewrittenReply, translatedRequest } from '../representation.ts';
 import { resultOf } from './result.ts';
 import { collectVariables } from './variables.ts';
@@ -33,7 +35,7 @@ export async function graphqlSteps(
 
   function answer(head: ReplyHead, body: Buffer): void {
     const result = resultOf(head, body, config.resultField);
-    head.source.parent.respond(200, rewrittenReply(head.headers, 'application/json'), result);
+    respondHeld(head.source.parent, 200, rewrittenReply(head.headers, 'application/json'), result);
   }
 
   async function translate(exchange: Exchange, next: Handler): Promise<void> {
@@ -61,7 +63,7 @@ export async function graphqlSteps(
   return {
     // Expressions see the request as it was sent, before credentials are stripped or the path is rewritten.
     validate(exchange) {
-      if (!methods.includes(exchange.method)) throw wrongMethod(methods);
+      if (!methods.includes(exchange.method)) throw methodNotAllowed(methods);
       exchange.operation = config.name;
       const pinned: JsonObject = new Map();
       for (const [name, evaluate] of expressions) {

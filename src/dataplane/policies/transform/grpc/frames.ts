@@ -1,6 +1,7 @@
 import { BUFFERS_FULL, Reservation } from '../../../bodies/budget.ts';
 import type { Exchange } from '../../../exchange.ts';
-import { Refusal, unreadableReply } from '../problems.ts';
+import { Refusal } from '../../refusal.ts';
+import { unreadableReply } from '../problems.ts';
 
 export const PREFIX_BYTES = 5;
 

@@ -1,9 +1,11 @@
+import { respondHeld } from '../../../bodies/respond.ts';
 import { UNKNOWN_LENGTH } from '../../../exchange-body.ts';
 import { problemJson } from '../../../exchange-problems.ts';
 import { firstHeader, type Headers, joinedHeader, removeHeadersWhere } from '../../../headers.ts';
 import { rootOf } from '../../../subrequest.ts';
+import { type Refusal } from '../../refusal.ts';
 import { brokenOff, type ReplyHead, type ReplySink, type TransformContext } from '../call.ts';
-import { type Refusal, unreadableReply } from '../problems.ts';
+import { unreadableReply } from '../problems.ts';
 import { forbidSharing, rewrittenReply } from '../representation.ts';
 import { MessageReader } from './frames.ts';
 import { failureOf } from './status.ts';
@@ -45,7 +47,7 @@ export function unaryReply(head: ReplyHead, decode: Decoder, context: TransformC
       const failure = outcomeOf(head, trailers, reader);
       if (failure !== undefined) throw failure;
       if (only === undefined) throw unreadableReply('has no message');
-      exchange.respond(200, restHeaders(head.headers, 'application/json'), decode(only));
+      respondHeld(exchange, 200, restHeaders(head.headers, 'application/json'), decode(only));
     },
     abort: (failure) => exchange.refuse(brokenOff(failure)),
   };

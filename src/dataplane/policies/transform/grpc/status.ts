@@ -1,6 +1,7 @@
 import { firstHeader, type Headers } from '../../../headers.ts';
 import type { Subrequest } from '../../../subrequest.ts';
-import { backendFailure, type Refusal, unreadableReply } from '../problems.ts';
+import { type Refusal } from '../../refusal.ts';
+import { backendFailure, unreadableReply } from '../problems.ts';
 import { failureHeaders } from '../representation.ts';
 
 /** By gRPC status, with the HTTP statuses of google/rpc/code.proto. */

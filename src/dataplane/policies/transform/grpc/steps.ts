@@ -12,9 +12,10 @@ import type { Exchange } from '../../../exchange.ts';
 import { firstHeader, removeHeadersWhere } from '../../../headers.ts';
 import { Subrequest } from '../../../subrequest.ts';
 import type { Handler, RuleSteps } from '../../policy.ts';
+import { methodNotAllowed } from '../../refusal.ts';
 import { call, guarded, type TransformContext } from '../call.ts';
 import { matchTemplate, templateValues } from '../path-template.ts';
-import { notFound, refusal, unreadableReply, wrongMethod } from '../problems.ts';
+import { notFound, refusal, unreadableReply } from '../problems.ts';
 import { translatedRequest } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
 import { frame } from './frames.ts';
@@ -93,7 +94,7 @@ function findRoute(routes: Route[], { method, path }: Exchange): { route: Route;
     verb = route.template.verb;
     allowed.add(route.method);
   }
-  throw allowed.size > 0 ? wrongMethod(allowed) : notFound();
+  throw allowed.size > 0 ? methodNotAllowed(allowed) : notFound();
 }
 
 function decoderOf(

@@ -1,12 +1,13 @@
 import type { JsonEditsConfig } from '../../../../protocol/transform.ts';
-import { BUFFERS_FULL, Reservation } from '../../../bodies/budget.ts';
-import { JsonError, readJson } from '../../../bodies/json.ts';
+import { checkJson, JsonError } from '../../../bodies/json.ts';
 import { isJsonType } from '../../../bodies/media-type.ts';
+import { respondHeld } from '../../../bodies/respond.ts';
 import { UNKNOWN_LENGTH } from '../../../exchange-body.ts';
 import type { Exchange } from '../../../exchange.ts';
 import { type Headers, joinedHeader, removeHeader, setHeader } from '../../../headers.ts';
 import { rootOf } from '../../../subrequest.ts';
 import type { RuleSteps } from '../../policy.ts';
+import { UPGRADE_REFUSED, Refusal } from '../../refusal.ts';
 import {
   brokenOff,
   call,
@@ -17,7 +18,7 @@ import {
   type ReplySink,
   type TransformContext,
 } from '../call.ts';
-import { Refusal, refusal, unreadableReply } from '../problems.ts';
+import { unreadableReply } from '../problems.ts';
 import { askForWhole, forbidSharing, rewrittenReply } from '../representation.ts';
 import { declaresJson } from '../request-json.ts';
 import { applyEdits, type Edits, GrewTooMuch, NotAnObject } from './edit.ts';
@@ -35,7 +36,7 @@ export async function replySteps(config: JsonEditsConfig, context: TransformCont
     validate(exchange) {
       const edits = plan(exchange);
       if (edits === undefined) return true;
-      if (exchange.websocket) throw refusal(400, 'upgrade_refused', 'This route does not take upgrades.');
+      if (exchange.websocket) throw new Refusal(UPGRADE_REFUSED);
       plans.set(exchange, edits);
       return true;
     },
@@ -76,9 +77,8 @@ function receive(head: ReplyHead, planned: Edits, context: TransformContext): Re
   if (!isJson) return withoutBody(head);
   return gather(head, context, (body) => {
     const text = body.length === 0 ? '' : edit(body, edits, context.maxBodyBytes);
-    if (!new Reservation(exchange).grow(Buffer.byteLength(text))) throw new Refusal(BUFFERS_FULL);
     exchange.failure ??= source.failure;
-    exchange.respond(status, rewrittenReply(headers), text);
+    respondHeld(exchange, status, rewrittenReply(headers), text);
   });
 }
 
@@ -104,7 +104,7 @@ function withoutBody({ source, status, headers }: ReplyHead): ReplySink {
 
 function edit(body: Buffer, edits: Edits, maxGrowth: number): string {
   try {
-    readJson(body);
+    checkJson(body);
     return applyEdits(body.toString(), edits, maxGrowth);
   } catch (error) {
     if (error instanceof GrewTooMuch) throw unreadableReply('is too large once edited');

@@ -1,10 +1,12 @@
 import type { JsonEditsConfig } from '../../../../protocol/transform.ts';
 import { BUFFERS_FULL, Reservation } from '../../../bodies/budget.ts';
+import { isIdentity } from '../../../bodies/inflate.ts';
 import type { Exchange } from '../../../exchange.ts';
-import { removeHeader } from '../../../headers.ts';
+import { joinedHeader, removeHeader } from '../../../headers.ts';
 import type { RuleSteps } from '../../policy.ts';
+import { UPGRADE_REFUSED, Refusal } from '../../refusal.ts';
 import type { TransformContext } from '../call.ts';
-import { invalidRequest, Refusal, refusal } from '../problems.ts';
+import { invalidRequest, refusal } from '../problems.ts';
 import { removeDigests } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
 import { applyEdits, type Edits, GrewTooMuch, NotAnObject, type Spelling } from './edit.ts';
@@ -39,7 +41,8 @@ export async function requestSteps(
         ? invalidRequest('body', 'has a plain value in place of an object')
         : error;
     }
-    if (text === body.text) return true;
+    // A backend that ignores Content-Encoding would read other bytes than those that needed no edit.
+    if (text === body.text && isIdentity(joinedHeader(exchange.headers, 'content-encoding'))) return true;
     if (!new Reservation(exchange).grow(Buffer.byteLength(text))) throw new Refusal(BUFFERS_FULL);
     removeDigests(exchange.headers);
     removeHeader(exchange.headers, 'content-encoding');
@@ -60,7 +63,7 @@ export async function requestSteps(
     prepareUpstream(exchange) {
       const edits = plans.get(exchange);
       if (edits === undefined) return true;
-      if (exchange.websocket) throw refusal(400, 'upgrade_refused', 'This route does not take upgrades.');
+      if (exchange.websocket) throw new Refusal(UPGRADE_REFUSED);
       return exchange.hasBody ? edit(exchange, edits) : passBodiless(exchange, edits);
     },
   };

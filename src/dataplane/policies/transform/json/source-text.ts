@@ -1,4 +1,4 @@
-// Takes apart JSON that `readJson` has already accepted. A value stays the text that it came as, so
+// Takes apart JSON that the strict reader has accepted. A value stays the text that it came as, so
 // whatever no edit touches keeps its digits, its escapes and its spacing.
 
 export interface Member {
@@ -11,6 +11,11 @@ export interface Member {
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 const COMMA = 0x2c;
+const SPACE = 0x20;
+const OPEN_BRACKET = 0x5b;
+const CLOSE_BRACKET = 0x5d;
+const OPEN_BRACE = 0x7b;
+const CLOSE_BRACE = 0x7d;
 
 function endOfString(text: string, start: number): number {
   let at = start + 1;
@@ -18,32 +23,34 @@ function endOfString(text: string, start: number): number {
   return at + 1;
 }
 
-/** What stands between the commas of an array or an object. */
-export function itemsOf(text: string): string[] {
-  const items: string[] = [];
-  const end = text.length - 1;
-  let start = 1;
-  for (let at = 1, depth = 0; at < end; at++) {
+/** The index of the comma or the closing bracket after the item or member at `start`. */
+function endOfItem(text: string, start: number): number {
+  for (let at = start, depth = 0; ; at++) {
     const code = text.charCodeAt(at);
     if (code === QUOTE) at = endOfString(text, at) - 1;
-    else if (code === 0x7b || code === 0x5b) depth++;
-    else if (code === 0x7d || code === 0x5d) depth--;
-    else if (code === COMMA && depth === 0) {
-      items.push(text.slice(start, at).trim());
-      start = at + 1;
-    }
+    else if (code === OPEN_BRACE || code === OPEN_BRACKET) depth++;
+    else if (code === CLOSE_BRACE || code === CLOSE_BRACKET ? depth-- === 0 : code === COMMA && depth === 0)
+      return at;
   }
-  const last = text.slice(start, end).trim();
-  if (last !== '') items.push(last);
-  return items;
+}
+
+/** Skips white space and commas. */
+function startOfItem(text: string, from: number): number {
+  let at = from;
+  for (let code: number; (code = text.charCodeAt(at)) <= SPACE || code === COMMA;) at++;
+  return at;
 }
 
 export function membersOf(text: string): Member[] {
-  return itemsOf(text).map((item) => {
-    const key = item.slice(0, endOfString(item, 0));
+  const members: Member[] = [];
+  for (let at = 1; text.charCodeAt((at = startOfItem(text, at))) === QUOTE;) {
+    const key = text.slice(at, endOfString(text, at));
     const name = key.includes('\\') ? (JSON.parse(key) as string) : key.slice(1, -1);
-    return { name, key, value: item.slice(item.indexOf(':', key.length) + 1).trimStart() };
-  });
+    const start = text.indexOf(':', at + key.length) + 1;
+    at = endOfItem(text, start);
+    members.push({ name, key, value: text.slice(start, at).trim() });
+  }
+  return members;
 }
 
 /** `undefined` if `text` is no object, or has no such member. */
@@ -59,12 +66,31 @@ export function objectText(members: Member[]): string {
   return `{${members.map(({ key, value }) => `${key}:${value}`).join(',')}}`;
 }
 
-/** An item for which `edit` gives `undefined` is dropped. */
+/**
+ * An item for which `edit` gives `undefined` is dropped. Inner arrays are entered here, in the same
+ * pass, or a body would be read again for each level at which its sender nests it.
+ */
 export function editItems(text: string, edit: (item: string) => string | undefined): string {
-  const items = itemsOf(text);
-  const edited = items.map(edit);
-  if (edited.every((item, i) => item === items[i])) return text;
-  return `[${edited.filter((item) => item !== undefined).join(',')}]`;
+  let at = 0;
+  let changes = 0;
+  function editItem(): string | undefined {
+    const item = text.slice(at, (at = endOfItem(text, at))).trimEnd();
+    const edited = edit(item);
+    if (edited !== item) changes++;
+    return edited;
+  }
+  function editArray(): string {
+    const start = at++;
+    const changesBefore = changes;
+    const kept: string[] = [];
+    for (let code: number; (code = text.charCodeAt((at = startOfItem(text, at)))) !== CLOSE_BRACKET;) {
+      const edited = code === OPEN_BRACKET ? editArray() : editItem();
+      if (edited !== undefined) kept.push(edited);
+    }
+    at++;
+    return changes === changesBefore ? text.slice(start, at) : `[${kept.join(',')}]`;
+  }
+  return editArray();
 }
 
 /** A member for which `edit` gives `undefined` is dropped. */

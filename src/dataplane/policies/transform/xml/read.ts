@@ -1,6 +1,7 @@
 import { SaxesParser } from 'saxes';
 import { type JsonObject, type JsonValue, MAX_JSON_DEPTH } from '../../../bodies/json.ts';
-import { Refusal, unreadableReply } from '../problems.ts';
+import { Refusal } from '../../refusal.ts';
+import { unreadableReply } from '../problems.ts';
 import { SCHEMA_INSTANCE } from './write.ts';
 
 export interface XmlElement {

@@ -1,5 +1,6 @@
 import type { SoapConfig } from '../../../../protocol/transform.ts';
-import { backendFailure, type Refusal, unreadableReply } from '../problems.ts';
+import { type Refusal } from '../../refusal.ts';
+import { backendFailure, unreadableReply } from '../problems.ts';
 import type { XmlElement } from './read.ts';
 
 const ENVELOPES = {

@@ -1,9 +1,11 @@
 import type { XmlConfig } from '../../../../protocol/transform.ts';
 import { type JsonValue, writeJson } from '../../../bodies/json.ts';
+import { respondHeld } from '../../../bodies/respond.ts';
 import type { Exchange } from '../../../exchange.ts';
 import { removeHeader } from '../../../headers.ts';
 import type { SubrequestOptions } from '../../../subrequest.ts';
 import type { Handler, RuleSteps } from '../../policy.ts';
+import { methodNotAllowed } from '../../refusal.ts';
 import {
   call,
   gather,
@@ -13,7 +15,7 @@ import {
   type ReplyHead,
   type TransformContext,
 } from '../call.ts';
-import { backendFailure, unreadableReply, wrongMethod } from '../problems.ts';
+import { backendFailure, unreadableReply } from '../problems.ts';
 import { contentTypeOf, failureHeaders, rewrittenReply, translatedRequest } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
 import { elementToJson, readXml } from './read.ts';
@@ -60,7 +62,8 @@ export function xmlSteps(config: XmlConfig, context: TransformContext): RuleStep
     const payload = soap ? unwrap(root) : root;
     if (soap && status >= 400) throw failed();
     const json = payload === undefined ? '' : elementToJson(payload, arrays);
-    exchange.respond(
+    respondHeld(
+      exchange,
       status,
       rewrittenReply(headers, 'application/json'),
       json === '' ? '{}' : writeJson(json),
@@ -69,7 +72,7 @@ export function xmlSteps(config: XmlConfig, context: TransformContext): RuleStep
 
   async function translate(exchange: Exchange, next: Handler): Promise<void> {
     // Nothing says that an operation is safe, so a link or a prefetch must not run it.
-    if (soap && exchange.method !== 'POST') throw wrongMethod(['POST']);
+    if (soap && exchange.method !== 'POST') throw methodNotAllowed(['POST']);
     const json = (await readRequestJson(exchange, maxBodyBytes))?.value;
     call(exchange, (soap ? soapRequest : plainRequest)(exchange, json), next, context, (head) =>
       isOwnProblem(head) ? relay(head) : gather(head, context, (body) => answer(head, body)),

@@ -1,6 +1,7 @@
 import type { GraphQlConfig } from '../../../../protocol/validation.ts';
+import { methodNotAllowed, type Refusal } from '../../refusal.ts';
 import { type BodyCheck, type Check, type CheckedRequest, requireUtf8 } from '../check.ts';
-import { badRequest, type FieldPath, methodNotAllowed, type Refusal, unsupportedType } from '../faults.ts';
+import { badRequest, type FieldPath, unsupportedType } from '../faults.ts';
 import { type Fields, parseQuery, refuseOverrides } from '../fields.ts';
 import { DocumentReader } from './document.ts';
 import { measure, type Measures, NOTHING, together } from './measure.ts';

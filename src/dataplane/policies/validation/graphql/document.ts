@@ -5,7 +5,8 @@ import { Lexer } from 'graphql/language/lexer.js';
 import { parse } from 'graphql/language/parser.js';
 import { Source } from 'graphql/language/source.js';
 import { TokenKind } from 'graphql/language/tokenKind.js';
-import { badRequest, type FieldPath, type Refusal } from '../faults.ts';
+import { type Refusal } from '../../refusal.ts';
+import { badRequest, type FieldPath } from '../faults.ts';
 import type { GraphQlRequest } from './requests.ts';
 
 const MAX_TOKENS = 20_000;

@@ -1,7 +1,8 @@
 import { hash } from 'node:crypto';
 import type { JsonObject, JsonValue } from '../../../bodies/json.ts';
+import { type Refusal } from '../../refusal.ts';
 import { parseJson } from '../check.ts';
-import { badRequest, type FieldPath, malformed, type Refusal } from '../faults.ts';
+import { badRequest, type FieldPath, malformed } from '../faults.ts';
 import { type Fields, foldName } from '../fields.ts';
 
 const MEMBERS = ['query', 'operationName', 'variables', 'extensions'];

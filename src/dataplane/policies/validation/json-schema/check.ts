@@ -1,5 +1,6 @@
 import type { JsonSchemaConfig } from '../../../../protocol/validation.ts';
 import { isJsonType } from '../../../bodies/media-type.ts';
+import { Refusal, UPGRADE_REFUSED } from '../../refusal.ts';
 import { type Check, requireUtf8 } from '../check.ts';
 import { unsupportedType } from '../faults.ts';
 import { Evaluation } from './evaluation.ts';
@@ -11,6 +12,7 @@ export function jsonSchemaCheck({ schemas: nodes, root }: JsonSchemaConfig): Che
   const schemas = new Schemas(nodes);
   return (request) => {
     const { exchange, faults } = request;
+    if (exchange.websocket) throw new Refusal(UPGRADE_REFUSED);
     const withoutBody = (): void => {
       if (NEEDS_BODY.has(exchange.method.toUpperCase())) faults.add(['body'], 'is required');
     };

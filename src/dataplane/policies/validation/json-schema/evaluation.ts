@@ -138,7 +138,8 @@ export class Evaluation {
 
   #stringFault({ minLength, maxLength, format, pattern }: SchemaNode, text: string): string | undefined {
     if ((minLength ?? maxLength ?? format) !== undefined) this.spend(text.length / CHARACTERS_PER_STEP);
-    if (minLength !== undefined || maxLength !== undefined) {
+    // A character is one or two units, so most strings are within their bounds without being counted.
+    if (text.length < 2 * (minLength ?? 0) || text.length > (maxLength ?? Infinity)) {
       const length = codePointCount(text);
       if (length < (minLength ?? 0)) return `must have at least ${minLength} characters`;
       if (length > (maxLength ?? Infinity)) return `must have at most ${maxLength} characters`;

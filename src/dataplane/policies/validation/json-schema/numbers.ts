@@ -35,7 +35,9 @@ function aligned(left: string, right: string): [bigint, bigint] {
 
 /** Exact. Rounding keeps order, so only a tie between the doubles needs the digits. */
 function compare(value: number | JsonNumber, double: number, bound: string): number {
-  if (double !== Number(bound)) return double - Number(bound);
+  const limit = Number(bound);
+  if (double !== limit) return double - limit;
+  if (textOf(value) === bound) return 0;
   const [a, b] = aligned(textOf(value), bound);
   return Number(a - b);
 }

@@ -23,6 +23,7 @@ export function hasType(value: JsonValue, type: JsonType): boolean {
 
 /** The same text for equal values, whatever the order of their keys or the spelling of their numbers. */
 export function canonical(value: JsonValue): string {
+  if (typeof value === 'string') return `"${value.length}:${value}`;
   if (typeof value === 'number') return String(value);
   if (value instanceof JsonNumber) {
     // One that is only spelt unusually, such as 1.0, must equal the plain number.
@@ -31,7 +32,7 @@ export function canonical(value: JsonValue): string {
     return exact === rounded ? plain : `#${exact}`;
   }
   if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
-  if (!(value instanceof Map)) return JSON.stringify(value);
+  if (!(value instanceof Map)) return String(value);
   let text = '{';
   for (const key of [...value.keys()].toSorted())
     text += `${key.length}:${key}${canonical(value.get(key)!)},`;

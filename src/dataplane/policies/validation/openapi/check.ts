@@ -1,4 +1,5 @@
 import type { ContentConfig, OpenApiConfig, OperationConfig } from '../../../../protocol/validation.ts';
+import { Refusal, UPGRADE_REFUSED } from '../../refusal.ts';
 import { type BodyCheck, type Check, type CheckedRequest, rangesOf } from '../check.ts';
 import { badRequest, unsupportedType } from '../faults.ts';
 import { parseQuery, refuseOverrides } from '../fields.ts';
@@ -24,6 +25,7 @@ export function openApiCheck(config: OpenApiConfig): Check {
   );
   return (request) => {
     const { operation, values } = index.find(request.exchange.method, request.exchange.path);
+    if (request.exchange.websocket && !operation.upgrades) throw new Refusal(UPGRADE_REFUSED);
     const query = parseQuery(request);
     refuseOverrides(request, query);
     parametersOf(operation).check(request, values, query);

@@ -1,5 +1,5 @@
 import { type OperationConfig, splitTemplate } from '../../../../protocol/validation.ts';
-import { methodNotAllowed, Refusal } from '../faults.ts';
+import { methodNotAllowed, Refusal } from '../../refusal.ts';
 import { percentDecode } from '../fields.ts';
 
 const UNKNOWN_PATH = { status: 404, code: 'unknown_operation', detail: 'The API has no such path.' };

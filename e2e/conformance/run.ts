@@ -2,7 +2,7 @@
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { foreignAddress, reservedAddress } from '../../hack/cluster/addresses.ts';
-import { productImage, publicImages, withCluster } from '../../hack/cluster/cluster.ts';
+import { loadAs, productImage, publicImages, withCluster } from '../../hack/cluster/cluster.ts';
 import { inCluster, repository } from '../../hack/cluster/state.ts';
 import { goModuleFiles } from '../../hack/tools/go.ts';
 import { gatewayApiCrds, tool } from '../../hack/tools/index.ts';
@@ -72,9 +72,10 @@ async function runSuite(): Promise<void> {
 
 await main(() =>
   withCluster(async () => {
+    const image = await productImage('dev');
     // A tag of its own for each build, so that a cluster that stays up never tests an old one.
-    const tag = (await productImage(['dev'])).replace('sha256:', '').slice(0, 12);
-    await productImage([tag]);
+    const tag = image.id.replace('sha256:', '').slice(0, 12);
+    await loadAs(image, tag);
     await publicImages(await suiteImages());
     await install(tag);
     await runSuite();

@@ -1,11 +1,11 @@
 import { main, run } from '../tools/process.ts';
-import { down, isUp, productImage, publicImages, up, withCluster } from './cluster.ts';
+import { down, isUp, loadAs, productImage, publicImages, up, withCluster } from './cluster.ts';
 import { clusterName, execScript } from './state.ts';
 
 const usage = `Usage: hack/node hack/cluster/cli.ts COMMAND
   up               Start the cluster that SLUICE_CLUSTER names (default: sluice)
   down             Remove it
-  image [TAG]...   Build sluice:TAG (default: dev), and load it if the cluster is up
+  image [TAG]      Build sluice:TAG (default: dev), and load it if the cluster is up
   provide IMAGE... Make public images usable in a cluster that cannot pull them
   run COMMAND...   Run a command in the cluster with sluice:dev and sluice:next loaded.
                    A cluster that was not up is started first and removed afterwards`;
@@ -19,14 +19,14 @@ await main(async () => {
     case 'down':
       return down();
     case 'image': {
-      const id = await productImage(args.length > 0 ? args : ['dev']);
-      return console.log(`Built ${id}${(await isUp()) ? ` and loaded it into "${clusterName}"` : ''}.`);
+      const { name } = await productImage(args[0] ?? 'dev');
+      return console.log(`Built ${name}${(await isUp()) ? ` and loaded it into "${clusterName}"` : ''}.`);
     }
     case 'provide':
       return publicImages(args);
     case 'run':
       return withCluster(async () => {
-        await productImage(['dev', 'next']);
+        await loadAs(await productImage('dev'), 'next');
         await run(execScript, args, { show: true });
       });
     default:

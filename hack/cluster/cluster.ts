@@ -67,15 +67,16 @@ export async function withCluster(work: () => Promise<unknown>): Promise<void> {
   }
 }
 
-/** Builds `sluice:TAG` for each tag, and loads it if the cluster is up. Returns the image's ID. */
-export async function productImage(tags: string[]): Promise<string> {
-  let id = '';
-  for (const tag of tags) {
-    const image = await provider.buildProduct(`sluice:${tag}`);
-    if (await isUp()) await load(image);
-    id = image.id;
-  }
-  return id;
+/** Builds `sluice:TAG`, and loads it if the cluster is up. */
+export async function productImage(tag: string): Promise<Image> {
+  const image = await provider.buildProduct(`sluice:${tag}`);
+  if (await isUp()) await load(image);
+  return image;
+}
+
+/** Loads a build of the product once more, as `sluice:TAG`. */
+export async function loadAs(image: Image, tag: string): Promise<void> {
+  await load(await provider.tag(image, `sluice:${tag}`));
 }
 
 /** Makes sure that pods can use these public images. */

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { tool } from '../tools/index.ts';
 import { run, succeeds } from '../tools/process.ts';
-import { clusterName, repository, stateDir, type Image, type Provider } from './state.ts';
+import { clusterName, qualified, repository, stateDir, type Image, type Provider } from './state.ts';
 
 export async function findEngine(): Promise<string | undefined> {
   for (const engine of ['docker', 'podman']) if (await succeeds(engine, ['info'])) return engine;
@@ -20,8 +20,7 @@ export function kindCluster(engine: string): Provider {
     (await run(engine, [kindOf, 'inspect', `--format={{${field}}}`, name])).trim();
 
   async function build(name: string, context: string): Promise<Image> {
-    // Podman would put a bare name under localhost/, where the kubelet does not look.
-    const full = name.includes('/') ? name : `docker.io/library/${name}`;
+    const full = qualified(name);
     await run(engine, ['build', `--tag=${full}`, context], { show: true });
     return { name: full, id: await inspect('image', full, '.Id') };
   }
@@ -52,6 +51,10 @@ export function kindCluster(engine: string): Provider {
         return build(name, context);
       }),
     standIns: () => Promise.resolve([]),
+    async tag(image, name) {
+      await run(engine, ['tag', image.name, qualified(name)]);
+      return { id: image.id, name: qualified(name) };
+    },
     load: (image) =>
       inTemporaryFolder(async (folder) => {
         const archive = join(folder, 'image.tar');

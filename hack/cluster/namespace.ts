@@ -8,6 +8,7 @@ import {
   daemonPid,
   execScript,
   linkTools,
+  qualified,
   startDaemon,
   stateDir,
   stopDaemon,
@@ -57,6 +58,7 @@ export const namespaceCluster: Provider = {
     for (const name of names) images.push(await buildStandIn(name));
     return images;
   },
+  tag: ({ id }, name) => Promise.resolve({ id, name }),
   load,
 };
 
@@ -68,12 +70,6 @@ function ctr(...args: string[]): string[] {
 async function load(image: Image): Promise<void> {
   const archive = await archiveOf(image);
   await run('nsenter', ctr('images', 'import', `--index-name=${qualified(image.name)}`, archive));
-}
-
-/** The name that the kubelet asks containerd for. */
-function qualified(name: string): string {
-  if (!name.includes('/')) return `docker.io/library/${name}`;
-  return /^(localhost|[^/]*[.:][^/]*)\//.test(name) ? name : `docker.io/${name}`;
 }
 
 function whileAlive(what: string, holds: () => boolean | Promise<boolean>): Promise<void> {

@@ -28,12 +28,20 @@ export interface Provider {
   buildProgram(image: string, program: string): Promise<Image>;
   /** Public images that the cluster cannot pull, made from local programs under the same names. */
   standIns(images: string[]): Promise<Image[]>;
+  /** The same image under another name. */
+  tag(image: Image, name: string): Promise<Image>;
   load(image: Image): Promise<void>;
 }
 
 export interface Image {
   name: string;
   id: string;
+}
+
+/** The name that the kubelet asks containerd for. */
+export function qualified(name: string): string {
+  if (!name.includes('/')) return `docker.io/library/${name}`;
+  return /^(localhost|[^/]*[.:][^/]*)\//.test(name) ? name : `docker.io/${name}`;
 }
 
 export function inCluster(program: string, args: string[], options?: RunOptions): Promise<string> {

@@ -25,6 +25,7 @@ interface Level {
 export interface Report {
   gatewayAPIVersion: string;
   gatewayAPIChannel: string;
+  succeededProvisionalTests?: string[];
   profiles: { name: string; core: Level; extended?: Level }[];
 }
 

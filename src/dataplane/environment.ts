@@ -66,7 +66,8 @@ export class Environment {
   }
 
   async #connectRedis({ redis }: Settings): Promise<SharedRedis | undefined> {
-    return redis && (await import('./redis/shared-redis.ts')).connectRedis(redis, this.#context.log);
+    const { log, inCluster } = this.#context;
+    return redis && (await import('./redis/shared-redis.ts')).connectRedis(redis, log, inCluster);
   }
 
   async #startTracing({ tracing }: Settings): Promise<Tracing | undefined> {

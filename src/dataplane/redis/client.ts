@@ -3,6 +3,8 @@ import type { ConnectionOptions } from 'node:tls';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { parseRedisUrl } from '../../protocol/redis-url.ts';
 import type { RedisSettings } from '../../protocol/settings.ts';
+import type { AddressRule } from './addresses.ts';
+import { nodeConnector, sentinelConnection } from './connectors.ts';
 
 export type RedisClient = Redis | Cluster;
 
@@ -13,7 +15,7 @@ const reconnectDelayMs = (attempt: number): number => Math.min(attempt * 50, 750
  * A client that never queues or repeats a command: a request that has been answered without Redis must
  * not be counted later. A connection that is silent for `silenceMs` is replaced.
  */
-export function createClient(settings: RedisSettings, silenceMs: number): RedisClient {
+export function createClient(settings: RedisSettings, silenceMs: number, rule: AddressRule): RedisClient {
   const target = parseRedisUrl(settings.url);
   const first = target.nodes[0]!;
   const tls: ConnectionOptions | undefined = target.tls ? { ca: settings.caCertificates } : undefined;
@@ -21,6 +23,7 @@ export function createClient(settings: RedisSettings, silenceMs: number): RedisC
     username: target.username,
     password: settings.password ?? target.password,
     tls,
+    Connector: nodeConnector(rule),
     protocol: 2,
     connectionName: 'sluice',
     disableClientInfo: true,
@@ -62,6 +65,7 @@ export function createClient(settings: RedisSettings, silenceMs: number): RedisC
   }
   return new Redis({
     ...direct,
+    ...sentinelConnection(rule),
     sentinels: target.nodes,
     name: target.master,
     sentinelUsername: target.sentinelUsername,

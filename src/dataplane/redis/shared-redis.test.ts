@@ -105,6 +105,7 @@ describe('SharedRedis', () => {
     ];
     for (const [index, settings] of accepted.entries()) {
       const { redis } = await connect({ ...settings, caCertificates });
+      await expect.poll(() => redis.available).toBe(true);
       expect(await redis.claimOnce(`${index}`, 60_000)).toBe(true);
     }
 

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { RedisSettings } from '../../protocol/settings.ts';
+import { anyAddress, inClusterAddress } from './addresses.ts';
 import type { RedisClient } from './client.ts';
 import { digest, KEY_PREFIX } from './keys.ts';
 import type { Script } from './script.ts';
@@ -14,10 +15,18 @@ const SLOT_REFRESH_INTERVAL_MS = 500;
 const UNAVAILABLE = new Error('Redis is not available');
 
 /** Resolves once Redis is ready, has refused, or has kept us waiting; it goes on connecting after that. */
-export async function connectRedis(settings: RedisSettings, log: Logger): Promise<SharedRedis> {
+export async function connectRedis(
+  settings: RedisSettings,
+  log: Logger,
+  inCluster = false,
+): Promise<SharedRedis> {
   const { createClient } = await import('./client.ts');
   const timeoutMs = settings.timeoutMs ?? DEFAULT_TIMEOUT_MS;
-  const client = createClient(settings, timeoutMs + SILENCE_GRACE_MS);
+  const client = createClient(
+    settings,
+    timeoutMs + SILENCE_GRACE_MS,
+    inCluster ? inClusterAddress : anyAddress,
+  );
   const redis = new SharedRedis(client, timeoutMs, log);
   await new Promise<void>((resolve) => {
     const timer = setTimeout(settle, FIRST_CONNECT_WAIT_MS);

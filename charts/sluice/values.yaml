@@ -52,10 +52,11 @@ redis:
   bundled:
     enabled: false
     image: docker.io/library/redis:7.2-alpine
-    maxMemory: 96mb
+    # Holds one limit at its default maxKeys. The memory is taken only as counters are made.
+    maxMemory: 512mb
     resources:
       requests: {cpu: 25m, memory: 32Mi}
-      limits: {memory: 192Mi}
+      limits: {memory: 768Mi}
 
 networkPolicy:
   # Admits only proxy pods to the config stream and to the bundled Redis.

@@ -10,7 +10,7 @@ import { checkExpression } from '../expression.ts';
 type LimitSpec = RateLimitPolicySpec['limits'][number];
 type Rate = Pick<Quota, 'algorithm' | 'requests' | 'windowMs' | 'capacity'>;
 
-const DEFAULT_MAX_KEYS = 1_000_000;
+export const DEFAULT_MAX_KEYS = 1_000_000;
 
 export function compileRateLimitPolicy(
   spec: RateLimitPolicySpec,
@@ -21,6 +21,7 @@ export function compileRateLimitPolicy(
   const afterAuth = readsIdentity(when, 'bool', 'spec.when');
   return {
     ...(when !== undefined && { when }),
+    ...(afterAuth && { whenReadsIdentity: true }),
     onStoreFailure,
     limits: spec.limits.map((limit, index) => compileLimit(limit, afterAuth, `spec.limits[${index}]`)),
   };

@@ -39,6 +39,8 @@ export function faultsOf(object: KubeObject): Fault[] {
     return [{ reason: 'Pending', message: 'The controller has written no status for it.' }];
   }
   const faults = conditions
+    // A Canary that is still on its way is not at fault, and one that rolled back is not Ready.
+    .filter(({ type }) => type !== 'Complete')
     .filter(({ type = '', status }) => (status === 'True') === NEGATIVE.includes(type))
     .map(({ listener, reason = '', message = '' }) => ({
       reason,

@@ -110,6 +110,25 @@ describe('basic', () => {
     expect(reply.headers['www-authenticate']).toBe('Basic realm="orders", charset="UTF-8"');
   });
 
+  // Made by libxcrypt, for the password pä:ss.
+  const bcrypt = '$2y$05$abcdefghijklmnopqrstuudtY5L58DJw/vZi5DBaPop8khzotnulK';
+
+  test('a bcrypt hash from an htpasswd file works until it is removed', async () => {
+    const site = await startSite([policy, consumer('acme', { passwords: [{ bcrypt }] })]);
+    await expectRefused(site, 401, basic('acme:pa:ss'));
+    await expectAdmitted(site, basic('acme:pä:ss'));
+    await site.write([policy, consumer('acme', {})]);
+    await expectRefused(site, 401, basic('acme:pä:ss'));
+  });
+
+  test.each([`acme:${bcrypt}`, bcrypt.replace('$05$', '$15$'), '$apr1$salt$hash'])(
+    '%s is no usable bcrypt hash',
+    async (text) => {
+      const site = await startSite(consumer('acme', { passwords: [{ bcrypt: text }] }), { faulty: true });
+      expect(site.problems).toMatchObject([{ field: 'spec.passwords[0].bcrypt' }]);
+    },
+  );
+
   test('a cached password stops with the edit that changes it, and with its expiry', async () => {
     const holding = (password) => [
       policy,

@@ -35,9 +35,15 @@ const password = withRules(
       .max(256)
       .optional()
       .describe('The scrypt hash of the password, in PHC form: $scrypt$ln=15,r=8,p=1$SALT$HASH.'),
+    bcrypt: z
+      .string()
+      .min(1)
+      .max(256)
+      .optional()
+      .describe('The bcrypt hash of the password, as in an htpasswd file, with a cost from 4 to 14.'),
     expiresAt,
   }),
-  exactlyOneOf('secretRef', 'scrypt'),
+  exactlyOneOf('secretRef', 'scrypt', 'bcrypt'),
 );
 
 const hmacKey = z.strictObject({

@@ -45,7 +45,7 @@ export interface HmacConfig {
   clockSkewMs: number;
   requiredHeaders: string[];
   maxBodyBytes: number;
-  nonceStore: 'Redis' | 'Memory';
+  nonceStore: 'Redis' | 'Memory' | 'RedisIfAny';
 }
 
 export interface IntrospectionConfig extends ClaimNames, RemoteConfig {
@@ -165,13 +165,15 @@ export interface ScryptHash {
   hash: string;
 }
 
+export type SlowHash = { scrypt: ScryptHash } | { bcrypt: string };
+
 /** API keys and passwords reach a proxy only as digests, which are in lower-case hex. */
 export interface ConsumerConfig {
   name: string;
   tier: string;
   scopes: string[];
   apiKeys: ({ sha256: string } & Expiring)[];
-  passwords: (({ sha256: string } | { scrypt: ScryptHash }) & Expiring)[];
+  passwords: (({ sha256: string } | SlowHash) & Expiring)[];
   /** `secret` is base64. */
   hmacKeys: ({ secret: string } & Expiring)[];
 }

@@ -111,8 +111,8 @@ spec:
                   items:
                     type: object
                     x-kubernetes-validations:
-                      - rule: "(has(self.secretRef) ? 1 : 0) + (has(self.scrypt) ? 1 : 0) == 1"
-                        message: set exactly one of secretRef, scrypt
+                      - rule: "(has(self.secretRef) ? 1 : 0) + (has(self.scrypt) ? 1 : 0) + (has(self.bcrypt) ? 1 : 0) == 1"
+                        message: set exactly one of secretRef, scrypt, bcrypt
                     properties:
                       secretRef:
                         description: A Secret key that holds the password.
@@ -135,6 +135,11 @@ spec:
                             description: The key in its data.
                       scrypt:
                         description: "The scrypt hash of the password, in PHC form: $scrypt$ln=15,r=8,p=1$SALT$HASH."
+                        type: string
+                        minLength: 1
+                        maxLength: 256
+                      bcrypt:
+                        description: The bcrypt hash of the password, as in an htpasswd file, with a cost from 4 to 14.
                         type: string
                         minLength: 1
                         maxLength: 256

@@ -6,6 +6,7 @@ import { invalid, secretKey, secretText, secretToken } from './fields.ts';
 
 const SCRYPT_PHC = /^\$scrypt\$ln=(\d\d),r=([1-9]\d?),p=([1-5])\$([A-Za-z0-9+/]{11,})\$([A-Za-z0-9+/]{22,})$/;
 const MAX_SCRYPT_BYTES = 32 * 1024 * 1024;
+const BCRYPT = /^\$2[aby]\$(\d\d)\$[./A-Za-z0-9]{53}$/;
 
 function expiry(text: string | undefined, field: string): Expiring {
   if (text === undefined) return {};
@@ -33,6 +34,18 @@ function parseScrypt(text: string, field: string): ScryptHash {
   return { logCost, blockSize, parallelism: Number(p), salt, hash: digest };
 }
 
+function checkedBcrypt(text: string, field: string): string {
+  const cost = BCRYPT.exec(text)?.[1];
+  if (cost === undefined) {
+    throw invalid(
+      field,
+      'write the 60 characters that "htpasswd -nB NAME" prints after the colon, from $2y$ on',
+    );
+  }
+  if (Number(cost) < 4 || Number(cost) > 14) throw invalid(field, 'use a cost from 4 to 14');
+  return text;
+}
+
 export function compileConsumer(name: string, spec: ConsumerSpec, references: References): ConsumerConfig {
   const { tier = '', scopes = [], apiKeys = [], passwords = [], hmacKeys = [] } = spec;
   return {
@@ -47,8 +60,10 @@ export function compileConsumer(name: string, spec: ConsumerSpec, references: Re
       if (digest === hash('sha256', '')) throw invalid(`${field}.sha256`, 'this is the hash of an empty key');
       return { sha256: digest, ...expiry(expiresAt, field) };
     }),
-    passwords: passwords.map(({ secretRef, scrypt = '', expiresAt }, index) => {
+    passwords: passwords.map(({ secretRef, scrypt = '', bcrypt, expiresAt }, index) => {
       const field = `spec.passwords[${index}]`;
+      if (bcrypt !== undefined)
+        return { bcrypt: checkedBcrypt(bcrypt, `${field}.bcrypt`), ...expiry(expiresAt, field) };
       const digest = secretRef
         ? { sha256: hash('sha256', secretText(secretRef, `${field}.secretRef`, references)) }
         : { scrypt: parseScrypt(scrypt, `${field}.scrypt`) };

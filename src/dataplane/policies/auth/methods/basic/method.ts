@@ -1,5 +1,5 @@
 import { hash, timingSafeEqual } from 'node:crypto';
-import type { ScryptHash } from '../../../../../protocol/auth.ts';
+import type { SlowHash } from '../../../../../protocol/auth.ts';
 import type { Identity } from '../../../../exchange.ts';
 import { directoryName, isCurrent } from '../../consumers.ts';
 import { type Method, type Outcome, Refusal, type Surroundings } from '../../contract.ts';
@@ -22,19 +22,14 @@ export function createBasicMethod({ policy, name, consumers }: Surroundings): Me
     const known = member?.config.passwords.some(
       (stored) =>
         isCurrent(stored) &&
-        ('scrypt' in stored
-          ? matchedBefore(stored.scrypt, digest)
-          : timingSafeEqual(Buffer.from(stored.sha256), Buffer.from(digest))),
+        ('sha256' in stored
+          ? timingSafeEqual(Buffer.from(stored.sha256), Buffer.from(digest))
+          : matchedBefore(stored, digest)),
     );
     return known ? member?.identity : undefined;
   }
 
-  async function check(
-    user: string,
-    hashes: ScryptHash[],
-    password: Buffer,
-    digest: string,
-  ): Promise<Outcome> {
+  async function check(user: string, hashes: SlowHash[], password: Buffer, digest: string): Promise<Outcome> {
     try {
       for (const stored of hashes) {
         // Looking again sees a revocation that arrived while the hash ran.
@@ -64,9 +59,7 @@ export function createBasicMethod({ policy, name, consumers }: Surroundings): Me
       const identity = recognise(user, digest);
       if (identity !== undefined) return identity;
       const passwords = consumers.named(directory, user)?.config.passwords ?? [];
-      const hashes = passwords.flatMap((stored) =>
-        'scrypt' in stored && isCurrent(stored) ? stored.scrypt : [],
-      );
+      const hashes = passwords.flatMap((stored) => ('sha256' in stored || !isCurrent(stored) ? [] : stored));
       return hashes.length === 0 ? WRONG_PASSWORD : check(user, hashes, password, digest);
     },
     removeCredentials: carrier.remove,

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { HashingBusyError, matchedBefore, matches, MAX_WAITING } from './password-hashing.ts';
 
 const digest = scryptSync('right', 'saltsalt', 32, { N: 16 }).toString('base64');
-const stored = { logCost: 4, blockSize: 8, parallelism: 1, salt: btoa('saltsalt'), hash: digest };
+const stored = { scrypt: { logCost: 4, blockSize: 8, parallelism: 1, salt: btoa('saltsalt'), hash: digest } };
 const check = (password) => matches(stored, Buffer.from(password), hash('sha256', password));
 
 test('a flood of guesses is refused beyond the queue, which then drains', async () => {

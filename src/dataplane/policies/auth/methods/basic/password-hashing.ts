@@ -1,7 +1,8 @@
 import { hash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
-import type { ScryptHash } from '../../../../../protocol/auth.ts';
+import type { ScryptHash, SlowHash } from '../../../../../protocol/auth.ts';
 import { BoundedCache } from '../../bounded-cache.ts';
 import { SingleFlight } from '../../single-flight.ts';
+import { matchesBcrypt } from './bcrypt.ts';
 
 /** Half of Node's thread pool, which name lookups and token checks also need. */
 const MAX_RUNNING = 2;
@@ -18,7 +19,7 @@ const waiting: (() => void)[] = [];
 let running = 0;
 
 /** It includes the stored hash, so a changed password never meets an old answer. */
-function cacheKey(stored: ScryptHash, passwordDigest: string): string {
+function cacheKey(stored: SlowHash, passwordDigest: string): string {
   return hash('sha256', pepper + JSON.stringify(stored) + passwordDigest, 'base64');
 }
 
@@ -35,7 +36,8 @@ async function inSlot<Result>(work: () => Promise<Result>): Promise<Result> {
   }
 }
 
-function derive(password: Buffer, stored: ScryptHash, length: number): Promise<Buffer> {
+function matchesScrypt(stored: ScryptHash, password: Buffer): Promise<boolean> {
+  const expected = Buffer.from(stored.hash, 'base64');
   const options = {
     N: 2 ** stored.logCost,
     r: stored.blockSize,
@@ -43,22 +45,23 @@ function derive(password: Buffer, stored: ScryptHash, length: number): Promise<B
     maxmem: MAX_MEMORY_BYTES,
   };
   return new Promise((resolve, reject) => {
-    scrypt(password, Buffer.from(stored.salt, 'base64'), length, options, (error, key) =>
-      error ? reject(error) : resolve(key),
+    scrypt(password, Buffer.from(stored.salt, 'base64'), expected.length, options, (error, key) =>
+      error ? reject(error) : resolve(timingSafeEqual(key, expected)),
     );
   });
 }
 
-export function matchedBefore(stored: ScryptHash, passwordDigest: string): boolean {
+export function matchedBefore(stored: SlowHash, passwordDigest: string): boolean {
   return matched.get(cacheKey(stored, passwordDigest)) === true;
 }
 
 /** Hashes off the event loop. Rejects with a HashingBusyError when too many checks are waiting. */
-export function matches(stored: ScryptHash, password: Buffer, passwordDigest: string): Promise<boolean> {
+export function matches(stored: SlowHash, password: Buffer, passwordDigest: string): Promise<boolean> {
   const key = cacheKey(stored, passwordDigest);
   return checking.run(key, async () => {
-    const expected = Buffer.from(stored.hash, 'base64');
-    const equal = timingSafeEqual(await inSlot(() => derive(password, stored, expected.length)), expected);
+    const equal = await inSlot(() =>
+      'bcrypt' in stored ? matchesBcrypt(stored.bcrypt, password) : matchesScrypt(stored.scrypt, password),
+    );
     if (equal) matched.set(key, true);
     return equal;
   });

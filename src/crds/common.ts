@@ -101,7 +101,9 @@ export const targetRefs = z
 export const inheritance = z
   .enum(['Enforced', 'Default'])
   .default('Enforced')
-  .describe('Enforced always applies. Default gives way to a more specific policy of the same kind.');
+  .describe(
+    'Enforced always applies. Default gives way to a more specific policy of the same kind, for the requests that it covers.',
+  );
 
 export const when = expression
   .optional()

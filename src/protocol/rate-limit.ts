@@ -31,6 +31,7 @@ export interface LimitConfig extends Quota {
 
 export interface RateLimitPolicyConfig {
   when?: string;
+  whenReadsIdentity?: true;
   onStoreFailure: 'Local' | 'Allow' | 'Deny';
   limits: LimitConfig[];
 }

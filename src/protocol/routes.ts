@@ -119,12 +119,20 @@ export function divertedBackends({ canary, backends }: Rule): string[] {
   return [canary, ...calls].flatMap((each) => each?.backend ?? []);
 }
 
+/** On one rule, a Default policy stands aside for the requests that the `when` of one of `to` selects. */
+export interface Concession {
+  rule: number;
+  policy: string;
+  to: string[];
+}
+
 export interface HttpAttachment {
   listener: string;
   /** The route's own hostnames that intersect the listener's. Empty: any host of the listener. */
   hostnames: string[];
   /** For each rule, the ids of the policies in force, least specific first. */
   policies: string[][];
+  concessions?: Concession[];
 }
 
 /** An HTTPRoute or a GRPCRoute. Its id is `Kind/namespace/name`. */
@@ -143,6 +151,6 @@ export interface StreamRouteResource {
   type: 'streamRoute';
   id: string;
   seniority: string;
-  attachments: Omit<HttpAttachment, 'policies'>[];
+  attachments: Omit<HttpAttachment, 'policies' | 'concessions'>[];
   backends: WeightedBackend[];
 }

@@ -49,7 +49,7 @@ const composition = fields('id maxBodyBytes personal', {
   calls: fields('name backend method timeoutMs needs'),
 });
 const weightedBackend = fields('backend weight', { filters: filter, composition });
-const attachment = fields('listener hostnames policies');
+const attachment = fields('listener hostnames policies', { concessions: fields('rule policy to') });
 const rule = fields('name requestTimeoutMs backendTimeoutMs broken', {
   matches: fields('method', {
     path: typedValue,
@@ -103,7 +103,7 @@ const POLICIES: Record<string, View> = {
     graphQl: fields('maxDepth maxComplexity listArguments maxAliases maxBatchSize introspection'),
     openApi: fields('', { operations: fields('method basePaths path') }),
   }),
-  RateLimitPolicy: fields('onStoreFailure', {
+  RateLimitPolicy: fields('onStoreFailure whenReadsIdentity', {
     limits: fields('name algorithm requests windowMs capacity maxKeys shadow scope readsIdentity'),
   }),
 };

@@ -74,15 +74,17 @@ export class HttpRoutes {
 
   #install({ route, matches }: PreparedRoute): void {
     const meter = this.#withdraw(route.id)?.meter ?? this.#newMeter(route.id);
-    const withdrawals = route.attachments.map(({ listener, hostnames, policies }) => {
-      const handlers = policies.map((ids, rule) => new RuleHandler(route, rule, ids, meter, this.#context));
+    const withdrawals = route.attachments.map((attachment) => {
+      const handlers = route.rules.map(
+        (_, rule) => new RuleHandler(route, rule, attachment, meter, this.#context),
+      );
       const candidates = matches.map(({ rule, match }, position) => ({
         match,
         seniority: route.seniority,
         position,
         target: handlers[rule]!,
       }));
-      return this.#router.add(listener, hostnames, candidates);
+      return this.#router.add(attachment.listener, attachment.hostnames, candidates);
     });
     this.#installed.set(route.id, { route, matches, meter, withdrawals });
     for (const id of dependenciesOf(route)) {

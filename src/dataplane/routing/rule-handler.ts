@@ -1,5 +1,10 @@
 import type { Logger } from 'pino';
-import type { HttpRouteResource, WeightedBackend } from '../../protocol/routes.ts';
+import type {
+  Concession,
+  HttpAttachment,
+  HttpRouteResource,
+  WeightedBackend,
+} from '../../protocol/routes.ts';
 import type { Side } from '../canary/counts.ts';
 import type { Exchange, MatchedRule, Problem } from '../exchange.ts';
 import { filterSteps } from '../filters/steps.ts';
@@ -50,6 +55,7 @@ export class RuleHandler implements MatchedRule {
   readonly route: string;
   readonly rule: string;
   readonly grpc: boolean;
+  readonly concessions: readonly Concession[] | undefined;
   readonly meter: RouteMeter;
   readonly hasCors: boolean;
   readonly #log: Logger;
@@ -61,7 +67,7 @@ export class RuleHandler implements MatchedRule {
   constructor(
     route: HttpRouteResource,
     index: number,
-    policies: readonly string[],
+    { policies, concessions }: HttpAttachment,
     meter: RouteMeter,
     context: RuleContext,
   ) {
@@ -69,6 +75,7 @@ export class RuleHandler implements MatchedRule {
     this.route = route.id;
     this.rule = rule.name ?? String(index);
     this.grpc = route.grpc;
+    this.concessions = concessions?.filter((each) => each.rule === index);
     this.meter = meter;
     this.hasCors = [rule, ...rule.backends].some(({ filters }) =>
       filters?.some(({ type }) => type === 'Cors'),
@@ -82,7 +89,7 @@ export class RuleHandler implements MatchedRule {
       retry: rule.retry,
     };
 
-    const enforcement = rule.broken === undefined ? context.enforcement(policies, this) : BROKEN_RULE;
+    const enforcement = rule.broken === undefined ? context.enforcement(policies[index]!, this) : BROKEN_RULE;
     const mirrorTo = (id: string): Handler => {
       const backend = context.backend(id);
       return (exchange) => backend && mirror(exchange, backend, this.#options);

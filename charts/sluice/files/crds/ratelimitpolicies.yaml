@@ -100,7 +100,8 @@ spec:
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 inheritance:
                   default: Enforced
-                  description: Enforced always applies. Default gives way to a more specific policy of the same kind.
+                  description: Enforced always applies. Default gives way to a more specific policy of the same kind, for the
+                    requests that it covers.
                   type: string
                   enum:
                     - Enforced

@@ -1,3 +1,4 @@
+import type { Concession } from '../../../protocol/routes.ts';
 import type { ObjectKey } from '../../objects.ts';
 import { present } from '../problems.ts';
 import type { AttachPoint } from '../routes/parents.ts';
@@ -36,8 +37,8 @@ function levelsOf(
 }
 
 /** A Default policy gives way to a more specific one, unless that is broken. */
-function displacerOf({ givesWay, level }: Placed, peers: Placed[]): Placed | undefined {
-  return givesWay ? peers.findLast((other) => other.level > level && !other.broken) : undefined;
+function displacersOf({ givesWay, level }: Placed, peers: Placed[]): Placed[] {
+  return givesWay ? peers.filter((other) => other.level > level && !other.broken) : [];
 }
 
 /** The most specific, then the oldest. A broken one wins too, and closes the rule: the next may be weaker. */
@@ -51,7 +52,7 @@ export function policiesInForce(
   listener: AttachPoint,
   route: ObjectKey,
   rule: CompiledRule,
-): { inForce: ObjectKey[]; overrides: Override[] } {
+): { inForce: ObjectKey[]; overrides: Override[]; concessions: Omit<Concession, 'rule'>[] } {
   const placed = new Map<ObjectKey, Placed>();
   for (const [level, outlines] of levelsOf(policies, listener, route, rule).entries()) {
     for (const outline of outlines) {
@@ -63,12 +64,20 @@ export function policiesInForce(
   const candidates = [...placed.values()];
   const inForce: ObjectKey[] = [];
   const overrides: Override[] = [];
+  const concessions: Omit<Concession, 'rule'>[] = [];
   const byKind = Map.groupBy(candidates, ({ kind }) => kind);
   for (const policy of candidates) {
     const peers = byKind.get(policy.kind)!;
-    const by = KINDS_THAT_ADD_UP.has(policy.kind) ? displacerOf(policy, peers) : winnerOf(peers);
-    if (by === undefined || by === policy) inForce.push(policy.key);
-    else overrides.push({ policy: policy.key, by: by.key, tied: by.level === policy.level });
+    const addsUp = KINDS_THAT_ADD_UP.has(policy.kind);
+    const displacers = addsUp ? displacersOf(policy, peers) : [];
+    const by = addsUp ? displacers.findLast(({ conditional }) => !conditional) : winnerOf(peers);
+    if (by !== undefined && by !== policy) {
+      overrides.push({ policy: policy.key, by: by.key, tied: by.level === policy.level });
+      continue;
+    }
+    inForce.push(policy.key);
+    // Each has a `when`, and the requests outside it must still meet the default.
+    if (displacers.length > 0) concessions.push({ policy: policy.key, to: displacers.map(({ key }) => key) });
   }
-  return { inForce, overrides };
+  return { inForce, overrides, concessions };
 }

@@ -18,6 +18,8 @@ export interface PolicyOutline {
   seniority: string;
   /** Its inheritance is Default. */
   givesWay: boolean;
+  /** It has a `when`. */
+  conditional: boolean;
   broken: boolean;
 }
 
@@ -43,8 +45,15 @@ export function createPolicies({ graph, store, options }: Context): Policies {
   const outline = graph.memo<PolicyOutline | undefined>((key) => {
     const policy = store.get(key);
     if (!policy) return undefined;
-    const givesWay = fieldsOf(policy.spec).inheritance === 'Default';
-    return { key, kind: policy.kind, seniority: policy.seniority, givesWay, broken: !compiled(key)?.value };
+    const { inheritance, when } = fieldsOf(policy.spec);
+    return {
+      key,
+      kind: policy.kind,
+      seniority: policy.seniority,
+      givesWay: inheritance === 'Default',
+      conditional: typeof when === 'string',
+      broken: !compiled(key)?.value,
+    };
   });
 
   const byTarget = new Index(graph, all, (key) => {

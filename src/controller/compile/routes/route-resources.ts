@@ -37,6 +37,8 @@ export interface RouteUses {
   overrides: KeySet;
   /** The same keys, where the two are as specific as each other and the older has won. */
   ties: KeySet;
+  /** The same keys, where the first gives way only for the requests that the `when` of the second selects. */
+  concessions: KeySet;
 }
 
 function httpShare(
@@ -56,7 +58,15 @@ function httpShare(
     attachments: attachments.map(({ listener, hostnames }) => {
       const outcomes = rules.map((rule) => policiesInForce(policies, listener, route.key, rule));
       overrides.push(...outcomes.flatMap((outcome) => outcome.overrides));
-      return { listener: listener.id, hostnames, policies: outcomes.map(({ inForce }) => inForce) };
+      const concessions = outcomes.flatMap((outcome, rule) =>
+        outcome.concessions.map((each) => ({ rule, ...each })),
+      );
+      return {
+        listener: listener.id,
+        hostnames,
+        policies: outcomes.map(({ inForce }) => inForce),
+        ...(concessions.length > 0 && { concessions }),
+      };
     }),
     rules: rules.map(({ rule }) => canaries.applyTo(route.key, rule)),
   };
@@ -105,6 +115,13 @@ function policiesOf(resource: Share['resource']): string[] {
   return resource.type === 'httpRoute' ? resource.attachments.flatMap(({ policies }) => policies.flat()) : [];
 }
 
+function concessionsOf(resource: Share['resource']): string[] {
+  if (resource.type !== 'httpRoute') return [];
+  return resource.attachments
+    .flatMap(({ concessions = [] }) => concessions)
+    .flatMap(({ policy, to }) => to.map((by) => joinKey(policy, by)));
+}
+
 export function emitRoutes(
   { graph, store }: Context,
   outputs: Outputs,
@@ -133,6 +150,7 @@ export function emitRoutes(
     backends: index(({ resource }) => backendsOf(resource)),
     policies: index(({ resource }) => policiesOf(resource)),
     overrides: index(({ overrides }) => overrides.map(({ policy, by }) => joinKey(policy, by))),
+    concessions: index(({ resource }) => concessionsOf(resource)),
     ties: index(({ overrides }) =>
       overrides.flatMap(({ policy, by, tied }) => (tied ? joinKey(policy, by) : [])),
     ),

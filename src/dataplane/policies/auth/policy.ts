@@ -14,6 +14,8 @@ import { loadRule, type Rule } from './rules/rule.ts';
 /** An inquiry, with the policy that makes it. */
 export interface Case extends Inquiry {
   readonly policy: Policy;
+  /** The policies to which this one gives way, for the requests that they select. */
+  readonly displacers: readonly Policy[];
   applies: boolean;
   /** The policy whose methods gave the identity, and whose challenges a refusal carries. */
   identifiedBy: Policy;
@@ -29,6 +31,7 @@ interface Parts {
 
 /** One AuthPolicy, ready to decide. */
 export class Policy implements PreparedPolicy {
+  readonly id: string;
   readonly authentication: Authentication;
   readonly forwarding: Forwarding;
   /** It has methods of its own, be it only `anonymous`. */
@@ -62,10 +65,11 @@ export class Policy implements PreparedPolicy {
       throw error;
     }
     const decisions = new Decisions(id, config.audit, gateway);
-    return new Policy(config, { when, authentication, rules, forwarding, decisions });
+    return new Policy(id, config, { when, authentication, rules, forwarding, decisions });
   }
 
-  private constructor(config: AuthPolicyConfig, parts: Parts) {
+  private constructor(id: string, config: AuthPolicyConfig, parts: Parts) {
+    this.id = id;
     this.authentication = parts.authentication;
     this.forwarding = parts.forwarding;
     this.authenticates = config.authentication.length > 0;
@@ -74,7 +78,13 @@ export class Policy implements PreparedPolicy {
     this.#parts = parts;
   }
 
-  appliesTo(exchange: Exchange): boolean {
+  /** Only a clear yes, which no identity had a part in, may take the place of another policy. */
+  #selects(exchange: Exchange): boolean {
+    return !this.#whenReadsIdentity && this.#parts.when?.(exchange) === true;
+  }
+
+  appliesTo({ exchange, displacers }: Case): boolean {
+    for (const displacer of displacers) if (displacer.#selects(exchange)) return false;
     const { when } = this.#parts;
     // A question about a caller who is not yet known must not excuse that caller.
     if (when === undefined || (this.#whenReadsIdentity && exchange.identity === undefined)) return true;

@@ -1,5 +1,6 @@
 import type { Exchange } from '../../exchange.ts';
 import { dashed, type Headers, removeHeadersWhere } from '../../headers.ts';
+import { displacersOf, type GuardedRule } from '../concessions.ts';
 import type { Phase, Step } from '../policy.ts';
 import { isAnonymous } from './authentication.ts';
 import type { Eventually } from './contract.ts';
@@ -23,9 +24,9 @@ function lead(current: Case, findings: Findings): true {
 }
 
 function authenticateCase(current: Case, findings: Findings): Eventually<boolean> {
-  const { policy, exchange } = current;
+  const { policy } = current;
   if (!policy.authenticates) return true;
-  current.applies = policy.appliesTo(exchange);
+  current.applies = policy.appliesTo(current);
   if (!current.applies) return true;
   const passed = policy.authenticate(current);
   if (passed instanceof Promise) return passed.then((settled) => settled && lead(current, findings));
@@ -37,7 +38,7 @@ function authorizeCase(current: Case, { leading }: Findings): Eventually<boolean
   if (!policy.authenticates) {
     exchange.identity = current.identity = leading?.identity;
     current.identifiedBy = leading?.policy ?? policy;
-    current.applies = policy.appliesTo(exchange);
+    current.applies = policy.appliesTo(current);
   }
   if (!current.applies) return true;
   exchange.identity = current.identity;
@@ -93,7 +94,8 @@ function removeOwned(headers: Headers, owned: ReadonlySet<string>): Headers {
 }
 
 /** `policies` are least specific first. All must pass. */
-export function authSteps(policies: readonly Policy[]): Partial<Record<Phase, Step>> {
+export function authSteps(policies: readonly Policy[], rule: GuardedRule): Partial<Record<Phase, Step>> {
+  const placed = policies.map((policy) => ({ policy, displacers: displacersOf(policy, policies, rule) }));
   const methods = policies.flatMap(({ authentication }) => authentication.methods);
   const credentialHeaders = new Set(methods.flatMap(({ header }) => header ?? []));
   const owned = new Set(policies.flatMap(({ forwarding }) => [...forwarding.owned]));
@@ -111,7 +113,7 @@ export function authSteps(policies: readonly Policy[]): Partial<Record<Phase, St
     exchange.forbidTrailers(guardedNames);
     const sent = removeOwned(exchange.headers, owned);
     const findings: Findings = { cases: [], leading: undefined };
-    for (const policy of policies) {
+    for (const { policy, displacers } of placed) {
       findings.cases.push({
         exchange,
         sent,
@@ -119,6 +121,7 @@ export function authSteps(policies: readonly Policy[]): Partial<Record<Phase, St
         identity: undefined,
         granted: undefined,
         policy,
+        displacers,
         applies: false,
         identifiedBy: policy,
       });

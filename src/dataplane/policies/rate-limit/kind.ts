@@ -1,10 +1,11 @@
 import type { RateLimitPolicyConfig } from '../../../protocol/rate-limit.ts';
-import type { Exchange, MatchedRule } from '../../exchange.ts';
+import type { Exchange } from '../../exchange.ts';
 import type { Cell } from '../../telemetry/metrics.ts';
+import { displacersOf, type GuardedRule } from '../concessions.ts';
 import type { Phase, PolicyContext, PolicyKind, Step } from '../policy.ts';
 import { bindLimits, type BoundLimit } from './bound-limit.ts';
 import { anyRefuses, Check, takesPlace } from './check.ts';
-import { prepareLimits, type Limit, type PreparedLimits } from './limit.ts';
+import { givingWay, prepareLimits, type Limit, type PreparedLimits } from './limit.ts';
 import { MemoryStore } from './memory-store.ts';
 import { RedisStore } from './redis-store.ts';
 import { applyVerdict, refuseWithoutStore } from './verdict.ts';
@@ -41,10 +42,10 @@ class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits>
     return prepareLimits(id, config, this.#context);
   }
 
-  steps(policies: readonly PreparedLimits[], rule: MatchedRule): Partial<Record<Phase, Step>> {
+  steps(policies: readonly PreparedLimits[], rule: GuardedRule): Partial<Record<Phase, Step>> {
     // A policy that reaches a rule by two ways still counts each request once.
     const limits = bindLimits(
-      [...new Set(policies)].flatMap((policy) => policy.limits),
+      [...new Set(policies)].flatMap((policy) => givingWay(policy, displacersOf(policy, policies, rule))),
       rule,
     );
     const steps: Partial<Record<Phase, Step>> = {};

@@ -22,23 +22,27 @@ export interface Limit {
 }
 
 export interface PreparedLimits extends PreparedPolicy {
+  readonly id: string;
+  readonly when: Expression | undefined;
+  readonly whenReadsIdentity: boolean;
   readonly limits: readonly Limit[];
 }
 
 export async function prepareLimits(
   id: string,
-  { when, onStoreFailure, limits: configs }: RateLimitPolicyConfig,
+  { when: condition, whenReadsIdentity, onStoreFailure, limits: configs }: RateLimitPolicyConfig,
   context: PolicyContext,
 ): Promise<PreparedLimits> {
   const policy = id.slice(id.indexOf('/') + 1);
+  const when = condition === undefined ? undefined : await loadExpression(condition);
   const loaded = await Promise.all(
     configs.map(async (config) => ({
       config,
       policy,
       id: `${policy}:${config.name}:${shapeOf(config)}`,
       onStoreFailure,
-      conditions: await Promise.all(
-        [when, config.when].filter((source) => source !== undefined).map((source) => loadExpression(source)),
+      conditions: [when, config.when === undefined ? undefined : await loadExpression(config.when)].filter(
+        (each) => each !== undefined,
       ),
       keyOf: await loadCallerKey(config.by),
       costOf: await loadCost(config.cost),
@@ -47,11 +51,33 @@ export async function prepareLimits(
   // Metrics come last, so that a failure above leaves nothing to release.
   const limits = loaded.map((limit) => ({ ...limit, metrics: limitMetrics(context, policy, limit.config) }));
   return {
+    id,
+    when,
+    whenReadsIdentity: whenReadsIdentity ?? false,
     limits,
     close() {
       for (const { metrics } of limits) for (const cell of Object.values(metrics)) cell.release();
     },
   };
+}
+
+/** The policy's limits, each off for the requests that one of `displacers` clearly selects. */
+export function givingWay(
+  { limits }: PreparedLimits,
+  displacers: readonly PreparedLimits[],
+): readonly Limit[] {
+  if (displacers.length === 0) return limits;
+  return limits.map((limit) => {
+    // A limit that runs before authentication cannot wait to learn who the caller is.
+    const exceptions = displacers
+      .filter(({ whenReadsIdentity }) => limit.config.readsIdentity || !whenReadsIdentity)
+      .map(
+        ({ when }): Expression =>
+          (exchange) =>
+            when?.(exchange) !== true,
+      );
+    return { ...limit, conditions: [...limit.conditions, ...exceptions] };
+  });
 }
 
 /** What gives stored counts their meaning. Any other edit, a new `requests` included, keeps them. */

@@ -25,6 +25,8 @@ export interface CompilerOptions {
   inCluster: boolean;
   /** For Gateways whose parameters name no Redis. */
   redis?: RedisSettings;
+  /** Proxies may have outlived an earlier compiler, so even a Gateway that it never accepted gets a config. */
+  proxiesMayBeOlder?: boolean;
 }
 
 /** What the running system knows of a Gateway, and the manifests cannot say. */

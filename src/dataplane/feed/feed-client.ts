@@ -16,6 +16,7 @@ import type { CacheSlot } from '../policies/cache/slot.ts';
 import type { Cell, Metrics } from '../telemetry/metrics.ts';
 import { ConfigFollower, type ConfigTarget } from './config-follower.ts';
 import { openStream, type OpenStream } from './open-stream.ts';
+import { SettingsKeeper } from './settings-keeper.ts';
 
 const SILENCE_MS = 3 * HEARTBEAT_MS;
 const TOKEN_REFRESH_MS = 60_000;
@@ -46,6 +47,7 @@ export interface FeedClientOptions {
 /** Keeps a proxy on its Gateway's config stream. While there is no stream, the last config serves. */
 export class FeedClient {
   readonly #options: FeedClientOptions;
+  readonly #target: ConfigTarget;
   readonly #stopping = new AbortController();
   readonly #connected: Cell;
   readonly #rejected: Cell;
@@ -54,6 +56,7 @@ export class FeedClient {
   constructor(options: FeedClientOptions) {
     const { metrics } = options;
     this.#options = options;
+    this.#target = new SettingsKeeper(options.target);
     this.#connected = metrics.gauge('sluice_config_stream_connected', '1 while the config stream is open.');
     this.#rejected = metrics.gauge('sluice_config_rejected', '1 while the newest config is refused.');
     this.#streams = metrics.counter('sluice_config_streams_total', 'Config streams that were opened.');
@@ -97,8 +100,8 @@ export class FeedClient {
   }
 
   async #follow({ up, down }: OpenStream, firstToken: string): Promise<void> {
-    const { gateway, target, cacheSlot, log, tokenRefreshMs = TOKEN_REFRESH_MS } = this.#options;
-    const follower = new ConfigFollower(gateway, target, log, cacheSlot);
+    const { gateway, cacheSlot, log, tokenRefreshMs = TOKEN_REFRESH_MS } = this.#options;
+    const follower = new ConfigFollower(gateway, this.#target, log, cacheSlot);
     const send = (message: ProxyMessage): void => void (up.destroyed || up.write(encodeMessage(message)));
     if (cacheSlot) cacheSlot.sendToController = (batch) => send({ type: 'invalidate', batch });
 

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { ListenerResource, SettingsResource } from '../../../protocol/config.ts';
-import type { KeyPair, Settings } from '../../../protocol/settings.ts';
+import { DEFAULT_SETTINGS, type KeyPair, type Settings } from '../../../protocol/settings.ts';
 import type { ObjectKey } from '../../objects.ts';
 import type { GatewaySpec } from '../api/gateways.ts';
 import type { Context } from '../context.ts';
@@ -41,7 +41,7 @@ function addressProblems({ addresses = [] }: GatewaySpec): Problem[] {
 }
 
 export function createGateways(context: Context): Gateways {
-  const { graph, store, certificates } = context;
+  const { graph, store, certificates, options } = context;
   const parametersOf = createParameters(context);
   const owners = createListenerOwners(context);
 
@@ -75,9 +75,10 @@ export function createGateways(context: Context): Gateways {
 
   const settings = graph.memo<SettingsResource | undefined>((name) => {
     const accepted = lastAccepted(name);
-    if (!accepted) return undefined;
+    if (!accepted && !(options.proxiesMayBeOlder && ourGateway(store, name))) return undefined;
+    const values = accepted?.settings ?? { ...DEFAULT_SETTINGS, unknown: true as const };
     const backendClientCertificate = clientCertificate(name).value;
-    return { type: 'settings', id: 'settings', ...accepted.settings, backendClientCertificate };
+    return { type: 'settings', id: 'settings', ...values, backendClientCertificate };
   });
 
   const isServed = graph.memo((name) => attempt(() => settings(name)).value !== undefined);

@@ -158,8 +158,19 @@ test('Redis stops a replay on another gateway, and its failure refuses', async (
   expect((await expectRefused(sites[0], 503, ...(await fresh()))).json.code).toBe('nonce_store_unavailable');
 });
 
-test('with no Redis, signed requests are refused and the log says what to do', async () => {
-  const site = await startSite(manifests({ nonceStore: undefined }));
+test('from files with no Redis, the one process keeps the nonces', async () => {
+  const platform = {
+    ...ON_GATEWAY,
+    authentication: [{ name: 'signed', hmac: { ...ORDERS, nonceStore: 'Memory' } }],
+  };
+  const site = await startSite([manifests({ nonceStore: undefined }), authPolicy(platform, 'platform')]);
+  const request = await signed(site.url);
+  await expectAdmitted(site, ...request);
+  await expectRefused(site, 401, ...request);
+});
+
+test('a policy that asks for a Redis that is not there refuses, and the log says what to do', async () => {
+  const site = await startSite(manifests({ nonceStore: 'Redis' }));
   await expectRefused(site, 503, ...(await signed(site.url)));
   expect(JSON.stringify(site.logs)).toContain('set nonceStore: Memory');
 });

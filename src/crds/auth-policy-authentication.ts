@@ -93,7 +93,7 @@ const hmac = z.strictObject({
     .enum(['Redis', 'Memory'])
     .optional()
     .describe(
-      'Where used nonces are kept. Redis (default) stops a replay on any pod, and refuses every signed request while the Gateway has no working Redis. Memory stops a replay only on the same process.',
+      'Where used nonces are kept. Redis stops a replay on any pod, and refuses every signed request while the Gateway has no working Redis. Memory stops a replay only on the same process. Default: Redis, or Memory under sluice run with no Redis.',
     ),
 });
 

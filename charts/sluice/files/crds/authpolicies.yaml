@@ -95,7 +95,8 @@ spec:
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 inheritance:
                   default: Enforced
-                  description: Enforced always applies. Default gives way to a more specific policy of the same kind.
+                  description: Enforced always applies. Default gives way to a more specific policy of the same kind, for the
+                    requests that it covers.
                   type: string
                   enum:
                     - Enforced
@@ -433,9 +434,9 @@ spec:
                             maxLength: 64
                             pattern: ^([0-9]{1,15}(?:\.[0-9]{1,9})?)(Ki|Mi|Gi|Ti|m|k|M|G|T)?$
                           nonceStore:
-                            description: Where used nonces are kept. Redis (default) stops a replay on any pod, and refuses every signed
-                              request while the Gateway has no working Redis. Memory stops a replay only on
-                              the same process.
+                            description: "Where used nonces are kept. Redis stops a replay on any pod, and refuses every signed request
+                              while the Gateway has no working Redis. Memory stops a replay only on the same
+                              process. Default: Redis, or Memory under sluice run with no Redis."
                             type: string
                             enum:
                               - Redis

@@ -48,7 +48,7 @@ function compileJwt(spec: Spec<'jwt'>, field: string, inputs: Inputs): JwtConfig
   };
 }
 
-function compileHmac(spec: Spec<'hmac'>, field: string): HmacConfig {
+function compileHmac(spec: Spec<'hmac'>, field: string, { options }: Inputs): HmacConfig {
   const maxBodyBytes = quantityBytes(spec.maxBodySize ?? '1Mi');
   if (maxBodyBytes < 1 || maxBodyBytes > MAX_SIGNED_BODY_BYTES) {
     throw invalid(`${field}.maxBodySize`, 'write a size from 1 to 16Mi');
@@ -58,7 +58,8 @@ function compileHmac(spec: Spec<'hmac'>, field: string): HmacConfig {
     clockSkewMs: durationWithin(spec.clockSkew ?? '5m', '1s', '15m', `${field}.clockSkew`),
     requiredHeaders: (spec.requiredHeaders ?? []).map((name) => name.toLowerCase()),
     maxBodyBytes,
-    nonceStore: spec.nonceStore ?? 'Redis',
+    // From files there is one process, whose memory is enough.
+    nonceStore: spec.nonceStore ?? (options.inCluster ? 'Redis' : 'RedisIfAny'),
   };
 }
 
@@ -134,7 +135,7 @@ export function compileMethod(spec: AuthenticationMethod, field: string, inputs:
     };
   }
   if (basic) return { name, type: 'basic' };
-  if (hmac) return { name, ...compileHmac(hmac, `${field}.hmac`) };
+  if (hmac) return { name, ...compileHmac(hmac, `${field}.hmac`, inputs) };
   if (introspection)
     return { name, ...compileIntrospection(introspection, `${field}.introspection`, inputs) };
   if (clientCertificate) return { name, ...compileClientCertificate(clientCertificate) };

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { crds } from '../../../crds/lazy.ts';
 import type { LabelSelector } from '../../../crds/selector.ts';
 import type { PolicyResource } from '../../../protocol/config.ts';
-import { compileAuthPolicy, consumerSelectors } from '../auth/policy.ts';
+import { compileAuthPolicy, consumerSelectors, fieldNeedingRedis } from '../auth/policy.ts';
 import { compileCachePolicy } from '../cache/policy.ts';
 import type { CompilerOptions, References } from '../contract.ts';
 import { parseSpec } from '../parse-spec.ts';
@@ -14,6 +14,7 @@ import { compileValidationPolicy } from '../validation/policy.ts';
 export interface CompiledPolicy {
   resource: PolicyResource;
   consumerSelectors: { method: string; selector: LabelSelector }[];
+  fieldNeedingRedis?: string | undefined;
 }
 
 type PolicyCompiler = (policy: Stored, references: References, options: CompilerOptions) => CompiledPolicy;
@@ -45,6 +46,7 @@ export const POLICY_COMPILERS: Record<string, PolicyCompiler> = {
     return {
       resource: { type: 'policy', id: policy.key, kind: 'AuthPolicy', config },
       consumerSelectors: consumerSelectors(spec),
+      fieldNeedingRedis: fieldNeedingRedis(config),
     };
   },
 

@@ -12,7 +12,7 @@ import {
   type Surroundings,
 } from '../../contract.ts';
 import { invalidCredentials, outageLog } from '../../refusals.ts';
-import { nonceStore } from './nonces.ts';
+import { chosenStore, claimNonce } from './nonces.ts';
 import {
   digestMatches,
   isSignedWith,
@@ -75,7 +75,6 @@ export function createHmacMethod(
   { gateway, policy, name, consumers, log }: Surroundings,
 ): Method {
   const directory = directoryName(policy, name);
-  const claimNonce = nonceStore(config.nonceStore, gateway);
   const logOutage = outageLog(log, 'a signed request was refused because its nonce could not be recorded');
 
   function signerOf({ input: [, parameters] }: Signature) {
@@ -93,10 +92,11 @@ export function createHmacMethod(
 
   async function spendNonce(exchange: Exchange, digest: string, ttlMs: number): Promise<Refusal | undefined> {
     const claimed = claimedFor.get(exchange) ?? [];
-    const claim = config.nonceStore + digest;
+    const store = chosenStore(config.nonceStore, gateway);
+    const claim = store + digest;
     if (claimed.includes(claim)) return undefined;
     try {
-      if (!(await claimNonce(digest, Math.ceil(ttlMs)))) return REPLAYED;
+      if (!(await claimNonce(store, gateway, digest, Math.ceil(ttlMs)))) return REPLAYED;
     } catch (error) {
       logOutage(error);
       return NO_STORE;

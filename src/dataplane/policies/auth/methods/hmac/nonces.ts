@@ -1,8 +1,7 @@
 import type { HmacConfig } from '../../../../../protocol/auth.ts';
 import type { PolicyContext } from '../../../policy.ts';
 
-/** Gives true for the first claim of a nonce. Rejects when it cannot tell. */
-export type ClaimNonce = (digest: string, ttlMs: number) => Promise<boolean>;
+type Store = 'Redis' | 'Memory';
 
 const MAX_NONCES = 200_000;
 const SWEEP_INTERVAL_MS = 10_000;
@@ -34,16 +33,25 @@ export class MemoryNonces {
 /** By Gateway, so that editing a policy forgets nothing. */
 const inMemory = new WeakMap<PolicyContext, MemoryNonces>();
 
-export function nonceStore(store: HmacConfig['nonceStore'], gateway: PolicyContext): ClaimNonce {
+export function chosenStore(setting: HmacConfig['nonceStore'], gateway: PolicyContext): Store {
+  if (setting !== 'RedisIfAny') return setting;
+  return gateway.redis() === undefined ? 'Memory' : 'Redis';
+}
+
+/** Gives true for the first claim of a nonce. Rejects when it cannot tell. */
+export async function claimNonce(
+  store: Store,
+  gateway: PolicyContext,
+  digest: string,
+  ttlMs: number,
+): Promise<boolean> {
   if (store === 'Memory') {
     const nonces = inMemory.get(gateway) ?? new MemoryNonces();
     inMemory.set(gateway, nonces);
-    return async (digest, ttlMs) => nonces.claim(digest, ttlMs);
+    return nonces.claim(digest, ttlMs);
   }
-  return async (digest, ttlMs) => {
-    const redis = gateway.redis();
-    if (redis === undefined)
-      throw new Error('the Gateway has no Redis; give it one, or set nonceStore: Memory');
-    return redis.claimOnce(digest, ttlMs);
-  };
+  const redis = gateway.redis();
+  if (redis === undefined)
+    throw new Error('the Gateway has no Redis; give it one, or set nonceStore: Memory');
+  return redis.claimOnce(digest, ttlMs);
 }

@@ -2,6 +2,7 @@ import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
 import { tool } from '../../hack/tools/index.ts';
 import { freePort } from '../../src/dataplane/testing/index.ts';
+import { policy } from '../testing/manifests.ts';
 import { PlainBrowser } from './testing/browser.ts';
 import { startMutualTlsSite } from './testing/mutual-tls.ts';
 import { CLIENT_SECRET, startProvider } from './testing/provider.ts';
@@ -202,4 +203,26 @@ test('an outage keeps the session, and a logout stops a copied cookie at its nex
   expect(browser.cookies.size).toBe(0);
   skipAhead(90_000);
   await expectRefused(site, 401, copy);
+});
+
+test("a cached page is its user's own, and a renewed session's cookie is never stored", async () => {
+  const { site, manifests, browser: ada } = await start();
+  const cache = policy('CachePolicy', 'orders', { defaultTTL: '1h', varyBy: ['identity.subject'] });
+  await site.write([manifests(), cache]);
+  const bob = new PlainBrowser();
+  await ada.logIn(site, 'ada');
+  await bob.logIn(site, 'bob');
+  for (const [user, browser] of [...Object.entries({ ada, bob }), ...Object.entries({ ada, bob })])
+    expect((await expectAdmitted(site, script(browser))).headers['x-email']).toContain(user);
+  expect(site.upstream.requests).toHaveLength(2);
+  await expectRefused(site, 401);
+
+  skipAhead(90_000);
+  const renewing = ada.keep(await site.ask(script(ada), { path: '/new' }));
+  expect(renewing.headers).toMatchObject({ 'set-cookie': expect.any(Array), 'cache-control': 'no-store' });
+  const { headers } = await site.ask(script(ada), { path: '/new' });
+  expect([headers['cache-status'], headers['set-cookie']]).toEqual([
+    expect.stringContaining('hit'),
+    undefined,
+  ]);
 });

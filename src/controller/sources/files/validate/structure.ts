@@ -19,6 +19,7 @@ const TYPES: Record<string, { fits(value: unknown): boolean; name: string }> = {
   },
 };
 
+const MAX_QUOTED_DESCRIPTION = 200;
 const INT32_MAX = 2 ** 31 - 1;
 const patterns = new Map<string, RegExp>();
 
@@ -142,7 +143,7 @@ class Walk {
         record[name] = structuredClone(field.default);
         this.visit(field, record[name], [...path, name]);
       } else if (required.includes(name)) {
-        this.faults.push({ path: [...path, name], message: 'is required; add it' });
+        this.faults.push({ path: [...path, name], message: missingFieldMessage(field) });
       }
     }
   }
@@ -153,4 +154,10 @@ export function applySchema(schema: Schema, value: unknown, brokenRules?: RuleCh
   const walk = new Walk(brokenRules);
   walk.visit(schema, value, []);
   return walk.faults;
+}
+
+function missingFieldMessage({ description = '' }: Schema): string {
+  const isBrief =
+    description !== '' && description.length <= MAX_QUOTED_DESCRIPTION && !description.includes('\n');
+  return `is required; add it${isBrief ? `. ${description.replace(/\.$/, '')}` : ''}`;
 }

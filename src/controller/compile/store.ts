@@ -1,4 +1,4 @@
-import { WATCHED_KINDS } from '../kinds.ts';
+import { SLUICE_GROUP, WATCHED_KINDS } from '../kinds.ts';
 import { type KubeObject, type ObjectChange, type ObjectKey, objectKey } from '../objects.ts';
 import type { DataContent, EndpointSliceContent, ServiceSpec } from './api/core.ts';
 import type {
@@ -61,10 +61,26 @@ function contentOf(object: KubeObject): unknown {
   }
 }
 
+/** Comparing and serialising recurse, and the API server lets a free-form value nest 10,000 deep. */
+const MAX_NESTING = 100;
+
+function nestsBeyond(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((inner) => nestsBeyond(inner, levels - 1));
+}
+
+/** Keeps the other fields of a spec that nests too deep, so that a policy still closes its targets. */
+function withinNesting(stored: Stored): Stored {
+  if (!nestsBeyond(stored.spec, MAX_NESTING)) return stored;
+  const fields = Object.entries(stored.spec as object);
+  const spec = Object.fromEntries(fields.filter(([, value]) => !nestsBeyond(value, MAX_NESTING - 1)));
+  return { ...stored, spec, refusal: `nest values at most ${MAX_NESTING} deep` };
+}
+
 function toStored(key: ObjectKey, object: KubeObject, refusal: string | undefined): Stored {
   const { kind, metadata } = object;
   const { name, namespace = '' } = metadata;
-  return {
+  const stored = {
     key,
     kind,
     namespace,
@@ -77,6 +93,8 @@ function toStored(key: ObjectKey, object: KubeObject, refusal: string | undefine
     spec: contentOf(object),
     refusal,
   };
+  // Only our own kinds have free-form fields.
+  return object.apiVersion.startsWith(`${SLUICE_GROUP}/`) ? withinNesting(stored) : stored;
 }
 
 export function kindOf(key: ObjectKey): string {

@@ -84,3 +84,14 @@ test('a GRPCRoute cannot name one', () => {
   const world = new World([ourClass, gateway(), routeTo({}, 'GRPCRoute')]);
   expect(problems(world, 'GRPCRoute/default/home')).toMatchObject([{ reason: 'InvalidKind' }]);
 });
+
+test('a default that nests as deep as the API server allows is refused, at every update', () => {
+  const world = compile({ calls: [call('a')] });
+  const valid = object('Composition home');
+  for (let update = 0; update < 2; update++) {
+    const deep = JSON.parse('['.repeat(9000) + ']'.repeat(9000));
+    world.put({ ...valid, spec: { calls: [call('a', '/', { optional: true, default: deep })] } });
+    expect(problems(world)).toMatchObject([{ reason: 'Invalid', message: 'nest values at most 100 deep' }]);
+    expect(served(world)).toBeUndefined();
+  }
+});

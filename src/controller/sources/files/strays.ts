@@ -19,6 +19,8 @@ interface Spec {
   gatewayClassName?: string;
   parentRef?: ParentRef;
   parentRefs?: ParentRef[];
+  useDefaultGateways?: string;
+  defaultScope?: string;
 }
 
 function absence(key: string, what: string, { objects, invalid }: Snapshot): string | undefined {
@@ -53,6 +55,12 @@ function classProblems({ controllerName, gatewayClassName }: Spec, snapshot: Sna
   return [{ field: 'spec.gatewayClassName', reason: 'Pending', message }];
 }
 
+function hasDefaultGateway({ objects }: Snapshot): boolean {
+  return objects
+    .values()
+    .some(({ object }) => object.kind === 'Gateway' && (object.spec as Spec).defaultScope === 'All');
+}
+
 /**
  * References that lead nowhere. In a cluster they get no status, as they may be meant for another
  * controller. Files are the whole picture, so there they are mistakes.
@@ -69,6 +77,7 @@ export function strayProblems(object: KubeObject, snapshot: Snapshot): Problem[]
   if (spec.parentRef) return parentProblems(object, 'spec.parentRef', spec.parentRef, snapshot);
   if (!object.kind.endsWith('Route')) return classProblems(spec, snapshot);
   if (!spec.parentRefs?.length) {
+    if (spec.useDefaultGateways === 'All' && hasDefaultGateway(snapshot)) return [];
     return [
       {
         field: 'spec.parentRefs',

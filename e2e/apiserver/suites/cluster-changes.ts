@@ -55,6 +55,8 @@ export function clusterChanges(server: ApiServer): void {
     const follower = startFollower(url, space);
     await expect.poll(follower.text).toContain('192.0.2.1');
 
+    // The length of a watch bounds how long one that has died in silence goes unnoticed.
+    expect(relay.seen(/\/authpolicies\?watch/)[0]).toMatch(/timeoutSeconds=1[0-4]$/);
     relay.refuse = (line) => (line.includes('/authpolicies?') ? 403 : undefined);
     relay.cut(/\/authpolicies\?/);
     await expect.poll(metrics).toContain('sluice_controller_watches_current 0');

@@ -18,6 +18,9 @@ const UNREAD_SECRETS = [
   .map((type) => `type!=${type}`)
   .join(',');
 
+/** Routes go on while a policy watch is silently dead, so these are renewed, and so found out, sooner. */
+const POLICY_WATCH_SECONDS = 10;
+
 const CUSTOM_KINDS = new Map(WATCHED_KINDS.filter(isCustom).map((kind) => [crdName(kind), kind]));
 
 export interface KubeSourceOptions {
@@ -148,7 +151,10 @@ export class KubeSource {
           namespace,
           type: { ...kind, version },
           metadataOnly: kind.metadataOnly ?? false,
-          relistAfterFailure: kind.kind.endsWith('Policy'),
+          ...(kind.kind.endsWith('Policy') && {
+            relistAfterFailure: true,
+            watchSeconds: POLICY_WATCH_SECONDS,
+          }),
           fieldSelector: kind.kind === 'Secret' ? UNREAD_SECRETS : undefined,
           onCurrent: () => this.#hold([]),
           onChange: (changes) => this.#hold(changes),

@@ -25,7 +25,6 @@ interface Level {
 export interface Report {
   gatewayAPIVersion: string;
   gatewayAPIChannel: string;
-  succeededProvisionalTests?: string[];
   profiles: { name: string; core: Level; extended?: Level }[];
 }
 

@@ -5,7 +5,20 @@ import { main } from './process.ts';
 // The programs of the cluster itself depend on its kind, so hack/cluster obtains those.
 const cluster = ['kubectl', 'helm', 'echo-basic'];
 const groups: Record<string, string[]> = {
-  test: ['redis-server', 'h2load', 'curl', 'chromium', 'etcd', 'kube-apiserver', 'kubectl', 'helm', 'opa'],
+  test: [
+    'redis-server',
+    'h2load',
+    'curl',
+    'chromium',
+    'etcd',
+    'kube-apiserver',
+    'kubectl',
+    'helm',
+    'opa',
+    'openssl',
+    'prometheus',
+    'promtool',
+  ],
   e2e: [...cluster, 'curl', 'flux-apply', 'argocd-health'],
   conformance: [...cluster, 'conformance', 'coredns'],
   bench: ['wrk', 'redis-server', 'haproxy', 'nginx', 'envoy'],

@@ -3,6 +3,7 @@ import { gatewayApiCrds } from '../../hack/tools/index.ts';
 import { startApiServer } from '../../hack/tools/testing/api-server.ts';
 import { cache } from './suites/cache.ts';
 import { canaries } from './suites/canary.ts';
+import { inspection } from './suites/inspection.ts';
 import { leadership } from './suites/leadership.ts';
 import { mainJob } from './suites/main-job.ts';
 import { provisioning } from './suites/provisioning.ts';
@@ -34,6 +35,9 @@ describe('caches behind one controller', () => {
 });
 describe('canaries and compositions', () => {
   canaries(server);
+});
+describe('the commands that read a cluster', () => {
+  inspection(server);
 });
 describe('leadership', () => {
   leadership(server);

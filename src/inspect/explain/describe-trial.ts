@@ -78,9 +78,11 @@ function problemOf({ failure, replyHeaders, replyChunks }: Probe): {
 
 function summaryOf({ deliveries, status, failure, replyHeaders, backend }: Probe): string {
   const sent = deliveries.find(({ mirror }) => !mirror);
-  if (backend?.startsWith('Composition/') && failure === undefined)
-    return `Answered by ${describe(backend)}.`;
-  if (sent !== undefined) return `Forwarded to ${sent.backend}.`;
+  const target = backend?.startsWith('Composition/') ? describe(backend) : sent?.backend;
+  if (sent !== undefined && failure !== undefined)
+    return `Sent to ${target}, and the gateway refuses the stand-in's reply with ${status} (${failure}).`;
+  if (target !== undefined && failure === undefined)
+    return target === sent?.backend ? `Forwarded to ${target}.` : `Answered by ${target}.`;
   const location = firstHeader(replyHeaders, 'location');
   if (location !== undefined) return `Redirected with ${status} to ${location}.`;
   return `The gateway answers ${status}${failure === undefined ? '' : ` (${failure})`}.`;

@@ -8,7 +8,7 @@ import { type ParsedRequest, parseRequest, requestSchema, type TrialRequest } fr
 import { describeTrial } from './describe-trial.ts';
 import type { Explanation } from './explanation.ts';
 import { describeListeners, type Entrance, entrancesFor, splitListenerId } from './listeners.ts';
-import { blindSpots, inventoryNotes, standInNotes } from './notes.ts';
+import { blindSpots, doubtfulRefusal, inventoryNotes, standInNotes } from './notes.ts';
 
 export interface ExplainOptions {
   /** Lets AuthPolicies call their issuers and authorizers. */
@@ -112,7 +112,11 @@ export async function rehearse(
       ? describeTrial(model, entrance, trials.at(-1)!)
       : { summary: barrier, ...NOTHING }),
   };
-  explanation.undecided = [...explanation.undecided, ...blindSpots(model, explanation)];
+  explanation.undecided = [
+    ...explanation.undecided,
+    ...blindSpots(model, explanation),
+    ...doubtfulRefusal(model, explanation),
+  ];
   explanation.notes = [
     ...choiceNotes(entrance, entrances, parsed),
     ...explanation.notes,

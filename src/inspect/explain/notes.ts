@@ -29,26 +29,40 @@ function faultsWritten(model: Model, key: string): string[] {
   return faults.map(({ message }) => `The controller says of ${describe(key)}: ${message}`);
 }
 
-/** What stood in for the Secrets and others that this request's objects name. */
-export function standInNotes(model: Model, { listener, rule, policies, response }: Explanation): string[] {
+function checksCredentials(key: string): boolean {
+  return ['AuthPolicy', 'Consumer'].includes(kindOf(key));
+}
+
+/** This request's objects that use a stand-in. A Consumer matters only to a caller who was turned away. */
+function standInUsers({ standIns }: Model, { listener, rule, policies, response }: Explanation): string[] {
   const inForce = policies.filter(({ verdict }) => verdict !== 'overridden').map(({ policy }) => policy);
-  const namespaces = inForce.filter((key) => kindOf(key) === 'AuthPolicy').map((key) => key.split('/')[1]);
-  // A Consumer's Secret matters only to a caller who was turned away.
-  const consumers = [...model.standIns.keys()].filter(
+  const namespaces = inForce.filter(checksCredentials).map((key) => key.split('/')[1]);
+  const consumers = [...standIns.keys()].filter(
     (key) => response?.status === 401 && kindOf(key) === 'Consumer' && namespaces.includes(key.split('/')[1]),
   );
-  const where = model.inventory.source === 'files' ? 'is not in the files' : 'could not be read';
-  const notes = [listener?.owner ?? '', rule?.route ?? '', ...inForce, ...consumers].flatMap((user) => {
-    const used = [...(model.standIns.get(user) ?? [])];
-    const effect = ['AuthPolicy', 'Consumer'].includes(kindOf(user))
-      ? ', which no real credential matches'
-      : '';
-    return [
-      ...used.map((key) => `${describe(key)} ${where}, so ${describe(user)} has a stand-in${effect}.`),
-      ...(used.length > 0 && model.inventory.source === 'cluster' ? faultsWritten(model, user) : []),
-    ];
-  });
+  return [listener?.owner ?? '', rule?.route ?? '', ...inForce, ...consumers].filter((key) =>
+    standIns.has(key),
+  );
+}
+
+export function standInNotes(model: Model, explanation: Explanation): string[] {
+  const fromCluster = model.inventory.source === 'cluster';
+  const notes = standInUsers(model, explanation).flatMap((user) => [
+    ...Array.from(model.standIns.get(user)!, (key) => {
+      const absent = !fromCluster && !isUnseen(model.inventory, kindOf(key), ...key.split('/').slice(1));
+      return `${describe(key)} ${absent ? 'is not in the files' : 'could not be read'}, so ${describe(user)} has a stand-in.`;
+    }),
+    ...(fromCluster ? faultsWritten(model, user) : []),
+  ]);
   return firstFew(notes, 'stand-ins');
+}
+
+export function doubtfulRefusal(model: Model, explanation: Explanation): string[] {
+  const { status, code } = explanation.response ?? {};
+  const refused = status === 401 && code !== 'missing_credentials';
+  return refused && standInUsers(model, explanation).some(checksCredentials)
+    ? ['The credential may be good: it was checked against stand-in Secrets. Use a made-up identity.']
+    : [];
 }
 
 /** An object that is out of sight can decide the outcome: a policy beside the route or the Gateway, say. */

@@ -1,4 +1,5 @@
 import { parseBackendId } from '../../controller/compile/backends/backend-id.ts';
+import type { Condition } from '../../controller/compile/contract.ts';
 import { describe } from '../../controller/compile/store.ts';
 import type { ObjectKey } from '../../controller/objects.ts';
 import type { Compilation } from '../../controller/sources/files/compilation.ts';
@@ -57,6 +58,16 @@ function idlePolicyWarnings(
   });
 }
 
+function droppedGuardWarnings(snapshot: Snapshot, { reports }: Compilation): FileProblem[] {
+  return [...reports].flatMap(([key, { status }]) =>
+    ((status.conditions ?? []) as Condition[])
+      .filter(({ type, reason }) => type === 'GuardsDropped' && reason === 'Overridden')
+      .map(({ type, message }) =>
+        problemAt(snapshot.entries.get(key)!, ['spec'], { field: 'spec', reason: type, message }),
+      ),
+  );
+}
+
 /** What is valid and accepted, and still cannot be what its author meant. */
 export function findWarnings(
   snapshot: Snapshot,
@@ -67,5 +78,6 @@ export function findWarnings(
   return inFileOrder([
     ...shadowWarnings(snapshot, compilation),
     ...idlePolicyWarnings(snapshot, compilation, faulty),
+    ...droppedGuardWarnings(snapshot, compilation),
   ]);
 }

@@ -3,12 +3,15 @@ import type { ObjectKey } from '../../objects.ts';
 import { type Ancestor, ancestor, gatewayRef, MAX_ANCESTORS } from '../ancestors.ts';
 import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
+import type { Gateways } from '../gateways/gateways.ts';
 import { Index, joinKey, splitKey } from '../graph/collections.ts';
+import type { KeySet } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
-import { Conditions, present, problem, readyReport } from '../problems.ts';
+import { attempt, Conditions, present, problem, report } from '../problems.ts';
 import type { RouteUses } from '../routes/route-resources.ts';
 import { describe, type Stored } from '../store.ts';
 import { readTargets } from '../target-refs.ts';
+import { droppedGuards, KINDS_WITH_GUARDS } from './guards.ts';
 import { type Policies, TARGET_KINDS } from './policies.ts';
 import { type Reach, reachTarget, type TargetSources } from './targets.ts';
 
@@ -42,12 +45,13 @@ function readyMessage(gateways: readonly string[]): string {
 }
 
 export function emitPolicyReports(
-  { graph, store }: Context,
+  { graph, store, options }: Context,
   outputs: Outputs,
   policies: Policies,
   sources: TargetSources,
   uses: RouteUses,
   gatewaysByPolicy: Index<string>,
+  settings: Gateways['settings'],
 ): void {
   const overrides = new Index(graph, [uses.overrides], (use) => {
     const [gateway, policy, by] = splitKey(use);
@@ -57,10 +61,32 @@ export function emitPolicyReports(
     ] as const;
   });
 
-  const elders = new Index(graph, [uses.ties], (use) => {
-    const [gateway, policy, by] = splitKey(use);
-    return [[joinKey(gateway, policy), by]] as const;
+  const byLoser = (pairs: KeySet): Index<ObjectKey> =>
+    new Index(graph, [pairs], (use) => {
+      const [gateway, policy, by] = splitKey(use);
+      return [[joinKey(gateway, policy), by]] as const;
+    });
+  const elders = byLoser(uses.ties);
+  const concessions = byLoser(uses.concessions);
+
+  const lacksRedis = graph.memo((gateway) => {
+    const known = attempt(() => settings(gateway)).value;
+    return known !== undefined && known.redis === undefined;
   });
+
+  /** From files, the Redis may come from a flag that `check` never sees. */
+  function missingRedis(key: ObjectKey, gateway: string): Problem[] {
+    const field = policies.compiled(key)?.value?.fieldNeedingRedis;
+    if (!options.inCluster || field === undefined) return [];
+    if (!uses.policies.has(joinKey(gateway, key)) || !lacksRedis(gateway)) return [];
+    const message = `Gateway ${gateway} has no Redis, so signed requests answer 503; give it one, or set nonceStore: Memory, which stops a replay only on the same pod`;
+    return [problem('RedisNotConfigured', field, message)];
+  }
+
+  const faultsOn = (key: ObjectKey, gateway: string): Problem[] => [
+    ...conflict(key, gateway),
+    ...missingRedis(key, gateway),
+  ];
 
   /** Giving way to a more specific policy is the design at work. Losing by age, with nothing left, is a mistake. */
   function conflict(key: ObjectKey, gateway: string): Problem[] {
@@ -74,13 +100,32 @@ export function emitPolicyReports(
     const targets = present(...reaches.map(({ description }) => description)).join(', ');
     const yields = named(overrides, joinKey(gateway, key, 'yields'));
     const displaces = named(overrides, joinKey(gateway, key, 'displaces'));
+    const concedes = named(concessions, joinKey(gateway, key));
     const extent = uses.policies.has(joinKey(gateway, key)) ? 'some' : 'all';
     const sentences = [
       `Applies to ${targets || 'the rules that name it in a filter'}`,
       yields && `On ${extent} of its rules it gives way to ${yields}`,
+      concedes && `Only for some requests, it gives way to the when of ${concedes}`,
       displaces && `Overrides ${displaces}`,
     ];
     return sentences.filter(Boolean).join('. ');
+  }
+
+  /** Fields are never merged, so a policy that only compresses can take a mask away. Both must say so. */
+  function guardWarnings(key: ObjectKey, gateways: readonly string[]): { reason: string; text: string }[] {
+    const others = (role: string): ObjectKey[] => [
+      ...new Set(gateways.flatMap((gateway) => overrides.values(joinKey(gateway, key, role)))),
+    ];
+    const warning = (reason: string, loser: ObjectKey, winner: ObjectKey) => {
+      const [lost, won] = [loser, winner].map((each) => policies.compiled(each)?.value?.resource);
+      const fields = lost && won ? droppedGuards(lost, won).join(', ') : '';
+      const text = `Where ${describe(winner)} replaces ${describe(loser)}, nothing enforces the latter's ${fields}; repeat that in the former`;
+      return fields === '' ? [] : [{ reason, text }];
+    };
+    return [
+      ...others('yields').flatMap((winner) => warning('Overridden', key, winner)),
+      ...others('displaces').flatMap((loser) => warning('Overrides', loser, key)),
+    ].slice(0, MAX_NAMED);
   }
 
   outputs.reports(policies.all, (key) => {
@@ -100,7 +145,7 @@ export function emitPolicyReports(
     const conditions = new Conditions(policy.generation);
     const placed = gateways.slice(0, MAX_ANCESTORS).map((gateway) => {
       const here = reaches.filter((each) => each.gateways.includes(gateway));
-      const problems = [...fault, ...present(...here.map((each) => each.problem)), ...conflict(key, gateway)];
+      const problems = [...fault, ...present(...here.map((each) => each.problem)), ...faultsOn(key, gateway)];
       return ancestor(gatewayRef(gateway), [
         conditions.unless('Accepted', problems, effect(key, gateway, here)),
       ]);
@@ -109,8 +154,16 @@ export function emitPolicyReports(
     const problems = [
       ...fault,
       ...present(...reaches.map((each) => each.problem)),
-      ...gateways.flatMap((gateway) => conflict(key, gateway)).slice(0, 1),
+      ...gateways.flatMap((gateway) => faultsOn(key, gateway)).slice(0, 1),
     ];
-    return readyReport(policy.generation, problems, readyMessage(gateways), { ancestors });
+    const warnings = KINDS_WITH_GUARDS.includes(policy.kind) ? guardWarnings(key, gateways) : [];
+    const texts = warnings.map(({ text }) => text);
+    const own = [
+      conditions.unless('Ready', problems, [readyMessage(gateways), ...texts].join('. ')),
+      ...warnings
+        .slice(0, 1)
+        .map(({ reason }) => conditions.of('GuardsDropped', true, reason, texts.join('. '))),
+    ];
+    return report({ observedGeneration: policy.generation, conditions: own, ancestors }, problems);
   });
 }

@@ -1,0 +1,53 @@
+import { expect, test } from 'vitest';
+import { gateway, object, ourClass, route, target, World } from '../testing/world.ts';
+
+const MASK = { response: { json: { mask: [{ path: 'card' }] } } };
+const SCHEMA = { jsonSchema: { inline: 'type: object' } };
+
+function compile(kind, wide, narrow) {
+  const policy = (name, on, spec) => object(`${kind} ${name}`, { spec: { targetRefs: [on], ...spec } });
+  const world = new World([
+    ourClass,
+    gateway(),
+    route('HTTPRoute shop', { rules: [{}] }),
+    policy('wide', target('Gateway', 'edge'), wide),
+  ]);
+  const put = (spec) => world.put(policy('narrow', target('HTTPRoute', 'shop'), spec));
+  put(narrow);
+  const conditions = (name) => world.reports.get(`${kind}/default/${name}`).status.conditions;
+  return { put, both: () => ['wide', 'narrow'].map(conditions) };
+}
+
+test.each([
+  ['TransformPolicy', MASK, { compression: {} }, 'response.json.mask'],
+  ['TransformPolicy', MASK, { response: { json: { mask: [{ path: 'other' }] } } }, 'response.json.mask'],
+  [
+    'TransformPolicy',
+    MASK,
+    { response: { json: { ...MASK.response.json, when: 'false' } } },
+    'response.json.mask',
+  ],
+  ['TransformPolicy', { request: { json: { remove: ['admin'] } } }, MASK, 'request.json.remove'],
+  ['ValidationPolicy', SCHEMA, { maxBodySize: '1Ki' }, 'jsonSchema'],
+  ['ValidationPolicy', SCHEMA, { ...SCHEMA, shadow: true }, 'jsonSchema'],
+  ['ValidationPolicy', { maxBodySize: '1Ki' }, SCHEMA, 'maxBodySize'],
+])('both say so when a %s with %j gives way to %j', (kind, wide, narrow, field) => {
+  const message = expect.stringMatching(new RegExp(`narrow replaces .*wide.* spec\\.${field}`));
+  expect(compile(kind, wide, narrow).both()).toMatchObject(
+    ['Overridden', 'Overrides'].map((reason) => [
+      { type: 'Ready', status: 'True', message },
+      { type: 'GuardsDropped', status: 'True', reason, message },
+    ]),
+  );
+});
+
+test('neither does once the winner repeats the guard, or if the loser had none', () => {
+  const { put, both } = compile('TransformPolicy', MASK, { compression: {} });
+  put({ compression: {}, response: { json: { mask: [{ path: 'other' }, { path: 'card' }] } } });
+  const others = [
+    compile('TransformPolicy', { compression: {} }, MASK),
+    compile('ValidationPolicy', { ...SCHEMA, shadow: true }, { maxBodySize: '1Ki' }),
+  ];
+  const types = [both(), ...others.map((each) => each.both())].flat(2).map(({ type }) => type);
+  expect(types).toEqual(Array(6).fill('Ready'));
+});

@@ -4,7 +4,6 @@ import { connect } from 'node:http2';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { bodyBudget } from '../../src/dataplane/bodies/budget.ts';
-import { send } from '../../src/dataplane/testing/index.ts';
 import { CHUNKED, inline, JSON_TYPE, startValidated } from './gateway.testing.ts';
 
 const jsonSchema = inline({

@@ -161,9 +161,10 @@ describe('failures', () => {
     const { maxBytes } = bodyBudget;
     onTestFinished(() => void (bodyBudget.maxBytes = maxBytes));
     const { get } = await start({ a: '/a', b: '/a' }, { '/a': JSON.stringify('x'.repeat(598)) });
-    bodyBudget.maxBytes = 1199;
+    // Two parts of 600 bytes, and the composed reply of 1,211.
+    bodyBudget.maxBytes = 2410;
     expect((await get()).json).toMatchObject({ status: 503, code: 'buffers_full' });
-    bodyBudget.maxBytes = 1200;
+    bodyBudget.maxBytes = 2411;
     expect([(await get()).status, bodyBudget.usedBytes]).toEqual([200, 0]);
   });
 

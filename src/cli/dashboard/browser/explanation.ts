@@ -55,12 +55,13 @@ export function explanationCard(explanation: Explanation): Child {
     step('Listener', [
       listener && [
         h('b', {}, gateway),
-        `, ${listener.name}: ${listener.protocol} ${listener.hostname ?? ''}:${listener.port}`,
+        `, listener ${listener.name}: ${listener.protocol} on port ${listener.port}`,
+        listener.hostname && ` for ${listener.hostname}`,
       ],
     ]),
     step('Rule', [
       rule && [h('b', {}, named(rule.route)), `, rule ${rule.rule}: `, h('code', {}, rule.match)],
-      ...(rule?.filters ?? []),
+      ...(rule?.filters ?? []).map((filter) => `Filter: ${filter}`),
       ...(rule?.backends ?? []).map(
         ({ backend = 'an invalid reference', percent, canary }) =>
           `${percent}% to ${backend}${canary ? ' (canary)' : ''}`,

@@ -56,7 +56,7 @@ function backendCard({ name, health: state, detail, role, policy }: BackendNode)
 function routeRow(route: RouteNode): Child {
   const { rate, errorPercent, p95Ms } = route.figures;
   const figures = rate
-    ? `${amount(rate, '/s')} · ${amount(errorPercent, '%')} errors · ${duration(p95Ms)}`
+    ? `${amount(rate, '/s')} · ${amount(errorPercent, '%')} errors · p95 ${duration(p95Ms)}`
     : rate === 0 && 'idle';
   const title = h(
     'div',

@@ -8,6 +8,7 @@ import type { Part } from './parts.ts';
 declare const uPlot: typeof UPlot;
 
 const HEIGHT = 112;
+const HALF_LABEL = 24;
 const LEAST_SPAN_SECONDS = 60;
 
 interface Chart {
@@ -56,8 +57,12 @@ function colour(name: string, alpha = ''): () => string {
   return () => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim() + alpha;
 }
 
-function clock(seconds: number): string {
-  return new Date(seconds * 1000).toLocaleTimeString('en-GB');
+/** A label at the right edge would be cut in half. */
+function timeLabels(plot: UPlot, ticks: number[]): string[] {
+  const room = plot.bbox.width / devicePixelRatio - HALF_LABEL;
+  return ticks.map((seconds) =>
+    plot.valToPos(seconds, 'x') > room ? '' : new Date(seconds * 1000).toLocaleTimeString('en-GB'),
+  );
 }
 
 function optionsFor({ lines, format }: Chart, onCursor: () => void): UPlot.Options {
@@ -78,7 +83,7 @@ function optionsFor({ lines, format }: Chart, onCursor: () => void): UPlot.Optio
       y: { range: (_, __, most) => [0, most > 0 ? most * 1.15 : 1] },
     },
     axes: [
-      { ...axis, size: 22, space: 90, grid: { show: false }, values: (_, ticks) => ticks.map(clock) },
+      { ...axis, size: 22, space: 90, grid: { show: false }, values: timeLabels },
       {
         ...axis,
         size: 54,

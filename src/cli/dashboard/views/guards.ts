@@ -8,11 +8,11 @@ import { CALENDAR_MONTH, type LimitConfig } from '../../../protocol/rate-limit.t
 import type { Exposure } from '../view.ts';
 
 const UNITS = [
-  ['d', 86_400_000],
-  ['h', 3_600_000],
-  ['min', 60_000],
-  ['s', 1000],
-  ['ms', 1],
+  ['day', 86_400_000],
+  ['hour', 3_600_000],
+  ['minute', 60_000],
+  ['second', 1000],
+  ['millisecond', 1],
 ] as const;
 const SOME = ', for some requests';
 const KINDS = { auth: 'AuthPolicy', limits: 'RateLimitPolicy', deprecation: 'TransformPolicy' } as const;
@@ -54,7 +54,7 @@ function describeLimit(
 ): string {
   const [unit, size] = UNITS.find(([, ms]) => windowMs % ms === 0) ?? UNITS[4];
   const window =
-    windowMs === CALENDAR_MONTH ? 'calendar month' : windowMs === size ? unit : `${windowMs / size} ${unit}`;
+    windowMs === CALENDAR_MONTH ? 'calendar month' : windowMs === size ? unit : `${windowMs / size} ${unit}s`;
   const quota = `${requests.toLocaleString('en')} ${algorithm === 'Concurrent' ? 'at once' : `per ${window}`}`;
   return `${quota} (${name})${when || conditional ? SOME : ''}${shadow ? ', not enforced' : ''}`;
 }

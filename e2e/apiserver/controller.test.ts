@@ -3,6 +3,7 @@ import { gatewayApiCrds } from '../../hack/tools/index.ts';
 import { startApiServer } from '../../hack/tools/testing/api-server.ts';
 import { cache } from './suites/cache.ts';
 import { canaries } from './suites/canary.ts';
+import { dashboard } from './suites/dashboard.ts';
 import { inspection } from './suites/inspection.ts';
 import { leadership } from './suites/leadership.ts';
 import { mainJob } from './suites/main-job.ts';
@@ -12,10 +13,15 @@ import { status } from './suites/status.ts';
 import { streamAccess } from './suites/stream-access.ts';
 import { streamDelivery } from './suites/stream-delivery.ts';
 import { GATEWAY_CLASS, createSpace, sluiceCrds } from './testing/cluster.ts';
+import { startPodNetwork } from './testing/pod-network.ts';
 
+const pods = await startPodNetwork();
 // An API server takes seconds to start, so these suites share one, with a namespace for each test.
-const server = await startApiServer({ crds: [...(await gatewayApiCrds('standard')), ...sluiceCrds()] });
-afterAll(() => server.stop());
+const server = await startApiServer({
+  crds: [...(await gatewayApiCrds('standard')), ...sluiceCrds()],
+  flags: pods.flags,
+});
+afterAll(() => server.stop().finally(pods.stop));
 await (await createSpace(server)).apply(GATEWAY_CLASS);
 
 describe('a controller and two proxies', () => {
@@ -38,6 +44,9 @@ describe('canaries and compositions', () => {
 });
 describe('the commands that read a cluster', () => {
   inspection(server);
+});
+describe('the dashboard', () => {
+  dashboard(server);
 });
 describe('leadership', () => {
   leadership(server);

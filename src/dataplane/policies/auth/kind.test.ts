@@ -22,7 +22,7 @@ async function enforce(authentication) {
     forward: { headers: [{ name: 'x-user', expression: 'identity.subject' }], keepCredentials: false },
     audit: 'None',
   });
-  const steps = kind.steps([policy]);
+  const steps = kind.steps([policy], { route: 'HTTPRoute/default/orders', rule: '0', grpc: false });
   const exchangeWith = (headers) => ({ headers, forbidTrailers() {} });
   return {
     kind,

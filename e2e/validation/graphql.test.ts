@@ -137,3 +137,11 @@ test.each([
     statuses.push((await send('POST /', { query })).status);
   expect(statuses).toEqual(expected);
 });
+
+test('counts comments as tokens, as each takes the parser as much memory', async () => {
+  const { send } = await startValidated({ graphQL: {} });
+  const commented = async (lines: number) =>
+    (await send('POST /', { query: `${'#\n'.repeat(lines)}{ a }` })).json.errors?.[0].message;
+  expect(await commented(19_997)).toBeUndefined();
+  expect(await commented(19_998)).toBe('has more than 20000 tokens');
+});

@@ -3,7 +3,7 @@ import { JsonError, type JsonValue, readJson } from '../../bodies/json.ts';
 import { declaresUtf8, type MediaType, parseMediaType } from '../../bodies/media-type.ts';
 import type { Exchange } from '../../exchange.ts';
 import { dashed, type Headers, joinedHeader } from '../../headers.ts';
-import { type Refusal } from '../refusal.ts';
+import type { Refusal } from '../refusal.ts';
 import { Faults, type FieldPath, malformed, unsupportedType } from './faults.ts';
 
 /** Checks a request's head, and gives a BodyCheck if it needs the body too. Both throw a Refusal or add faults. */

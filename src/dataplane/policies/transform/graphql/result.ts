@@ -1,5 +1,5 @@
 import { JsonError, type JsonValue, readJson } from '../../../bodies/json.ts';
-import { type Refusal } from '../../refusal.ts';
+import type { Refusal } from '../../refusal.ts';
 import type { ReplyHead } from '../call.ts';
 import { memberOf } from '../json/source-text.ts';
 import { backendFailure, notFound, unreadableReply } from '../problems.ts';

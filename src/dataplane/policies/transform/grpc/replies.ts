@@ -3,7 +3,7 @@ import { UNKNOWN_LENGTH } from '../../../exchange-body.ts';
 import { problemJson } from '../../../exchange-problems.ts';
 import { firstHeader, type Headers, joinedHeader, removeHeadersWhere } from '../../../headers.ts';
 import { rootOf } from '../../../subrequest.ts';
-import { type Refusal } from '../../refusal.ts';
+import type { Refusal } from '../../refusal.ts';
 import { brokenOff, type ReplyHead, type ReplySink, type TransformContext } from '../call.ts';
 import { unreadableReply } from '../problems.ts';
 import { forbidSharing, rewrittenReply } from '../representation.ts';

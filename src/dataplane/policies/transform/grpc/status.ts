@@ -1,6 +1,6 @@
 import { firstHeader, type Headers } from '../../../headers.ts';
 import type { Subrequest } from '../../../subrequest.ts';
-import { type Refusal } from '../../refusal.ts';
+import type { Refusal } from '../../refusal.ts';
 import { backendFailure, unreadableReply } from '../problems.ts';
 import { failureHeaders } from '../representation.ts';
 

@@ -1,5 +1,5 @@
 import type { SoapConfig } from '../../../../protocol/transform.ts';
-import { type Refusal } from '../../refusal.ts';
+import type { Refusal } from '../../refusal.ts';
 import { backendFailure, unreadableReply } from '../problems.ts';
 import type { XmlElement } from './read.ts';
 

@@ -5,7 +5,7 @@ import { Lexer } from 'graphql/language/lexer.js';
 import { parse } from 'graphql/language/parser.js';
 import { Source } from 'graphql/language/source.js';
 import { TokenKind } from 'graphql/language/tokenKind.js';
-import { type Refusal } from '../../refusal.ts';
+import type { Refusal } from '../../refusal.ts';
 import { badRequest, type FieldPath } from '../faults.ts';
 import type { GraphQlRequest } from './requests.ts';
 
@@ -60,13 +60,19 @@ export class DocumentReader {
   #checkSize(query: string, path: FieldPath): void {
     // A comment ends at a lone CR for some servers, and runs on to the LF for others.
     if (/\r(?!\n)/.test(query)) throw invalid(path, 'has a carriage return with no line feed');
+    // The lexer keeps every comment and reports none, so each line that could hold one counts first.
+    for (const _ of query.matchAll(/#[^\n]*/g)) this.#countToken(path);
     const lexer = new Lexer(new Source(query));
     let nesting = 0;
     for (let { kind } = lexer.advance(); kind !== TokenKind.EOF; { kind } = lexer.advance()) {
       if (kind === TokenKind.BRACE_L || kind === TokenKind.BRACKET_L) nesting++;
       if (kind === TokenKind.BRACE_R || kind === TokenKind.BRACKET_R) nesting--;
       if (nesting > MAX_NESTING) throw invalid(path, `nests more than ${MAX_NESTING} deep`);
-      if (++this.#tokens > MAX_TOKENS) throw invalid(path, `has more than ${MAX_TOKENS} tokens`);
+      this.#countToken(path);
     }
+  }
+
+  #countToken(path: FieldPath): void {
+    if (++this.#tokens > MAX_TOKENS) throw invalid(path, `has more than ${MAX_TOKENS} tokens`);
   }
 }

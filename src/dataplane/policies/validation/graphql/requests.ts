@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import type { JsonObject, JsonValue } from '../../../bodies/json.ts';
-import { type Refusal } from '../../refusal.ts';
+import type { Refusal } from '../../refusal.ts';
 import { parseJson } from '../check.ts';
 import { badRequest, type FieldPath, malformed } from '../faults.ts';
 import { type Fields, foldName } from '../fields.ts';

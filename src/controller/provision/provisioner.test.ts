@@ -2,6 +2,7 @@ import { pino } from 'pino';
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { gatewayApiCrds } from '../../../hack/tools/index.ts';
 import { startApiServer, type ApiServer } from '../../../hack/tools/testing/api-server.ts';
+import { CONTROLLER_NAME } from '../../crds/names.ts';
 import { KubeClient } from '../kube/client.ts';
 import { findCluster } from '../kube/credentials.ts';
 import { resourcePath } from '../kube/paths.ts';
@@ -18,7 +19,7 @@ let admin: KubeClient;
 let namespaces = 0;
 
 beforeAll(async () => {
-  const crds = (await gatewayApiCrds('standard')).filter((file) => file.endsWith('_gateways.yaml'));
+  const crds = (await gatewayApiCrds('standard')).filter((file) => /_gateway(s|classes)\.yaml$/.test(file));
   server = await startApiServer({ crds });
   admin = new KubeClient(await findCluster(server.kubeconfig));
 });
@@ -61,6 +62,7 @@ async function setUp(name = 'web') {
       log: pino({ level: 'silent' }),
       namespaces: [namespace],
       trustBundle: 'first',
+      sweepIntervalMs: 100,
       onState: (gatewayKey, state) => states.set(gatewayKey, state),
     });
     onTestFinished(() => (provisioner.stop(), client.close()));
@@ -253,21 +255,29 @@ it('reports what the API server refuses, and keeps the address meanwhile', async
   });
 });
 
-it('keeps the pods of a Gateway that is only not accepted, and removes them when it changes class', async () => {
+it("keeps the pods of a Gateway that is not accepted, until its class is another controller's", async () => {
   const { provisioned, present, gatewayPath, start } = await setUp();
-  const first = await provisioned();
-  const before = first.writes();
-  const lookups = () => first.sent().filter((call) => call === `GET ${gatewayPath}`).length;
-  // A Gateway is worked on once at a time, so the second look follows all that the first led to.
-  for (const count of [1, 2]) {
-    first.drop();
-    await expect.poll(lookups).toBeGreaterThanOrEqual(count);
-  }
-  expect(first.writes()).toEqual(before);
-  first.provisioner.stop();
+  const createClass = (name: string, controllerName: string) =>
+    create(resourcePath({ ...GATEWAYS, plural: 'gatewayclasses' }), {
+      apiVersion: `${GATEWAYS.group}/v1`,
+      kind: 'GatewayClass',
+      metadata: { name },
+      spec: { controllerName },
+    });
+  (await provisioned()).provisioner.stop();
+  await createClass('ours', CONTROLLER_NAME);
+  const { provisioner, sent, writes } = await start();
+  provisioner.apply(new Map());
 
-  await patch(gatewayPath, { spec: { gatewayClassName: 'another' } });
-  (await start()).provisioner.apply(new Map());
+  for (const gatewayClassName of ['ours', 'typo']) {
+    await patch(gatewayPath, { spec: { gatewayClassName } });
+    // A Gateway is worked on once at a time, so the second look follows all that the first led to.
+    const lookups = () => sent().filter((call) => call.endsWith(`/gatewayclasses/${gatewayClassName}`));
+    await expect.poll(() => lookups().length).toBeGreaterThanOrEqual(2);
+  }
+  expect(writes()).toEqual([]);
+
+  await createClass('typo', 'example.com/another');
   await expect.poll(present).toEqual([]);
 });
 

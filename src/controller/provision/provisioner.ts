@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import { GATEWAY_API_GROUP } from '../../crds/names.ts';
+import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../crds/names.ts';
 import type { GatewayState, Infrastructure } from '../compile/contract.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import type { KubeClient } from '../kube/client.ts';
@@ -9,8 +9,7 @@ import { WorkQueue } from '../kube/work-queue.ts';
 import { keyOf, type KubeObject } from '../objects.ts';
 import { Applier, NameTaken } from './applier.ts';
 import { Inventory } from './inventory.ts';
-import { CLASS_LABEL, owningGateway } from './metadata.ts';
-import { labelValue } from './names.ts';
+import { owningGateway } from './metadata.ts';
 import type { ProxyInstallation } from './pod.ts';
 import { nameOf, render, type Provisioned, type ProvisionedKind } from './render.ts';
 import { stateOf, type Fault } from './state.ts';
@@ -22,6 +21,7 @@ export interface ProvisionerOptions extends ProxyInstallation {
   namespaces: string[] | undefined;
   /** The PEM authorities by which proxies know the controller. */
   trustBundle: string;
+  sweepIntervalMs?: number;
   onState(gateway: string, state: GatewayState): void;
 }
 
@@ -34,6 +34,8 @@ export interface Provisioner {
 }
 
 const GATEWAYS = { group: GATEWAY_API_GROUP, version: 'v1', plural: 'gateways', kind: 'Gateway' };
+const CLASSES = { ...GATEWAYS, plural: 'gatewayclasses', kind: 'GatewayClass' };
+const SWEEP_INTERVAL_MS = 30_000;
 /** What comes after these refers to them by name, and must never refer to someone else's. */
 const PREREQUISITES = new Set<ProvisionedKind>(['ServiceAccount', 'ConfigMap', 'Deployment']);
 
@@ -49,6 +51,7 @@ class Reconciler implements Provisioner {
   readonly #applier: Applier;
   readonly #inventory: Inventory;
   readonly #queue: WorkQueue;
+  readonly #sweeper: NodeJS.Timeout;
   #trustBundle: string;
   #knowsEveryGateway = false;
 
@@ -64,6 +67,8 @@ class Reconciler implements Provisioner {
         options.log[level]({ gateway, error: String(error) }, 'cannot provision; retrying');
       },
     });
+    // The compiler says nothing when a Gateway that it does not accept passes to another controller.
+    this.#sweeper = setInterval(() => this.#queueUnwanted(), options.sweepIntervalMs ?? SWEEP_INTERVAL_MS);
     this.#inventory = new Inventory({
       ...options,
       onChange: (gateway, { key, object }) => {
@@ -82,7 +87,7 @@ class Reconciler implements Provisioner {
     }
     if (this.#knowsEveryGateway) return;
     this.#knowsEveryGateway = true;
-    for (const key of this.#inventory.gateways()) this.#queue.add(key);
+    this.#queueUnwanted();
   }
 
   setTrustBundle(pem: string): void {
@@ -92,6 +97,7 @@ class Reconciler implements Provisioner {
 
   stop(): void {
     this.#stopping.abort();
+    clearInterval(this.#sweeper);
     this.#queue.stop();
     this.#inventory.stop();
   }
@@ -144,24 +150,33 @@ class Reconciler implements Provisioner {
   }
 
   /**
-   * A Gateway that is merely not accepted keeps its pods and its address: a typo in its parameters,
-   * or a class that is being reinstalled, must not tear down a load balancer.
+   * A Gateway that is merely not accepted keeps its pods and its address: a typo in its parameters
+   * or its class's name, or a class that is being reinstalled, must not tear down a load balancer.
    */
   async #sweep(key: string): Promise<void> {
     const [namespace, name = ''] = key.split('/');
     const objects = underOurNames(this.#inventory.objectsOf(key).values(), name);
     if (objects.length === 0) return;
-    const gateway = await this.#options.client.get<KubeObject & { spec: { gatewayClassName: string } }>(
-      resourcePath(GATEWAYS, namespace, name),
-      { signal: this.#stopping.signal },
-    );
+    const uid = await this.#uidIfOurs(namespace, name);
     for (const object of objects) {
-      const stays =
-        gateway !== undefined &&
-        gateway.metadata.uid === owningGateway(object.metadata)?.uid &&
-        labelValue(gateway.spec.gatewayClassName) === object.metadata.labels?.[CLASS_LABEL];
-      if (!stays) await this.#applier.remove(object);
+      if (owningGateway(object.metadata)?.uid !== uid) await this.#applier.remove(object);
     }
+  }
+
+  /** A Gateway stays ours until it is deleted or its class names another controller. */
+  async #uidIfOurs(namespace: string | undefined, name: string): Promise<string | undefined> {
+    const read = <Spec>(path: string): Promise<(KubeObject & { spec: Spec }) | undefined> =>
+      this.#options.client.get(path, { signal: this.#stopping.signal });
+    const gateway = await read<{ gatewayClassName: string }>(resourcePath(GATEWAYS, namespace, name));
+    if (!gateway) return undefined;
+    const classPath = resourcePath(CLASSES, undefined, gateway.spec.gatewayClassName);
+    const found = await read<{ controllerName: string }>(classPath);
+    return !found || found.spec.controllerName === CONTROLLER_NAME ? gateway.metadata.uid : undefined;
+  }
+
+  #queueUnwanted(): void {
+    if (!this.#knowsEveryGateway) return;
+    for (const key of this.#inventory.gateways()) if (!this.#wanted.has(key)) this.#queue.add(key);
   }
 }
 

@@ -48,7 +48,7 @@ function declareStages(context: Context, states: Input<GatewayState>, progress: 
   emitCanaries(context, outputs, canaries, routes);
   emitCompositionReports(context, outputs, compositions);
   const targets = { store: context.store, owners: gateways.owners, routes };
-  emitPolicyReports(context, outputs, policies, targets, uses, gatewaysByPolicy);
+  emitPolicyReports(context, outputs, policies, targets, uses, gatewaysByPolicy, gateways.settings);
   return outputs;
 }
 

@@ -107,6 +107,19 @@ test('each policy has its origin and verdict', async () => {
   expect((await ask('acme', '{}')).response).toMatchObject({ status: 400, errors: [expect.anything()] });
 });
 
+test('a Default policy gives way only to the requests that a narrower one selects', async () => {
+  const limits = [{ name: 'few', requests: 1, window: '1h' }];
+  const inventory = await inventoryOf(
+    [base, api],
+    ours('RateLimitPolicy', 'wide', { ...target('Gateway', 'edge'), inheritance: 'Default', limits }),
+    policy('RateLimitPolicy', 'api', { when: "request.method == 'PUT'", limits }),
+  );
+  const verdicts = async (method: string) =>
+    (await explain(inventory, { url, method })).policies.map(({ verdict }) => verdict);
+  expect(await verdicts('PUT')).toEqual(['overridden', 'passed']);
+  expect(await verdicts('GET')).toEqual(['passed', 'skipped']);
+});
+
 test('nothing is called unless asked, and then only issuers and authorizers', async () => {
   const { privateKey, publicKey } = await generateKeyPair('ES256');
   const reply = JSON.stringify({ keys: [await exportJWK(publicKey)], result: true });

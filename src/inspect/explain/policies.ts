@@ -98,10 +98,22 @@ export function explainPolicies(
 ): PolicyExplanation[] {
   const attachment = winner.route.attachments.find(({ listener }) => listener === entrance.listener.id)!;
   const inForce = attachment.policies[winner.index]!;
+  const verdictFor = (policy: string): Verdict => {
+    const own = verdictOf(policy, model, entrance.gateway, trial);
+    if (own.verdict !== 'skipped') return own;
+    const concession = attachment.concessions?.find(
+      (each) => each.rule === winner.index && each.policy === policy,
+    );
+    const successor = concession?.to.find(
+      (id) => verdictOf(id, model, entrance.gateway, trial).verdict !== 'skipped',
+    );
+    if (successor === undefined) return own;
+    return { verdict: 'overridden', detail: `it gives way to ${describe(successor)}, whose when holds` };
+  };
   const explained = inForce.map((policy) => {
     const object = model.objects.get(policy);
     const origin = (object && originOf(object, entrance, winner)) ?? "the rule's ExtensionRef filter";
-    return { policy, origin, ...verdictOf(policy, model, entrance.gateway, trial) };
+    return { policy, origin, ...verdictFor(policy) };
   });
   const overridden = [...model.objects].flatMap(([policy, object]): PolicyExplanation[] => {
     if (!POLICY_KINDS.includes(object.kind) || inForce.includes(policy)) return [];

@@ -34,11 +34,13 @@ const listener = record({
 const listeners = fc.uniqueArray(listener, { selector: (each) => each.name, minLength: 1, maxLength: 2 });
 
 const backendRef = record({ ...ref, port: pick(80) });
+const composition = record({ ...ref, group: pick('gateway.sluice.dev'), kind: pick('Composition') });
+const policyKind = pick('AuthPolicy', 'AuthPolicy', 'CachePolicy', 'ValidationPolicy', 'TransformPolicy');
 const filter = fc.oneof(
   record({ type: pick('RequestMirror'), requestMirror: record({ backendRef }) }),
   record({
     type: pick('ExtensionRef'),
-    extensionRef: record({ group: pick('gateway.sluice.dev'), kind: pick('AuthPolicy'), name }),
+    extensionRef: record({ group: pick('gateway.sluice.dev'), kind: policyKind, name }),
   }),
   pick({ type: 'Unknown' }),
 );
@@ -51,7 +53,11 @@ const route = record({
   useDefaultGateways: pick(undefined, undefined, 'All'),
   hostnames: list(hostname, 2),
   rules: list(
-    record({ name: section, filters: maybe(list(filter, 1)), backendRefs: list(backendRef, 2) }),
+    record({
+      name: section,
+      filters: maybe(list(filter, 1)),
+      backendRefs: list(fc.oneof(backendRef, backendRef, composition), 2),
+    }),
     2,
     1,
   ),
@@ -63,10 +69,8 @@ const targets = (...kinds) =>
     2,
     1,
   );
-const attachment = {
-  targetRefs: targets('Gateway', 'ListenerSet', 'HTTPRoute', 'GRPCRoute'),
-  inheritance: pick('Default', 'Enforced'),
-};
+const targetRefs = targets('Gateway', 'ListenerSet', 'HTTPRoute', 'GRPCRoute');
+const attachment = { targetRefs, inheritance: pick('Default', 'Enforced') };
 const parametersRef = record({ group: pick('gateway.sluice.dev'), kind: pick('GatewayParameters'), name });
 
 const specs = {
@@ -93,7 +97,10 @@ const specs = {
   }),
   ReferenceGrant: record({
     from: list(
-      record({ group: pick('gateway.networking.k8s.io'), kind: pick('HTTPRoute', 'Gateway'), namespace }),
+      fc.oneof(
+        record({ group: pick('gateway.networking.k8s.io'), kind: pick('HTTPRoute', 'Gateway'), namespace }),
+        record({ group: pick('gateway.sluice.dev'), kind: pick('Canary', 'Composition'), namespace }),
+      ),
       2,
       1,
     ),
@@ -119,6 +126,23 @@ const specs = {
     ...attachment,
     limits: list(record({ name, requests: pick(1, 2, -1), window: pick('1s') }), 1, 1),
   }),
+  CachePolicy: record({ targetRefs, defaultTTL: pick('1s', '2s', 'never') }),
+  ValidationPolicy: record({
+    targetRefs,
+    jsonSchema: maybe(record({ configMapRef: record({ name, key: pick('schema') }) })),
+    maxBodySize: pick('1Ki', '2Ki'),
+  }),
+  TransformPolicy: record({
+    targetRefs,
+    response: record({ json: record({ remove: list(pick('a', 'b', '[['), 1, 1) }) }),
+  }),
+  Composition: record({ calls: list(record({ name, backendRef, path: pick('/a', '/b', '/{') }), 1, 1) }),
+  Canary: record({
+    targetRef: targets('HTTPRoute', 'HTTPRoute', 'GRPCRoute').map(([first]) => first),
+    backendRef,
+    steps: pick([10, 100], [10, 100], [50], [50, 10]),
+    paused: pick(undefined, undefined, true),
+  }),
   Consumer: record({ apiKeys: list(record({ secretRef: record({ name, key: pick('key') }) }), 1, 1) }),
   GatewayParameters: record({ proxyProtocol: pick(true, false, 'neither') }),
 };
@@ -131,7 +155,9 @@ const secretData = {
 const bodies = {
   ...Object.fromEntries(Object.entries(specs).map(([kind, spec]) => [kind, record({ spec })])),
   Secret: record({ data: pick(secretData, secretData, {}) }),
-  ConfigMap: record({ data: record({ 'ca.crt': pick(authority.certificate, '') }) }),
+  ConfigMap: record({
+    data: record({ 'ca.crt': pick(authority.certificate, ''), schema: pick('{}', '{"type":"object"}', '{') }),
+  }),
   EndpointSlice: record({
     ports: list(record({ name, port: pick(3000) }), 1, 1),
     endpoints: list(record({ addresses: list(pick('10.0.0.1', '10.0.0.2', '127.0.0.1'), 1, 1) }), 2),
@@ -168,7 +194,33 @@ export const firstChanges = fc
   .tuple(...kinds.map(objectOf))
   .map((all) => all.map((each) => ({ key: keyOf(each), object: each })));
 
+/** A route that is served, with one of each kind on it. Chance alone seldom lines so many up. */
+export const SERVED = Object.entries({
+  Gateway: { gatewayClassName: 'sluice', listeners: [{ name: 'a', port: 80, protocol: 'HTTP' }] },
+  Service: { ports: [{ name: 'a', port: 80 }] },
+  HTTPRoute: {
+    parentRefs: [{ name: 'a' }],
+    rules: [
+      { name: 'a', backendRefs: [{ name: 'a', port: 80 }] },
+      { name: 'b', backendRefs: [{ group: 'gateway.sluice.dev', kind: 'Composition', name: 'a' }] },
+    ],
+  },
+  Composition: { calls: [{ name: 'a', backendRef: { name: 'a', port: 80 }, path: '/a' }] },
+  Canary: { targetRef: target('HTTPRoute', 'a'), backendRef: { name: 'a', port: 80 }, steps: [10, 100] },
+}).map(([kind, spec]) => ({ key: `${kind}/x/a`, object: object(`${kind} x/a`, { spec }) }));
+
 export const step = fc.oneof(
+  {
+    weight: 2,
+    arbitrary: fc.record({
+      canary: pick('Canary/x/a', 'Canary/x/a', 'Canary/x/b'),
+      progress: pick(
+        { phase: 'Progressing', weight: 50 },
+        { phase: 'Succeeded', weight: 100 },
+        { phase: 'RolledBack', weight: 0 },
+      ),
+    }),
+  },
   { weight: 9, arbitrary: fc.record({ changes: list(change, 3, 1) }) },
   {
     weight: 1,

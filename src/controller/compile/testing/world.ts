@@ -43,6 +43,7 @@ export class World {
   configs = new Map();
   infrastructure = new Map();
   reports = new Map();
+  canaries = new Map();
 
   constructor(objects = [], options = { inCluster: false }) {
     this.compiler = createCompiler(options, this.graph);
@@ -76,7 +77,8 @@ export class World {
   /** Gives what one call emitted, by key, and how many computations it took. */
   #absorb(call) {
     const before = this.graph.runs;
-    const { configs, infrastructure, reports } = call();
+    const { configs, infrastructure, reports, canaries } = call();
+    merge(this.canaries, canaries);
     merge(this.infrastructure, infrastructure);
     merge(this.reports, reports);
     const resources = [];

@@ -2,7 +2,6 @@ import { isIPv6 } from 'node:net';
 import type { GatewayState } from '../controller/compile/contract.ts';
 import { Compilation } from '../controller/sources/files/compilation.ts';
 import { type FileProblem, formatProblem, inFileOrder } from '../controller/sources/files/problem.ts';
-import type { Snapshot } from '../controller/sources/files/snapshot.ts';
 import { FileSource, type Update } from '../controller/sources/files/source.ts';
 import { DataPlane } from '../dataplane/data-plane.ts';
 import { createLogger } from '../dataplane/telemetry/log.ts';
@@ -11,7 +10,7 @@ import type { Resource } from '../protocol/config.ts';
 import type { RedactableField, RedisSettings } from '../protocol/settings.ts';
 import { CommandError } from './errors.ts';
 import { FileReleases } from './file-releases.ts';
-import { objectsRoute } from './objects-route.ts';
+import { objectsRoute, type Served } from './objects-route.ts';
 import { counted } from './plural.ts';
 
 const DRAIN_MS = 25_000;
@@ -41,7 +40,7 @@ export class FileGateway {
   readonly #failures = new Map<string, string>();
   readonly #rejected: Cell;
   #announced = new Set<string>();
-  #snapshot: Snapshot | undefined;
+  #served: Served | undefined;
 
   constructor(options: FileGatewayOptions) {
     const { address, maxMemoryBytes, accessLog } = options;
@@ -92,7 +91,7 @@ export class FileGateway {
   }
 
   serveAdmin(host: string, port: number): Promise<{ port: number }> {
-    return this.dataPlane.serveAdmin(host, port, [objectsRoute(this.#compilation, () => this.#snapshot)]);
+    return this.dataPlane.serveAdmin(host, port, [objectsRoute(this.#compilation, () => this.#served)]);
   }
 
   async stop(): Promise<void> {
@@ -120,12 +119,12 @@ export class FileGateway {
 
   async #serve({ snapshot, changes }: Update): Promise<void> {
     const changed = this.#compilation.apply(changes);
-    this.#snapshot = snapshot;
     for (const gateway of changed) await this.#push(gateway);
     // A port that one Gateway wanted may have been given up by a later one.
     for (const gateway of Array.from(this.#failures.keys())) await this.#push(gateway);
     this.#releases.review();
-    this.#list(this.#compilation.problems(snapshot));
+    this.#served = { snapshot, problems: this.#compilation.problems(snapshot) };
+    this.#list(this.#served.problems);
   }
 
   async #push(gateway: string): Promise<void> {

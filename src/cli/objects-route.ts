@@ -1,5 +1,6 @@
 import type { Report } from '../controller/compile/contract.ts';
 import type { Compilation } from '../controller/sources/files/compilation.ts';
+import type { FileProblem } from '../controller/sources/files/problem.ts';
 import type { Snapshot } from '../controller/sources/files/snapshot.ts';
 import { AdminError, type AdminRoute, objectOf, TEXT } from '../dataplane/admin/route.ts';
 import type { Inventory } from '../inspect/inventory/inventory.ts';
@@ -10,8 +11,14 @@ export interface ObjectsReply {
   inventory?: Inventory;
 }
 
+export interface Served {
+  snapshot: Snapshot;
+  /** Kept from the load, as finding their lines again would parse the files again. */
+  problems: FileProblem[];
+}
+
 /** What `sluice dashboard` reads from `sluice run`. It loads and keeps nothing until it is called. */
-export function objectsRoute(compilation: Compilation, served: () => Snapshot | undefined): AdminRoute {
+export function objectsRoute(compilation: Compilation, served: () => Served | undefined): AdminRoute {
   const seen = new WeakSet<Snapshot | Report>();
   let version = '';
   return {
@@ -26,14 +33,14 @@ export function objectsRoute(compilation: Compilation, served: () => Snapshot | 
         import('../inspect/inventory/files.ts'),
         import('./dashboard/scrub.ts'),
       ]);
-      const snapshot = served();
+      const { snapshot, problems } = served() ?? {};
       if (snapshot === undefined) throw new AdminError(503, 'not_ready', 'The files are still being read.');
       // Neither is ever changed, only replaced.
       const news = [snapshot, ...compilation.reports.values()].filter((each) => !seen.has(each));
       for (const each of news) seen.add(each);
       if (news.length > 0) version = `${process.pid}-${process.hrtime.bigint()}`;
       if (query.get('unless') === version) return { version };
-      return { version, inventory: scrubbed(inventoryOf(snapshot, compilation)) };
+      return { version, inventory: await scrubbed(inventoryOf(snapshot, compilation, problems)) };
     },
   };
 }

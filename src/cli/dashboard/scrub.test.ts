@@ -3,9 +3,9 @@ import { scrubbed } from './scrub.ts';
 
 const SECRET = 'hunter2hunter2hunter2hunter2';
 
-function scrub(object: object, refusals = {}) {
+async function scrub(object: object, refusals = {}) {
   const objects = [{ apiVersion: 'v1', metadata: { namespace: 'shop', name: 'x' }, ...object }];
-  return JSON.stringify(scrubbed({ source: 'files', objects, refusals, problems: [], unseen: [] }));
+  return JSON.stringify(await scrubbed({ source: 'files', objects, refusals, problems: [], unseen: [] }));
 }
 
 test.for([
@@ -30,12 +30,12 @@ test.for([
     kind: 'HTTPRoute',
     spec: { rules: [{ filters: [{ responseHeaderModifier: { add: [{ name: 'a', value: SECRET }] } }] }] },
   },
-])('takes the secret out of a $kind (case %#)', (object) => {
-  expect(scrub(object)).not.toContain(SECRET);
+])('takes the secret out of a $kind (case %#)', async (object) => {
+  expect(await scrub(object)).not.toContain(SECRET);
 });
 
-test('keeps only the targets of a policy that the API server would refuse', () => {
-  const text = scrub(
+test('keeps only the targets of a policy that the API server would refuse', async () => {
+  const text = await scrub(
     { kind: 'AuthPolicy', spec: { targetRefs: [{ name: 'orders' }], password: SECRET } },
     { 'AuthPolicy/shop/x': 'invalid' },
   );

@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
+import { setImmediate } from 'node:timers/promises';
 import { keyOf, type KubeObject, objectKey } from '../../controller/objects.ts';
 import { isRecord } from '../../controller/sources/files/problem.ts';
 import { type Inventory, withoutSecrets } from '../../inspect/inventory/inventory.ts';
-import { referencesOf } from '../../inspect/inventory/references.ts';
+import { type Reference, referencesOf } from '../../inspect/inventory/references.ts';
 import { verificationKeys } from '../../protocol/auth.ts';
 
 const REDACTED = '[redacted]';
+const SLICE = 50;
 
 function publicKeysOf(jwks: string): string {
   try {
@@ -51,7 +53,7 @@ function scrubObject(object: KubeObject, refused: boolean): KubeObject {
 }
 
 /** Only the keys that an object names: the rest is other programs' config. */
-function namedPart(map: KubeObject, uses: { key?: string; path: string }[]): KubeObject {
+function namedPart(map: KubeObject, uses: Reference[]): KubeObject {
   const named = (values: unknown): object =>
     Object.fromEntries(
       Object.entries((values ?? {}) as Record<string, string>).flatMap(([name, value]) => {
@@ -64,17 +66,24 @@ function namedPart(map: KubeObject, uses: { key?: string; path: string }[]): Kub
   return { ...map, data: named(map.data), binaryData: named(map.binaryData) };
 }
 
-/** Leaves what it takes to route and to explain, and takes out credentials and the places that often hold one. */
-export function scrubbed(whole: Inventory): Inventory {
+/**
+ * Leaves what it takes to route and to explain, and takes out credentials and the places that often
+ * hold one. It works in slices, as under `sluice run` the same thread serves requests.
+ */
+export async function scrubbed(whole: Inventory): Promise<Inventory> {
   const inventory = withoutSecrets(whole);
-  const uses = Map.groupBy(inventory.objects.flatMap(referencesOf), ({ kind, namespace, name }) =>
-    objectKey(kind, namespace, name),
-  );
-  const objects = inventory.objects.flatMap((original) => {
-    const key = keyOf(original);
-    const object = scrubObject(original, inventory.refusals[key] !== undefined);
+  const objects: KubeObject[] = [];
+  const references: Reference[] = [];
+  for (const object of inventory.objects) {
+    if (objects.length % SLICE === 0) await setImmediate();
+    objects.push(scrubObject(object, inventory.refusals[keyOf(object)] !== undefined));
+    references.push(...referencesOf(object));
+  }
+  const uses = Map.groupBy(references, ({ kind, namespace, name }) => objectKey(kind, namespace, name));
+  const kept = objects.flatMap((object) => {
     if (object.kind !== 'ConfigMap') return object;
-    return uses.has(key) ? namedPart(object, uses.get(key)!) : [];
+    const named = uses.get(keyOf(object));
+    return named ? namedPart(object, named) : [];
   });
-  return { ...inventory, objects };
+  return { ...inventory, objects: kept };
 }

@@ -7,7 +7,11 @@ import { InputError } from '../input-error.ts';
 import type { Inventory } from './inventory.ts';
 
 /** `compilation` must have been given `snapshot`. */
-export function inventoryOf(snapshot: Snapshot, compilation: Compilation): Inventory {
+export function inventoryOf(
+  snapshot: Snapshot,
+  compilation: Compilation,
+  problems = compilation.problems(snapshot),
+): Inventory {
   const admitted = [...snapshot.objects];
   return {
     source: 'files',
@@ -16,7 +20,7 @@ export function inventoryOf(snapshot: Snapshot, compilation: Compilation): Inven
       status: compilation.reports.get(key)?.status,
     })),
     refusals: Object.fromEntries(admitted.flatMap(([key, { refusal }]) => (refusal ? [[key, refusal]] : []))),
-    problems: compilation.problems(snapshot),
+    problems,
     unseen: [],
   };
 }

@@ -81,7 +81,7 @@ export function clusterSource(connection: Connection): Source {
     async load() {
       const inventory = await loadCluster(connection);
       const now = fingerprint(inventory);
-      if (last?.fingerprint !== now) last = { fingerprint: now, inventory: scrubbed(inventory) };
+      if (last?.fingerprint !== now) last = { fingerprint: now, inventory: await scrubbed(inventory) };
       return last.inventory;
     },
     scrape: (gateways) => scrapeProxies(connection, gateways),

@@ -11,6 +11,11 @@ import type { ValidationPolicyConfig } from './validation.ts';
 export interface SettingsResource extends Settings {
   type: 'settings';
   id: 'settings';
+  /**
+   * The Gateway is not accepted, and this controller has never seen its parameters valid. All but
+   * `backendClientCertificate` is filler: a proxy keeps the settings that it has, or refuses the config.
+   */
+  unknown?: true;
 }
 
 export interface ClientValidation {

@@ -12,7 +12,11 @@ const COMPRESSIONS = [
 ];
 
 /** The bytes of the document at `field`, inflated if they are compressed. */
-export function readDocument(spec: DocumentSpec, references: References, field: string): Buffer {
+export function readDocument(
+  spec: DocumentSpec,
+  references: Pick<References, 'configMapBytes'>,
+  field: string,
+): Buffer {
   if (spec.configMapRef === undefined) return Buffer.from(spec.inline!);
   const at = `${field}.configMapRef`;
   const bytes = references.configMapBytes(spec.configMapRef, at);
@@ -29,7 +33,11 @@ export function readDocument(spec: DocumentSpec, references: References, field: 
   }
 }
 
-export function readDocumentText(spec: DocumentSpec, references: References, field: string): string {
+export function readDocumentText(
+  spec: DocumentSpec,
+  references: Pick<References, 'configMapBytes'>,
+  field: string,
+): string {
   const bytes = readDocument(spec, references, field);
   if (!isUtf8(bytes)) throw new CompileError('Invalid', field, 'The document is not UTF-8 text; convert it');
   return new TextDecoder().decode(bytes);

@@ -1,4 +1,4 @@
-import type { KeyReference, References } from '../../../controller/compile/contract.ts';
+import type { KeyReference } from '../../../controller/compile/contract.ts';
 import { readDocumentText } from '../../../controller/compile/document.ts';
 import { describe } from '../../../controller/compile/store.ts';
 import { parseDocument } from '../../../controller/compile/validation/parse-document.ts';
@@ -40,7 +40,7 @@ function documentOf({ objects }: Model, policy: string): unknown {
       : Buffer.from(String(at(map, 'binaryData', key)), 'base64');
   };
   const { openAPI } = spec as ValidationPolicySpec;
-  return parseDocument(readDocumentText(openAPI!, { configMapBytes } as References, 'spec.openAPI')).value;
+  return parseDocument(readDocumentText(openAPI!, { configMapBytes }, 'spec.openAPI')).value;
 }
 
 function describeApi(model: Model, id: string, config: OpenApiConfig, shadow: boolean): Api {

@@ -1,4 +1,4 @@
-// Writes the CRDs and the field reference from the schemas in src/crds. With --check, fails if they are stale.
+// Writes the CRDs, the field reference and the editor schemas from src/crds. With --check, fails if they are stale.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -6,9 +6,11 @@ import { CRDS } from '../src/crds/index.ts';
 import { toSchema } from '../src/crds/to-schema.ts';
 import { chartValuesSchema } from './generate/chart-values.ts';
 import { crdYaml, schemaFaults } from './generate/crd.ts';
+import { editorSchemas } from './generate/editor-schemas.ts';
 import { referencePage } from './generate/reference.ts';
 
 const CRD_FOLDER = 'charts/sluice/files/crds';
+const SCHEMA_FOLDER = 'schemas';
 
 const { check } = parseArgs({ options: { check: { type: 'boolean' } } }).values;
 process.chdir(join(import.meta.dirname, '..'));
@@ -16,8 +18,11 @@ process.chdir(join(import.meta.dirname, '..'));
 const wanted = new Map(CRDS.map((crd) => [`${CRD_FOLDER}/${crd.plural}.yaml`, crdYaml(crd)]));
 wanted.set('docs/reference.md', referencePage(CRDS));
 wanted.set('charts/sluice/values.schema.json', chartValuesSchema());
+for (const [name, text] of editorSchemas(CRDS)) wanted.set(`${SCHEMA_FOLDER}/${name}`, text);
 
-const present = existsSync(CRD_FOLDER) ? readdirSync(CRD_FOLDER).map((name) => `${CRD_FOLDER}/${name}`) : [];
+const present = [CRD_FOLDER, SCHEMA_FOLDER]
+  .filter((folder) => existsSync(folder))
+  .flatMap((folder) => readdirSync(folder).map((name) => `${folder}/${name}`));
 const stale = [...new Set([...wanted.keys(), ...present])].filter(
   (path) => !existsSync(path) || readFileSync(path, 'utf8') !== wanted.get(path),
 );

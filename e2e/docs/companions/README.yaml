@@ -1,0 +1,31 @@
+# What examples/quickstart holds besides the policies that the README shows.
+apiVersion: gateway.networking.k8s.io/v1
+kind: HTTPRoute
+metadata:
+  name: app
+spec:
+  parentRefs:
+    - name: edge
+  rules:
+    - backendRefs:
+        - {name: app, port: 80}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: app
+spec:
+  ports:
+    - port: 80
+---
+apiVersion: discovery.k8s.io/v1
+kind: EndpointSlice
+metadata:
+  name: app
+  labels:
+    kubernetes.io/service-name: app
+addressType: IPv4
+ports:
+  - port: 3000
+endpoints:
+  - addresses: [127.0.0.1]

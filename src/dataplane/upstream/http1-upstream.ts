@@ -199,7 +199,7 @@ export class Http1Upstream implements UpstreamRequest, Watched {
 
   /** The connection is given back first, as ending the reply can start the client's next request. */
   #complete(listener: ReplyListener, clean: boolean): void {
-    const settled = clean && this.#requestSent && this.#socket.writableLength === 0;
+    const settled = clean && this.#requestSent && this.#writer.isEmpty;
     if (settled && this.#idleMs > 0 && this.#pool.offer(this)) {
       this.#listener = undefined;
       this.#reused = true;

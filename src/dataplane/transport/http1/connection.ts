@@ -71,6 +71,7 @@ export class Http1Connection implements ServedConnection, Watched {
   closeIfIdle(): void {
     this.draining = true;
     if (!this.#isIdle()) return;
+    this.writer.flush();
     // A client that has only just connected is about to send a request, which it would not repeat.
     if (this.#used) this.#socket.destroySoon();
     else this.remainingMs = Math.min(this.remainingMs, GRACE_MS);
@@ -111,6 +112,7 @@ export class Http1Connection implements ServedConnection, Watched {
   destroy(reset: boolean): void {
     this.#closing = true;
     if (this.#socket.destroyed) return;
+    this.writer.flush();
     if (reset && this.info.tls === undefined) this.#socket.resetAndDestroy();
     else this.#socket.destroy();
   }
@@ -155,6 +157,7 @@ export class Http1Connection implements ServedConnection, Watched {
   }
 
   #awaitRequest(): void {
+    if (this.draining) this.writer.flush();
     const unsent = this.#socket.writableLength > 0;
     this.remainingMs = this.draining && !unsent ? GRACE_MS : this.handler.settings.timeouts.clientIdleMs;
   }
@@ -180,7 +183,7 @@ export class Http1Connection implements ServedConnection, Watched {
     this.#offset = 0;
     if (!this.#inputEnded) return;
     if (this.#exchange === undefined) this.#close();
-    else if (!this.#body.done) this.#socket.destroy();
+    else if (!this.#body.done) this.destroy(false);
   }
 
   #readHead(): boolean {
@@ -238,6 +241,7 @@ export class Http1Connection implements ServedConnection, Watched {
     this.#closing = true;
     this.#input = NO_BYTES;
     this.remainingMs = this.handler.settings.timeouts.streamIdleMs;
+    this.writer.flush();
     this.#socket.end(() => (this.remainingMs = LINGER_MS));
     this.#setPaused(false);
   }

@@ -6,6 +6,19 @@ import { latin1 } from './latin1.ts';
 /** Up to this size, copying a chunk beside the head is cheaper than a vectored write. */
 const INLINE_BYTES = 4096;
 
+/** A finished message larger than this is written at once, so that what waits for the batch stays small. */
+const MAX_BATCHED_BYTES = 16 * 1024;
+
+/**
+ * Finished messages leave together, once the event loop has read all that it can. Each write would
+ * otherwise wake its reader, and make the processor switch between the kernel's code and ours.
+ */
+const batch: MessageWriter[] = [];
+
+function writeBatch(): void {
+  for (const writer of batch.splice(0)) writer.flush();
+}
+
 /** Framing is the transport's alone, so such fields are left out whoever added them. */
 export function fieldLines(headers: Headers): string {
   let lines = '';
@@ -25,6 +38,11 @@ export class MessageWriter {
 
   constructor(socket: Socket) {
     this.#socket = socket;
+  }
+
+  /** All that was given has reached the kernel. */
+  get isEmpty(): boolean {
+    return this.#text === '' && this.#socket.writableLength === 0;
   }
 
   head(text: string, chunked: boolean): void {
@@ -53,16 +71,17 @@ export class MessageWriter {
     return !this.#socket.writableNeedDrain;
   }
 
-  /** Only a chunked message can carry trailers. */
+  /** Only a chunked message can carry trailers. Call `flush` before closing the socket or giving it up. */
   end(trailers: Headers | undefined): void {
     if (this.#chunked)
       this.#text += trailers === undefined ? '0\r\n\r\n' : `0\r\n${fieldLines(trailers)}\r\n`;
-    this.flush();
+    if (this.#corked || this.#text.length > MAX_BATCHED_BYTES) this.flush();
+    else if (batch.push(this) === 1) setImmediate(writeBatch);
   }
 
   #writeText(): void {
     if (this.#text === '') return;
-    this.#socket.write(this.#text, 'latin1');
+    if (this.#socket.writable) this.#socket.write(this.#text, 'latin1');
     this.#text = '';
   }
 }

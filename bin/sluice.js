@@ -13,9 +13,9 @@ const node = suitableNode();
 if (node === process.execPath) {
   await import(entry.href);
 } else {
-  // The IPC channel closes if this launcher is killed, which tells the child to stop too.
   const child = spawn(node, [fileURLToPath(entry), ...process.argv.slice(2)], {
-    stdio: ['inherit', 'inherit', 'inherit', 'ipc'],
+    stdio: 'inherit',
+    env: { ...process.env, SLUICE_LAUNCHER_PID: String(process.pid) },
   });
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => child.kill(signal));
   child.on('error', (error) => {

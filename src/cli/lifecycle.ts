@@ -4,6 +4,7 @@ type Step = () => void | Promise<void>;
 
 /** The launcher forwards the Ctrl-C that the terminal has already sent us, so one press arrives twice. */
 const ECHO_MS = 1000;
+const LAUNCHER_CHECK_MS = 250;
 
 const steps: Step[] = [];
 let stoppingSince: number | undefined;
@@ -28,11 +29,12 @@ function interrupt(): void {
   void stop();
 }
 
-/** Stops us when the launcher that started us dies, without letting its channel keep us alive. */
+/** Stops us when the launcher that started us is killed, which it cannot pass on. */
 export function followLauncher(): void {
-  if (process.channel === undefined) return;
-  process.once('disconnect', () => void stop());
-  process.channel.unref();
+  const launcher = Number(process.env.SLUICE_LAUNCHER_PID);
+  delete process.env.SLUICE_LAUNCHER_PID;
+  if (!launcher) return;
+  setInterval(() => process.ppid === launcher || void stop(), LAUNCHER_CHECK_MS).unref();
 }
 
 /**

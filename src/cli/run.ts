@@ -6,7 +6,6 @@ import { CommandError, UsageError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
 import { formatHostPort, type HostPort, parseIp, parseIpPort, zoneOption } from './options.ts';
 import { PATHS_HELP, requirePaths } from './paths.ts';
-import { keepYoungHeapSmall } from './young-heap.ts';
 
 interface RunOptions {
   address: string;
@@ -46,7 +45,6 @@ async function run(
 ): Promise<void> {
   requirePaths(paths);
   if (redis !== undefined) requireRedisUrl(redis);
-  keepYoungHeapSmall();
   const { FileGateway } = await import('./file-gateway.ts');
   const say = console.error;
   const gateway = new FileGateway({

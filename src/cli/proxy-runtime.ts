@@ -1,0 +1,19 @@
+/**
+ * How V8 should run a proxy. docs/performance.md has the effect.
+ *
+ * Under load the young generation would grow to 32 MB and stay there, though requests leave little
+ * alive. Much below 4 MB, requests in flight get promoted instead. The mid-tier compiler and each
+ * background thread keep memory from their work, and a hot path ends up in the top tier anyway.
+ */
+const FLAGS = ['--min-semi-space-size=4', '--max-semi-space-size=4', '--no-maglev', '--v8-pool-size=1'];
+
+/**
+ * These are fixed once Node runs, so this replaces the process with one that has them, keeping its id
+ * and its standard streams. Whoever sizes the young generation themselves keeps all their own choices.
+ */
+export function restartAsProxy(): void {
+  const { execPath, execArgv, argv, env } = process;
+  if (process.platform === 'win32' || /semi[-_]space/.test(`${execArgv.join(' ')} ${env.NODE_OPTIONS}`))
+    return;
+  process.execve?.(execPath, [execPath, ...FLAGS, ...execArgv, ...argv.slice(1)], env);
+}

@@ -58,12 +58,12 @@ export class RedisStore {
     const batch = this.#batch;
     if (batch === undefined) return;
     this.#batch = undefined;
-    this.redis.evaluate(TAKE_SCRIPT, batch.keys, [batch.argument(this.#leaseMs)]).then(
-      (reply) => {
+    this.redis
+      .evaluate(TAKE_SCRIPT, batch.keys, [batch.argument(this.#leaseMs)])
+      .then((reply) => {
         if (!batch.answer(reply as string)) this.redis.warn(new Error('Redis has reached its maxmemory'));
-      },
-      () => batch.fail(),
-    );
+      })
+      .catch(() => batch.fail());
   };
 
   #renew(): void {

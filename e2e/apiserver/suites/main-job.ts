@@ -9,7 +9,7 @@ import { tool } from '../../../hack/tools/index.ts';
 import { freePorts, run, waitFor } from '../../../hack/tools/process.ts';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
 import { startRedis } from '../../../src/dataplane/redis/testing/index.ts';
-import { scrapeFleet } from '../../telemetry/testing/scrape-fleet.ts';
+import { expectFleetScraped } from '../../telemetry/testing/scrape-fleet.ts';
 import { gateway, route } from '../../testing/manifests.ts';
 import { ROOT, startSluice, type Program } from '../../testing/sluice.ts';
 import { createSpace, localService, type Space } from '../testing/cluster.ts';
@@ -177,7 +177,7 @@ export function mainJob(server: ApiServer): void {
 
   test('are scraped by Prometheus, which can draw the dashboard', async () => {
     const urls = await Promise.all([controller, ...proxies].map(adminUrl));
-    await scrapeFleet(urls, () =>
+    await expectFleetScraped(urls, () =>
       Promise.all([onBoth('/orders'), onBoth('/orders', { 'x-api-key': 'old-key' })]),
     );
   });

@@ -6,7 +6,10 @@ import { checkScrape, startPrometheus } from './prometheus.ts';
 const UNUSED_HERE = /grpc|streams|cache|breaker|certificate|overloaded|status=~"5/;
 
 /** Has Prometheus scrape a controller and its proxies while `makeTraffic` runs, and draw the dashboard. */
-export async function scrapeFleet(adminUrls: string[], makeTraffic: () => Promise<unknown>): Promise<void> {
+export async function expectFleetScraped(
+  adminUrls: string[],
+  makeTraffic: () => Promise<unknown>,
+): Promise<void> {
   const prometheus = await startPrometheus(adminUrls);
   await makeTraffic();
   for (const url of adminUrls) await checkScrape(await (await fetch(`${url}/metrics`)).text());

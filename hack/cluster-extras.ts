@@ -6,7 +6,7 @@ import { execScript, repository } from './cluster/state.ts';
 import { gatewayApiCrds } from './tools/index.ts';
 import { main, run } from './tools/process.ts';
 
-const NAMING_IMAGES = ['charts/sluice/values.yaml', 'examples/shop/backend.yaml'];
+const NAMING_IMAGES = ['charts/sluice/values.yaml', 'examples/cluster/backend.yaml'];
 
 await main(async () => {
   const texts = NAMING_IMAGES.map((file) => readFileSync(join(repository, file), 'utf8'));

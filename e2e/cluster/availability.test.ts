@@ -88,7 +88,7 @@ beforeAll(async () => {
   await installExtras();
   await apply(
     { apiVersion: 'v1', kind: 'Namespace', metadata: { name: SYSTEM } },
-    ...readObjects('examples/shop/backend.yaml'),
+    ...readObjects('examples/cluster/backend.yaml'),
   );
   await secret(SYSTEM, 'redis', { password: 'only-for-this-test' });
   await release({ redis });

@@ -25,7 +25,7 @@ spec:
   source:
     repoURL: https://git.example.com/platform/sluice.git
     targetRevision: main
-    path: examples/shop
+    path: examples/cluster
   syncPolicy:
     automated: {prune: true, selfHeal: true}
     # Retries until the other Application has installed the CRDs.

@@ -6,7 +6,7 @@ spec:
   # Also covers the first run, which fails until the release has installed the CRDs.
   retryInterval: 30s
   timeout: 5m
-  path: ./examples/shop
+  path: ./examples/cluster
   prune: true
   wait: true
   sourceRef: {kind: GitRepository, name: sluice}

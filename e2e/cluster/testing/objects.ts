@@ -9,7 +9,9 @@ export const readObjects = (file: string) =>
   parseAllDocuments(readFileSync(join(REPOSITORY, file), 'utf8')).map((document) => document.toJS());
 
 export const shopExample = () =>
-  readdirSync(join(REPOSITORY, 'examples/shop')).flatMap((file) => readObjects(`examples/shop/${file}`));
+  readdirSync(join(REPOSITORY, 'examples/cluster')).flatMap((file) =>
+    readObjects(`examples/cluster/${file}`),
+  );
 
 const inShop = (apiVersion: string) => (kind: string, name: string, spec: object) => ({
   apiVersion,

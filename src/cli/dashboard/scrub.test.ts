@@ -12,7 +12,10 @@ test.for([
   { kind: 'Secret', data: { key: SECRET } },
   { kind: 'ConfigMap', data: { unused: SECRET } },
   { kind: 'Service', metadata: { name: 'x', annotations: { note: SECRET } } },
-  { kind: 'Consumer', spec: { apiKeys: [{ sha256: SECRET }], passwords: [{ scrypt: SECRET }] } },
+  {
+    kind: 'Consumer',
+    spec: { apiKeys: [{ sha256: SECRET }], passwords: [{ scrypt: SECRET }, { bcrypt: SECRET }] },
+  },
   { kind: 'Canary', spec: { webhooks: [{ url: `https://chat.example/hooks/${SECRET}` }] } },
   {
     kind: 'AuthPolicy',

@@ -22,6 +22,7 @@ const REPLACEMENTS: [field: RegExp, replace: (value: string, place: string) => s
   [/HeaderModifier\.(set|add)\.\d+\.value$/, () => REDACTED],
   [/\.sha256$/, (_, place) => createHash('sha256').update(place).digest('hex')],
   [/\.scrypt$/, () => `$scrypt$ln=10,r=8,p=1$${'A'.repeat(22)}$${'A'.repeat(43)}`],
+  [/\.bcrypt$/, () => `$2b$04$${'.'.repeat(53)}`],
   [/\.jwks\.inline$/, publicKeysOf],
   [/\.webhooks\.\d+\.url$/, (url) => URL.parse(url)?.origin ?? REDACTED],
   [/(\.ur[il]|Ur[il]|UR[IL]|\.endpoint)$/, (url) => url.replace(/(?<=\/\/)[^/]*@|\?.*/gs, '')],

@@ -81,9 +81,9 @@ async function printNewKey(name: string, options: Options): Promise<void> {
 export function register(program: Command): void {
   program
     .command('key')
-    .description('Make credentials for Consumers')
+    .description('make credentials for Consumers')
     .command('new')
-    .description('Print a new key once, on standard error, and its Consumer manifest on standard output')
+    .description('print a new key once, on standard error, and its Consumer manifest on standard output')
     .argument('<NAME>', "the Consumer's name")
     .addOption(
       new Option('--type <type>', 'the authentication method that the key is for')

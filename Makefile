@@ -1,7 +1,7 @@
 NODE := hack/node
 INSTALLED := node_modules/.package-lock.json
 
-.PHONY: deps build demo test lint format generate
+.PHONY: deps build demo test test-package lint format generate
 .DEFAULT_GOAL := build
 
 deps: $(INSTALLED)
@@ -19,6 +19,10 @@ demo: build
 test: build
 	$(NODE) hack/tools/install.ts test
 	$(NODE) node_modules/.bin/vitest run --project local
+
+test-package: deps
+	$(NODE) hack/tools/install.ts curl
+	$(NODE) node_modules/.bin/vitest run --project package
 
 lint: deps
 	$(NODE) node_modules/.bin/oxlint --deny-warnings

@@ -1,4 +1,4 @@
-import { tmpdir } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 
@@ -12,11 +12,20 @@ export default defineConfig({
         test: {
           name: 'local',
           include: ['{src,hack,e2e,charts}/**/*.test.ts'],
-          exclude: ['e2e/cluster/**'],
+          exclude: ['e2e/cluster/**', 'e2e/package/**'],
           env,
-          maxWorkers: 2,
+          // One more than the cores, as many tests mostly wait for other processes.
+          maxWorkers: availableParallelism() + 1,
           testTimeout: 60_000,
           hookTimeout: 180_000,
+          expect: { poll: { timeout: 30_000, interval: 25 } },
+        },
+      },
+      {
+        test: {
+          name: 'package',
+          include: ['e2e/package/**/*.test.ts'],
+          sequence: { groupOrder: 1 },
           expect: { poll: { timeout: 30_000, interval: 25 } },
         },
       },
@@ -26,7 +35,7 @@ export default defineConfig({
           include: ['e2e/cluster/**/*.test.ts'],
           env,
           fileParallelism: false,
-          sequence: { groupOrder: 1 },
+          sequence: { groupOrder: 2 },
           testTimeout: 600_000,
           hookTimeout: 600_000,
           expect: { poll: { timeout: 120_000, interval: 250 } },

@@ -18,6 +18,15 @@ const CANARY = '/apis/gateway.sluice.dev/v1alpha1/namespaces/shop/canaries/order
 
 let url: string;
 
+async function expectServing() {
+  // The gold plan has requests to spare, and the free one has not.
+  const headers = { 'x-api-key': 'acme-demo-key' };
+  const home = await send(`${url}/mobile/home`, { headers });
+  expect([home.status, home.headers['x-composition-missing']]).toEqual([200, undefined]);
+  expect((await send(`${url}/orders`, { headers })).status).toBe(200);
+  expect((await send(`${url}/products`)).headers['cache-status']).toMatch(/^sluice; hit/);
+}
+
 useCleanCluster();
 
 beforeAll(async () => {
@@ -29,14 +38,7 @@ beforeAll(async () => {
   await apply(...rendered.map((document) => withQuickCanary(document.toJS())));
   await settled('shop', 'services');
   url = `http://${await addressOf()}:8080`;
-  // The gold plan has requests to spare, and the free one has not.
-  const headers = { 'x-api-key': 'acme-demo-key' };
-  await eventually(async () => {
-    const home = await send(`${url}/mobile/home`, { headers });
-    expect([home.status, home.headers['x-composition-missing']]).toEqual([200, undefined]);
-    expect((await send(`${url}/orders`, { headers })).status).toBe(200);
-    expect((await send(`${url}/products`)).headers['cache-status']).toMatch(/^sluice; hit/);
-  });
+  await eventually(expectServing);
 });
 
 shopScenario(

@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { addressMatcher } from '../protocol/address.ts';
 import { DEFAULT_SETTINGS, type Settings } from '../protocol/settings.ts';
-import type { Exchange } from './exchange.ts';
 import type { SharedRedis } from './redis/shared-redis.ts';
 import type { Tracing } from './telemetry/tracing.ts';
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
+import { parseParameters } from '../../controller/compile/parameters/config-map.ts';
 import { keyOf, type KubeObject, objectKey } from '../../controller/objects.ts';
 import { isRecord } from '../../controller/sources/files/problem.ts';
 import { type Inventory, withoutSecrets } from '../../inspect/inventory/inventory.ts';
@@ -19,13 +20,16 @@ function publicKeysOf(jwks: string): string {
 
 /** Each replacement compiles as the value did. `place` differs for each value, as no two keys may be equal. */
 const REPLACEMENTS: [field: RegExp, replace: (value: string, place: string) => string][] = [
-  [/HeaderModifier\.(set|add)\.\d+\.value$/, () => REDACTED],
+  [/(HeaderModifier\.(set|add)|\.tracing\.headers)\.\d+\.value$/, () => REDACTED],
+  [/\.(service|pod|infrastructure)\.annotations\./, () => REDACTED],
+  // A password that was not percent-encoded cannot be told from the rest of the URL.
+  [/\.redis\.url$/, () => 'redis://redis.invalid'],
   [/\.sha256$/, (_, place) => createHash('sha256').update(place).digest('hex')],
   [/\.scrypt$/, () => `$scrypt$ln=10,r=8,p=1$${'A'.repeat(22)}$${'A'.repeat(43)}`],
   [/\.bcrypt$/, () => `$2b$04$${'.'.repeat(53)}`],
   [/\.jwks\.inline$/, publicKeysOf],
   [/\.webhooks\.\d+\.url$/, (url) => URL.parse(url)?.origin ?? REDACTED],
-  [/(\.ur[il]|Ur[il]|UR[IL]|\.endpoint)$/, (url) => url.replace(/(?<=\/\/)[^/]*@|\?.*/gs, '')],
+  [/(\.ur[il]|Ur[il]|UR[IL]|\.endpoint|\.http\.path)$/, (url) => url.replace(/(?<=\/\/)[^/]*@|\?.*/gs, '')],
 ];
 
 function scrubValue(value: unknown, place: string): unknown {
@@ -53,6 +57,19 @@ function scrubObject(object: KubeObject, refused: boolean): KubeObject {
   return { ...object, metadata, spec: scrubValue(spec, keyOf(object)) };
 }
 
+function scrubParameters(text: string): string {
+  try {
+    return JSON.stringify(scrubValue(parseParameters(text), ''));
+  } catch {
+    return REDACTED;
+  }
+}
+
+function scrubEntry(value: string, { path }: Reference): string {
+  if (path.includes('.jwks.')) return publicKeysOf(value);
+  return path.endsWith('.parametersRef') ? scrubParameters(value) : value;
+}
+
 /** Only the keys that an object names: the rest is other programs' config. */
 function namedPart(map: KubeObject, uses: Reference[]): KubeObject {
   const named = (values: unknown): object =>
@@ -61,7 +78,7 @@ function namedPart(map: KubeObject, uses: Reference[]): KubeObject {
         const use = uses.find(
           ({ key, path }) => name === (key ?? (path.endsWith('.parametersRef') ? 'parameters' : 'ca.crt')),
         );
-        return use ? [[name, use.path.includes('.jwks.') ? publicKeysOf(value) : value]] : [];
+        return use ? [[name, scrubEntry(value, use)]] : [];
       }),
     );
   return { ...map, data: named(map.data), binaryData: named(map.binaryData) };

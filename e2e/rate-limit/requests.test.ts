@@ -40,7 +40,9 @@ describe.each(['memory', 'Redis'])('a RateLimitPolicy in %s', (store) => {
     expect(headers['x-ratelimit-reset']).toBe(headers['retry-after']);
     expect(headers.ratelimit).toContain('"wide";r=9;');
     expect(gateway.reached()).toBe(1);
-    expect(await gateway.metrics()).toMatch(/policy="shop\/orders",limit="daily",result="refused"} 1/);
+    expect(await gateway.metrics()).toMatch(
+      /policy="RateLimitPolicy\/shop\/orders",limit="daily",result="refused"} 1/,
+    );
   });
 
   it('never tells a caller to wait less than a second', async () => {

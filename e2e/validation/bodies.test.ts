@@ -162,6 +162,10 @@ test('shadow lets everything through unchanged, and reports it', async () => {
   expect([await count('passed'), await count('shadow_refused'), await count('refused')]).toEqual([1, 4, 0]);
   const reports = logs.filter(({ msg }) => /would have refused/.test(msg));
   expect(reports.map(({ status }) => status)).toEqual([400, 413, 413, 415]);
-  expect(reports[0]).toMatchObject({ policy: 'default/p', code: 'validation_failed', fields: ['body.id'] });
+  expect(reports[0]).toMatchObject({
+    policy: 'ValidationPolicy/default/p',
+    code: 'validation_failed',
+    fields: ['body.id'],
+  });
   expect(JSON.stringify(logs)).not.toContain('private');
 });

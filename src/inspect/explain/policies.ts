@@ -1,6 +1,6 @@
 import { TARGET_KINDS } from '../../controller/compile/policies/policies.ts';
 import { POLICY_KINDS } from '../../controller/compile/policies/policy-kinds.ts';
-import { describe, kindOf, nameOf } from '../../controller/compile/store.ts';
+import { describe, kindOf } from '../../controller/compile/store.ts';
 import { readTargets } from '../../controller/compile/target-refs.ts';
 import { type KubeObject, objectKey } from '../../controller/objects.ts';
 import type { Model } from '../rehearsal/model.ts';
@@ -58,7 +58,7 @@ function authVerdict(id: string, { logged, probe }: Trial): Verdict | undefined 
 }
 
 function countedVerdict(id: string, { counted }: Trial): Verdict | undefined {
-  const own = counted.filter(({ name, policy }) => name === COUNTERS[kindOf(id)] && policy === nameOf(id));
+  const own = counted.filter(({ name, policy }) => name === COUNTERS[kindOf(id)] && policy === id);
   if (own.length === 0) return undefined;
   const detail = own
     .map(({ limit, result }) => {

@@ -40,7 +40,7 @@ export function createCacheKind(context: PolicyContext): PolicyKind<CachePolicyC
   return {
     async prepare(id, config) {
       const varyBy = await Promise.all(config.varyBy.map((source) => loadExpression(source)));
-      const results = resultMeters(context.metrics, context.gateway, id.slice(id.indexOf('/') + 1));
+      const results = resultMeters(context.metrics, context.gateway, id);
       policyCount++;
       return {
         config,

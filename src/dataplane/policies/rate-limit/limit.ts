@@ -49,7 +49,7 @@ export async function prepareLimits(
     })),
   );
   // Metrics come last, so that a failure above leaves nothing to release.
-  const limits = loaded.map((limit) => ({ ...limit, metrics: limitMetrics(context, policy, limit.config) }));
+  const limits = loaded.map((limit) => ({ ...limit, metrics: limitMetrics(context, id, limit.config) }));
   return {
     id,
     when,

@@ -30,7 +30,7 @@ export class Validator implements PreparedPolicy {
     // A GraphQL request is measured before the limits that take its complexity as their cost.
     this.phase = config.graphQl ? 'inspect' : 'validate';
     this.step = (exchange) => this.#validate(exchange);
-    this.#policy = id.slice(id.indexOf('/') + 1);
+    this.#policy = id;
     this.#checks = checks;
     this.#shadow = config.shadow;
     this.#maxBytes = config.maxBodyBytes ?? Infinity;

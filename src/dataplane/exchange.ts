@@ -273,8 +273,19 @@ export abstract class Exchange implements BodySink {
     if (this.finished) return;
     this.finished = true;
     this.responder?.exchangeFinished();
-    if (this.#finishCallbacks !== undefined) for (const callback of this.#finishCallbacks) callback(this);
+    if (this.#finishCallbacks !== undefined) this.#runFinishCallbacks(this.#finishCallbacks);
     this.handler.finished(this);
     this.afterFinish();
+  }
+
+  /** These run from a socket's event, where a throw would end the process. */
+  #runFinishCallbacks(callbacks: readonly ((exchange: Exchange) => void)[]): void {
+    for (const callback of callbacks) {
+      try {
+        callback(this);
+      } catch (error) {
+        this.handler.failed?.(this, error);
+      }
+    }
   }
 }

@@ -41,17 +41,22 @@ export class Subrequest extends Exchange implements Watched {
     const { body, http2 = parent instanceof Subrequest && parent.http2 } = options;
     const headers = options.headers ?? parent.headers.slice();
     if (body !== undefined) removeHeader(headers, 'expect');
-    super({ settings: parent.handler.settings, request: ignore, finished: ignore }, parent.connection, {
-      version: http2 ? '2' : parent.version,
-      method: options.method ?? parent.method,
-      target: parent.target,
-      authority: parent.authority,
-      headers,
-      bodyLength: body?.length ?? parent.bodyLength,
-      acceptsTrailers: http2 || parent.acceptsTrailers,
-      expectsContinue: body === undefined && parent.expectsContinue,
-      websocket: false,
-    });
+    const failed = (_: Exchange, error: unknown): void => parent.handler.failed?.(parent, error);
+    super(
+      { settings: parent.handler.settings, request: ignore, finished: ignore, failed },
+      parent.connection,
+      {
+        version: http2 ? '2' : parent.version,
+        method: options.method ?? parent.method,
+        target: parent.target,
+        authority: parent.authority,
+        headers,
+        bodyLength: body?.length ?? parent.bodyLength,
+        acceptsTrailers: http2 || parent.acceptsTrailers,
+        expectsContinue: body === undefined && parent.expectsContinue,
+        websocket: false,
+      },
+    );
     this.parent = parent;
     this.http2 = http2;
     this.#receiver = receiver;

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import {
   backend,
   endpoints,
@@ -11,6 +11,7 @@ import {
   startBackend,
   startGateway,
 } from '../testing/index.ts';
+import { RuleHandler } from './rule-handler.ts';
 
 async function setUp(resources = []) {
   const app = await startBackend();
@@ -147,4 +148,22 @@ test('a broken rule answers 500 and sends nothing', async () => {
   const { app, get } = await setUp(httpRoute('all', [rule({ broken: 'a filter does not resolve' })]));
   expect((await get()).json).toMatchObject({ status: 500, code: 'invalid_route' });
   expect(app.requests).toEqual([]);
+});
+
+test('a throw as a request ends is logged, and spares the other callbacks and the next request', async () => {
+  const { gateway, get } = await setUp();
+  const { handle } = RuleHandler.prototype;
+  const later = vi.fn();
+  const faulty = vi.spyOn(RuleHandler.prototype, 'handle').mockImplementation(function (exchange) {
+    exchange.onFinish(() => {
+      throw new Error('a bug');
+    });
+    exchange.onFinish(later);
+    handle.call(this, exchange);
+  });
+  onTestFinished(() => faulty.mockRestore());
+  expect([(await get()).status, (await get()).status]).toEqual([200, 200]);
+  expect(later).toHaveBeenCalledTimes(2);
+  const failure = { msg: 'a request failed', reason: 'Error: a bug' };
+  await expect.poll(() => gateway.logs).toMatchObject([failure, { status: 200 }, failure, { status: 200 }]);
 });

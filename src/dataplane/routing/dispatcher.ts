@@ -40,8 +40,12 @@ export class Dispatcher implements HttpHandler {
     try {
       this.#route(exchange);
     } catch (error) {
-      failRequest(exchange, error, this.#parts.log);
+      this.failed(exchange, error);
     }
+  }
+
+  failed(exchange: Exchange, error: unknown): void {
+    failRequest(exchange, error, this.#parts.log);
   }
 
   finished(exchange: Exchange): void {

@@ -8,6 +8,8 @@ export interface HttpHandler {
   request(exchange: Exchange): void;
   /** Called exactly once for each request, even one that was refused before `request`. */
   finished(exchange: Exchange): void;
+  /** One of the exchange's `onFinish` callbacks threw. The others still run. */
+  failed?(exchange: Exchange, error: unknown): void;
 }
 
 export interface ServedConnection {

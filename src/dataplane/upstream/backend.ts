@@ -5,7 +5,7 @@ import type { BackendResource, EndpointConfig } from '../../protocol/config.ts';
 import type { Exchange } from '../exchange.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
 import type { BackendDescription } from './description.ts';
-import { Endpoint, endpointLabel, Standing } from './endpoint.ts';
+import { Endpoint, endpointLabel, isPort, Standing } from './endpoint.ts';
 import type { ActivePolicy } from './policy/active-policy.ts';
 
 /** An endpoint from a slice, or from DNS with the rank that an SRV record gives it. */
@@ -61,7 +61,7 @@ export class Backend {
     const since = previous.size === 0 ? -Infinity : performance.now();
     for (const { address, port, terminating = false, zone, priority = 0, weight = 1 } of listed) {
       // The API server takes any number as an EndpointSlice's port, and opening a socket to it would throw.
-      if (!(port >= 1 && port <= 65_535)) continue;
+      if (!isPort(port)) continue;
       const label = endpointLabel(address, port);
       if (current.get(label)?.terminating === false) continue;
       const known = current.get(label) ?? previous.get(label);

@@ -7,11 +7,11 @@ import { Backends } from './backends.ts';
 const NONE = { upserts: [], removedIds: [] };
 const upserts = (...resources) => ({ upserts: resources, removedIds: [] });
 
-function backendsWith(list, inCluster = false) {
+function backendsWith(list, inCluster = false, log = pino({ enabled: false })) {
   const backends = new Backends({
     gateway: 'test',
     inCluster,
-    log: pino({ enabled: false }),
+    log,
     metrics: new Metrics(),
   });
   const [config, slice] = backend('app', list);
@@ -65,6 +65,14 @@ test('whoever wakes from a lookup finds it gone, or a newer one', async () => {
 
 test('a port that no socket takes is never picked', () => {
   expect(picks(backendsWith([65_536, -1, 0, 65_535]), 4)).toEqual([65_535, 65_535, 65_535, 65_535]);
+});
+
+test('a port that no socket takes is logged, once for its slice', () => {
+  const logs = [];
+  const log = pino({}, { write: (line) => logs.push(JSON.parse(line)) });
+  backendsWith([80], false, log);
+  backendsWith([70_000, 70_000], false, log);
+  expect(logs).toMatchObject([{ level: 40, backend: 'app', slice: 'app/slice', port: 70_000 }]);
 });
 
 test('in a cluster, local addresses are never picked', () => {

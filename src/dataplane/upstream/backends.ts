@@ -10,6 +10,7 @@ import { BackendMeter } from './backend-meter.ts';
 import type { Backend } from './backend.ts';
 import type { Place } from './balancing/tiers.ts';
 import type { BackendDescription } from './description.ts';
+import { isPort } from './endpoint.ts';
 
 export interface BackendsOptions {
   gateway: string;
@@ -102,6 +103,13 @@ export class Backends {
       touched.add(old.backend);
     }
     for (const slice of upserts) {
+      const unusable = slice.endpoints.find(({ port }) => !isPort(port));
+      if (unusable !== undefined) {
+        this.#options.log.warn(
+          { backend: slice.backend, slice: slice.id, port: unusable.port },
+          'an EndpointSlice is left out; give it a port from 1 to 65535',
+        );
+      }
       this.#slices.set(slice.id, slice);
       this.#slicesOfBackend.set(
         slice.backend,

@@ -102,3 +102,7 @@ export class Endpoint {
     this.pools?.retire();
   }
 }
+
+export function isPort(port: number): boolean {
+  return port >= 1 && port <= 65_535;
+}

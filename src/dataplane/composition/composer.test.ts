@@ -1,10 +1,22 @@
 import { once } from 'node:events';
 import { request as httpRequest } from 'node:http';
+import { createServer as createHttpsServer } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { compileComposition } from '../../controller/compile/composition/composition.ts';
 import { bodyBudget } from '../bodies/budget.ts';
-import { backend, httpRoute, rule, send, settings, startBackend, startGateway } from '../testing/index.ts';
+import {
+  backend,
+  createAuthority,
+  httpRoute,
+  listen,
+  rule,
+  send,
+  settings,
+  startBackend,
+  startGateway,
+} from '../testing/index.ts';
+import { policy } from '../upstream/testing/fleet.ts';
 
 const BIG = '{"id":12345678901234567890123,"price":1.10,"tags":[9007199254740993]}';
 
@@ -236,4 +248,29 @@ test.each([
     'accept-language',
     undefined,
   ]);
+});
+
+describe("a call keeps to its backend's", () => {
+  test('TLS, and fails on a certificate for another name', async () => {
+    const authority = await createAuthority();
+    const { certificate: cert, key } = await authority.issue('inner.example');
+    const secure = await listen(createHttpsServer({ cert, key }, answer(200, {}, '"secure"')));
+    const { get, apply } = await start({ a: '/a' }, {});
+    const verifying = (hostname) =>
+      apply(backend('app', secure.port, { tls: { hostname, caCertificates: authority.certificate } }));
+    await verifying('inner.example');
+    expect((await get()).json).toEqual({ a: 'secure' });
+    await verifying('other.example');
+    expect((await get()).json).toMatchObject({ status: 502, code: 'call_failed' });
+  });
+
+  test('circuit breaker, which its failures open, and takes the fallback', async () => {
+    const { get, apply, app } = await start({ a: '/a' }, { '/a': answer(500) });
+    const response = { status: 200, contentType: 'application/json', body: '"fallback"' };
+    const circuitBreaker = { minRequests: 2, openFor: '1m', fallback: { response } };
+    await apply(backend('app', app.port, { policy: policy({ circuitBreaker }) }));
+    expect([(await get()).status, (await get()).status]).toEqual([502, 502]);
+    expect((await get()).json).toEqual({ a: 'fallback' });
+    expect(app.requests).toHaveLength(2);
+  });
 });

@@ -2,7 +2,8 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { connect as connectTls, createServer as createTlsServer } from 'node:tls';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { MemoryGauge } from '../telemetry/memory-gauge.ts';
 import {
   backend,
   createAuthority,
@@ -33,7 +34,40 @@ const converse = (socket, bytes) =>
     );
 const tcp = (port) => listener(port, { protocol: 'TCP' });
 
+/** Makes memory look short, though not so short that connections are refused unread. Gives the way back. */
+async function runShort({ dataPlane }) {
+  const read = vi.spyOn(MemoryGauge.prototype, 'read').mockReturnValue({ held: 0.9, resident: 0 });
+  onTestFinished(() => read.mockRestore());
+  const metrics = () => dataPlane.metrics.registry.metrics();
+  await expect.poll(metrics).toMatch(/^sluice_overloaded 1$/m);
+  return {
+    metrics,
+    async recover() {
+      read.mockReturnValue({ held: 0, resident: 0 });
+      await expect.poll(metrics).toMatch(/^sluice_overloaded 0$/m);
+    },
+  };
+}
+const ONE_REFUSED = /^sluice_connections_refused_total{.*} 1$/m;
+
 describe('a TCP route', () => {
+  test('sheds new connections while memory is short, and keeps those it has', async () => {
+    const app = await tcpBackend('app');
+    const gateway = await startGateway((port) => [
+      tcp(port),
+      backend('app', app.port),
+      streamRoute('a', 'app'),
+    ]);
+    const first = connect(gateway.port, '127.0.0.1');
+    await expect.poll(() => app.sockets.size).toBe(1);
+    const { metrics, recover } = await runShort(gateway);
+    expect(await converse(connect(gateway.port, '127.0.0.1'), 'x')).toBe('');
+    expect(await metrics()).toMatch(ONE_REFUSED);
+    expect(await converse(first, 'x')).toBe('app 1');
+    await recover();
+    expect(await converse(connect(gateway.port, '127.0.0.1'), 'x')).toBe('app 1');
+  });
+
   test('passes half-close and a large stream, past an endpoint that refuses', async () => {
     const app = await tcpBackend('app');
     const ports = [app.port, await freePort()];
@@ -186,6 +220,19 @@ describe('a UDP route', () => {
     expect([Number.parseInt(first), other].sort()).toEqual(ports.toSorted());
     await gateway.apply(endpoints('app', other));
     expect(Number.parseInt(await ask(a))).toBe(other);
+  });
+
+  test('sheds new clients while memory is short, and keeps those it has', async () => {
+    const { gateway, ask } = await setUp({});
+    const [known, newcomer] = [await udpSocket(), await udpSocket()];
+    const first = await ask(known);
+    const { metrics, recover } = await runShort(gateway);
+    newcomer.send('ping', gateway.port, '127.0.0.1');
+    await expect.poll(metrics).toMatch(ONE_REFUSED);
+    expect(await metrics()).toMatch(/^sluice_connections{.*} 1$/m);
+    expect(await ask(known)).toBe(first);
+    await recover();
+    expect(await ask(newcomer)).toMatch(/^\d+ \d+$/);
   });
 
   test('evicts the least recently used session when full, and ends idle ones', async () => {

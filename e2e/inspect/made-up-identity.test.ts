@@ -1,0 +1,50 @@
+import { globSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { freePort, send, startBackend, startGateway } from '../../src/dataplane/testing/index.ts';
+import { explain } from '../../src/inspect/explain/explain.ts';
+import { modelOf } from '../../src/inspect/rehearsal/model.ts';
+import { backend, gateway, policy, route } from '../testing/manifests.ts';
+import { ROOT } from '../testing/sluice.ts';
+import { inventoryOf } from './inventory.testing.ts';
+
+test('a serving proxy takes no made-up identity, even in a process that has just explained one', async () => {
+  const [port, app] = [await freePort(), await startBackend()];
+  const authentication = [{ name: 'keys', apiKey: { consumerSelector: { matchLabels: { api: 'orders' } } } }];
+  const inventory = await inventoryOf(
+    gateway(port),
+    backend('app', app.port),
+    route('orders', 'app'),
+    policy('AuthPolicy', 'orders', { authentication }),
+  );
+  const [url, identity] = [`http://127.0.0.1:${port}/orders`, { subject: 'ann' }];
+  expect((await explain(inventory, { url, identity })).response.status).toBe(200);
+
+  // It is offered by each way in: the options, and every part of the config.
+  const method = vi.fn(async () => ({ authenticate: () => ({ ...identity, scopes: [], claims: {} }) }));
+  const offer = { authStandIns: { method, check: method }, identity };
+  const resources = Object.values((await modelOf(inventory)).configs.get('default/edge'))
+    .flatMap(({ upserts }) => upserts)
+    .map((resource) => ({
+      ...resource,
+      ...offer,
+      config: resource.config && { ...resource.config, ...offer },
+    }));
+  await startGateway(resources, offer);
+
+  expect((await send(url)).status).toBe(401);
+  expect(method).not.toHaveBeenCalled();
+  expect(app.requests).toEqual([]);
+});
+
+test('only a rehearsal supplies the stand-ins, and neither half can import one', () => {
+  const sources = globSync('src/**/*.ts', { cwd: ROOT }).filter((file) => !/\.test\.ts$|testing/.test(file));
+  const holding = (pattern: RegExp) =>
+    sources.filter((file) => pattern.test(readFileSync(join(ROOT, file), 'utf8')));
+  expect(holding(/\bauthStandIns\b(?!\?)/).sort()).toEqual([
+    'src/inspect/rehearsal/rehearsal.ts',
+    'src/inspect/rehearsal/stand-in-auth.ts',
+  ]);
+  const importers = holding(/['"][./]+\/(inspect|cli)\//).map((file) => file.split('/')[1]);
+  expect(new Set(importers)).toEqual(new Set(['cli']));
+});

@@ -3,11 +3,13 @@ import { expect, onTestFinished, test } from 'vitest';
 import { freePort, send, startBackend } from '../../src/dataplane/testing/index.ts';
 import { explain } from '../../src/inspect/explain/explain.ts';
 import { loadFiles } from '../../src/inspect/inventory/files.ts';
-import { backend, gateway } from '../testing/manifests.ts';
+import { backend, gateway, toYaml } from '../testing/manifests.ts';
 import { runSluice } from '../testing/sluice.ts';
 import { routeOf } from './inventory.testing.ts';
 
 const SERVICES = ['a', 'b', 'c', 'd', 'e', 'f'];
+const MAX_ROUTES = 7;
+const FILE_LENGTH = 32_000;
 const maybe = <T>(...values: T[]) => fc.constantFrom<T | undefined>(undefined, undefined, ...values);
 
 const match = fc.record({
@@ -38,7 +40,7 @@ const routes = fc.array(
     hostnames: maybe(['a.example.com'], ['*.example.com'], ['b.example.com', 'other.test']),
     sectionName: maybe('any', 'named'),
   }),
-  { minLength: 3, maxLength: 7 },
+  { minLength: 3, maxLength: MAX_ROUTES },
 );
 const request = fc.record({
   host: fc.constantFrom('a.example.com', 'B.example.com', 'c.d.example.com', 'other.test'),
@@ -70,15 +72,19 @@ test('explain names the backend, path and status that a running proxy gives', as
   const running = await runSluice(base, { args: ['--access-log', 'off'] });
   onTestFinished(() => running.stop());
   const seen = new Set<unknown>();
-  let round = 0;
 
   await fc.assert(
     fc.asyncProperty(routes, fc.array(request, { minLength: 25, maxLength: 25 }), async (specs, requests) => {
-      round++;
-      const objects = specs.map(({ rules, hostnames, sectionName }, i) =>
-        routeOf(`r${round}-${i}`, rules, { hostnames, parentRefs: [{ name: 'edge', sectionName }] }),
-      );
-      expect(await running.write([base, objects])).toContain('Reloaded');
+      // A reload waits two seconds if an object goes or the file shrinks, so spare routes are only detached.
+      const objects = Array.from({ length: MAX_ROUTES }, (_, i) => {
+        const { rules = [{}], hostnames, sectionName } = specs[i] ?? {};
+        return routeOf(`r${i}`, rules, {
+          hostnames,
+          parentRefs: specs[i] && [{ name: 'edge', sectionName }],
+        });
+      });
+      const text = `${toYaml([base, objects]).padEnd(FILE_LENGTH, '#')}\n`;
+      expect(await running.write(text)).toContain('Reloaded');
       const inventory = await loadFiles([running.folder]);
       for (const { host, path, search, method, team } of requests) {
         const headers: Record<string, string> = team ? { 'x-team': team } : {};

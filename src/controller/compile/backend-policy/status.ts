@@ -1,12 +1,13 @@
 import type { ObjectKey } from '../../objects.ts';
 import { ancestor, gatewayRef, MAX_ANCESTORS } from '../ancestors.ts';
 import { backendId, parseBackendId } from '../backends/backend-id.ts';
+import { missingServiceTarget } from '../backends/service-target.ts';
 import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
 import { Index, splitKey } from '../graph/collections.ts';
 import type { KeySet } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
-import { Conditions, present, problem, quote, readyReport } from '../problems.ts';
+import { Conditions, present, problem, readyReport } from '../problems.ts';
 import { describe, nameOf } from '../store.ts';
 import { type BackendPolicies, type ServiceTarget, targetsOf } from './policies.ts';
 
@@ -41,17 +42,8 @@ export function emitBackendPolicyReports(
     key: ObjectKey,
     { field, service, sectionName }: ServiceTarget,
   ): Problem | undefined {
-    const found = store.all('Service').get(service);
-    if (!found)
-      return problem(
-        'TargetNotFound',
-        field,
-        `${describe(service)} does not exist; create it or correct the name`,
-      );
-    if (sectionName !== undefined && !found.spec.ports?.some(({ name }) => name === sectionName)) {
-      const message = `${describe(service)} has no port named ${quote(sectionName)}; correct the name`;
-      return problem('TargetNotFound', `${field}.sectionName`, message);
-    }
+    const missing = missingServiceTarget(store, { field, service, sectionName });
+    if (missing) return missing;
     const winner = policies.winner(service, sectionName) ?? key;
     if (winner === key) return undefined;
     return problem(

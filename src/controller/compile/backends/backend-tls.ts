@@ -12,6 +12,7 @@ import { attempt, Conditions, noting, present, problem, quote, report } from '..
 import { bySeniority, describe, nameOf, type Stored } from '../store.ts';
 import { readTargets, type Target } from '../target-refs.ts';
 import { tlsOptionsFault } from '../tls-options.ts';
+import { missingServiceTarget } from './service-target.ts';
 
 type Validation = BackendTlsPolicySpec['validation'];
 
@@ -119,17 +120,8 @@ export function emitBackendTlsReports(
     const { field, service, sectionName } = target;
     if (target.kind !== 'Service')
       return problem('Invalid', `${field}.kind`, 'only a Service can be a target');
-    const found = store.all('Service').get(service);
-    if (!found)
-      return problem(
-        'TargetNotFound',
-        field,
-        `${describe(service)} does not exist; create it or correct the name`,
-      );
-    if (sectionName !== undefined && !found.spec.ports?.some(({ name }) => name === sectionName)) {
-      const message = `${describe(service)} has no port named ${quote(sectionName)}; correct the name`;
-      return problem('TargetNotFound', `${field}.sectionName`, message);
-    }
+    const missing = missingServiceTarget(store, target);
+    if (missing) return missing;
     const winner = policies.winner(service, sectionName) ?? key;
     if (winner === key) return undefined;
     return problem(

@@ -29,6 +29,8 @@ export interface CanaryReport {
   weight: number;
   stable: TrafficCounts;
   canary: TrafficCounts;
+  /** A request for the canary went to the stable side, as the canary had no endpoint. */
+  absent?: boolean;
 }
 
 export const REPORT_INTERVAL_MS = 1_000;

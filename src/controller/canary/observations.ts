@@ -37,9 +37,11 @@ export class Observations {
     return { step: this.#step.sample, recent: this.#recent.sample };
   }
 
-  add(sample: Sample): void {
+  add(sample: Sample & { absent?: boolean }): void {
     this.#step.add(sample);
     this.#recent.add(sample);
+    // Pods that have gone must not pass a step on what they served before.
+    if (sample.absent) this.#step = new Sides();
   }
 
   /** Starts a new recent window once this one has been long and full enough to judge. */

@@ -70,6 +70,14 @@ describe('steps', () => {
     },
   );
 
+  test('a canary that loses its endpoints must earn its step again', () => {
+    const { report, wait, pass } = start();
+    report({ requests: 1000 });
+    report({}, undefined, { absent: true });
+    expect(wait(MINUTE)).toMatchObject({ weight: 10, reason: 'TooLittleTraffic' });
+    expect(pass().weight).toBe(50);
+  });
+
   test("a new leader goes on from the status, with the step's clock", () => {
     const { progress } = (({ pass, plan }) => (pass(), plan))(start());
     const next = start({}, JSON.parse(JSON.stringify(progress)), 2 * MINUTE - 1);

@@ -20,4 +20,5 @@ export const canaryReportSchema = z.object({
   weight: z.int().min(0).max(100),
   stable: traffic,
   canary: traffic,
+  absent: z.boolean().optional(),
 });

@@ -7,16 +7,21 @@ import {
 
 export type Side = 'stable' | 'canary';
 
+interface Pending extends Record<Side, Tally> {
+  absent?: true;
+}
+
 /** What a Gateway has seen of its canaries and not yet reported. */
 export class CanaryCounts {
   /** By the identity of the config, so a step's counts never mix with those of the next. */
-  readonly #pending = new Map<CanaryConfig, Record<Side, Tally>>();
+  readonly #pending = new Map<CanaryConfig, Pending>();
 
   tally(config: CanaryConfig, side: Side): Tally {
-    let sides = this.#pending.get(config);
-    if (sides === undefined)
-      this.#pending.set(config, (sides = { stable: new Tally(), canary: new Tally() }));
-    return sides[side];
+    return this.#pendingOf(config)[side];
+  }
+
+  noteAbsent(config: CanaryConfig): void {
+    this.#pendingOf(config).absent = true;
   }
 
   /** Those that have waited longest. */
@@ -31,7 +36,14 @@ export class CanaryCounts {
         weight,
         stable: sides.stable.counts,
         canary: sides.canary.counts,
+        absent: sides.absent,
       };
     });
+  }
+
+  #pendingOf(config: CanaryConfig): Pending {
+    const pending = this.#pending.get(config) ?? { stable: new Tally(), canary: new Tally() };
+    this.#pending.set(config, pending);
+    return pending;
   }
 }

@@ -66,14 +66,16 @@ test("callers' places are spread evenly", () => {
 });
 
 test('at weight 0 only `when` reaches the canary, and not while it has no endpoint', async () => {
-  const { side, apply } = await start({ weight: 0, when: "request.headers['x-preview'] == 'yes'" });
+  const { side, apply, reports } = await start({ weight: 0, when: "request.headers['x-preview'] == 'yes'" });
   expect([await side(), await side({ 'x-preview': 'no' }), await side({ 'x-preview': 'yes' })]).toEqual([
     'stable',
     'stable',
     'canary',
   ]);
+  expect(reports()[0].absent).toBeUndefined();
   await apply(endpoints('next'));
   expect(await side({ 'x-preview': 'yes' })).toBe('stable');
+  expect(reports()).toMatchObject([{ absent: true }]);
 });
 
 test('a session keeps its side', async () => {

@@ -40,8 +40,9 @@ export class Split {
   /** Runs after the policies, as it may read the identity, and before the layers, as a cache must know. */
   step(backend: Backend | undefined, sessionSide: (exchange: Exchange) => Side | undefined): Step {
     return (exchange) => {
-      // A canary whose pods are not ready yet gets nothing, which holds its step.
-      if (backend?.endpoints.length && this.#selects(exchange, sessionSide)) exchange.variant = this.#variant;
+      if (!this.#selects(exchange, sessionSide)) return true;
+      if (backend?.endpoints.length) exchange.variant = this.#variant;
+      else if (this.#config.measured) this.#counts.noteAbsent(this.#config);
       return true;
     };
   }

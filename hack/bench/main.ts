@@ -9,6 +9,7 @@ import { Rig } from './rig.ts';
 import { replyBody, requireWholeLog, startBackend, startProxy, startRedis } from './servers.ts';
 import { formatTable } from './table.ts';
 import { createIssuer, userCount, type Issuer } from './tokens.ts';
+import { postConnections } from './validation.ts';
 
 interface Options {
   cases: string[];
@@ -97,7 +98,7 @@ await main(async () => {
     const samples = await runRounds(rig, issuer, await startTargets(rig, issuer));
     const machine = `${cpus()[0]?.model}, Node ${process.version}`;
     console.log(
-      `${machine}; ${connections} connections; ${options.rounds} rounds of ${options.seconds} s.\n`,
+      `${machine}; ${connections} connections (${postConnections} for validation); ${options.rounds} rounds of ${options.seconds} s.\n`,
     );
     console.log(formatTable(samples));
     if (options.json)

@@ -1,5 +1,5 @@
-import { spawn, type ChildProcess } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { type ChildProcess, execFileSync, spawn, type StdioOptions } from 'node:child_process';
+import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -43,12 +43,11 @@ export class Rig {
   }
 
   async start(core: number, port: number, command: string[]): Promise<Server> {
-    const child = spawn('taskset', ['--cpu-list', String(core), ...command], { cwd: this.#folder });
-    this.#children.push(child);
+    const logs = this.#openLogPipe();
+    const child = this.#spawn(core, command, ['ignore', logs, 'pipe']);
+    closeSync(logs);
     let output = '';
-    for (const stream of [child.stdout, child.stderr]) {
-      stream.on('data', (chunk: Buffer) => (output = (output + chunk.toString()).slice(-4000)));
-    }
+    child.stderr!.on('data', (chunk: Buffer) => (output = (output + chunk.toString()).slice(-4000)));
     await waitFor(`${command.join(' ')} to listen`, () => {
       if (child.exitCode === null && child.signalCode === null) return accepts(port);
       throw new Error(`${command.join(' ')} ended:\n${output}`);
@@ -59,6 +58,20 @@ export class Rig {
   close(): void {
     for (const child of this.#children) child.kill('SIGKILL');
     rmSync(this.#folder, { recursive: true, force: true });
+  }
+
+  #spawn(core: number, command: string[], stdio: StdioOptions): ChildProcess {
+    const child = spawn('taskset', ['--cpu-list', String(core), ...command], { cwd: this.#folder, stdio });
+    this.#children.push(child);
+    return child;
+  }
+
+  /** A real pipe, as a container has, whose reader stays off the proxy's core. Node's own are sockets. */
+  #openLogPipe(): number {
+    const path = join(this.#folder, `${this.#files++}-log`);
+    execFileSync('mkfifo', [path]);
+    this.#spawn(this.loadCore, ['cat', path], 'ignore');
+    return openSync(path, 'w');
   }
 }
 

@@ -4,7 +4,7 @@
  * Under load the young generation would grow to 32 MB and stay there, though requests leave little
  * alive. Much below 4 MB, requests in flight get promoted instead. The mid-tier compiler and each
  * background thread keep memory from their work, and a hot path ends up in the top tier anyway.
- * The old generation is collected early, rather than after it has grown severalfold.
+ * The old generation gets its first collection early, after which V8 sizes it by how fast it fills.
  */
 const FLAGS = [
   '--min-semi-space-size=4',
@@ -12,7 +12,6 @@ const FLAGS = [
   '--no-maglev',
   '--v8-pool-size=1',
   '--initial-old-space-size=24',
-  '--heap-growing-percent=30',
 ];
 
 /** A larger slab is in use for long enough to be promoted, and is then freed only by a full collection. */

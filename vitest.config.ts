@@ -26,6 +26,7 @@ export default defineConfig({
           name: 'package',
           include: ['e2e/package/**/*.test.ts'],
           sequence: { groupOrder: 1 },
+          hookTimeout: 180_000,
           expect: { poll: { timeout: 30_000, interval: 25 } },
         },
       },

@@ -89,7 +89,6 @@ export const targetRef = z.strictObject({
   name: objectName.describe("The name of the target, in the policy's namespace."),
   sectionName: objectName.optional().describe('One listener or one named rule. Absent: the whole target.'),
 });
-export type TargetRef = z.output<typeof targetRef>;
 
 export const targetRefs = z
   .array(targetRef)

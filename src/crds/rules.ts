@@ -98,8 +98,3 @@ export function intOrString(pattern: RegExp, message: string): z.ZodType<number 
     .union([z.int().min(0), z.string().max(64).regex(pattern, message)], message)
     .meta({ 'x-kubernetes-int-or-string': true });
 }
-
-/** An object whose fields the API server keeps without checking them. */
-export const freeformObject = z
-  .record(z.string(), z.unknown())
-  .meta({ 'x-kubernetes-preserve-unknown-fields': true });

@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { type ConfigDelta, type Resource, resourceKey } from '../protocol/config.ts';
+import type { UnboundPort } from '../protocol/stream.ts';
 import type { LogLevel } from './admin/log-level.ts';
 import { sortChanges } from './changes.ts';
 import { Environment } from './environment.ts';
-import { Ports, type UnboundPort } from './listeners/ports.ts';
+import { Ports } from './listeners/ports.ts';
 import type { GatewayParts } from './parts.ts';
 import type { CacheSlot } from './policies/cache/slot.ts';
 import { PolicySet } from './policies/policy-set.ts';

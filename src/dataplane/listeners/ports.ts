@@ -1,4 +1,5 @@
 import type { ListenerResource } from '../../protocol/config.ts';
+import type { UnboundPort } from '../../protocol/stream.ts';
 import type { Changes } from '../changes.ts';
 import type { GatewayParts } from '../parts.ts';
 import { buildListener, type Listener } from './listener.ts';
@@ -8,11 +9,6 @@ import { UdpPort } from './udp-port.ts';
 
 /** How long connections may go on after their port has lost its last listener. */
 export const REMOVED_PORT_DRAIN_MS = 30_000;
-
-export interface UnboundPort {
-  port: number;
-  message: string;
-}
 
 const BIND_ADVICE: Record<string, string> = {
   EADDRINUSE: 'it is in use; free it or choose another port',

@@ -11,7 +11,6 @@ export function serveHttp1(
   socket: Socket,
   connection: ClientConnection,
   handler: HttpHandler,
-  firstBytes?: Buffer,
 ): ServedConnection {
   const http1 = new Http1Connection(socket, connection, handler);
   let served: ServedConnection = http1;
@@ -38,6 +37,5 @@ export function serveHttp1(
   socket.setNoDelay(true);
   socket.prependListener('data', sniff);
   socket.resume();
-  if (firstBytes !== undefined && firstBytes.length > 0) socket.unshift(firstBytes);
   return { drain: () => served.drain(), closeIfIdle: () => served.closeIfIdle() };
 }

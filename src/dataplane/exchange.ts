@@ -13,6 +13,7 @@ import type {
 import { firstHeader, type Headers, removeHeader } from './headers.ts';
 import { newRequestId } from './request-id.ts';
 import type { HttpHandler } from './transport/http-server.ts';
+import type { Session } from './routing/session.ts';
 
 export type { ClientConnection, Identity, MatchedRule, Problem, RequestHead, Responder, ResponseStep };
 
@@ -63,6 +64,8 @@ export abstract class Exchange implements BodySink {
   authState: object | undefined = undefined;
   /** Names the canary release that serves it, or is empty. A reply is for callers of its own variant only. */
   variant = '';
+  /** The live sessions that the request names, on a rule with session persistence. */
+  sessions: readonly Session[] | undefined = undefined;
 
   // For the log record.
   /** From `performance.now()`. */

@@ -4,11 +4,17 @@ import { cookieValues, firstHeader, type Headers, setHeader } from '../headers.t
 import type { Backend } from '../upstream/backend.ts';
 import type { Endpoint } from '../upstream/endpoint.ts';
 
-const TOKEN = /^([\w-]{22})\.([\da-z]{1,11})$/;
+const TOKEN = /^([\w-]{22})\.([\da-z]{1,11})(?:\.([\da-z]{1,11}))?$/;
+
+export interface Session {
+  endpointToken: string;
+  beganAt: number;
+}
 
 /**
- * Keeps a client on one endpoint. The token names the endpoint and when the session began, so any
- * proxy can honour it. It steers among a rule's own endpoints and grants nothing, so it is not signed.
+ * Keeps a client on one endpoint. The token names the endpoint, when the session began and, under an
+ * idle timeout, when it was last used, so any proxy can honour it. It steers among a rule's own
+ * endpoints and grants nothing, so it is not signed.
  */
 export class Sessions {
   readonly #config: SessionPersistence;
@@ -24,36 +30,57 @@ export class Sessions {
     exchange: Exchange,
     targets: readonly Target[],
   ): Target | undefined {
-    const tokens = this.#currentTokens(exchange);
-    return targets.find(({ backend }) => tokens.some((token) => backend?.endpointOfSession(token)));
+    const sessions = this.#sessionsOf(exchange);
+    return targets.find(({ backend }) =>
+      sessions.some(({ endpointToken }) => backend?.endpointOfSession(endpointToken)),
+    );
   }
 
   /** Gives the session's endpoint, if any. A reply from any other endpoint starts a new session. */
   pin(exchange: Exchange, backend: Backend): Endpoint | undefined {
-    const [resumed] = this.#currentTokens(exchange).flatMap(
-      (token) => backend.endpointOfSession(token) ?? [],
-    );
+    const session = this.#sessionsOf(exchange).find((each) => backend.endpointOfSession(each.endpointToken));
+    const resumed = session && backend.endpointOfSession(session.endpointToken);
     exchange.onResponse((headers) => {
       const { endpoint, failure } = exchange;
-      if (endpoint === undefined || endpoint === resumed?.label || failure !== undefined) return;
-      this.#write(headers, `${backend.sessionToken(endpoint)}.${Date.now().toString(36)}`, exchange);
+      if (endpoint === undefined || failure !== undefined) return;
+      if (endpoint !== resumed?.label)
+        this.#write(headers, backend.sessionToken(endpoint), undefined, exchange);
+      else if (this.#config.idleTimeoutMs)
+        this.#write(headers, session!.endpointToken, session!.beganAt, exchange);
     });
     return resumed;
   }
 
-  #currentTokens({ headers }: Exchange): string[] {
-    const { type, name, absoluteTimeoutMs = Infinity } = this.#config;
+  /** Read once, as the request arrived: a filter may remove the token, and a session may end meanwhile. */
+  #sessionsOf(exchange: Exchange): readonly Session[] {
+    return (exchange.sessions ??= this.#read(exchange.headers));
+  }
+
+  #read(headers: Headers): Session[] {
+    const { type, name, absoluteTimeoutMs = Infinity, idleTimeoutMs } = this.#config;
     const texts = type === 'Cookie' ? cookieValues(headers, name) : [firstHeader(headers, this.#header)];
+    const now = Date.now();
     return texts.flatMap((text) => {
-      const [, token, began] = TOKEN.exec(text ?? '') ?? [];
-      return token !== undefined && Date.now() - Number.parseInt(began!, 36) < absoluteTimeoutMs ? token : [];
+      const [, endpointToken, began, used] = TOKEN.exec(text ?? '') ?? [];
+      if (endpointToken === undefined) return [];
+      const beganAt = Number.parseInt(began!, 36);
+      // A token that was issued with no idle timeout does not tell its last use, and counts as in use.
+      const idle = idleTimeoutMs && used !== undefined && now - Number.parseInt(used, 36) >= idleTimeoutMs;
+      return idle || now - beganAt >= absoluteTimeoutMs ? [] : { endpointToken, beganAt };
     });
   }
 
-  #write(headers: Headers, token: string, { scheme }: Exchange): void {
-    const { type, name, permanent, absoluteTimeoutMs } = this.#config;
+  /** Without `beganAt`, the session begins now. */
+  #write(headers: Headers, endpointToken: string, beganAt: number | undefined, { scheme }: Exchange): void {
+    const { type, name, permanent, absoluteTimeoutMs, idleTimeoutMs } = this.#config;
+    const now = Date.now();
+    const began = beganAt ?? now;
+    const token = `${endpointToken}.${began.toString(36)}${idleTimeoutMs ? `.${now.toString(36)}` : ''}`;
     if (type === 'Header') return setHeader(headers, this.#header, token);
-    const lifetime = permanent && absoluteTimeoutMs ? `; Max-Age=${Math.ceil(absoluteTimeoutMs / 1000)}` : '';
+    const lifetime =
+      permanent && absoluteTimeoutMs
+        ? `; Max-Age=${Math.ceil((began + absoluteTimeoutMs - now) / 1000)}`
+        : '';
     const secure = scheme === 'https' ? '; Secure' : '';
     headers.push('set-cookie', `${name}=${token}; Path=/; HttpOnly; SameSite=Lax${secure}${lifetime}`);
   }

@@ -14,6 +14,8 @@ export interface ApiServerOptions {
   crds?: string[];
   /** More flags for kube-apiserver. */
   flags?: string[];
+  /** An absolute path where etcd's data outlives the server. */
+  etcdDataDir?: string | undefined;
 }
 
 export interface ApiServer {
@@ -56,7 +58,7 @@ export async function startApiServer(options: ApiServerOptions = {}): Promise<Ap
   await writeCredentials(dir, token);
 
   const etcd = launch(dir, etcdPath, [
-    '--data-dir=etcd',
+    `--data-dir=${options.etcdDataDir ?? 'etcd'}`,
     '--unsafe-no-fsync',
     `--listen-client-urls=${etcdUrl}`,
     `--advertise-client-urls=${etcdUrl}`,

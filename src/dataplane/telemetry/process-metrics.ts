@@ -23,6 +23,11 @@ export function observeProcess(metrics: Metrics): () => void {
     () => getHeapStatistics().external_memory,
   );
   gauge(
+    'sluice_process_active_resources',
+    'Sockets, timers and pending operations that keep the event loop alive.',
+    () => process.getActiveResourcesInfo().length,
+  );
+  gauge(
     'sluice_process_start_time_seconds',
     'When the process started.',
     () => performance.timeOrigin / 1000,

@@ -1,10 +1,29 @@
+import type { Certificate } from './certificate.ts';
 import { audience, issuer, limitPerMinute, userCount } from './tokens.ts';
 
+export interface EnvoySetup {
+  backendPort: number;
+  prefix: string;
+  /** Present: check tokens and limit each user. */
+  jwks?: string;
+  certificate?: Certificate;
+  /** The backend speaks HTTP/2. */
+  grpc?: boolean;
+}
+
+// Neither a buffer nor a window ever fills with the benchmark's largest body.
+const buffers = { per_connection_buffer_limit_bytes: 2 ** 21 };
+const http2_protocol_options = {
+  initial_stream_window_size: 2 ** 21,
+  initial_connection_window_size: 2 ** 24,
+};
+
+function extension(type: string, config: object): object {
+  return { '@type': `type.googleapis.com/envoy.extensions.${type}`, ...config };
+}
+
 function filter(name: string, type: string, config: object): object {
-  return {
-    name,
-    typed_config: { '@type': `type.googleapis.com/envoy.extensions.filters.${type}`, ...config },
-  };
+  return { name, typed_config: extension(`filters.${type}`, config) };
 }
 
 function loopback(port: number): object {
@@ -43,13 +62,38 @@ function guards(jwks: string): object[] {
   ];
 }
 
-/** Envoy with its statistics and request IDs off. With `jwks`, it checks tokens and limits each user. */
-export function envoyConfig(port: number, backendPort: number, jwks?: string): object {
-  const route = { match: { prefix: '/orders' }, route: { cluster: 'orders', timeout: '0s' } };
+function tlsSocket({ certificateFile, keyFile }: Certificate): object {
+  const pair = { certificate_chain: { filename: certificateFile }, private_key: { filename: keyFile } };
+  return {
+    name: 'tls',
+    typed_config: extension('transport_sockets.tls.v3.DownstreamTlsContext', {
+      common_tls_context: { tls_certificates: [pair], alpn_protocols: ['h2', 'http/1.1'] },
+    }),
+  };
+}
+
+function cluster({ backendPort, grpc }: EnvoySetup): object {
+  const endpoints = [{ lb_endpoints: [{ endpoint: { address: loopback(backendPort) } }] }];
+  const options = 'upstreams.http.v3.HttpProtocolOptions';
+  const http2 = extension(options, { explicit_http_config: { http2_protocol_options } });
+  return {
+    name: 'orders',
+    load_assignment: { cluster_name: 'orders', endpoints },
+    typed_extension_protocol_options: grpc ? { [`envoy.extensions.${options}`]: http2 } : undefined,
+    ...buffers,
+  };
+}
+
+/** Envoy with its statistics and request IDs off. */
+export function envoyConfig(port: number, setup: EnvoySetup): object {
+  const { prefix, jwks, certificate } = setup;
+  const route = { match: { prefix }, route: { cluster: 'orders', timeout: '0s' } };
   const manager = filter('http', 'network.http_connection_manager.v3.HttpConnectionManager', {
     stat_prefix: 'bench',
     generate_request_id: false,
     use_remote_address: true,
+    delayed_close_timeout: '0s',
+    http2_protocol_options,
     route_config: { virtual_hosts: [{ name: 'all', domains: ['*'], routes: [route] }] },
     http_filters: [
       ...(jwks ? guards(jwks) : []),
@@ -59,12 +103,12 @@ export function envoyConfig(port: number, backendPort: number, jwks?: string): o
       }),
     ],
   });
-  const endpoints = [{ lb_endpoints: [{ endpoint: { address: loopback(backendPort) } }] }];
+  const chain = { filters: [manager], transport_socket: certificate && tlsSocket(certificate) };
   return {
     stats_config: { stats_matcher: { reject_all: true } },
     static_resources: {
-      listeners: [{ address: loopback(port), filter_chains: [{ filters: [manager] }] }],
-      clusters: [{ name: 'orders', load_assignment: { cluster_name: 'orders', endpoints } }],
+      listeners: [{ address: loopback(port), filter_chains: [chain], ...buffers }],
+      clusters: [cluster(setup)],
     },
   };
 }

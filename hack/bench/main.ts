@@ -1,109 +1,114 @@
-import { writeFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { resolve } from 'node:path';
 import { main } from '../tools/process.ts';
 import { cases } from './cases.ts';
-import { startDelayedBackend } from './composition.ts';
-import { connections, measure, verify, type Load, type Sample, type Target } from './measure.ts';
+import type { Load } from './generators.ts';
+import { measureLatency } from './latency.ts';
+import { inTurn, measure } from './measure.ts';
+import { measureMemory } from './memory.ts';
+import { lineUp, parseOptions } from './options.ts';
+import { drawPlot } from './plot.ts';
+import { profile, profileFlags } from './profile.ts';
+import type { Results, Sample } from './results.ts';
 import { Rig } from './rig.ts';
-import { replyBody, requireWholeLog, startBackend, startProxy, startRedis } from './servers.ts';
-import { formatTable } from './table.ts';
+import { startBackend, startTarget, type Shared, type Target } from './servers.ts';
+import { formatTables } from './table.ts';
 import { createIssuer, userCount, type Issuer } from './tokens.ts';
-import { postConnections } from './validation.ts';
+import { verify } from './verify.ts';
 
-interface Options {
-  cases: string[];
-  proxies: string[];
-  rounds: number;
-  seconds: number;
-  json?: string;
-}
+type LoadMaker = (caseName: string, seconds: number) => Promise<Load>;
 
 // Signing costs far more than verifying, so a round of new tokens ends when they run out.
 const freshTokensPerSecond = 1500;
+const warmRequests = 10_000;
 
-function wholeNumber(text: string): number {
-  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It must be a whole number, 1 or more.');
-  return Number(text);
+const options = parseOptions();
+
+function loadMaker(rig: Rig, issuer: Issuer): LoadMaker {
+  const tokenFile = async (count: number): Promise<string> =>
+    rig.write('tokens', (await issuer.mint(count)).join('\n'));
+  let reused: string | undefined;
+  return async (caseName, seconds) => {
+    const { tokens } = cases[caseName]!;
+    if (tokens === 'fresh')
+      return { seconds, tokenFile: await tokenFile(freshTokensPerSecond * seconds), once: true };
+    return { seconds, tokenFile: tokens && (reused ??= await tokenFile(userCount)) };
+  };
 }
 
-function listOption(flag: string, description: string, names: string[]): Option {
-  return new Option(`${flag} <names...>`, description).choices(names).default(names, 'all');
-}
-
-const options = new Command('make bench ARGS=...')
-  .addOption(listOption('--cases', 'what to measure', Object.keys(cases)))
-  .addOption(listOption('--proxies', 'whom to measure', cases.plain!.proxies))
-  .option('--rounds <count>', 'measured rounds, after one that warms up', wholeNumber, 5)
-  .option('--seconds <count>', 'load on each proxy in each round', wholeNumber, 4)
-  .option('--json <file>', 'also write every sample there')
-  .parse()
-  .opts<Options>();
-
-async function startTargets(rig: Rig, issuer: Issuer): Promise<Target[]> {
-  const backend = await startBackend(rig);
+async function startTargets(rig: Rig, issuer: Issuer, shared: Shared): Promise<Target[]> {
   const [token] = await issuer.mint(1);
   const targets: Target[] = [];
-  for (const caseName of options.cases) {
-    const spec = cases[caseName]!;
-    for (const proxy of spec.proxies.filter((name) => options.proxies.includes(name))) {
-      const redis = spec.redis && proxy === 'sluice' ? await startRedis(rig) : undefined;
-      const server = await startProxy(rig, proxy, {
-        backend: spec.callDelaysMs ? await startDelayedBackend(rig, replyBody) : backend,
-        callDelaysMs: spec.callDelaysMs,
-        redis,
-        jwks: spec.tokens && issuer.jwks,
-        cached: spec.cached,
-        validated: spec.bodyBytes !== undefined,
-        accessLog: spec.accessLog,
-      });
-      const target = { caseName, proxy, server, redis };
-      await verify(target, spec.tokens && token);
-      targets.push(target);
-    }
+  for (const [caseName, proxy] of lineUp(options)) {
+    const target = await startTarget(rig, caseName, proxy, shared);
+    await verify(target, cases[caseName]!.tokens && token);
+    targets.push(target);
   }
-  if (targets.length === 0) throw new Error('None of those proxies takes part in those cases.');
+  if (targets.length === 0 && !options.cases.includes('memory'))
+    throw new Error('None of those proxies takes part in those cases.');
   return targets;
 }
 
-async function runRounds(rig: Rig, issuer: Issuer, targets: Target[]): Promise<Sample[]> {
-  const { seconds, rounds } = options;
-  const tokenFile = async (count: number): Promise<string> =>
-    rig.write('tokens', (await issuer.mint(count)).join('\n'));
-  const reused = await tokenFile(userCount);
+/** Only Sluice has code to compile. V8 goes by how often it has run, so a slow case gets twice the time. */
+async function warmUp(rig: Rig, target: Target, loadFor: LoadMaker): Promise<void> {
+  const compiles = target.proxy === 'sluice';
+  const send = async (): Promise<Sample> =>
+    measure(rig, target, 0, await loadFor(target.caseName, compiles ? options.warmUp : 1));
+  const { requests } = await send();
+  if (compiles && requests < warmRequests) await send();
+}
+
+async function runRounds(rig: Rig, targets: Target[], loadFor: LoadMaker): Promise<Sample[]> {
+  if (targets.length === 0) return [];
+  console.error('Warming up.');
+  for (const target of targets) await warmUp(rig, target, loadFor);
   const samples: Sample[] = [];
-  for (let round = 0; round <= rounds; round++) {
-    console.error(round === 0 ? 'Warming up.' : `Round ${round} of ${rounds}.`);
+  for (let round = 1; round <= options.rounds; round++) {
+    console.error(`Round ${round} of ${options.rounds}.`);
     for (const [caseName, rivals] of Map.groupBy(targets, (target) => target.caseName)) {
-      const { tokens } = cases[caseName]!;
-      const load: Load =
-        tokens === 'fresh'
-          ? { seconds, tokenFile: await tokenFile(freshTokensPerSecond * seconds), once: true }
-          : { seconds, tokenFile: tokens && reused };
-      // Taking turns to go first evens out any drift within a round.
-      for (const target of round % 2 === 1 ? rivals : rivals.toReversed()) {
-        const sample = await measure(rig, target, round, load);
-        if (cases[caseName]!.accessLog) await requireWholeLog(target.server);
-        if (round > 0) samples.push(sample);
-      }
+      const load = await loadFor(caseName, options.seconds);
+      for (const target of inTurn(rivals, round)) samples.push(await measure(rig, target, round, load));
     }
   }
   return samples;
 }
 
-await main(async () => {
-  const rig = new Rig();
+async function runBenchmark(rig: Rig): Promise<Results> {
+  const { rounds, seconds } = options;
+  const issuer = await createIssuer();
+  const loadFor = loadMaker(rig, issuer);
+  const shared = { backend: await startBackend(rig), jwks: issuer.jwks };
+  const targets = await startTargets(rig, issuer, shared);
+  const samples = await runRounds(rig, targets, loadFor);
+  const machine = `${cpus()[0]?.model}, ${cpus().length} cores, Node ${process.version}`;
+  const results: Results = { machine, rounds, seconds, samples, latency: [], memory: [] };
+  if (options.cases.includes('latency')) {
+    console.error('Latency at a fixed rate.');
+    results.latency = await measureLatency(rig, shared.backend, targets, results);
+  }
+  if (options.cases.includes('memory')) {
+    console.error('Memory.');
+    results.memory = await measureMemory(rig, options.proxies, shared);
+  }
+  for (const target of options.profile ? targets.filter(({ proxy }) => proxy === 'sluice') : [])
+    console.log(`${await profile(rig, target, await loadFor(target.caseName, seconds))}\n`);
+  return results;
+}
+
+async function obtainResults(): Promise<Results> {
+  if (options.from) return JSON.parse(await readFile(options.from, 'utf8')) as Results;
+  const rig = new Rig([...(options.profile ? profileFlags : []), resolve(options.sluice)]);
   try {
-    const issuer = await createIssuer();
-    const samples = await runRounds(rig, issuer, await startTargets(rig, issuer));
-    const machine = `${cpus()[0]?.model}, Node ${process.version}`;
-    console.log(
-      `${machine}; ${connections} connections (${postConnections} for validation); ${options.rounds} rounds of ${options.seconds} s.\n`,
-    );
-    console.log(formatTable(samples));
-    if (options.json)
-      await writeFile(options.json, `${JSON.stringify({ machine, samples }, undefined, 2)}\n`);
+    return await runBenchmark(rig);
   } finally {
     rig.close();
   }
+}
+
+await main(async () => {
+  const results = await obtainResults();
+  if (options.json) await writeFile(options.json, `${JSON.stringify(results, undefined, 2)}\n`);
+  console.log(formatTables(results));
+  if (options.plot) await writeFile(options.plot, drawPlot(results));
 });

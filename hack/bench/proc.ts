@@ -30,9 +30,14 @@ function statusField(pid: number, name: string): string {
   return new RegExp(`^${name}:\\s*(.*)$`, 'm').exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]!;
 }
 
-function sumOverTree(pid: number, measure: (pid: number) => number): number {
+/** A process and all its descendants. */
+export function processTree(pid: number): number[] {
   const children = readdirSync(`/proc/${pid}/task`).flatMap(
     (thread) => readFileSync(`/proc/${pid}/task/${thread}/children`, 'utf8').match(/\d+/g) ?? [],
   );
-  return children.reduce((sum, child) => sum + sumOverTree(Number(child), measure), measure(pid));
+  return [pid, ...children.flatMap((child) => processTree(Number(child)))];
+}
+
+function sumOverTree(pid: number, measure: (pid: number) => number): number {
+  return processTree(pid).reduce((sum, member) => sum + measure(member), 0);
 }

@@ -1,7 +1,7 @@
 # SLUICE_CLUSTER names the cluster, so that several can run side by side. See docs/development.md.
 CLUSTER = $(NODE) hack/cluster/cli.ts
 
-.PHONY: cluster-up cluster-down image e2e conformance bench
+.PHONY: cluster-up cluster-down image e2e conformance
 
 cluster-up: deps ## Start a test cluster
 	$(CLUSTER) up
@@ -19,8 +19,3 @@ e2e: deps ## Run the tests that need real pods (TEST=file runs some)
 conformance: deps ## Run the Gateway API conformance suite (TEST=Name runs one test)
 	$(NODE) hack/tools/install.ts conformance
 	$(NODE) e2e/conformance/run.ts $(TEST)
-
-bench: deps ## Measure Sluice beside Envoy, HAProxy and nginx (ARGS=--help lists the flags)
-	$(NODE) hack/tools/install.ts bench
-	$(NODE) hack/build.js
-	$(NODE) hack/bench/main.ts $(ARGS)

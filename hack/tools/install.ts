@@ -21,7 +21,7 @@ const groups: Record<string, string[]> = {
   ],
   e2e: [...cluster, 'curl', 'flux-apply', 'argocd-health'],
   conformance: [...cluster, 'conformance', 'coredns'],
-  bench: ['wrk', 'redis-server', 'haproxy', 'nginx', 'envoy'],
+  bench: ['wrk', 'bench-traffic', 'openssl', 'redis-server', 'haproxy', 'nginx', 'envoy'],
 };
 
 const channels = ['standard', 'experimental'] as const;

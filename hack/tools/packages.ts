@@ -48,6 +48,7 @@ const programs: Record<string, SystemProgram> = {
   haproxy: { apt: ['haproxy'], file: '/usr/sbin/haproxy', daemon: true, brew: ['haproxy'] },
   nginx: { apt: ['nginx'], file: '/usr/sbin/nginx', daemon: true, brew: ['nginx'] },
   wrk: installed('wrk', '/usr/bin/wrk'),
+  perf: installed('linux-perf', '/usr/bin/perf'),
   buildah: installed('buildah', '/usr/bin/buildah'),
   runc: installed('runc', '/usr/sbin/runc'),
   ip: installed('iproute2', '/usr/sbin/ip'),

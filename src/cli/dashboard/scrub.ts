@@ -4,7 +4,7 @@ import { parseParameters } from '../../controller/compile/parameters/config-map.
 import { keyOf, type KubeObject, objectKey } from '../../controller/objects.ts';
 import { isRecord } from '../../controller/sources/files/problem.ts';
 import { type Inventory, withoutSecrets } from '../../inspect/inventory/inventory.ts';
-import { type Reference, referencesOf } from '../../inspect/inventory/references.ts';
+import { type Reference, referencesOf } from '../../controller/references.ts';
 import { verificationKeys } from '../../protocol/auth.ts';
 
 const REDACTED = '[redacted]';

@@ -62,7 +62,7 @@ function contentOf(object: KubeObject): unknown {
 }
 
 /** Comparing and serialising recurse, and the API server lets a free-form value nest 10,000 deep. */
-const MAX_NESTING = 100;
+export const MAX_NESTING = 100;
 
 function nestsBeyond(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false;

@@ -6,7 +6,7 @@ import { resourcePath } from '../../controller/kube/paths.ts';
 import { type KubeObject, objectKey } from '../../controller/objects.ts';
 import { InputError } from '../input-error.ts';
 import type { Inventory, Unseen } from './inventory.ts';
-import { type Reference, referencesOf } from './references.ts';
+import { type Reference, referencesOf } from '../../controller/references.ts';
 
 const PAGE_SIZE = 500;
 const PARALLEL_READS = 8;

@@ -4,7 +4,7 @@ import { DEFAULT_CLASS } from '../../controller/sources/files/implied.ts';
 import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../crds/names.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
 import { type Inventory, isUnseen } from '../inventory/inventory.ts';
-import { type Reference, referencesOf } from '../inventory/references.ts';
+import { type Reference, referencesOf } from '../../controller/references.ts';
 
 const DAY_MS = 86_400_000;
 

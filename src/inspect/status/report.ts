@@ -4,7 +4,7 @@ import { keyOf, type KubeObject, type ObjectKey, objectKey } from '../../control
 import { isPolicy } from '../../controller/sources/files/policies.ts';
 import { CONTROLLER_NAME } from '../../crds/names.ts';
 import { describeUnseen, type Inventory, isUnseen } from '../inventory/inventory.ts';
-import { referencesOf } from '../inventory/references.ts';
+import { referencesOf } from '../../controller/references.ts';
 import { modelOf } from '../rehearsal/model.ts';
 import { conditionsOf, type Fault, faultsOf } from './conditions.ts';
 import type { Proxies } from './proxies.ts';

@@ -36,7 +36,7 @@ test.each([
   expect(normalisePath(path)).toBeUndefined();
 });
 
-test('a normalised path is final, for us and for a backend that parses URLs', () => {
+test('a normalised path is final, for us and for a backend that parses URLs', async () => {
   const piece = fc.constantFrom(
     '/',
     '/',
@@ -53,7 +53,7 @@ test('a normalised path is final, for us and for a backend that parses URLs', ()
     '\xe9',
     '%61',
   );
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(piece, { maxLength: 12 }), (pieces) => {
       const normal = normalisePath(`/${pieces.join('')}`);
       fc.pre(normal !== undefined);

@@ -11,7 +11,7 @@ function rendered(...args: Parameters<typeof infrastructure>) {
 }
 
 describe('names', () => {
-  it('are valid for every Gateway name, and differ for names that differ only at the end', () => {
+  it('are valid for every Gateway name, and differ for names that differ only at the end', async () => {
     const label = fc.stringMatching(/^[a-z0-9]([-a-z0-9]{0,58}[a-z0-9])?$/, { size: 'max' });
     const names = fc.array(label, { minLength: 1, maxLength: 4 }).map((labels) => labels.join('.'));
     const property = fc.property(names, (name) => {
@@ -21,7 +21,7 @@ describe('names', () => {
         expect(new Set([`${name}.a`, `${name}-a`, `${name}-b`].map(derive)).size).toBe(3);
       }
     });
-    fc.assert(property, { seed: 4 });
+    await fc.assert(property, { seed: 4 });
   });
 });
 

@@ -3,14 +3,14 @@ import { expect, test } from 'vitest';
 import { checkJson, JsonError, JsonNumber, readJson, writeJson } from './json.ts';
 import { parseMediaType } from './media-type.ts';
 
-test('reads what JSON.parse reads', () => {
+test('reads what JSON.parse reads', async () => {
   const property = fc.property(fc.json({ maxDepth: 4, stringUnit: 'grapheme' }), (text) => {
     expect(JSON.parse(writeJson(readJson(Buffer.from(text))))).toEqual(JSON.parse(text));
   });
-  fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, { seed: 1, numRuns: 300 });
 });
 
-test('accepts nothing that JSON.parse refuses', () => {
+test('accepts nothing that JSON.parse refuses', async () => {
   const token = fc.constantFrom(...'{}[],:"\\-+.e01 \n\t', '"a"', 'true', 'null', '\\u00', '\u00a0');
   const outcome = (read: () => unknown) => {
     try {
@@ -25,7 +25,7 @@ test('accepts nothing that JSON.parse refuses', () => {
     expect(outcome(() => readJson(text))).toBe(outcome(() => JSON.parse(text)));
     expect(outcome(() => checkJson(text))).toBe(outcome(() => JSON.parse(text)));
   });
-  fc.assert(property, { seed: 1, numRuns: 3000 });
+  await fc.assert(property, { seed: 1, numRuns: 3000 });
 });
 
 test('keeps the digits of numbers and the order of keys', () => {

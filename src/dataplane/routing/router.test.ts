@@ -79,9 +79,9 @@ const request = fc.record({
   search: fc.constantFrom('', '?x=1', '?x=2&x=1&y=1', '?y=%31&x=1'),
 });
 
-test('the index finds what a scan of every match finds, as routes come and go', () => {
+test('the index finds what a scan of every match finds, as routes come and go', async () => {
   let matched = 0;
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.array(route, { minLength: 4, maxLength: 25 }),
       fc.array(request, { minLength: 10 }),

@@ -100,7 +100,7 @@ describe('the access record', () => {
     expect(gateway.logs.slice(2)).toMatchObject([1, 2].map(() => ({ client: '[redacted]', path: '/shown' })));
   });
 
-  it('is one line of JSON whatever text it holds', () => {
+  it('is one line of JSON whatever text it holds', async () => {
     const unit = fc.oneof(
       fc.constantFrom('"', '\\', '\n', '\ud800', 'a'),
       fc.string({ unit: 'binary', maxLength: 1 }),
@@ -129,7 +129,7 @@ describe('the access record', () => {
       }
       expect(record.durationMs).toBe(1.062);
     });
-    fc.assert(property, { seed: 7, numRuns: 100 });
+    await fc.assert(property, { seed: 7, numRuns: 100 });
   });
 });
 

@@ -91,11 +91,11 @@ describe('files as people save them', () => {
     ]);
   });
 
-  test('any JSON reads as JSON.parse reads it', () => {
+  test('any JSON reads as JSON.parse reads it', async () => {
     const property = fc.property(fc.json({ maxDepth: 4 }), (text) => {
       expect(JSON.stringify(parseYaml(text).value)).toBe(JSON.stringify(JSON.parse(text)));
     });
-    fc.assert(property, { seed: 1, numRuns: 300 });
+    await fc.assert(property, { seed: 1, numRuns: 300 });
   });
 
   test('a folder is read to any depth, once, without hidden and backup files', async () => {

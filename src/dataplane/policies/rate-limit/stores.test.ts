@@ -195,7 +195,7 @@ describe('memory and Redis', () => {
     await fc.assert(property, { seed: 1, numRuns: 60 });
   });
 
-  it('never let a SlidingWindow admit too many in any span of one window', () => {
+  it('never let a SlidingWindow admit too many in any span of one window', async () => {
     const property = fc.property(fc.array(fc.nat(300), { minLength: 100, maxLength: 200 }), (gaps) => {
       const limit = counters({ algorithm: 'SlidingWindow', requests: 5, windowMs: 1000 });
       const admitted: number[] = [];
@@ -208,6 +208,6 @@ describe('memory and Redis', () => {
         if (!check.refuses) admitted.push(now);
       }
     });
-    fc.assert(property, { seed: 1, numRuns: 30 });
+    await fc.assert(property, { seed: 1, numRuns: 30 });
   });
 });

@@ -143,7 +143,7 @@ test('replies read as node:http reads them, however the bytes are split', async 
   );
 });
 
-test('damaged requests are read or refused alike, however the bytes are split', () => {
+test('damaged requests are read or refused alike, however the bytes are split', async () => {
   const edits = fc.array(fc.tuple(fc.nat(), fc.nat(2), textOf('\r\n :;0a\0', 0)), {
     minLength: 1,
     maxLength: 3,
@@ -156,7 +156,7 @@ test('damaged requests are read or refused alike, however the bytes are split', 
       return error.problem.status;
     }
   };
-  fc.assert(
+  await fc.assert(
     fc.property(requests, edits, readSizes, (valid, changes, sizes) => {
       const text = changes.reduce((damaged, [position, removed, inserted]) => {
         const at = position % damaged.length;

@@ -42,7 +42,7 @@ test('plain HTTP, an oversized hello, one in too many records and an odd name ar
 
 test('a corrupted hello never throws', async () => {
   const hello = await captureHello('a.example');
-  fc.assert(
+  await fc.assert(
     fc.property(fc.nat(250), fc.nat(255), (offset, byte) => {
       const corrupted = Buffer.from(hello).fill(byte, offset, offset + 1);
       expect(() => parseClientHello(corrupted)).not.toThrow();

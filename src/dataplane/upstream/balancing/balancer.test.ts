@@ -86,7 +86,7 @@ describe('zones', () => {
 });
 
 describe('consistent hashing', () => {
-  test('order does not matter, and an endpoint that leaves moves only its own keys', () => {
+  test('order does not matter, and an endpoint that leaves moves only its own keys', async () => {
     const ports = fc.uniqueArray(fc.integer({ min: 1, max: 65_535 }), { minLength: 2, maxLength: 12 });
     const property = fc.property(ports, fc.string({ minLength: 1 }), (list, text) => {
       const owner = (some) => balancer(some.map((port) => endpoint(port))).pick(undefined, keyOf(text)).port;
@@ -94,7 +94,7 @@ describe('consistent hashing', () => {
       const other = list.find((port) => port !== owner(list));
       expect(owner(list.filter((port) => port !== other))).toBe(owner(list));
     });
-    fc.assert(property, { seed: 7, numRuns: 200 });
+    await fc.assert(property, { seed: 7, numRuns: 200 });
   });
 
   test('keys spread evenly, or by weight', () => {

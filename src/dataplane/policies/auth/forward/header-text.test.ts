@@ -10,8 +10,8 @@ const text = fc.string({
   minLength: 1,
 });
 
-test('any text gives a valid header value that decodes to it', () => {
-  fc.assert(
+test('any text gives a valid header value that decodes to it', async () => {
+  await fc.assert(
     fc.property(text.filter(Boolean), (value) => {
       expect(headerText(value)).toMatch(/^[!-~]([ -~]*[!-~])?$/);
       expect(decodeURIComponent(headerText(value))).toBe(value);
@@ -20,8 +20,8 @@ test('any text gives a valid header value that decodes to it', () => {
   );
 });
 
-test('a list splits back into its items', () => {
-  fc.assert(
+test('a list splits back into its items', async () => {
+  await fc.assert(
     fc.property(fc.array(text, { minLength: 2 }), (items) => {
       expect(headerText(items).split(',').map(decodeURIComponent)).toEqual(items);
     }),

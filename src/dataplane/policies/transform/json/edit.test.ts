@@ -58,7 +58,7 @@ it('follows a path that can match in several ways at once', () => {
   expect(edit(text, { remove: [path('**.a.**.a.b')] })).toBe('{"a":{"a":{"x":{"a":{}}},"b":3},"b":4}');
 });
 
-it('removes a field at every depth of any document, and nothing else', () => {
+it('removes a field at every depth of any document, and nothing else', async () => {
   const { value } = fc.letrec((tie) => ({
     value: fc.oneof(
       { maxDepth: 4 },
@@ -67,7 +67,7 @@ it('removes a field at every depth of any document, and nothing else', () => {
       fc.dictionary(fc.constantFrom('card', 'a', '"', '\\', ':,'), tie('value'), { maxKeys: 4 }),
     ),
   }));
-  fc.assert(
+  await fc.assert(
     fc.property(value, fc.constantFrom(0, 2), (document, indent) => {
       const text = JSON.stringify(document, undefined, indent);
       const expected = JSON.parse(text, (key, member) => (key === 'card' ? undefined : member));

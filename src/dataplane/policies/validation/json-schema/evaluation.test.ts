@@ -29,7 +29,7 @@ function validator(schema: unknown) {
   };
 }
 
-test('agrees with Ajv', () => {
+test('agrees with Ajv', async () => {
   const name = fc.constantFrom('a', 'b', 'ab');
   const small = fc.nat(2);
   const { value, schema } = fc.letrec((tie) => {
@@ -79,7 +79,7 @@ test('agrees with Ajv', () => {
     const [ours, theirs] = [validator(rules), ajv.compile(JSON.parse(JSON.stringify(rules)))];
     for (const item of values) expect(ours(JSON.stringify(item)).length === 0).toBe(theirs(item));
   });
-  fc.assert(property, { seed: 1, numRuns: 100 });
+  await fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
 test.each([

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { DURATION_PATTERN, durationMs, QUANTITY_PATTERN, quantityBytes } from '../crds/units.ts';
+import { MAX_WORKERS } from '../protocol/settings.ts';
 import { CommandError } from './errors.ts';
 import { parseIpPort } from './options.ts';
 
@@ -41,6 +42,15 @@ export function maxMemoryOption(): Option {
       return quantityBytes(text);
     throw new InvalidArgumentError('Give a size of at least 128Mi, such as 512Mi or 2Gi.');
   });
+}
+
+export function workersOption(): Option {
+  return new Option('--workers <count>', 'serve on this many threads, with limits exact across them')
+    .argParser((text) => {
+      if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_WORKERS) return Number(text);
+      throw new InvalidArgumentError(`Give a whole number from 1 to ${MAX_WORKERS}.`);
+    })
+    .default(1);
 }
 
 export function parseHttpsUrl(text: string): URL {

@@ -3,7 +3,8 @@ import type { GatewayState } from '../controller/compile/contract.ts';
 import { Compilation } from '../controller/sources/files/compilation.ts';
 import { type FileProblem, formatProblem, inFileOrder } from '../controller/sources/files/problem.ts';
 import { FileSource, type Update } from '../controller/sources/files/source.ts';
-import { DataPlane } from '../dataplane/data-plane.ts';
+import { DataPlane, type ServingPlane } from '../dataplane/data-plane.ts';
+import type { GatewayOptions } from '../dataplane/gateway.ts';
 import { createLogger } from '../dataplane/telemetry/log.ts';
 import type { Cell } from '../dataplane/telemetry/metrics.ts';
 import type { Resource } from '../protocol/config.ts';
@@ -24,13 +25,15 @@ export interface FileGatewayOptions {
   /** Adds to what each Gateway's parameters hide. */
   redact?: readonly RedactableField[];
   maxMemoryBytes?: number;
+  /** Absent: the proxy serves on this thread. */
+  startPlane?: (options: GatewayOptions) => ServingPlane;
   /** Takes the lines that are meant for a person. */
   say(line: string): void;
 }
 
 /** Joins files, the compiler and the proxy in one process. */
 export class FileGateway {
-  readonly dataPlane: DataPlane;
+  readonly dataPlane: ServingPlane;
   readonly #options: FileGatewayOptions;
   readonly #source: FileSource;
   readonly #compilation: Compilation;
@@ -43,12 +46,12 @@ export class FileGateway {
   #served: Served | undefined;
 
   constructor(options: FileGatewayOptions) {
-    const { address, maxMemoryBytes, accessLog } = options;
+    const { address, maxMemoryBytes, accessLog, startPlane = (given) => new DataPlane(given) } = options;
     this.#options = options;
     this.#source = new FileSource(options.paths);
     this.#compilation = new Compilation(options.redis);
     const log = createLogger();
-    this.dataPlane = new DataPlane({
+    this.dataPlane = startPlane({
       address,
       accessLog,
       maxMemoryBytes,

@@ -24,6 +24,12 @@ async function stop(): Promise<void> {
   process.exit();
 }
 
+/** Shuts down as on SIGTERM, but exits with 1. */
+export function stopAsFailed(): void {
+  process.exitCode = 1;
+  void stop();
+}
+
 function interrupt(): void {
   if (stoppingSince !== undefined && performance.now() - stoppingSince > ECHO_MS) process.exit(130);
   void stop();

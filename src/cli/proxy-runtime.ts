@@ -17,6 +17,19 @@ const FLAGS = [
 /** A larger slab is in use for long enough to be promoted, and is then freed only by a full collection. */
 const BUFFER_SLAB_BYTES = 8 * 1024;
 
+/** Node's own default. Signature checks, password hashes and name lookups run there. */
+const POOL_THREADS_PER_WORKER = 4;
+
+/** The flags hold for each worker's heap, but background threads are shared, so those grow in step. */
+function forWorkers(argv: readonly string[]): { flags: string[]; env: NodeJS.ProcessEnv } {
+  const workers = Number(/ --workers[ =](\d\d?)(?: |$)/.exec(argv.join(' '))?.[1]);
+  if (!(workers > 1)) return { flags: [], env: {} };
+  return {
+    flags: [`--v8-pool-size=${workers}`],
+    env: { UV_THREADPOOL_SIZE: String(workers * POOL_THREADS_PER_WORKER) },
+  };
+}
+
 /**
  * These are fixed once Node runs, so this replaces the process with one that has them, keeping its id
  * and its standard streams. Whoever sizes the young generation themselves keeps all their own choices.
@@ -26,5 +39,7 @@ export function restartAsProxy(): void {
   const { execPath, execArgv, argv, env } = process;
   if (process.platform === 'win32' || /semi[-_]space/.test(`${execArgv.join(' ')} ${env.NODE_OPTIONS}`))
     return;
-  process.execve?.(execPath, [execPath, ...FLAGS, ...execArgv, ...argv.slice(1)], env);
+  const scaled = forWorkers(argv);
+  const args = [execPath, ...FLAGS, ...scaled.flags, ...execArgv, ...argv.slice(1)];
+  process.execve?.(execPath, args, { ...scaled.env, ...env });
 }

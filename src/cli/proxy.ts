@@ -1,6 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { ServingPlane } from '../dataplane/data-plane.ts';
+import type { GatewayOptions } from '../dataplane/gateway.ts';
 import { parseGatewayName, type GatewayName, type StreamCredentials } from '../protocol/stream.ts';
 import {
   blaming,
@@ -10,6 +12,7 @@ import {
   maxMemoryOption,
   parseHttpsUrl,
   parseName,
+  workersOption,
   type ListenAddress,
 } from './daemon-options.ts';
 import { UsageError } from './errors.ts';
@@ -32,6 +35,7 @@ interface Flags {
   admin: ListenAddress;
   linger: number;
   drain: number;
+  workers: number;
   maxMemory?: number;
   allowLoopbackBackends?: boolean;
 }
@@ -64,6 +68,7 @@ export function register(program: Command): void {
     .addOption(listenOption('--admin', 'serves health, metrics and the admin API', '127.0.0.1:9901'))
     .addOption(durationOption('--linger', 'after SIGTERM, keep accepting for this long', '5s'))
     .addOption(durationOption('--drain', 'then give requests in flight this long', '25s'))
+    .addOption(workersOption())
     .addOption(maxMemoryOption())
     .option('--allow-loopback-backends', 'let backend and policy names resolve to loopback or link-local')
     .addOption(zoneOption())
@@ -89,13 +94,13 @@ function parseGateway(text: string): GatewayName {
 
 async function run(flags: Flags): Promise<void> {
   const credentials = await credentialsOf(flags);
-  const { DataPlane } = await import('../dataplane/data-plane.ts');
+  const startPlane = await planeStarter(flags);
   const { FeedClient } = await import('../dataplane/feed/feed-client.ts');
   const { createLogger } = await import('../dataplane/telemetry/log.ts');
 
   const log = createLogger();
   const gateway = `${flags.gateway.namespace}/${flags.gateway.name}`;
-  const dataPlane = new DataPlane({
+  const dataPlane = startPlane({
     address: flags.address,
     place: { zone: flags.zone, nodeName: flags.nodeName },
     inCluster: !flags.allowLoopbackBackends,
@@ -125,6 +130,15 @@ async function run(flags: Flags): Promise<void> {
     setTimeout(() => feed.stop(), lingerMs);
     await dataPlane.shutdown({ lingerMs, drainMs: flags.drain });
   });
+}
+
+async function planeStarter({
+  workers,
+  maxMemory,
+}: Flags): Promise<(options: GatewayOptions) => ServingPlane> {
+  if (workers > 1) return (await import('./workers.ts')).planWorkers(workers, maxMemory);
+  const { DataPlane } = await import('../dataplane/data-plane.ts');
+  return (options) => new DataPlane(options);
 }
 
 async function credentialsOf(flags: Flags): Promise<() => Promise<StreamCredentials>> {

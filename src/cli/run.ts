@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseRedisUrl } from '../protocol/redis-url.ts';
 import { REDACTABLE_FIELDS, type RedactableField } from '../protocol/settings.ts';
-import { maxMemoryOption } from './daemon-options.ts';
+import { maxMemoryOption, workersOption } from './daemon-options.ts';
 import { CommandError, UsageError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
 import { formatHostPort, type HostPort, parseIp, parseIpPort, zoneOption } from './options.ts';
@@ -15,6 +15,7 @@ interface RunOptions {
   accessLog?: 'on' | 'off';
   redact?: RedactableField[];
   maxMemory?: number;
+  workers: number;
 }
 
 const HELP = `
@@ -41,7 +42,7 @@ function parseFields(text: string, earlier: RedactableField[] = []): RedactableF
 
 async function run(
   paths: string[],
-  { address, zone, admin, redis, accessLog, redact, maxMemory }: RunOptions,
+  { address, zone, admin, redis, accessLog, redact, maxMemory, workers }: RunOptions,
 ): Promise<void> {
   requirePaths(paths);
   if (redis !== undefined) requireRedisUrl(redis);
@@ -55,6 +56,8 @@ async function run(
     redis: redis === undefined ? undefined : { url: redis },
     redact,
     maxMemoryBytes: maxMemory,
+    startPlane:
+      workers > 1 ? await (await import('./workers.ts')).planWorkers(workers, maxMemory) : undefined,
     say,
   });
   onShutdown(() => gateway.stop());
@@ -80,6 +83,7 @@ export function register(program: Command): void {
     .addOption(new Option('--redis <url>', 'share rate limits through this Redis').env('SLUICE_REDIS_URL'))
     .addOption(new Option('--access-log <mode>', "override the Gateways' own setting").choices(['on', 'off']))
     .option('--redact <fields>', `hide these in logs and spans: ${REDACTABLE_FIELDS.join(',')}`, parseFields)
+    .addOption(workersOption())
     .addOption(maxMemoryOption())
     .addOption(zoneOption())
     .addHelpText('after', HELP)

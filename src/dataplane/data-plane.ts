@@ -3,25 +3,44 @@ import type { Purge, PurgeResult } from '../protocol/cache.ts';
 import type { CanaryReport } from '../protocol/canary.ts';
 import type { ConfigDelta, Resource } from '../protocol/config.ts';
 import type { UnboundPort } from '../protocol/stream.ts';
-import { type LogLevel, logLevelRoutes } from './admin/log-level.ts';
-import { inspectionRoutes } from './admin/proxy-routes.ts';
-import { purgeRoute } from './admin/purge.ts';
+import type { LogLevel } from './admin/log-level.ts';
+import { type Administered, proxyRoutes } from './admin/proxy-routes.ts';
+import { redactResource } from './admin/redact.ts';
 import type { AdminRoute } from './admin/route.ts';
 import { type AdminServer, startAdminServer } from './admin/server.ts';
-import { Gateway, type GatewayOptions } from './gateway.ts';
+import { type Agreement, Gateway, type GatewayOptions } from './gateway.ts';
 import { REMOVED_PORT_DRAIN_MS } from './listeners/ports.ts';
-import { CacheSlot } from './policies/cache/slot.ts';
+import { CacheSlot, type StreamSlot } from './policies/cache/slot.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { Overload } from './telemetry/overload.ts';
 import { observeProcess } from './telemetry/process-metrics.ts';
+import type { BackendDescription } from './upstream/description.ts';
 
 export interface ApplyResult {
   /** Listener ports that could not be opened. Each later update tries them again. */
   unbound: UnboundPort[];
 }
 
+export interface Drain {
+  lingerMs: number;
+  drainMs: number;
+}
+
+/** What a command needs of a proxy, whether that is a `DataPlane` or the coordinator of one on each worker. */
+export interface ServingPlane {
+  readonly metrics: Metrics;
+  ready: boolean;
+  apply(gateway: string, delta: ConfigDelta): Promise<ApplyResult>;
+  replace(gateway: string, resources: readonly Resource[]): Promise<ApplyResult>;
+  remove(gateway: string): Promise<void>;
+  serveAdmin(host: string | undefined, port: number, more?: readonly AdminRoute[]): Promise<{ port: number }>;
+  cacheSlot(gateway: string): StreamSlot;
+  takeCanaryReports(gateway: string): CanaryReport[];
+  shutdown(drain: Drain): Promise<void>;
+}
+
 /** The proxy: one Gateway in a pod, or any number under `sluice run`. Gateways are keyed `namespace/name`. */
-export class DataPlane {
+export class DataPlane implements ServingPlane, Administered {
   readonly metrics: Metrics = new Metrics();
   /** Set by whoever feeds the config, once all of it has been applied. */
   ready = false;
@@ -39,15 +58,15 @@ export class DataPlane {
   constructor(options: GatewayOptions) {
     this.#options = options;
     this.#stopObserving = observeProcess(this.metrics);
-    this.#overload = new Overload(this.metrics, options.log, options.maxMemoryBytes);
+    this.#overload = new Overload(this.metrics, options.log, options.maxMemoryBytes, options.heapsTotal);
   }
 
-  apply(gateway: string, delta: ConfigDelta): Promise<ApplyResult> {
-    return this.#inTurn(async () => ({ unbound: await this.#gateway(gateway).apply(delta) }));
+  apply(gateway: string, delta: ConfigDelta, agreed?: Agreement): Promise<ApplyResult> {
+    return this.#inTurn(async () => ({ unbound: await this.#gateway(gateway).apply(delta, agreed) }));
   }
 
-  replace(gateway: string, resources: readonly Resource[]): Promise<ApplyResult> {
-    return this.#inTurn(async () => ({ unbound: await this.#gateway(gateway).replace(resources) }));
+  replace(gateway: string, resources: readonly Resource[], agreed?: Agreement): Promise<ApplyResult> {
+    return this.#inTurn(async () => ({ unbound: await this.#gateway(gateway).replace(resources, agreed) }));
   }
 
   /** Frees the Gateway's ports at once. Its requests in flight finish in the background. */
@@ -65,17 +84,26 @@ export class DataPlane {
     moreRoutes: readonly AdminRoute[] = [],
   ): Promise<{ port: number }> {
     const isReady = (): boolean => this.ready && !this.#stopping;
-    const routes = [
-      ...inspectionRoutes(this.#gateways),
-      purgeRoute(this.#gateways, (purge, gateway) => this.purgeCache(purge, gateway)),
-      ...logLevelRoutes((level) => {
-        this.#logLevel = level;
-        for (const gateway of this.#gateways.values()) gateway.overrideLogLevel(level);
-      }),
-      ...moreRoutes,
-    ];
+    const routes = [...proxyRoutes(this), ...moreRoutes];
     this.#admin = await startAdminServer({ host, port, isReady, routes, registry: this.metrics.registry });
     return { port: this.#admin.port };
+  }
+
+  gatewayNames(): string[] {
+    return [...this.#gateways.keys()];
+  }
+
+  describeConfig(gateway: string): unknown[] {
+    return [...(this.#gateways.get(gateway)?.resources.values() ?? [])].map(redactResource);
+  }
+
+  describeBackends(gateway: string): BackendDescription[] {
+    return this.#gateways.get(gateway)?.backends.describe() ?? [];
+  }
+
+  overrideLogLevel(level: LogLevel | undefined): void {
+    this.#logLevel = level;
+    for (const gateway of this.#gateways.values()) gateway.overrideLogLevel(level);
   }
 
   cacheSlot(gateway: string): CacheSlot {
@@ -96,7 +124,7 @@ export class DataPlane {
   }
 
   /** Fails readiness, keeps accepting for `lingerMs` while that news spreads, then drains. */
-  async shutdown({ lingerMs, drainMs }: { lingerMs: number; drainMs: number }): Promise<void> {
+  async shutdown({ lingerMs, drainMs }: Drain): Promise<void> {
     this.#stopping = true;
     // Clients are moved off during the second half, when a new connection lands on another pod.
     await delay(lingerMs / 2);

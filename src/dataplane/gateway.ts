@@ -15,12 +15,14 @@ import { StreamRoutes } from './routing/stream-routes.ts';
 import { attemptObserver } from './telemetry/attempts.ts';
 import { ConfigMeter } from './telemetry/config-meter.ts';
 import { gatewayLogger } from './telemetry/log.ts';
+import type { HeapsTotal } from './telemetry/memory-gauge.ts';
 import type { Metrics } from './telemetry/metrics.ts';
 import type { Overload } from './telemetry/overload.ts';
 import { Recorder } from './telemetry/recorder.ts';
 import { RouteMeter } from './telemetry/route-meter.ts';
 import { Backends } from './upstream/backends.ts';
 import type { Place } from './upstream/balancing/tiers.ts';
+import type { Peers } from './workers/peers.ts';
 
 export interface GatewayOptions {
   /** What listeners bind. Absent: every interface. */
@@ -32,7 +34,13 @@ export interface GatewayOptions {
   /** What the process keeps within, if that is less than its container or machine has. */
   maxMemoryBytes?: number;
   log: Logger;
+  /** Present on a worker thread, as is `heapsTotal`. */
+  peersOf?: (gateway: string) => Peers;
+  heapsTotal?: HeapsTotal;
 }
+
+/** Awaited between preparing an update and committing it. A rejection drops the update. */
+export type Agreement = () => Promise<void>;
 
 /** Serves one Gateway's config. Calls that change it must not overlap. */
 export class Gateway {
@@ -53,15 +61,17 @@ export class Gateway {
     cacheSlot: CacheSlot,
   ) {
     const { inCluster } = options;
+    const peers = options.peersOf?.(gateway);
     const log: Logger = gatewayLogger(options.log, gateway, () => environment.settings);
     const environment = new Environment({ gateway, log, inCluster });
-    const backends = new Backends({ gateway, inCluster, place: options.place, log, metrics });
+    const backends = new Backends({ gateway, inCluster, place: options.place, log, metrics, peers });
     const policies = new PolicySet({
       cacheSlot,
       gateway,
       log,
       metrics,
       inCluster,
+      peers,
       redis: () => environment.redis,
     });
     const httpRoutes = new HttpRoutes(
@@ -93,6 +103,7 @@ export class Gateway {
       streamRoutes: new StreamRoutes(),
       recorder,
       overload,
+      peers,
     };
     this.ports = new Ports(options.address, this.#parts);
   }
@@ -108,8 +119,8 @@ export class Gateway {
   }
 
   /** Rejects with nothing changed. Otherwise requests see the whole delta from one moment on. */
-  async apply(delta: ConfigDelta): Promise<UnboundPort[]> {
-    const unbound = await this.#apply(delta).catch((error: unknown) => {
+  async apply(delta: ConfigDelta, agreed?: Agreement): Promise<UnboundPort[]> {
+    const unbound = await this.#apply(delta, agreed).catch((error: unknown) => {
       this.#configMeter.refused();
       throw error;
     });
@@ -117,7 +128,7 @@ export class Gateway {
     return unbound;
   }
 
-  async #apply(delta: ConfigDelta): Promise<UnboundPort[]> {
+  async #apply(delta: ConfigDelta, agreed: Agreement | undefined): Promise<UnboundPort[]> {
     const { environment, backends, httpRoutes, streamRoutes } = this.#parts;
     const changes = sortChanges(delta, this.#resources);
     const routes = changes.httpRoute.upserts.map(prepareRoute);
@@ -131,6 +142,11 @@ export class Gateway {
         settings?.discard();
         throw error;
       });
+    await agreed?.().catch((error: unknown) => {
+      settings?.discard();
+      for (const prepared of policies.values()) prepared?.policy.close();
+      throw error;
+    });
 
     // Nothing below waits until the ports open, so no request can run in between.
     settings?.commit();
@@ -151,14 +167,17 @@ export class Gateway {
   }
 
   /** Applies only what differs, so that a reconnect to the controller disturbs nothing. */
-  replace(resources: readonly Resource[]): Promise<UnboundPort[]> {
+  replace(resources: readonly Resource[], agreed?: Agreement): Promise<UnboundPort[]> {
     const keys = new Set(resources.map(resourceKey));
-    return this.apply({
-      upserts: resources.filter(
-        (resource) => !isDeepStrictEqual(resource, this.#resources.get(resourceKey(resource))),
-      ),
-      removals: [...this.#resources.keys()].filter((key) => !keys.has(key)),
-    });
+    return this.apply(
+      {
+        upserts: resources.filter(
+          (resource) => !isDeepStrictEqual(resource, this.#resources.get(resourceKey(resource))),
+        ),
+        removals: [...this.#resources.keys()].filter((key) => !keys.has(key)),
+      },
+      agreed,
+    );
   }
 
   /** Stops accepting at once, and gives what is in flight `drainMs` to finish. */

@@ -6,6 +6,7 @@ import type { StreamRoutes } from './routing/stream-routes.ts';
 import type { Overload } from './telemetry/overload.ts';
 import type { Recorder } from './telemetry/recorder.ts';
 import type { Backends } from './upstream/backends.ts';
+import type { Peers } from './workers/peers.ts';
 
 /** What a Gateway's ports serve from. Config changes these in place, so open sockets follow along. */
 export interface GatewayParts {
@@ -17,4 +18,5 @@ export interface GatewayParts {
   readonly cacheSlot: CacheSlot;
   readonly recorder: Recorder;
   readonly overload: Overload;
+  readonly peers: Peers | undefined;
 }

@@ -74,6 +74,10 @@ export interface Settings {
   backendClientCertificate?: KeyPair;
 }
 
+export const MAX_WORKERS = 64;
+/** The least memory limit for each thread that serves, as each holds the whole config and its own heap. */
+export const BYTES_PER_WORKER = 128 * 2 ** 20;
+
 export const DEFAULT_SETTINGS: Settings = {
   trustedProxies: [],
   proxyProtocol: false,

@@ -1,6 +1,5 @@
 import type { IncomingMessage } from 'node:http';
 import { addressMatcher } from '../../protocol/address.ts';
-import { comesFromOwnProxy } from './own-connections.ts';
 import { AdminError } from './route.ts';
 
 const isLoopback = addressMatcher(['127.0.0.0/8', '::1/128']);
@@ -17,8 +16,8 @@ function forbidden(code: string, detail: string): AdminError {
 }
 
 /** Throws unless this caller may use a route. */
-export function admit({ socket, headers }: IncomingMessage, open: boolean): void {
-  if (comesFromOwnProxy(socket)) throw forbidden('proxied', 'A route may not lead to the admin API.');
+export function admit({ socket, headers }: IncomingMessage, open: boolean, fromOwnProxy: boolean): void {
+  if (fromOwnProxy) throw forbidden('proxied', 'A route may not lead to the admin API.');
   if (open) return;
   // A mesh's sidecar passes outside traffic on from a loopback address, but to the pod's own.
   if (!isLoopback(socket.remoteAddress ?? '') || !isLoopback(socket.localAddress ?? '')) {

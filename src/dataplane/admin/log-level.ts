@@ -7,7 +7,7 @@ const LEVELS: readonly unknown[] = ['debug', 'info', 'warn', 'error', null];
 const SCHEMA = objectOf({ level: { enum: LEVELS, description: 'With null, the configured level applies.' } });
 
 /** `apply` is given `undefined` to go back to the configured level. */
-export function logLevelRoutes(apply: (level: LogLevel | undefined) => void): AdminRoute[] {
+export function logLevelRoutes(apply: (level: LogLevel | undefined) => unknown): AdminRoute[] {
   let level: LogLevel | null = null;
   const route = { path: '/log-level', reply: SCHEMA };
   return [
@@ -22,7 +22,7 @@ export function logLevelRoutes(apply: (level: LogLevel | undefined) => void): Ad
       method: 'PUT',
       summary: 'Overrides the log level of this process until it restarts',
       body: SCHEMA,
-      handle({ body }) {
+      async handle({ body }) {
         const wanted = (body as { level?: unknown } | null)?.level;
         if (!LEVELS.includes(wanted)) {
           throw new AdminError(
@@ -32,7 +32,7 @@ export function logLevelRoutes(apply: (level: LogLevel | undefined) => void): Ad
           );
         }
         level = wanted as LogLevel | null;
-        apply(level ?? undefined);
+        await apply(level ?? undefined);
         return { level };
       },
     },

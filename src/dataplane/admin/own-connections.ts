@@ -5,7 +5,7 @@ import { canonicalAddress } from '../../protocol/address.ts';
 export const adminPorts: Set<number> = new Set();
 const sources = new Set<string>();
 
-function sourceOf(address: string | undefined, port: number | undefined): string {
+export function sourceOf(address: string | undefined, port: number | undefined): string {
   return `${canonicalAddress(address ?? '')} ${port}`;
 }
 
@@ -23,6 +23,7 @@ export function noteBackendConnection(socket: Socket, port: number): void {
   });
 }
 
-export function comesFromOwnProxy(accepted: Socket): boolean {
-  return sources.has(sourceOf(accepted.remoteAddress, accepted.remotePort));
+/** Whether this thread made the connection that comes from `source`. */
+export function isOwnSource(source: string): boolean {
+  return sources.has(source);
 }

@@ -1,10 +1,19 @@
-import type { Gateway } from '../gateway.ts';
-import { redactResource } from './redact.ts';
+import { parsePurge, type Purge, type PurgeResult } from '../../protocol/cache.ts';
+import type { BackendDescription } from '../upstream/description.ts';
+import { type LogLevel, logLevelRoutes } from './log-level.ts';
 import { AdminError, type AdminRoute, COUNT, FLAG, listOf, objectOf, TEXT } from './route.ts';
 
-export type Gateways = ReadonlyMap<string, Gateway>;
+/** A proxy as its admin API sees it. One on several workers has to ask them. */
+export interface Administered {
+  gatewayNames(): string[];
+  /** Redacted. */
+  describeConfig(gateway: string): unknown[] | Promise<unknown[]>;
+  describeBackends(gateway: string): BackendDescription[] | Promise<BackendDescription[]>;
+  purgeCache(purge: Purge, gateway: string): Promise<PurgeResult[]>;
+  overrideLogLevel(level: LogLevel | undefined): void | Promise<void>;
+}
 
-export const BY_GATEWAY: Pick<AdminRoute, 'query' | 'errors'> = {
+const BY_GATEWAY: Pick<AdminRoute, 'query' | 'errors'> = {
   query: { gateway: 'Only this Gateway, as namespace/name.' },
   errors: { 404: 'This process serves no such Gateway.' },
 };
@@ -24,20 +33,31 @@ const BACKEND = objectOf(
   { policy: TEXT, broken: TEXT, breaker: BREAKER, queued: COUNT },
 );
 const RESOURCE = objectOf({ type: TEXT, id: TEXT });
+const PURGED = objectOf({ gateway: TEXT, removed: COUNT, fleet: { enum: ['sent', 'queued', 'none'] } });
 
-export function chosen(gateways: Gateways, query: URLSearchParams): [string, Gateway][] {
+function chosen(proxy: Administered, query: URLSearchParams): string[] {
+  const names = proxy.gatewayNames();
   const name = query.get('gateway');
-  if (name === null) return [...gateways];
-  const gateway = gateways.get(name);
-  if (gateway !== undefined) return [[name, gateway]];
-  const served = [...gateways.keys()].join(', ') || 'none';
+  if (name === null) return names;
+  if (names.includes(name)) return [name];
+  const served = names.join(', ') || 'none';
   throw new AdminError(404, 'gateway_not_found', `No Gateway "${name}" is served here. Served: ${served}.`);
 }
 
-export function inspectionRoutes(gateways: Gateways): AdminRoute[] {
+function purgeOf(body: unknown): Purge {
+  try {
+    return parsePurge(body);
+  } catch (error) {
+    throw new AdminError(400, 'invalid_purge', (error as Error).message);
+  }
+}
+
+export function proxyRoutes(proxy: Administered): AdminRoute[] {
+  const gather = async <Item>(query: URLSearchParams, itemsOf: (gateway: string) => Promise<Item[]>) =>
+    (await Promise.all(chosen(proxy, query).map(itemsOf))).flat();
   const backendsOf = (query: URLSearchParams) =>
-    chosen(gateways, query).flatMap(([gateway, { backends }]) =>
-      backends.describe().map((backend) => ({ gateway, ...backend })),
+    gather(query, async (gateway) =>
+      (await proxy.describeBackends(gateway)).map((backend) => ({ gateway, ...backend })),
     );
   return [
     {
@@ -46,11 +66,10 @@ export function inspectionRoutes(gateways: Gateways): AdminRoute[] {
       path: '/config',
       summary: 'The config being served, with all that might be secret redacted',
       reply: objectOf({ gateways: listOf(objectOf({ gateway: TEXT, resources: listOf(RESOURCE) })) }),
-      handle: ({ query }) => ({
-        gateways: chosen(gateways, query).map(([gateway, { resources }]) => ({
-          gateway,
-          resources: [...resources.values()].map(redactResource),
-        })),
+      handle: async ({ query }) => ({
+        gateways: await gather(query, async (gateway) => [
+          { gateway, resources: await proxy.describeConfig(gateway) },
+        ]),
       }),
     },
     {
@@ -59,7 +78,7 @@ export function inspectionRoutes(gateways: Gateways): AdminRoute[] {
       path: '/backends',
       summary: 'Each backend, with the health of its endpoints',
       reply: objectOf({ backends: listOf(BACKEND) }),
-      handle: ({ query }) => ({ backends: backendsOf(query) }),
+      handle: async ({ query }) => ({ backends: await backendsOf(query) }),
     },
     {
       ...BY_GATEWAY,
@@ -69,11 +88,24 @@ export function inspectionRoutes(gateways: Gateways): AdminRoute[] {
       reply: objectOf({
         breakers: listOf(objectOf({ gateway: TEXT, backend: TEXT, state: BREAKER }, { policy: TEXT })),
       }),
-      handle: ({ query }) => ({
-        breakers: backendsOf(query).flatMap(({ gateway, id, policy, breaker }) =>
+      handle: async ({ query }) => ({
+        breakers: (await backendsOf(query)).flatMap(({ gateway, id, policy, breaker }) =>
           breaker === undefined ? [] : [{ gateway, backend: id, policy, state: breaker }],
         ),
       }),
     },
+    {
+      ...BY_GATEWAY,
+      method: 'POST',
+      path: '/cache/purge',
+      summary: 'Removes cached replies from every pod of the Gateway',
+      body: objectOf({}, { paths: listOf(TEXT), host: TEXT, tags: listOf(TEXT), all: { const: true } }),
+      reply: objectOf({ results: listOf(PURGED) }),
+      async handle({ query, body }) {
+        const purge = purgeOf(body);
+        return { results: await gather(query, (gateway) => proxy.purgeCache(purge, gateway)) };
+      },
+    },
+    ...logLevelRoutes((level) => proxy.overrideLogLevel(level)),
   ];
 }

@@ -6,7 +6,7 @@ import { BoundedBuffer } from '../bounded-buffer.ts';
 import { nodeHttp } from '../node-http.ts';
 import { admit } from './guard.ts';
 import { describeApi } from './openapi.ts';
-import { adminPorts } from './own-connections.ts';
+import { adminPorts, isOwnSource, sourceOf } from './own-connections.ts';
 import { AdminError, type AdminRoute, type TextReply } from './route.ts';
 
 const MAX_CONNECTIONS = 256;
@@ -20,7 +20,9 @@ export interface AdminOptions {
   host: string | undefined;
   port: number;
   isReady(): boolean;
-  registry: Registry;
+  registry: Pick<Registry, 'metrics'> & { contentType: string };
+  /** For a proxy whose connections to backends are made on other threads. */
+  isOwnSource?: (source: string) => Promise<boolean>;
   /** Besides health, metrics and the description. */
   routes?: readonly AdminRoute[];
 }
@@ -80,11 +82,13 @@ async function answer(
   request: IncomingMessage,
   response: ServerResponse,
   routes: readonly AdminRoute[],
+  isOwn: (source: string) => boolean | Promise<boolean>,
 ): Promise<TextReply> {
   const [, path, search] = /^([^?]*)(.*)$/s.exec(request.url ?? '')!;
   const candidates = routes.filter((route) => route.path === path);
   const route = candidates.find(({ method }) => method === request.method?.replace('HEAD', 'GET'));
-  admit(request, (route ?? candidates[0])?.open === true);
+  const fromOwnProxy = await isOwn(sourceOf(request.socket.remoteAddress, request.socket.remotePort));
+  admit(request, (route ?? candidates[0])?.open === true, fromOwnProxy);
   if (candidates.length === 0) throw new AdminError(404, 'not_found', '/openapi.json lists what is here.');
   if (route === undefined) {
     const allowed = candidates.map(({ method }) => method.replace('GET', 'GET, HEAD')).join(', ');
@@ -118,7 +122,7 @@ export async function startAdminServer(options: AdminOptions): Promise<AdminServ
     connectionsCheckingInterval: REQUEST_TIMEOUT_MS / 2,
   };
   const server = nodeHttp.createServer(timeouts, (request, response) => {
-    void answer(request, response, routes)
+    void answer(request, response, routes, options.isOwnSource ?? isOwnSource)
       .catch(problemReply)
       .then(({ status = 200, text, contentType = PLAIN_TEXT }) => {
         response.writeHead(status, {

@@ -9,7 +9,10 @@ const SHARE_OF_MEMORY = 1 / 8;
 /** The bytes of all the bodies that this process holds whole. */
 export const bodyBudget = {
   maxBytes: Math.min(MOST_BYTES, (process.constrainedMemory() || Infinity) * SHARE_OF_MEMORY),
+  /** By this thread. */
   usedBytes: 0,
+  /** With several workers: one number, which is their total. */
+  shared: undefined as Int32Array | undefined,
 };
 
 export const BUFFERS_FULL: Problem = {
@@ -19,7 +22,13 @@ export const BUFFERS_FULL: Problem = {
 };
 
 export function hasRoomFor(bytes: number): boolean {
-  return bodyBudget.usedBytes + bytes <= bodyBudget.maxBytes;
+  const { maxBytes, usedBytes, shared } = bodyBudget;
+  return (shared === undefined ? usedBytes : Atomics.load(shared, 0)) + bytes <= maxBytes;
+}
+
+function count(bytes: number): void {
+  bodyBudget.usedBytes += bytes;
+  if (bodyBudget.shared !== undefined) Atomics.add(bodyBudget.shared, 0, bytes);
 }
 
 /** A share of the budget. It is given back when its exchange finishes, however that happens. */
@@ -35,12 +44,12 @@ export class Reservation {
   grow(bytes: number): boolean {
     if (!this.#open || !hasRoomFor(bytes)) return false;
     this.#bytes += bytes;
-    bodyBudget.usedBytes += bytes;
+    count(bytes);
     return true;
   }
 
   release(): void {
-    bodyBudget.usedBytes -= this.#bytes;
+    count(-this.#bytes);
     this.#bytes = 0;
     this.#open = false;
   }

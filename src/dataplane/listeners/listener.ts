@@ -1,5 +1,5 @@
-import type { Logger } from 'pino';
 import type { ListenerResource } from '../../protocol/config.ts';
+import type { GatewayParts } from '../parts.ts';
 import { Terminator } from '../transport/tls/terminator.ts';
 
 const HTTP_PROTOCOLS = ['h2', 'http/1.1'];
@@ -10,10 +10,17 @@ export interface Listener extends ListenerResource {
   requiresClientCertificate: boolean;
 }
 
-function terminatorFor({ id, protocol, tls }: ListenerResource, log: Logger): Terminator | undefined {
+function terminatorFor(
+  { id, protocol, tls }: ListenerResource,
+  { log, peers }: GatewayParts,
+): Terminator | undefined {
   if (tls === undefined || tls.certificates.length === 0) return undefined;
   try {
-    return new Terminator({ ...tls, alpn: protocol === 'HTTPS' ? HTTP_PROTOCOLS : undefined });
+    return new Terminator({
+      ...tls,
+      alpn: protocol === 'HTTPS' ? HTTP_PROTOCOLS : undefined,
+      ticketKeys: peers && ((group) => peers.ticketKeys(`${id} ${group}`)),
+    });
   } catch (error) {
     log.error(
       { listener: id, reason: String(error) },
@@ -23,7 +30,7 @@ function terminatorFor({ id, protocol, tls }: ListenerResource, log: Logger): Te
   }
 }
 
-export function buildListener(resource: ListenerResource, log: Logger): Listener {
+export function buildListener(resource: ListenerResource, parts: GatewayParts): Listener {
   const { id, port, protocol, hostname, tls } = resource;
   return {
     type: 'listener',
@@ -32,7 +39,7 @@ export function buildListener(resource: ListenerResource, log: Logger): Listener
     protocol,
     hostname,
     tls,
-    terminator: terminatorFor(resource, log),
+    terminator: terminatorFor(resource, parts),
     requiresClientCertificate: tls?.clientValidation?.optional === false,
   };
 }

@@ -26,6 +26,8 @@ export class Ports {
   readonly #parts: GatewayParts;
   readonly #listeners = new Map<string, Listener>();
   readonly #open = new Map<string, Port>();
+  /** The open ports that the other workers listen on too, by key. */
+  readonly #claims = new Map<string, number>();
   #unbound: UnboundPort[] = [];
 
   constructor(address: string | undefined, parts: GatewayParts) {
@@ -37,14 +39,13 @@ export class Ports {
   async update({ upserts, removedIds }: Changes<ListenerResource>): Promise<UnboundPort[]> {
     if (upserts.length + removedIds.length + this.#unbound.length === 0) return [];
     for (const id of removedIds) this.#listeners.delete(id);
-    for (const resource of upserts)
-      this.#listeners.set(resource.id, buildListener(resource, this.#parts.log));
+    for (const resource of upserts) this.#listeners.set(resource.id, buildListener(resource, this.#parts));
     const wanted = Map.groupBy(this.#listeners.values(), portKey);
     for (const [key, port] of this.#open) {
       port.setListeners(wanted.get(key) ?? []);
       if (wanted.has(key)) continue;
       this.#open.delete(key);
-      void port.close(REMOVED_PORT_DRAIN_MS);
+      void this.#close(key, port, REMOVED_PORT_DRAIN_MS);
     }
     const missing = [...wanted].filter(([key]) => !this.#open.has(key));
     const failures = await Promise.all(missing.map(([key, listeners]) => this.#bind(key, listeners)));
@@ -57,18 +58,37 @@ export class Ports {
   }
 
   async close(drainMs: number): Promise<void> {
-    await Promise.all([...this.#open.values()].map((port) => port.close(drainMs)));
+    await Promise.all([...this.#open].map(([key, port]) => this.#close(key, port, drainMs)));
+  }
+
+  #close(key: string, port: Port, drainMs: number): Promise<void> {
+    const closed = port.close(drainMs);
+    this.#releaseClaim(key);
+    return closed;
+  }
+
+  #releaseClaim(key: string): void {
+    const number = this.#claims.get(key);
+    this.#claims.delete(key);
+    if (number !== undefined) this.#parts.peers?.releasePort(number);
   }
 
   async #bind(key: string, listeners: Listener[]): Promise<UnboundPort | undefined> {
     const { protocol, port: number } = listeners[0]!;
+    const { peers } = this.#parts;
+    if (protocol === 'UDP' && peers?.servesUdp(number) === false) return undefined;
     const port: Port = new (protocol === 'UDP' ? UdpPort : TcpPort)(number, this.#parts);
     port.setListeners(listeners);
     try {
+      if (protocol !== 'UDP' && peers !== undefined) {
+        await peers.claimPort(number);
+        this.#claims.set(key, number);
+      }
       await port.bind(this.#address);
       this.#open.set(key, port);
       return undefined;
     } catch (error) {
+      this.#releaseClaim(key);
       const reason = BIND_ADVICE[(error as NodeJS.ErrnoException).code ?? ''] ?? String(error);
       return { port: number, message: `cannot listen on ${key} of ${this.#address ?? 'the pod'}: ${reason}` };
     }

@@ -65,7 +65,8 @@ export class TcpPort implements Port {
   }
 
   async bind(host: string | undefined): Promise<void> {
-    await once(this.#server.listen({ host, port: this.#port, backlog: BACKLOG }), 'listening');
+    const reusePort = this.#parts.peers !== undefined;
+    await once(this.#server.listen({ host, port: this.#port, backlog: BACKLOG, reusePort }), 'listening');
     this.#server.on('error', (error) => {
       this.#parts.log.error(
         { port: this.#port, reason: String(error) },
@@ -90,17 +91,20 @@ export class TcpPort implements Port {
   }
 
   #accept(socket: Socket): void {
-    const { environment, recorder } = this.#parts;
+    const { environment, recorder, overload, peers } = this.#parts;
     const { limits, timeouts, proxyProtocol, trustedProxies } = environment.settings;
     socket.on('error', ignore);
     const peer = canonicalAddress(socket.remoteAddress ?? '');
     const client: Client = { socket, address: peer ?? '', http: undefined, admittedBy: undefined };
-    const full = this.#clients.size >= limits.connections || this.#parts.overload.critical;
-    if (peer === undefined || full) return this.#refuse(client);
+    if (peer === undefined || overload.critical) return this.#refuse(client);
+    const fits =
+      peers?.takeConnection(this.#port, limits.connections) ?? this.#clients.size < limits.connections;
+    if (!fits) return this.#refuse(client);
     this.#clients.add(client);
     recorder.openConnections.value++;
     socket.on('close', () => {
       this.#clients.delete(client);
+      peers?.releaseConnection(this.#port);
       recorder.openConnections.value--;
     });
     if (!proxyProtocol) return this.#serve(client);

@@ -3,6 +3,7 @@ import type { ConsumerResource } from '../../protocol/config.ts';
 import type { Exchange, MatchedRule } from '../exchange.ts';
 import type { SharedRedis } from '../redis/shared-redis.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
+import type { Peers } from '../workers/peers.ts';
 import type { AuthStandIns } from './auth/contract.ts';
 import type { CacheSlot } from './cache/slot.ts';
 
@@ -52,6 +53,7 @@ export interface PolicyContext {
   /** The Gateway's Redis, if it has one. It can change, so ask for it on each use. */
   redis(): SharedRedis | undefined;
   cacheSlot: CacheSlot;
+  peers?: Peers;
   /** Only `explain` and `test` give these. A Gateway that serves has no way to. */
   authStandIns?: AuthStandIns;
 }

@@ -1,9 +1,9 @@
 import { constants, fstatSync, openSync, writev, writevSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 
-const BATCH_CHARACTERS = 32 * 1024;
-const BATCH_MS = 10;
-const MAX_QUEUED_BYTES = 8 * 1024 * 1024;
+export const BATCH_CHARACTERS = 32 * 1024;
+export const BATCH_MS = 10;
+export const MAX_QUEUED_BYTES = 8 * 1024 * 1024;
 const MAX_BATCHES_PER_WRITE = 256;
 const MAX_RETRY_MS = 100;
 const FLUSH_MS = 2000;
@@ -41,13 +41,13 @@ export class LogOutput {
     this.#neverBlocks = neverBlocks;
   }
 
-  write(line: string): void {
+  write(lines: string, records = 1): void {
     if (this.#queuedBytes >= MAX_QUEUED_BYTES) {
-      this.dropped++;
+      this.dropped += records;
       return;
     }
-    this.#text += line;
-    this.#records++;
+    this.#text += lines;
+    this.#records += records;
     if (this.#text.length >= BATCH_CHARACTERS) return this.#seal();
     if (!this.#sealDue) setTimeout(this.#sealLate, BATCH_MS).unref();
     this.#sealDue = true;

@@ -5,10 +5,10 @@ import { standardOutput } from './log-output.ts';
 export const REDACTED = '[redacted]';
 
 /** JSON lines on standard output. A reader that falls behind loses records; it does not stall traffic. */
-export function createLogger(): Logger {
+export function createLogger(output: DestinationStream = standardOutput()): Logger {
   return pino(
     { base: undefined, timestamp: stdTimeFunctions.isoTime, formatters: { level: (level) => ({ level }) } },
-    standardOutput(),
+    output,
   );
 }
 

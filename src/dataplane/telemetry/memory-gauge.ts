@@ -14,6 +14,9 @@ export interface MemoryReading {
   resident: number;
 }
 
+/** Given this thread's heap and buffers, tells those of the whole process. */
+export type HeapsTotal = (ownBytes: number) => number;
+
 /** V8 reports its limit with the young generation added, though it is the old one that runs out. */
 function oldGenerationLimit(): number {
   const flags = `${process.env.NODE_OPTIONS ?? ''} ${process.execArgv.join(' ')}`;
@@ -26,10 +29,12 @@ function oldGenerationLimit(): number {
 export class MemoryGauge {
   readonly limitBytes: number;
   readonly #oldLimit = oldGenerationLimit();
+  readonly #heapsTotal: HeapsTotal;
   #collect: (() => void) | undefined = undefined;
 
   /** The limit is the least of `maxBytes`, the container's limit and the machine's memory. */
-  constructor(maxBytes = Infinity) {
+  constructor(maxBytes = Infinity, heapsTotal: HeapsTotal = (ownBytes) => ownBytes) {
+    this.#heapsTotal = heapsTotal;
     this.limitBytes = Math.min(maxBytes, process.constrainedMemory() || Infinity, totalmem());
   }
 
@@ -40,7 +45,10 @@ export class MemoryGauge {
       if (!space.space_name.startsWith('new_')) old += space.space_used_size;
     }
     return {
-      held: Math.max((RUNTIME_BYTES + heap + buffers) / this.limitBytes, old / this.#oldLimit),
+      held: Math.max(
+        (RUNTIME_BYTES + this.#heapsTotal(heap + buffers)) / this.limitBytes,
+        old / this.#oldLimit,
+      ),
       resident: process.memoryUsage.rss() / this.limitBytes,
     };
   }
@@ -51,5 +59,7 @@ export class MemoryGauge {
       this.#collect = runInNewContext('gc') as () => void;
     }
     this.#collect();
+    // Other threads must not shed requests for garbage that is gone.
+    this.read();
   }
 }

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Exchange, Problem } from '../exchange.ts';
-import { MemoryGauge } from './memory-gauge.ts';
+import { type HeapsTotal, MemoryGauge } from './memory-gauge.ts';
 import type { Metrics } from './metrics.ts';
 
 const SAMPLE_MS = 50;
@@ -36,8 +36,8 @@ export class Overload {
   #shortAt = 0;
   #nextCollectionAt = 0;
 
-  constructor(metrics: Metrics, log: Logger, maxBytes: number | undefined) {
-    this.#gauge = new MemoryGauge(maxBytes);
+  constructor(metrics: Metrics, log: Logger, maxBytes: number | undefined, heapsTotal?: HeapsTotal) {
+    this.#gauge = new MemoryGauge(maxBytes, heapsTotal);
     this.#log = log;
     const gauge = (name: string, help: string, read: () => number): void =>
       metrics.observe('gauge', name, help, read);

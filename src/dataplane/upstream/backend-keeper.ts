@@ -4,6 +4,7 @@ import { isLocalOnly } from '../../protocol/address.ts';
 import type { BackendResource } from '../../protocol/config.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
 import type { Expression } from '../policies/expression.ts';
+import type { Peers } from '../workers/peers.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
 import type { BackendMeter } from './backend-meter.ts';
 import { backendTlsOptions } from './backend-tls.ts';
@@ -25,6 +26,7 @@ export interface KeeperContext {
   inCluster: boolean;
   place: Place;
   log: Logger;
+  peers: Peers | undefined;
   hooks: AttemptHooks;
   loaded: Loaded;
   backend(id: string): Backend | undefined;
@@ -97,9 +99,10 @@ export class BackendKeeper {
       backend.policy = undefined;
       return;
     }
-    const { loaded, log, place, backend: find } = this.#context;
+    const { loaded, log, place, peers, backend: find } = this.#context;
     backend.policy ??= new loaded.ActivePolicy!(backend, config, {
       place,
+      peers,
       log: log.child({ backend: backend.id }),
       meter: this.#meter.fork(),
       backend: find,

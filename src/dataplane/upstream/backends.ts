@@ -4,6 +4,7 @@ import type { BackendResource, EndpointsResource } from '../../protocol/config.t
 import type { KeyPair } from '../../protocol/settings.ts';
 import type { Changes } from '../changes.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
+import type { Peers } from '../workers/peers.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
 import { BackendKeeper, dnsQuestion, type KeeperContext } from './backend-keeper.ts';
 import { BackendMeter } from './backend-meter.ts';
@@ -18,6 +19,7 @@ export interface BackendsOptions {
   place?: Place;
   log: Logger;
   metrics: Metrics;
+  peers?: Peers;
 }
 
 /** Keeps a Gateway's backends in step with its backend and endpoints resources. */
@@ -31,10 +33,18 @@ export class Backends {
   #identity: KeyPair | undefined;
 
   constructor(options: BackendsOptions) {
-    const { inCluster, place = {}, log } = options;
+    const { inCluster, place = {}, log, peers } = options;
     const loaded = { expressions: new Map() };
     this.#options = options;
-    this.#context = { inCluster, place, log, hooks: this.hooks, loaded, backend: (id) => this.get(id) };
+    this.#context = {
+      inCluster,
+      place,
+      log,
+      peers,
+      hooks: this.hooks,
+      loaded,
+      backend: (id) => this.get(id),
+    };
   }
 
   get(id: string): Backend | undefined {

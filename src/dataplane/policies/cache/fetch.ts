@@ -133,7 +133,7 @@ export class Fetch implements Receiver {
   }
 
   get #cacheBytes(): number {
-    return this.#subrequest.handler.settings.limits.cacheBytes;
+    return this.#subrequest.handler.settings.limits.cacheBytes * this.#lookup.scope.store.share;
   }
 
   get #maxEntryBytes(): number {

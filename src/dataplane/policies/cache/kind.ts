@@ -55,14 +55,17 @@ export function createCacheKind(context: PolicyContext): PolicyKind<CachePolicyC
 
     steps(policies, rule) {
       const { config, varyBy, results } = policies.at(-1)!;
-      const { store, flights, rules } = (cache ??= new SharedCache(context));
+      const { store, flights, rules, siblings } = (cache ??= new SharedCache(context));
       rules.add(rule);
       return {
         // The last phase in which the caller is known and the request is still as the client sent it.
         limitByIdentity: (exchange) => noteOrigin(exchange, varyBy),
         cache(next) {
           const scope: Scope = { id: ++scopeCount, config, results, store, flights, next, fail };
-          return (exchange) => handle(scope, exchange, origins.get(rootOf(exchange)) ?? ANYONE);
+          return (exchange) => {
+            siblings?.catchUp();
+            handle(scope, exchange, origins.get(rootOf(exchange)) ?? ANYONE);
+          };
         },
       };
     },

@@ -1,5 +1,6 @@
 import type { Invalidations, Purge, PurgeResult } from '../../../protocol/cache.ts';
 import type { Exchange, MatchedRule, ResponseStep } from '../../exchange.ts';
+import type { CacheSiblings } from '../../workers/peers.ts';
 import type { PolicyContext } from '../policy.ts';
 import { Fleet } from './fleet/fleet.ts';
 import { Flights } from './flights.ts';
@@ -13,6 +14,7 @@ export class SharedCache implements GatewayCache {
   readonly store: Store;
   readonly flights: Flights = new Flights();
   readonly rules: WeakSet<MatchedRule> = new WeakSet();
+  readonly siblings: CacheSiblings | undefined;
   readonly #context: PolicyContext;
   readonly #meters: CacheMeters;
   readonly #fleet: Fleet;
@@ -21,11 +23,12 @@ export class SharedCache implements GatewayCache {
     const meters = cacheMeters(context.metrics, context.gateway);
     this.#context = context;
     this.#meters = meters;
-    this.store = new Store(meters);
-    this.#fleet = new Fleet(context, {
-      onInvalidation: (labels) => (meters.peer.value += this.store.invalidate(labels)),
-      onGap: () => this.#reset(),
-    });
+    this.store = new Store(meters, 1 / (context.peers?.count ?? 1));
+    const onInvalidation = (labels: Invalidations['labels']): void => {
+      meters.peer.value += this.store.invalidate(labels);
+    };
+    this.#fleet = new Fleet(context, { onInvalidation, onGap: () => this.#reset() });
+    this.siblings = context.peers?.joinCaches(onInvalidation);
     context.cacheSlot.cache = this;
   }
 
@@ -57,6 +60,7 @@ export class SharedCache implements GatewayCache {
     const { cacheSlot } = this.#context;
     if (cacheSlot.cache === this) cacheSlot.cache = undefined;
     this.#fleet.close();
+    this.siblings?.close();
     this.store.invalidate('all');
     releaseAll(this.#meters);
   }
@@ -76,6 +80,7 @@ export class SharedCache implements GatewayCache {
 
   #invalidate(labels: string[]): void {
     this.#meters.request.value += this.store.invalidate(labels);
+    this.siblings?.tell(labels);
     this.#fleet.publish(labels);
   }
 

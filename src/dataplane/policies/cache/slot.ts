@@ -12,8 +12,14 @@ export interface GatewayCache {
   streamDelivered(batches: readonly Invalidations[]): void;
 }
 
+/** The config stream's side of a `CacheSlot`. */
+export interface StreamSlot {
+  readonly cache: Pick<GatewayCache, 'streamRestarted' | 'streamDelivered'> | undefined;
+  sendToController: ((batch: Invalidations) => void) | undefined;
+}
+
 /** Where a Gateway's cache and its config stream meet. Either can come and go, and neither loads the other. */
-export class CacheSlot {
+export class CacheSlot implements StreamSlot {
   /** Present while the Gateway has a CachePolicy. */
   cache: GatewayCache | undefined = undefined;
   /** Present if a controller feeds this proxy. A batch is lost while the stream is down. */

@@ -14,6 +14,8 @@ export interface Bucket {
 export class Store {
   /** Counts invalidations, so that a fetch can tell whether one has overtaken it. */
   clock = 0;
+  /** Its part of the Gateway's cache size, as each worker has a store. */
+  readonly share: number;
   readonly #meters: CacheMeters;
   readonly #buckets = new Map<string, Bucket>();
   readonly #labelled = new Map<string, Set<Entry>>();
@@ -27,7 +29,8 @@ export class Store {
   #recentSince = 0;
   #forgottenUntil = 0;
 
-  constructor(meters: CacheMeters) {
+  constructor(meters: CacheMeters, share = 1) {
+    this.share = share;
     this.#meters = meters;
   }
 

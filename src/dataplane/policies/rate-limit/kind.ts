@@ -1,16 +1,15 @@
 import type { RateLimitPolicyConfig } from '../../../protocol/rate-limit.ts';
 import type { Exchange } from '../../exchange.ts';
 import type { Cell } from '../../telemetry/metrics.ts';
+import type { SharedCounters } from '../../workers/peers.ts';
 import { displacersOf, type GuardedRule } from '../concessions.ts';
 import type { Phase, PolicyContext, PolicyKind, Step } from '../policy.ts';
 import { bindLimits, type BoundLimit } from './bound-limit.ts';
 import { anyRefuses, Check, takesPlace } from './check.ts';
 import { givingWay, prepareLimits, type Limit, type PreparedLimits } from './limit.ts';
-import { MemoryStore } from './memory-store.ts';
+import { countersGauge, MemoryStore, SWEEP_INTERVAL_MS } from './memory-store.ts';
 import { RedisStore } from './redis-store.ts';
 import { applyVerdict, refuseWithoutStore } from './verdict.ts';
-
-const SWEEP_INTERVAL_MS = 15_000;
 
 type Checks = readonly Check<BoundLimit>[];
 
@@ -29,9 +28,7 @@ class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits>
 
   constructor(context: PolicyContext) {
     this.#context = context;
-    this.#counters = context.metrics.gauge('sluice_rate_limit_counters', 'Counters held in memory.', {
-      gateway: context.gateway,
-    });
+    this.#counters = countersGauge(context.metrics, context.gateway);
     this.#sweeper = setInterval(() => {
       this.#memory.sweep(Date.now());
       this.#counters.value = this.#memory.size;
@@ -78,14 +75,10 @@ class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits>
   }
 
   #countInMemory(exchange: Exchange, checks: Checks): boolean | Promise<boolean> {
-    const memory = this.#memory;
-    memory.take(checks, Date.now());
-    if (checks.some(takesPlace) && !anyRefuses(checks)) {
-      exchange.onFinish(() => {
-        for (const check of checks) if (takesPlace(check)) memory.release(check);
-      });
-    }
-    return applyVerdict(exchange, checks);
+    const { peers } = this.#context;
+    if (peers !== undefined) return countAcrossWorkers(exchange, checks, peers.counters);
+    this.#memory.take(checks, Date.now());
+    return actOnCounts(exchange, checks, this.#memory);
   }
 
   #countInRedis(exchange: Exchange, checks: Checks, store: RedisStore): Promise<boolean> {
@@ -113,6 +106,32 @@ class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits>
       checks.filter(({ counters }) => counters.limit.onStoreFailure === 'Local'),
     );
   }
+}
+
+function countAcrossWorkers(exchange: Exchange, checks: Checks, counters: SharedCounters): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    counters.take(checks, () => {
+      // One request's error must not strand the rest of its batch.
+      try {
+        resolve(actOnCounts(exchange, checks, counters));
+      } catch (error) {
+        reject(error as Error);
+      }
+    });
+  });
+}
+
+function actOnCounts(
+  exchange: Exchange,
+  checks: Checks,
+  store: Pick<SharedCounters, 'release'>,
+): boolean | Promise<boolean> {
+  if (checks.some(takesPlace) && !anyRefuses(checks)) {
+    exchange.onFinish(() => {
+      for (const check of checks) if (takesPlace(check)) store.release(check);
+    });
+  }
+  return applyVerdict(exchange, checks);
 }
 
 /** Only a clear no lets a request off. */

@@ -1,10 +1,17 @@
-import type { Check } from './check.ts';
+import type { Cell, Metrics } from '../../telemetry/metrics.ts';
+import type { Check, Counters } from './check.ts';
 import { CounterTable, type Entry } from './counter-table.ts';
 
 /** For one Gateway in one process. */
 const MAX_COUNTERS = 100_000;
 /** What a limit may have however many the others hold, so that a flood on one cannot crowd out the rest. */
 const RESERVED_COUNTERS = 1000;
+
+export const SWEEP_INTERVAL_MS = 15_000;
+
+export function countersGauge(metrics: Metrics, gateway: string): Cell {
+  return metrics.gauge('sluice_rate_limit_counters', 'Counters held in memory.', { gateway });
+}
 
 export class MemoryStore {
   readonly #tables = new Map<string, CounterTable>();
@@ -20,6 +27,11 @@ export class MemoryStore {
 
   get size(): number {
     return this.#size;
+  }
+
+  /** The last sweep left nothing, and nothing has come since. */
+  get isUnused(): boolean {
+    return this.#tables.size === 0;
   }
 
   /** Spends from every limit, or from none if one refuses. */
@@ -64,7 +76,7 @@ export class MemoryStore {
   }
 
   /** Gives back a place under a `Concurrent` limit. */
-  release({ counters, key }: Check): void {
+  release({ counters, key }: { counters: Pick<Counters, 'id'>; key: string }): void {
     const entries = this.#tables.get(counters.id)?.entries;
     const entry = entries?.get(key);
     if (entry === undefined || --entry.state[0]! > 0) return;

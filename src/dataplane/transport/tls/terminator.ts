@@ -10,6 +10,8 @@ export interface TerminatorOptions {
   certificates: readonly KeyPair[];
   clientValidation?: ClientValidation;
   alpn: string[] | undefined;
+  /** For each group of certificates, so that a session resumes on any worker. Absent: random ones. */
+  ticketKeys?: (group: string) => Buffer;
 }
 
 type Secured = (socket: TLSSocket) => void;
@@ -53,7 +55,7 @@ export class Terminator {
         name === undefined ? [first] : certificates.filter(({ names }) => names.includes(name)),
       );
       const key = group.map((certificate) => certificates.indexOf(certificate)).join();
-      servers.set(key, servers.get(key) ?? this.#createServer(group));
+      servers.set(key, servers.get(key) ?? this.#createServer(group, options.ticketKeys?.(key)));
       return servers.get(key)!;
     };
     for (const name of new Set(certificates.flatMap(({ names }) => names)))
@@ -82,13 +84,14 @@ export class Terminator {
     this.#servers.mostSpecific(serverName)!.emit('connection', socket);
   }
 
-  #createServer(certificates: readonly Certificate[]): Server {
+  #createServer(certificates: readonly Certificate[], ticketKeys: Buffer | undefined): Server {
     const { clientValidation, alpn } = this.#options;
     const server = createServer({
       cert: certificates.map(({ certificate }) => certificate),
       key: certificates.map(({ key }) => key),
       minVersion: 'TLSv1.2',
       ALPNProtocols: alpn,
+      ticketKeys,
       ca: clientValidation?.caCertificates,
       allowPartialTrustChain: true,
       requestCert: clientValidation !== undefined,

@@ -3,6 +3,7 @@ import type { BackendPolicyConfig } from '../../../protocol/backend-policy.ts';
 import type { Exchange } from '../../exchange.ts';
 import type { Expression } from '../../policies/expression.ts';
 import type { Cell } from '../../telemetry/metrics.ts';
+import type { Peers } from '../../workers/peers.ts';
 import type { BackendMeter } from '../backend-meter.ts';
 import type { Backend } from '../backend.ts';
 import { Balancer } from '../balancing/balancer.ts';
@@ -12,7 +13,7 @@ import type { BackendDescription } from '../description.ts';
 import { Ejection } from '../health/ejection.ts';
 import { HealthChecks } from '../health/health-checks.ts';
 import { CircuitBreaker } from '../protection/circuit-breaker.ts';
-import { PoolLimit } from '../protection/pool-limit.ts';
+import { type Pool, PoolLimit } from '../protection/pool-limit.ts';
 import { RetryBudget } from '../protection/retry-budget.ts';
 import { keepPart, type PartContext } from './part.ts';
 import { RequestVisit } from './request-visit.ts';
@@ -21,6 +22,7 @@ import { Visit, type Visitor } from './visit.ts';
 export interface PolicyContext {
   place: Place;
   log: Logger;
+  peers: Peers | undefined;
   meter: BackendMeter;
   backend(id: string): Backend | undefined;
   recount(): void;
@@ -35,7 +37,7 @@ function canServe({ config, resolving, policy, endpoints }: Backend): boolean {
 export class ActivePolicy {
   config: BackendPolicyConfig;
   ejection: Ejection | undefined = undefined;
-  pool: PoolLimit | undefined = undefined;
+  pool: Pool | undefined = undefined;
   retryBudget: RetryBudget | undefined = undefined;
   breaker: CircuitBreaker | undefined = undefined;
   readonly #backend: Backend;
@@ -74,7 +76,7 @@ export class ActivePolicy {
     this.#hashBy = hashBy;
     this.#healthChecks = keepPart(this.#healthChecks, config.healthCheck, HealthChecks, context);
     this.ejection = keepPart(this.ejection, config.ejection, Ejection, context);
-    this.pool = keepPart(this.pool, config.pool, PoolLimit, context);
+    this.pool = keepPart(this.pool, config.pool, this.#context.peers?.Pool ?? PoolLimit, context);
     this.retryBudget = keepPart(this.retryBudget, config.retryBudget, RetryBudget, context);
     this.breaker = keepPart(this.breaker, config.breaker, CircuitBreaker, context);
   }

@@ -1,7 +1,7 @@
 import type { Backend } from '../backend.ts';
 import type { Endpoint } from '../endpoint.ts';
 import type { CircuitBreaker } from '../protection/circuit-breaker.ts';
-import type { PoolLimit, PoolRefusal, PoolUser } from '../protection/pool-limit.ts';
+import type { Pool, PoolRefusal, PoolUser } from '../protection/pool-limit.ts';
 import type { ActivePolicy } from './active-policy.ts';
 
 export type Refusal = 'circuit_open' | PoolRefusal;
@@ -17,7 +17,7 @@ export class Visit implements PoolUser {
   readonly #key: number | undefined;
   readonly #visitor: Visitor;
   // Its own, as the policy may have others by the time it leaves.
-  readonly #pool: PoolLimit | undefined;
+  readonly #pool: Pool | undefined;
   readonly #breaker: CircuitBreaker | undefined;
   #ticket: number | undefined = undefined;
   #succeeded: boolean | undefined = undefined;

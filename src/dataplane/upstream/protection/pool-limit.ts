@@ -10,8 +10,14 @@ export interface PoolUser {
   denied(reason: PoolRefusal): void;
 }
 
+export interface Pool extends Part<PoolConfig> {
+  readonly queued: number;
+  enter(user: PoolUser): void;
+  leave(user: PoolUser): void;
+}
+
 /** Bounds what one proxy has in flight to a backend. The rest waits in order, for a bounded time. */
-export class PoolLimit implements Part<PoolConfig> {
+export class PoolLimit implements Pool {
   config: PoolConfig;
   readonly #meter: BackendMeter;
   readonly #queued: Cell;
@@ -20,7 +26,7 @@ export class PoolLimit implements Part<PoolConfig> {
   readonly #waiting = new Map<PoolUser, NodeJS.Timeout>();
   #admitting = false;
 
-  constructor(config: PoolConfig, { meter }: PartContext) {
+  constructor(config: PoolConfig, { meter }: Pick<PartContext, 'meter'>) {
     this.config = config;
     this.#meter = meter.fork();
     this.#queued = this.#meter.cell('queued');

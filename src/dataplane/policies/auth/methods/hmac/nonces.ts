@@ -46,6 +46,7 @@ export async function claimNonce(
   ttlMs: number,
 ): Promise<boolean> {
   if (store === 'Memory') {
+    if (gateway.peers !== undefined) return gateway.peers.claimNonce(digest, ttlMs);
     const nonces = inMemory.get(gateway) ?? new MemoryNonces();
     inMemory.set(gateway, nonces);
     return nonces.claim(digest, ttlMs);

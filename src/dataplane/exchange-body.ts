@@ -11,7 +11,9 @@ export const UNKNOWN_LENGTH = -1;
  * or ends, which lets a head and a small body leave in one system call.
  */
 export interface BodySink {
-  /** The chunk is never empty, and the sink may keep it. */
+  /** The sink copies what it keeps of a chunk, so a source may lend it memory that is used again. */
+  readonly borrowsChunks?: boolean;
+  /** The chunk is never empty. A sink that does not borrow may keep it. */
   write(chunk: Buffer): void;
   /** False asks the source to pause until it is told to resume. */
   flush(): boolean;
@@ -34,6 +36,10 @@ export class RequestBody implements BodySink {
   constructor(exchange: Exchange) {
     this.#exchange = exchange;
     this.#maxBytes = exchange.handler.settings.limits.requestBodyBytes || Infinity;
+  }
+
+  get borrowsChunks(): boolean {
+    return this.#copies === undefined && this.#reader?.borrowsChunks === true;
   }
 
   pipeTo(reader: BodySink): void {

@@ -124,6 +124,10 @@ export abstract class Exchange implements BodySink {
   /** The transport's turn after everyone else has learnt that the exchange is over. */
   protected abstract afterFinish(): void;
 
+  get borrowsChunks(): boolean {
+    return false;
+  }
+
   get hasBody(): boolean {
     return this.body !== undefined;
   }

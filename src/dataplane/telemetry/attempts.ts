@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Environment } from '../environment.ts';
 import { rootOf } from '../subrequest.ts';
 import type { AttemptObserver } from '../upstream/attempt-observer.ts';

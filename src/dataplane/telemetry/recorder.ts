@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { DestinationStream, Logger } from 'pino';
 import { type Resource, resourceKey } from '../../protocol/config.ts';
 import type { SortedChanges } from '../changes.ts';

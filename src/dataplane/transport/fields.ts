@@ -5,7 +5,8 @@ import { type Headers, removeHeadersWhere } from '../headers.ts';
 export const MAX_FIELDS = 1000;
 
 const AUTHORITY = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d{0,5})?$/i;
-const LENGTH = /^\d{1,15}$/;
+const MAX_LENGTH_DIGITS = 15;
+const ZERO = 0x30;
 // oxlint-disable-next-line no-control-regex
 const UNSENDABLE = /[^\t\x20-\x7e\x80-\xff]/;
 // oxlint-disable-next-line no-control-regex
@@ -49,13 +50,14 @@ export class ReceivedFields {
   }
 
   hasValidLength(): boolean {
-    return this.contentLength === undefined || LENGTH.test(this.contentLength);
+    return this.contentLength === undefined || parseLength(this.contentLength) >= 0;
   }
 
   declaredLength(): number | undefined {
     if (this.contentLength === undefined) return undefined;
-    if (!this.hasValidLength()) throw new MessageError('Content-Length must be one number.');
-    return Number(this.contentLength);
+    const length = parseLength(this.contentLength);
+    if (length < 0) throw new MessageError('Content-Length must be one number.');
+    return length;
   }
 
   acceptsTrailers(): boolean {
@@ -71,6 +73,18 @@ export class ReceivedFields {
 
 const NO_OPTIONS: readonly string[] = [];
 const KEEP_ALIVE: readonly string[] = ['keep-alive'];
+
+/** Negative unless the text is digits and nothing else. */
+function parseLength(text: string): number {
+  if (text.length === 0 || text.length > MAX_LENGTH_DIGITS) return -1;
+  let length = 0;
+  for (let i = 0; i < text.length; i++) {
+    const digit = text.charCodeAt(i) - ZERO;
+    if (digit < 0 || digit > 9) return -1;
+    length = length * 10 + digit;
+  }
+  return length;
+}
 
 function join(earlier: string | undefined, value: string): string {
   return earlier === undefined ? value : `${earlier}, ${value}`;

@@ -77,6 +77,10 @@ class Forwarding implements ReplyListener, Responder, Visitor {
     this.#staysPut = options.staysPut === true;
   }
 
+  get borrowsChunks(): boolean {
+    return this.exchange.borrowsChunks;
+  }
+
   begin(pinned: Endpoint | undefined): void {
     const { exchange } = this;
     exchange.responder = this;

@@ -3,12 +3,12 @@ import { UNKNOWN_LENGTH } from '../exchange-body.ts';
 import { MessageError } from '../exchange-problems.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Headers } from '../headers.ts';
-import { sendableValue } from '../transport/fields.ts';
 import { BodyDecoder } from '../transport/http1/body-decoder.ts';
 import { parseReplyHead, type ReplyHead } from '../transport/http1/head-parser.ts';
-import { fieldLines, MessageWriter } from '../transport/http1/message-writer.ts';
+import { MessageWriter } from '../transport/http1/message-writer.ts';
 import { SectionReader } from '../transport/http1/section-reader.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../transport/idle-sweep.ts';
+import { BACKEND_READS } from '../transport/shared-reads.ts';
 import type { Http1Pool } from './http1-pool.ts';
 import {
   type Failure,
@@ -20,17 +20,16 @@ import {
 } from './upstream-request.ts';
 import { ignoreWriteErrors } from './write-errors.ts';
 
-/** Every connection reads into this, and is done with it before the next read. */
-const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 /** A connection is retired this long before the backend said that it would close it. */
 const KEEP_ALIVE_MARGIN_MS = 1000;
 
 /** An HTTP/1.1 connection to a backend, which is also the one request that it carries at a time. */
 export class Http1Upstream implements UpstreamRequest, Watched {
+  readonly borrowsChunks = true;
   remainingMs = NO_DEADLINE;
   readonly #pool: Http1Pool;
   readonly #heads = new SectionReader();
-  readonly #body = new BodyDecoder(true);
+  readonly #body = new BodyDecoder();
   #socket!: Socket;
   #writer!: MessageWriter;
   #listener: ReplyListener | undefined = undefined;
@@ -86,7 +85,7 @@ export class Http1Upstream implements UpstreamRequest, Watched {
 
   #connect(exchange: Exchange): void {
     // A socket that is to become a tunnel needs `data` events, which `onread` replaces.
-    const onread = exchange.websocket ? undefined : { buffer: READ_BUFFER, callback: this.#onRead };
+    const onread = exchange.websocket ? undefined : { buffer: BACKEND_READS, callback: this.#onRead };
     const timeoutMs = exchange.handler.settings.timeouts.connectMs;
     const socket = this.#pool.endpoint.connect({ alpn: 'http/1.1', onread, timeoutMs }, (error) => {
       if (error !== undefined) return this.#fail('unreachable');
@@ -96,23 +95,25 @@ export class Http1Upstream implements UpstreamRequest, Watched {
       socket.on('drain', () => this.#listener?.resumeBody());
       socket.unref();
       watch(this);
+      this.#writer = new MessageWriter(socket);
       this.#sendHead(this.#listener);
     });
     this.#socket = socket;
-    this.#writer = new MessageWriter(socket);
   }
 
   #sendHead(listener: ReplyListener): void {
     const { exchange } = listener;
-    const chunked = exchange.bodyLength === UNKNOWN_LENGTH;
-    const host = sendableValue(upstreamAuthority(exchange, this.#pool.endpoint));
-    let head = `${exchange.method} ${upstreamTarget(exchange)} HTTP/1.1\r\nhost: ${host}\r\n`;
-    head += fieldLines(exchange.headers);
-    if (chunked) head += 'transfer-encoding: chunked\r\n';
-    else if (statesLength(exchange)) head += `content-length: ${exchange.bodyLength}\r\n`;
-    if (exchange.websocket) head += 'connection: Upgrade\r\nupgrade: websocket\r\n';
-    else if (exchange.acceptsTrailers) head += 'connection: TE\r\nte: trailers\r\n';
-    this.#writer.head(`${head}\r\n`, chunked);
+    const writer = this.#writer;
+    writer.text(exchange.method);
+    writer.text(' ');
+    writer.text(upstreamTarget(exchange));
+    writer.text(' HTTP/1.1\r\n');
+    writer.field('host', upstreamAuthority(exchange, this.#pool.endpoint));
+    writer.fields(exchange.headers);
+    if (statesLength(exchange)) writer.field('content-length', String(exchange.bodyLength));
+    if (exchange.websocket) writer.text('connection: Upgrade\r\nupgrade: websocket\r\n');
+    else if (exchange.acceptsTrailers) writer.text('connection: TE\r\nte: trailers\r\n');
+    writer.endHead(exchange.bodyLength === UNKNOWN_LENGTH);
 
     if (exchange.body === undefined) return this.end(undefined);
     if (!this.#uploads) ignoreWriteErrors(this.#socket);
@@ -122,7 +123,7 @@ export class Http1Upstream implements UpstreamRequest, Watched {
   }
 
   readonly #onRead = (length: number): boolean => {
-    this.#receive(READ_BUFFER, length);
+    this.#receive(BACKEND_READS, length);
     return true;
   };
 

@@ -26,6 +26,10 @@ export class ReplayableBody implements BodySink {
     return this.#kept !== undefined;
   }
 
+  get borrowsChunks(): boolean {
+    return this.#kept === undefined && this.#upstream?.borrowsChunks === true;
+  }
+
   attach(upstream: BodySink): void {
     this.#upstream = upstream;
     if (!this.#started) {

@@ -1,6 +1,7 @@
 import { type BodySink, UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { MessageError } from '../../exchange-problems.ts';
 import type { Headers } from '../../headers.ts';
+import { keepable } from '../shared-reads.ts';
 import { parseFields } from './head-parser.ts';
 import { latin1 } from './latin1.ts';
 import { SectionReader } from './section-reader.ts';
@@ -17,6 +18,12 @@ const CHUNK_LINE = new RegExp(`^[\\da-fA-F]{1,16}(?:${EXTENSION})*\\r\\n$`);
 
 type State = 'done' | 'sized' | 'untilClose' | 'chunkLine' | 'chunk' | 'chunkCr' | 'chunkLf' | 'trailers';
 
+type ChunkSink = Pick<BodySink, 'write' | 'borrowsChunks'>;
+
+function deliver(chunk: Buffer, sink: ChunkSink): void {
+  sink.write(sink.borrowsChunks === true ? chunk : keepable(chunk));
+}
+
 /** Takes the framing off one body after another. */
 export class BodyDecoder {
   trailers: Headers | undefined = undefined;
@@ -25,12 +32,6 @@ export class BodyDecoder {
   #state: State = 'done';
   #chunkLine = '';
   #trailerReader: SectionReader | undefined = undefined;
-  readonly #copies: boolean;
-
-  /** With `copies`, chunks share no memory with the buffer given, which may then be used again. */
-  constructor(copies: boolean) {
-    this.#copies = copies;
-  }
 
   get done(): boolean {
     return this.#state === 'done';
@@ -49,21 +50,21 @@ export class BodyDecoder {
   }
 
   /** Gives the offset after the bytes that belong to this body. */
-  decode(buffer: Buffer, start: number, end: number, sink: Pick<BodySink, 'write'>): number {
+  decode(buffer: Buffer, start: number, end: number, sink: ChunkSink): number {
     let offset = start;
     while (offset < end) {
       switch (this.#state) {
         case 'done':
           return offset;
         case 'untilClose':
-          sink.write(this.#slice(buffer, offset, end));
+          deliver(buffer.subarray(offset, end), sink);
           return end;
         case 'sized':
         case 'chunk': {
           const stop = Math.min(end, offset + this.remaining);
           this.remaining -= stop - offset;
           if (this.remaining === 0) this.#state = this.#state === 'sized' ? 'done' : 'chunkCr';
-          sink.write(this.#slice(buffer, offset, stop));
+          deliver(buffer.subarray(offset, stop), sink);
           offset = stop;
           break;
         }
@@ -82,13 +83,6 @@ export class BodyDecoder {
       }
     }
     return offset;
-  }
-
-  #slice(buffer: Buffer, start: number, end: number): Buffer {
-    if (!this.#copies) return buffer.subarray(start, end);
-    const copy = Buffer.allocUnsafe(end - start);
-    buffer.copy(copy, 0, start, end);
-    return copy;
   }
 
   #readChunkLine(buffer: Buffer, start: number, end: number): number {

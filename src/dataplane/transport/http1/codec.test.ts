@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { MessageError } from '../../exchange-problems.ts';
 import { isHopField } from '../fields.ts';
+import { BACKEND_READS } from '../shared-reads.ts';
 import { BodyDecoder } from './body-decoder.ts';
 import { parseReplyHead, parseRequestHead } from './head-parser.ts';
 import { SectionReader } from './section-reader.ts';
@@ -64,8 +65,8 @@ interface Message {
 function ours(kind: 'request' | 'reply', text: string, sizes: number[]): Message[] {
   const messages: Message[] = [];
   const heads = new SectionReader();
-  const body = new BodyDecoder(true);
-  const buffer = Buffer.alloc(Math.max(...sizes));
+  const body = new BodyDecoder();
+  const buffer = BACKEND_READS;
   let chunks: Buffer[] = [];
   let current = { start: '', headers: [] as string[] };
   const finish = () =>

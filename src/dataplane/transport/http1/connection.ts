@@ -7,21 +7,19 @@ import { unwatch, watch, type Watched } from '../idle-sweep.ts';
 import { BodyDecoder } from './body-decoder.ts';
 import { Http1Exchange } from './exchange.ts';
 import { parseRequestHead, unreadableHead } from './head-parser.ts';
+import { ClientInput, type InputReader } from './input.ts';
 import { MessageWriter } from './message-writer.ts';
 import { SectionReader } from './section-reader.ts';
 
-/** Reading stops while this much waits behind the request in progress. */
-const READ_AHEAD_BYTES = 16 * 1024;
 /** How long unwanted input is read and dropped. Closing on it would reset the connection, and lose the reply. */
 const LINGER_MS = 5000;
 /** For a client that may have gone, or may be about to send. */
 const GRACE_MS = 1000;
 
-const NO_BYTES = Buffer.alloc(0);
-const DISCARD = { write(): void {} };
+const DISCARD = { borrowsChunks: true, write(): void {} };
 
 /** Serves a client's HTTP/1 requests, one at a time and in order. */
-export class Http1Connection implements ServedConnection, Watched {
+export class Http1Connection implements ServedConnection, Watched, InputReader {
   readonly info: ClientConnection;
   readonly handler: HttpHandler;
   readonly writer: MessageWriter;
@@ -29,13 +27,11 @@ export class Http1Connection implements ServedConnection, Watched {
   draining = false;
   readonly #socket: Socket;
   readonly #heads = new SectionReader();
-  readonly #body = new BodyDecoder(false);
-  #input: Buffer = NO_BYTES;
-  #offset = 0;
+  readonly #body = new BodyDecoder();
+  readonly #input: ClientInput;
   #exchange: Http1Exchange | undefined = undefined;
   #bodyWanted = false;
   #advancing = false;
-  #paused = false;
   #used = false;
   #inputEnded = false;
   /** No more input is parsed. */
@@ -48,21 +44,19 @@ export class Http1Connection implements ServedConnection, Watched {
     this.writer = new MessageWriter(socket);
     this.remainingMs = handler.settings.timeouts.requestHeadMs;
     socket.allowHalfOpen = true;
-    socket
-      .on('data', this.receive)
-      .on('end', this.#onEnd)
-      .on('drain', this.#onDrain)
-      .on('close', this.#onClose);
+    this.#input = new ClientInput(socket, this);
+    socket.on('end', this.#onEnd).on('drain', this.#onDrain).on('close', this.#onClose);
     watch(this);
   }
 
-  readonly receive = (chunk: Buffer): void => {
-    if (this.#closing) return;
-    const unread = this.#offset < this.#input.length;
-    this.#input = unread ? Buffer.concat([this.#input.subarray(this.#offset), chunk]) : chunk;
-    this.#offset = 0;
-    this.#advance();
-  };
+  get isSettled(): boolean {
+    return this.#used;
+  }
+
+  received(): void {
+    if (this.#closing) this.#input.discard();
+    else this.#advance();
+  }
 
   drain(): void {
     this.draining = true;
@@ -122,14 +116,8 @@ export class Http1Connection implements ServedConnection, Watched {
     const socket = this.#socket;
     this.#closing = true;
     unwatch(this);
-    socket.pause();
-    socket
-      .off('data', this.receive)
-      .off('end', this.#onEnd)
-      .off('drain', this.#onDrain)
-      .off('close', this.#onClose);
-    if (this.#offset < this.#input.length && !this.#inputEnded)
-      socket.unshift(this.#input.subarray(this.#offset));
+    socket.off('end', this.#onEnd).off('drain', this.#onDrain).off('close', this.#onClose);
+    this.#input.surrender();
     return socket;
   }
 
@@ -152,7 +140,7 @@ export class Http1Connection implements ServedConnection, Watched {
   };
 
   #isIdle(): boolean {
-    const pending = this.#heads.started || this.#offset < this.#input.length || !this.#body.done;
+    const pending = this.#heads.started || this.#input.unreadBytes > 0 || !this.#body.done;
     return this.#exchange === undefined && !pending && !this.#closing;
   }
 
@@ -176,25 +164,21 @@ export class Http1Connection implements ServedConnection, Watched {
     }
     if (this.#closing) return;
 
-    const unread = this.#input.length - this.#offset;
-    this.#setPaused(unread >= READ_AHEAD_BYTES);
-    if (unread > 0) return;
-    this.#input = NO_BYTES;
-    this.#offset = 0;
-    if (!this.#inputEnded) return;
+    this.#input.pace();
+    if (this.#input.unreadBytes > 0 || !this.#inputEnded) return;
     if (this.#exchange === undefined) this.#close();
     else if (!this.#body.done) this.destroy(false);
   }
 
   #readHead(): boolean {
     const input = this.#input;
-    if (this.#exchange !== undefined || this.#offset === input.length) return false;
+    if (this.#exchange !== undefined || input.unreadBytes === 0) return false;
     // A client that pipelines without reading must not pile replies up here.
     if (this.#socket.writableNeedDrain) return false;
 
     const { limits, timeouts } = this.handler.settings;
     const continued = this.#heads.started;
-    this.#offset = this.#heads.read(input, this.#offset, input.length, limits.headBytes);
+    input.offset = this.#heads.read(input.bytes, input.offset, input.end, limits.headBytes);
     const text = this.#heads.take();
     if (text === undefined) {
       if (!continued) this.remainingMs = timeouts.requestHeadMs;
@@ -216,14 +200,14 @@ export class Http1Connection implements ServedConnection, Watched {
     const input = this.#input;
     const body = this.#exchange?.body;
     if (body === undefined) {
-      this.#offset = this.#body.decode(input, this.#offset, input.length, DISCARD);
+      input.offset = this.#body.decode(input.bytes, input.offset, input.end, DISCARD);
       if (this.#body.done) this.#awaitRequest();
       return this.#body.done;
     }
     if (!this.#bodyWanted) return false;
 
     this.touch();
-    this.#offset = this.#body.decode(input, this.#offset, input.length, body);
+    input.offset = this.#body.decode(input.bytes, input.offset, input.end, body);
     if (this.#body.done) body.end(this.#body.trailers);
     else this.#bodyWanted = body.flush();
     return this.#body.done;
@@ -239,17 +223,9 @@ export class Http1Connection implements ServedConnection, Watched {
 
   #close(): void {
     this.#closing = true;
-    this.#input = NO_BYTES;
     this.remainingMs = this.handler.settings.timeouts.streamIdleMs;
     this.writer.flush();
     this.#socket.end(() => (this.remainingMs = LINGER_MS));
-    this.#setPaused(false);
-  }
-
-  #setPaused(paused: boolean): void {
-    if (paused === this.#paused) return;
-    this.#paused = paused;
-    if (paused) this.#socket.pause();
-    else this.#socket.resume();
+    this.#input.discard();
   }
 }

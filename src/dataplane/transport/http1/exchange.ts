@@ -7,14 +7,14 @@ import { httpDate } from '../fields.ts';
 import { splice } from '../tunnel.ts';
 import type { Http1Connection } from './connection.ts';
 import type { Http1RequestHead } from './head-parser.ts';
-import { fieldLines } from './message-writer.ts';
+import type { MessageWriter } from './message-writer.ts';
 
 /** An unread body up to this size is skipped after a refusal, which is cheaper than a new connection. */
 const SKIPPABLE_BODY_BYTES = 256 * 1024;
 
-const STATUS_LINES = Array.from(
-  { length: 600 },
-  (_, status) => `HTTP/1.1 ${status} ${nodeHttp.STATUS_CODES[status] ?? ''}\r\n`,
+// `join` makes one flat string, which is quicker to copy than the pieces of a template.
+const STATUS_LINES = Array.from({ length: 600 }, (_, status) =>
+  ['HTTP/1.1 ', status, ' ', nodeHttp.STATUS_CODES[status], '\r\n'].join(''),
 );
 
 export class Http1Exchange extends Exchange {
@@ -27,6 +27,10 @@ export class Http1Exchange extends Exchange {
     super(client.handler, client.info, head);
     this.keepAlive = head.keepAlive;
     this.#client = client;
+  }
+
+  override get borrowsChunks(): boolean {
+    return true;
   }
 
   resumeBody(): void {
@@ -45,11 +49,9 @@ export class Http1Exchange extends Exchange {
       backend.destroy();
       return;
     }
-    const { writer } = this.#client;
-    writer.head(
-      `${STATUS_LINES[101]}${fieldLines(headers)}connection: Upgrade\r\nupgrade: websocket\r\n\r\n`,
-      false,
-    );
+    const writer = this.#beginHead(101, headers);
+    writer.text('connection: Upgrade\r\nupgrade: websocket\r\n');
+    writer.endHead(false);
     writer.flush();
     this.keepAlive = false;
     splice(
@@ -65,7 +67,7 @@ export class Http1Exchange extends Exchange {
   }
 
   protected writeInterim(status: number, headers: Headers): void {
-    this.#client.writer.head(`${STATUS_LINES[status]}${fieldLines(headers)}\r\n`, false);
+    this.#beginHead(status, headers).endHead(false);
     this.flush();
   }
 
@@ -75,13 +77,12 @@ export class Http1Exchange extends Exchange {
     this.#endsAtClose = streamed && !chunked;
     if (this.#endsAtClose || this.#client.draining || this.#abandonsBody(status)) this.keepAlive = false;
 
-    let head = STATUS_LINES[status] + fieldLines(headers);
-    if (firstHeader(headers, 'date') === undefined) head += `date: ${httpDate()}\r\n`;
-    if (chunked) head += 'transfer-encoding: chunked\r\n';
-    else if (length !== UNKNOWN_LENGTH) head += `content-length: ${length}\r\n`;
-    if (!this.keepAlive) head += 'connection: close\r\n';
-    else if (this.version === '1.0') head += 'connection: keep-alive\r\n';
-    this.#client.writer.head(`${head}\r\n`, chunked);
+    const writer = this.#beginHead(status, headers);
+    if (firstHeader(headers, 'date') === undefined) writer.field('date', httpDate());
+    if (length !== UNKNOWN_LENGTH) writer.field('content-length', String(length));
+    if (!this.keepAlive) writer.field('connection', 'close');
+    else if (this.version === '1.0') writer.field('connection', 'keep-alive');
+    writer.endHead(chunked);
   }
 
   protected writeBody(chunk: Buffer): void {
@@ -98,6 +99,13 @@ export class Http1Exchange extends Exchange {
 
   protected afterFinish(): void {
     this.#client.exchangeFinished(this.keepAlive);
+  }
+
+  #beginHead(status: number, headers: Headers): MessageWriter {
+    const { writer } = this.#client;
+    writer.text(STATUS_LINES[status]!);
+    writer.fields(headers);
+    return writer;
   }
 
   /** Whether the rest of the request may never come, or is too much to wait for. */

@@ -3,6 +3,7 @@ import { MessageError, PROBLEMS } from '../../exchange-problems.ts';
 import type { RequestHead } from '../../exchange.ts';
 import { type Headers, removeHeader } from '../../headers.ts';
 import { checkedAuthority, listItems, MAX_FIELDS, ReceivedFields } from '../fields.ts';
+import { fieldName } from './field-names.ts';
 
 // The functions here take text that a SectionReader has checked.
 
@@ -26,13 +27,10 @@ const TAB = 0x09;
 const SPACE = 0x20;
 const COLON = 0x3a;
 const SLASH = 0x2f;
-const TOKEN = 1;
-const CAPITAL = 2;
-const CHARACTERS = Uint8Array.from({ length: 256 }, (_, code) => {
-  const character = String.fromCharCode(code);
-  if (/[A-Z]/.test(character)) return TOKEN | CAPITAL;
-  return /[\w!#$%&'*+.^`|~-]/.test(character) ? TOKEN : 0;
-});
+const ZERO = 0x30;
+const IN_TOKEN = Uint8Array.from({ length: 256 }, (_, code) =>
+  Number(/[\w!#$%&'*+.^`|~-]/.test(String.fromCharCode(code))),
+);
 
 const REQUEST_LINE = /^[\w!#$%&'*+.^`|~-]+ [^ \t\r#]+ HTTP\/\d\.\d\r/;
 const STATUS_LINE = /^HTTP\/1\.\d [1-5]\d\d[ \r]/;
@@ -43,14 +41,17 @@ function isBlank(code: number): boolean {
   return code === SPACE || code === TAB;
 }
 
+function digitAt(text: string, index: number): number {
+  return text.charCodeAt(index) - ZERO;
+}
+
 export function parseFields(text: string, start: number): ReceivedFields {
   const fields = new ReceivedFields();
   const end = text.length - 2;
   for (let line = start, count = 1; line < end; count++) {
     if (count > MAX_FIELDS) throw new MessageError(PROBLEMS.headTooLarge(MAX_FIELDS, 'fields'));
     let colon = line;
-    let seen = 0;
-    for (let kind; (kind = CHARACTERS[text.charCodeAt(colon)]!) !== 0; colon++) seen |= kind;
+    while (IN_TOKEN[text.charCodeAt(colon)] === 1) colon++;
     if (colon === line || text.charCodeAt(colon) !== COLON)
       throw new MessageError('A field must be a name, a colon and a value, on one line.');
 
@@ -59,8 +60,7 @@ export function parseFields(text: string, start: number): ReceivedFields {
     let to = lineEnd;
     while (isBlank(text.charCodeAt(from))) from++;
     while (to > from && isBlank(text.charCodeAt(to - 1))) to--;
-    const name = text.slice(line, colon);
-    fields.add(seen & CAPITAL ? name.toLowerCase() : name, text.slice(from, to));
+    fields.add(fieldName(text, line, colon), text.slice(from, to));
     line = lineEnd + 2;
   }
   return fields;
@@ -128,7 +128,7 @@ export function parseReplyHead(text: string): ReplyHead {
   const fields = parseFields(text, text.indexOf('\r') + 2);
   const timeout = fields.keepAlive === undefined ? null : KEEP_ALIVE_TIMEOUT.exec(fields.keepAlive);
   return {
-    status: Number(text.slice(9, 12)),
+    status: digitAt(text, 9) * 100 + digitAt(text, 10) * 10 + digitAt(text, 11),
     headers: fields.headers,
     length: fields.declaredLength() ?? UNKNOWN_LENGTH,
     chunked: isChunked(fields, http10),

@@ -1,87 +1,109 @@
 import type { Socket } from 'node:net';
 import type { Headers } from '../../headers.ts';
 import { isHopField, sendableValue } from '../fields.ts';
-import { latin1 } from './latin1.ts';
+import { MAX_GATHERED_BYTES, OUTPUT, SocketOutput } from '../socket-output.ts';
 
-/** Up to this size, copying a chunk beside the head is cheaper than a vectored write. */
-const INLINE_BYTES = 4096;
+/** Up to this length, a loop copies text faster than a call into Node does. */
+const SHORT_TEXT = 64;
 
-/** A finished message larger than this is written at once, so that what waits for the batch stays small. */
-const MAX_BATCHED_BYTES = 16 * 1024;
+const LF = 0x0a;
+const CR = 0x0d;
+const SPACE = 0x20;
+const COLON = 0x3a;
+const TILDE = 0x7e;
+const CRLF = Buffer.from('\r\n');
 
-/**
- * Finished messages leave together, once the event loop has read all that it can. Each write would
- * otherwise wake its reader, and make the processor switch between the kernel's code and ours.
- */
-const batch: MessageWriter[] = [];
-
-function writeBatch(): void {
-  for (const writer of batch.splice(0)) writer.flush();
+function copyShort(text: string, offset: number): number {
+  for (let i = 0; i < text.length; i++) OUTPUT[offset + i] = text.charCodeAt(i);
+  return offset + text.length;
 }
 
-/** Framing is the transport's alone, so such fields are left out whoever added them. */
-export function fieldLines(headers: Headers): string {
-  let lines = '';
-  for (let i = 0; i < headers.length; i += 2) {
-    const name = headers[i]!;
-    if (!isHopField(name)) lines += `${name}: ${sendableValue(headers[i + 1]!)}\r\n`;
-  }
-  return lines;
-}
-
-/** Frames one message after another. Nothing reaches the socket before `flush` or `end`. */
+/** Frames one message after another, for a connected socket. It keeps no chunk that it is given. */
 export class MessageWriter {
   readonly #socket: Socket;
-  #text = '';
+  readonly #output: SocketOutput;
   #chunked = false;
-  #corked = false;
 
   constructor(socket: Socket) {
     this.#socket = socket;
+    this.#output = new SocketOutput(socket);
   }
 
   /** All that was given has reached the kernel. */
   get isEmpty(): boolean {
-    return this.#text === '' && this.#socket.writableLength === 0;
+    return this.#output.gatheredBytes === 0 && this.#socket.writableLength === 0;
   }
 
-  head(text: string, chunked: boolean): void {
-    this.#text += text;
+  /** Written as it is, one byte for each character. */
+  text(text: string): void {
+    const { length } = text;
+    const output = this.#output;
+    if (length > MAX_GATHERED_BYTES) return output.writeThrough([Buffer.from(text, 'latin1')]);
+    const offset = output.reserve(length);
+    output.commit(
+      length <= SHORT_TEXT ? copyShort(text, offset) : offset + OUTPUT.write(text, offset, 'latin1'),
+    );
+  }
+
+  field(name: string, value: string): void {
+    if (name.length <= SHORT_TEXT && value.length <= SHORT_TEXT && this.#plainField(name, value)) return;
+    this.text(name);
+    this.text(': ');
+    this.text(sendableValue(value));
+    this.text('\r\n');
+  }
+
+  /** Framing is the transport's alone, so such fields are left out whoever added them. */
+  fields(headers: Headers): void {
+    for (let i = 0; i < headers.length; i += 2) {
+      const name = headers[i]!;
+      if (!isHopField(name)) this.field(name, headers[i + 1]!);
+    }
+  }
+
+  endHead(chunked: boolean): void {
+    this.text(chunked ? 'transfer-encoding: chunked\r\n\r\n' : '\r\n');
     this.#chunked = chunked;
   }
 
   write(chunk: Buffer): void {
-    if (this.#chunked) this.#text += `${chunk.length.toString(16)}\r\n`;
-    if (chunk.length <= INLINE_BYTES) {
-      this.#text += latin1(chunk, 0, chunk.length);
-    } else {
-      if (!this.#corked) this.#socket.cork();
-      this.#corked = true;
-      this.#writeText();
-      this.#socket.write(chunk);
-    }
-    if (this.#chunked) this.#text += '\r\n';
+    const output = this.#output;
+    if (this.#chunked) this.text(`${chunk.length.toString(16)}\r\n`);
+    if (chunk.length > MAX_GATHERED_BYTES)
+      return output.writeThrough(this.#chunked ? [chunk, CRLF] : [chunk]);
+    const offset = output.reserve(chunk.length);
+    OUTPUT.set(chunk, offset);
+    output.commit(offset + chunk.length);
+    if (this.#chunked) this.text('\r\n');
   }
 
   /** False if the socket is backed up, until its `drain` event. */
   flush(): boolean {
-    this.#writeText();
-    if (this.#corked) this.#socket.uncork();
-    this.#corked = false;
+    this.#output.flush();
     return !this.#socket.writableNeedDrain;
   }
 
   /** Only a chunked message can carry trailers. Call `flush` before closing the socket or giving it up. */
   end(trailers: Headers | undefined): void {
-    if (this.#chunked)
-      this.#text += trailers === undefined ? '0\r\n\r\n' : `0\r\n${fieldLines(trailers)}\r\n`;
-    if (this.#corked || this.#text.length > MAX_BATCHED_BYTES) this.flush();
-    else if (batch.push(this) === 1) setImmediate(writeBatch);
+    if (!this.#chunked) return;
+    this.text('0\r\n');
+    if (trailers !== undefined) this.fields(trailers);
+    this.text('\r\n');
   }
 
-  #writeText(): void {
-    if (this.#text === '') return;
-    if (this.#socket.writable) this.#socket.write(this.#text, 'latin1');
-    this.#text = '';
+  /** False, with nothing written, for a value that is not all printable ASCII. */
+  #plainField(name: string, value: string): boolean {
+    let offset = copyShort(name, this.#output.reserve(name.length + value.length + 4));
+    OUTPUT[offset++] = COLON;
+    OUTPUT[offset++] = SPACE;
+    for (let i = 0; i < value.length; i++) {
+      const code = value.charCodeAt(i);
+      if (code < SPACE || code > TILDE) return false;
+      OUTPUT[offset++] = code;
+    }
+    OUTPUT[offset++] = CR;
+    OUTPUT[offset++] = LF;
+    this.#output.commit(offset);
+    return true;
   }
 }

@@ -7,6 +7,10 @@ const CR = 0x0d;
 const SPACE = 0x20;
 const DELETE = 0x7f;
 
+function isText(byte: number): boolean {
+  return byte >= SPACE && byte !== DELETE;
+}
+
 /**
  * Collects lines up to an empty one: a head or a trailer section. Each byte is checked here, once, so
  * the text holds no control character but tabs and the CRLF that ends each line.
@@ -39,8 +43,10 @@ export class SectionReader {
         }
         afterCr = false;
         lineIsEmpty = true;
-      } else if ((byte >= SPACE && byte !== DELETE) || byte === TAB) lineIsEmpty = false;
-      else if (byte === CR) afterCr = true;
+      } else if (isText(byte) || byte === TAB) {
+        lineIsEmpty = false;
+        while (i + 1 < stop && isText(buffer[i + 1]!)) i++;
+      } else if (byte === CR) afterCr = true;
       else
         throw new MessageError(byte === LF ? 'Lines must end with CRLF.' : 'A control character was sent.');
     }

@@ -1,0 +1,44 @@
+import type { OnReadOpts, Socket } from 'node:net';
+
+const READ_BYTES = 128 * 1024;
+const MEMORY = Buffer.allocUnsafeSlow(2 * READ_BYTES).buffer;
+
+/**
+ * Every connection of one side reads into the same memory, and is done with it before the next read.
+ * That spares an allocation, and a trip through the socket's stream, for each read.
+ */
+export const CLIENT_READS: Buffer = Buffer.from(MEMORY, 0, READ_BYTES);
+export const BACKEND_READS: Buffer = Buffer.from(MEMORY, READ_BYTES, READ_BYTES);
+
+/** The chunk, or a copy if the next read would overwrite it. */
+export function keepable(chunk: Buffer): Buffer {
+  return chunk.buffer === MEMORY ? Buffer.from(chunk) : chunk;
+}
+
+/** What `net.Socket` keeps of its `onread` option. */
+interface SocketInternals extends Record<symbol, unknown> {
+  _handle?: { useUserBuffer?(buffer: Buffer): void } | null;
+}
+
+let slots: { buffer: symbol; callback: symbol } | undefined;
+
+function findSlots(socket: Socket): typeof slots {
+  const symbols = Object.getOwnPropertySymbols(socket);
+  const buffer = symbols.find(({ description }) => description === 'kBuffer');
+  const callback = symbols.find(({ description }) => description === 'kBufferCb');
+  return buffer && callback && { buffer, callback };
+}
+
+/**
+ * Gives an accepted socket the `onread` option, which Node offers only to sockets that connect. It
+ * cannot be taken back. False if this Node is built otherwise: `data` events then go on.
+ */
+export function readIntoSharedMemory(socket: Socket, callback: OnReadOpts['callback']): boolean {
+  const internals = socket as unknown as SocketInternals;
+  slots ??= findSlots(socket);
+  if (slots === undefined || internals._handle?.useUserBuffer === undefined) return false;
+  internals[slots.buffer] = CLIENT_READS;
+  internals[slots.callback] = callback;
+  internals._handle.useUserBuffer(CLIENT_READS);
+  return true;
+}

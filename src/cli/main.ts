@@ -1,6 +1,8 @@
+import { restartAsController } from './controller-runtime.ts';
 import { restartAsProxy } from './proxy-runtime.ts';
 
 // Decided before anything else loads, as a restart would load it all again.
 if (['run', 'proxy', 'demo'].includes(process.argv[2] ?? '')) restartAsProxy();
+if (process.argv[2] === 'controller') restartAsController();
 
 await import('./program.ts');

@@ -1,3 +1,5 @@
+import { restartWith } from './restart.ts';
+
 /**
  * How V8 should run a proxy.
  *
@@ -30,16 +32,8 @@ function forWorkers(argv: readonly string[]): { flags: string[]; env: NodeJS.Pro
   };
 }
 
-/**
- * These are fixed once Node runs, so this replaces the process with one that has them, keeping its id
- * and its standard streams. Whoever sizes the young generation themselves keeps all their own choices.
- */
 export function restartAsProxy(): void {
   Buffer.poolSize = BUFFER_SLAB_BYTES;
-  const { execPath, execArgv, argv, env } = process;
-  if (process.platform === 'win32' || /semi[-_]space/.test(`${execArgv.join(' ')} ${env.NODE_OPTIONS}`))
-    return;
-  const scaled = forWorkers(argv);
-  const args = [execPath, ...FLAGS, ...scaled.flags, ...execArgv, ...argv.slice(1)];
-  process.execve?.(execPath, args, { ...scaled.env, ...env });
+  const scaled = forWorkers(process.argv);
+  restartWith([...FLAGS, ...scaled.flags], scaled.env);
 }

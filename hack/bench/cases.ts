@@ -92,7 +92,7 @@ export const cases: Record<string, Case> = {
     goals: { envoy: 0.5 },
   },
   'new-token': {
-    title: 'JWT never seen before, limit in memory',
+    title: 'A JWT never seen before',
     proxies: ['sluice', 'envoy'],
     tokens: 'fresh',
   },

@@ -99,6 +99,12 @@ async function runBenchmark(rig: Rig): Promise<Results> {
 async function obtainResults(): Promise<Results> {
   if (options.from) return JSON.parse(await readFile(options.from, 'utf8')) as Results;
   const rig = new Rig([...(options.profile ? profileFlags : []), resolve(options.sluice)]);
+  for (const signal of ['SIGINT', 'SIGTERM']) {
+    process.once(signal, () => {
+      rig.close();
+      process.kill(process.pid, signal);
+    });
+  }
   try {
     return await runBenchmark(rig);
   } finally {

@@ -10,7 +10,7 @@ interface Bar {
 
 const width = 880;
 const margin = 24;
-const axis = { left: 262, right: 736, top: 112 };
+const axis = { left: 262, right: 724, top: 112 };
 const barHeight = 13;
 const barPitch = 16;
 const groupGap = 16;
@@ -92,7 +92,7 @@ export function drawPlot(results: Results): string {
     ];
   });
   const legend = [...new Set(bars.map((bar) => bar.proxy))].flatMap((proxy, index, all) => {
-    const x = width - margin + 24 - (all.length - index) * 84;
+    const x = width - margin + 34 - (all.length - index) * 92;
     return [box(x, 27, barHeight, proxy), text(x + 19, 38, 'key', proxyTitles[proxy])];
   });
   const height = y + 34;

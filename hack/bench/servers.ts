@@ -1,5 +1,5 @@
 import { tool } from '../tools/index.ts';
-import { freePorts } from '../tools/process.ts';
+import { freePorts, waitFor } from '../tools/process.ts';
 import { cases, type Case, type ProxyName } from './cases.ts';
 import { createCertificate } from './certificate.ts';
 import { startDelayedBackend } from './composition.ts';
@@ -71,7 +71,17 @@ export async function startTarget(
     ],
   };
   const cores = spec.workers ? [rig.proxyCore, rig.spareCore] : rig.proxyCore;
-  return { caseName, proxy, server: await rig.start(cores, port, await commands[proxy]()), adminPort, redis };
+  const server = await rig.start(cores, port, await commands[proxy]());
+  // A port can be open before every worker has its routes.
+  if (proxy === 'sluice') await waitFor(`sluice (${caseName}) to be ready`, () => isReady(adminPort), 60_000);
+  return { caseName, proxy, server, adminPort, redis };
+}
+
+function isReady(adminPort: number): Promise<boolean> {
+  return fetch(`http://127.0.0.1:${adminPort}/readyz`).then(
+    (reply) => reply.ok,
+    () => false,
+  );
 }
 
 /** For the cases that nginx cannot answer. */

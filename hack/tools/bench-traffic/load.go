@@ -98,10 +98,15 @@ func hold() {
 	callEach(calls)
 }
 
+// A few at a time, so that no listen queue overflows.
 func callEach(calls []call) {
-	for _, call := range calls {
+	for batch := range slices.Chunk(calls, 64) {
 		watchdog := time.AfterFunc(patience, func() { log.Fatal("a request got no reply") })
-		must(call())
+		var callers sync.WaitGroup
+		for _, call := range batch {
+			callers.Go(func() { must(call()) })
+		}
+		callers.Wait()
 		watchdog.Stop()
 	}
 }

@@ -1,7 +1,23 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Computation, Entries, Graph, KeySet, Source } from './graph.ts';
+import type { Entries, Graph, KeySet } from './graph.ts';
+import { Source } from './source.ts';
 
 type Follower = (key: string, present: boolean) => void;
+
+class KeySource extends Source {
+  readonly #siblings: Map<string, Source>;
+  readonly #key: string;
+
+  constructor(siblings: Map<string, Source>, key: string) {
+    super();
+    this.#siblings = siblings;
+    this.#key = key;
+  }
+
+  protected release(): void {
+    this.#siblings.delete(this.#key);
+  }
+}
 
 /** Who has read which key. A key that nobody reads costs nothing. */
 class Readers {
@@ -15,7 +31,7 @@ class Readers {
   add(key: string): void {
     let source = this.#sources.get(key);
     if (!source) {
-      source = { readers: new Set<Computation>(), release: () => void this.#sources.delete(key) };
+      source = new KeySource(this.#sources, key);
       this.#sources.set(key, source);
     }
     this.#graph.read(source);
@@ -57,12 +73,19 @@ export class Input<Value> implements KeySet {
   }
 }
 
+/** By the key that gave them. Most groups have one member, and those need no map. */
+type Members<Value> = Map<string, Value> | readonly [key: string, value: Value];
+
+function asMap<Value>(members: Members<Value> | undefined): Map<string, Value> {
+  return members instanceof Map ? members : new Map(members && [members]);
+}
+
 /**
  * Groups what `compute` gives for each key of `keySets`; one key gives a group at most one value.
  * As a KeySet it holds the names of the groups that are not empty.
  */
 export class Index<Value> implements KeySet {
-  readonly #groups = new Map<string, Map<string, Value>>();
+  readonly #groups = new Map<string, Members<Value>>();
   readonly #valueReaders: Readers;
   readonly #countReaders: Readers;
   readonly #presenceReaders: Readers;
@@ -79,13 +102,13 @@ export class Index<Value> implements KeySet {
   values(group: string): Value[] {
     this.#valueReaders.add(group);
     const members = this.#groups.get(group);
-    return members ? [...members].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, value]) => value) : [];
+    return members ? [...asMap(members)].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, value]) => value) : [];
   }
 
   /** Takes constant time, and wakes its reader only when the count changes. */
   count(group: string): number {
     this.#countReaders.add(group);
-    return this.#groups.get(group)?.size ?? 0;
+    return asMap(this.#groups.get(group)).size;
   }
 
   /** Wakes its reader only when the group gains its first value or loses its last. */
@@ -99,7 +122,7 @@ export class Index<Value> implements KeySet {
   }
 
   #update(group: string, value: Value | undefined, key: string): void {
-    const members = this.#groups.get(group) ?? new Map<string, Value>();
+    const members = asMap(this.#groups.get(group));
     const before = members.size;
     if (value === undefined) members.delete(key);
     else members.set(key, value);
@@ -107,9 +130,9 @@ export class Index<Value> implements KeySet {
     this.#valueReaders.wake(group);
     if (members.size !== before) this.#countReaders.wake(group);
     const present = members.size > 0;
-    if (present === before > 0) return;
-    if (present) this.#groups.set(group, members);
+    if (present) this.#groups.set(group, members.size > 1 ? members : members.entries().next().value!);
     else this.#groups.delete(group);
+    if (present === before > 0) return;
     this.#presenceReaders.wake(group);
     for (const follower of this.#followers) follower(group, present);
   }

@@ -1,0 +1,94 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Entries, Graph, Sink } from './graph.ts';
+import { type Computation, NO_SOURCES, Source } from './source.ts';
+
+// There are some twenty nodes for each route. So that they stay small, they hold no closure and no
+// collection of their own, and what a stage's nodes have in common is in the stage.
+
+/** What a computation threw. */
+export class Failure {
+  readonly error: unknown;
+
+  constructor(error: unknown) {
+    this.error = error;
+  }
+}
+
+export interface MemoStage<Value> {
+  graph: Graph;
+  level: number;
+  nodes: Map<string, MemoNode<Value>>;
+  compute(key: string, previous: Value | undefined): Value;
+}
+
+export class MemoNode<Value> extends Source implements Computation {
+  sources: readonly Source[] = NO_SOURCES;
+  outcome: Value | Failure | undefined;
+  readonly #stage: MemoStage<Value>;
+  readonly #key: string;
+
+  constructor(stage: MemoStage<Value>, key: string) {
+    super();
+    this.#stage = stage;
+    this.#key = key;
+  }
+
+  get level(): number {
+    return this.#stage.level;
+  }
+
+  run(): void {
+    const { graph, compute } = this.#stage;
+    const last = this.outcome;
+    const outcome = graph.track(this, () => compute(this.#key, last instanceof Failure ? undefined : last));
+    if (isDeepStrictEqual(last, outcome)) return;
+    this.outcome = outcome;
+    graph.wake(this);
+  }
+
+  protected release(): void {
+    this.#stage.nodes.delete(this.#key);
+    this.#stage.graph.retire(this);
+  }
+}
+
+export interface CollectStage<Value> {
+  graph: Graph;
+  level: number;
+  nodes: Map<string, CollectNode<Value>>;
+  compute(key: string): Entries<Value>;
+  sink: Sink<Value>;
+  recover: ((key: string, error: unknown) => Entries<Value>) | undefined;
+}
+
+export class CollectNode<Value> implements Computation {
+  sources: readonly Source[] = NO_SOURCES;
+  present = true;
+  readonly #stage: CollectStage<Value>;
+  readonly #key: string;
+  /** Most have no entry or one, and those need no map. */
+  #entries: Map<string, Value> | readonly [string, Value] | undefined;
+
+  constructor(stage: CollectStage<Value>, key: string) {
+    this.#stage = stage;
+    this.#key = key;
+  }
+
+  get level(): number {
+    return this.#stage.level;
+  }
+
+  run(): void {
+    const { graph, nodes, compute, sink, recover } = this.#stage;
+    const key = this.#key;
+    const outcome = graph.track(this, () => new Map(this.present ? compute(key) : undefined));
+    const entries = outcome instanceof Failure ? new Map(recover?.(key, outcome.error)) : outcome;
+    const last = this.#entries instanceof Map ? this.#entries : this.#entries && new Map([this.#entries]);
+    this.#entries = entries.size > 1 ? entries : entries.entries().next().value;
+    if (!this.present) nodes.delete(key);
+    for (const name of last?.keys() ?? []) if (!entries.has(name)) sink(name, undefined, key);
+    for (const [name, value] of entries) {
+      if (!isDeepStrictEqual(last?.get(name), value)) sink(name, value, key);
+    }
+  }
+}

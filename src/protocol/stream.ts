@@ -1,6 +1,7 @@
 import type { Invalidations } from './cache.ts';
 import type { CanaryReport } from './canary.ts';
 import type { ConfigDelta, Resource } from './config.ts';
+import type { EndpointPatch } from './endpoint-patch.ts';
 
 /**
  * Raised when a proxy of the old version would misread the stream or skip a check that it carries.
@@ -8,6 +9,13 @@ import type { ConfigDelta, Resource } from './config.ts';
  */
 export const PROTOCOL_VERSION = 1;
 export const OLDEST_PROTOCOL_VERSION = 1;
+
+/**
+ * What a proxy can take beyond its protocol version. A controller uses those that the proxy names and
+ * ignores those that it does not know, so either end may be the older.
+ */
+export const STREAM_FEATURES = ['endpoint-patches'] as const;
+export type StreamFeature = (typeof STREAM_FEATURES)[number];
 
 /** A token for this audience is worth nothing to the API server, nor the API server's to us. */
 export const STREAM_AUDIENCE = 'sluice.dev/config-stream';
@@ -38,12 +46,19 @@ export interface StreamQuery {
   proxy: string;
   /** The one address that its listeners bind, if there is one. */
   address?: string;
+  /** Separated by commas. */
+  features?: string;
 }
 
 /** Versions count one Gateway's changes, and mean nothing beyond the stream that carries them. */
-export type ConfigMessage =
-  | { type: 'snapshot'; version: number; resources: Resource[] }
-  | ({ type: 'delta'; version: number } & ConfigDelta);
+export type ConfigMessage = { type: 'snapshot'; version: number; resources: Resource[] } | DeltaMessage;
+
+export interface DeltaMessage extends ConfigDelta {
+  type: 'delta';
+  version: number;
+  /** In place of upserts, and only to a proxy that has named `endpoint-patches`. */
+  patches?: EndpointPatch[];
+}
 
 export type ControllerMessage =
   | ConfigMessage

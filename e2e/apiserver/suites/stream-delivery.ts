@@ -7,7 +7,7 @@ import { createAuthority, type Certificate } from '../../../src/controller/feed/
 import { AUTHORITY_LIFETIME_MS } from '../../../src/controller/feed/stream-trust.ts';
 import { resourceKey, type Resource } from '../../../src/protocol/config.ts';
 import { STREAM_SERVER_NAME } from '../../../src/protocol/stream.ts';
-import { gateway, route } from '../../testing/manifests.ts';
+import { backend, gateway, route } from '../../testing/manifests.ts';
 import { createSpace, localService } from '../testing/cluster.ts';
 import { credentialsFor, startFollower, startLeader, startReplica, subscribe } from '../testing/replica.ts';
 
@@ -52,27 +52,46 @@ export function streamDelivery(server: ApiServer): void {
       ]);
   });
 
-  test('Secrets that Sluice never reads are not even fetched', async () => {
+  test('a change of one endpoint sends only that one, or its slice to a proxy that takes no patches', async () => {
     const space = await createSpace(server);
-    const { metrics } = await startLeader(server, space);
-    const held = async () => Number(/^sluice_controller_objects (\d+)/m.exec(await metrics())![1]);
-    const before = await held();
-    const secret = (name: string, type: string) => ({
-      apiVersion: 'v1',
-      kind: 'Secret',
-      metadata: { name },
-      type,
+    const [service, slice] = backend('app', 80);
+    const addresses = Array.from({ length: 100 }, (_, index) => `192.0.2.${index + 1}`);
+    const holding = (list: string[]) => ({
+      ...slice,
+      endpoints: list.map((each) => ({ addresses: [each] })),
     });
-    await space.apply(
-      secret('release', 'helm.sh/release.v1'),
-      secret('a', 'Opaque'),
-      secret('b', 'example.com/own'),
+    await space.apply(gateway(8080), service!, holding(addresses), route('one', 'app'));
+    const { url } = await startLeader(server, space);
+    const open = async (features?: string) =>
+      (await subscribe(url, `${space.namespace}/edge`, await credentialsFor(space), 1, features)).read();
+    const [older, newer] = await Promise.all([open(), open('from-the-future,endpoint-patches')]);
+    const follower = startFollower(url, space);
+    await expect.poll(() => follower.ready).toBe(true);
+
+    await space.apply(holding(addresses.with(0, '192.0.2.200')));
+    for (const { text } of [older, newer, follower]) await expect.poll(text).toContain('192.0.2.200');
+    expect(newer.messages[1]).toMatchObject({
+      upserts: [],
+      patches: [{ set: [{ address: '192.0.2.200', port: 80 }], removed: ['192.0.2.1'] }],
+    });
+    const { upserts, ...rest } = older.messages[1] as { upserts: Resource[] };
+    expect(Object.keys(rest)).toEqual(['type', 'version', 'removals']);
+    expect(upserts).toEqual([follower.resources.get(resourceKey(upserts[0]!))]);
+  });
+
+  test('more proxies than may be reviewed or sent a snapshot at once all converge, each reviewed once', async () => {
+    const space = await createSpace(server);
+    await space.apply(gateway(8080), route('one', 'app'));
+    const { url, relay, metrics } = await startLeader(server, space);
+    const credentials = await credentialsFor(space);
+    const fleet = Array.from({ length: 40 }, (_, index) =>
+      startFollower(url, space, { name: `proxy-${index}`, credentials: async () => credentials }),
     );
-    await expect.poll(held).toBe(before + 2);
-    await space.delete('Secret', 'b');
-    await expect.poll(held).toBe(before + 1);
-    await space.delete('Secret', 'a');
-    await expect.poll(held).toBe(before);
+    await space.apply(route('two', 'app'));
+    await expect.poll(() => fleet.every(({ text }) => text().includes('/two'))).toBe(true);
+    await expect.poll(metrics).toMatch(/state="synced"} 40/);
+    expect(fleet.map(({ snapshots }) => snapshots)).toEqual(fleet.map(() => 1));
+    expect(relay.seen(/tokenreviews/)).toHaveLength(40);
   });
 
   test('a slow reader gets a fresh snapshot in place of a queue, and delays no other', async () => {

@@ -78,8 +78,9 @@ export async function subscribe(
   gateway: string,
   credentials: StreamCredentials,
   protocol = PROTOCOL_VERSION,
+  features?: string,
 ) {
-  const query = { gateway, protocol: String(protocol), proxy: 'by-hand' };
+  const query = { gateway, protocol: String(protocol), proxy: 'by-hand', ...(features && { features }) };
   const { up, down } = await openStream(url, query, credentials, new AbortController().signal);
   onTestFinished(() => void up.destroy());
   const stream = {

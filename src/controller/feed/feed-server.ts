@@ -107,6 +107,7 @@ export class FeedServer {
     new ProxySession(request, response, {
       name: stream.proxy,
       address: stream.address,
+      features: stream.features,
       token: stream.token,
       feed,
       log: options.log.child({ gateway: stream.key, proxy: stream.proxy }),

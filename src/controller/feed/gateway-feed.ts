@@ -1,9 +1,13 @@
-import { resourceKey, type ConfigDelta, type Resource } from '../../protocol/config.ts';
-import { encodeMessage } from '../../protocol/stream.ts';
+import { resourceKey, type ConfigDelta } from '../../protocol/config.ts';
+import { diffEndpoints, type EndpointPatch } from '../../protocol/endpoint-patch.ts';
+import { encodeMessage, type StreamFeature } from '../../protocol/stream.ts';
 import type { ProxyState } from '../status/gateway-progress.ts';
 import { InvalidationRelay } from './invalidation-relay.ts';
+import { PagedConfig } from './paged-config.ts';
+import { SnapshotTurns } from './snapshot-turns.ts';
 
 export interface Subscriber extends ProxyState {
+  readonly features: readonly StreamFeature[];
   sendDelta(line: Buffer): void;
   /** Ends the stream, with `farewell` as its last message. */
   close(reason: string, farewell?: Buffer): void;
@@ -17,32 +21,33 @@ export class GatewayFeed {
   });
   /** The Gateway that the config belongs to, which a later one of the same name may replace. */
   uid: string | undefined;
-  readonly #resources = new Map<string, Resource>();
+  readonly turns = new SnapshotTurns();
+  readonly #config = new PagedConfig();
   #version = 1;
-  /** Weak, so that it serves a burst of connecting proxies without doubling the config's memory for good. */
-  #snapshot: WeakRef<Buffer> | undefined;
 
   get version(): number {
     return this.#version;
   }
 
-  publish({ upserts, removals }: ConfigDelta): void {
+  /** Each form of the delta is serialised at most once, however many proxies get it. */
+  publish(delta: ConfigDelta): void {
+    const { upserts, removals } = delta;
     if (upserts.length === 0 && removals.length === 0) return;
-    for (const key of removals) this.#resources.delete(key);
-    for (const resource of upserts) this.#resources.set(resourceKey(resource), resource);
-    this.#version++;
-    this.#snapshot = undefined;
-    if (this.proxies.size === 0) return;
-    const line = encodeMessage({ type: 'delta', version: this.#version, upserts, removals });
-    for (const proxy of this.proxies) proxy.sendDelta(line);
+    const version = ++this.#version;
+    const takesPatches = (proxy: Subscriber): boolean => proxy.features.includes('endpoint-patches');
+    const patched = this.proxies.values().some(takesPatches) ? this.#encodePatched(delta) : undefined;
+    for (const key of removals) this.#config.delete(key);
+    for (const resource of upserts) this.#config.set(resourceKey(resource), resource);
+
+    let whole: Buffer | undefined;
+    for (const proxy of this.proxies) {
+      if (patched && takesPatches(proxy)) proxy.sendDelta(patched);
+      else proxy.sendDelta((whole ??= encodeMessage({ type: 'delta', version, upserts, removals })));
+    }
   }
 
-  snapshot(): Buffer {
-    const line =
-      this.#snapshot?.deref() ??
-      encodeMessage({ type: 'snapshot', version: this.#version, resources: [...this.#resources.values()] });
-    this.#snapshot = new WeakRef(line);
-    return line;
+  snapshot(): Buffer[] {
+    return this.#config.snapshot(this.#version);
   }
 
   /** The proxies go on serving what they have. */
@@ -54,5 +59,18 @@ export class GatewayFeed {
   revoke(): void {
     for (const proxy of this.proxies)
       proxy.close('the Gateway was deleted', encodeMessage({ type: 'deleted' }));
+  }
+
+  #encodePatched({ upserts: all, removals }: ConfigDelta): Buffer | undefined {
+    const patches: EndpointPatch[] = [];
+    const upserts = all.filter((next) => {
+      if (next.type !== 'endpoints') return true;
+      const last = this.#config.get(resourceKey(next));
+      const patch = last?.type === 'endpoints' && diffEndpoints(last, next);
+      if (patch) patches.push(patch);
+      return !patch;
+    });
+    if (patches.length === 0) return undefined;
+    return encodeMessage({ type: 'delta', version: this.#version, upserts, removals, patches });
   }
 }

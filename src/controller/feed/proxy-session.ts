@@ -10,23 +10,21 @@ import {
   MAX_REASON_LENGTH,
   MAX_UNBOUND_PORTS,
   STREAM_CONTENT_TYPE,
-  encodeMessage,
   type Ack,
   type ProxyMessage,
+  type StreamFeature,
 } from '../../protocol/stream.ts';
 import { canaryReportSchema } from './canary-report.ts';
 import type { GatewayFeed, Subscriber } from './gateway-feed.ts';
 import { invalidationsSchema } from './invalidation-relay.ts';
+import { Outbox } from './outbox.ts';
 import { Refusal } from './refusal.ts';
 
-/** Deltas that may wait for one proxy. Past this it gets none, and a snapshot once it reads again. */
-const MAX_QUEUED_BYTES = 1024 * 1024;
 const SILENCE_MS = 30_000;
 const CLOSE_TIMEOUT_MS = 1_000;
 /** How long a token is believed after its last review, when the API server gives no new verdict. */
 const UNREVIEWED_INTERVALS = 10;
 const MAX_MESSAGES_PER_HEARTBEAT = 1_000;
-const HEARTBEAT = encodeMessage({ type: 'heartbeat' });
 
 const reasonText = z.string().max(MAX_REASON_LENGTH);
 const proxyMessage: z.ZodType<ProxyMessage> = z.discriminatedUnion('type', [
@@ -44,6 +42,7 @@ const proxyMessage: z.ZodType<ProxyMessage> = z.discriminatedUnion('type', [
 export interface SessionOptions {
   name: string;
   address: string;
+  features: readonly StreamFeature[];
   token: string;
   feed: GatewayFeed;
   log: Logger;
@@ -59,19 +58,20 @@ export interface SessionOptions {
 export class ProxySession implements Subscriber {
   readonly name: string;
   readonly address: string;
+  readonly features: readonly StreamFeature[];
   ack: Ack | undefined;
   readonly #options: SessionOptions;
   readonly #response: ServerResponse;
+  readonly #outbox: Outbox;
   readonly #timers: Record<'heartbeat' | 'silence' | 'review', NodeJS.Timeout>;
   #token: string;
-  #queuedBytes = 0;
-  #behind = false;
   #recentMessages = 0;
   #failedReviews = 0;
 
   constructor(request: IncomingMessage, response: ServerResponse, options: SessionOptions) {
     this.name = options.name;
     this.address = options.address;
+    this.features = options.features;
     this.#options = options;
     this.#response = response;
     this.#token = options.token;
@@ -84,9 +84,10 @@ export class ProxySession implements Subscriber {
     options.feed.proxies.add(this);
     options.log.info('proxy connected');
     response.on('close', () => this.close('the connection closed'));
-    response.on('drain', () => this.#catchUp());
-    response.writeHead(200, { 'content-type': STREAM_CONTENT_TYPE, connection: 'close' });
-    response.write(options.feed.snapshot());
+    response.writeHead(200, { 'content-type': STREAM_CONTENT_TYPE, connection: 'close' }).flushHeaders();
+    this.#outbox = new Outbox(response, options.feed, () =>
+      options.log.warn('proxy fell behind; sending a fresh snapshot'),
+    );
     this.#read(request).then(
       () => this.close('the proxy left'),
       (error: Error) => this.close(error.message),
@@ -94,9 +95,7 @@ export class ProxySession implements Subscriber {
   }
 
   sendDelta(line: Buffer): void {
-    if (this.#response.writableNeedDrain) this.#queuedBytes += line.length;
-    this.#behind ||= this.#queuedBytes > MAX_QUEUED_BYTES;
-    if (!this.#behind) this.#response.write(line);
+    this.#outbox.send(line);
   }
 
   close(reason: string, farewell?: Buffer): void {
@@ -105,7 +104,7 @@ export class ProxySession implements Subscriber {
     for (const timer of Object.values(this.#timers)) clearTimeout(timer);
     log.info({ reason }, 'proxy disconnected');
     const { socket } = this.#response;
-    this.#response.end(farewell);
+    this.#outbox.end(farewell);
     setTimeout(() => socket?.destroy(), CLOSE_TIMEOUT_MS).unref();
     this.#options.onChange();
   }
@@ -116,15 +115,7 @@ export class ProxySession implements Subscriber {
 
   #beat(): void {
     this.#recentMessages = 0;
-    if (!this.#response.writableNeedDrain) this.#response.write(HEARTBEAT);
-  }
-
-  #catchUp(): void {
-    this.#queuedBytes = 0;
-    if (!this.#behind || !this.#open) return;
-    this.#behind = false;
-    this.#options.log.warn('proxy fell behind; sending a fresh snapshot');
-    this.#response.write(this.#options.feed.snapshot());
+    this.#outbox.beat();
   }
 
   async #read(request: IncomingMessage): Promise<void> {

@@ -3,9 +3,11 @@ import { isIP } from 'node:net';
 import {
   OLDEST_PROTOCOL_VERSION,
   PROTOCOL_VERSION,
+  STREAM_FEATURES,
   STREAM_PATH,
   parseGatewayName,
   type GatewayName,
+  type StreamFeature,
 } from '../../protocol/stream.ts';
 import { Refusal } from './refusal.ts';
 
@@ -19,6 +21,7 @@ export interface StreamRequest {
   token: string;
   proxy: string;
   address: string;
+  features: StreamFeature[];
 }
 
 /** Everything that can be checked without asking the API server. */
@@ -45,5 +48,7 @@ export function readStreamRequest(request: IncomingMessage): StreamRequest {
   if (!PROXY_NAME.test(proxy)) throw new Refusal(400, '`proxy` must be a host name.');
   const address = query.get('address') ?? request.socket.remoteAddress?.replace(/^::ffff:/, '') ?? '';
   if (isIP(address) === 0) throw new Refusal(400, '`address` must be an IP address.');
-  return { gateway, key, token, proxy, address: address.replace(/%.*/, '') };
+  const named = query.get('features')?.split(',');
+  const features = STREAM_FEATURES.filter((feature) => named?.includes(feature));
+  return { gateway, key, token, proxy, features, address: address.replace(/%.*/, '') };
 }

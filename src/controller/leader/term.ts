@@ -26,6 +26,7 @@ export class Term {
   readonly releases: LeaderReleases;
   readonly #state: CompiledState;
   readonly #progress = new Map<string, GatewayProgress>();
+  readonly #proxiesChanged = new Set<string>();
 
   constructor({ client, log, state, postWebhook, startProvisioner, onStatusWrite }: TermOptions) {
     this.#state = state;
@@ -62,8 +63,13 @@ export class Term {
   }
 
   onProxyChange(gateway: string): void {
-    // Later, because a feed also drops its proxies in the middle of a compile.
-    queueMicrotask(() => this.#progress.get(gateway)?.review());
+    if (this.#proxiesChanged.has(gateway)) return;
+    this.#proxiesChanged.add(gateway);
+    // Later, because a review reads every proxy, and a feed also drops them in the middle of a compile.
+    setImmediate(() => {
+      this.#proxiesChanged.delete(gateway);
+      this.#progress.get(gateway)?.review();
+    });
   }
 
   stop(): void {

@@ -96,7 +96,7 @@ export class GatewayProgress {
 
   /** Call when a proxy acks or leaves. */
   review(): void {
-    const proxies = [...this.#feed.proxies].toSorted((a, b) => a.name.localeCompare(b.name));
+    const proxies = [...this.#feed.proxies];
     const serving = proxies.filter(({ ack }) => ack && ack.version >= this.#requiredVersion);
     const fault = findFault(proxies, serving);
     if (fault || serving.length > 0) this.#settle(fault, serving);
@@ -137,15 +137,19 @@ export class GatewayProgress {
   }
 }
 
+/** Names the first by name, so that the message does not change with the order in which they connected. */
 function findFault(proxies: ProxyState[], serving: ProxyState[]): Pending {
-  for (const { name, ack } of proxies) {
-    if (ack?.rejection === undefined) continue;
-    return { reason: 'Invalid', message: `Proxy ${name} refused the configuration: ${ack.rejection}` };
+  const first = (faulty: ProxyState[]): ProxyState | undefined =>
+    faulty.sort((a, b) => a.name.localeCompare(b.name))[0];
+  const refusing = first(proxies.filter(({ ack }) => ack?.rejection !== undefined));
+  if (refusing) {
+    const message = `Proxy ${refusing.name} refused the configuration: ${refusing.ack?.rejection}`;
+    return { reason: 'Invalid', message };
   }
-  for (const { name, ack } of serving) {
-    const ports = ack?.unbound.map(({ port, message }) => `port ${port} (${message})`) ?? [];
-    if (ports.length > 0)
-      return { reason: 'Invalid', message: `Proxy ${name} cannot listen on ${ports.join(', ')}.` };
+  const unbound = first(serving.filter(({ ack }) => ack?.unbound.length));
+  if (unbound) {
+    const ports = unbound.ack?.unbound.map(({ port, message }) => `port ${port} (${message})`);
+    return { reason: 'Invalid', message: `Proxy ${unbound.name} cannot listen on ${ports?.join(', ')}.` };
   }
   return undefined;
 }

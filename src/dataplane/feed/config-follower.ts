@@ -1,13 +1,15 @@
 import type { Logger } from 'pino';
 import { resourceKey, type ConfigDelta, type Resource } from '../../protocol/config.ts';
+import { patchEndpoints } from '../../protocol/endpoint-patch.ts';
 import {
   MAX_REASON_LENGTH,
   MAX_UNBOUND_PORTS,
   type Ack,
   type ControllerMessage,
+  type DeltaMessage,
 } from '../../protocol/stream.ts';
 import type { DataPlane } from '../data-plane.ts';
-import type { CacheSlot } from '../policies/cache/slot.ts';
+import type { StreamSlot } from '../policies/cache/slot.ts';
 
 const RETRY_REJECTED_MS = 30_000;
 
@@ -19,13 +21,13 @@ export class ConfigFollower {
   readonly #gateway: string;
   readonly #target: ConfigTarget;
   readonly #log: Logger;
-  readonly #cacheSlot: CacheSlot | undefined;
+  readonly #cacheSlot: StreamSlot | undefined;
   /** The controller's config. After a rejection it is ahead of what is served, and is applied whole. */
   readonly #wanted = new Map<string, Resource>();
   #version = 0;
   #triedAt = 0;
 
-  constructor(gateway: string, target: ConfigTarget, log: Logger, cacheSlot?: CacheSlot) {
+  constructor(gateway: string, target: ConfigTarget, log: Logger, cacheSlot?: StreamSlot) {
     this.#cacheSlot = cacheSlot;
     this.#gateway = gateway;
     this.#target = target;
@@ -40,12 +42,14 @@ export class ConfigFollower {
         this.#wanted.clear();
         this.#record(message.version, { upserts: message.resources, removals: [] });
         return this.#apply(undefined);
-      case 'delta':
+      case 'delta': {
         if (this.#version === 0 || message.version !== this.#version + 1) {
           throw new Error(`version ${message.version} does not follow version ${this.#version}`);
         }
-        this.#record(message.version, message);
-        return this.#apply(this.ack.rejection === undefined ? message : undefined);
+        const delta = this.#withoutPatches(message);
+        this.#record(message.version, delta);
+        return this.#apply(this.ack.rejection === undefined ? delta : undefined);
+      }
       case 'heartbeat':
         return this.#retry();
       case 'invalidations':
@@ -57,6 +61,15 @@ export class ConfigFollower {
       default:
         throw new Error('the controller sent a message of an unknown type');
     }
+  }
+
+  #withoutPatches({ upserts, removals, patches = [] }: DeltaMessage): ConfigDelta {
+    const patched = patches.map((patch) => {
+      const last = this.#wanted.get(resourceKey({ type: 'endpoints', id: patch.id }));
+      if (last?.type !== 'endpoints') throw new Error('the controller patched endpoints that it never sent');
+      return patchEndpoints(last, patch);
+    });
+    return { upserts: [...upserts, ...patched], removals };
   }
 
   #record(version: number, { upserts, removals }: ConfigDelta): void {

@@ -7,12 +7,13 @@ import {
   HEARTBEAT_MS,
   MAX_CONTROLLER_MESSAGE_BYTES,
   PROTOCOL_VERSION,
+  STREAM_FEATURES,
   encodeMessage,
   type ControllerMessage,
   type ProxyMessage,
   type StreamCredentials,
 } from '../../protocol/stream.ts';
-import type { CacheSlot } from '../policies/cache/slot.ts';
+import type { StreamSlot } from '../policies/cache/slot.ts';
 import type { Cell, Metrics } from '../telemetry/metrics.ts';
 import { ConfigFollower, type ConfigTarget } from './config-follower.ts';
 import { openStream, type OpenStream } from './open-stream.ts';
@@ -38,7 +39,7 @@ export interface FeedClientOptions {
   /** Not asked while there is no stream, so the counts wait for the next leader. */
   takeCanaryReports?(): CanaryReport[];
   /** Its cache's invalidations travel on the stream too. */
-  cacheSlot?: CacheSlot;
+  cacheSlot?: StreamSlot;
   metrics: Metrics;
   log: Logger;
   tokenRefreshMs?: number;
@@ -92,7 +93,13 @@ export class FeedClient {
   async #connect(): Promise<void> {
     const { gateway, controller, name, address } = this.#options;
     const credentials = await this.#options.credentials();
-    const query = { gateway, protocol: String(PROTOCOL_VERSION), proxy: name, ...(address && { address }) };
+    const query = {
+      gateway,
+      protocol: String(PROTOCOL_VERSION),
+      proxy: name,
+      features: STREAM_FEATURES.join(),
+      ...(address && { address }),
+    };
     const stream = await openStream(controller, query, credentials, this.#stopping.signal);
     this.#connected.value = 1;
     this.#streams.value++;

@@ -71,6 +71,8 @@ export const resources = z.strictObject({
   limits: amounts.optional().describe('What a pod cannot exceed. Default: no CPU limit, and 512Mi.'),
 });
 
+export const workers = intOrString(/^Auto$/, 'write a number of threads, or Auto');
+
 export const service = z.strictObject({
   type: z
     .enum(['LoadBalancer', 'NodePort', 'ClusterIP'])

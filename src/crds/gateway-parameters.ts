@@ -121,6 +121,11 @@ const spec = withRules(
       .optional()
       .describe('How pods are spread. Default: over zones if possible. They always prefer separate nodes.'),
     resources: workload.resources.optional().describe('CPU and memory of each proxy pod.'),
+    workers: workload.workers
+      .optional()
+      .describe(
+        "Threads that serve in each pod, from 1 to 64, or Auto to follow the pod's CPU limit. Default: 1.",
+      ),
     service: workload.service.optional().describe("The Gateway's Service."),
     pod: workload.pod.optional().describe('Where and how the proxy pods run.'),
     adminPort: z

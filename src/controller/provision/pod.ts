@@ -1,6 +1,7 @@
 import { quantityBytes } from '../../crds/units.ts';
 import { STREAM_AUDIENCE } from '../../protocol/stream.ts';
 import type { Infrastructure } from '../compile/contract.ts';
+import { workerCount } from '../compile/parameters/workload.ts';
 import { proxyServiceAccountName } from '../feed/proxy-identity.ts';
 import { labelsAndAnnotations, selectorOf } from './metadata.ts';
 import { resourceName } from './names.ts';
@@ -50,7 +51,9 @@ export function podTemplate(gateway: Infrastructure, installation: ProxyInstalla
 
 function container(gateway: Infrastructure, installation: ProxyInstallation): object {
   const { adminPort, resources, shutdown } = gateway.workload;
-  const heapMiB = Math.floor((quantityBytes(resources.limits.memory) * HEAP_SHARE) / 2 ** 20);
+  const workers = workerCount(gateway.workload);
+  // V8 gives each thread a heap of this size.
+  const heapMiB = Math.floor((quantityBytes(resources.limits.memory) * HEAP_SHARE) / workers / 2 ** 20);
   return {
     name: 'proxy',
     image: installation.image,
@@ -64,6 +67,7 @@ function container(gateway: Infrastructure, installation: ProxyInstallation): ob
       `--admin=:${adminPort}`,
       `--linger=${flagDuration(shutdown.delayMs)}`,
       `--drain=${flagDuration(shutdown.drainMs)}`,
+      ...(workers > 1 ? [`--workers=${workers}`] : []),
     ],
     env: [
       { name: 'NODE_OPTIONS', value: `--max-old-space-size=${heapMiB}` },

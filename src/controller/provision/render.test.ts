@@ -25,6 +25,22 @@ describe('names', () => {
   });
 });
 
+describe('workers', () => {
+  it.each([
+    [{ resources: { limits: { cpu: 4 } } }, undefined, 307],
+    [{ workers: 2 }, '--workers=2', 153],
+    [{ workers: 'Auto' }, undefined, 307],
+    [{ workers: 'Auto', resources: { limits: { cpu: '500m' } } }, undefined, 307],
+    [{ workers: 'Auto', resources: { limits: { cpu: '3500m', memory: '1Gi' } } }, '--workers=3', 204],
+    [{ workers: 'Auto', resources: { limits: { cpu: 8 } } }, '--workers=2', 153],
+    [{ workers: 'Auto', resources: { requests: { cpu: 2 } } }, '--workers=2', 153],
+  ])('%j gives the flag %s, and each heap %i MiB', (spec, flag, heapMiB) => {
+    const [{ args, env }] = rendered({}, spec).Deployment.spec.template.spec.containers;
+    expect(args.find((arg) => arg.startsWith('--workers'))).toBe(flag);
+    expect(env).toContainEqual({ name: 'NODE_OPTIONS', value: `--max-old-space-size=${heapMiB}` });
+  });
+});
+
 describe('infrastructure labels and annotations', () => {
   it('reach every object and the pods', () => {
     const own = {

@@ -167,6 +167,13 @@ spec:
                           minimum: 0
                           maxLength: 64
                           pattern: ^([0-9]{1,15}(?:\.[0-9]{1,9})?)(Ki|Mi|Gi|Ti|m|k|M|G|T)?$
+                workers:
+                  description: "Threads that serve in each pod, from 1 to 64, or Auto to follow the pod's CPU limit. Default:
+                    1."
+                  x-kubernetes-int-or-string: true
+                  minimum: 0
+                  maxLength: 64
+                  pattern: ^Auto$
                 service:
                   description: The Gateway's Service.
                   type: object

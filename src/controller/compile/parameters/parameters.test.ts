@@ -4,7 +4,7 @@ import { DEFAULT_SETTINGS } from '../../../protocol/settings.ts';
 import { CompileError } from '../compile-error.ts';
 import { parseParameters } from './config-map.ts';
 import { compileParameters } from './parameters.ts';
-import { DEFAULT_WORKLOAD, thousandths } from './workload.ts';
+import { DEFAULT_WORKLOAD, thousandths, workerCount } from './workload.ts';
 
 function layer(trusted: boolean, spec: object, secrets: Record<string, string>) {
   const read = ({ name }, field: string) => {
@@ -29,6 +29,11 @@ describe('layering', () => {
       settings: DEFAULT_SETTINGS,
       workload: DEFAULT_WORKLOAD,
     });
+  });
+
+  it("fits the class's workers into the Gateway's memory limit", () => {
+    const { workload } = compile({ workers: 4 }, { resources: { limits: { memory: '300Mi' } } });
+    expect(workerCount(workload)).toBe(2);
   });
 
   it("carries every setting to the proxy, the Gateway's over its class's", () => {
@@ -176,6 +181,9 @@ describe('bad input', () => {
     [{ disruptionBudget: { maxUnavailable: 0 } }, 'spec.disruptionBudget.maxUnavailable'],
     [{ resources: { limits: { memory: '512m' } } }, 'spec.resources.limits.memory'],
     [{ resources: { limits: { cpu: 0 } } }, 'spec.resources'],
+    [{ workers: 0 }, 'spec.workers'],
+    [{ workers: 5 }, 'spec.workers'],
+    [{ workers: 65, resources: { limits: { memory: '64Gi' } } }, 'spec.workers'],
     [{ resources: { requests: { cpu: 2 }, limits: { cpu: 1 } } }, 'spec.resources.requests.cpu'],
     [{ redis: { url: 'http://redis' } }, 'spec.redis.url'],
     [{ redis: { url: 'redis+cluster://redis.a,127.0.0.1' } }, 'spec.redis.url'],

@@ -1,5 +1,6 @@
 import { quantityBytes } from '../../../crds/units.ts';
 import type { GatewayParametersSpec } from '../../../crds/gateway-parameters.ts';
+import { BYTES_PER_WORKER, MAX_WORKERS } from '../../../protocol/settings.ts';
 import { boundedMs, checkRanges, invalid, type ParametersLayer } from './layer.ts';
 
 type Section<Name extends keyof GatewayParametersSpec> = NonNullable<GatewayParametersSpec[Name]>;
@@ -11,6 +12,8 @@ export interface Workload {
   disruptionBudget: Required<Section<'disruptionBudget'>>;
   spreading: Section<'spreading'>;
   resources: { requests: Required<Amounts>; limits: Amounts & Required<Pick<Amounts, 'memory'>> };
+  /** As asked for. `workerCount` tells how many run. */
+  workers: number | 'Auto';
   service: Section<'service'> & Required<Pick<Section<'service'>, 'type' | 'externalTrafficPolicy'>>;
   pod: Section<'pod'>;
   adminPort: number;
@@ -22,6 +25,8 @@ export const DEFAULT_WORKLOAD: Workload = {
   disruptionBudget: { enabled: true, maxUnavailable: 1 },
   spreading: [{ topologyKey: 'topology.kubernetes.io/zone' }],
   resources: { requests: { cpu: '100m', memory: '128Mi' }, limits: { memory: '512Mi' } },
+  // More would take more memory, so a CPU limit alone never adds any.
+  workers: 1,
   // With Cluster, allow lists and limits by address would see the nodes' addresses.
   service: { type: 'LoadBalancer', externalTrafficPolicy: 'Local' },
   pod: {},
@@ -30,6 +35,8 @@ export const DEFAULT_WORKLOAD: Workload = {
 };
 
 const LEAST_MEMORY_LIMIT = '128Mi';
+/** Nobody chose the number that Auto gives, so it leaves each worker room for a large config. */
+const BYTES_PER_AUTOMATIC_WORKER = 2 * BYTES_PER_WORKER;
 const CLASS_ONLY = {
   pod: ['tolerations', 'priorityClassName', 'imagePullSecrets', 'labels', 'annotations'],
   service: ['annotations'],
@@ -42,11 +49,13 @@ export function layOverWorkload(base: Workload, { spec, trusted }: ParametersLay
     throw invalid('spec.disruptionBudget.maxUnavailable', 'use 1 or more, as 0 would block every node drain');
   }
   const { delay, drain } = spec.shutdown ?? {};
+  const resources = layOverResources(base.resources, spec.resources ?? {});
   return {
     scale: scaleOf(spec) ?? base.scale,
     disruptionBudget: { ...base.disruptionBudget, ...spec.disruptionBudget },
     spreading: spec.spreading ?? base.spreading,
-    resources: layOverResources(base.resources, spec.resources ?? {}),
+    resources,
+    workers: spec.workers === undefined ? base.workers : checkWorkers(spec.workers, resources),
     service: { ...base.service, ...spec.service },
     pod: layOverPod(base.pod, spec.pod ?? {}),
     adminPort: spec.adminPort ?? base.adminPort,
@@ -55,6 +64,23 @@ export function layOverWorkload(base: Workload, { spec, trusted }: ParametersLay
       drainMs: drain ? boundedMs(drain, 'spec.shutdown.drain', '0s', '1h') : base.shutdown.drainMs,
     },
   };
+}
+
+/**
+ * The pod's own resources decide, as the process would see every core of its node. A number from an
+ * earlier layer shrinks to fit the memory limit of a later one.
+ */
+export function workerCount({ workers, resources: { requests, limits } }: Workload): number {
+  const bytes = quantityBytes(limits.memory);
+  const count =
+    workers === 'Auto'
+      ? Math.min(
+          thousandths(limits.cpu ?? requests.cpu) / 1000,
+          bytes / BYTES_PER_AUTOMATIC_WORKER,
+          MAX_WORKERS,
+        )
+      : Math.min(workers, bytes / BYTES_PER_WORKER);
+  return Math.max(1, Math.floor(count));
 }
 
 /** A quantity in thousandths, so that `0.5` and `500m` compare equal. */
@@ -75,6 +101,18 @@ function refuseClassOnly(spec: GatewayParametersSpec): void {
       : "ask the cluster's administrator";
     throw invalid(`spec.${section}.${field}`, `only a GatewayClass's parameters may set this: ${instead}`);
   }
+}
+
+function checkWorkers(workers: number | string, { limits }: Workload['resources']): Workload['workers'] {
+  if (typeof workers === 'string') return 'Auto';
+  if (workers < 1 || workers > MAX_WORKERS)
+    throw invalid('spec.workers', `use from 1 to ${MAX_WORKERS}, or Auto`);
+  const neededBytes = workers * BYTES_PER_WORKER;
+  if (neededBytes <= quantityBytes(limits.memory)) return workers;
+  throw invalid(
+    'spec.workers',
+    `${workers} workers need resources.limits.memory of at least ${neededBytes / 2 ** 20}Mi`,
+  );
 }
 
 function scaleOf({ replicas, autoscaling }: GatewayParametersSpec): Workload['scale'] | undefined {

@@ -26,4 +26,5 @@ test('a plain route loads no heavy library', async () => {
   const isLoaded = (name: string) => program.stderr.includes(`/node_modules/${name}/`);
   expect(isLoaded('yaml')).toBe(true);
   expect(HEAVY.filter(isLoaded), 'the compiler must reach our schemas through crds/lazy.ts').toEqual([]);
+  expect(program.stderr).not.toMatch(/\/(dataplane\/workers\/|cli\/workers\.ts)/);
 });

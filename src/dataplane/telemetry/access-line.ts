@@ -40,11 +40,13 @@ function traceIdOf({ traceId, headers }: Exchange): string | undefined {
 /** Builds one Gateway's access records as text: an object and a serializer would cost each request more. */
 export class AccessLines {
   readonly #gateway: string;
+  readonly #worker: string;
   readonly #rules = new WeakMap<MatchedRule, string>();
   #startedAt = 0;
   #start = '';
 
-  constructor(gateway: string) {
+  constructor(gateway: string, worker?: number) {
+    this.#worker = worker === undefined ? '' : `,"worker":${worker}`;
     this.#gateway = escaped(gateway);
   }
 
@@ -97,7 +99,7 @@ export class AccessLines {
       this.#start = [
         '{"level":"info","time":"',
         new Date(time).toISOString(),
-        '","gateway":"',
+        `"${this.#worker},"gateway":"`,
         this.#gateway,
         '","requestId":"',
       ].join('');

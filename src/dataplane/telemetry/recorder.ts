@@ -50,7 +50,7 @@ export class Recorder {
   readonly #isLogging: () => boolean;
 
   constructor({ gateway, log, metrics, resources, isLogging }: RecorderContext) {
-    this.#lines = new AccessLines(gateway);
+    this.#lines = new AccessLines(gateway, log.bindings().worker as number | undefined);
     this.#output = outputOf(log);
     // Access records have their own switch, so the log level does not hide them.
     this.#streamLog = log.child({}, { level: 'info' });

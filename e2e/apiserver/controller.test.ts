@@ -8,10 +8,12 @@ import { inspection } from './suites/inspection.ts';
 import { leadership } from './suites/leadership.ts';
 import { mainJob } from './suites/main-job.ts';
 import { provisioning } from './suites/provisioning.ts';
+import { secrets } from './suites/secrets.ts';
 import { silence } from './suites/silence.ts';
 import { status } from './suites/status.ts';
 import { streamAccess } from './suites/stream-access.ts';
 import { streamDelivery } from './suites/stream-delivery.ts';
+import { workers } from './suites/workers.ts';
 import { GATEWAY_CLASS, createSpace, sluiceCrds } from './testing/cluster.ts';
 import { startPodNetwork } from './testing/pod-network.ts';
 
@@ -36,8 +38,14 @@ describe('access to the config stream', () => {
 describe('delivery on the config stream', () => {
   streamDelivery(server);
 });
+describe('Secrets and ConfigMaps', () => {
+  secrets(server);
+});
 describe('caches behind one controller', () => {
   cache(server);
+});
+describe('a proxy on several threads', () => {
+  workers(server);
 });
 describe('canaries and compositions', () => {
   canaries(server);

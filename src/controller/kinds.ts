@@ -11,6 +11,8 @@ export interface WatchedKind {
   namespaced: boolean;
   /** The compiler reads nothing but `metadata`, so a source need not hold the rest. */
   metadataOnly?: boolean;
+  /** The compiler reads only those that another object names, so a source need not hold the others. */
+  fetchedByName?: boolean;
 }
 
 function namespaced(group: string, kind: string, plural: string, ...versions: string[]): WatchedKind {
@@ -45,8 +47,8 @@ export const WATCHED_KINDS: readonly WatchedKind[] = [
   namespaced(SLUICE_GROUP, 'GatewayParameters', 'gatewayparameters', 'v1alpha1'),
   namespaced('', 'Service', 'services', 'v1'),
   namespaced('discovery.k8s.io', 'EndpointSlice', 'endpointslices', 'v1'),
-  namespaced('', 'Secret', 'secrets', 'v1'),
-  namespaced('', 'ConfigMap', 'configmaps', 'v1'),
+  { ...namespaced('', 'Secret', 'secrets', 'v1'), fetchedByName: true },
+  { ...namespaced('', 'ConfigMap', 'configmaps', 'v1'), fetchedByName: true },
   { ...clusterScoped('', 'Namespace', 'namespaces', 'v1'), metadataOnly: true },
   {
     ...clusterScoped('apiextensions.k8s.io', 'CustomResourceDefinition', 'customresourcedefinitions', 'v1'),

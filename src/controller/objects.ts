@@ -11,6 +11,11 @@ export interface ObjectMeta {
   ownerReferences?: { apiVersion: string; kind: string; name: string; uid: string; controller?: boolean }[];
 }
 
+/** Just enough to tell one version of one object from any other. */
+export function identityOf({ name, namespace, uid, resourceVersion }: ObjectMeta): ObjectMeta {
+  return { name, namespace, uid, resourceVersion };
+}
+
 /** An object as the API server serves it: plain JSON, with its schema's defaults filled in. */
 export interface KubeObject {
   apiVersion: string;

@@ -10,6 +10,7 @@ import { adminClient } from './cluster.ts';
 export async function startRelay(server: ApiServer) {
   const agent = new Agent({ ca: server.ca, keepAlive: true });
   const open = new Map<ServerResponse, { line: string; reply?: IncomingMessage }>();
+  const bodies: string[] = [];
   const listener = createServer((request, response) => {
     const line = `${request.method} ${decodeURIComponent(request.url!)}`;
     relay.requests.push(line);
@@ -24,6 +25,8 @@ export async function startRelay(server: ApiServer) {
         open.set(response, { line, reply });
         response.writeHead(reply.statusCode!, reply.headers).flushHeaders();
         reply.on('error', () => response.destroy()).pipe(response);
+        const at = bodies.push('') - 1;
+        reply.on('data', (chunk) => (bodies[at] += chunk));
       },
     );
     open.set(response, { line });
@@ -45,6 +48,8 @@ export async function startRelay(server: ApiServer) {
     refuse: (_line: string): number | undefined => undefined,
     retryAfter: 0,
     seen: (pattern: RegExp) => relay.requests.filter((line) => pattern.test(line)),
+    /** The bodies of all replies so far. */
+    received: () => bodies.join('\n'),
     cut(pattern: RegExp): void {
       for (const [response] of matching(pattern)) response.destroy();
     },

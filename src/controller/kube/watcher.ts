@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { backoffMs, pause } from '../../protocol/backoff.ts';
 import { readNdjson } from '../../protocol/ndjson.ts';
-import { keyOf, type KubeObject, type ObjectChange, type ObjectKey } from '../objects.ts';
+import { identityOf, keyOf, type KubeObject, type ObjectChange, type ObjectKey } from '../objects.ts';
 import { ApiError, hasStatus, type FailureStatus } from './api-error.ts';
 import type { KubeClient } from './client.ts';
 import { apiVersionOf, resourcePath, type ResourceType } from './paths.ts';
@@ -19,6 +19,8 @@ export interface WatcherOptions {
   labelSelector?: string;
   fieldSelector?: string | undefined;
   metadataOnly?: boolean;
+  /** Like `metadataOnly`, and drops labels and annotations too, where tools leave copies of a Secret. */
+  identityOnly?: boolean;
   /** Objects that fail this test are not held. */
   keep?: ((object: KubeObject) => boolean) | undefined;
   /** After a failure, lists again. A resumed watch is `current` a moment before what it missed arrives. */
@@ -172,7 +174,8 @@ export class Watcher {
 
   /** Names the object's kind, which list items lack, and drops the bulk that nothing here reads. */
   #admit(object: KubeObject): boolean {
-    const { type, keep } = this.#options;
+    const { type, keep, identityOnly } = this.#options;
+    if (identityOnly) object.metadata = identityOf(object.metadata);
     object.apiVersion = apiVersionOf(type);
     object.kind = type.kind;
     delete (object.metadata as { managedFields?: unknown }).managedFields;
@@ -181,6 +184,7 @@ export class Watcher {
   }
 
   #accept(as: string): string | undefined {
-    return this.#options.metadataOnly ? `application/json;as=${as};g=meta.k8s.io;v=v1` : undefined;
+    const { metadataOnly, identityOnly } = this.#options;
+    return metadataOnly || identityOnly ? `application/json;as=${as};g=meta.k8s.io;v=v1` : undefined;
   }
 }

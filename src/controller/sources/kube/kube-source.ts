@@ -1,27 +1,19 @@
 import type { Logger } from 'pino';
-import { AUTHORITY_SECRET_TYPE } from '../../feed/authority-secret.ts';
 import { WATCHED_KINDS, type WatchedKind } from '../../kinds.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import { Watcher } from '../../kube/watcher.ts';
 import { WorkQueue } from '../../kube/work-queue.ts';
 import { objectKey, type KubeObject, type ObjectChange, type ObjectKey } from '../../objects.ts';
+import { ContentFetcher, fieldSelectorOf } from './content-fetcher.ts';
+import { NamedContents } from './named-contents.ts';
 import { CRD_TYPE, crdName, installAdvice, isCustom, isRequired, servedVersion } from './served-kinds.ts';
-
-const UNREAD_SECRETS = [
-  'helm.sh/release.v1',
-  'kubernetes.io/service-account-token',
-  'kubernetes.io/dockercfg',
-  'kubernetes.io/dockerconfigjson',
-  'bootstrap.kubernetes.io/token',
-  AUTHORITY_SECRET_TYPE,
-]
-  .map((type) => `type!=${type}`)
-  .join(',');
 
 /** Routes go on while a policy watch is silently dead, so these are renewed, and so found out, sooner. */
 const POLICY_WATCH_SECONDS = 10;
 
 const CUSTOM_KINDS = new Map(WATCHED_KINDS.filter(isCustom).map((kind) => [crdName(kind), kind]));
+
+const isEndpoints = ({ key }: ObjectChange): boolean => key.startsWith('EndpointSlice/');
 
 export interface KubeSourceOptions {
   client: KubeClient;
@@ -34,7 +26,8 @@ export interface KubeSourceOptions {
 
 /**
  * Every object that the compiler reads. Changes are held back while any kind is out of sight, since
- * a route that went ahead of its AuthPolicy would be served open. Endpoints alone keep flowing.
+ * a route that went ahead of its AuthPolicy would be served open. They also wait, in order, while
+ * a Secret or a ConfigMap that they name is fetched. Endpoints alone keep flowing.
  */
 export class KubeSource {
   /** What has been published. */
@@ -46,6 +39,9 @@ export class KubeSource {
   readonly #undecided = new Map<string, symbol>();
   readonly #decisions: WorkQueue;
   readonly #definitions: Watcher;
+  readonly #fetcher: ContentFetcher;
+  readonly #contents = new NamedContents((listed) => this.#fetcher.fetch(listed));
+  #fetching = false;
   #flush: NodeJS.Immediate | undefined;
   #advice = '';
   #synced = false;
@@ -54,6 +50,7 @@ export class KubeSource {
   constructor(options: KubeSourceOptions) {
     const { client, log } = options;
     this.#options = options;
+    this.#fetcher = new ContentFetcher(client, log);
     this.#decisions = new WorkQueue({
       concurrency: 4,
       work: (name) => this.#decide(name),
@@ -85,6 +82,7 @@ export class KubeSource {
   get current(): boolean {
     return (
       this.#definitions.current &&
+      !this.#fetcher.failing &&
       this.#undecided.size === 0 &&
       this.missingKinds.length === 0 &&
       [...this.#mirrors.values()].every(({ watchers }) => watchers.every((watcher) => watcher.current))
@@ -104,6 +102,7 @@ export class KubeSource {
   stop(): void {
     this.#stopped = true;
     clearImmediate(this.#flush);
+    this.#fetcher.stop();
     this.#decisions.stop();
     this.#definitions.stop();
     for (const { watchers } of this.#mirrors.values()) for (const watcher of watchers) watcher.stop();
@@ -151,11 +150,12 @@ export class KubeSource {
           namespace,
           type: { ...kind, version },
           metadataOnly: kind.metadataOnly ?? false,
+          identityOnly: kind.fetchedByName ?? false,
           ...(kind.kind.endsWith('Policy') && {
             relistAfterFailure: true,
             watchSeconds: POLICY_WATCH_SECONDS,
           }),
-          fieldSelector: kind.kind === 'Secret' ? UNREAD_SECRETS : undefined,
+          fieldSelector: fieldSelectorOf(kind.kind),
           onCurrent: () => this.#hold([]),
           onChange: (changes) => this.#hold(changes),
         }),
@@ -172,13 +172,34 @@ export class KubeSource {
   #publish(): void {
     this.#flush = undefined;
     this.#advise();
-    const { current } = this;
-    if (!current && !this.#synced) return;
-    const changes = [...this.#held.values()].filter(({ key }) => current || key.startsWith('EndpointSlice/'));
-    if (changes.length === 0 && this.#synced) return;
+    const proceeds = this.current && !this.#fetching;
+    if (!proceeds && !this.#synced) return;
+    const changes = [...this.#held.values()].filter((change) => proceeds || isEndpoints(change));
+    for (const { key } of changes) this.#held.delete(key);
+    if (!proceeds) return this.#emit(changes);
 
+    const endpoints = this.#synced ? changes.filter(isEndpoints) : [];
+    const others = this.#contents.complete(
+      this.#synced ? changes.filter((each) => !isEndpoints(each)) : changes,
+    );
+    if (Array.isArray(others)) return this.#emit([...endpoints, ...others]);
+    if (this.#synced) this.#emit(endpoints);
+    void this.#emitOnceFetched(others);
+  }
+
+  /** What arrives meanwhile makes the next batch, so a Secret that keeps changing starves nothing. */
+  async #emitOnceFetched(batch: Promise<ObjectChange[]>): Promise<void> {
+    this.#fetching = true;
+    const changes = await batch;
+    this.#fetching = false;
+    if (this.#stopped) return;
+    this.#emit(changes);
+    this.#hold([]);
+  }
+
+  #emit(changes: ObjectChange[]): void {
+    if (changes.length === 0 && this.#synced) return;
     for (const { key, object } of changes) {
-      this.#held.delete(key);
       if (object) this.objects.set(key, object);
       else this.objects.delete(key);
     }

@@ -1,0 +1,126 @@
+import { createHash } from 'node:crypto';
+import { expect, test } from 'vitest';
+import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
+import { createAuthority } from '../../../src/dataplane/testing/certificates.ts';
+import { backend, gateway, policy, route } from '../../testing/manifests.ts';
+import { configMap, createSpace } from '../testing/cluster.ts';
+import { credentialsFor, startFollower, startLeader, startReplica, subscribe } from '../testing/replica.ts';
+
+const authority = await createAuthority();
+const [first, renewed] = await Promise.all([authority.issue('a.test'), authority.issue('a.test')]);
+const FETCH = /(secrets|configmaps)\?fieldSelector=metadata\.name=([\w-]+)/;
+
+function secret(name: string, stringData: Record<string, string>, type = 'Opaque') {
+  return { apiVersion: 'v1', kind: 'Secret', metadata: { name }, type, stringData };
+}
+
+function certificate(name: string, pair: typeof first) {
+  return secret(name, { 'tls.crt': pair.certificate, 'tls.key': pair.key });
+}
+
+function https(name: string) {
+  const tls = { certificateRefs: [{ name }] };
+  return gateway(0, { listeners: [{ name: 'https', protocol: 'HTTPS', port: 8443, tls }] });
+}
+
+/** As it stands in a message of the stream. */
+const sent = (pair: typeof first): string => JSON.stringify(pair.certificate).slice(1, -1);
+const refuseFetches = (line: string): number | undefined => (FETCH.test(line) ? 500 : undefined);
+
+export function secrets(server: ApiServer): void {
+  test('only those that an object names are read and held, and only while it does', async () => {
+    const space = await createSpace(server);
+    await space.apply(gateway(8080), certificate('cert', first), secret('idle', { a: 'private' }));
+    await space.apply(
+      configMap('notes', { a: 'private' }),
+      secret('release', { a: 'private' }, 'helm.sh/release.v1'),
+    );
+    const { relay, url, metrics } = await startLeader(server, space);
+    const held = async () => Number(/^sluice_controller_objects (\d+)/m.exec(await metrics())![1]);
+    const before = await held();
+    const follower = startFollower(url, space);
+
+    await space.apply(secret('idle', { a: 'private too' }), https('cert'));
+    await expect.poll(follower.text).toContain(sent(first));
+    expect(await held()).toBe(before + 1);
+    await space.apply(https('release'));
+    await expect.poll(follower.text).not.toContain(sent(first));
+    expect(await held()).toBe(before);
+
+    expect(relay.seen(FETCH).map((line) => FETCH.exec(line)![2])).toEqual(['cert']);
+    expect(relay.received()).toContain(btoa(first.certificate));
+    expect(relay.received()).not.toMatch(new RegExp(`private|${btoa('privat')}`));
+  });
+
+  test('one that is renewed, deleted or made late takes effect, on a standby too', async () => {
+    const space = await createSpace(server);
+    await space.apply(https('cert'));
+    const leader = await startLeader(server, space);
+    const standby = await startReplica(server, space);
+    const follower = startFollower(standby.url, space);
+    await space.apply(certificate('cert', first));
+    await expect.poll(follower.text).toContain(sent(first));
+    await space.delete('Secret', 'cert');
+    await expect.poll(follower.text).not.toContain(sent(first));
+    await space.apply(certificate('cert', first), certificate('cert', renewed));
+    await expect.poll(follower.text).toContain(sent(renewed));
+
+    await expect.poll(standby.relay.received).toContain(btoa(renewed.certificate));
+    standby.relay.refuse = refuseFetches;
+    await leader.controller.stop();
+    await expect.poll(() => follower.snapshots).toBe(2);
+    expect(follower.text()).toContain(sent(renewed));
+  });
+
+  test('nothing is published until they have been fetched', async () => {
+    const space = await createSpace(server);
+    await space.apply(certificate('cert', first), https('cert'));
+    const { controller, relay, url, leads } = await startReplica(server, space, { refuse: refuseFetches });
+    await expect.poll(() => relay.seen(FETCH).length).toBeGreaterThan(1);
+    expect([controller.ready, controller.leading]).toEqual([false, false]);
+
+    relay.refuse = () => undefined;
+    await leads();
+    const stream = await subscribe(url, `${space.namespace}/edge`, await credentialsFor(space));
+    expect(JSON.stringify((await stream.read()).messages[0])).toContain(sent(first));
+  });
+
+  test('while one is fetched, its users and later routes wait, and endpoints do not', async () => {
+    const space = await createSpace(server);
+    const [service, slice] = backend('app', 80);
+    const endpoints = (address: string) => ({ ...slice, endpoints: [{ addresses: [address] }] });
+    const key = 'k'.repeat(40);
+    await space.apply(certificate('old', first), certificate('new', renewed), secret('keys', { key }));
+    await space.apply(https('old'), service!, endpoints('192.0.2.1'), route('open', 'app'));
+    const { relay, url, metrics } = await startLeader(server, space);
+    const stream = await subscribe(url, `${space.namespace}/edge`, await credentialsFor(space));
+    await stream.read();
+
+    relay.refuse = refuseFetches;
+    await space.apply(https('new'));
+    await expect.poll(metrics).toContain('sluice_controller_watches_current 0');
+    await space.apply(
+      {
+        apiVersion: 'gateway.sluice.dev/v1alpha1',
+        kind: 'Consumer',
+        metadata: { name: 'acme' },
+        spec: { apiKeys: [{ secretRef: { name: 'keys', key: 'key' } }] },
+      },
+      policy('AuthPolicy', 'guarded', {
+        authentication: [{ name: 'keys', apiKey: { consumerSelector: {} } }],
+      }),
+      route('guarded', 'app'),
+      endpoints('192.0.2.2'),
+    );
+    await expect.poll(stream.text).toContain('192.0.2.2');
+    expect(stream.messages.slice(1)).toMatchObject([{ upserts: [{ type: 'endpoints' }], removals: [] }]);
+
+    relay.refuse = () => undefined;
+    await expect.poll(stream.text).toContain(`HTTPRoute/${space.namespace}/guarded`);
+    const [, , swap, guarded] = stream.messages.map((message) => JSON.stringify(message));
+    expect(swap).toContain(sent(renewed));
+    expect(guarded).toContain(`AuthPolicy/${space.namespace}/guarded`);
+    expect(guarded).toContain(createHash('sha256').update(key).digest('hex'));
+    expect(stream.text()).not.toMatch(/Broken|"certificates":\[\]/);
+  });
+}

@@ -1,0 +1,170 @@
+import { get } from 'node:https';
+import { text } from 'node:stream/consumers';
+import { pino } from 'pino';
+import type { ConfigTarget } from '../../../src/dataplane/feed/config-follower.ts';
+import { FeedClient } from '../../../src/dataplane/feed/feed-client.ts';
+import { openStream } from '../../../src/dataplane/feed/open-stream.ts';
+import { Metrics } from '../../../src/dataplane/telemetry/metrics.ts';
+import type { ConfigDelta, Resource } from '../../../src/protocol/config.ts';
+import { encodeMessage, HEARTBEAT_MS, PROTOCOL_VERSION } from '../../../src/protocol/stream.ts';
+import { waitFor } from '../../tools/process.ts';
+import { cpuTime } from '../proc.ts';
+import { type Cluster, inParallel } from './cluster.ts';
+import { count, type Figure, percentile } from './figures.ts';
+import { appName, GATEWAY, type Manifest, NAMESPACE, podAddress, route } from './objects.ts';
+import { ControllerPod, timeUntil } from './pods.ts';
+
+const CHANGES = 30;
+/** Together far more than the kernel and the controller will queue for one reader. */
+const BULKY_CHANGES = 24;
+
+/** Takes config from the proxy's real stream client, and only notes which routes it would serve. */
+class SimulatedProxy implements ConfigTarget {
+  ready = false;
+  snapshots = 0;
+  routes = new Set<string>();
+
+  async apply(_gateway: string, { upserts, removals }: ConfigDelta) {
+    for (const key of removals) if (key.startsWith('httpRoute:')) this.routes.delete(key.split(':')[1]!);
+    for (const { type, id } of upserts) if (type === 'httpRoute') this.routes.add(id);
+    return { unbound: [] };
+  }
+
+  replace(gateway: string, resources: readonly Resource[]) {
+    this.snapshots++;
+    this.routes.clear();
+    return this.apply(gateway, { upserts: [...resources], removals: [] });
+  }
+
+  async remove(): Promise<void> {
+    this.routes.clear();
+  }
+}
+
+/** As the API server counts them. */
+async function tokenReviews({ server }: Cluster): Promise<number> {
+  const options = { ca: server.ca, headers: { authorization: `Bearer ${server.token}` } };
+  const metrics = await new Promise<string>((resolve, reject) => {
+    get(`${server.url}/metrics`, options, (reply) => resolve(text(reply))).on('error', reject);
+  });
+  const series = metrics.matchAll(/^apiserver_request_total\{.*resource="tokenreviews".* (\d+)$/gm);
+  return series.reduce((sum, [, value]) => sum + Number(value), 0);
+}
+
+/** About 500 kB of config. */
+function bulkyRoute(name: string): Manifest {
+  const set = Array.from({ length: 16 }, (_, index) => ({ name: `x-${index}`, value: 'x'.repeat(4_000) }));
+  const rule = { filters: [{ type: 'RequestHeaderModifier', requestHeaderModifier: { set } }] };
+  const object = route(name, appName(0));
+  return { ...object, spec: { ...(object.spec as object), rules: Array.from({ length: 8 }, () => rule) } };
+}
+
+/** A proxy that says it is alive, and reads nothing until its buffers and the controller's are full. */
+async function stall(cluster: Cluster, controller: ControllerPod, signal: AbortSignal): Promise<void> {
+  const query = { gateway: GATEWAY, protocol: String(PROTOCOL_VERSION), proxy: 'stalled' };
+  const url = new URL(`https://127.0.0.1:${controller.streamPort}`);
+  const { up, down } = await openStream(url, query, await cluster.proxyCredentials(), signal);
+  down.on('error', () => undefined);
+  const beat = setInterval(
+    () => up.write(encodeMessage({ type: 'ack', version: 0, unbound: [] })),
+    HEARTBEAT_MS,
+  );
+  signal.addEventListener('abort', () => clearInterval(beat));
+  for (let index = 0; index < BULKY_CHANGES; index++) {
+    const object = bulkyRoute(`bulky-${index}`);
+    await cluster.create(object);
+    await cluster.delete(object);
+  }
+}
+
+/** Stops `leader`, and returns the standby that took over from it. */
+export async function measureFleet(cluster: Cluster, leader: ControllerPod, size: number) {
+  const figures: Figure[] = [];
+  const note = (name: string, value: number, unit: string, atMost?: number): void =>
+    void figures.push({
+      name: `${size} proxies, ${count(cluster.routes)} routes: ${name}`,
+      value,
+      unit,
+      atMost,
+    });
+  const standby = await ControllerPod.start(cluster);
+  await standby.logs('every watch has synced');
+  const stalling = new AbortController();
+  await stall(cluster, leader, stalling.signal);
+  await leader.rests();
+
+  const credentials: Awaited<ReturnType<Cluster['proxyCredentials']>>[] = [];
+  await inParallel(0, size, async (index) => (credentials[index] = await cluster.proxyCredentials()));
+  const proxies = credentials.map(() => new SimulatedProxy());
+  // A connection to one of this network's addresses also comes from it, so each proxy has its own.
+  const urls = credentials.map((_, index) => new URL(`https://${podAddress(5, index)}:${leader.streamPort}`));
+  const clients = proxies.map(
+    (target, index) =>
+      new FeedClient({
+        gateway: GATEWAY,
+        controller: urls[index]!,
+        name: `proxy-${index}`,
+        address: undefined,
+        credentials: async () => credentials[index]!,
+        target,
+        metrics: new Metrics(),
+        log: pino({ level: 'silent' }),
+      }),
+  );
+  const allHold = (snapshots: number): Promise<number> =>
+    timeUntil('every snapshot', () =>
+      proxies.every((proxy) => proxy.snapshots >= snapshots && proxy.routes.size >= cluster.routes),
+    );
+  const allAck = (controller: ControllerPod): Promise<void> =>
+    waitFor('every ack', async () => {
+      return (
+        (await controller.metric(`sluice_controller_proxies{gateway="${GATEWAY}",state="synced"}`)) === size
+      );
+    });
+  note('all start at once, until the last has its config', (await allHold(1)) / 1000, 's');
+  await allAck(leader);
+
+  async function timeChanges(label: string): Promise<number> {
+    const times: number[] = [];
+    for (let index = 0; index < CHANGES; index++) {
+      const object = route(`${label}-${index}`, appName(0));
+      const id = `HTTPRoute/${NAMESPACE}/${object.metadata.name}`;
+      await cluster.create(object);
+      times.push(await timeUntil('a new route', () => proxies.every(({ routes }) => routes.has(id))));
+      await cluster.delete(object);
+      await timeUntil('a route to go', () => !proxies.some(({ routes }) => routes.has(id)));
+    }
+    return percentile(times, 50);
+  }
+  await timeChanges('warm-up');
+  const besideStalled = await timeChanges('beside-stalled');
+  const connected = await leader.metric('sluice_controller_proxies');
+  if (connected !== size + 1) throw new Error('The stalled proxy was not connected throughout.');
+  stalling.abort();
+  const cpuBefore = cpuTime(leader.pid);
+  const alone = await timeChanges('alone');
+  note('a new route reaches the last, median', alone, 'ms');
+  note('the same beside a stalled proxy, as a ratio', besideStalled / alone, '', 1.5);
+  note("the controller's CPU for a change", (cpuTime(leader.pid) - cpuBefore) / 1000 / (2 * CHANGES), 'ms');
+
+  const reviewsBefore = await tokenReviews(cluster);
+  const [standbyCpu, standbyMemory] = [cpuTime(standby.pid), standby.memory().resident];
+  // As their Service would, once the leader's pod has left it.
+  for (const url of urls) url.port = String(standby.streamPort);
+  const [elapsed] = await Promise.all([allHold(2), leader.stop()]);
+  await allAck(standby);
+  const snapshots = proxies.reduce((sum, proxy) => sum + proxy.snapshots - 1, 0);
+  note("the leader stops, until the last has the standby's config", elapsed / 1000, 's');
+  note('snapshots for each proxy in that', snapshots / size, '', 1);
+  note(
+    'token reviews for each proxy in that',
+    ((await tokenReviews(cluster)) - reviewsBefore) / size,
+    '',
+    1.1,
+  );
+  note("the standby's CPU in that", (cpuTime(standby.pid) - standbyCpu) / 1e6, 's');
+  note('its memory before', standbyMemory, 'MB');
+  note('its peak memory', standby.memory().peak, 'MB', 300);
+  for (const client of clients) client.stop();
+  return { figures, successor: standby };
+}

@@ -1,3 +1,5 @@
+import { keepable } from './transport/shared-reads.ts';
+
 const NO_BYTES = Buffer.alloc(0);
 
 /** Gathers chunks into one buffer, so that many tiny ones cost no more than their bytes. */
@@ -23,7 +25,7 @@ export class BoundedBuffer {
     const length = this.#length + chunk.length;
     if (length > this.#maxBytes) return false;
     if (this.#length === 0) {
-      this.#store = chunk;
+      this.#store = keepable(chunk);
     } else {
       if (length > this.#store.length) {
         const larger = Buffer.allocUnsafe(Math.min(length * 2, this.#maxBytes));

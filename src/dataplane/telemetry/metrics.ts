@@ -1,4 +1,8 @@
-import { type Metric, Registry } from 'prom-client';
+import { createRequire } from 'node:module';
+import type { Metric, Registry } from 'prom-client';
+
+// The package's index would add megabytes of collectors and clients that a proxy never calls.
+const BareRegistry = createRequire(import.meta.url)('prom-client/lib/registry.js') as typeof Registry;
 
 export type Labels = Record<string, string>;
 
@@ -86,7 +90,7 @@ export class Metrics {
   readonly registry: Registry;
   readonly #families = new Map<string, Family>();
 
-  constructor(registry: Registry = new Registry()) {
+  constructor(registry: Registry = new BareRegistry()) {
     this.registry = registry;
   }
 

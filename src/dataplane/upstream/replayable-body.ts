@@ -27,7 +27,7 @@ export class ReplayableBody implements BodySink {
   }
 
   get borrowsChunks(): boolean {
-    return this.#kept === undefined && this.#upstream?.borrowsChunks === true;
+    return this.#upstream?.borrowsChunks === true;
   }
 
   attach(upstream: BodySink): void {

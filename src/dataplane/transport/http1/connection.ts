@@ -30,10 +30,12 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
   readonly #body = new BodyDecoder();
   readonly #input: ClientInput;
   #exchange: Http1Exchange | undefined = undefined;
-  #bodyWanted = false;
+  #bodyFlow: 'held' | 'wanted' | 'backedUp' = 'held';
   #advancing = false;
   #used = false;
   #inputEnded = false;
+  /** The client has said that no request follows the present one, which has no body. */
+  #saidAll = false;
   /** No more input is parsed. */
   #closing = false;
 
@@ -76,7 +78,7 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
     const exchange = this.#exchange;
     if (this.#closing || (exchange !== undefined && this.#inputEnded)) this.#socket.destroy();
     else if (exchange !== undefined)
-      exchange.timeOut(this.#bodyWanted && !this.#body.done && !exchange.expectsContinue);
+      exchange.timeOut(this.#bodyFlow === 'wanted' && !this.#body.done && !exchange.expectsContinue);
     else if (this.#heads.started) this.#reject(PROBLEMS.requestTimeout);
     else this.#socket.destroy();
   }
@@ -89,7 +91,7 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
   }
 
   resumeBody(): void {
-    this.#bodyWanted = true;
+    this.#bodyFlow = 'wanted';
     this.#advance();
   }
 
@@ -164,7 +166,7 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
     }
     if (this.#closing) return;
 
-    this.#input.pace();
+    this.#input.pace(this.#exchange !== undefined && this.#bodyFlow === 'backedUp');
     if (this.#input.unreadBytes > 0 || !this.#inputEnded) return;
     if (this.#exchange === undefined) this.#close();
     else if (!this.#body.done) this.destroy(false);
@@ -188,8 +190,9 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
 
     const head = parseRequestHead(text);
     this.#body.begin(head.bodyLength, head.bodyLength === UNKNOWN_LENGTH);
-    this.#bodyWanted = false;
+    this.#bodyFlow = 'held';
     this.#used = true;
+    this.#saidAll = !head.keepAlive && head.bodyLength === 0;
     this.touch();
     this.#exchange = new Http1Exchange(this, head);
     this.#exchange.dispatch();
@@ -204,12 +207,12 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
       if (this.#body.done) this.#awaitRequest();
       return this.#body.done;
     }
-    if (!this.#bodyWanted) return false;
+    if (this.#bodyFlow !== 'wanted') return false;
 
     this.touch();
     input.offset = this.#body.decode(input.bytes, input.offset, input.end, body);
     if (this.#body.done) body.end(this.#body.trailers);
-    else this.#bodyWanted = body.flush();
+    else if (!body.flush()) this.#bodyFlow = 'backedUp';
     return this.#body.done;
   }
 
@@ -225,7 +228,10 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
     this.#closing = true;
     this.remainingMs = this.handler.settings.timeouts.streamIdleMs;
     this.writer.flush();
-    this.#socket.end(() => (this.remainingMs = LINGER_MS));
+    // With nothing left to come or go, no reset can follow, and waiting for the client's close is spared.
+    const quiet = this.#saidAll && this.#input.unreadBytes === 0 && this.writer.isEmpty;
+    if (quiet && this.info.tls === undefined) this.#socket.destroy();
+    else this.#socket.end(() => (this.remainingMs = LINGER_MS));
     this.#input.discard();
   }
 }

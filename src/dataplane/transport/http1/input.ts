@@ -34,11 +34,11 @@ export class ClientInput {
     return this.end - this.offset;
   }
 
-  /** Stops or resumes reading, by how much is unread. */
-  pace(): void {
+  /** Stops reading if too much is unread or the body's reader is backed up, and otherwise resumes. */
+  pace(backedUp: boolean): void {
     const unread = this.unreadBytes;
     if (unread <= 0) this.#hold(NO_BYTES);
-    const paused = unread >= READ_AHEAD_BYTES;
+    const paused = backedUp || unread >= READ_AHEAD_BYTES;
     if (paused === this.#paused) return;
     this.#paused = paused;
     if (paused) this.#socket.pause();
@@ -47,7 +47,7 @@ export class ClientInput {
 
   discard(): void {
     this.offset = this.end;
-    this.pace();
+    this.pace(false);
   }
 
   /** Leaves the socket paused, with what is unread put back. */

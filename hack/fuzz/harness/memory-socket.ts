@@ -82,6 +82,23 @@ export class MemorySocket extends Duplex {
   readonly unref = (): this => this;
 }
 
+const BUFFER = Symbol('kBuffer');
+const CALLBACK = Symbol('kBufferCb');
+
+/** Has the parts of `net.Socket` by which the server moves a client's reads into shared memory. */
+export class AcceptedSocket extends MemorySocket {
+  [BUFFER]: OnReadOpts['buffer'] | undefined = undefined;
+  [CALLBACK]: OnReadOpts['callback'] | undefined = undefined;
+  readonly _handle = { useUserBuffer(): void {} };
+
+  override feed(piece: Buffer | null): void {
+    const { [BUFFER]: buffer, [CALLBACK]: callback } = this;
+    if (!buffer || !callback || piece === null || this.destroyed) return super.feed(piece);
+    events++;
+    deliver(piece, { buffer, callback });
+  }
+}
+
 /** The shared buffer is spoilt after each read, which shows up whoever kept a part of it. */
 function deliver(piece: Buffer, { buffer, callback }: OnReadOpts): void {
   const shared = typeof buffer === 'function' ? buffer() : buffer;

@@ -1,0 +1,135 @@
+import assert from 'node:assert/strict';
+import type { Exchange } from '../../../src/dataplane/exchange.ts';
+import { isHopField } from '../../../src/dataplane/transport/fields.ts';
+import { serveHttp1 } from '../../../src/dataplane/transport/http1/server.ts';
+import { Backend } from '../../../src/dataplane/upstream/backend.ts';
+import { forward } from '../../../src/dataplane/upstream/forward.ts';
+import { DEFAULT_SETTINGS } from '../../../src/protocol/settings.ts';
+import { AcceptedSocket, MemorySocket, settle } from './memory-socket.ts';
+
+/** Small, so that short inputs reach the limits. */
+const LIMITS = { ...DEFAULT_SETTINGS.limits, headBytes: 512, requestBodyBytes: 600 };
+const OPTIONS = { http2: false, requestTimeoutMs: 0, backendTimeoutMs: 0, retry: undefined };
+const CONNECTION = { address: '127.0.0.1', trusted: false, port: 80, tls: undefined };
+
+export const HTTP1_CODE = [
+  'dataplane/transport/http1/',
+  'dataplane/transport/fields.ts',
+  'dataplane/transport/shared-reads.ts',
+  'dataplane/transport/socket-output.ts',
+  'dataplane/exchange',
+  'dataplane/upstream/http1-',
+  'dataplane/upstream/forward.ts',
+];
+
+export const HTTP1_WORDS = [
+  ...[
+    '\r\n',
+    '\r\n\r\n',
+    '0\r\n\r\n',
+    '1\r\nx\r\n',
+    ';a=b',
+    ';a="\\""',
+    ' ',
+    '\t',
+    ', ',
+    'HTTP/1.0',
+    'HTTP/1.1',
+  ],
+  ...[
+    'chunked',
+    'gzip, ',
+    'identity',
+    'close',
+    'keep-alive',
+    'content-length',
+    'transfer-encoding',
+    'ffffffffffffffff',
+  ],
+  ...[
+    'Content-Length: 0',
+    'Content-Length: 3',
+    'Transfer-Encoding: chunked',
+    'Transfer-Encoding:',
+    'Trailer: x',
+    'Connection: close',
+    'Connection: keep-alive',
+    'Connection: upgrade, x',
+    'Upgrade: websocket',
+    'Proxy-Connection: close',
+  ].map((line) => `${line}\r\n`),
+];
+
+/** One client's connection to the real server, forwarding loop and upstream, with every socket in memory. */
+export class Http1Proxy {
+  readonly client = new AcceptedSocket();
+  readonly upstreams: MemorySocket[] = [];
+  readonly finished: Exchange[] = [];
+  readonly #begun: Exchange[] = [];
+  readonly #backend = new Backend('app');
+
+  constructor(
+    handle: (exchange: Exchange, send: () => void) => void,
+    onUpstream?: (socket: MemorySocket) => void,
+  ) {
+    const backend = this.#backend;
+    backend.config = { type: 'backend', id: 'app', protocol: 'http1' };
+    backend.setEndpoints([{ address: '127.0.0.1', port: 1 }]);
+    backend.endpoints[0]!.connect = ({ onread }, done) => {
+      const socket = new MemorySocket(onread);
+      this.upstreams.push(socket);
+      onUpstream?.(socket);
+      process.nextTick(done, undefined);
+      return socket.asSocket;
+    };
+    serveHttp1(this.client.asSocket, CONNECTION, {
+      settings: { ...DEFAULT_SETTINGS, limits: LIMITS },
+      request: (exchange) => {
+        this.#begun.push(exchange);
+        exchange.path = exchange.target;
+        handle(exchange, () => forward(exchange, backend, OPTIONS));
+      },
+      finished: (exchange) => void this.finished.push(exchange),
+    });
+  }
+
+  /** The client hangs up, after which nothing may be left open. */
+  async close(): Promise<void> {
+    this.client.feed(null);
+    await settle();
+    assert(this.client.destroyed, 'the connection outlives its client');
+    assert(
+      this.#begun.every((exchange) => this.finished.includes(exchange)),
+      'an exchange never finishes',
+    );
+    assert.equal(new Set(this.finished).size, this.finished.length, 'an exchange finishes twice');
+    assert(!this.finished.some(({ status, failure }) => status === 500 && failure), 'a request threw');
+    assert.equal(this.#backend.endpoints[0]!.active, 0);
+    this.#backend.setEndpoints([]);
+    assert(
+      this.upstreams.every((socket) => socket.destroyed),
+      'a connection to the backend is left open',
+    );
+  }
+}
+
+function pairs(fields: string[]): [name: string, value: string][] {
+  return fields.flatMap((name, i) => (i % 2 === 0 ? [[name, fields[i + 1]!] as [string, string]] : []));
+}
+
+/** The fields that should pass a proxy, less those that are `ignored`. */
+export function endToEnd(fields: string[], ...ignored: string[]): string[] {
+  const all = pairs(fields);
+  const named = all.flatMap(([name, value]) => (name === 'connection' ? value.toLowerCase().split(',') : []));
+  const dropped = new Set([...ignored, ...named.map((name) => name.trim())]);
+  return all.filter(([name]) => !isHopField(name) && !dropped.has(name)).flat();
+}
+
+/** We drop some trailers on purpose, and must invent none. */
+export function assertAmong(ours: string[], theirs: string[]): void {
+  const known = new Set(pairs(theirs).map(String));
+  assert.deepEqual(
+    pairs(ours).filter((pair) => !known.has(String(pair))),
+    [],
+  );
+}

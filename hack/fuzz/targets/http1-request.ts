@@ -1,0 +1,158 @@
+import assert from 'node:assert/strict';
+import type { Exchange } from '../../../src/dataplane/exchange.ts';
+import { assertAmong, endToEnd, HTTP1_CODE, HTTP1_WORDS, Http1Proxy } from '../harness/http1-proxy.ts';
+import { settle } from '../harness/memory-socket.ts';
+import { type Message, NodeServer } from '../harness/node-http.ts';
+import { byteByByte, inPieces, whole } from '../harness/pieces.ts';
+import type { Target } from '../target.ts';
+
+const OK = Buffer.from('HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok');
+
+/** RFC 9112 allows any token as a method, and a target's bytes are judged later, as a path. */
+const NODE_REFUSES_LINE = ['HPE_INVALID_METHOD', 'HPE_INVALID_CONSTANT', 'HPE_INVALID_URL'];
+/** Why node:http may stop at a request that we accept. None of these is passed on to a backend. */
+const NODE_IS_STRICTER = [
+  ...NODE_REFUSES_LINE,
+  // HTTP/1.2, which is to be read as 1.1.
+  'HPE_INVALID_VERSION',
+];
+
+interface Received extends Message {
+  /** Answered by the gateway, which then skips the body. */
+  skipped: boolean;
+  complete: boolean;
+}
+
+function record(exchange: Exchange): Received {
+  const { method, target, headers, body } = exchange;
+  const skipped = target.startsWith('/skip');
+  const received: Received = {
+    start: `${method} ${target}`,
+    headers: [...headers],
+    body: '',
+    trailers: [],
+    skipped,
+    complete: body === undefined,
+  };
+  body?.copyTo({
+    write: (chunk) => void (received.body += chunk.toString('latin1')),
+    flush: () => true,
+    end: (trailers = []) => void Object.assign(received, { trailers, complete: true }),
+  });
+  return received;
+}
+
+/** The path chooses among a policy's three ways with a body: stream it, buffer it, or answer without it. */
+async function serve(pieces: Buffer[]) {
+  const received: Received[] = [];
+  const backends: NodeServer[] = [];
+  const forwarded: Message[] = [];
+  const proxy = new Http1Proxy(
+    (exchange, send) => {
+      const request = record(exchange);
+      received.push(request);
+      if (request.skipped) exchange.respond(403, []);
+      else if (exchange.target.startsWith('/buffer')) void exchange.bufferBody(100).then(send);
+      else send();
+    },
+    (socket) => {
+      const backend = new NodeServer((message) => {
+        forwarded.push(message);
+        socket.feed(OK);
+      });
+      backends.push(backend);
+      socket.onSent = (bytes) => backend.socket.feed(bytes);
+    },
+  );
+  await proxy.client.feedEach(pieces);
+  const backendError = backends.find(({ error }) => error !== undefined)?.error;
+  const statuses = proxy.finished.map(({ status }) => status);
+  const waiting = proxy.client.isOpen && backendError === undefined;
+  // A backend that refuses a request hangs up, and so does the client then.
+  if (backendError !== undefined) proxy.client.destroy();
+  await proxy.close();
+  for (const { socket } of backends) socket.destroy();
+
+  const requests = received.filter(({ complete, skipped }) => complete || skipped);
+  const sent = requests.filter(({ skipped }) => !skipped);
+  assert(
+    backendError === undefined || NODE_REFUSES_LINE.includes(backendError),
+    `the backend says ${backendError}`,
+  );
+  if (backendError === undefined)
+    assert.equal(forwarded.length, sent.length, 'the backend counts other requests');
+  for (const [i, theirs] of forwarded.entries()) {
+    const { start, headers, body, trailers } = sent[i]!;
+    assert.deepEqual(
+      { ...theirs, headers: endToEnd(theirs.headers, 'expect') },
+      { start, headers: endToEnd(headers, 'expect'), body, trailers },
+    );
+  }
+  return { requests, statuses, waiting };
+}
+
+async function readWithNode(input: Buffer) {
+  const server = new NodeServer();
+  // After a request for an upgrade, node:http drops the rest of that read.
+  for (const piece of (/upgrade/i.test(input.toString('latin1')) ? byteByByte : whole)(input))
+    server.socket.feed(piece);
+  await settle();
+  const { messages, error } = server;
+  server.socket.destroy();
+  return { messages, error };
+}
+
+function assertSame(ours: Received, theirs: Message): void {
+  // An absolute target is cut down to its path.
+  if (/^\S+ [/*]/.test(theirs.start)) assert.equal(ours.start, theirs.start);
+  assert.deepEqual(endToEnd(ours.headers, 'expect'), endToEnd(theirs.headers, 'expect'));
+  if (!ours.skipped) assert.equal(ours.body, theirs.body);
+  assertAmong(ours.trailers, theirs.trailers);
+}
+
+const GET = 'GET /a?b HTTP/1.1\r\nHost: a\r\n\r\n';
+
+export const target: Target = {
+  covers: HTTP1_CODE,
+  seeds: [
+    GET,
+    `POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 3\r\n\r\nabc${GET}`,
+    `PUT / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n3;x=y\r\nabc\r\n0\r\nSum: 1\r\n\r\n${GET}`,
+    `POST /skip HTTP/1.1\r\nHost: a\r\nContent-Length: ${GET.length}\r\n\r\n${GET}${GET}`,
+    'POST /buffer HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nx\r\n0\r\n\r\n',
+    'HEAD http://a/b HTTP/1.0\r\nConnection: keep-alive\r\n\r\n\r\nOPTIONS * HTTP/1.0\r\n\r\n',
+    'GET / HTTP/1.1\r\nHost : a\r\n\r\n',
+  ],
+  dictionary: [
+    ...HTTP1_WORDS,
+    'POST',
+    'HEAD',
+    'CONNECT',
+    '/skip',
+    '/buffer',
+    'http://a',
+    'Host: b\r\n',
+    'Expect: 100-continue\r\n',
+    'TE: trailers\r\n',
+  ],
+  maxBytes: 1024,
+  async run(input) {
+    if (input.toString('latin1').startsWith('PRI * HTTP/2.0\r\n')) return 'refused';
+    const [ours, cut, node] = await Promise.all([
+      serve(whole(input)),
+      serve(inPieces(input)),
+      readWithNode(input),
+    ]);
+    assert.deepEqual(cut, ours, 'the size of the reads changes the result');
+
+    for (const [i, request] of ours.requests.entries()) {
+      const theirs = node.messages[i];
+      if (theirs !== undefined) assertSame(request, theirs);
+      else if (request.complete)
+        assert(NODE_IS_STRICTER.includes(node.error!), `node:http reads no request ${i + 1}: ${node.error}`);
+    }
+    if (ours.waiting)
+      assert(node.messages.length <= ours.statuses.length, 'a whole request is left unanswered');
+    return ours.requests.length > 0 && node.messages.length > 0 ? 'accepted' : 'refused';
+  },
+};

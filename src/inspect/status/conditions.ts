@@ -38,10 +38,16 @@ export function faultsOf(object: KubeObject): Fault[] {
   if (!conditions.some(({ observedGeneration = 0 }) => observedGeneration > 0)) {
     return [{ reason: 'Pending', message: 'The controller has written no status for it.' }];
   }
-  const faults = conditions
+  const failing = conditions
     // A Canary that is still on its way is not at fault, and one that rolled back is not Ready.
     .filter(({ type }) => type !== 'Complete')
-    .filter(({ type = '', status }) => (status === 'True') === NEGATIVE.includes(type))
+    .filter(({ type = '', status }) => (status === 'True') === NEGATIVE.includes(type));
+  const general = new Set(
+    failing.flatMap(({ listener, message }) => (listener === undefined ? message : [])),
+  );
+  const faults = failing
+    // Each listener repeats what is wrong with its whole Gateway.
+    .filter(({ listener, message }) => listener === undefined || !general.has(message))
     .map(({ listener, reason = '', message = '' }) => ({
       reason,
       message: listener === undefined ? message : `Listener ${listener}: ${message}`,

@@ -1,10 +1,10 @@
 import { describe } from '../../controller/compile/store.ts';
 import { SLUICE_GROUP } from '../../controller/kinds.ts';
 import { keyOf, type KubeObject, type ObjectKey, objectKey } from '../../controller/objects.ts';
+import { referencesOf } from '../../controller/references.ts';
 import { isPolicy } from '../../controller/sources/files/policies.ts';
 import { CONTROLLER_NAME } from '../../crds/names.ts';
 import { describeUnseen, type Inventory, isUnseen } from '../inventory/inventory.ts';
-import { referencesOf } from '../../controller/references.ts';
 import { modelOf } from '../rehearsal/model.ts';
 import { conditionsOf, type Fault, faultsOf } from './conditions.ts';
 import type { Proxies } from './proxies.ts';
@@ -148,6 +148,25 @@ export async function statusReport(
   };
   const placed = new Set<ObjectKey>();
 
+  /** No controller answers an object whose class or Gateways do not exist, so no status can say this. */
+  function orphanFaults(object: KubeObject): Fault[] {
+    const { gatewayClassName, parentRefs = [] } = specOf(object);
+    const parents = gatewayClassName
+      ? [objectKey('GatewayClass', '', gatewayClassName)]
+      : keysOf(object, parentRefs);
+    const isMissing = (key: ObjectKey): boolean => {
+      const [kind = '', home] = key.split('/');
+      return (
+        ['Gateway', 'GatewayClass'].includes(kind) && !objects.has(key) && !isUnseen(inventory, kind, home)
+      );
+    };
+    if (!parents.every(isMissing)) return [];
+    return parents.map((key) => ({
+      reason: 'ParentNotFound',
+      message: `${describe(key)} does not exist; create it or correct the name.`,
+    }));
+  }
+
   function nodesFor(object: KubeObject | undefined, above: ObjectKey[] = []): StatusNode[] {
     if (object === undefined || above.includes(keyOf(object))) return [];
     const key = keyOf(object);
@@ -158,12 +177,13 @@ export async function statusReport(
     );
     const wanted = namespace === undefined || home === namespace || home === '';
     if (!wanted && below.length === 0) return [];
+    const orphaned = orphanFaults(object);
     const node = {
       kind: object.kind,
       namespace: home,
       name,
       detail: detailOf(object),
-      problems: faultsOf(object),
+      problems: orphaned.length > 0 ? orphaned : faultsOf(object),
     };
     return [withProxies({ ...node, children: troubledFirst(below) }, proxies)];
   }
@@ -175,14 +195,15 @@ export async function statusReport(
     if (apiVersion.startsWith(`${SLUICE_GROUP}/`))
       return isPolicy(object) || (conditionsOf(object).length > 0 && faultsOf(object).length > 0);
     if (!kind.endsWith('Route')) return false;
-    const missing = (key: ObjectKey): boolean =>
-      key.startsWith('Gateway/') && !objects.has(key) && !isUnseen(inventory, 'Gateway', key.split('/')[1]);
-    return conditionsOf(object).length > 0 || keysOf(object, specOf(object).parentRefs ?? []).every(missing);
+    return (
+      conditionsOf(object).length > 0 || !specOf(object).parentRefs?.length || orphanFaults(object).length > 0
+    );
   }
 
   const gateways = troubledFirst(
     inventory.objects
-      .filter((object) => object.kind === 'Gateway' && isOurClass(specOf(object).gatewayClassName))
+      .filter((object) => object.kind === 'Gateway')
+      .filter((object) => isOurClass(specOf(object).gatewayClassName) || orphanFaults(object).length > 0)
       .flatMap((object) => nodesFor(object)),
   );
   const others = troubledFirst(

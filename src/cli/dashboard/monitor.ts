@@ -67,11 +67,10 @@ export class Monitor {
       this.#live = undefined;
     });
     this.#figures = new Poller(SCRAPE_MS, async () => {
-      const at = Date.now();
       const { scrapes, blindSpots } = await source.scrape(
         this.#picture!.topology.gateways.map(({ id }) => id),
       );
-      this.#history.record(at, scrapes);
+      this.#history.record(Date.now(), scrapes);
       this.#unmeasured = blindSpots;
       this.#live = undefined;
     });

@@ -62,7 +62,9 @@ async function scrapeProxies(connection: Connection, gateways: readonly string[]
       const path = `${resourcePath(PODS, namespace, pod.name)}:${port}/proxy/metrics`;
       const signal = AbortSignal.timeout(SCRAPE_TIMEOUT_MS);
       const body = await connection.client.open('GET', path, { accept: '*/*', signal });
-      scrapes.push({ proxy: pod.uid ?? pod.name, namespace, text: await readText(body, MAX_METRICS_BYTES) });
+      const at = Date.now();
+      const text = await readText(body, MAX_METRICS_BYTES);
+      scrapes.push({ proxy: pod.uid ?? pod.name, namespace, at, stopping: 'deletionTimestamp' in pod, text });
     } catch (error) {
       failures.push(`in ${namespace}: ${reasonOf(error, 'get pods/proxy')}`);
     }

@@ -8,6 +8,10 @@ export interface Scrape {
   proxy: string;
   /** A pod is believed only about the Gateways of its own namespace. */
   namespace?: string;
+  /** When it answered. Absent: as the round ended. */
+  at?: number;
+  /** A proxy that is draining has closed its config stream on purpose. */
+  stopping?: boolean;
   text: string;
 }
 

@@ -35,6 +35,26 @@ test("adds up the pods, and takes neither a new pod's past nor a restart for tra
   expect(history.plots('', '').times).toHaveLength(1);
 });
 
+test('shows steady traffic as steady, however late a pod answers', () => {
+  const history = new History();
+  const fivePerSecond = (proxy: string, at: number) => ({ ...pod(proxy, requests(at / 200)), at });
+  for (const [early, late] of [
+    [1000, 1000],
+    [3000, 9000],
+    [11_000, 11_000],
+  ])
+    history.record(late, [fivePerSecond('a', early), fivePerSecond('b', late)]);
+  expect(history.plots('', '').series.rate).toEqual([null, 10, 10]);
+});
+
+test('raises an alarm while any proxy has no config stream', () => {
+  const stream = (proxy: string, open: number) =>
+    pod(proxy, `sluice_config_stream_connected ${open}`, 'sluice_overloaded 0');
+  expect([...after([stream('a', 1), stream('b', 0)]).alarms]).toEqual(['sluice_config_stream_connected']);
+  expect([...after([stream('a', 0)], [stream('a', 1)]).alarms]).toEqual([]);
+  expect([...after([{ ...stream('a', 0), stopping: true }]).alarms]).toEqual([]);
+});
+
 test('interpolates latency inside a bucket, and stops at the last bound', () => {
   const buckets = Object.entries({ '0.01': 0, '0.02': 40, '0.1': 90, '+Inf': 100 }).map(
     ([le, count]) => `sluice_request_duration_seconds_bucket{le="${le}",${LABELS}} ${count}`,

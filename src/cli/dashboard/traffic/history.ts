@@ -16,6 +16,11 @@ interface Tick {
   consumers: Map<string, number>;
 }
 
+interface Reading {
+  at: number;
+  samples: Map<string, Sample>;
+}
+
 /** Of the proxy that sees the backend at its worst. */
 export interface BackendState {
   healthy: number;
@@ -34,7 +39,7 @@ function entry<Value>(map: Map<string, Value>, key: string, create: () => Value)
 
 /** Turns the proxies' counters into rates over time. */
 export class History {
-  /** The names of the flags, such as `sluice_overloaded`, that some proxy has raised. */
+  /** The names of the flags, such as `sluice_overloaded`, that show trouble on some proxy. */
   readonly alarms: Set<string> = new Set();
   readonly #backends = new Map<string, BackendState>();
   readonly #usage = new Map<string, Usage>();
@@ -43,25 +48,31 @@ export class History {
   #recentSeconds = 0;
   #bounds: number[] = [];
   #ticks: Tick[] = [];
-  #last = { at: 0, proxies: new Map<string, Map<string, Sample>>() };
+  #last = { at: 0, proxies: new Map<string, Reading>() };
 
   record(at: number, scrapes: readonly Scrape[]): void {
     const tick: Tick = { at, seconds: 0, routes: new Map(), consumers: new Map() };
-    const proxies = new Map<string, Map<string, Sample>>();
+    const proxies = new Map<string, Reading>();
     for (const each of [this.alarms, this.#backends, this.#usage, this.#measured]) each.clear();
-    for (const { proxy, namespace, text } of scrapes) {
+    for (const { proxy, namespace, text, stopping, at: answeredAt = at } of scrapes) {
       const samples = parseSamples(text);
       for (const [key, { labels }] of samples) {
         if (namespace !== undefined && labels.gateway?.startsWith(`${namespace}/`) === false)
           samples.delete(key);
       }
-      proxies.set(proxy, samples);
+      proxies.set(proxy, { at: answeredAt, samples });
       this.#measured.add(namespace);
-      this.#readLevels(samples);
+      this.#readLevels(samples, stopping);
       const before = at - this.#last.at < RECENT_MS ? this.#last.proxies.get(proxy) : undefined;
       if (before === undefined) continue;
       tick.seconds = (at - this.#last.at) / 1000;
-      countIncreases(tick, samples, before);
+      // A pod that answers late has counted for longer than the tick, which is not a burst of traffic.
+      countIncreases(
+        tick,
+        samples,
+        before.samples,
+        (at - this.#last.at) / Math.max(1, answeredAt - before.at),
+      );
     }
     this.#last = { at, proxies };
     this.#ticks = [...this.#ticks.filter((each) => each.at > at - HISTORY_MS), tick];
@@ -126,14 +137,16 @@ export class History {
     };
   }
 
-  #readLevels(samples: Map<string, Sample>): void {
+  #readLevels(samples: Map<string, Sample>, stopping = false): void {
     const backends = new Map<string, BackendState>();
     const bounds = new Set(this.#bounds);
     for (const { name, labels, value } of samples.values()) {
       const { gateway, backend, consumer, state, status, le } = labels;
       if (le !== undefined) bounds.add(le === '+Inf' ? Infinity : Number(le));
-      else if (gateway === undefined && value > 0) this.alarms.add(name);
-      else if (backend !== undefined) {
+      else if (gateway === undefined) {
+        if (name === 'sluice_config_stream_connected' ? value === 0 && !stopping : value > 0)
+          this.alarms.add(name);
+      } else if (backend !== undefined) {
         const seen = entry(backends, `${gateway} ${backend}`, () => ({
           healthy: 0,
           down: 0,
@@ -170,12 +183,17 @@ export class History {
   }
 }
 
-function countIncreases(tick: Tick, samples: Map<string, Sample>, before: Map<string, Sample>): void {
+function countIncreases(
+  tick: Tick,
+  samples: Map<string, Sample>,
+  before: Map<string, Sample>,
+  scale: number,
+): void {
   for (const [key, sample] of samples) {
     const { gateway, route, consumer, status } = sample.labels;
     const earlier = before.get(key)?.value ?? 0;
     // A counter that fell has begun again, with its process or its route.
-    const increase = sample.value < earlier ? sample.value : sample.value - earlier;
+    const increase = scale * (sample.value < earlier ? sample.value : sample.value - earlier);
     if (increase <= 0) continue;
     if (route !== undefined)
       entry(tick.routes, `${gateway} ${route}`, () => new Counts()).count(sample, increase);

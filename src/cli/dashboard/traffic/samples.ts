@@ -5,7 +5,7 @@ export interface Sample {
 }
 
 const WANTED =
-  /^(sluice_(?:requests_total|request_duration_seconds_bucket|grpc_requests_total|consumer_\w+_total|backend_endpoints|circuit_breaker_state|config_rejected|overloaded))(?:\{(.*)\})? (\S+)$/gm;
+  /^(sluice_(?:requests_total|request_duration_seconds_bucket|grpc_requests_total|consumer_\w+_total|backend_endpoints|circuit_breaker_state|config_rejected|config_stream_connected|overloaded))(?:\{(.*)\})? (\S+)$/gm;
 const LABEL = /(?:^|,)(\w+)="((?:[^"\\]|\\.)*)"/gy;
 
 function unescaped(text: string): string {

@@ -11,6 +11,10 @@ const ALARMS: Record<string, Pick<Problem, 'reason' | 'message'>> = {
     reason: 'ConfigRejected',
     message: 'The newest config was refused, and the last good one keeps serving. The log says why.',
   },
+  sluice_config_stream_connected: {
+    reason: 'NoController',
+    message: 'A proxy has no stream from the controller, so it misses changes, and statuses may be stale.',
+  },
   sluice_overloaded: { reason: 'Overloaded', message: 'A proxy is overloaded, and sheds requests.' },
 };
 

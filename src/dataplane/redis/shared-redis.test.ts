@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import type { RedisSettings } from '../../protocol/settings.ts';
+import { luaScript } from './script.ts';
 import { connectRedis } from './shared-redis.ts';
 import { startRedis, type RedisServerOptions } from './testing/redis-server.ts';
 import { redisCertificate } from './testing/topologies.ts';
@@ -45,6 +46,19 @@ describe('SharedRedis', () => {
     await server.restart();
     await expect.poll(() => redis.available).toBe(true);
     expect(await redis.claimOnce('early', 60_000)).toBe(true);
+  });
+
+  it('logs why no node of a Cluster would serve', async () => {
+    const server = await serve();
+    const { log } = await connect({ url: `redis+cluster://127.0.0.1:${server.port}` });
+    await expect.poll(log).toContain('cluster support disabled');
+  });
+
+  it('names the scheme to use when a single server redirects', async () => {
+    const { redis, log } = await connect(await serve());
+    const moved = luaScript("return redis.error_reply('MOVED 2314 127.0.0.1:7001')");
+    await expect(redis.evaluate(moved, [], [])).rejects.toThrow('MOVED');
+    expect(log()).toContain('redis+cluster://');
   });
 
   it('waits once for a Redis that hangs, then not at all until it answers', async () => {

@@ -14,6 +14,14 @@ const SLOT_REFRESH_INTERVAL_MS = 500;
 
 const UNAVAILABLE = new Error('Redis is not available');
 
+function reasonOf(error: NodeJS.ErrnoException & { lastNodeError?: Error }): string | undefined {
+  // A Cluster client says only that no node gave it the slots, and keeps the cause aside.
+  if (error.lastNodeError) return `${error.message} Last error: ${reasonOf(error.lastNodeError)}`;
+  if (/^MOVED \d/.test(error.message))
+    return `${error.message}: this is a node of a Cluster, so start the URL with redis+cluster://`;
+  return error.message || error.code;
+}
+
 /** Resolves once Redis is ready, has refused, or has kept us waiting; it goes on connecting after that. */
 export async function connectRedis(
   settings: RedisSettings,
@@ -92,8 +100,7 @@ export class SharedRedis {
     if (this.#closed || now - this.#warnedAt < WARNING_INTERVAL_MS) return;
     this.#warned = true;
     this.#warnedAt = now;
-    const reason = error.message || (error as NodeJS.ErrnoException).code;
-    this.#log.warn({ reason }, 'Redis is failing');
+    this.#log.warn({ reason: reasonOf(error) }, 'Redis is failing');
   }
 
   /** Calls that are under way, or are being batched in this turn, still get their answers. */

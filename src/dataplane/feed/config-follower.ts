@@ -10,6 +10,7 @@ import {
 } from '../../protocol/stream.ts';
 import type { DataPlane } from '../data-plane.ts';
 import type { StreamSlot } from '../policies/cache/slot.ts';
+import { checkResources } from './check-resources.ts';
 
 const RETRY_REJECTED_MS = 30_000;
 
@@ -91,6 +92,7 @@ export class ConfigFollower {
     const version = this.#version;
     this.#triedAt = performance.now();
     try {
+      checkResources(delta?.upserts ?? this.#wanted.values());
       const { unbound } = await (delta
         ? this.#target.apply(this.#gateway, delta)
         : this.#target.replace(this.#gateway, [...this.#wanted.values()]));

@@ -1,6 +1,7 @@
 import type { OnReadOpts, Socket } from 'node:net';
 
-const READ_BYTES = 128 * 1024;
+/** Smaller reads make a large body dearer in system calls. A slow reader can leave one read waiting in memory. */
+const READ_BYTES = 512 * 1024;
 const MEMORY = Buffer.allocUnsafeSlow(2 * READ_BYTES).buffer;
 
 /**

@@ -22,44 +22,6 @@ export const HTTP1_CODE = [
   'dataplane/upstream/forward.ts',
 ];
 
-export const HTTP1_WORDS = [
-  ...[
-    '\r\n',
-    '\r\n\r\n',
-    '0\r\n\r\n',
-    '1\r\nx\r\n',
-    ';a=b',
-    ';a="\\""',
-    ' ',
-    '\t',
-    ', ',
-    'HTTP/1.0',
-    'HTTP/1.1',
-  ],
-  ...[
-    'chunked',
-    'gzip, ',
-    'identity',
-    'close',
-    'keep-alive',
-    'content-length',
-    'transfer-encoding',
-    'ffffffffffffffff',
-  ],
-  ...[
-    'Content-Length: 0',
-    'Content-Length: 3',
-    'Transfer-Encoding: chunked',
-    'Transfer-Encoding:',
-    'Trailer: x',
-    'Connection: close',
-    'Connection: keep-alive',
-    'Connection: upgrade, x',
-    'Upgrade: websocket',
-    'Proxy-Connection: close',
-  ].map((line) => `${line}\r\n`),
-];
-
 /** One client's connection to the real server, forwarding loop and upstream, with every socket in memory. */
 export class Http1Proxy {
   readonly client = new AcceptedSocket();

@@ -1,5 +1,5 @@
 // How node:http reads bytes, for comparison with how we do.
-import { createServer, type IncomingMessage, request, type ServerResponse } from 'node:http';
+import { createServer, type IncomingMessage, request } from 'node:http';
 import { MemorySocket } from './memory-socket.ts';
 
 const MAX_HEAD_BYTES = 1024 * 1024;
@@ -40,7 +40,7 @@ export class NodeServer implements Reading {
   error: string | undefined = undefined;
 
   constructor(onMessage?: (message: Message) => void) {
-    const read = (message: IncomingMessage, _: ServerResponse): void =>
+    const read = (message: IncomingMessage): void =>
       collect(`${message.method} ${message.url}`, message, (whole) => {
         this.messages.push(whole);
         onMessage?.(whole);

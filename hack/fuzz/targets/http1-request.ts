@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import type { Exchange } from '../../../src/dataplane/exchange.ts';
-import { assertAmong, endToEnd, HTTP1_CODE, HTTP1_WORDS, Http1Proxy } from '../harness/http1-proxy.ts';
+import { HTTP1_WORDS, mutateHttp1 } from '../harness/http1-mutations.ts';
+import { assertAmong, endToEnd, HTTP1_CODE, Http1Proxy } from '../harness/http1-proxy.ts';
 import { settle } from '../harness/memory-socket.ts';
 import { type Message, NodeServer } from '../harness/node-http.ts';
 import { byteByByte, inPieces, whole } from '../harness/pieces.ts';
@@ -136,6 +137,7 @@ export const target: Target = {
     'TE: trailers\r\n',
   ],
   maxBytes: 1024,
+  mutate: mutateHttp1,
   async run(input) {
     if (input.toString('latin1').startsWith('PRI * HTTP/2.0\r\n')) return 'refused';
     const [ours, cut, node] = await Promise.all([

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { assertAmong, endToEnd, HTTP1_CODE, HTTP1_WORDS, Http1Proxy } from '../harness/http1-proxy.ts';
+import { HTTP1_WORDS, mutateHttp1 } from '../harness/http1-mutations.ts';
+import { assertAmong, endToEnd, HTTP1_CODE, Http1Proxy } from '../harness/http1-proxy.ts';
 import { settle } from '../harness/memory-socket.ts';
 import { type Message, NodeClient, type Reading } from '../harness/node-http.ts';
 import { type Cut, inPieces, whole } from '../harness/pieces.ts';
@@ -142,10 +143,11 @@ export const target: Target = {
   dictionary: [
     ...HTTP1_WORDS,
     ...Object.keys(REQUESTS).map((mark) => `@${mark}`),
-    ...['100', '101', '199', '204', '205', '304'],
+    ...[100, 101, 199, 204, 205, 304].map(String),
     'Keep-Alive: timeout=5\r\n',
   ],
   maxBytes: 1024,
+  mutate: mutateHttp1,
   async run(input) {
     const turns = [...input.toString('latin1').matchAll(TURN)]
       .slice(0, MAX_TURNS)

@@ -45,6 +45,34 @@ test('a rule is shadowed only if it can get no request at all', async () => {
   ]);
 });
 
+test('a warning names the expression that the router prefers', async () => {
+  const rules = ['/.*', '/api/.*', '/api/v2/.*'].map((path) => on(path, {}, 'RegularExpression'));
+  const route = routeOf('a', [...rules, on('/api/v1'), on('/')]);
+  const result = await checkFiles([folderOf([base, route])], findWarnings);
+  expect(result.warnings.map(({ message }) => /loses to rule (\d)/.exec(message)[1])).toEqual(['1', '0']);
+});
+
+test('header names that differ in case are the same match', async () => {
+  const rules = ['X-A', 'x-a'].map((name) => on('/', { headers: [{ name, value: '1' }] }));
+  expect(await warnings(routeOf('a', rules))).toEqual(['Shadowed HTTPRoute default/a spec.rules[1]']);
+});
+
+test('a BackendPolicy for a port that no route uses gets a warning', async () => {
+  const ports = [
+    { name: 'web', port: 80 },
+    { name: 'admin', port: 81 },
+  ];
+  const policies = ports.map(({ name }) =>
+    policy('BackendPolicy', name, {
+      targetRefs: [{ group: '', kind: 'Service', name: 'two', sectionName: name }],
+    }),
+  );
+  const route = routeOf('a', [{ backendRefs: [{ name: 'two', port: 80 }] }]);
+  expect(await warnings({ ...service('two'), spec: { ports } }, route, ...policies)).toEqual([
+    'Unattached BackendPolicy default/admin spec.targetRefs',
+  ]);
+});
+
 test('a policy that applies to no request gets a warning', async () => {
   const forService = (name: string) =>
     policy('BackendPolicy', name, {

@@ -12,6 +12,8 @@ export interface ShadowedRule {
 /** A literal start and then anything, such as `/api/.*`. Other expressions are compared only as text. */
 const OPEN_ENDED = /^\^?([\w/-]*)\.\*\$?$/;
 
+const ANY_PATH = { type: 'PathPrefix', value: '/' } as const;
+
 /** Equal for matches that take the same requests. */
 function signature({ path, grpc, method, headers = [], query = [] }: Match): string {
   const sorted = (list: NamedMatch[]): string[] =>
@@ -19,14 +21,18 @@ function signature({ path, grpc, method, headers = [], query = [] }: Match): str
   return JSON.stringify([path.type, path.value, grpc, method, sorted(headers), sorted(query)]);
 }
 
-/** Lets the router choose among matches that all hold. */
-function firstOf(twins: Contender[]): Contender {
-  if (twins.length === 1) return twins[0]!;
+/** Lets the router choose among matches that all hold, and that differ in nothing but their paths. */
+function firstOf(contenders: Contender[], path?: string): Contender {
+  if (contenders.length === 1) return contenders[0]!;
   const router = new Router<Contender>();
-  const match = compileMatch({ path: { type: 'PathPrefix', value: '/' } });
-  const candidates = twins.map((target) => ({ ...target, match, seniority: target.route.seniority, target }));
+  const candidates = contenders.map((target) => ({
+    ...target,
+    match: compileMatch({ path: path === undefined ? ANY_PATH : target.match.path }),
+    seniority: target.route.seniority,
+    target,
+  }));
   router.add('', [], candidates);
-  return router.find('', { method: 'GET', host: '', path: '/', search: '', headers: [] })!;
+  return router.find('', { method: 'GET', host: '', path: path ?? '/', search: '', headers: [] })!;
 }
 
 /** Regular expressions go before prefixes, so one with no other condition takes every prefix under it. */
@@ -37,12 +43,13 @@ function startTakenBy({ path, method, headers = [], query = [] }: Match): string
 
 /** For each match on one listener and hostname, the match that gets its requests, which may be itself. */
 function* takers(rivals: Contender[]): Generator<[Contender, Contender]> {
-  const openEnded = rivals.filter(({ match }) => startTakenBy(match) !== undefined);
+  const byStart = Map.groupBy(rivals, ({ match }) => startTakenBy(match));
+  const covering = (prefix: string): Contender[] =>
+    Array.from({ length: prefix.length + 1 }, (_, end) => byStart.get(prefix.slice(0, end)) ?? []).flat();
   for (const twins of Map.groupBy(rivals, ({ match }) => signature(match)).values()) {
     const { path, grpc } = twins[0]!.match;
-    const covers = ({ match }: Contender): boolean =>
-      path.type === 'PathPrefix' && !grpc && path.value.startsWith(startTakenBy(match)!);
-    const taker = openEnded.find(covers) ?? firstOf(twins);
+    const wider = path.type === 'PathPrefix' && !grpc ? covering(path.value) : [];
+    const taker = wider.length > 0 ? firstOf(wider, path.value || '/') : firstOf(twins);
     for (const twin of twins) yield [twin, taker];
   }
 }

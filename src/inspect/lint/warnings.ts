@@ -25,7 +25,7 @@ function shadowWarnings(snapshot: Snapshot, compilation: Compilation): FileProbl
     return problemAt(snapshot.entries.get(route)!, path, {
       field: formatPath(path),
       reason: 'Shadowed',
-      message: `no request reaches this rule, as ${[...winners].join(' and ')} takes them all; narrow or remove one`,
+      message: `no request reaches this rule, as it loses to ${[...winners].join(' and ')}; narrow or remove one`,
     });
   });
 }
@@ -36,7 +36,12 @@ function idlePolicyWarnings(
   faulty: Set<string>,
 ): FileProblem[] {
   const resources = resourcesOf(compilation);
-  const inForce = new Set<ObjectKey>(resources.filter(({ type }) => type === 'policy').map(({ id }) => id));
+  const inForce = new Set<ObjectKey>(
+    resources.flatMap((resource) => {
+      if (resource.type === 'backend') return resource.policy?.id ?? [];
+      return resource.type === 'policy' ? resource.id : [];
+    }),
+  );
   const services = new Set(
     resources.filter(({ type }) => type === 'backend').map(({ id }) => parseBackendId(id).service),
   );
@@ -45,12 +50,13 @@ function idlePolicyWarnings(
     if (!object || !isPolicy(object) || inForce.has(key) || faulty.has(describe(key))) return [];
     const targets = targetsOf(object);
     const onServices = object.kind.startsWith('Backend');
-    if (onServices && targets.some(({ name }) => services.has(`${object.metadata.namespace}/${name}`)))
-      return [];
-    // It may be meant for another controller's Gateway, which is no mistake.
-    if (object.kind === 'BackendTLSPolicy' && compilation.configs.size === 0) return [];
+    const servicesUsed = targets.some(({ name }) => services.has(`${object.metadata.namespace}/${name}`));
+    // The config does not name it, and it may be meant for another controller's Gateway.
+    if (object.kind === 'BackendTLSPolicy' && (servicesUsed || compilation.configs.size === 0)) return [];
     let cause = 'no rule that Sluice serves lies under its targets, or each has a policy that overrides it';
     if (onServices) cause = 'no route that Sluice serves uses its Services';
+    if (onServices && servicesUsed)
+      cause = 'no route that Sluice serves uses its ports, or each has a policy that names the port';
     if (targets.length === 0) cause = 'it has no targetRefs, and no route names it in an ExtensionRef filter';
     const path = targets.length === 0 ? ['spec'] : ['spec', 'targetRefs'];
     const message = `this policy applies to no request: ${cause}`;

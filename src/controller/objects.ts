@@ -28,7 +28,8 @@ export interface KubeObject {
 export type ObjectKey = string;
 
 export function objectKey(kind: string, namespace: string | undefined, name: string): ObjectKey {
-  return `${kind}/${namespace ?? ''}/${name}`;
+  // A template would give a tree of its parts, and keys are kept for as long as their objects.
+  return [kind, namespace, name].join('/');
 }
 
 export function keyOf(object: KubeObject): ObjectKey {

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { backoffMs, pause } from '../../protocol/backoff.ts';
 import { readNdjson } from '../../protocol/ndjson.ts';
-import { identityOf, keyOf, type KubeObject, type ObjectChange, type ObjectKey } from '../objects.ts';
+import { keyOf, type KubeObject, type ObjectChange, type ObjectKey, type ObjectMeta } from '../objects.ts';
 import { ApiError, hasStatus, type FailureStatus } from './api-error.ts';
 import type { KubeClient } from './client.ts';
 import { apiVersionOf, resourcePath, type ResourceType } from './paths.ts';
@@ -19,8 +19,8 @@ export interface WatcherOptions {
   labelSelector?: string;
   fieldSelector?: string | undefined;
   metadataOnly?: boolean;
-  /** Like `metadataOnly`, and drops labels and annotations too, where tools leave copies of a Secret. */
-  identityOnly?: boolean;
+  /** Gives the part of an object that is held. */
+  trim?: (object: KubeObject) => KubeObject;
   /** Objects that fail this test are not held. */
   keep?: ((object: KubeObject) => boolean) | undefined;
   /** After a failure, lists again. A resumed watch is `current` a moment before what it missed arrives. */
@@ -50,12 +50,14 @@ export class Watcher {
   /** Resolves after the first whole list. */
   readonly synced: Promise<void>;
   readonly #options: WatcherOptions;
+  readonly #apiVersion: string;
   readonly #stopping = new AbortController();
   #resourceVersion: string | undefined;
   #current = false;
 
   constructor(options: WatcherOptions) {
     this.#options = options;
+    this.#apiVersion = apiVersionOf(options.type);
     this.synced = new Promise((resolve) => void this.#run(resolve));
   }
 
@@ -103,7 +105,8 @@ export class Watcher {
         signal: this.#stopping.signal,
       });
       for (const item of page.items ?? []) {
-        if (this.#admit(item)) listed.set(keyOf(item), item);
+        const object = this.#admit(item);
+        if (object) listed.set(keyOf(object), object);
       }
     } while (page.metadata.continue);
 
@@ -154,9 +157,10 @@ export class Watcher {
         break;
       }
       resourceVersion = event.object.metadata.resourceVersion;
-      if (event.type === 'BOOKMARK' || !this.#admit(event.object)) continue;
-      const key = keyOf(event.object);
-      changes.set(key, event.type === 'DELETED' ? { key } : { key, object: event.object });
+      const object = event.type !== 'BOOKMARK' && this.#admit(event.object);
+      if (!object) continue;
+      const key = keyOf(object);
+      changes.set(key, event.type === 'DELETED' ? { key } : { key, object });
     }
     this.#publish([...changes.values()]);
     this.#resourceVersion = resourceVersion;
@@ -173,18 +177,17 @@ export class Watcher {
   }
 
   /** Names the object's kind, which list items lack, and drops the bulk that nothing here reads. */
-  #admit(object: KubeObject): boolean {
-    const { type, keep, identityOnly } = this.#options;
-    if (identityOnly) object.metadata = identityOf(object.metadata);
-    object.apiVersion = apiVersionOf(type);
-    object.kind = type.kind;
-    delete (object.metadata as { managedFields?: unknown }).managedFields;
-    delete object.metadata.annotations?.[LAST_APPLIED];
-    return keep?.(object) ?? true;
+  #admit(object: KubeObject): KubeObject | undefined {
+    const { type, keep, trim } = this.#options;
+    // Copied without them, as `delete` would leave each object's metadata a hash table of thrice the size.
+    const { managedFields: _, ...metadata } = object.metadata as ObjectMeta & { managedFields?: unknown };
+    delete metadata.annotations?.[LAST_APPLIED];
+    const named = Object.assign(object, { apiVersion: this.#apiVersion, kind: type.kind, metadata });
+    if (keep && !keep(named)) return undefined;
+    return trim ? trim(named) : named;
   }
 
   #accept(as: string): string | undefined {
-    const { metadataOnly, identityOnly } = this.#options;
-    return metadataOnly || identityOnly ? `application/json;as=${as};g=meta.k8s.io;v=v1` : undefined;
+    return this.#options.metadataOnly ? `application/json;as=${as};g=meta.k8s.io;v=v1` : undefined;
   }
 }

@@ -7,6 +7,7 @@ import { objectKey, type KubeObject, type ObjectChange, type ObjectKey } from '.
 import { ContentFetcher, fieldSelectorOf } from './content-fetcher.ts';
 import { NamedContents } from './named-contents.ts';
 import { CRD_TYPE, crdName, installAdvice, isCustom, isRequired, servedVersion } from './served-kinds.ts';
+import { trim } from './trim.ts';
 
 /** Routes go on while a policy watch is silently dead, so these are renewed, and so found out, sooner. */
 const POLICY_WATCH_SECONDS = 10;
@@ -149,8 +150,8 @@ export class KubeSource {
           log,
           namespace,
           type: { ...kind, version },
-          metadataOnly: kind.metadataOnly ?? false,
-          identityOnly: kind.fetchedByName ?? false,
+          metadataOnly: kind.metadataOnly ?? kind.fetchedByName ?? false,
+          trim,
           ...(kind.kind.endsWith('Policy') && {
             relistAfterFailure: true,
             watchSeconds: POLICY_WATCH_SECONDS,

@@ -92,10 +92,11 @@ function join(earlier: string | undefined, value: string): string {
 
 /** The items of a comma-separated value, in lower case. */
 export function listItems(value: string): string[] {
+  // `trim` would also take a no-break space, which to other parsers is part of the item.
   return value
     .toLowerCase()
     .split(',')
-    .map((item) => item.trim());
+    .map((item) => (item.includes('\xa0') ? item : item.trim()));
 }
 
 export function checkedAuthority(authority: string | undefined): string {

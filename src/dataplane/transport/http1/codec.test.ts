@@ -168,3 +168,12 @@ test('damaged requests are read or refused alike, however the bytes are split', 
     { ...RUNS, numRuns: 2000 },
   );
 });
+
+test('only spaces and tabs pad the items of a list, as for node:http', () => {
+  const parse = (version: string, ...lines: string[]) =>
+    parseRequestHead(`GET / HTTP/${version}\r\nHost: a\r\n${lines.join('\r\n')}\r\n\r\n`);
+  expect(parse('1.0', 'Connection: a,\t keep-alive').keepAlive).toBe(true);
+  expect(parse('1.0', 'Connection: \xa0keep-alive').keepAlive).toBe(false);
+  expect(parse('1.1', 'Connection: upgrade\xa0', 'Upgrade: websocket').websocket).toBe(false);
+  expect(parse('1.1', 'TE: \xa0trailers').acceptsTrailers).toBe(false);
+});

@@ -83,7 +83,7 @@ function pairs(fields: string[]): [name: string, value: string][] {
 export function endToEnd(fields: string[], ...ignored: string[]): string[] {
   const all = pairs(fields);
   const named = all.flatMap(([name, value]) => (name === 'connection' ? value.toLowerCase().split(',') : []));
-  const dropped = new Set([...ignored, ...named.map((name) => name.trim())]);
+  const dropped = new Set([...ignored, ...named.map((name) => name.replace(/^[ \t]+|[ \t]+$/g, ''))]);
   return all.filter(([name]) => !isHopField(name) && !dropped.has(name)).flat();
 }
 

@@ -2,21 +2,13 @@ import assert from 'node:assert/strict';
 import type { Exchange } from '../../../src/dataplane/exchange.ts';
 import { HTTP1_WORDS, mutateHttp1 } from '../harness/http1-mutations.ts';
 import { assertAmong, endToEnd, HTTP1_CODE, Http1Proxy } from '../harness/http1-proxy.ts';
+import { mayRefuseFraming, mayRefuseStart } from '../harness/leniencies.ts';
 import { settle } from '../harness/memory-socket.ts';
 import { type Message, NodeServer } from '../harness/node-http.ts';
 import { byteByByte, inPieces, whole } from '../harness/pieces.ts';
 import type { Target } from '../target.ts';
 
 const OK = Buffer.from('HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok');
-
-/** RFC 9112 allows any token as a method, and a target's bytes are judged later, as a path. */
-const NODE_REFUSES_LINE = ['HPE_INVALID_METHOD', 'HPE_INVALID_CONSTANT', 'HPE_INVALID_URL'];
-/** Why node:http may stop at a request that we accept. None of these is passed on to a backend. */
-const NODE_IS_STRICTER = [
-  ...NODE_REFUSES_LINE,
-  // HTTP/1.2, which is to be read as 1.1.
-  'HPE_INVALID_VERSION',
-];
 
 interface Received extends Message {
   /** Answered by the gateway, which then skips the body. */
@@ -77,7 +69,7 @@ async function serve(pieces: Buffer[]) {
   const requests = received.filter(({ complete, skipped }) => complete || skipped);
   const sent = requests.filter(({ skipped }) => !skipped);
   assert(
-    backendError === undefined || NODE_REFUSES_LINE.includes(backendError),
+    backendError === undefined || received.some(({ start }) => mayRefuseStart(backendError, start)),
     `the backend says ${backendError}`,
   );
   if (backendError === undefined)
@@ -139,7 +131,8 @@ export const target: Target = {
   maxBytes: 1024,
   mutate: mutateHttp1,
   async run(input) {
-    if (input.toString('latin1').startsWith('PRI * HTTP/2.0\r\n')) return 'refused';
+    const text = input.toString('latin1');
+    if (text.startsWith('PRI * HTTP/2.0\r\n')) return 'refused';
     const [ours, cut, node] = await Promise.all([
       serve(whole(input)),
       serve(inPieces(input)),
@@ -151,7 +144,11 @@ export const target: Target = {
       const theirs = node.messages[i];
       if (theirs !== undefined) assertSame(request, theirs);
       else if (request.complete)
-        assert(NODE_IS_STRICTER.includes(node.error!), `node:http reads no request ${i + 1}: ${node.error}`);
+        assert(
+          mayRefuseFraming(node.error, text) ||
+            mayRefuseStart(node.error, ours.requests[node.messages.length]!.start),
+          `node:http reads no request ${i + 1}: ${node.error}`,
+        );
     }
     if (ours.waiting)
       assert(node.messages.length <= ours.statuses.length, 'a whole request is left unanswered');

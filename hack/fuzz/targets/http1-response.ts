@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { HTTP1_WORDS, mutateHttp1 } from '../harness/http1-mutations.ts';
 import { assertAmong, endToEnd, HTTP1_CODE, Http1Proxy } from '../harness/http1-proxy.ts';
+import { mayRefuseFraming } from '../harness/leniencies.ts';
 import { settle } from '../harness/memory-socket.ts';
 import { type Message, NodeClient, type Reading } from '../harness/node-http.ts';
 import { type Cut, inPieces, whole } from '../harness/pieces.ts';
@@ -16,13 +17,6 @@ const REQUESTS: Record<string, string> = {
   O: 'GET / HTTP/1.0\r\nConnection: keep-alive\r\n\r\n',
   W: 'GET / HTTP/1.1\r\nHost: a\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\r\n',
 };
-/** Why node:http may stop at a reply that we accept. None of these is passed on to a client. */
-const NODE_IS_STRICTER = [
-  // HTTP/1.2, which is to be read as 1.1.
-  'HPE_INVALID_VERSION',
-  // The final reply, after an interim one that says that the connection will close.
-  'HPE_CLOSED_CONNECTION',
-];
 
 interface Turn {
   request: string;
@@ -115,7 +109,7 @@ async function check(
 
   const [theirs] = direct.messages;
   if (theirs === undefined) {
-    assert(NODE_IS_STRICTER.includes(direct.error!), `node:http reads no reply: ${direct.error}`);
+    assert(mayRefuseFraming(direct.error, turn.reply), `node:http reads no reply: ${direct.error}`);
   } else {
     assert.deepEqual(comparable(ours), comparable(theirs));
     assertAmong(ours.trailers, theirs.trailers);

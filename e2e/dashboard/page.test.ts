@@ -26,7 +26,7 @@ const manifests = [
   shop(
     port,
     origin.address().port,
-    openApi(`Orders ${HOSTILE}`, `About \u202e${HOSTILE}`, `List ${HOSTILE}`),
+    openApi(`Orders ${HOSTILE}`, `About \u202e${HOSTILE}\u061c`, `List ${HOSTILE}`),
   ),
   route('odd', 'catalog', { matches: [{ path: { type: 'RegularExpression', value: HOSTILE } }] }),
 ];
@@ -87,7 +87,7 @@ test('shows the map with its problems first, and real traffic as it happens', as
 
 test('lists each API with its auth, limits and deprecation, and shows hostile names as text', async () => {
   const { page, text } = await open(`${url}#/apis`, { colorScheme: 'dark' });
-  await expect.poll(() => text('article')).toContain(`About \\u202e${HOSTILE}`);
+  await expect.poll(() => text('article')).toContain(`About \\u202e${HOSTILE}\\u061c`);
   expect(await text('.facts')).toMatch(
     /API key in x-api-key[^]*3 per hour \(free\), for some requests[^]*Sunset on 2099-06-30/i,
   );
@@ -135,6 +135,17 @@ test('works by keyboard alone, and a refresh leaves the focus where it is', asyn
   await page.getByLabel('URL').fill('ftp://shop');
   await page.keyboard.press('Enter');
   await expect.poll(() => text('.explain [role=alert]')).toContain('give an http or https URL');
+});
+
+test('the chosen Gateway and a half-written request survive a change of page', async () => {
+  const [gatewayId] = (await api('summary')).gateways;
+  const { page } = await open(`${url}#/explain?gateway=${gatewayId}`);
+  await page.getByLabel('URL').fill('http://shop/half');
+  await page.getByRole('link', { name: 'Traffic' }).click();
+  await page.getByText('Busiest routes').waitFor();
+  await page.getByRole('link', { name: 'Explain' }).click();
+  expect(await page.getByLabel('URL').inputValue()).toBe('http://shop/half');
+  expect(decodeURIComponent(page.url())).toContain(`#/explain?gateway=${gatewayId}`);
 });
 
 test('neither it nor the admin API gives out a secret', async () => {

@@ -37,7 +37,7 @@ function apiCard(api: ApiView, whole: boolean): Child {
         { class: 'name' },
         whole ? api.title : h('a', { href: linkTo('apis', { api: api.id }) }, api.title),
       ),
-      api.version && badge(api.version),
+      api.version && badge(`Version ${api.version}`),
       api.deprecated && badge('Deprecated', 'degraded'),
       api.shadow && badge('Not enforced', 'info'),
       h('span', { class: 'aside' }, counted(api.operations, 'operation')),

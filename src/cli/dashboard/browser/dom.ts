@@ -2,12 +2,15 @@ export type Child = Node | string | false | null | undefined | Child[];
 type Attributes = Record<string, string | number | boolean | undefined>;
 
 /** Would reorder or hide the text around them, so that one name could pass for another. */
-const INVISIBLE = /[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069]/g;
+const INVISIBLE = /[\p{Bidi_Control}\u00ad\u200b\u2060-\u2064\ufeff]/gu;
+
+function visible(text: string): string {
+  return text.replaceAll(INVISIBLE, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
 
 function nodesOf(child: Child): (Node | string)[] {
   if (Array.isArray(child)) return child.flatMap(nodesOf);
-  if (typeof child === 'string')
-    return [child.replaceAll(INVISIBLE, (mark) => `\\u${mark.charCodeAt(0).toString(16)}`)];
+  if (typeof child === 'string') return [visible(child)];
   return child ? [child] : [];
 }
 

@@ -6,6 +6,9 @@ import { empty, type Part } from './parts.ts';
 
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'];
 
+let gateway: string | undefined;
+let section: HTMLElement | undefined;
+
 function field(label: string, control: HTMLElement): HTMLElement {
   return h('label', {}, h('span', {}, label), control);
 }
@@ -42,7 +45,7 @@ function parseClaims(text: string): unknown {
   }
 }
 
-function requestOf(form: HTMLFormElement, gateway: string | undefined): object {
+function requestOf(form: HTMLFormElement): object {
   const data = new FormData(form);
   const value = (name: string): string | undefined => String(data.get(name)).trim() || undefined;
   const claims = value('claims');
@@ -65,7 +68,13 @@ function requestOf(form: HTMLFormElement, gateway: string | undefined): object {
   };
 }
 
-export function explain({ gateway }: Query): Part[] {
+/** Built once, so that what was typed survives a look at another page or a change of Gateway. */
+export function explain(query: Query): Part[] {
+  gateway = query.gateway;
+  return [{ element: (section ??= explainSection()) }];
+}
+
+function explainSection(): HTMLElement {
   const form = h(
     'form',
     { class: 'card panel' },
@@ -112,7 +121,7 @@ export function explain({ gateway }: Query): Part[] {
     const turn = ++asked;
     fill(result, h('div', { class: 'card loading' }, 'Explaining…'));
     try {
-      const body = JSON.stringify(requestOf(form, gateway));
+      const body = JSON.stringify(requestOf(form));
       const explanation = await call<Explanation>('/api/explain', {
         method: 'POST',
         headers: { 'content-type': 'application/json' },
@@ -143,5 +152,5 @@ export function explain({ gateway }: Query): Part[] {
     h('h2', {}, 'Explain a request'),
     h('p', {}, 'It runs through a copy of the proxy. Nothing is sent to a backend'),
   );
-  return [{ element: h('section', {}, heading, h('div', { class: 'explain' }, form, result)) }];
+  return h('section', {}, heading, h('div', { class: 'explain' }, form, result));
 }

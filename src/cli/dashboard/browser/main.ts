@@ -86,7 +86,11 @@ function open(): void {
   const [, name, search] = /^#\/(\w+)\??(.*)/.exec(location.hash) ?? [];
   page = PAGES.find((each) => each.name === name) ?? PAGES[0]!;
   query = Object.fromEntries(new URLSearchParams(search));
-  for (const [index, link] of links.entries()) link.ariaCurrent = PAGES[index] === page ? 'page' : null;
+  for (const [index, link] of links.entries()) {
+    const target = PAGES[index]!;
+    link.ariaCurrent = target === page ? 'page' : null;
+    link.href = linkTo(target.name, target.byGateway && query.gateway ? { gateway: query.gateway } : {});
+  }
   document.title = `${page.title} · Sluice`;
   const content = byId('content');
   const hadFocus = content.contains(document.activeElement);
@@ -111,6 +115,7 @@ addEventListener('hashchange', open);
 addEventListener('keydown', (event) => {
   const search = document.querySelector<HTMLElement>('input[type=search]');
   if (event.key !== '/' || !search || document.activeElement?.matches('input, textarea, select')) return;
+  if (event.ctrlKey || event.metaKey) return;
   event.preventDefault();
   search.focus();
 });

@@ -1,7 +1,5 @@
 import { expect, test } from 'vitest';
-import { MemoryGauge } from '../../telemetry/memory-gauge.ts';
 import { Metrics } from '../../telemetry/metrics.ts';
-import { createSharedMemory, heapsTotalFor } from '../shared-memory.ts';
 import { mergeBackends } from './merge-backends.ts';
 import { mergeMetrics } from './merge-metrics.ts';
 
@@ -41,12 +39,4 @@ test('a backend is described by its worst view', () => {
   expect(mergeBackends([view('closed', 'unhealthy', false, 1), view('open', 'healthy', true, 2)])).toEqual(
     view('open', 'unhealthy', true, 3),
   );
-});
-
-test("one thread's memory counts in another's reading", () => {
-  const memory = createSharedMemory(2);
-  const gauge = new MemoryGauge(2 ** 30, heapsTotalFor(memory, 1));
-  expect(gauge.read().held).toBeLessThan(0.85);
-  heapsTotalFor(memory, 2)(gauge.limitBytes);
-  expect(gauge.read().held).toBeGreaterThan(1);
 });

@@ -92,6 +92,7 @@ export function streamDelivery(server: ApiServer): void {
     await expect.poll(metrics).toMatch(/state="synced"} 40/);
     expect(fleet.map(({ snapshots }) => snapshots)).toEqual(fleet.map(() => 1));
     expect(relay.seen(/tokenreviews/)).toHaveLength(40);
+    expect(await metrics()).not.toContain('code="429"');
   });
 
   test('a slow reader gets a fresh snapshot in place of a queue, and delays no other', async () => {

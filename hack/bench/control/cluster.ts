@@ -7,6 +7,7 @@ import { watchedKind } from '../../../src/controller/kinds.ts';
 import { hasStatus } from '../../../src/controller/kube/api-error.ts';
 import type { KubeClient } from '../../../src/controller/kube/client.ts';
 import { resourcePath } from '../../../src/controller/kube/paths.ts';
+import { LEASES } from '../../../src/controller/leader/election.ts';
 import type { StreamCredentials } from '../../../src/protocol/stream.ts';
 import { gatewayApiCrds, tool } from '../../tools/index.ts';
 import { run } from '../../tools/process.ts';
@@ -58,6 +59,8 @@ export class Cluster {
     ]);
     const isKept = await cluster.client.get(`/api/v1/namespaces/${NAMESPACE}/secrets/${LAST_SECRET}`);
     if (!isKept) await cluster.#install(chart);
+    // A run that was killed has not released it.
+    await cluster.client.delete(resourcePath(LEASES, SYSTEM, 'sluice-leader'));
     await cluster.#actAsKubelet(chart);
     // A kept data folder has routes already. They were made in order, so halving finds their number.
     for (let step = 2 ** 16; step >= 1; step /= 2) {

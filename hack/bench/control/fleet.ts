@@ -3,16 +3,15 @@ import { text } from 'node:stream/consumers';
 import { pino } from 'pino';
 import type { ConfigTarget } from '../../../src/dataplane/feed/config-follower.ts';
 import { FeedClient } from '../../../src/dataplane/feed/feed-client.ts';
-import { openStream } from '../../../src/dataplane/feed/open-stream.ts';
 import { Metrics } from '../../../src/dataplane/telemetry/metrics.ts';
 import type { ConfigDelta, Resource } from '../../../src/protocol/config.ts';
-import { encodeMessage, HEARTBEAT_MS, PROTOCOL_VERSION } from '../../../src/protocol/stream.ts';
 import { waitFor } from '../../tools/process.ts';
 import { cpuTime } from '../proc.ts';
-import { type Cluster, inParallel } from './cluster.ts';
+import type { Cluster } from './cluster.ts';
 import { count, type Figure, percentile } from './figures.ts';
-import { appName, GATEWAY, type Manifest, NAMESPACE, podAddress, route } from './objects.ts';
-import { ControllerPod, timeUntil } from './pods.ts';
+import { appName, GATEWAY, type Manifest, NAMESPACE, route } from './objects.ts';
+import { ControllerPod, takeSeats, timeUntil } from './pods.ts';
+import { openBareStream } from './snapshots.ts';
 
 const CHANGES = 30;
 /** Together far more than the kernel and the controller will queue for one reader. */
@@ -61,15 +60,8 @@ function bulkyRoute(name: string): Manifest {
 
 /** A proxy that says it is alive, and reads nothing until its buffers and the controller's are full. */
 async function stall(cluster: Cluster, controller: ControllerPod, signal: AbortSignal): Promise<void> {
-  const query = { gateway: GATEWAY, protocol: String(PROTOCOL_VERSION), proxy: 'stalled' };
-  const url = new URL(`https://127.0.0.1:${controller.streamPort}`);
-  const { up, down } = await openStream(url, query, await cluster.proxyCredentials(), signal);
-  down.on('error', () => undefined);
-  const beat = setInterval(
-    () => up.write(encodeMessage({ type: 'ack', version: 0, unbound: [] })),
-    HEARTBEAT_MS,
-  );
-  signal.addEventListener('abort', () => clearInterval(beat));
+  const [seat] = await takeSeats(cluster, controller, 1);
+  await openBareStream(seat!, 'stalled', signal);
   for (let index = 0; index < BULKY_CHANGES; index++) {
     const object = bulkyRoute(`bulky-${index}`);
     await cluster.create(object);
@@ -93,19 +85,16 @@ export async function measureFleet(cluster: Cluster, leader: ControllerPod, size
   await stall(cluster, leader, stalling.signal);
   await leader.rests();
 
-  const credentials: Awaited<ReturnType<Cluster['proxyCredentials']>>[] = [];
-  await inParallel(0, size, async (index) => (credentials[index] = await cluster.proxyCredentials()));
-  const proxies = credentials.map(() => new SimulatedProxy());
-  // A connection to one of this network's addresses also comes from it, so each proxy has its own.
-  const urls = credentials.map((_, index) => new URL(`https://${podAddress(5, index)}:${leader.streamPort}`));
+  const seats = await takeSeats(cluster, leader, size);
+  const proxies = seats.map(() => new SimulatedProxy());
   const clients = proxies.map(
     (target, index) =>
       new FeedClient({
         gateway: GATEWAY,
-        controller: urls[index]!,
+        controller: seats[index]!.url,
         name: `proxy-${index}`,
         address: undefined,
-        credentials: async () => credentials[index]!,
+        credentials: async () => seats[index]!.credentials,
         target,
         metrics: new Metrics(),
         log: pino({ level: 'silent' }),
@@ -150,7 +139,7 @@ export async function measureFleet(cluster: Cluster, leader: ControllerPod, size
   const reviewsBefore = await tokenReviews(cluster);
   const [standbyCpu, standbyMemory] = [cpuTime(standby.pid), standby.memory().resident];
   // As their Service would, once the leader's pod has left it.
-  for (const url of urls) url.port = String(standby.streamPort);
+  for (const { url } of seats) url.port = String(standby.streamPort);
   const [elapsed] = await Promise.all([allHold(2), leader.stop()]);
   await allAck(standby);
   const snapshots = proxies.reduce((sum, proxy) => sum + proxy.snapshots - 1, 0);
@@ -162,8 +151,14 @@ export async function measureFleet(cluster: Cluster, leader: ControllerPod, size
     '',
     1.1,
   );
+  note(
+    'streams refused as too many',
+    await standby.metric('sluice_controller_stream_refusals_total{code="429"}'),
+    '',
+    0,
+  );
   note("the standby's CPU in that", (cpuTime(standby.pid) - standbyCpu) / 1e6, 's');
-  note('its memory before', standbyMemory, 'MB');
+  note('its memory for each proxy', ((standby.memory().resident - standbyMemory) * 1000) / size, 'kB');
   note('its peak memory', standby.memory().peak, 'MB', 300);
   for (const client of clients) client.stop();
   return { figures, successor: standby };

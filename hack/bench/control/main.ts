@@ -8,7 +8,17 @@ import { measureRedis } from './redis.ts';
 import { enterSandbox } from './sandbox.ts';
 import { type Plan, Stages } from './stages.ts';
 
-const PARTS = ['new-route', 'endpoints', 'memory', 'fleet', 'cold-start', 'check', 'redis'];
+const PARTS = [
+  'new-route',
+  'endpoints',
+  'memory',
+  'proxy-memory',
+  'fleet',
+  'snapshots',
+  'cold-start',
+  'check',
+  'redis',
+];
 /** Linear growth gives 1, and quadratic 2.5 at the default sizes. */
 const LINEAR_ENOUGH = 1.5;
 
@@ -35,7 +45,7 @@ const plan = new Command('make bench-control ARGS=')
   .option('--rounds <count>', 'of cold-start and check; the fastest counts', whole, 2)
   .option('--samples <count>', 'new routes at each size', whole, 400)
   .option('--proxies <count>', 'in the fleet', whole, 500)
-  .option('--fleet-routes <count>', 'each simulated proxy holds a copy of them', whole, 1_000)
+  .option('--fleet-routes <count>', 'each simulated proxy holds a copy of them', whole, 250)
   .option('--data <folder>', "keep etcd's data, so that the next run finds the routes made", (path) =>
     resolve(path),
   )

@@ -6,9 +6,10 @@ import { Agent, get } from 'node:http';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { StreamCredentials } from '../../../src/protocol/stream.ts';
 import { freePorts, waitFor } from '../../tools/process.ts';
-import { type Cluster, ROOT } from './cluster.ts';
-import { appName, GATEWAY, hostOf, PROXY_PORT } from './objects.ts';
+import { type Cluster, inParallel, ROOT } from './cluster.ts';
+import { appName, GATEWAY, hostOf, podAddress, PROXY_PORT } from './objects.ts';
 
 export const SLUICE = join(ROOT, 'dist', 'cli', 'main.js');
 const PATIENCE_MS = 300_000;
@@ -94,9 +95,26 @@ export class ControllerPod extends Pod {
   async rests(): Promise<void> {
     await this.leads();
     const isIdle = async (): Promise<boolean> =>
-      (await this.metric('sluice_controller_status_backlog')) === 0;
+      (await this.metric('sluice_controller_status_backlog')) === 0 &&
+      (await this.metric('sluice_controller_leader')) === 1;
     await waitFor('statuses to be written', isIdle, 3 * PATIENCE_MS);
   }
+}
+
+/** What one simulated proxy connects with. */
+export interface Seat {
+  url: URL;
+  credentials: StreamCredentials;
+}
+
+/** A connection to one of this network's addresses also comes from it, so each seat has its own. */
+export async function takeSeats(cluster: Cluster, controller: ControllerPod, size: number): Promise<Seat[]> {
+  const seats: Seat[] = [];
+  await inParallel(0, size, async (index) => {
+    const url = new URL(`https://${podAddress(5, index)}:${controller.streamPort}`);
+    seats[index] = { url, credentials: await cluster.proxyCredentials() };
+  });
+  return seats;
 }
 
 /** Returns once it serves the cluster's last route. */

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { residentMemory } from '../proc.ts';
 import { Cluster } from './cluster.ts';
 import { measureEndpointBytes } from './endpoints.ts';
 import { count, type Figure, percentile } from './figures.ts';
@@ -8,6 +7,8 @@ import { measureFleet } from './fleet.ts';
 import { timeNewRoutes } from './new-route.ts';
 import { BACKEND_PORT } from './objects.ts';
 import { ControllerPod, startProxy } from './pods.ts';
+import { weighProxy } from './proxy-memory.ts';
+import { measureSnapshots } from './snapshots.ts';
 
 const FEW_ROUTES = 50;
 const MANY_ROUTES = 5_000;
@@ -45,6 +46,8 @@ export class Stages {
       { part: 'new-route', at: [FEW_ROUTES, MANY_ROUTES], run: () => this.#newRoute() },
       { part: 'endpoints', at: [FEW_ROUTES], run: () => this.#endpoints() },
       { part: 'memory', at: [MANY_ROUTES], run: () => this.#memory() },
+      { part: 'proxy-memory', at: [FEW_ROUTES, MANY_ROUTES], run: () => this.#proxyMemory() },
+      { part: 'snapshots', at: [MANY_ROUTES], run: () => this.#snapshots() },
       { part: 'fleet', at: [fleetRoutes], run: () => this.#fleet() },
       { part: 'cold-start', at: sizes, run: () => this.#coldStart() },
     ]
@@ -110,8 +113,20 @@ export class Stages {
     const { resident, peak } = this.#controller.memory();
     this.#note("the controller's memory", resident, 'MB', MEMORY_GOAL_MB);
     this.#note('its peak since it started', peak, 'MB', MEMORY_GOAL_MB);
-    this.#note("a new proxy's memory", residentMemory(proxy.pid), 'MB');
     await proxy.stop();
+  }
+
+  async #proxyMemory(): Promise<void> {
+    const { routes } = this.#cluster;
+    const proxy = await startProxy(this.#cluster, this.#controller);
+    const { idle, loaded } = await weighProxy(proxy, routes).finally(() => proxy.stop());
+    const many = routes === MANY_ROUTES;
+    this.#note("a proxy's memory, idle", idle, 'MB', many ? 150 : 80);
+    this.#note("a proxy's memory after load on every route", loaded, 'MB', many ? 150 : undefined);
+  }
+
+  async #snapshots(): Promise<void> {
+    this.figures.push(...(await measureSnapshots(this.#cluster, this.#controller, this.#plan.proxies)));
   }
 
   async #fleet(): Promise<void> {

@@ -7,10 +7,12 @@ import type { CanaryReport } from '../../protocol/canary.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
 import type { KubeClient } from '../kube/client.ts';
 import type { GatewayFeed } from './gateway-feed.ts';
+import { WRITE_BYTES } from './outbox.ts';
 import { identifyProxy } from './proxy-identity.ts';
 import { ProxySession } from './proxy-session.ts';
 import { Refusal } from './refusal.ts';
 import { ReviewBudget } from './review-budget.ts';
+import { ReviewQueue } from './review-queue.ts';
 import { readStreamRequest, type StreamRequest } from './stream-request.ts';
 
 const MAX_CONNECTIONS = 10_000;
@@ -37,6 +39,7 @@ export class FeedServer {
   readonly #options: FeedServerOptions;
   readonly #server: Server;
   readonly #budget = new ReviewBudget();
+  readonly #reviews = new ReviewQueue();
   readonly #sockets = new Map<string, Set<Socket>>();
 
   constructor(options: FeedServerOptions) {
@@ -47,6 +50,7 @@ export class FeedServer {
       connectionsCheckingInterval: GREETING_TIMEOUT_MS / 4,
       // The request's body carries the acks, and so lasts as long as the stream.
       requestTimeout: 0,
+      highWaterMark: WRITE_BYTES,
     });
     this.#server.maxConnections = MAX_CONNECTIONS;
     this.#server.on('connection', (socket) => this.#track(socket as Socket));
@@ -91,7 +95,12 @@ export class FeedServer {
       response.writeHead(307, { location: `${location}${request.url}`, connection: 'close' }).end();
       return;
     }
+    await this.#reviews.run(() => this.#admit(stream, request, response));
+  }
 
+  async #admit(stream: StreamRequest, request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const options = this.#options;
+    if (request.socket.destroyed) return;
     const refund = this.#budget.spend(request.socket.remoteAddress ?? '');
     if (!refund) throw new Refusal(429, 'Too many tokens have failed review. Try again shortly.');
     const uid = await identifyProxy(options.client, stream.token, stream.gateway);

@@ -4,8 +4,8 @@ import type { SendSnapshot, SnapshotTurns } from './snapshot-turns.ts';
 
 /** Deltas that may wait for one proxy. Past this it gets none, and a snapshot once it reads again. */
 export const MAX_QUEUED_BYTES = 1024 * 1024;
-/** TLS encrypts all that it is handed at once, into a copy that no other stream shares. */
-export const WRITE_BYTES = 64 * 1024;
+/** TLS encrypts all that it is handed at once, into a buffer that its connection then keeps. */
+export const WRITE_BYTES = 16 * 1024;
 const HEARTBEAT = encodeMessage({ type: 'heartbeat' });
 
 export interface SnapshotSource {

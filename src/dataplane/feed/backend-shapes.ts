@@ -11,7 +11,18 @@ import type {
   SrvConfig,
 } from '../../protocol/backend-policy.ts';
 import type { BackendTls } from '../../protocol/config.ts';
-import { byType, list, number, object, optional, type Shape, text, texts, textsByName } from './shape.ts';
+import {
+  byType,
+  list,
+  number,
+  object,
+  oneOf,
+  optional,
+  type Shape,
+  text,
+  texts,
+  textsByName,
+} from './shape.ts';
 
 export const backendTls: Shape<BackendTls> = object<BackendTls>({
   hostname: text,
@@ -20,7 +31,7 @@ export const backendTls: Shape<BackendTls> = object<BackendTls>({
 });
 
 const balancing = object<BalancingConfig>({
-  algorithm: text,
+  algorithm: oneOf('LeastRequest', 'RoundRobin', 'ConsistentHash'),
   hashBy: optional(text),
   slowStartMs: optional(number),
   localZone: optional(
@@ -31,12 +42,15 @@ const balancing = object<BalancingConfig>({
   ),
 });
 
+const probeType = object<Pick<Probe, 'type'>>({ type: oneOf('http', 'grpc', 'tcp') });
+const probeFields = byType<Probe>({
+  http: { path: text, host: optional(text), statuses: optional(list(number)) },
+  grpc: { service: text },
+  tcp: {},
+});
+
 const healthCheck = object<HealthCheckConfig>({
-  probe: byType<Probe>({
-    http: { path: text, host: optional(text), statuses: optional(list(number)) },
-    grpc: { service: text },
-    tcp: {},
-  }),
+  probe: (probe) => probeType(probe) ?? probeFields(probe),
   port: optional(number),
   intervalMs: number,
   timeoutMs: number,

@@ -16,6 +16,14 @@ import { ConfigFollower } from './config-follower.ts';
 const redirect = (status: number) => httpRoute('a', [rule({ filters: [{ type: 'Redirect', status }] })]);
 
 test.for([
+  [
+    httpRoute('b', [rule({ matches: [{ path: { type: 'Glob', value: '/' } }] })]),
+    'path.type must be one of Exact',
+  ],
+  [
+    backend('app', [], { policy: { id: 'p', balancing: { algorithm: 'New' } } })[0],
+    'algorithm must be one of',
+  ],
   [settings({ logLevel: 'loud' }), 'settings.logLevel must be one of debug, info, warn, error'],
   [listener(1, { id: 'other', tls: {} }), 'other: listener.tls.certificates must be a list'],
   [endpoints('app', null), 'app/slice: endpoints.endpoints[0] must be an object'],

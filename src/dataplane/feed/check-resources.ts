@@ -6,18 +6,16 @@ import { httpAttachment, rule, weightedBackends } from './route-shapes.ts';
 import {
   anyObject,
   byType,
-  fitting,
   flag,
   list,
   number,
   object,
+  oneOf,
   optional,
   text,
   texts,
   textsByName,
 } from './shape.ts';
-
-const LOG_LEVELS: unknown[] = ['debug', 'info', 'warn', 'error'];
 
 const keyPair = object<KeyPair>({ certificate: text, key: text });
 
@@ -32,7 +30,7 @@ const consumerConfig = object<ConsumerConfig>({
 
 const resource = byType<Resource>({
   settings: {
-    id: fitting('"settings"', (id) => id === 'settings'),
+    id: oneOf('settings'),
     unknown: optional(flag),
     trustedProxies: texts,
     proxyProtocol: flag,
@@ -53,7 +51,7 @@ const resource = byType<Resource>({
       backendIdleMs: number,
     }),
     accessLog: flag,
-    logLevel: fitting(`one of ${LOG_LEVELS.join(', ')}`, (level) => LOG_LEVELS.includes(level)),
+    logLevel: oneOf('debug', 'info', 'warn', 'error'),
     redact: optional(texts),
     redis: optional(
       object<RedisSettings>({

@@ -12,12 +12,12 @@ import type {
   SessionPersistence,
   WeightedBackend,
 } from '../../protocol/routes.ts';
-import { byType, flag, list, number, object, optional, type Shape, text, texts } from './shape.ts';
+import { byType, flag, list, number, object, oneOf, optional, type Shape, text, texts } from './shape.ts';
 
 const typedValue = object<{ type: string; value: string }>({ type: text, value: text });
 const namedMatches = optional(list(object<NamedMatch>({ type: text, name: text, value: text })));
 const match = object<Match>({
-  path: typedValue,
+  path: object<Match['path']>({ type: oneOf('Exact', 'PathPrefix', 'RegularExpression'), value: text }),
   method: optional(text),
   headers: namedMatches,
   query: namedMatches,

@@ -8,7 +8,7 @@ export type Shape<Value> = ((value: unknown) => string | undefined) & { accepts?
 
 type Fields<Value> = { [Name in keyof Required<Value>]: Shape<Value[Name]> };
 
-export function fitting<Value>(what: string, fits: (value: unknown) => boolean): Shape<Value> {
+function fitting<Value>(what: string, fits: (value: unknown) => boolean): Shape<Value> {
   return (value) => (fits(value) ? undefined : ` must be ${what}`);
 }
 
@@ -24,6 +24,11 @@ export const number: Shape<number> = fitting(
 );
 export const flag: Shape<boolean> = fitting('true or false', (value) => typeof value === 'boolean');
 export const anyObject: Shape<object> = fitting('an object', isObject);
+
+/** For a value that chooses code, which has no branch for an unknown one. */
+export function oneOf<const Value>(...values: Value[]): Shape<Value> {
+  return fitting(`one of ${values.join(', ')}`, (value) => values.includes(value as Value));
+}
 
 export function optional<Value>(shape: Shape<Value>): Shape<Value | undefined> {
   return (value) => (value === undefined ? undefined : shape(value));

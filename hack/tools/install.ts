@@ -8,6 +8,7 @@ const groups: Record<string, string[]> = {
   test: [
     'redis-server',
     'h2load',
+    'h2spec',
     'curl',
     'chromium',
     'etcd',

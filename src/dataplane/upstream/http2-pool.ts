@@ -1,143 +1,151 @@
-import { type ClientHttp2Session, connect } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Settings } from '../../protocol/settings.ts';
-import { SESSION_WINDOW_BYTES, sessionOptions } from '../transport/http2/limits.ts';
-import { NO_DEADLINE, unwatch, watch, type Watched } from '../transport/idle-sweep.ts';
+import type { Headers } from '../headers.ts';
+import { Http2Client, type ReplyReader } from '../transport/http2/client.ts';
+import type { Stream } from '../transport/http2/stream.ts';
+import { NO_DEADLINE, unwatch, watch } from '../transport/idle-sweep.ts';
 import type { Endpoint } from './endpoint.ts';
+import { Liveness, type Pinged } from './http2-liveness.ts';
+import { ignoreWriteErrors } from './write-errors.ts';
 
 /** On one connection, whatever more the backend allows. */
 const MAX_STREAMS = 256;
 /** A connection is replaced well before its stream identifiers run out. */
-const MAX_REQUESTS = 2 ** 29;
+const MAX_ID = 2 ** 30 - 1;
+/** Heads know no window, so a backend that leaves this much unread gets no more on that connection. */
+const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
 
-export interface SessionWaiter {
-  /** The waiter holds one of the session's streams until it calls `release`. */
-  granted(session: PooledSession): void;
+export interface ConnectionWaiter {
+  /** The connection has room for one stream, which the waiter opens at once. */
+  granted(connection: Http2Client): void;
   unreachable(): void;
 }
 
-export class PooledSession implements Watched {
-  readonly session: ClientHttp2Session;
-  remainingMs: number;
-  requests = 0;
-  /** From a GOAWAY: the backend did nothing with any later stream. */
-  lastStreamId = Infinity;
-  readonly #socket: Socket;
-  readonly #idleMs: number;
-  #capacity = 0;
-  #streams = 0;
-  #retired = false;
+class PooledConnection extends Http2Client implements Pinged {
+  readonly #pool: Http2Pool;
+  readonly #settings: Settings;
+  readonly #liveness: Liveness;
+  #ready = false;
 
-  constructor(session: ClientHttp2Session, socket: Socket, { timeouts }: Settings) {
-    this.session = session;
-    this.#socket = socket;
-    this.remainingMs = timeouts.connectMs;
-    this.#idleMs = timeouts.backendIdleMs;
-    session.on('error', () => socket.destroy());
-    session.on('goaway', (_code: number, lastStreamId: number) => (this.lastStreamId = lastStreamId));
-    session.on('remoteSettings', ({ maxConcurrentStreams = MAX_STREAMS }) => {
-      if (this.#capacity === 0) this.remainingMs = this.#idleMs;
-      this.#capacity = Math.max(1, Math.min(maxConcurrentStreams, MAX_STREAMS));
-    });
-    socket.on('close', () => unwatch(this));
-    watch(this);
+  constructor(pool: Http2Pool, socket: Socket, settings: Settings) {
+    super(socket, settings.limits);
+    this.#pool = pool;
+    this.#settings = settings;
+    this.#liveness = new Liveness(this, settings.timeouts);
+    this.remainingMs = settings.timeouts.connectMs;
+    ignoreWriteErrors(socket);
+    socket.unref();
   }
 
   get hasRoom(): boolean {
-    const closing = this.#retired || this.session.closed || this.session.destroyed;
-    return !closing && this.#streams < this.#capacity;
+    if (this.retired || this.closed || this.socket.writableLength > MAX_UNSENT_BYTES) return false;
+    return this.streams.size < Math.max(1, Math.min(this.peer.maxStreams, MAX_STREAMS));
   }
 
-  take(): void {
-    this.#streams++;
-    this.requests++;
+  get isIdle(): boolean {
+    return this.streams.size === 0;
+  }
+
+  override open(reader: ReplyReader): Stream<ReplyReader> {
+    const stream = super.open(reader);
     this.remainingMs = NO_DEADLINE;
-    if (this.requests === MAX_REQUESTS) this.retire();
+    if (stream.id >= MAX_ID) this.retire();
+    return stream;
   }
 
-  release(): void {
-    if (--this.#streams > 0) return;
-    this.remainingMs = this.#idleMs;
-    if (this.#retired) this.session.close();
+  ping(): void {
+    this.writer.ping('liveness', false);
   }
 
-  /** Closing at once would make Node refuse the requests that it has queued but not yet sent. */
-  retire(): void {
-    this.#retired = true;
-    if (this.#streams === 0) this.session.close();
+  /** Requests in flight are left to their timeouts, as the backend may only be busy. */
+  unresponsive(): void {
+    this.retire();
   }
 
-  expire(): void {
-    this.session.destroy();
-    this.#socket.destroy();
+  protected override received(
+    stream: Stream<ReplyReader>,
+    last: boolean,
+    trailers: Headers | undefined,
+  ): void {
+    this.#liveness.replied();
+    super.received(stream, last, trailers);
+  }
+
+  protected override afterRead(): void {
+    this.#liveness.heard();
+    if (this.#ready || !this.peer.known) return;
+    this.#ready = true;
+    this.remainingMs = this.#settings.timeouts.backendIdleMs;
+    watch(this.#liveness);
+    this.#pool.connected(this, this.#settings);
+  }
+
+  protected override afterRelease(): void {
+    if (this.isIdle) this.remainingMs = this.#settings.timeouts.backendIdleMs;
+    super.afterRelease();
+  }
+
+  protected override close(lingerMs: number): void {
+    if (this.closed) return;
+    super.close(lingerMs);
+    unwatch(this.#liveness);
+    if (this.#ready) this.#pool.forget(this);
+    else this.#pool.failWaiters();
   }
 }
 
 /** One endpoint's HTTP/2 connections. Another is opened only when all are full. */
 export class Http2Pool {
   readonly endpoint: Endpoint;
-  readonly #sessions = new Set<PooledSession>();
-  readonly #waiters = new Set<SessionWaiter>();
+  readonly #connections = new Set<PooledConnection>();
+  readonly #waiters = new Set<ConnectionWaiter>();
   #connecting = false;
 
   constructor(endpoint: Endpoint) {
     this.endpoint = endpoint;
   }
 
-  acquire(waiter: SessionWaiter, settings: Settings): void {
-    for (const pooled of this.#sessions) {
-      if (!pooled.hasRoom) continue;
-      pooled.take();
-      return waiter.granted(pooled);
-    }
+  acquire(waiter: ConnectionWaiter, settings: Settings): void {
+    for (const connection of this.#connections) if (connection.hasRoom) return waiter.granted(connection);
     this.#waiters.add(waiter);
     if (!this.#connecting) this.#connect(settings);
   }
 
-  abandon(waiter: SessionWaiter): void {
+  abandon(waiter: ConnectionWaiter): void {
     this.#waiters.delete(waiter);
   }
 
   retire(): void {
-    for (const pooled of this.#sessions) pooled.retire();
+    for (const connection of this.#connections) connection.retire();
   }
 
-  #takeWaiters(): SessionWaiter[] {
+  connected(connection: PooledConnection, settings: Settings): void {
+    this.#connections.add(connection);
+    for (const waiter of this.#takeWaiters()) this.acquire(waiter, settings);
+    if (this.endpoint.retired) connection.retire();
+  }
+
+  forget(connection: PooledConnection): void {
+    this.#connections.delete(connection);
+  }
+
+  failWaiters(): void {
+    for (const waiter of this.#takeWaiters()) waiter.unreachable();
+  }
+
+  #takeWaiters(): ConnectionWaiter[] {
     const waiters = [...this.#waiters];
     this.#waiters.clear();
     this.#connecting = false;
     return waiters;
   }
 
-  #failWaiters(): void {
-    for (const waiter of this.#takeWaiters()) waiter.unreachable();
-  }
-
   /** Nothing is sent before the backend's SETTINGS, so any failure up to then leaves requests untouched. */
   #connect(settings: Settings): void {
     this.#connecting = true;
     const socket = this.endpoint.connect({ alpn: 'h2', timeoutMs: settings.timeouts.connectMs }, (error) => {
-      if (error !== undefined) return this.#failWaiters();
-      const options = { ...sessionOptions(settings.limits, MAX_STREAMS), createConnection: () => socket };
-      const session = connect('http://backend', options);
-      const pooled = new PooledSession(session, socket, settings);
-      socket.unref();
-      let settled = false;
-      const closed = (): void => {
-        this.#sessions.delete(pooled);
-        if (!settled) this.#failWaiters();
-        settled = true;
-      };
-      session.once('close', closed);
-      socket.once('close', closed);
-      session.once('remoteSettings', () => {
-        if (settled || !pooled.hasRoom) return;
-        settled = true;
-        session.setLocalWindowSize(SESSION_WINDOW_BYTES);
-        this.#sessions.add(pooled);
-        for (const waiter of this.#takeWaiters()) this.acquire(waiter, settings);
-        if (this.endpoint.retired) pooled.retire();
-      });
+      if (error === undefined) void new PooledConnection(this, socket, settings);
+      else this.failWaiters();
     });
   }
 }

@@ -3,8 +3,26 @@ import { once } from 'node:events';
 import { constants, createServer, type ServerHttp2Session, type ServerHttp2Stream } from 'node:http2';
 import { createServer as createTcpServer } from 'node:net';
 import { expect, test } from 'vitest';
+import { FRAME } from '../transport/http2/frames.ts';
 import { call, open, readAll } from '../transport/testing/client.ts';
-import { backendAt, echo, listen, rigFor, startApp, startRig } from '../transport/testing/rig.ts';
+import {
+  block,
+  blockFrame,
+  frame,
+  framesIn,
+  resetFrame,
+  settingsFrame,
+} from '../transport/testing/http2-frames.ts';
+import {
+  backendAt,
+  echo,
+  listen,
+  rigFor,
+  type RigOptions,
+  startApp,
+  startRig,
+} from '../transport/testing/rig.ts';
+import { Wire } from '../transport/testing/wire.ts';
 
 async function rigForStreams(serve: (stream: ServerHttp2Stream, nth: number) => unknown) {
   let count = 0;
@@ -108,4 +126,81 @@ test('a backend that speaks only HTTP/1, or nothing, is unreachable', async () =
     const rig = await startRig(backendAt([port]), { http2: true, timeouts: { connectMs: 200 } });
     expect(await call('http1', rig.port)).toMatchObject({ status: 502, code: 'backend_unreachable' });
   }
+});
+
+/** A backend that answers each request with the frames that `answer` gives, and nothing else. */
+async function rigForFrames(answer: (id: number) => string, options?: RigOptions) {
+  const wires: Wire[] = [];
+  const server = createTcpServer((socket) => {
+    const wire = new Wire(socket).send(settingsFrame());
+    wires.push(wire);
+    let answered = 0;
+    socket.on('data', () => {
+      const heads = framesIn(wire.text).filter(({ type }) => type === FRAME.headers);
+      while (answered < heads.length) wire.send(answer(heads[answered++]!.id));
+    });
+  });
+  return { ...(await startRig(backendAt([await listen(server)], 'http2'), options)), wires };
+}
+
+function replyFrame(id: number, last: boolean, fields: Record<string, string> = {}): string {
+  return blockFrame(id, last, block({ ':status': '200', ...fields }));
+}
+
+test('a malformed reply gives 502, and leaves the connection to the other requests', async () => {
+  const faults: Record<string, string>[] = [
+    ...['', '20', '0200', '600', '101', '103'].map((status) => ({ ':status': status })),
+    { 'x-a': 'b\r\nset-cookie: c' },
+    { 'X-A': 'b' },
+    { ':path': '/' },
+    { 'transfer-encoding': 'chunked' },
+    { 'content-length': '1' },
+    { 'content-length': 'none' },
+  ];
+  const rig = await rigForFrames((id) => replyFrame(id, true, faults[id >> 1]));
+  for (const fault of faults)
+    expect((await call('http1', rig.port)).code, JSON.stringify(fault)).toBe('bad_backend_reply');
+  expect((await call('http1', rig.port)).status).toBe(200);
+  expect(rig.wires).toHaveLength(1);
+});
+
+test.each([
+  ['shorter', '3', 'ab'],
+  ['longer', '1', 'ab'],
+])('a reply that is %s than its length never looks whole', async (_, length, body) => {
+  const rig = await rigForFrames(
+    (id) => replyFrame(id, false, { 'content-length': length }) + frame(FRAME.data, 1, id, body),
+  );
+  await expect(call('http1', rig.port)).rejects.toThrow(/aborted|hang up/);
+  expect(rig.finished).toMatchObject([{ failure: 'bad_backend_reply' }]);
+});
+
+test('a whole reply stands though a reset follows it at once', async () => {
+  const rig = await rigForFrames(
+    (id) => replyFrame(id, false) + frame(FRAME.data, 1, id, 'early') + resetFrame(id, 0),
+  );
+  expect(String(await readAll((await open('http1', rig.port).reply).body))).toBe('early');
+});
+
+test('an idle connection that answers no PING is closed', async () => {
+  const timeouts = { backendIdleMs: 3000, connectMs: 500 };
+  const rig = await rigForFrames((id) => replyFrame(id, true), { timeouts });
+  await call('http1', rig.port);
+  // The idle timeout would close it without a GOAWAY.
+  const types = framesIn(await rig.wires[0]!.closed()).map(({ type }) => type);
+  expect(types.slice(-2)).toEqual([FRAME.ping, FRAME.goAway]);
+});
+
+test('a silent connection gets no new request, and keeps the one that it has', async () => {
+  const timeouts = { backendIdleMs: 300, connectMs: 500 };
+  let requests = 0;
+  const rig = await rigForFrames((id) => (++requests === 1 ? '' : replyFrame(id, true)), { timeouts });
+  const waiting = call('http1', rig.port);
+  await expect.poll(() => rig.wires[0]?.text ?? '').toContain('liveness');
+  // Later streams on the first connection are answered, which would show it to be alive.
+  const [first] = rig.wires;
+  first!.socket.removeAllListeners('data').resume();
+  await expect.poll(() => (open('http1', rig.port), rig.wires.length), { interval: 250 }).toBeGreaterThan(1);
+  first!.send(replyFrame(1, true));
+  expect((await waiting).status).toBe(200);
 });

@@ -1,10 +1,10 @@
-import { type ClientHttp2Stream, constants, type IncomingHttpStatusHeader } from 'node:http2';
-import { UNKNOWN_LENGTH } from '../exchange-body.ts';
+import { type BodySink, UNKNOWN_LENGTH } from '../exchange-body.ts';
 import type { Headers } from '../headers.ts';
 import { sendableValue } from '../transport/fields.ts';
-import { blockBytes, onwardLength, outgoingFields, receivedFields } from '../transport/http2/fields.ts';
-import { endStream, StreamReader } from '../transport/http2/stream-body.ts';
-import type { Http2Pool, PooledSession, SessionWaiter } from './http2-pool.ts';
+import type { Http2Client, ReplyReader } from '../transport/http2/client.ts';
+import { ERROR } from '../transport/http2/frames.ts';
+import type { Ending, Stream } from '../transport/http2/stream.ts';
+import type { ConnectionWaiter, Http2Pool } from './http2-pool.ts';
 import {
   type Failure,
   type ReplyListener,
@@ -15,12 +15,14 @@ import {
 } from './upstream-request.ts';
 
 /** One request to a backend as an HTTP/2 stream. */
-export class Http2Upstream implements UpstreamRequest, SessionWaiter {
+export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyReader {
+  readonly borrowsChunks = true;
+  wantsNoBody = false;
   readonly #pool: Http2Pool;
   #listener: ReplyListener | undefined = undefined;
-  #stream: ClientHttp2Stream | undefined = undefined;
+  #stream: Stream<ReplyReader> | undefined = undefined;
+  #reply: BodySink | undefined = undefined;
   #mayHaveTrailers = false;
-  #replyBegun = false;
 
   constructor(pool: Http2Pool) {
     this.#pool = pool;
@@ -35,103 +37,73 @@ export class Http2Upstream implements UpstreamRequest, SessionWaiter {
     this.#fail('unreachable');
   }
 
-  granted(pooled: PooledSession): void {
+  granted(connection: Http2Client): void {
     const listener = this.#listener;
-    if (listener === undefined) return pooled.release();
-    let stream: ClientHttp2Stream;
-    try {
-      stream = this.#stream = this.#open(pooled, listener);
-    } catch {
-      pooled.release();
-      return this.#fail('refused');
-    }
-
-    const reused = pooled.requests > 1;
-    const reader = new StreamReader(stream);
-    const lost = (): void => {
-      if (this.#replyBegun) return this.#fail('reset');
-      const unprocessed = stream.id === undefined || stream.id > pooled.lastStreamId;
-      if (unprocessed || stream.rstCode === constants.NGHTTP2_REFUSED_STREAM) return this.#fail('refused');
-      this.#fail(reused && pooled.session.destroyed ? 'stale' : 'reset');
-    };
-    stream.on('headers', (pseudo: IncomingHttpStatusHeader, _flags: number, raw: string[]) => {
-      this.#listener?.interim(pseudo[':status']!, receivedFields(raw).headers);
-    });
-    stream.on('response', (pseudo: IncomingHttpStatusHeader, _flags: number, raw: string[]) => {
-      this.#receiveHead(pseudo[':status']!, raw, reader);
-    });
-    stream.on('drain', () => this.#listener?.resumeBody());
-    // Every error is followed by `close`.
-    stream.on('error', () => {});
-    stream.on('end', () => reader.complete || lost());
-    stream.on('close', () => {
-      pooled.release();
-      lost();
-    });
-    if (listener.exchange.body !== undefined) listener.sendBody();
+    if (listener === undefined) return;
+    const { exchange } = listener;
+    const { endpoint } = this.#pool;
+    // prettier-ignore
+    const own = [
+      ':method', exchange.method,
+      ':scheme', endpoint.tls === undefined ? 'http' : 'https',
+      ':authority', sendableValue(upstreamAuthority(exchange, endpoint)),
+      ':path', upstreamTarget(exchange),
+    ];
+    if (statesLength(exchange)) own.push('content-length', String(exchange.bodyLength));
+    if (exchange.acceptsTrailers || exchange.isGrpc) own.push('te', 'trailers');
+    this.wantsNoBody = exchange.method === 'HEAD';
+    this.#mayHaveTrailers = exchange.bodyLength === UNKNOWN_LENGTH;
+    this.#stream = connection.open(this);
+    this.#stream.sendHead(own, exchange.headers, !exchange.hasBody);
+    if (exchange.hasBody) listener.sendBody();
   }
 
   write(chunk: Buffer): void {
-    if (this.#stream!.writable) this.#stream!.write(chunk);
+    this.#stream!.write(chunk);
   }
 
   flush(): boolean {
-    return !this.#stream!.writableNeedDrain;
+    return this.#stream!.flush();
   }
 
   end(trailers: Headers | undefined): void {
-    if (this.#stream!.writable) endStream(this.#stream!, this.#mayHaveTrailers, trailers);
+    this.#stream!.end(this.#mayHaveTrailers ? trailers : undefined);
   }
 
   resumeReply(): void {
-    if (this.#replyBegun) this.#stream!.resume();
+    if (this.#reply !== undefined) this.#stream!.inflow.flowTo(this.#reply);
   }
 
   cancel(): void {
     this.#listener = undefined;
-    if (this.#stream === undefined) return this.#pool.abandon(this);
-    this.#stream.close(constants.NGHTTP2_CANCEL);
-    this.#stream.destroy();
+    if (this.#stream === undefined) this.#pool.abandon(this);
+    else this.#stream.reset(ERROR.cancel);
   }
 
-  #open({ session }: PooledSession, { exchange }: ReplyListener): ClientHttp2Stream {
-    const { endpoint } = this.#pool;
-    const fields = outgoingFields(exchange.headers);
-    fields[':method'] = exchange.method;
-    fields[':scheme'] = endpoint.tls === undefined ? 'http' : 'https';
-    fields[':authority'] = sendableValue(upstreamAuthority(exchange, endpoint));
-    fields[':path'] = upstreamTarget(exchange);
-    if (statesLength(exchange)) fields['content-length'] = exchange.bodyLength;
-    if (exchange.acceptsTrailers || exchange.isGrpc) fields.te = 'trailers';
-    this.#mayHaveTrailers = exchange.bodyLength === UNKNOWN_LENGTH;
-    return session.request(fields, { endStream: !exchange.hasBody, waitForTrailers: this.#mayHaveTrailers });
+  interim(status: number, headers: Headers): void {
+    this.#listener?.interim(status, headers);
   }
 
-  #receiveHead(status: number, raw: string[], reader: StreamReader): void {
-    const listener = this.#listener;
-    if (listener === undefined) return;
-    this.#replyBegun = true;
-    const fields = receivedFields(raw);
-    const tooLarge = blockBytes(raw) > listener.exchange.handler.settings.limits.headBytes;
-    if (tooLarge || !(status >= 200 && status <= 599) || !fields.hasValidLength())
-      return this.#fail('malformed');
-    listener.head(status, fields.headers, onwardLength(fields));
+  head(status: number, headers: Headers, length: number): void {
+    const listener = this.#listener!;
+    listener.head(status, headers, length);
     if (this.#listener === undefined) return;
-
-    reader.flowTo({
-      write: (chunk) => this.#listener?.write(chunk),
-      flush: () => this.#listener?.flush() ?? true,
-      end: (trailers) => this.#complete(trailers),
-    });
-    if (!reader.complete && this.#stream!.readableLength === 0) listener.flush();
+    this.#reply = new Reply(this, listener);
+    this.#stream!.inflow.attach(this.#reply);
   }
 
-  #complete(trailers: Headers | undefined): void {
-    const listener = this.#listener;
-    this.#listener = undefined;
-    // A backend that has answered in full has no use for the rest of the request.
-    if (!this.#stream!.closed && this.#stream!.state.localClose !== 1) this.cancel();
-    listener?.end(trailers);
+  sent(all: boolean): void {
+    if (all) this.#listener?.resumeBody();
+  }
+
+  streamClosed(ending: Ending): void {
+    const { id, inflow } = this.#stream!;
+    // A whole reply stands, whatever becomes of the stream while the client is still reading.
+    if (ending === 'done' || inflow.complete) return;
+    if (ending === 'malformed') this.#fail('malformed');
+    else if (inflow.begun) this.#fail('reset');
+    else if (ending === 'lost') this.#fail(id > 1 ? 'stale' : 'reset');
+    else this.#fail(ending);
   }
 
   #fail(failure: Failure): void {
@@ -139,5 +111,30 @@ export class Http2Upstream implements UpstreamRequest, SessionWaiter {
     if (listener === undefined) return;
     this.cancel();
     listener.failed(failure);
+  }
+}
+
+/** Passes a reply's body on. */
+class Reply implements BodySink {
+  readonly #request: UpstreamRequest;
+  readonly #listener: ReplyListener;
+
+  constructor(request: UpstreamRequest, listener: ReplyListener) {
+    this.#request = request;
+    this.#listener = listener;
+  }
+
+  write(chunk: Buffer): void {
+    this.#listener.write(chunk);
+  }
+
+  flush(): boolean {
+    return this.#listener.flush();
+  }
+
+  end(trailers: Headers | undefined): void {
+    // A backend that has answered in full has no use for the rest of the request.
+    this.#request.cancel();
+    this.#listener.end(trailers);
   }
 }

@@ -1,139 +1,145 @@
-import { constants, type OutgoingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
 import { type BodySink, UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { type ClientConnection, Exchange, type RequestHead } from '../../exchange.ts';
-import type { Headers } from '../../headers.ts';
+import { firstHeader, type Headers } from '../../headers.ts';
+import { httpDate } from '../fields.ts';
 import type { HttpHandler } from '../http-server.ts';
 import { unwatch, watch, type Watched } from '../idle-sweep.ts';
-import { outgoingFields } from './fields.ts';
-import { endStream, StreamReader } from './stream-body.ts';
+import { ERROR } from './frames.ts';
+import type { Stream, StreamListener } from './stream.ts';
 
 /** How long a client may go on sending after its reply, before it is told to stop. */
 const LINGER_MS = 1000;
 
-export class Http2Exchange extends Exchange implements Watched {
+export class Http2Exchange extends Exchange implements StreamListener, Watched {
   remainingMs = 0;
-  readonly #stream: ServerHttp2Stream;
-  readonly #reader: StreamReader | undefined;
+  readonly #stream: Stream<Http2Exchange>;
   #bodySink: BodySink | undefined = undefined;
   /** Held back until it is known whether a body follows: gRPC gives a lone head its own meaning. */
-  #head: OutgoingHttpHeaders | undefined = undefined;
+  #head: { own: Headers; headers: Headers } | undefined = undefined;
   #mayHaveTrailers = false;
   #bodiless = false;
-  #lingering = false;
 
   constructor(
-    stream: ServerHttp2Stream,
+    stream: Stream<Http2Exchange>,
     handler: HttpHandler,
     connection: ClientConnection,
     head: RequestHead,
   ) {
     super(handler, connection, head);
     this.#stream = stream;
-    this.#reader = this.body === undefined ? undefined : new StreamReader(stream);
-    stream.on('drain', () => {
-      this.#touch();
-      this.responder?.resumeReply();
-    });
-    // `close` waits until the request has been read to its end, which a paused one never is.
-    stream.on('aborted', () => process.nextTick(() => this.abort('client_closed')));
-    stream.on('close', () => {
-      unwatch(this);
-      this.abort('client_closed');
-    });
-    this.#touch();
+    stream.listener = this;
+    this.touch();
     watch(this);
   }
 
+  override get borrowsChunks(): boolean {
+    return true;
+  }
+
+  /** Notes that the exchange has moved. */
+  touch(): void {
+    this.remainingMs = this.#stream.sentAll ? LINGER_MS : this.handler.settings.timeouts.streamIdleMs;
+  }
+
   expire(): void {
-    const stream = this.#stream;
-    if (!this.finished) {
-      this.timeOut(
-        this.#reader?.complete === false && stream.readableFlowing === true && !this.expectsContinue,
-      );
-    } else if (stream.closed) {
-      stream.destroy();
-    } else if (stream.state.localClose === 1) {
-      stream.close();
-      this.remainingMs = LINGER_MS;
-    } else if (this.#lingering) {
-      this.#lingering = false;
-      this.#touch();
-    } else {
-      this.cut();
-    }
+    const { inflow, sentAll } = this.#stream;
+    if (!this.finished) this.timeOut(inflow.flowing && !this.expectsContinue);
+    else this.#stream.reset(sentAll ? ERROR.none : ERROR.internal);
+  }
+
+  sent(all: boolean): void {
+    this.touch();
+    if (all && !this.finished) this.responder?.resumeReply();
+  }
+
+  streamClosed(): void {
+    unwatch(this);
+    if (!this.#stream.sentAll) this.abort('client_closed');
   }
 
   resumeBody(): void {
-    const body = this.body;
-    if (body === undefined || this.finished) return;
-    const starting = this.#bodySink === undefined;
-    this.#bodySink ??= {
-      write: (chunk) => {
-        if (!this.finished) this.#touch();
-        body.write(chunk);
-      },
-      flush: () => body.flush(),
-      end: (trailers) => body.end(trailers),
-    };
-    this.#reader!.flowTo(this.#bodySink);
-    if (starting && !this.#reader!.complete && this.#stream.readableLength === 0) body.flush();
+    if (this.body === undefined || this.finished) return;
+    this.#stream.inflow.flowTo((this.#bodySink ??= new WatchedBody(this, this.body)));
   }
 
   flush(): boolean {
-    if (this.finished || !this.#isOpen()) return true;
-    this.#touch();
+    if (this.finished) return true;
+    this.touch();
     if (!this.#bodiless) this.#sendHeldHead(false);
-    return !this.#stream.writableNeedDrain;
+    return this.#stream.flush();
   }
 
   protected writeInterim(status: number, headers: Headers): void {
-    if (this.#isOpen()) this.#stream.additionalHeaders({ ...outgoingFields(headers), ':status': status });
+    this.#stream.sendHead([':status', String(status)], headers, false);
   }
 
   protected writeHead(status: number, headers: Headers, length: number, bodiless: boolean): void {
-    this.#head = outgoingFields(headers);
-    this.#head[':status'] = status;
-    // Node ends the stream with the head of a 205 too.
+    const own = [':status', String(status)];
+    // Clients take a 205 to have no body, whatever it says.
     this.#bodiless = bodiless || status === 205;
-    if (length !== UNKNOWN_LENGTH && status !== 205) this.#head['content-length'] = length;
+    if (length !== UNKNOWN_LENGTH && status !== 205) own.push('content-length', String(length));
+    if (firstHeader(headers, 'date') === undefined) own.push('date', httpDate());
+    this.#head = { own, headers };
     this.#mayHaveTrailers = length === UNKNOWN_LENGTH && !this.#bodiless;
   }
 
   protected writeBody(chunk: Buffer): void {
-    if (this.#bodiless || !this.#isOpen()) return;
+    if (this.#bodiless) return;
     this.#sendHeldHead(false);
     this.#stream.write(chunk);
   }
 
   protected writeEnd(trailers: Headers | undefined): void {
-    if (!this.#isOpen()) return;
-    const headOnly = this.#head !== undefined && (trailers === undefined || !this.#mayHaveTrailers);
+    if (!this.#mayHaveTrailers) trailers = undefined;
+    const headOnly = this.#head !== undefined && trailers === undefined;
     this.#sendHeldHead(headOnly);
-    if (!headOnly) endStream(this.#stream, this.#mayHaveTrailers, trailers);
+    if (!headOnly) this.#stream.end(trailers);
   }
 
   protected cut(): void {
-    this.#stream.close(constants.NGHTTP2_INTERNAL_ERROR);
-    this.#stream.destroy();
+    // The stream reports back that it has closed, which must not pass for the client's doing.
+    this.#stream.listener = undefined;
+    unwatch(this);
+    this.#stream.flush();
+    this.#stream.reset(ERROR.internal);
   }
 
   protected afterFinish(): void {
-    this.#lingering = true;
-    this.remainingMs = LINGER_MS;
-    this.#stream.resume();
-  }
-
-  #isOpen(): boolean {
-    return !this.#stream.closed && !this.#stream.destroyed;
-  }
-
-  #touch(): void {
-    this.remainingMs = this.handler.settings.timeouts.streamIdleMs;
+    this.touch();
+    this.#stream.inflow.discard();
   }
 
   #sendHeldHead(last: boolean): void {
-    if (this.#head === undefined) return;
-    this.#stream.respond(this.#head, { endStream: last, waitForTrailers: !last && this.#mayHaveTrailers });
+    const head = this.#head;
     this.#head = undefined;
+    if (head !== undefined) this.#stream.sendHead(head.own, head.headers, last);
+  }
+}
+
+/** Passes a request's body on, and counts it as movement. */
+class WatchedBody implements BodySink {
+  readonly #exchange: Http2Exchange;
+  readonly #body: BodySink;
+
+  constructor(exchange: Http2Exchange, body: BodySink) {
+    this.#exchange = exchange;
+    this.#body = body;
+  }
+
+  get borrowsChunks(): boolean {
+    return this.#body.borrowsChunks === true;
+  }
+
+  write(chunk: Buffer): void {
+    this.#exchange.touch();
+    this.#body.write(chunk);
+  }
+
+  flush(): boolean {
+    return this.#body.flush();
+  }
+
+  end(trailers: Headers | undefined): void {
+    this.#body.end(trailers);
   }
 }

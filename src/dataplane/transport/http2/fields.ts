@@ -1,33 +1,89 @@
-import { constants, type OutgoingHttpHeaders } from 'node:http2';
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
+import { type Problem, PROBLEMS } from '../../exchange-problems.ts';
 import { firstHeader, type Headers, joinedHeader, setHeader } from '../../headers.ts';
-import { isHopField, ReceivedFields, sendableValue } from '../fields.ts';
+import { MAX_FIELDS, ReceivedFields } from '../fields.ts';
+import { MAX_BLOCK_FIELDS } from './limits.ts';
 
-/** Node throws on a repeat of many of the fields that it knows by name. */
-const JOINED = new Set<unknown>(
-  Object.entries(constants)
-    .filter(([key, name]) => key.startsWith('HTTP2_HEADER_') && name !== 'set-cookie')
-    .map(([, name]) => name),
-);
+const NAME = /^[a-z\d_!#$%&'*+.^`|~-]+$/;
+// oxlint-disable-next-line no-control-regex
+const CONTROL = /[\x00-\x08\x0a-\x1f\x7f]/;
+const COLON = 0x3a;
 
-/** The regular fields of a header block, with cookie crumbs joined as HTTP/1 needs them. */
-export function receivedFields(raw: readonly string[]): ReceivedFields {
-  const fields = new ReceivedFields();
-  let cookies = 0;
-  for (let i = 0; i < raw.length; i += 2) {
-    const name = raw[i]!;
-    if (name === 'cookie') cookies++;
-    if (name[0] !== ':') fields.add(name, raw[i + 1]!);
-  }
-  if (cookies > 1) setHeader(fields.headers, 'cookie', joinedHeader(fields.headers, 'cookie')!);
-  return fields;
+export const REQUEST_PSEUDO_FIELDS = [':method', ':scheme', ':authority', ':path'];
+export const REPLY_PSEUDO_FIELDS = [':status'];
+
+export interface Section {
+  /** The values of the pseudo-fields that were asked for, in that order. */
+  pseudo: (string | undefined)[];
+  /** With cookie crumbs joined, as HTTP/1 needs them. */
+  fields: ReceivedFields;
+  /** The limit that the block breaks. Fields beyond it are missing. */
+  excess: Problem | undefined;
 }
 
-/** About the size that the block would have in HTTP/1, so that one limit serves both. */
-export function blockBytes(raw: readonly string[]): number {
+function isBlank(code: number): boolean {
+  return code === 0x20 || code === 0x09;
+}
+
+/** HTTP/1 takes blanks around a value for padding, and HTTP/2 forbids them. */
+export function trimmed(value: string): string {
+  let start = 0;
+  let end = value.length;
+  while (start < end && isBlank(value.charCodeAt(start))) start++;
+  while (end > start && isBlank(value.charCodeAt(end - 1))) end--;
+  return end - start === value.length ? value : value.slice(start, end);
+}
+
+/** Checks a header block against RFC 9113, sections 8.2 and 8.3. Gives `undefined` if it is malformed. */
+export function readSection(
+  block: Headers,
+  pseudoNames: readonly string[],
+  maxBytes: number,
+): Section | undefined {
+  const pseudo: (string | undefined)[] = [undefined, undefined, undefined, undefined];
+  const fields = new ReceivedFields();
+  let excess: Problem | undefined;
+  let regular = false;
+  let cookies = 0;
+  // About the size that the block would have in HTTP/1, so that one limit serves both.
   let bytes = 0;
-  for (const text of raw) bytes += text.length + 2;
-  return bytes;
+  for (let i = 0; i < block.length; i += 2) {
+    const name = block[i]!;
+    const value = block[i + 1]!;
+    bytes += name.length + value.length + 4;
+    if (bytes > maxBytes) {
+      const longTarget = name === ':path' && value.length > maxBytes;
+      excess = longTarget ? PROBLEMS.targetTooLong(maxBytes) : PROBLEMS.headTooLarge(maxBytes, 'bytes');
+      break;
+    }
+    if (CONTROL.test(value)) return undefined;
+    if (name.charCodeAt(0) === COLON) {
+      const slot = pseudoNames.indexOf(name);
+      if (regular || slot < 0 || pseudo[slot] !== undefined) return undefined;
+      pseudo[slot] = value;
+    } else {
+      if (!NAME.test(name) || name === 'proxy-connection') return undefined;
+      if (name === 'cookie') cookies++;
+      regular = true;
+      fields.add(name, trimmed(value));
+    }
+  }
+  if (concernsConnection(fields) || !fields.hasValidLength()) return undefined;
+  if (cookies > 1) setHeader(fields.headers, 'cookie', joinedHeader(fields.headers, 'cookie')!);
+  if (block.length > 2 * MAX_BLOCK_FIELDS || fields.headers.length > 2 * MAX_FIELDS)
+    excess ??= PROBLEMS.headTooLarge(MAX_FIELDS, 'fields');
+  return { pseudo, fields, excess };
+}
+
+function concernsConnection({
+  connection,
+  keepAlive,
+  transferEncoding,
+  upgrade,
+  te,
+}: ReceivedFields): boolean {
+  if ((connection ?? keepAlive ?? transferEncoding ?? upgrade) !== undefined) return true;
+  return te !== undefined && te !== 'trailers' && te.toLowerCase() !== 'trailers';
 }
 
 /** A message that is to end with trailers goes on without a length, as HTTP/1 cannot carry both. */
@@ -37,19 +93,4 @@ export function onwardLength(fields: ReceivedFields): number {
   return firstHeader(fields.headers, 'content-type')?.startsWith('application/grpc')
     ? UNKNOWN_LENGTH
     : length;
-}
-
-export function outgoingFields(headers: Headers): OutgoingHttpHeaders {
-  const block: Record<string, string | string[]> = Object.create(null);
-  for (let i = 0; i < headers.length; i += 2) {
-    const name = headers[i]!;
-    if (isHopField(name)) continue;
-    const value = sendableValue(headers[i + 1]!);
-    const earlier = block[name];
-    if (earlier === undefined) block[name] = value;
-    else if (Array.isArray(earlier)) earlier.push(value);
-    else if (JOINED.has(name)) block[name] = `${earlier}${name === 'cookie' ? '; ' : ', '}${value}`;
-    else block[name] = [earlier, value];
-  }
-  return block;
 }

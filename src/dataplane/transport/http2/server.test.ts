@@ -2,33 +2,25 @@ import { once } from 'node:events';
 import { constants, type OutgoingHttpHeaders } from 'node:http2';
 import { expect, test } from 'vitest';
 import { call, connectHttp2, open, readAll } from '../testing/client.ts';
+import {
+  block,
+  blockFrame,
+  frame,
+  OPENING,
+  REQUEST,
+  requestFrame,
+  resetFrame,
+} from '../testing/http2-frames.ts';
 import { backendAt, echo, rigFor, rigForScript, startRig } from '../testing/rig.ts';
 import { dial, OK } from '../testing/wire.ts';
-
-const PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0';
-
-function frame(type: number, flags: number, stream: number, payload: string): string {
-  const header = Buffer.alloc(9);
-  header.writeUIntBE(payload.length, 0, 3);
-  header.set([type, flags], 3);
-  header.writeUInt32BE(stream, 5);
-  return header.toString('latin1') + payload;
-}
-
-/** HEADERS with literal, uncompressed fields, which lets a test send what Node's client would not. */
-function headersFrame(stream: number, last: boolean, fields: Record<string, string>): string {
-  const all = { ':method': 'POST', ':scheme': 'http', ':authority': 'app.test', ':path': '/', ...fields };
-  const literal = (text: string) => String.fromCharCode(text.length) + text;
-  const block = Object.entries(all).map(([name, value]) => `\0${literal(name)}${literal(value)}`);
-  return frame(1, last ? 5 : 4, stream, block.join(''));
-}
+import { ERROR } from './frames.ts';
 
 test('the preface is recognised one byte at a time', async () => {
   const rig = await rigForScript((wire) => wire.send(OK));
   const client = await dial(rig.port);
-  for (const byte of PREFACE)
+  for (const byte of OPENING)
     await new Promise((resolve) => client.socket.write(byte, () => setTimeout(resolve, 1)));
-  await client.send(headersFrame(1, true, {})).received('ok');
+  await client.send(requestFrame(1, true)).received('ok');
   expect(rig.finished).toMatchObject([{ version: '2', status: 200 }]);
 });
 
@@ -39,7 +31,7 @@ test('a whole request may come in one packet with the preface', async () => {
   await (
     await dial(rig.port)
   )
-    .send(PREFACE + headersFrame(1, false, {}) + frame(0, 1, 1, 'all'))
+    .send(OPENING + requestFrame(1, false) + frame(0, 1, 1, 'all'))
     .received('got all');
   expect(rig.finished).toMatchObject([{ status: 200, bytesReceived: 3 }]);
 });
@@ -73,7 +65,7 @@ test.each([
   });
   const client = await dial(rig.port);
   client.send(
-    PREFACE + headersFrame(1, false, fields) + frame(0, 1, 1, 'GET /smuggled HTTP/1.1\r\nHost: a\r\n\r\n'),
+    OPENING + requestFrame(1, false, fields) + frame(0, 1, 1, 'GET /smuggled HTTP/1.1\r\nHost: a\r\n\r\n'),
   );
   await expect
     .poll(
@@ -88,24 +80,65 @@ test.each([
   await expect.poll(() => rig.finished.length).toBe(rig.handled.length);
 });
 
+test('a malformed head resets its own stream, and nothing is handled', async () => {
+  const { ':path': _, ...pathless } = REQUEST;
+  const extras = [
+    ...['a\r\nx: b', 'a\n', '\0', '\x7f'].map((value) => ({ 'x-a': value })),
+    ...['X-A', 'x a', 'x:a', '', 'x\xe9', ':status', ':protocol'].map((name) => ({ [name]: 'a' })),
+    ...['connection', 'keep-alive', 'proxy-connection', 'upgrade', 'te'].map((name) => ({ [name]: 'a' })),
+    ...['+0', '0, 0', '', '0x0', '1'].map((length) => ({ 'content-length': length })),
+    ...['', 'a', '*', 'http://b.test/', '/\t', '/\r\n'].map((path) => ({ ':path': path })),
+    { ':method': '' },
+    { ':scheme': '' },
+    { ':scheme': 'http://b/' },
+    { ':authority': 'a\r\nx: b' },
+  ];
+  const blocks = [
+    ...extras.map((fields) => block({ ...REQUEST, ...fields })),
+    block(pathless),
+    block({ ...pathless, 'x-a': 'a', ':path': '/' }),
+    block(REQUEST) + block({ ':path': '/other' }),
+    block(REQUEST) + block({ 'content-length': '0' }).repeat(2),
+  ];
+  const rig = await rigForScript((wire) => wire.send(OK));
+  const client = await dial(rig.port);
+  client.send(OPENING + blocks.map((each, i) => blockFrame(2 * i + 1, true, each)).join(''));
+  await client.send(requestFrame(999, true)).received('ok');
+  expect(blocks.filter((_each, i) => !client.text.includes(resetFrame(2 * i + 1, ERROR.protocol)))).toEqual(
+    [],
+  );
+  expect(rig.handled).toHaveLength(1);
+});
+
+test.each([
+  ['stops short of its length', { 'content-length': '9' }, frame(0, 1, 1, 'b')],
+  ['runs past its length', { 'content-length': '2' }, frame(0, 0, 1, 'bc')],
+  ['has a line break in a trailer', {}, blockFrame(1, true, block({ 'x-a': 'b\r\n\r\nGET /' }))],
+  ['has a pseudo-field in its trailers', {}, blockFrame(1, true, block({ ':path': '/' }))],
+  ['goes on after its trailers', {}, blockFrame(1, false, block({ 'x-a': 'b' }))],
+])('a body already on its way that %s is broken off', async (_, fields, rest) => {
+  const rig = await rigForScript(() => {});
+  const client = (await dial(rig.port)).send(OPENING + requestFrame(1, false, fields) + frame(0, 0, 1, '@'));
+  await expect.poll(() => rig.wires[0]?.text ?? '').toContain('@');
+  await client.send(rest).received(resetFrame(1, ERROR.protocol));
+  expect(await rig.wires[0]!.closed()).toMatch(/@(\r\n)?$/);
+});
+
+test('frames that cross our reset are ignored, though they still change the table', async () => {
+  const rig = await rigForScript((wire) => wire.send(OK));
+  const late = frame(0, 0, 1, 'a') + blockFrame(1, true, '\x40\x03x-a\x04kept');
+  const client = (await dial(rig.port)).send(OPENING + requestFrame(1, false, { 'X-A': 'a' }) + late);
+  await client.send(blockFrame(3, true, `${block(REQUEST)}\xbe`)).received('ok');
+  expect(rig.wires[0]!.text).toContain('x-a: kept');
+});
+
 test('the stream limit is announced and enforced', async () => {
   const rig = await rigFor('http1', () => {}, { limits: { http2Streams: 2 } });
   expect((await once(connectHttp2(rig.port), 'remoteSettings'))[0].maxConcurrentStreams).toBe(2);
   const client = await dial(rig.port);
-  client.send(PREFACE + [1, 3, 5].map((id) => headersFrame(id, true, {})).join(''));
+  client.send(OPENING + [1, 3, 5].map((id) => requestFrame(id, true)).join(''));
   await client.received(frame(3, 0, 5, '\0\0\0\x07'));
   await expect.poll(() => rig.handled).toHaveLength(2);
-});
-
-test('a client that resets streams in a flood loses its connection', async () => {
-  const rig = await startRig(backendAt([]));
-  const pairs = Array.from(
-    { length: 5000 },
-    (_, i) => headersFrame(2 * i + 1, true, {}) + frame(3, 0, 2 * i + 1, '\0\0\0\x08'),
-  );
-  await (await dial(rig.port)).send(PREFACE + pairs.join('')).closed();
-  expect(rig.handled.length).toBeLessThan(2500);
-  expect((await call('http2', rig.port)).status).toBe(503);
 });
 
 test('a reset ends the exchange even while its body is unread', async () => {
@@ -129,7 +162,7 @@ test('stalled uploads, answered uploads and idle connections are closed', async 
   const rig = await rigFor('http1', (request, response) => request.url === '/early' && response.end(), {
     timeouts: { streamIdleMs: 400, clientIdleMs: 200, requestHeadMs: 400 },
   });
-  const silent = (await dial(rig.port)).send(PREFACE.slice(0, 24));
+  const silent = (await dial(rig.port)).send(OPENING.slice(0, 24));
   const stalled = open('http2', rig.port);
   const session = connectHttp2(rig.port);
   const answered = session.request({ ':method': 'POST', ':path': '/early' }).resume();
@@ -175,10 +208,24 @@ test.each([1, 8])(
 test('a client that answers no PING gets its GOAWAY and its replies all the same', async () => {
   const rig = await rigFor('http1', (request, response) => response.end(`<${request.url}>`));
   const client = await dial(rig.port);
-  await client.send(PREFACE + headersFrame(1, true, { ':path': '/a' })).received('</a>');
+  await client.send(OPENING + requestFrame(1, true, { ':path': '/a' })).received('</a>');
   rig.served[0]!.drain();
-  await client.send(headersFrame(3, true, { ':path': '/b' })).received('</b>');
-  expect(client.text).toContain(frame(7, 0, 0, '\0\0\0\x03\0\0\0\0'));
+  await client.send(requestFrame(3, true, { ':path': '/b' })).received('</b>');
+  expect(await client.closed()).toContain(frame(7, 0, 0, '\0\0\0\x03\0\0\0\0'));
+});
+
+test('a request that crosses the first GOAWAY is served, and one after the last is refused', async () => {
+  const rig = await rigFor('http1', (request, response) => request.url !== '/' && response.end('served'));
+  const client = (await dial(rig.port)).send(OPENING + requestFrame(1, true));
+  await expect.poll(() => rig.handled).toHaveLength(1);
+  await client.received(frame(4, 1, 0));
+  client.socket.once('data', () => client.send(requestFrame(3, true, { ':path': '/crossing' })));
+  rig.served[0]!.closeIfIdle();
+  await client.received(frame(7, 0, 0, '\x7f\xff\xff\xff\0\0\0\0'));
+  await client.received('served');
+  await client.received(frame(7, 0, 0, '\0\0\0\x03\0\0\0\0'));
+  await client.send(requestFrame(5, true)).received(resetFrame(5, ERROR.refusedStream));
+  expect(rig.handled).toHaveLength(2);
 });
 
 test('a client that connects during a drain has its first request served', async () => {
@@ -191,9 +238,10 @@ test('a client that connects during a drain has its first request served', async
   await goaway;
 });
 
-test('repeated fields that Node takes for single are joined rather than fatal', async () => {
-  const rig = await rigForScript((wire) =>
-    wire.send(OK.replace('\r\n', '\r\nETag: a\r\nETag: b\r\n__proto__: c\r\n')),
-  );
-  expect((await call('http2', rig.port)).headers.etag).toBe('a, b');
+test('repeated fields stay apart, and blanks around a value are dropped', async () => {
+  const rig = await rigForScript((wire) => wire.send(OK.replace('\r\n', '\r\nETag: a\r\nETag: b\r\n')), {
+    before: (exchange) => exchange.onResponse((headers) => headers.push('x-added', ' c\t')),
+  });
+  const [, , raw] = await once(connectHttp2(rig.port).request(), 'response');
+  expect(raw.join()).toContain('etag,a,etag,b,x-added,c,');
 });

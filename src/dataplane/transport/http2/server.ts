@@ -1,161 +1,184 @@
-import {
-  type IncomingHttpHeaders,
-  performServerHandshake,
-  type ServerHttp2Session,
-  type ServerHttp2Stream,
-} from 'node:http2';
 import type { Socket } from 'node:net';
-import { MessageError, PROBLEMS } from '../../exchange-problems.ts';
-import type { ClientConnection, RequestHead } from '../../exchange.ts';
-import { checkedAuthority, MAX_FIELDS } from '../fields.ts';
+import type { ClientConnection } from '../../exchange.ts';
+import type { Headers } from '../../headers.ts';
 import type { HttpHandler, ServedConnection } from '../http-server.ts';
-import { NO_DEADLINE, unwatch, watch, type Watched } from '../idle-sweep.ts';
+import { NO_DEADLINE } from '../idle-sweep.ts';
+import { CLIENT_READS, readIntoSharedMemory } from '../shared-reads.ts';
+import { Allowance } from './allowance.ts';
+import { Http2Connection } from './connection.ts';
 import { Http2Exchange } from './exchange.ts';
-import { blockBytes, onwardLength, receivedFields } from './fields.ts';
-import { SESSION_WINDOW_BYTES, sessionOptions } from './limits.ts';
-import { Lull } from './lull.ts';
+import { Farewell } from './farewell.ts';
+import { ConnectionError, ERROR } from './frames.ts';
+import { type Http2RequestHead, readRequestHead } from './request-head.ts';
+import type { Stream } from './stream.ts';
 
-/** A client that resets streams faster than this loses its connection. */
-const RESET_LIMITS = { streamResetBurst: 1000, streamResetRate: 100 };
 /** How long a client has to close its side after GOAWAY and the last reply. */
 const LINGER_MS = 5000;
 /** How long a drain waits for the first request of a client that has only just connected. */
 const GRACE_MS = 1000;
-
-const METHOD = /^[\w!#$%&'*+.^`|~-]+$/;
-const TARGET = /^(?:\/[!"$-~\x80-\xff]*|\*)$/;
+/** Heads know no window, so reading stops while this much waits for a client that does not read. */
+const MAX_UNSENT_BYTES = 1024 * 1024;
 
 export function serveHttp2(
   socket: Socket,
   connection: ClientConnection,
   handler: HttpHandler,
 ): ServedConnection {
-  return new Http2Connection(socket, connection, handler);
+  return new Http2Server(socket, connection, handler);
 }
 
-class Http2Connection implements ServedConnection, Watched {
-  remainingMs: number;
-  readonly #socket: Socket;
-  readonly #session: ServerHttp2Session;
+/** Serves one client's HTTP/2 connection. */
+class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnection {
   readonly #info: ClientConnection;
   readonly #handler: HttpHandler;
-  #streams = 0;
-  #used = false;
+  readonly #maxStreams: number;
+  readonly #resets = new Allowance('resets', 1000, 100);
+  /** Requests start after the read that brought them, so one that is reset at once costs next to nothing. */
+  readonly #arrivals: { stream: Stream<Http2Exchange>; head: Http2RequestHead }[] = [];
+  #awaited: 'settings' | 'request' | 'rest of head' = 'settings';
+  #sharesReads = false;
   #draining = false;
-  #lull: Lull | undefined = undefined;
+  #farewell: Farewell | undefined = undefined;
+  /** From our last GOAWAY: no later stream is served. */
+  #finalId: number | undefined = undefined;
 
   constructor(socket: Socket, info: ClientConnection, handler: HttpHandler) {
     const { limits, timeouts } = handler.settings;
-    this.#socket = socket;
+    super(socket, limits, limits.http2Streams);
     this.#info = info;
     this.#handler = handler;
+    this.#maxStreams = limits.http2Streams;
     this.remainingMs = timeouts.requestHeadMs;
-    socket.allowHalfOpen = false;
-    socket.on('error', ignore).on('close', () => unwatch(this));
-    socket.on('finish', () => (this.remainingMs = Math.min(this.remainingMs, LINGER_MS)));
-    watch(this);
-
-    const options = { ...sessionOptions(limits, limits.http2Streams), ...RESET_LIMITS };
-    const session = (this.#session = performServerHandshake(socket, options));
-    session.on('error', ignore);
-    session.once('remoteSettings', () => {
-      if (session.destroyed) return;
-      session.setLocalWindowSize(SESSION_WINDOW_BYTES);
-      if (this.#streams === 0 && !this.#draining) this.remainingMs = timeouts.clientIdleMs;
-    });
-    session.on(
-      'stream',
-      (stream: ServerHttp2Stream, pseudo: IncomingHttpHeaders, _flags: number, raw: string[]) =>
-        this.#serve(stream, pseudo, raw),
-    );
   }
 
   drain(): void {
-    if (this.#draining) return;
+    if (this.#draining || this.closed) return;
     this.#draining = true;
     // A client that has only just connected gets its first request in before the GOAWAY.
-    if (this.#used) this.#goAwaySoon();
+    if (this.lastId > 0) this.#beginFarewell();
     else this.remainingMs = GRACE_MS;
   }
 
   closeIfIdle(): void {
     this.drain();
-    this.#lull?.end();
+    this.#farewell?.giveNotice();
   }
 
   expire(): void {
-    if (this.#session.closed || this.#session.destroyed) {
-      this.#socket.destroy();
-    } else {
-      this.#session.close();
-      this.remainingMs = this.#used ? LINGER_MS : GRACE_MS;
-    }
+    if (this.closed) return void this.socket.destroy();
+    if (this.#awaited === 'request' && this.lastId > 0) return this.#beginFarewell().giveNotice();
+    this.writer.goAway(this.#finalId ?? this.lastId, ERROR.none);
+    this.close(GRACE_MS);
   }
 
-  #goAwaySoon(): void {
-    this.#lull = new Lull(this.#session, () => this.#session.close());
+  /** It concerns pushed streams, and there are none. */
+  onGoAway(): void {}
+
+  protected get headBytes(): number {
+    return this.#handler.settings.limits.headBytes;
   }
 
-  readonly #streamClosed = (): void => {
-    this.#lull?.stir();
-    if (--this.#streams === 0) this.remainingMs = this.#handler.settings.timeouts.clientIdleMs;
-  };
-
-  #serve(stream: ServerHttp2Stream, pseudo: IncomingHttpHeaders, raw: string[]): void {
-    stream.on('error', ignore);
-    if (stream.destroyed) return;
-    stream.on('close', this.#streamClosed);
-    this.#streams++;
+  protected onHead(id: number, _stream: unknown, block: Headers, last: boolean): void {
+    if (id <= this.lastId || id % 2 === 0)
+      throw new ConnectionError(id === this.lastId ? ERROR.streamClosed : ERROR.protocol, 'bad stream id');
+    this.lastId = id;
+    this.#farewell?.stir();
+    if (this.#finalId !== undefined || this.streams.size >= this.#maxStreams)
+      return this.reject(id, ERROR.refusedStream);
+    const head = readRequestHead(block, last, this.headBytes);
+    if (head === undefined) return this.reject(id, ERROR.protocol);
+    const stream = this.addStream(id);
     this.remainingMs = NO_DEADLINE;
-    if (this.#draining && !this.#used) this.#goAwaySoon();
-    this.#used = true;
+    stream.inflow.begin(head.declaredLength);
+    this.#arrivals.push({ stream, head });
+    if (last) this.received(stream, true, undefined);
+  }
 
-    const fields = receivedFields(raw);
-    const head: RequestHead = {
-      version: '2',
-      method: pseudo[':method'] ?? '',
-      target: pseudo[':path'] ?? '',
-      authority: pseudo[':authority'] ?? fields.host ?? '',
-      headers: fields.headers,
-      bodyLength: 0,
-      acceptsTrailers: fields.acceptsTrailers(),
-      expectsContinue: false,
-      websocket: false,
-    };
-    let refusal;
-    try {
-      checkHead(head, fields.host, raw, this.#handler.settings.limits.headBytes);
-      if (!stream.endAfterHeaders) head.bodyLength = onwardLength(fields);
-      head.expectsContinue = fields.expectsContinue() && head.bodyLength !== 0;
-    } catch (error) {
-      if (!(error instanceof MessageError)) throw error;
-      refusal = error.problem;
+  override onHeaders(id: number, block: Headers, last: boolean): void {
+    if (this.#awaited !== 'request') this.#awaitRequest();
+    super.onHeaders(id, block, last);
+  }
+
+  protected onPingAnswer(payload: string): void {
+    this.#farewell?.pingAnswered(payload);
+  }
+
+  protected afterRead(): void {
+    if (this.#draining && this.lastId > 0) this.#beginFarewell();
+    for (const { stream, head } of this.#arrivals) if (!stream.closed) this.#start(stream, head);
+    this.#arrivals.length = 0;
+    if (this.closed) return;
+    if (this.#awaited === 'settings' && this.peer.known) this.#awaitRequest();
+    if (this.writer.isBackedUp && this.socket.writableLength > MAX_UNSENT_BYTES) {
+      this.socket.pause();
+    } else if (this.#awaited === 'request' && this.reader.insideHeaderBlock) {
+      this.#awaited = 'rest of head';
+      this.remainingMs = Math.min(this.remainingMs, this.#handler.settings.timeouts.requestHeadMs);
     }
+  }
+
+  protected afterRelease(): void {
+    this.#farewell?.stir();
+    if (this.streams.size > 0) return;
+    if (this.#finalId !== undefined) this.#closeAfterReplies();
+    else if (this.#awaited === 'request') this.#awaitRequest();
+  }
+
+  protected afterPeerReset(): void {
+    this.#resets.spend();
+  }
+
+  protected sendFault({ code, message }: ConnectionError): void {
+    this.writer.goAway(this.#finalId ?? this.lastId, code, message);
+  }
+
+  protected override read(chunk: Buffer): void {
+    // The socket's stream must hold nothing more, or later bytes would overtake it.
+    if (!this.#sharesReads && this.socket.readableLength === 0)
+      this.#sharesReads = readIntoSharedMemory(this.socket, (length) => this.#readShared(length));
+    super.read(chunk);
+  }
+
+  protected override drained(): void {
+    this.socket.resume();
+    super.drained();
+  }
+
+  /** False stops the reading. */
+  #readShared(length: number): boolean {
+    super.read(CLIENT_READS.subarray(0, length));
+    return !this.socket.isPaused();
+  }
+
+  #start(stream: Stream<Http2Exchange>, head: Http2RequestHead): void {
     const exchange = new Http2Exchange(stream, this.#handler, this.#info, head);
-    if (stream.closed) exchange.abort('client_closed');
-    else if (refusal !== undefined) exchange.refuse(refusal);
-    else if (this.#lull === undefined) exchange.dispatch();
-    else dispatchAfter(this.#lull, exchange);
+    if (head.refusal !== undefined) exchange.refuse(head.refusal);
+    else if (this.#farewell === undefined) exchange.dispatch();
+    else dispatchAfter(this.#farewell, exchange);
+  }
+
+  #awaitRequest(): void {
+    this.#awaited = 'request';
+    if (this.streams.size > 0) this.remainingMs = NO_DEADLINE;
+    else if (this.lastId > 0 || !this.#draining)
+      this.remainingMs = this.#handler.settings.timeouts.clientIdleMs;
+  }
+
+  #beginFarewell(): Farewell {
+    return (this.#farewell ??= new Farewell(this.writer, () => {
+      if (this.closed) return;
+      this.#finalId = this.lastId;
+      this.writer.goAway(this.lastId, ERROR.none);
+      if (this.streams.size === 0) this.#closeAfterReplies();
+    }));
+  }
+
+  #closeAfterReplies(): void {
+    this.close(this.#handler.settings.timeouts.streamIdleMs);
+    this.socket.once('finish', () => (this.remainingMs = LINGER_MS));
   }
 }
 
-function dispatchAfter(lull: Lull, exchange: Http2Exchange): void {
-  lull.hold(() => exchange.finished || exchange.dispatch());
+function dispatchAfter(farewell: Farewell, exchange: Http2Exchange): void {
+  farewell.hold(() => exchange.finished || exchange.dispatch());
 }
-
-/** All that nghttp2 lets through but an HTTP/1 backend could misread. */
-function checkHead(head: RequestHead, host: string | undefined, raw: string[], maxBytes: number): void {
-  if (head.target.length > maxBytes) throw new MessageError(PROBLEMS.targetTooLong(maxBytes));
-  if (blockBytes(raw) > maxBytes) throw new MessageError(PROBLEMS.headTooLarge(maxBytes, 'bytes'));
-  if (head.headers.length > 2 * MAX_FIELDS)
-    throw new MessageError(PROBLEMS.headTooLarge(MAX_FIELDS, 'fields'));
-  if (head.method === 'CONNECT') throw new MessageError(PROBLEMS.connectMethod);
-  if (!METHOD.test(head.method) || !TARGET.test(head.target))
-    throw new MessageError('The method or the path is malformed.');
-  checkedAuthority(head.authority);
-  if (host !== undefined && host.toLowerCase() !== head.authority.toLowerCase())
-    throw new MessageError('Host and :authority differ.');
-}
-
-/** Every error is followed by `close`, which is where it is dealt with. */
-function ignore(): void {}

@@ -1,15 +1,16 @@
-import { type ClientHttp2Stream, connect, type OutgoingHttpHeaders } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { HealthCheckConfig, Probe } from '../../../protocol/backend-policy.ts';
+import { BoundedBuffer } from '../../bounded-buffer.ts';
+import { firstHeader, type Headers } from '../../headers.ts';
 import { nodeHttp } from '../../node-http.ts';
+import { sendableValue } from '../../transport/fields.ts';
 import { Endpoint } from '../endpoint.ts';
+import { askHttp2, type Settle } from './http2-probe.ts';
 import { healthRequest, isServing } from './grpc-health.ts';
 
 const USER_AGENT = 'sluice-health-check';
 const MAX_GRPC_REPLY_BYTES = 4096;
 
-/** Given why the check failed, or nothing if it passed. The reason never quotes the backend. */
-type Settle = (fault: string | undefined) => void;
 type HttpProbe = Extract<Probe, { type: 'http' }>;
 
 function codeOf(error: Error): string {
@@ -20,52 +21,32 @@ function statusFault(status: number, { statuses }: HttpProbe): string | undefine
   return (statuses?.includes(status) ?? (status >= 200 && status < 400)) ? undefined : `status ${status}`;
 }
 
-function openStream(socket: Socket, headers: OutgoingHttpHeaders, settle: Settle): ClientHttp2Stream {
-  const session = connect('http://backend', {
-    createConnection: () => socket,
-    settings: { enablePush: false },
-  });
-  session.on('error', (error: Error) => settle(codeOf(error)));
-  return session
-    .request({ ...headers, 'user-agent': USER_AGENT })
-    .on('error', (error: Error) => settle(codeOf(error)))
-    .on('close', () => settle('the stream closed with no answer'));
-}
-
-function askGrpc(socket: Socket, origin: OutgoingHttpHeaders, service: string, settle: Settle): void {
-  const call = { ':method': 'POST', ':path': '/grpc.health.v1.Health/Check' };
-  const stream = openStream(
-    socket,
-    { ...origin, ...call, 'content-type': 'application/grpc', te: 'trailers' },
-    settle,
-  );
-  let reply = Buffer.alloc(0);
-  let grpcStatus = NaN;
-  const readStatus = (fields: Record<string, unknown>): void =>
-    void (grpcStatus = Number(fields['grpc-status']));
-  stream.on('response', readStatus).on('trailers', readStatus);
-  stream.on('data', (chunk: Buffer) => {
-    reply = Buffer.concat([reply, chunk]);
-    if (reply.length > MAX_GRPC_REPLY_BYTES) settle('the reply is too large');
-  });
-  stream.on('end', () => {
-    if (grpcStatus !== 0) settle(Number.isNaN(grpcStatus) ? 'no gRPC status' : `gRPC status ${grpcStatus}`);
-    else settle(isServing(reply) ? undefined : 'not SERVING');
-  });
-  stream.end(healthRequest(service));
+function askGrpc(socket: Socket, origin: Headers, service: string, settle: Settle): void {
+  const call = [':method', 'POST', ...origin, ':path', '/grpc.health.v1.Health/Check', 'te', 'trailers'];
+  const reply = new BoundedBuffer(MAX_GRPC_REPLY_BYTES);
+  const headers = ['content-type', 'application/grpc', 'user-agent', USER_AGENT];
+  askHttp2(socket, { own: call, headers, body: healthRequest(service) }, settle, (_, head) => ({
+    write: (chunk) => void (reply.append(chunk) || settle('the reply is too large')),
+    flush: () => true,
+    end(trailers) {
+      const status = Number(firstHeader(trailers ?? head, 'grpc-status'));
+      if (status !== 0) settle(Number.isNaN(status) ? 'no gRPC status' : `gRPC status ${status}`);
+      else settle(isServing(reply.bytes) ? undefined : 'not SERVING');
+    },
+  }));
 }
 
 function ask(socket: Socket, target: Endpoint, probe: Probe, http2: boolean, settle: Settle): void {
   if (probe.type === 'tcp') return settle(undefined);
+  socket.on('error', (error) => settle(codeOf(error)));
   const host = (probe.type === 'http' ? probe.host : undefined) ?? target.tls?.servername ?? target.label;
-  const origin = { ':scheme': target.tls === undefined ? 'http' : 'https', ':authority': host };
+  const origin = [':scheme', target.tls === undefined ? 'http' : 'https', ':authority', sendableValue(host)];
   if (probe.type === 'grpc') return askGrpc(socket, origin, probe.service, settle);
   const { path } = probe;
   if (http2) {
-    openStream(socket, { ...origin, ':path': path }, settle).on('response', (fields) =>
-      settle(statusFault(fields[':status']!, probe)),
-    );
-    return;
+    const own = [':method', 'GET', ...origin, ':path', sendableValue(path)];
+    const request = { own, headers: ['user-agent', USER_AGENT], body: undefined };
+    return askHttp2(socket, request, settle, (status) => void settle(statusFault(status, probe)));
   }
   nodeHttp
     .request({

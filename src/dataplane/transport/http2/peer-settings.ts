@@ -1,0 +1,31 @@
+import { ConnectionError, DEFAULT_WINDOW, ERROR, MAX_FRAME_BYTES, MAX_WINDOW, SETTING } from './frames.ts';
+import type { HpackEncoder } from './hpack/encoder.ts';
+
+/** What the peer has asked of us. */
+export class PeerSettings {
+  /** Its first SETTINGS have come. */
+  known = false;
+  streamWindow = DEFAULT_WINDOW;
+  maxStreams = Infinity;
+
+  apply(settings: [id: number, value: number][], encoder: HpackEncoder): void {
+    for (const [id, value] of settings) {
+      if (id === SETTING.headerTableSize) encoder.limitTable(value);
+      else if (id === SETTING.maxConcurrentStreams) this.maxStreams = value;
+      else if (id === SETTING.initialWindowSize) this.streamWindow = checkedWindow(value);
+      else if (!isInRange(id, value)) throw new ConnectionError(ERROR.protocol, 'setting out of range');
+    }
+    this.known = true;
+  }
+}
+
+export function checkedWindow(bytes: number): number {
+  if (bytes > MAX_WINDOW) throw new ConnectionError(ERROR.flowControl, 'window too large');
+  return bytes;
+}
+
+/** For the settings that change nothing for us. */
+function isInRange(id: number, value: number): boolean {
+  if (id === SETTING.enablePush) return value <= 1;
+  return id !== SETTING.maxFrameSize || (value >= MAX_FRAME_BYTES && value < 2 ** 24);
+}

@@ -128,6 +128,20 @@ describe('on an API server', () => {
     await expect.poll(() => allowed([...needed, ...excess])).toEqual(needed);
   });
 
+  it('has CRDs that are stored as written, so that another tool can apply them with no conflict', async () => {
+    await upgrade({});
+    const files = join(CHART, 'files/crds');
+    const applied = await server.kubectl([
+      'apply',
+      '--server-side',
+      '--dry-run=server',
+      '-o=name',
+      '-f',
+      files,
+    ]);
+    expect(applied.trim().split('\n')).toHaveLength(CRDS.length);
+  });
+
   it('holds it to the named namespaces, in pods that the restricted level admits', async () => {
     expect(await upgrade(everything)).toContain('Redis: the bundled instance');
     const requests = [

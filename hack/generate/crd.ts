@@ -96,6 +96,11 @@ export function schemaFaults(schema: Schema, path: string, inList = false): stri
   return faults;
 }
 
+/** The API server drops an empty `properties`, and whatever applies the file would then see a difference. */
+function asStored(key: unknown, value: unknown): unknown {
+  return key === 'properties' && Object.keys(value as object).length === 0 ? undefined : value;
+}
+
 export function crdYaml(definition: CrdDefinition): string {
   const { kind, plural, shortNames, description, columns } = definition;
   const ready = '.status.conditions[?(@.type=="Ready")]';
@@ -150,6 +155,6 @@ export function crdYaml(definition: CrdDefinition): string {
     },
   };
   // Kubernetes reads YAML 1.1, where a bare Off or No is a boolean.
-  const body = stringify(crd, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 110 });
+  const body = stringify(crd, asStored, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 110 });
   return `# Generated from src/crds by \`make generate\`. Do not edit.\n${body}`;
 }

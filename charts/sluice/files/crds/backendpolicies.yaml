@@ -175,7 +175,6 @@ spec:
                     tcp:
                       description: Passes when a connection opens.
                       type: object
-                      properties: {}
                     grpc:
                       description: Passes when grpc.health.v1.Health/Check answers SERVING.
                       type: object

@@ -379,7 +379,6 @@ spec:
                 grpcWeb:
                   description: Lets gRPC-Web clients call a gRPC backend.
                   type: object
-                  properties: {}
                 xml:
                   type: object
                   required:

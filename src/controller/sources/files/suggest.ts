@@ -17,9 +17,12 @@ function distance(a: string, b: string): number {
 
 /** The candidate that `word` is most likely a misspelling of, ignoring case. */
 export function closest(word: string, candidates: Iterable<string>): string | undefined {
+  const all = [...candidates];
+  // Nearly every word is spelt right, and each object's kind and group come through here.
+  if (all.includes(word)) return word;
   let best: string | undefined;
   let bestDistance = Math.min(3, Math.ceil(word.length / 4)) + 1;
-  for (const candidate of candidates) {
+  for (const candidate of all) {
     if (Math.abs(candidate.length - word.length) >= bestDistance) continue;
     const found = distance(word.toLowerCase(), candidate.toLowerCase());
     if (found < bestDistance) [best, bestDistance] = [candidate, found];

@@ -41,10 +41,16 @@ export function route(name: string, service: string): Manifest {
   };
 }
 
+/** Headless, which spares the API server an allocation, and is the same to Sluice. */
 export function service(name: string): Manifest {
   const ports = [{ name: 'http', port: 80, targetPort: BACKEND_PORT }];
   const metadata = { name, namespace: NAMESPACE };
-  return { apiVersion: 'v1', kind: 'Service', metadata, spec: { selector: { app: name }, ports } };
+  return {
+    apiVersion: 'v1',
+    kind: 'Service',
+    metadata,
+    spec: { clusterIP: 'None', selector: { app: name }, ports },
+  };
 }
 
 /** With the fields that Kubernetes' own controller writes. */

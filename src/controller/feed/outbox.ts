@@ -41,7 +41,8 @@ export class Outbox {
   }
 
   beat(): void {
-    if (this.#state !== 'ended' && !this.#stream.writableNeedDrain) this.#stream.write(HEARTBEAT);
+    const isIdle = this.#queue.length === 0 && !this.#stream.writableNeedDrain;
+    if (isIdle && this.#state !== 'ended') this.#stream.write(HEARTBEAT);
   }
 
   /** Without a farewell it may end inside a message, which the proxy then drops. */

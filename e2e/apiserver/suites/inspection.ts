@@ -1,8 +1,9 @@
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { tool } from '../../../hack/tools/index.ts';
 import { run } from '../../../hack/tools/process.ts';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
+import { keyOf } from '../../../src/controller/objects.ts';
 import { explain } from '../../../src/inspect/explain/explain.ts';
 import { connect, loadCluster } from '../../../src/inspect/inventory/cluster.ts';
 import { readProxies } from '../../../src/inspect/status/proxies.ts';
@@ -28,7 +29,7 @@ const shop = [
   { apiVersion: 'v1', kind: 'Secret', metadata: { name: 'acme' }, stringData: { key: 'hunter2-hunter2' } },
 ];
 
-/** An account with the chart's role and, of the built-in `view`, Services: all in one namespace. */
+/** An account with the chart's role and, of the built-in `view`, what it adds: all in one namespace. */
 async function viewerOf(server: ApiServer, { namespace }: Space): Promise<string> {
   const chart = [
     'template',
@@ -41,7 +42,7 @@ async function viewerOf(server: ApiServer, { namespace }: Space): Promise<string
   const create = (words: string) => server.kubectl(['-n', namespace, 'create', ...words.split(' ')]);
   await Promise.all([
     create('serviceaccount viewer'),
-    create('role core --verb=get,list --resource=services,endpointslices,configmaps'),
+    create('role core --verb=get,list --resource=services,endpointslices,configmaps,namespaces'),
     create(`rolebinding core --role=core --serviceaccount=${namespace}:viewer`),
     create(`rolebinding view --clusterrole=sluice-view --serviceaccount=${namespace}:viewer`),
   ]);
@@ -105,9 +106,7 @@ export function inspection(server: ApiServer): void {
     expect(JSON.parse(explained.stdout)).toMatchObject({
       summary: `Forwarded to ${namespace}/app:80.`,
       undecided: [],
-      notes: expect.arrayContaining([
-        expect.stringMatching(`^Could not read .*HTTPRoute.* outside ${namespace}`),
-      ]),
+      notes: expect.arrayContaining([`Could not read anything outside ${namespace}: not allowed.`]),
     });
     expect(wrong).toMatchObject({ code: 1, stderr: 'error: The kubeconfig has no context other.\n' });
 
@@ -127,5 +126,52 @@ export function inspection(server: ApiServer): void {
 
     await leader.controller.stop();
     expect((await readProxies(viewer)).unavailable).toMatchObject({ problem: true });
+  });
+
+  test('a viewer of one namespace gets its labels, and no verdict on what is out of sight', async () => {
+    const [space, elsewhere] = [await createSpace(server), await createSpace(server)];
+    const { namespace, client } = space;
+    const merge = { contentType: 'application/merge-patch+json' };
+    const labels = { team: 'shop' };
+    const allowedRoutes = { namespaces: { from: 'Selector', selector: { matchLabels: labels } } };
+    const parentRef = { namespace: elsewhere.namespace, name: 'shared' };
+    const guest = route('guest', 'app');
+    await client.request('PATCH', `/api/v1/namespaces/${namespace}`, {
+      ...merge,
+      body: { metadata: { labels } },
+    });
+    await space.apply(
+      gateway(80, { listeners: [{ name: 'http', protocol: 'HTTP', port: 80, allowedRoutes }] }),
+      localService('app', 80),
+      route('shop', 'app'),
+      { ...guest, spec: { ...guest.spec, parentRefs: [parentRef] } },
+    );
+    await elsewhere.apply({ ...gateway(81), metadata: { name: 'shared' } });
+    await startLeader(server, space, { watchNamespaces: [namespace, elsewhere.namespace] });
+    await expect.poll(async () => (await space.get('HTTPRoute', 'guest')).status?.parents).toHaveLength(1);
+    const viewer = await connect({ kubeconfig: await viewerOf(server, space), namespace });
+    onTestFinished(() => viewer.client.close());
+
+    const inventory = await vi.waitFor(() => loadCluster(viewer), 30_000);
+    const undecided = [expect.stringContaining(`Gateway ${elsewhere.namespace}/shared has routes here`)];
+    expect((await explain(inventory, { url: 'http://shop.test/shop' })).summary).toMatch(/^Forwarded/);
+    expect(await explain(inventory, { url: 'http://shop.test/guest' })).toMatchObject({ undecided });
+    expect(await explain(inventory, { url: 'http://shop.test:81/guest' })).toMatchObject({
+      summary: expect.stringMatching(/^No listener that can be read/),
+      undecided,
+    });
+    await expect(loadCluster({ ...viewer, namespace: elsewhere.namespace })).rejects.toThrow(
+      `you may not list Gateways or routes in the namespace ${elsewhere.namespace}`,
+    );
+  });
+
+  test('a reference that no object could be named by does not stop the reading of a cluster', async () => {
+    const space = await createSpace(server);
+    const { namespace, client } = space;
+    const tls = { certificateRefs: ['..', '100%', 'a/b'].map((name) => ({ name })) };
+    await space.apply(gateway(443, { listeners: [{ name: 'https', protocol: 'HTTPS', port: 443, tls }] }));
+    const inventory = await loadCluster({ client, server: server.url, namespace }, { secrets: true });
+    expect(inventory.objects.map(keyOf)).toContain(`Gateway/${namespace}/edge`);
+    expect(inventory.unseen).toEqual([]);
   });
 }

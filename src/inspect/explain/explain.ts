@@ -8,7 +8,7 @@ import { type ParsedRequest, parseRequest, requestSchema, type TrialRequest } fr
 import { describeTrial } from './describe-trial.ts';
 import type { Explanation } from './explanation.ts';
 import { describeListeners, type Entrance, entrancesFor, splitListenerId } from './listeners.ts';
-import { blindSpots, doubtfulRefusal, inventoryNotes, standInNotes } from './notes.ts';
+import { blindSpots, doubtfulRefusal, hiddenParents, inventoryNotes, standInNotes } from './notes.ts';
 
 export interface ExplainOptions {
   /** Lets AuthPolicies call their issuers and authorizers. */
@@ -96,10 +96,9 @@ export async function rehearse(
   if (chosen === undefined) {
     const place = `${parsed.secure ? 'HTTPS' : 'HTTP'} for ${parsed.hostname} on port ${parsed.port}`;
     const notes = [...describeListeners(model, request.gateway), ...inventoryNotes(model)];
-    return {
-      trials: [],
-      explanation: { request: asked, summary: `No listener takes ${place}.`, ...NOTHING, notes },
-    };
+    const undecided = hiddenParents(model);
+    const summary = `No listener ${undecided.length > 0 ? 'that can be read ' : ''}takes ${place}.`;
+    return { trials: [], explanation: { request: asked, summary, ...NOTHING, undecided, notes } };
   }
 
   const { entrance, trials, barrier } = chosen;
@@ -114,6 +113,7 @@ export async function rehearse(
   };
   explanation.undecided = [
     ...explanation.undecided,
+    ...(explanation.rule ? [] : hiddenParents(model)),
     ...blindSpots(model, explanation),
     ...doubtfulRefusal(model, explanation),
   ];

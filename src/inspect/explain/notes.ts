@@ -1,5 +1,7 @@
 import { describe, kindOf } from '../../controller/compile/store.ts';
+import { objectKey } from '../../controller/objects.ts';
 import { formatProblem } from '../../controller/sources/files/problem.ts';
+import { CONTROLLER_NAME } from '../../crds/names.ts';
 import { describeUnseen, isUnseen } from '../inventory/inventory.ts';
 import type { Model } from '../rehearsal/model.ts';
 import type { Explanation } from './explanation.ts';
@@ -63,6 +65,24 @@ export function doubtfulRefusal(model: Model, explanation: Explanation): string[
   return refused && standInUsers(model, explanation).some(checksCredentials)
     ? ['The credential may be good: it was checked against stand-in Secrets. Use a made-up identity.']
     : [];
+}
+
+/** A team often reads its own routes, and not the shared Gateway that serves them. */
+export function hiddenParents({ inventory }: Model): string[] {
+  type Parent = { controllerName: string; parentRef: { kind?: string; namespace?: string; name: string } };
+  const hidden = inventory.objects.flatMap(({ status, metadata }) =>
+    ((status as { parents?: Parent[] } | undefined)?.parents ?? []).flatMap((parent) => {
+      const { kind = 'Gateway', namespace = metadata.namespace, name } = parent.parentRef;
+      return parent.controllerName === CONTROLLER_NAME && isUnseen(inventory, kind, namespace, name)
+        ? objectKey(kind, namespace, name)
+        : [];
+    }),
+  );
+  const sentences = Array.from(
+    new Set(hidden),
+    (key) => `${describe(key)} has routes here and may take the request, but cannot be read.`,
+  );
+  return firstFew(sentences, 'such Gateways');
 }
 
 /** An object that is out of sight can decide the outcome: a policy beside the route or the Gateway, say. */

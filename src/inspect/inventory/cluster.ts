@@ -1,21 +1,18 @@
-import { apiVersionOf, WATCHED_KINDS, type WatchedKind, watchedKind } from '../../controller/kinds.ts';
+import { apiVersionOf, type WatchedKind, watchedKind } from '../../controller/kinds.ts';
 import { ApiError, hasStatus } from '../../controller/kube/api-error.ts';
 import { KubeClient } from '../../controller/kube/client.ts';
 import { findCluster } from '../../controller/kube/credentials.ts';
 import { resourcePath } from '../../controller/kube/paths.ts';
 import { type KubeObject, objectKey } from '../../controller/objects.ts';
-import { InputError } from '../input-error.ts';
-import type { Inventory, Unseen } from './inventory.ts';
 import { type Reference, referencesOf } from '../../controller/references.ts';
+import { InputError } from '../input-error.ts';
+import { type Inventory, isUnseen, LISTED, READ_BY_NAME, type Unseen } from './inventory.ts';
 
 const PAGE_SIZE = 500;
 const PARALLEL_READS = 8;
 const FORBIDDEN = 'not allowed';
-/** Only those that an object names are read: a cluster has many, and most are none of our business. */
-const READ_BY_NAME = ['Secret', 'ConfigMap'];
-const LISTED = WATCHED_KINDS.filter(
-  ({ kind }) => !READ_BY_NAME.includes(kind) && kind !== 'CustomResourceDefinition',
-);
+/** A reference may hold any text. The API server refuses some, and takes a slash for a subresource. */
+const POSSIBLE_NAME = /^[a-z0-9][a-z0-9.-]*$/;
 
 export interface ClusterFlags {
   kubeconfig?: string;
@@ -81,16 +78,18 @@ class Reader {
     return true;
   }
 
-  async get({ kind, namespace, name }: Reference): Promise<void> {
+  /** Gives whether that was allowed. */
+  async get({ kind, namespace, name }: Pick<Reference, 'kind' | 'namespace' | 'name'>): Promise<boolean> {
     const watched = watchedKind(kind)!;
     try {
       const object = await this.#client.get<KubeObject>(
         resourcePath({ ...watched, version: 'v1' }, namespace, name),
       );
       if (object) this.objects.push(trimmed(object, watched, 'v1'));
+      return true;
     } catch (error) {
       if (!hasStatus(error, 403)) throw error;
-      this.unseen.push({ kind, namespace, name, reason: FORBIDDEN });
+      return false;
     }
   }
 
@@ -100,8 +99,7 @@ class Reader {
     const namespaces = new Set([home]);
     for (const namespace of namespaces) {
       await inBatches(kinds, async (watched) => {
-        if (watched.namespaced && (await this.list(watched, namespace)))
-          allowed.get(watched)!.push(namespace);
+        if (await this.#readIn(namespace, watched)) allowed.get(watched)!.push(namespace);
       });
       for (const object of this.objects) {
         if (object.metadata.namespace !== namespace) continue;
@@ -109,6 +107,12 @@ class Reader {
       }
     }
     for (const [{ kind }, except] of allowed) this.unseen.push({ kind, except, reason: FORBIDDEN });
+  }
+
+  /** `view` in a namespace may get that Namespace, whose labels decide which listeners admit its routes. */
+  async #readIn(namespace: string, watched: WatchedKind): Promise<boolean> {
+    if (watched.kind === 'Namespace') return this.get({ kind: 'Namespace', namespace: '', name: namespace });
+    return watched.namespaced && this.list(watched, namespace);
   }
 }
 
@@ -118,7 +122,9 @@ function namespacesNamedBy(object: KubeObject): string[] {
     parentRefs?: Parent[];
     parentRef?: Parent;
   };
-  return [...parentRefs, parentRef, ...referencesOf(object)].flatMap(({ namespace }) => namespace || []);
+  return [...parentRefs, parentRef, ...referencesOf(object)]
+    .map(({ namespace = '' }) => namespace)
+    .filter((namespace) => POSSIBLE_NAME.test(namespace));
 }
 
 export async function inBatches<Item>(
@@ -137,6 +143,15 @@ export function clusterFailure({ server }: Connection, error: unknown): InputErr
   return new InputError(`the cluster at ${server} ${verb}: ${(error as Error).message}`);
 }
 
+/** With nothing to look at, "no problem" would be a guess, and `status --strict` could never fail. */
+function requireSight(inventory: Inventory, namespace: string): void {
+  const needed = LISTED.filter(({ kind }) => kind === 'Gateway' || kind.endsWith('Route'));
+  if (needed.some(({ kind }) => !isUnseen(inventory, kind, namespace))) return;
+  throw new InputError(
+    `you may not list Gateways or routes in the namespace ${namespace}; choose another with -n, or ask for the view role there`,
+  );
+}
+
 /** Only reads. Without `secrets`, no Secret is asked for, and each that an object names is unseen. */
 export async function loadCluster(connection: Connection, { secrets = false } = {}): Promise<Inventory> {
   const reader = new Reader(connection.client);
@@ -147,15 +162,20 @@ export async function loadCluster(connection: Connection, { secrets = false } = 
     if (inOrder.length > 0) await reader.listNearby(inOrder, connection.namespace);
     const named = reader.objects
       .flatMap(referencesOf)
-      .filter(({ kind, namespace }) => READ_BY_NAME.includes(kind) && namespace !== '');
+      .filter(({ kind }) => READ_BY_NAME.includes(kind))
+      .filter(({ namespace, name }) => POSSIBLE_NAME.test(namespace) && POSSIBLE_NAME.test(name));
     const distinct = new Map(named.map((each) => [objectKey(each.kind, each.namespace, each.name), each]));
     await inBatches([...distinct.values()], async (reference) => {
       const { kind, namespace, name } = reference;
-      if (secrets || kind !== 'Secret') await reader.get(reference);
-      else reader.unseen.push({ kind, namespace, name, reason: 'Secrets are not asked for' });
+      const asked = secrets || kind !== 'Secret';
+      if (asked && (await reader.get(reference))) return;
+      reader.unseen.push({ kind, namespace, name, reason: asked ? FORBIDDEN : 'Secrets are not asked for' });
     });
   } catch (error) {
     throw clusterFailure(connection, error);
   }
-  return { source: 'cluster', objects: reader.objects, refusals: {}, problems: [], unseen: reader.unseen };
+  const { objects, unseen } = reader;
+  const inventory: Inventory = { source: 'cluster', objects, refusals: {}, problems: [], unseen };
+  requireSight(inventory, connection.namespace);
+  return inventory;
 }

@@ -1,5 +1,12 @@
+import { WATCHED_KINDS } from '../../controller/kinds.ts';
 import type { KubeObject, ObjectKey } from '../../controller/objects.ts';
 import type { FileProblem } from '../../controller/sources/files/problem.ts';
+
+/** Only those that an object names are read: a cluster has many, and most are none of our business. */
+export const READ_BY_NAME = ['Secret', 'ConfigMap'];
+export const LISTED = WATCHED_KINDS.filter(
+  ({ kind }) => !READ_BY_NAME.includes(kind) && kind !== 'CustomResourceDefinition',
+);
 
 /** Something that may exist, and could not be read. */
 export interface Unseen {
@@ -42,7 +49,8 @@ export function describeUnseen(unseen: readonly Unseen[]): string[] {
   };
   return [...Map.groupBy(unseen, (each) => `${placeOf(each)}: ${each.reason}`)].map(([ending, group]) => {
     const names = group.map(({ kind, name }) => (name === undefined ? kind : `${kind} ${name}`));
-    return `Could not read ${names.join(', ')}${ending}.`;
+    const everything = LISTED.every(({ kind, namespaced }) => !namespaced || names.includes(kind));
+    return `Could not read ${everything ? 'anything' : names.join(', ')}${ending}.`;
   });
 }
 

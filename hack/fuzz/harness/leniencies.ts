@@ -35,8 +35,13 @@ const ABSORBED: Leniency[] = [
   { codes: ['HPE_CLOSED_CONNECTION'], cause: /proxy-connection:|HTTP\/1\.\d 1\d\d/i },
 ];
 
+/** Once it has read a request for an upgrade, node:http stops at a fault without reporting it. */
+export const UNREPORTED = 'an unreported error';
+
 function excuses(leniencies: Leniency[], code: string | undefined, text: string): boolean {
-  return leniencies.some(({ codes, cause }) => codes.includes(code ?? '') && cause.test(text));
+  return leniencies.some(
+    ({ codes, cause }) => (code === UNREPORTED || codes.includes(code ?? '')) && cause.test(text),
+  );
 }
 
 export function mayRefuseStart(code: string | undefined, start: string): boolean {

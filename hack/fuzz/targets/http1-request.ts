@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import type { Exchange } from '../../../src/dataplane/exchange.ts';
 import { HTTP1_WORDS, mutateHttp1 } from '../harness/http1-mutations.ts';
 import { assertAmong, endToEnd, HTTP1_CODE, Http1Proxy } from '../harness/http1-proxy.ts';
-import { mayRefuseFraming, mayRefuseStart } from '../harness/leniencies.ts';
+import { mayRefuseFraming, mayRefuseStart, UNREPORTED } from '../harness/leniencies.ts';
 import { settle } from '../harness/memory-socket.ts';
 import { type Message, NodeServer } from '../harness/node-http.ts';
 import { byteByByte, inPieces, whole } from '../harness/pieces.ts';
@@ -58,7 +58,10 @@ async function serve(pieces: Buffer[]) {
     },
   );
   await proxy.client.feedEach(pieces);
-  const backendError = backends.find(({ error }) => error !== undefined)?.error;
+  const unread = received.filter(({ complete, skipped }) => complete && !skipped).length > forwarded.length;
+  const silent = unread && forwarded.some(({ headers }) => headers.includes('upgrade'));
+  const backendError =
+    backends.find(({ error }) => error !== undefined)?.error ?? (silent ? UNREPORTED : undefined);
   const statuses = proxy.finished.map(({ status }) => status);
   const waiting = proxy.client.isOpen && backendError === undefined;
   // A backend that refuses a request hangs up, and so does the client then.
@@ -86,13 +89,13 @@ async function serve(pieces: Buffer[]) {
 
 async function readWithNode(input: Buffer) {
   const server = new NodeServer();
+  const upgrades = /upgrade/i.test(input.toString('latin1'));
   // After a request for an upgrade, node:http drops the rest of that read.
-  for (const piece of (/upgrade/i.test(input.toString('latin1')) ? byteByByte : whole)(input))
-    server.socket.feed(piece);
+  for (const piece of (upgrades ? byteByByte : whole)(input)) server.socket.feed(piece);
   await settle();
   const { messages, error } = server;
   server.socket.destroy();
-  return { messages, error };
+  return { messages, error: error ?? (upgrades ? UNREPORTED : undefined) };
 }
 
 function assertSame(ours: Received, theirs: Message): void {

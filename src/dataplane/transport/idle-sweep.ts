@@ -8,19 +8,27 @@ export const NO_DEADLINE = 2 ** 30 - 1;
  */
 export interface Watched {
   remainingMs: number;
+  /** The sweep's own note of where it keeps the item. */
+  sweepIndex?: number | undefined;
   expire(): void;
 }
 
-const watched = new Set<Watched>();
+/** Not a `Set`: its replaced tables would keep short-lived items from dying young. */
+const watched: Watched[] = [];
 let timer: NodeJS.Timeout | undefined;
 
 export function watch(item: Watched): void {
-  watched.add(item);
+  item.sweepIndex ??= watched.push(item) - 1;
   timer ??= setInterval(sweep, SWEEP_MS).unref();
 }
 
 export function unwatch(item: Watched): void {
-  watched.delete(item);
+  const index = item.sweepIndex;
+  if (index === undefined) return;
+  const last = watched.pop()!;
+  if (last !== item) watched[index] = last;
+  last.sweepIndex = index;
+  item.sweepIndex = undefined;
 }
 
 function sweep(): void {
@@ -30,11 +38,11 @@ function sweep(): void {
     else if (item.remainingMs !== NO_DEADLINE) item.remainingMs -= SWEEP_MS;
   }
   for (const item of due) {
-    if (item.remainingMs > 0 || !watched.has(item)) continue;
+    if (item.remainingMs > 0 || item.sweepIndex === undefined) continue;
     item.remainingMs = NO_DEADLINE;
     item.expire();
   }
-  if (watched.size > 0) return;
+  if (watched.length > 0) return;
   clearInterval(timer);
   timer = undefined;
 }

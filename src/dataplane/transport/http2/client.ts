@@ -51,7 +51,7 @@ export class Http2Client extends Http2Connection<ReplyReader> {
 
   onGoAway(lastId: number): void {
     this.retire();
-    for (const stream of this.streams.values()) if (stream.id > lastId) this.release(stream, 'refused');
+    for (const stream of this.streams.all()) if (stream.id > lastId) this.release(stream, 'refused');
   }
 
   protected onHead(id: number, stream: Stream<ReplyReader> | undefined, block: Headers, last: boolean): void {

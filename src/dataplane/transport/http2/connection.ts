@@ -8,6 +8,7 @@ import { type FrameHandler, FrameReader } from './frame-reader.ts';
 import { FrameWriter } from './frame-writer.ts';
 import { ConnectionError, DEFAULT_WINDOW, ERROR, MAX_WINDOW, SETTING } from './frames.ts';
 import { CONNECTION_WINDOW_BYTES, maxBlockBytes, STREAM_WINDOW_BYTES } from './limits.ts';
+import { OpenStreams } from './open-streams.ts';
 import { checkedWindow, PeerSettings } from './peer-settings.ts';
 import { RecentResets } from './recent-resets.ts';
 import { type Ending, Stream, type StreamListener } from './stream.ts';
@@ -29,7 +30,7 @@ export abstract class Http2Connection<Listener extends StreamListener> implement
   protected readonly socket: Socket;
   protected readonly reader: FrameReader;
   protected readonly peer = new PeerSettings();
-  protected readonly streams = new Map<number, Stream<Listener>>();
+  protected readonly streams = new OpenStreams<Stream<Listener>>();
   /** The highest that has been used. Only clients open streams, as push is off. */
   protected lastId = 0;
   readonly #overhead = new Allowance('control frames', 10_000, 100);
@@ -116,6 +117,7 @@ export abstract class Http2Connection<Listener extends StreamListener> implement
   }
 
   release(stream: Stream<Listener>, ending: Ending): void {
+    if (stream.closed) return;
     this.streams.delete(stream.id);
     if (this.#turns.size > 0) this.#turns.delete(stream);
     stream.close(ending);
@@ -162,7 +164,7 @@ export abstract class Http2Connection<Listener extends StreamListener> implement
     this.#answering().acknowledgeSettings();
     const change = this.peer.streamWindow - before;
     if (change === 0) return;
-    for (const stream of this.streams.values()) {
+    for (const stream of this.streams.all()) {
       stream.sendWindow = checkedWindow(stream.sendWindow + change);
       if (stream.isBlocked) this.awaitTurn(stream);
     }
@@ -196,7 +198,7 @@ export abstract class Http2Connection<Listener extends StreamListener> implement
 
   protected addStream(id: number): Stream<Listener> {
     const stream = new Stream(this, id, this.peer.streamWindow);
-    this.streams.set(id, stream);
+    this.streams.add(stream);
     return stream;
   }
 
@@ -228,7 +230,7 @@ export abstract class Http2Connection<Listener extends StreamListener> implement
     if (this.closed) return;
     this.closed = true;
     this.remainingMs = lingerMs;
-    for (const stream of this.streams.values()) this.release(stream, 'lost');
+    for (const stream of this.streams.all()) this.release(stream, 'lost');
     this.writer.flush();
     // Input is still read and dropped: closing on it would reset the connection, and lose what we sent.
     if (!this.socket.destroyed) this.socket.end().resume();

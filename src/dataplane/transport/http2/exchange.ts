@@ -12,6 +12,7 @@ const LINGER_MS = 1000;
 
 export class Http2Exchange extends Exchange implements StreamListener, Watched {
   remainingMs = 0;
+  sweepIndex: number | undefined = undefined;
   readonly #stream: Stream<Http2Exchange>;
   #bodySink: BodySink | undefined = undefined;
   /** Held back until it is known whether a body follows: gRPC gives a lone head its own meaning. */

@@ -1,4 +1,8 @@
-import { expect, test } from 'vitest';
+import { once } from 'node:events';
+import type { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { expect, onTestFinished, test } from 'vitest';
+import { DEFAULT_SETTINGS } from '../../../protocol/settings.ts';
 import { call } from '../testing/client.ts';
 import {
   block,
@@ -15,6 +19,7 @@ import {
 } from '../testing/http2-frames.ts';
 import { backendAt, type RigOptions, startRig } from '../testing/rig.ts';
 import { dial, type Wire } from '../testing/wire.ts';
+import { Http2Client } from './client.ts';
 import { ERROR, FLAG, FRAME, MAX_WINDOW, PREFACE, SETTING } from './frames.ts';
 
 const MIB = 2 ** 20;
@@ -145,4 +150,17 @@ test('a client that asks for heads and reads none is not read from until it does
   expect(rig.handled.length).toBeLessThan(600);
   client.socket.resume();
   await expect.poll(() => rig.handled.length).toBe(sent);
+});
+
+test('a backend that asks for answers and reads none loses its connection', async () => {
+  const stuck = Object.assign(new Duplex({ read() {}, write() {} }), { setNoDelay() {} });
+  onTestFinished(() => void stuck.destroy());
+  stuck.write(Buffer.alloc(MIB));
+  const connection = new Http2Client(stuck as unknown as Socket, DEFAULT_SETTINGS.limits);
+  const ping = frame(FRAME.ping, 0, 0, '12345678');
+  stuck.push(settingsFrame() + ping.repeat(999), 'latin1');
+  await once(stuck, 'data');
+  expect(connection.closed).toBe(false);
+  stuck.push(ping, 'latin1');
+  await expect.poll(() => connection.closed).toBe(true);
 });

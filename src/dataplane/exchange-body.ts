@@ -11,7 +11,7 @@ export const UNKNOWN_LENGTH = -1;
  * or ends, which lets a head and a small body leave in one system call.
  */
 export interface BodySink {
-  /** The sink copies what it keeps of a chunk, so a source may lend it memory that is used again. */
+  /** The sink passes what it keeps through `keepable`, so a source may lend it the shared read memory, and no other. */
   readonly borrowsChunks?: boolean;
   /** The chunk is never empty. A sink that does not borrow may keep it. */
   write(chunk: Buffer): void;

@@ -15,6 +15,8 @@ import { SectionReader } from './section-reader.ts';
 const LINGER_MS = 5000;
 /** For a client that may have gone, or may be about to send. */
 const GRACE_MS = 1000;
+/** A larger reply may still wait for the client's window, where the reset that a stray byte draws would cut it. */
+const QUICK_CLOSE_BYTES = 16 * 1024;
 
 const DISCARD = { borrowsChunks: true, write(): void {} };
 
@@ -95,10 +97,10 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
     this.#advance();
   }
 
-  exchangeFinished(keepAlive: boolean): void {
+  exchangeFinished({ keepAlive, bytesSent }: Http1Exchange): void {
     this.#exchange = undefined;
     if (this.#closing) return;
-    if (!keepAlive) return this.#close();
+    if (!keepAlive) return this.#close(this.#saidAll && bytesSent <= QUICK_CLOSE_BYTES);
     if (this.#body.done) this.#awaitRequest();
     else this.remainingMs = LINGER_MS;
     this.#advance();
@@ -224,12 +226,12 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
     this.#exchange.refuse(problem);
   }
 
-  #close(): void {
+  #close(mayHurry = false): void {
     this.#closing = true;
     this.remainingMs = this.handler.settings.timeouts.streamIdleMs;
     this.writer.flush();
-    // With nothing left to come or go, no reset can follow, and waiting for the client's close is spared.
-    const quiet = this.#saidAll && this.#input.unreadBytes === 0 && this.writer.isEmpty;
+    // With nothing left to come or go, the wait for the client's close is spared.
+    const quiet = mayHurry && this.#input.unreadBytes === 0 && this.writer.isEmpty;
     if (quiet && this.info.tls === undefined) this.#socket.destroy();
     else this.#socket.end(() => (this.remainingMs = LINGER_MS));
     this.#input.discard();

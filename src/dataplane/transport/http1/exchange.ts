@@ -98,7 +98,7 @@ export class Http1Exchange extends Exchange {
   }
 
   protected afterFinish(): void {
-    this.#client.exchangeFinished(this.keepAlive);
+    this.#client.exchangeFinished(this);
   }
 
   #beginHead(status: number, headers: Headers): MessageWriter {

@@ -18,7 +18,7 @@ function copyShort(text: string, offset: number): number {
   return offset + text.length;
 }
 
-/** Frames one message after another, for a connected socket. It keeps no chunk that it is given. */
+/** Frames one message after another, for a connected socket. It keeps no view of the shared read memory. */
 export class MessageWriter {
   readonly #socket: Socket;
   readonly #output: SocketOutput;

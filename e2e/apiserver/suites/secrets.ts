@@ -8,6 +8,8 @@ import { credentialsFor, startFollower, startLeader, startReplica, subscribe } f
 
 const authority = await createAuthority();
 const [first, renewed] = await Promise.all([authority.issue('a.test'), authority.issue('a.test')]);
+/** Of a length whose base64 has no padding, so that it is also the start of a longer value's. */
+const UNUSED = 'nobody-needs-me';
 const FETCH = /(secrets|configmaps)\?fieldSelector=metadata\.name=([\w-]+)/;
 
 function secret(name: string, stringData: Record<string, string>, type = 'Opaque') {
@@ -30,17 +32,17 @@ const refuseFetches = (line: string): number | undefined => (FETCH.test(line) ? 
 export function secrets(server: ApiServer): void {
   test('only those that an object names are read and held, and only while it does', async () => {
     const space = await createSpace(server);
-    await space.apply(gateway(8080), certificate('cert', first), secret('idle', { a: 'private' }));
+    await space.apply(gateway(8080), certificate('cert', first), secret('idle', { a: UNUSED }));
     await space.apply(
-      configMap('notes', { a: 'private' }),
-      secret('release', { a: 'private' }, 'helm.sh/release.v1'),
+      configMap('notes', { a: UNUSED }),
+      secret('release', { a: UNUSED }, 'helm.sh/release.v1'),
     );
     const { relay, url, metrics } = await startLeader(server, space);
     const held = async () => Number(/^sluice_controller_objects (\d+)/m.exec(await metrics())![1]);
     const before = await held();
     const follower = startFollower(url, space);
 
-    await space.apply(secret('idle', { a: 'private too' }), https('cert'));
+    await space.apply(secret('idle', { a: `${UNUSED}, edited` }), https('cert'));
     await expect.poll(follower.text).toContain(sent(first));
     expect(await held()).toBe(before + 1);
     await space.apply(https('release'));
@@ -49,7 +51,7 @@ export function secrets(server: ApiServer): void {
 
     expect(relay.seen(FETCH).map((line) => FETCH.exec(line)![2])).toEqual(['cert']);
     expect(relay.received()).toContain(btoa(first.certificate));
-    expect(relay.received()).not.toMatch(new RegExp(`private|${btoa('privat')}`));
+    expect(relay.received()).not.toMatch(new RegExp(`${UNUSED}|${btoa(UNUSED)}`));
   });
 
   test('one that is renewed, deleted or made late takes effect, on a standby too', async () => {

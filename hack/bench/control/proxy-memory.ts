@@ -5,13 +5,11 @@ import { type Pod, statusOf } from './pods.ts';
 
 /** V8 gives back what a start left over only after some quiet seconds. */
 const QUIET_MS = 12_000;
-const LOAD_MS = 4_000;
+const LOAD_MS = 3_000;
 const CONNECTIONS = 64;
 
-/** Resident megabytes of a new proxy once it is idle, and after requests that visit every route. */
-export async function weighProxy(proxy: Pod, routes: number): Promise<{ idle: number; loaded: number }> {
-  await sleep(QUIET_MS);
-  const idle = residentMemory(proxy.pid);
+/** Visits each of the first `routes` at least once. */
+async function load(routes: number): Promise<void> {
   const end = performance.now() + LOAD_MS;
   let sent = 0;
   async function client(): Promise<void> {
@@ -21,5 +19,14 @@ export async function weighProxy(proxy: Pod, routes: number): Promise<{ idle: nu
     }
   }
   await Promise.all(Array.from({ length: CONNECTIONS }, client));
-  return { idle, loaded: residentMemory(proxy.pid) };
+}
+
+/** A new proxy's resident megabytes. Load on every route leaves it a connection to every Service. */
+export async function weighProxy(proxy: Pod, routes: number) {
+  await sleep(QUIET_MS);
+  const idle = residentMemory(proxy.pid);
+  await load(1);
+  const oneRoute = residentMemory(proxy.pid);
+  await load(routes);
+  return { idle, oneRoute, everyRoute: residentMemory(proxy.pid) };
 }

@@ -119,10 +119,11 @@ export class Stages {
   async #proxyMemory(): Promise<void> {
     const { routes } = this.#cluster;
     const proxy = await startProxy(this.#cluster, this.#controller);
-    const { idle, loaded } = await weighProxy(proxy, routes).finally(() => proxy.stop());
+    const { idle, oneRoute, everyRoute } = await weighProxy(proxy, routes).finally(() => proxy.stop());
     const many = routes === MANY_ROUTES;
     this.#note("a proxy's memory, idle", idle, 'MB', many ? 150 : 80);
-    this.#note("a proxy's memory after load on every route", loaded, 'MB', many ? 150 : undefined);
+    this.#note("a proxy's memory after load on one route", oneRoute, 'MB', many ? 150 : undefined);
+    this.#note("a proxy's memory after load on every route", everyRoute, 'MB', many ? 150 : undefined);
   }
 
   async #snapshots(): Promise<void> {

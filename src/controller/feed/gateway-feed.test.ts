@@ -70,7 +70,7 @@ test('with patches or without, and whenever it joins, a proxy ends with the same
     .uniqueArray(endpoint, { selector: ({ address }) => address, size: 'max', maxLength: 8 })
     .map((list) => list.sort((a, b) => (a.address < b.address ? -1 : 1)));
   const edits = fc.array(fc.tuple(fc.constantFrom('one', 'two'), endpoints), { minLength: 12 });
-  let patches = 0;
+  const patches = { asked: 0, unasked: 0 };
   await fc.assert(
     fc.asyncProperty(edits, async (list) => {
       const feed = new GatewayFeed();
@@ -89,13 +89,13 @@ test('with patches or without, and whenever it joins, a proxy ends with the same
         await proxy.caughtUp();
         expect(proxy.resources).toEqual(wanted);
         const patched = proxy.messages.filter((message) => 'patches' in message).length;
-        if (index % 2) expect(patched).toBe(0);
-        patches += patched;
+        patches[index % 2 ? 'unasked' : 'asked'] += patched;
       }
     }),
     { seed: 20_261_220, numRuns: 8 },
   );
-  expect(patches).toBeGreaterThan(20);
+  expect(patches.asked).toBeGreaterThan(20);
+  expect(patches.unasked).toBe(0);
 });
 
 test('snapshots of different versions share all but the page that changed', () => {

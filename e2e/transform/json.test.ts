@@ -3,6 +3,8 @@ import { brotliCompressSync, gunzipSync, gzipSync, zstdCompressSync } from 'node
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { bodyBudget } from '../../src/dataplane/bodies/budget.ts';
 import { freePort, startBackend } from '../../src/dataplane/testing/index.ts';
+import { startScripted } from '../../src/dataplane/transport/testing/rig.ts';
+import { dial, head } from '../../src/dataplane/transport/testing/wire.ts';
 import { policy } from '../testing/manifests.ts';
 import { bytesOf, JSON_TYPE, startOrigin, startSite } from './testing/site.ts';
 
@@ -221,6 +223,16 @@ describe('request edits', () => {
       post: (body, headers) => site.post('/', body, { 'x-tenant': 'a"b', ...headers }),
     };
   }
+
+  it('drop the trailers that hold a hash of the body as it was sent', async () => {
+    const backend = await startScripted(() => {});
+    const { port } = await startSite(backend.port, { request: { json: { remove: ['a'] } } });
+    const trailers = 'Content-MD5: x\r\nContent-Digest: x\r\nX-Kept: x\r\n\r\n';
+    const fields = ['Content-Type: application/json', 'Transfer-Encoding: chunked'];
+    (await dial(port)).send(`${head('POST /', ...fields)}7\r\n{"a":1}\r\n0\r\n${trailers}`);
+    await expect.poll(() => backend.wires[0]?.text ?? '').toContain('x-kept');
+    expect(backend.wires[0].text).toContain('{}\r\n0\r\nx-kept: x\r\n\r\n');
+  });
 
   it('leave no spelling of a field that a backend would read', async () => {
     const { post } = await editing();

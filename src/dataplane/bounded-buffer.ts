@@ -1,6 +1,6 @@
 import { keepable } from './transport/shared-reads.ts';
 
-const NO_BYTES = Buffer.alloc(0);
+export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 /** Gathers chunks into one buffer, so that many tiny ones cost no more than their bytes. */
 export class BoundedBuffer {

@@ -1,5 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import type { Socket } from 'node:net';
+import { NO_BYTES } from './bounded-buffer.ts';
 import { type BodySink, RequestBody, UNKNOWN_LENGTH } from './exchange-body.ts';
 import { grpcStatusFields, type Problem, problemJson, PROBLEMS } from './exchange-problems.ts';
 import type {
@@ -16,8 +17,6 @@ import type { HttpHandler } from './transport/http-server.ts';
 import type { Session } from './routing/session.ts';
 
 export type { ClientConnection, Identity, MatchedRule, Problem, RequestHead, Responder, ResponseStep };
-
-const NO_BYTES = Buffer.alloc(0);
 
 /**
  * One request and its reply, whichever HTTP version carries them. A streamed reply is `sendHead`, then

@@ -1,6 +1,16 @@
 /** Alternating names, in lower case, and values: one allocation for a whole head. */
 export type Headers = string[];
 
+/** RFC 9110's token, as the source of a regular expression. */
+export const TOKEN = "[\\w!#$%&'*+.^`|~-]+";
+
+/** The fields that hold a hash of the body, and are false once it has been edited or decoded. */
+export const DIGEST_FIELDS: readonly string[] = ['content-digest', 'repr-digest', 'digest', 'content-md5'];
+
+function joinValues(name: string, earlier: string | undefined, value: string): string {
+  return earlier === undefined ? value : `${earlier}${name === 'cookie' ? '; ' : ', '}${value}`;
+}
+
 export function firstHeader(headers: Headers, name: string): string | undefined {
   for (let i = 0; i < headers.length; i += 2) if (headers[i] === name) return headers[i + 1];
   return undefined;
@@ -10,11 +20,19 @@ export function firstHeader(headers: Headers, name: string): string | undefined 
 export function joinedHeader(headers: Headers, name: string): string | undefined {
   let joined: string | undefined;
   for (let i = 0; i < headers.length; i += 2) {
-    if (headers[i] !== name) continue;
-    const value = headers[i + 1]!;
-    joined = joined === undefined ? value : `${joined}${name === 'cookie' ? '; ' : ', '}${value}`;
+    if (headers[i] === name) joined = joinValues(name, joined, headers[i + 1]!);
   }
   return joined;
+}
+
+/** `joinedHeader` for every name. */
+export function headerMap(headers: Headers): Map<string, string> {
+  const map = new Map<string, string>();
+  for (let i = 0; i < headers.length; i += 2) {
+    const name = headers[i]!;
+    map.set(name, joinValues(name, map.get(name), headers[i + 1]!));
+  }
+  return map;
 }
 
 export function removeHeadersWhere(headers: Headers, unwanted: (name: string) => boolean): void {

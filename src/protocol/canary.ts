@@ -41,7 +41,7 @@ export const MAX_REPORTS_PER_INTERVAL = 100;
 export const LATENCY_BUCKETS = 600;
 const GROWTH = 1.02;
 
-export function latencyBucket(ms: number): number {
+function latencyBucket(ms: number): number {
   return ms <= 1 ? 0 : Math.min(Math.ceil(Math.log(ms) / Math.log(GROWTH)), LATENCY_BUCKETS - 1);
 }
 

@@ -1,4 +1,4 @@
-/** `*.example.com` stands for one or more labels before `example.com`. No pattern matches any host. */
+/** `*.example.com` stands for one or more labels before `example.com`. An absent pattern matches every host. */
 export function hostnameMatches(pattern: string | undefined, host: string): boolean {
   if (pattern === undefined) return true;
   if (!pattern.startsWith('*.')) return pattern === host;

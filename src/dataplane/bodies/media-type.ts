@@ -1,3 +1,5 @@
+import { TOKEN } from '../headers.ts';
+
 export interface MediaType {
   /** `type/subtype`, in lower case. */
   essence: string;
@@ -5,7 +7,6 @@ export interface MediaType {
   parameters: Map<string, string>;
 }
 
-const TOKEN = "[\\w!#$%&'*+.^`|~-]+";
 const ESSENCE = new RegExp(`^${TOKEN}/${TOKEN}`);
 // No escape or `;` inside quotes: parsers that split at `;` would find other parameters there.
 const PARAMETER = new RegExp(`^(${TOKEN})=(?:(${TOKEN})|"([^"\\\\]*)")$`);

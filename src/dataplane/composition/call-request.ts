@@ -6,7 +6,7 @@ import type { SubrequestOptions } from '../subrequest.ts';
 import { writeJson } from './json.ts';
 import { compileFormula, type Scope } from './scope.ts';
 
-export const MAX_TARGET_LENGTH = 8192;
+const MAX_TARGET_LENGTH = 8192;
 
 /** These describe the client's own body, or the reply that it wants, and neither is a call's. */
 const CLIENT_ONLY = /^(accept|accept-encoding|range|if-.*|content-.*|(repr-)?digest|sec-websocket-.*)$/;

@@ -1,7 +1,7 @@
 import { firstHeader, type Headers, joinedHeader } from '../headers.ts';
 import type { CallResult } from './scope.ts';
 
-export const MISSING_HEADER = 'x-composition-missing';
+const MISSING_HEADER = 'x-composition-missing';
 
 /** Every call is sent the same values for these, whoever asks. */
 const FIXED = new Set(['', 'accept', 'accept-encoding']);

@@ -2,8 +2,8 @@ import { callsEnvironment } from '../../protocol/cel/calls.ts';
 import { compileEvaluator } from '../../protocol/cel/program.ts';
 import { bindVariables } from '../../protocol/cel/variables.ts';
 import type { Exchange } from '../exchange.ts';
-import type { Headers } from '../headers.ts';
-import { expressionInput, headerMap } from '../policies/expression.ts';
+import { headerMap, type Headers } from '../headers.ts';
+import { expressionInput } from '../policies/expression.ts';
 import type { Document } from './json.ts';
 
 export interface CallResult {

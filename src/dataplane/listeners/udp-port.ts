@@ -1,6 +1,7 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
+import { performance } from 'node:perf_hooks';
 import { canonicalAddress } from '../../protocol/address.ts';
 import type { GatewayParts } from '../parts.ts';
 import type { StreamRoute } from '../routing/stream-routes.ts';

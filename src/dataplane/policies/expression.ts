@@ -1,6 +1,6 @@
 import type { ExpressionInput } from '../../protocol/cel/variables.ts';
 import type { Exchange } from '../exchange.ts';
-import { joinedHeader, type Headers } from '../headers.ts';
+import { headerMap, joinedHeader } from '../headers.ts';
 import { queryParameters } from '../query.ts';
 
 /** Gives plain JSON. It never throws: an error, such as a missing header, gives `undefined`. */
@@ -55,15 +55,4 @@ function mapRead(text: string): Expression | undefined {
   if (match[1] === 'request.query') return (exchange) => queryParameters(exchange.search).get(name);
   return ({ identity }) =>
     identity !== undefined && Object.hasOwn(identity.claims, name) ? identity.claims[name] : undefined;
-}
-
-export function headerMap(headers: Headers): Map<string, string> {
-  const map = new Map<string, string>();
-  for (let i = 0; i < headers.length; i += 2) {
-    const name = headers[i]!;
-    const earlier = map.get(name);
-    const value = headers[i + 1]!;
-    map.set(name, earlier === undefined ? value : `${earlier}${name === 'cookie' ? '; ' : ', '}${value}`);
-  }
-  return map;
 }

@@ -1,11 +1,13 @@
+import { performance } from 'node:perf_hooks';
 import type { Logger } from 'pino';
 import type { RedisSettings } from '../../protocol/settings.ts';
+import { digest } from '../digest.ts';
 import { anyAddress, inClusterAddress } from './addresses.ts';
 import type { RedisClient } from './client.ts';
-import { digest, KEY_PREFIX } from './keys.ts';
+import { KEY_PREFIX } from './keys.ts';
 import type { Script } from './script.ts';
 
-export const DEFAULT_TIMEOUT_MS = 500;
+const DEFAULT_TIMEOUT_MS = 500;
 /** How long past the deadline a silent connection is kept. */
 const SILENCE_GRACE_MS = 1500;
 const FIRST_CONNECT_WAIT_MS = 2000;

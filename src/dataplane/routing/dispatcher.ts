@@ -1,14 +1,16 @@
 import type { Settings } from '../../protocol/settings.ts';
 import type { Exchange, Problem } from '../exchange.ts';
+import { failRequest } from '../fail-request.ts';
 import { preflightMethod } from '../filters/cors.ts';
 import type { PortListeners } from '../listeners/port-listeners.ts';
+import { isSafeMethod } from '../methods.ts';
 import type { GatewayParts } from '../parts.ts';
-import { type GatewayCache, isSafeMethod } from '../policies/cache/slot.ts';
+import type { GatewayCache } from '../policies/cache/slot.ts';
 import { shed } from '../telemetry/overload.ts';
 import type { HttpHandler } from '../transport/http-server.ts';
 import { applyForwarded } from './forwarded.ts';
 import { assignRequestId, normaliseTarget } from './normalise.ts';
-import { failRequest, RuleHandler } from './rule-handler.ts';
+import { RuleHandler } from './rule-handler.ts';
 
 const NO_ROUTE: Problem = { status: 404, code: 'route_not_found', detail: 'No route matches this request.' };
 const MISDIRECTED: Problem = {

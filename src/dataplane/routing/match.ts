@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import { normalisePath } from '../../protocol/path.ts';
+import { compileRe2 } from '../../protocol/re2.ts';
 import type { Match, TextMatch } from '../../protocol/routes.ts';
 import { type Headers, joinedHeader } from '../headers.ts';
 import { queryParameters } from '../query.ts';
@@ -27,8 +27,7 @@ export interface CompiledMatch {
 
 function textTest({ type, value }: TextMatch): (text: string | undefined) => boolean {
   if (type === 'Exact') return (text) => text === value;
-  const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof import('re2js');
-  const pattern = RE2JS.compile(value);
+  const pattern = compileRe2(value);
   return (text) => text !== undefined && pattern.testExact(text);
 }
 

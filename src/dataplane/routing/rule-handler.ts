@@ -7,6 +7,7 @@ import type {
 } from '../../protocol/routes.ts';
 import type { Side } from '../canary/counts.ts';
 import type { Exchange, MatchedRule, Problem } from '../exchange.ts';
+import { failRequest } from '../fail-request.ts';
 import { filterSteps } from '../filters/steps.ts';
 import type { Enforcement, Handler, Step } from '../policies/policy.ts';
 import { rootOf, Subrequest } from '../subrequest.ts';
@@ -18,11 +19,6 @@ import type { Diversions } from './diversions.ts';
 import { Sessions } from './session.ts';
 import { WeightedChoice } from './weighted.ts';
 
-const INTERNAL_ERROR: Problem = {
-  status: 500,
-  code: 'internal_error',
-  detail: 'The gateway could not process the request.',
-};
 const INVALID_ROUTE: Problem = {
   status: 500,
   code: 'invalid_route',
@@ -156,15 +152,6 @@ export class RuleHandler implements MatchedRule {
     const options = http2 ? { ...this.#options, http2 } : this.#options;
     forward(exchange, backend, options, this.#sessions?.pin(rootOf(exchange), backend));
   }
-}
-
-/** An unforeseen error costs its own request, and no other. */
-export function failRequest(exchange: Exchange, error: unknown, log: Logger): void {
-  log.error(
-    { requestId: exchange.requestId, route: exchange.rule?.route, reason: String(error) },
-    'a request failed',
-  );
-  exchange.refuse(INTERNAL_ERROR);
 }
 
 function refuseInvalidRoute(exchange: Exchange): boolean {

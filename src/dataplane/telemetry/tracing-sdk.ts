@@ -4,16 +4,11 @@ import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-proto';
 import { NodeSDK, resources } from '@opentelemetry/sdk-node';
 import { BatchSpanProcessor, ParentBasedSampler, TraceIdRatioBasedSampler } from '@opentelemetry/sdk-trace';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
-import type { Logger } from 'pino';
 import { isLocalOnly } from '../../protocol/address.ts';
 import type { TracingSettings } from '../../protocol/settings.ts';
+import type { EnvironmentContext } from '../environment.ts';
 import { guardedLookup } from '../upstream/guarded-lookup.ts';
-
-export interface TracingContext {
-  gateway: string;
-  log: Logger;
-  inCluster: boolean;
-}
+import { outageLog } from './outage-log.ts';
 
 const MAX_QUEUED_SPANS = 4096;
 const EXPORT_INTERVAL_MS = 1000;
@@ -24,7 +19,7 @@ const WARNING_INTERVAL_MS = 30_000;
 /** An SDK for one Gateway, with traces only. */
 export function startSdk(
   settings: TracingSettings,
-  context: TracingContext,
+  context: EnvironmentContext,
 ): { tracer: Tracer; close: () => Promise<void> } {
   const processor = new BatchSpanProcessor({
     exporter: createExporter(settings, context),
@@ -61,7 +56,7 @@ export function startSdk(
 
 function createExporter(
   { endpoint, headers }: TracingSettings,
-  { log, inCluster }: TracingContext,
+  { log, inCluster }: EnvironmentContext,
 ): SpanExporter {
   if (inCluster && isLocalOnly(new URL(endpoint).hostname)) {
     throw new Error(
@@ -74,14 +69,11 @@ function createExporter(
     timeoutMillis: EXPORT_TIMEOUT_MS,
     httpAgentOptions: { keepAlive: true, ...(inCluster && { lookup: guardedLookup }) },
   });
-  let warnedAt = -Infinity;
+  const logOutage = outageLog(log, 'spans could not be exported, and are dropped', WARNING_INTERVAL_MS);
   return {
     export(spans, done) {
       exporter.export(spans, (result) => {
-        if (result.error !== undefined && performance.now() - warnedAt >= WARNING_INTERVAL_MS) {
-          warnedAt = performance.now();
-          log.warn({ reason: result.error.message }, 'spans could not be exported, and are dropped');
-        }
+        if (result.error !== undefined) logOutage(result.error);
         done(result);
       });
     },

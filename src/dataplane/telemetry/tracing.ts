@@ -2,13 +2,14 @@ import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from '@opentelemetry/ap
 import type { Attributes, Span, TextMapGetter, TextMapSetter, Tracer } from '@opentelemetry/api';
 import { core } from '@opentelemetry/sdk-node';
 import type { RedactableField, TracingSettings } from '../../protocol/settings.ts';
+import type { EnvironmentContext } from '../environment.ts';
 import type { Exchange } from '../exchange.ts';
 import { firstHeader, joinedHeader, removeHeader, setHeader, type Headers } from '../headers.ts';
 import { rootOf } from '../subrequest.ts';
 import type { Endpoint } from '../upstream/endpoint.ts';
 import { isRedacted, REDACTED } from './log.ts';
 import { grpcStatusOf } from './statuses.ts';
-import { startSdk, type TracingContext } from './tracing-sdk.ts';
+import { startSdk } from './tracing-sdk.ts';
 
 /** `status` is zero if the backend sent no head. */
 export type EndAttemptSpan = (status: number, failure: string | undefined) => void;
@@ -38,7 +39,7 @@ const propagator = new core.W3CTraceContextPropagator();
 const getter: TextMapGetter<Headers> = { keys: () => [], get: joinedHeader };
 const setter: TextMapSetter<Headers> = { set: setHeader };
 
-export async function startTracing(settings: TracingSettings, context: TracingContext): Promise<Tracing> {
+export async function startTracing(settings: TracingSettings, context: EnvironmentContext): Promise<Tracing> {
   const { tracer, close } = startSdk(settings, context);
   const sampled = new WeakMap<Exchange, Span>();
   return {

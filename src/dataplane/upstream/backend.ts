@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { performance } from 'node:perf_hooks';
 import type { ConnectionOptions } from 'node:tls';
 import type { BackendResource, EndpointConfig } from '../../protocol/config.ts';
+import { digest } from '../digest.ts';
 import type { Exchange } from '../exchange.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
 import type { BackendDescription } from './description.ts';
@@ -98,7 +98,7 @@ export class Backend {
 
   /** Names an endpoint alike on every proxy, without spelling out its address. */
   sessionToken(label: string): string {
-    return createHash('sha256').update(`${this.id} ${label}`).digest('base64url').slice(0, 22);
+    return digest(`${this.id} ${label}`);
   }
 
   endpointOfSession(token: string): Endpoint | undefined {

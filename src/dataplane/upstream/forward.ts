@@ -3,6 +3,7 @@ import type { Retry } from '../../protocol/routes.ts';
 import { type Problem, PROBLEMS } from '../exchange-problems.ts';
 import type { Exchange, Responder } from '../exchange.ts';
 import { type Headers, removeHeader } from '../headers.ts';
+import { isIdempotent } from '../methods.ts';
 import type { AttemptObserver, AttemptOutcome } from './attempt-observer.ts';
 import type { Backend } from './backend.ts';
 import { MAX_TIMER_MS, timeLeftMs } from './deadline.ts';
@@ -11,7 +12,7 @@ import type { RequestVisit } from './policy/request-visit.ts';
 import type { Refusal, Visitor } from './policy/visit.ts';
 import { newUpstreamRequest } from './pools.ts';
 import { ReplayableBody } from './replayable-body.ts';
-import { isIdempotent, RetryPlan } from './retry-plan.ts';
+import { RetryPlan } from './retry-plan.ts';
 import type { Failure, ReplyListener, UpstreamRequest } from './upstream-request.ts';
 
 /** Built once for each rule. A timeout of zero is none. */

@@ -1,4 +1,5 @@
 import type { Retry } from '../../protocol/routes.ts';
+import { isIdempotent } from '../methods.ts';
 import type { Backend } from './backend.ts';
 import { MAX_TIMER_MS } from './deadline.ts';
 import type { Endpoint } from './endpoint.ts';
@@ -7,10 +8,6 @@ import type { Failure } from './upstream-request.ts';
 
 /** Further tries that one request gets, with no retry policy, when they cannot repeat its effect. */
 const MAX_SAFE_REPEATS = 7;
-
-export function isIdempotent(method: string): boolean {
-  return ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE'].includes(method);
-}
 
 /** Decides whether, when and where a request goes again. It exists only once a try has gone wrong. */
 export class RetryPlan {

@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import type { BodySink } from '../exchange-body.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Headers } from '../headers.ts';
+import { expectsBody } from '../methods.ts';
 import type { Endpoint } from './endpoint.ts';
 
 /** How a try at one endpoint failed, which decides whether the request may be sent again. */
@@ -50,9 +51,7 @@ export function upstreamAuthority({ authority }: Exchange, endpoint: Endpoint): 
   return authority === '' ? endpoint.label : authority;
 }
 
-/** Some servers answer 411 to these methods without a length. */
+/** Some servers answer 411 if a method that expects a body states no length. */
 export function statesLength({ method, bodyLength }: Exchange): boolean {
-  return (
-    bodyLength > 0 || (bodyLength === 0 && (method === 'POST' || method === 'PUT' || method === 'PATCH'))
-  );
+  return bodyLength > 0 || (bodyLength === 0 && expectsBody(method));
 }

@@ -3,7 +3,7 @@ import { analyseExpression, ExpressionError, type ResultType } from './check.ts'
 import { celEnvironment } from './environment.ts';
 import { allNodes, selection } from './syntax.ts';
 
-export const CALL_FIELDS = ['ok', 'status', 'headers', 'body'] as const;
+const CALL_FIELDS = ['ok', 'status', 'headers', 'body'] as const;
 
 export interface CallFacts {
   /** The calls that it names. */

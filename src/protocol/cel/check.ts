@@ -1,5 +1,6 @@
 import type { ASTNode, Environment } from '@marcbachmann/cel-js';
-import { celEnvironment, compilePattern, MAX_EXPRESSION_LENGTH } from './environment.ts';
+import { compilePattern } from '../re2.ts';
+import { celEnvironment, MAX_EXPRESSION_LENGTH } from './environment.ts';
 import { allNodes, operandsOf, selection, stringLiteral } from './syntax.ts';
 import { FIELDS } from './variables.ts';
 

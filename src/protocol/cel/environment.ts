@@ -1,14 +1,12 @@
 import { createRequire } from 'node:module';
 import type { Environment } from '@marcbachmann/cel-js';
-import type { RE2JS } from 're2js';
 import { declareVariables } from './variables.ts';
 
 export const MAX_EXPRESSION_LENGTH = 4096;
 const MAX_DEPTH = 32;
 const MAX_NODES = 1000;
-const MAX_PATTERN_INSTRUCTIONS = 2000;
 
-// The libraries load on first use, and synchronously, as compiling cannot wait.
+// The library loads on first use, and synchronously, as compiling cannot wait.
 const require = createRequire(import.meta.url);
 let environment: Environment | undefined;
 
@@ -43,12 +41,4 @@ function declareMixedArithmetic(target: Environment): void {
     target.registerOperator(`int ${operator} double: double`, handler);
     target.registerOperator(`double ${operator} int: double`, handler);
   }
-}
-
-export function compilePattern(pattern: string): RE2JS {
-  const compiled = (require('re2js') as typeof import('re2js')).RE2JS.compile(pattern);
-  if (compiled.programSize() > MAX_PATTERN_INSTRUCTIONS) {
-    throw new Error(`it compiles to more than ${MAX_PATTERN_INSTRUCTIONS} instructions`);
-  }
-  return compiled;
 }

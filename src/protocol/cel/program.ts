@@ -1,5 +1,6 @@
 import type { ASTNode, Environment } from '@marcbachmann/cel-js';
-import { celEnvironment, compilePattern } from './environment.ts';
+import { compilePattern } from '../re2.ts';
+import { celEnvironment } from './environment.ts';
 import { allNodes, operandsOf, stringLiteral } from './syntax.ts';
 import { toJson } from './values.ts';
 import { bindVariables, type ExpressionInput } from './variables.ts';

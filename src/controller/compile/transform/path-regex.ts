@@ -1,5 +1,5 @@
 import type { TransformPolicySpec } from '../../../crds/transform-policy.ts';
-import { compilePattern } from '../../../protocol/cel/environment.ts';
+import { compilePattern } from '../../../protocol/re2.ts';
 import type { PathRegexConfig } from '../../../protocol/transform.ts';
 import { invalid } from './fields.ts';
 

@@ -1,10 +1,12 @@
 import type { Logger } from 'pino';
 import type { AuthPolicyConfig } from '../../../protocol/auth.ts';
+import { cellsFor, releaseAll } from '../../telemetry/cells.ts';
 import type { Cell } from '../../telemetry/metrics.ts';
 import type { PolicyContext } from '../policy.ts';
 import type { Inquiry } from './contract.ts';
 
-type Decision = 'allowed' | 'unauthenticated' | 'forbidden' | 'error';
+const DECISIONS = ['allowed', 'unauthenticated', 'forbidden', 'error'] as const;
+type Decision = (typeof DECISIONS)[number];
 
 function decisionFor(status: number): Decision {
   return status === 403 ? 'forbidden' : status >= 500 ? 'error' : 'unauthenticated';
@@ -17,18 +19,10 @@ export class Decisions {
   readonly #log: Logger;
 
   constructor(policy: string, audit: AuthPolicyConfig['audit'], { gateway, metrics, log }: PolicyContext) {
-    const count = (decision: Decision): Cell =>
-      metrics.counter('sluice_auth_decisions_total', 'Decisions of each AuthPolicy.', {
-        gateway,
-        policy,
-        decision,
-      });
-    this.#counts = {
-      allowed: count('allowed'),
-      unauthenticated: count('unauthenticated'),
-      forbidden: count('forbidden'),
-      error: count('error'),
-    };
+    const help = 'Decisions of each AuthPolicy.';
+    this.#counts = cellsFor(DECISIONS, (decision) =>
+      metrics.counter('sluice_auth_decisions_total', help, { gateway, policy, decision }),
+    );
     this.#audit = audit;
     // Its own level, so that a quiet Gateway still writes the audit that a policy asks for.
     this.#log = log.child({ policy }, { level: 'info' });
@@ -64,6 +58,6 @@ export class Decisions {
   }
 
   close(): void {
-    for (const cell of Object.values(this.#counts)) cell.release();
+    releaseAll(this.#counts);
   }
 }

@@ -1,7 +1,4 @@
-import type { Logger } from 'pino';
 import { Refusal } from './contract.ts';
-
-const OUTAGE_LOG_INTERVAL_MS = 10_000;
 
 export const MISSING_CREDENTIALS = new Refusal(
   401,
@@ -33,6 +30,8 @@ export function invalidToken(detail: string): Refusal {
 /** Says little: the reason of a method that knows the token's issuer takes its place. */
 export const FOREIGN_TOKEN = invalidToken('The token is malformed, or not from a trusted issuer.');
 
+export const WRONG_AUDIENCE = invalidToken('The token is for another audience.');
+
 export function forbidden(rule: string): Refusal {
   return new Refusal(
     403,
@@ -40,16 +39,4 @@ export function forbidden(rule: string): Refusal {
     `The rule ${rule} does not allow this request.`,
     'error="insufficient_scope"',
   );
-}
-
-/** Logs failures of a service sparingly, as every request may meet the same one. */
-export function outageLog(log: Logger, message: string): (error: unknown) => void {
-  let quietUntil = 0;
-  return (error) => {
-    if (performance.now() < quietUntil) return;
-    quietUntil = performance.now() + OUTAGE_LOG_INTERVAL_MS;
-    // Only the text: an error's other members can hold a token.
-    const { message: text, code } = error as NodeJS.ErrnoException;
-    log.warn({ reason: text || code }, message);
-  };
 }

@@ -1,6 +1,6 @@
+import { digest } from '../../digest.ts';
 import type { Exchange, Identity } from '../../exchange.ts';
 import { dashed, type Headers, joinedHeader } from '../../headers.ts';
-import { digest } from '../../redis/keys.ts';
 import { isAnonymous } from '../auth/authentication.ts';
 import type { Case } from '../auth/policy.ts';
 

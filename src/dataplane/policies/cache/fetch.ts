@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import { NO_BYTES } from '../../bounded-buffer.ts';
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import type { Exchange } from '../../exchange.ts';
 import { firstHeader, type Headers } from '../../headers.ts';
@@ -11,7 +12,6 @@ import type { Lookup } from './lookup.ts';
 import { Recording } from './recording.ts';
 import { answerNotModified, cacheStatus, serve } from './serve.ts';
 
-const NO_BYTES = Buffer.alloc(0);
 const ERRORS = new Set([500, 502, 503, 504]);
 /** A body of unknown length that takes longer than this may be a stream. */
 const STREAM_WAIT_MS = 500;

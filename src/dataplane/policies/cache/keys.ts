@@ -1,9 +1,9 @@
 import { normalisePath } from '../../../protocol/path.ts';
 import type { Purge } from '../../../protocol/cache.ts';
+import { digest } from '../../digest.ts';
 import type { Exchange } from '../../exchange.ts';
 import { firstHeader, type Headers, joinedHeader } from '../../headers.ts';
 import { isOverride } from '../../override-headers.ts';
-import { digest } from '../../redis/keys.ts';
 
 /** What describes the client and not the URL, and would give each client its own entries. */
 const PER_CLIENT = new Set(['x-forwarded-for', 'x-request-id']);

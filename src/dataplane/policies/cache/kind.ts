@@ -1,13 +1,14 @@
 import type { CachePolicyConfig } from '../../../protocol/cache.ts';
 import type { Exchange } from '../../exchange.ts';
-import { failRequest } from '../../routing/rule-handler.ts';
+import { failRequest } from '../../fail-request.ts';
 import { rootOf } from '../../subrequest.ts';
+import { releaseAll } from '../../telemetry/cells.ts';
 import { type Expression, loadExpression } from '../expression.ts';
 import type { PolicyContext, PolicyKind, PreparedPolicy } from '../policy.ts';
 import { callerOf } from './caller.ts';
 import { handle } from './layer.ts';
 import type { Origin, Scope } from './lookup.ts';
-import { releaseAll, resultMeters, type Results } from './meters.ts';
+import { resultMeters, type Results } from './meters.ts';
 import { SharedCache } from './shared-cache.ts';
 
 interface CachePolicy extends PreparedPolicy {

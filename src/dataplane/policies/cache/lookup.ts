@@ -1,8 +1,8 @@
 import { performance } from 'node:perf_hooks';
 import type { CachePolicyConfig } from '../../../protocol/cache.ts';
+import { digest } from '../../digest.ts';
 import type { Exchange } from '../../exchange.ts';
 import { type Headers, joinedHeader } from '../../headers.ts';
-import { digest } from '../../redis/keys.ts';
 import { rootOf } from '../../subrequest.ts';
 import type { Handler } from '../policy.ts';
 import { type Caller, partitionOf } from './caller.ts';

@@ -1,3 +1,4 @@
+import { cellsFor } from '../../telemetry/cells.ts';
 import type { Cell, Metrics } from '../../telemetry/metrics.ts';
 
 const RESULTS = ['hit', 'stale', 'collapsed', 'revalidated', 'miss', 'bypass'] as const;
@@ -9,13 +10,6 @@ export type CacheMeters = Record<
   'bytes' | 'entries' | 'evictions' | 'resets' | (typeof SOURCES)[number],
   Cell
 >;
-
-function cellsFor<Name extends string>(
-  names: readonly Name[],
-  create: (name: Name) => Cell,
-): Record<Name, Cell> {
-  return Object.fromEntries(names.map((name) => [name, create(name)])) as Record<Name, Cell>;
-}
 
 export function resultMeters(metrics: Metrics, gateway: string, policy: string): Results {
   const help = 'Requests that reached a cache, by how they were answered.';
@@ -42,8 +36,4 @@ export function cacheMeters(metrics: Metrics, gateway: string): CacheMeters {
       }),
     ),
   };
-}
-
-export function releaseAll(cells: Record<string, Cell>): void {
-  for (const cell of Object.values(cells)) cell.release();
 }

@@ -1,11 +1,12 @@
 import type { Invalidations, Purge, PurgeResult } from '../../../protocol/cache.ts';
 import type { Exchange, MatchedRule, ResponseStep } from '../../exchange.ts';
+import { releaseAll } from '../../telemetry/cells.ts';
 import type { CacheSiblings } from '../../workers/peers.ts';
 import type { PolicyContext } from '../policy.ts';
 import { Fleet } from './fleet/fleet.ts';
 import { Flights } from './flights.ts';
 import { changedLabels, purgeLabels } from './keys.ts';
-import { type CacheMeters, cacheMeters, releaseAll } from './meters.ts';
+import { type CacheMeters, cacheMeters } from './meters.ts';
 import type { GatewayCache } from './slot.ts';
 import { Store } from './store.ts';
 

@@ -25,7 +25,3 @@ export class CacheSlot implements StreamSlot {
   /** Present if a controller feeds this proxy. A batch is lost while the stream is down. */
   sendToController: ((batch: Invalidations) => void) | undefined = undefined;
 }
-
-export function isSafeMethod(method: string): boolean {
-  return method === 'GET' || method === 'HEAD' || method === 'OPTIONS' || method === 'TRACE';
-}

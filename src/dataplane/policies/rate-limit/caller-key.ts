@@ -1,6 +1,6 @@
 import { parseAddress } from '../../../protocol/address.ts';
+import { digest } from '../../digest.ts';
 import type { Exchange } from '../../exchange.ts';
-import { digest } from '../../redis/keys.ts';
 import { loadExpression } from '../expression.ts';
 
 const MAX_PLAIN_LENGTH = 64;

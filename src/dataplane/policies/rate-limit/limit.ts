@@ -1,6 +1,7 @@
 import type { LimitConfig, RateLimitPolicyConfig } from '../../../protocol/rate-limit.ts';
+import { digest } from '../../digest.ts';
 import type { Exchange } from '../../exchange.ts';
-import { digest } from '../../redis/keys.ts';
+import { releaseAll } from '../../telemetry/cells.ts';
 import type { Cell } from '../../telemetry/metrics.ts';
 import { loadExpression, type Expression } from '../expression.ts';
 import type { PolicyContext, PreparedPolicy } from '../policy.ts';
@@ -56,7 +57,7 @@ export async function prepareLimits(
     whenReadsIdentity: whenReadsIdentity ?? false,
     limits,
     close() {
-      for (const { metrics } of limits) for (const cell of Object.values(metrics)) cell.release();
+      for (const { metrics } of limits) releaseAll(metrics);
     },
   };
 }

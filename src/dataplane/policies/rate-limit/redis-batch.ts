@@ -1,4 +1,4 @@
-import { digest } from '../../redis/keys.ts';
+import { digest } from '../../digest.ts';
 import { anyRefuses, takesPlace, type Check, type Counters } from './check.ts';
 
 export interface Lease {

@@ -3,8 +3,8 @@ import { BUFFERS_FULL, HeldBuffer, Reservation } from '../../bodies/budget.ts';
 import { inflate } from '../../bodies/inflate.ts';
 import { PROBLEMS } from '../../exchange-problems.ts';
 import type { Exchange } from '../../exchange.ts';
+import { failRequest } from '../../fail-request.ts';
 import { firstHeader, type Headers, joinedHeader } from '../../headers.ts';
-import { failRequest } from '../../routing/rule-handler.ts';
 import { type Receiver, relayToParent, Subrequest, type SubrequestOptions } from '../../subrequest.ts';
 import type { Handler } from '../policy.ts';
 import { Refusal } from '../refusal.ts';
@@ -108,6 +108,19 @@ export function gather(
     },
     abort: (failure) => exchange.refuse(brokenOff(failure)),
   };
+}
+
+/** For a reply that must be translated whole. The gateway's own refusals need no translating, and pass. */
+export function callAndGather(
+  exchange: Exchange,
+  options: SubrequestOptions,
+  next: Handler,
+  context: TransformContext,
+  answer: (head: ReplyHead, body: Buffer) => void,
+): void {
+  call(exchange, options, next, context, (head) =>
+    isOwnProblem(head) ? relay(head) : gather(head, context, (body) => answer(head, body)),
+  );
 }
 
 const TIMEOUTS = [PROBLEMS.deadline, PROBLEMS.backendTimeout, PROBLEMS.streamIdle];

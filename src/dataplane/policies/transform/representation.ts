@@ -1,13 +1,12 @@
 import { type MediaType, parseMediaType } from '../../bodies/media-type.ts';
 import type { Exchange } from '../../exchange.ts';
-import { type Headers, joinedHeader, removeHeadersWhere, setHeader } from '../../headers.ts';
+import { DIGEST_FIELDS, type Headers, joinedHeader, removeHeadersWhere, setHeader } from '../../headers.ts';
 import { isOverride } from '../../override-headers.ts';
 
-const DIGESTS = ['content-digest', 'repr-digest', 'digest', 'content-md5'];
 const READ_CONDITIONS = ['if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since'];
 /** Each of these tells something of the original bytes, and a hash of them lets a short secret be guessed. */
 const OF_ORIGINAL_BYTES = [
-  ...DIGESTS,
+  ...DIGEST_FIELDS,
   'content-encoding',
   'content-range',
   'accept-ranges',
@@ -23,7 +22,7 @@ export function removeHeaders(headers: Headers, names: readonly string[]): void 
 }
 
 export function removeDigests(headers: Headers): void {
-  removeHeaders(headers, DIGESTS);
+  removeHeaders(headers, DIGEST_FIELDS);
 }
 
 export function contentTypeOf(headers: Headers): MediaType | undefined {
@@ -42,7 +41,7 @@ export function askForWhole({ method, headers: original }: Exchange): Headers {
 /** The headers of a request whose body is replaced by one of `contentType`. */
 export function translatedRequest(exchange: Exchange, contentType: string, accept: string): Headers {
   const headers = askForWhole(exchange);
-  removeHeaders(headers, [...DIGESTS, 'content-encoding', 'trailer']);
+  removeHeaders(headers, [...DIGEST_FIELDS, 'content-encoding', 'trailer']);
   // The policy has chosen the operation, and a caller may not choose another.
   removeHeadersWhere(headers, isOverride);
   setHeader(headers, 'content-type', contentType);

@@ -1,13 +1,13 @@
 import { BUFFERS_FULL, HeldBuffer } from '../../bodies/budget.ts';
 import { inflate, isIdentity } from '../../bodies/inflate.ts';
 import { PROBLEMS } from '../../exchange-problems.ts';
-import { dashed, joinedHeader, removeHeadersWhere } from '../../headers.ts';
+import { dashed, DIGEST_FIELDS, joinedHeader, removeHeadersWhere } from '../../headers.ts';
 import { Refusal } from '../refusal.ts';
 import type { CheckedRequest } from './check.ts';
 import { malformed, unsupportedType } from './faults.ts';
 
 /** What describes the coded bytes, and would be false of the decoded ones. */
-const OF_CODED_BYTES = ['content-encoding', 'content-digest', 'repr-digest', 'digest', 'content-md5'];
+const OF_CODED_BYTES = ['content-encoding', ...DIGEST_FIELDS];
 const OF_CONTENT = ['content-type', 'content-encoding'];
 
 export function tooLarge(maxBytes: number): Refusal {

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { ValidationPolicyConfig } from '../../../protocol/validation.ts';
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import type { Exchange } from '../../exchange.ts';
+import { cellsFor, releaseAll } from '../../telemetry/cells.ts';
 import type { Cell } from '../../telemetry/metrics.ts';
 import type { Phase, PolicyContext, PreparedPolicy, Step } from '../policy.ts';
 import { Refusal } from '../refusal.ts';
@@ -12,7 +13,8 @@ const DEFAULT_HELD_BYTES = 1024 * 1024;
 const MOST_HELD_BYTES = 16 * 1024 * 1024;
 const NO_BODY = new Body(Buffer.alloc(0));
 
-type Result = 'passed' | 'refused' | 'shadow_refused' | 'unchecked';
+const RESULTS = ['passed', 'refused', 'shadow_refused', 'unchecked'] as const;
+type Result = (typeof RESULTS)[number];
 
 /** Runs one policy's checks on each request, and reads the body if one of them needs it. */
 export class Validator implements PreparedPolicy {
@@ -36,22 +38,15 @@ export class Validator implements PreparedPolicy {
     this.#maxBytes = config.maxBodyBytes ?? Infinity;
     this.#heldBytes = Math.min(config.maxBodyBytes ?? DEFAULT_HELD_BYTES, MOST_HELD_BYTES);
     this.#log = context.log;
-    const counter = (result: Result): Cell =>
-      context.metrics.counter('sluice_validation_requests_total', 'Requests that a ValidationPolicy saw.', {
-        gateway: context.gateway,
-        policy: this.#policy,
-        result,
-      });
-    this.#results = {
-      passed: counter('passed'),
-      refused: counter('refused'),
-      shadow_refused: counter('shadow_refused'),
-      unchecked: counter('unchecked'),
-    };
+    const { metrics, gateway } = context;
+    const help = 'Requests that a ValidationPolicy saw.';
+    this.#results = cellsFor(RESULTS, (result) =>
+      metrics.counter('sluice_validation_requests_total', help, { gateway, policy: id, result }),
+    );
   }
 
   close(): void {
-    for (const cell of Object.values(this.#results)) cell.release();
+    releaseAll(this.#results);
   }
 
   #validate(exchange: Exchange): boolean | Promise<boolean> {

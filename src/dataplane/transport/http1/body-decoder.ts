@@ -1,6 +1,6 @@
 import { type BodySink, UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { MessageError } from '../../exchange-problems.ts';
-import type { Headers } from '../../headers.ts';
+import { type Headers, TOKEN } from '../../headers.ts';
 import { keepable } from '../shared-reads.ts';
 import { parseFields } from './head-parser.ts';
 import { latin1 } from './latin1.ts';
@@ -11,7 +11,6 @@ const MAX_TRAILER_BYTES = 64 * 1024;
 const LF = 0x0a;
 const CR = 0x0d;
 
-const TOKEN = /[\w!#$%&'*+.^`|~-]+/.source;
 const QUOTED = /"(?:[\t !#-[\]-~\x80-\xff]|\\[\t -~\x80-\xff])*"/.source;
 const EXTENSION = `[ \\t]*;[ \\t]*${TOKEN}(?:[ \\t]*=[ \\t]*(?:${TOKEN}|${QUOTED}))?`;
 const CHUNK_LINE = new RegExp(`^[\\da-fA-F]{1,16}(?:${EXTENSION})*\\r\\n$`);

@@ -1,7 +1,7 @@
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { MessageError, PROBLEMS } from '../../exchange-problems.ts';
 import type { RequestHead } from '../../exchange.ts';
-import { type Headers, removeHeader } from '../../headers.ts';
+import { type Headers, removeHeader, TOKEN } from '../../headers.ts';
 import { checkedAuthority, listItems, MAX_FIELDS, ReceivedFields } from '../fields.ts';
 import { fieldName } from './field-names.ts';
 
@@ -28,11 +28,12 @@ const SPACE = 0x20;
 const COLON = 0x3a;
 const SLASH = 0x2f;
 const ZERO = 0x30;
+const WHOLE_TOKEN = new RegExp(`^${TOKEN}$`);
 const IN_TOKEN = Uint8Array.from({ length: 256 }, (_, code) =>
-  Number(/[\w!#$%&'*+.^`|~-]/.test(String.fromCharCode(code))),
+  Number(WHOLE_TOKEN.test(String.fromCharCode(code))),
 );
 
-const REQUEST_LINE = /^[\w!#$%&'*+.^`|~-]+ [^ \t\r#]+ HTTP\/\d\.\d\r/;
+const REQUEST_LINE = new RegExp(String.raw`^${TOKEN} [^ \t\r#]+ HTTP/\d\.\d\r`);
 const STATUS_LINE = /^HTTP\/1\.\d [1-5]\d\d[ \r]/;
 const ABSOLUTE_FORM = /^https?:\/\/([^/?]*)(.*)$/is;
 const KEEP_ALIVE_TIMEOUT = /(?:^|[ ,])timeout="?(\d{1,6})/i;

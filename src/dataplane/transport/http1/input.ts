@@ -1,10 +1,9 @@
 import type { Socket } from 'node:net';
+import { NO_BYTES } from '../../bounded-buffer.ts';
 import { CLIENT_READS, keepable, readIntoSharedMemory } from '../shared-reads.ts';
 
 /** Reading stops while this much waits behind the request in progress. */
 const READ_AHEAD_BYTES = 16 * 1024;
-
-const NO_BYTES = Buffer.alloc(0);
 
 export interface InputReader {
   /** A request has been read, so nothing else listens for the socket's first bytes. */

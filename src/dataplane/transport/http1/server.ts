@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { NO_BYTES } from '../../bounded-buffer.ts';
 import type { ClientConnection } from '../../exchange.ts';
 import type { HttpHandler, ServedConnection } from '../http-server.ts';
 import { serveHttp2 } from '../http2/server.ts';
@@ -14,7 +15,7 @@ export function serveHttp1(
 ): ServedConnection {
   const http1 = new Http1Connection(socket, connection, handler);
   let served: ServedConnection = http1;
-  let opening: Buffer = Buffer.alloc(0);
+  let opening = NO_BYTES;
 
   // The HTTP/1 connection reads along: the preface is no complete head until well after this is decided.
   const sniff = (chunk: Buffer): void => {
@@ -29,7 +30,7 @@ export function serveHttp1(
       served = serveHttp2(socket, connection, handler);
       if (http1.draining) served.drain();
     }
-    opening = Buffer.alloc(0);
+    opening = NO_BYTES;
   };
 
   // Every error is followed by `close`, which ends the exchange.

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { performance } from 'node:perf_hooks';
 import type { GatewayParts } from '../../parts.ts';
 import type { StreamRecord } from '../../telemetry/recorder.ts';
 import { Dial } from '../../upstream/dial.ts';

@@ -1,7 +1,8 @@
+import { performance } from 'node:perf_hooks';
 import { type KeySource, MAX_PUBLIC_KEYS, verificationKeys } from '../../../../protocol/auth.ts';
 import { Outbound } from '../../../outbound.ts';
+import { outageLog } from '../../../telemetry/outage-log.ts';
 import type { Surroundings } from '../contract.ts';
-import { outageLog } from '../refusals.ts';
 import { discover } from './discovery.ts';
 import { type Keys, type KeySet, keySet } from './keys.ts';
 

@@ -2,9 +2,10 @@ import type { ExternalConfig } from '../../../../protocol/auth.ts';
 import type { Exchange } from '../../../exchange.ts';
 import { firstHeader, type Headers, joinedHeader } from '../../../headers.ts';
 import { Outbound, type OutboundReply } from '../../../outbound.ts';
+import { outageLog } from '../../../telemetry/outage-log.ts';
 import { ANSWERED, type Check, type Inquiry, Refusal, type Surroundings } from '../contract.ts';
 import { isNavigation, originOf } from '../credentials.ts';
-import { AUTHORIZER_UNAVAILABLE, outageLog } from '../refusals.ts';
+import { AUTHORIZER_UNAVAILABLE } from '../refusals.ts';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const RELAYED_HEADERS = ['location', 'set-cookie', 'www-authenticate'];

@@ -1,21 +1,19 @@
 import type { OpaConfig } from '../../../../protocol/auth.ts';
+import { headerMap } from '../../../headers.ts';
 import { Outbound } from '../../../outbound.ts';
 import { queryParameters } from '../../../query.ts';
+import { outageLog } from '../../../telemetry/outage-log.ts';
 import type { Check, Inquiry, Surroundings } from '../contract.ts';
-import { AUTHORIZER_UNAVAILABLE, forbidden, outageLog } from '../refusals.ts';
+import { AUTHORIZER_UNAVAILABLE, forbidden } from '../refusals.ts';
 
 /** OPA's decision log would record them. */
-const SECRET_HEADERS = new Set(['authorization', 'proxy-authorization', 'cookie', 'signature']);
+const SECRET_HEADERS = ['authorization', 'proxy-authorization', 'cookie', 'signature'];
 
 /** What CEL sees, without credentials. */
 function inputOf({ exchange, identity, credentialHeaders }: Inquiry): object {
   const { method, host, path, search, clientAddress } = exchange;
-  const headers = new Map<string, string>();
-  for (let i = 0; i < exchange.headers.length; i += 2) {
-    const [name, value] = [exchange.headers[i]!, exchange.headers[i + 1]!];
-    if (SECRET_HEADERS.has(name) || credentialHeaders.has(name)) continue;
-    headers.set(name, headers.has(name) ? `${headers.get(name)}, ${value}` : value);
-  }
+  const headers = headerMap(exchange.headers);
+  for (const name of [...SECRET_HEADERS, ...credentialHeaders]) headers.delete(name);
   const query = Object.fromEntries(queryParameters(search));
   return {
     request: { method, host, path, headers: Object.fromEntries(headers), query },

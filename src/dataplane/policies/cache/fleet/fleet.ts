@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { performance } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Invalidations, PurgeResult } from '../../../../protocol/cache.ts';
 import type { PolicyContext } from '../../policy.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { digest } from '../../../redis/keys.ts';
 import { encodeMessage, MAX_PROXY_MESSAGE_BYTES } from '../../../../protocol/stream.ts';
+import { digest } from '../../../digest.ts';
 import { Outbox } from './outbox.ts';
 
 const labels = (count) => Array.from({ length: count }, (_, index) => digest(String(index)));

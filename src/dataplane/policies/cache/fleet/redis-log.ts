@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Invalidations } from '../../../../protocol/cache.ts';
 import { KEY_PREFIX } from '../../../redis/keys.ts';
 import { luaScript, type Script } from '../../../redis/script.ts';

@@ -6,15 +6,7 @@ import { rootOf } from '../../../subrequest.ts';
 import { type Expression, loadExpression } from '../../expression.ts';
 import type { Handler, RuleSteps } from '../../policy.ts';
 import { methodNotAllowed } from '../../refusal.ts';
-import {
-  call,
-  gather,
-  guarded,
-  isOwnProblem,
-  relay,
-  type ReplyHead,
-  type TransformContext,
-} from '../call.ts';
+import { callAndGather, guarded, type ReplyHead, type TransformContext } from '../call.ts';
 import { expressionFailed } from '../problems.ts';
 import { forbidSharing, rewrittenReply, translatedRequest } from '../representation.ts';
 import { resultOf } from './result.ts';
@@ -55,9 +47,7 @@ export async function graphqlSteps(
       headers,
       body: Buffer.from(writeJson(request)),
     };
-    call(exchange, options, next, context, (head) =>
-      isOwnProblem(head) ? relay(head) : gather(head, context, (body) => answer(head, body)),
-    );
+    callAndGather(exchange, options, next, context, answer);
   }
 
   return {

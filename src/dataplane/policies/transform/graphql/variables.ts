@@ -1,11 +1,10 @@
 import type { GraphqlOperationConfig, GraphqlVariable } from '../../../../protocol/transform.ts';
 import { type JsonObject, type JsonValue, readJsonNumber } from '../../../bodies/json.ts';
 import type { Exchange } from '../../../exchange.ts';
+import { expectsBody } from '../../../methods.ts';
 import { matchTemplate, templateValues } from '../path-template.ts';
 import { invalidRequest, notFound } from '../problems.ts';
 import { readRequestJson } from '../request-json.ts';
-
-const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
 
 function fromText({ type }: GraphqlVariable, text: string, field: string): JsonValue {
   if (type === 'Boolean') {
@@ -42,7 +41,7 @@ export async function collectVariables(
   const pathValues = pathValuesOf(config, exchange.path);
   const query = new URLSearchParams(exchange.search);
   let body: JsonObject | undefined;
-  if (METHODS_WITH_BODY.includes(exchange.method)) {
+  if (expectsBody(exchange.method)) {
     const { value = new Map() } = (await readRequestJson(exchange, maxBodyBytes)) ?? {};
     if (!(value instanceof Map)) throw invalidRequest('body', 'must be an object');
     body = value;

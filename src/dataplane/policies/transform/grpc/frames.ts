@@ -3,7 +3,7 @@ import type { Exchange } from '../../../exchange.ts';
 import { Refusal } from '../../refusal.ts';
 import { unreadableReply } from '../problems.ts';
 
-export const PREFIX_BYTES = 5;
+const PREFIX_BYTES = 5;
 
 export function frame(payload: Uint8Array, flags = 0): Buffer {
   const framed = Buffer.allocUnsafe(PREFIX_BYTES + payload.length);

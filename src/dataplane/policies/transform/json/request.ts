@@ -2,7 +2,8 @@ import type { JsonEditsConfig } from '../../../../protocol/transform.ts';
 import { BUFFERS_FULL, Reservation } from '../../../bodies/budget.ts';
 import { isIdentity } from '../../../bodies/inflate.ts';
 import type { Exchange } from '../../../exchange.ts';
-import { joinedHeader, removeHeader } from '../../../headers.ts';
+import { DIGEST_FIELDS, joinedHeader, removeHeader } from '../../../headers.ts';
+import { expectsBody } from '../../../methods.ts';
 import type { RuleSteps } from '../../policy.ts';
 import { UPGRADE_REFUSED, Refusal } from '../../refusal.ts';
 import type { TransformContext } from '../call.ts';
@@ -11,9 +12,6 @@ import { removeDigests } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
 import { applyEdits, type Edits, GrewTooMuch, NotAnObject, type Spelling } from './edit.ts';
 import { loadPlanner } from './plan.ts';
-
-const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
-const DIGEST_TRAILERS = ['content-digest', 'repr-digest', 'digest'];
 
 // Go and .NET backends read `ISADMIN` as `isAdmin`, and Go reads the long s and the Kelvin sign as letters too.
 const anyCase: Spelling = (name) => name.toUpperCase().toLowerCase();
@@ -46,7 +44,7 @@ export async function requestSteps(
     if (!new Reservation(exchange).grow(Buffer.byteLength(text))) throw new Refusal(BUFFERS_FULL);
     removeDigests(exchange.headers);
     removeHeader(exchange.headers, 'content-encoding');
-    exchange.forbidTrailers(DIGEST_TRAILERS);
+    exchange.forbidTrailers(DIGEST_FIELDS);
     exchange.body!.replace(Buffer.from(text));
     return true;
   }
@@ -54,8 +52,7 @@ export async function requestSteps(
   return {
     // Expressions see the request as it was sent, before credentials are stripped or the path is rewritten.
     validate(exchange) {
-      const mayCarryJson =
-        exchange.hasBody || exchange.websocket || METHODS_WITH_BODY.includes(exchange.method);
+      const mayCarryJson = exchange.hasBody || exchange.websocket || expectsBody(exchange.method);
       const edits = mayCarryJson ? plan(exchange) : undefined;
       if (edits !== undefined) plans.set(exchange, edits);
       return true;
@@ -70,6 +67,6 @@ export async function requestSteps(
 }
 
 function passBodiless({ method }: Exchange, edits: Edits): true {
-  if (edits.set.length > 0 && METHODS_WITH_BODY.includes(method)) throw invalidRequest('body', 'is required');
+  if (edits.set.length > 0 && expectsBody(method)) throw invalidRequest('body', 'is required');
   return true;
 }

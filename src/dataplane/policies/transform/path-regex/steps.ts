@@ -1,5 +1,5 @@
-import { compilePattern } from '../../../../protocol/cel/environment.ts';
 import { normalisePath } from '../../../../protocol/path.ts';
+import { compilePattern } from '../../../../protocol/re2.ts';
 import type { PathRegexConfig } from '../../../../protocol/transform.ts';
 import type { RuleSteps } from '../../policy.ts';
 import { refusal } from '../problems.ts';

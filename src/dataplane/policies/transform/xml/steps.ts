@@ -6,15 +6,7 @@ import { removeHeader } from '../../../headers.ts';
 import type { SubrequestOptions } from '../../../subrequest.ts';
 import type { Handler, RuleSteps } from '../../policy.ts';
 import { methodNotAllowed } from '../../refusal.ts';
-import {
-  call,
-  gather,
-  guarded,
-  isOwnProblem,
-  relay,
-  type ReplyHead,
-  type TransformContext,
-} from '../call.ts';
+import { callAndGather, guarded, type ReplyHead, type TransformContext } from '../call.ts';
 import { backendFailure, unreadableReply } from '../problems.ts';
 import { contentTypeOf, failureHeaders, rewrittenReply, translatedRequest } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
@@ -74,9 +66,7 @@ export function xmlSteps(config: XmlConfig, context: TransformContext): RuleStep
     // Nothing says that an operation is safe, so a link or a prefetch must not run it.
     if (soap && exchange.method !== 'POST') throw methodNotAllowed(['POST']);
     const json = (await readRequestJson(exchange, maxBodyBytes))?.value;
-    call(exchange, (soap ? soapRequest : plainRequest)(exchange, json), next, context, (head) =>
-      isOwnProblem(head) ? relay(head) : gather(head, context, (body) => answer(head, body)),
-    );
+    callAndGather(exchange, (soap ? soapRequest : plainRequest)(exchange, json), next, context, answer);
   }
 
   return { translate: (next) => guarded(context, (exchange) => translate(exchange, next)) };

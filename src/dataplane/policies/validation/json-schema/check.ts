@@ -1,12 +1,11 @@
 import type { JsonSchemaConfig } from '../../../../protocol/validation.ts';
 import { isJsonType } from '../../../bodies/media-type.ts';
+import { expectsBody } from '../../../methods.ts';
 import { Refusal, UPGRADE_REFUSED } from '../../refusal.ts';
 import { type Check, requireUtf8 } from '../check.ts';
 import { unsupportedType } from '../faults.ts';
 import { Evaluation } from './evaluation.ts';
 import { Schemas } from './schemas.ts';
-
-const NEEDS_BODY = new Set(['POST', 'PUT', 'PATCH']);
 
 export function jsonSchemaCheck({ schemas: nodes, root }: JsonSchemaConfig): Check {
   const schemas = new Schemas(nodes);
@@ -14,7 +13,7 @@ export function jsonSchemaCheck({ schemas: nodes, root }: JsonSchemaConfig): Che
     const { exchange, faults } = request;
     if (exchange.websocket) throw new Refusal(UPGRADE_REFUSED);
     const withoutBody = (): void => {
-      if (NEEDS_BODY.has(exchange.method.toUpperCase())) faults.add(['body'], 'is required');
+      if (expectsBody(exchange.method.toUpperCase())) faults.add(['body'], 'is required');
     };
     if (!exchange.hasBody) return withoutBody;
     const type = request.mediaType();

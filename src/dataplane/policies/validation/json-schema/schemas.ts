@@ -1,10 +1,8 @@
-import { createRequire } from 'node:module';
 import type { RE2JS } from 're2js';
+import { compileRe2 } from '../../../../protocol/re2.ts';
 import type { SchemaId, SchemaNode } from '../../../../protocol/validation.ts';
 import { readJson } from '../../../bodies/json.ts';
 import { canonical } from './values.ts';
-
-const require = createRequire(import.meta.url);
 
 /** A node with its lists made ready for look-ups. All have the same shape, which keeps reading them fast. */
 export interface Schema {
@@ -34,7 +32,7 @@ export class Schemas {
   pattern(source: string): RE2JS {
     let pattern = this.#patterns.get(source);
     if (pattern === undefined) {
-      pattern = (require('re2js') as typeof import('re2js')).RE2JS.compile(source);
+      pattern = compileRe2(source);
       this.#patterns.set(source, pattern);
     }
     return pattern;

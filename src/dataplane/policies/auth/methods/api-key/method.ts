@@ -1,9 +1,10 @@
 import { hash } from 'node:crypto';
 import type { ApiKeyConfig } from '../../../../../protocol/auth.ts';
+import { outageLog } from '../../../../telemetry/outage-log.ts';
 import { directoryName, isCurrent } from '../../consumers.ts';
 import type { Method, Surroundings } from '../../contract.ts';
 import { headerCarrier } from '../../credentials.ts';
-import { invalidCredentials, outageLog } from '../../refusals.ts';
+import { invalidCredentials } from '../../refusals.ts';
 
 const WRONG_KEY = invalidCredentials('The API key is not valid.');
 

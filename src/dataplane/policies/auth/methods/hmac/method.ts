@@ -1,7 +1,9 @@
 import { hash } from 'node:crypto';
 import type { HmacConfig } from '../../../../../protocol/auth.ts';
+import { NO_BYTES } from '../../../../bounded-buffer.ts';
 import type { Exchange } from '../../../../exchange.ts';
 import { firstHeader, removeHeadersWhere } from '../../../../headers.ts';
+import { outageLog } from '../../../../telemetry/outage-log.ts';
 import { directoryName, isCurrent } from '../../consumers.ts';
 import {
   ANSWERED,
@@ -11,7 +13,7 @@ import {
   Refusal,
   type Surroundings,
 } from '../../contract.ts';
-import { invalidCredentials, outageLog } from '../../refusals.ts';
+import { invalidCredentials } from '../../refusals.ts';
 import { chosenStore, claimNonce } from './nonces.ts';
 import {
   digestMatches,
@@ -25,7 +27,6 @@ import {
 const MAX_NONCE_LENGTH = 256;
 /** A pod whose clock is behind accepts a signature for longer, so its nonce is kept for longer too. */
 const POD_CLOCK_MARGIN_MS = 60_000;
-const NO_BODY = Buffer.alloc(0);
 const WRONG_SIGNATURE = invalidCredentials('The signature is not valid.');
 const WRONG_DIGEST = invalidCredentials('Content-Digest does not hold the SHA-256 or SHA-512 of the body.');
 const REPLAYED = new Refusal(401, 'replayed_signature', 'The nonce of the signature has been used before.');
@@ -119,7 +120,7 @@ export function createHmacMethod(
     // Before the body, so that only a caller who has a key can make the gateway hold one.
     if (!isGenuine(signature, base)) return WRONG_SIGNATURE;
     if (covered.has('content-digest')) {
-      const body = exchange.hasBody ? await exchange.bufferBody(config.maxBodyBytes) : NO_BODY;
+      const body = exchange.hasBody ? await exchange.bufferBody(config.maxBodyBytes) : NO_BYTES;
       if (body === undefined) return ANSWERED;
       if (!digestMatches(sent, body)) return WRONG_DIGEST;
       // A slow body must outlast neither its key nor, below, the memory of its nonce.

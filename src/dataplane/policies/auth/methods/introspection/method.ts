@@ -2,11 +2,12 @@ import { hash } from 'node:crypto';
 import type { IntrospectionConfig } from '../../../../../protocol/auth.ts';
 import type { Identity } from '../../../../exchange.ts';
 import { Outbound } from '../../../../outbound.ts';
+import { outageLog } from '../../../../telemetry/outage-log.ts';
 import { BoundedCache } from '../../bounded-cache.ts';
 import { type Method, Refusal, type Surroundings } from '../../contract.ts';
 import { authorizationCarrier } from '../../credentials.ts';
 import { type Claims, identityFromClaims } from '../../issuer/claims.ts';
-import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, outageLog } from '../../refusals.ts';
+import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../../refusals.ts';
 import { SingleFlight } from '../../single-flight.ts';
 
 interface Answer {
@@ -20,7 +21,6 @@ const TYPE_CLAIMS = ['token_type', 'token_use', 'typ'];
 const OTHER_TYPES = /^(refresh|offline|id|dpop)/i;
 const MAX_REFUSAL_CACHE_MS = 5_000;
 const INACTIVE = invalidToken('The token is not active.');
-const WRONG_AUDIENCE = invalidToken('The token is for another audience.');
 const NOT_BEARER = invalidToken('The token is not a bearer access token.');
 
 // Apart, so that a flood of made-up tokens cannot push out the real ones.

@@ -7,7 +7,7 @@ import { type Carrier, headerCarrier, removeCookies } from '../../credentials.ts
 import { identityFromClaims, unverifiedClaims } from '../../issuer/claims.ts';
 import { holdKeys } from '../../issuer/keys.ts';
 import { NoKeysError, verifyToken } from '../../issuer/verify.ts';
-import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE } from '../../refusals.ts';
+import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../../refusals.ts';
 import { recall, remember } from './verified-tokens.ts';
 
 const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
@@ -15,7 +15,7 @@ const EXPIRED = invalidToken('The token has expired.');
 const BAD_SIGNATURE = invalidToken('The token is not signed by a key of its issuer.');
 const BAD_CLAIMS = invalidToken('The claims of the token are not valid.');
 const CLAIM_REFUSALS = new Map([
-  ['aud', invalidToken('The token is for another audience.')],
+  ['aud', WRONG_AUDIENCE],
   ['nbf', invalidToken('The token is not valid yet.')],
   ['exp', invalidToken('The token states no expiry.')],
 ]);

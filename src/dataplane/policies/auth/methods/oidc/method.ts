@@ -3,6 +3,7 @@ import type { OidcConfig } from '../../../../../protocol/auth.ts';
 import type { Exchange, Identity } from '../../../../exchange.ts';
 import { firstHeader, type Headers, setHeader } from '../../../../headers.ts';
 import { Outbound } from '../../../../outbound.ts';
+import { outageLog } from '../../../../telemetry/outage-log.ts';
 import { BoundedCache } from '../../bounded-cache.ts';
 import {
   type Eventually,
@@ -15,7 +16,7 @@ import {
 import { isNavigation, originOf, removeCookies } from '../../credentials.ts';
 import { identityFromClaims, unverifiedClaims } from '../../issuer/claims.ts';
 import { holdKeys, type Keys } from '../../issuer/keys.ts';
-import { ISSUER_UNAVAILABLE, outageLog } from '../../refusals.ts';
+import { ISSUER_UNAVAILABLE } from '../../refusals.ts';
 import { SingleFlight } from '../../single-flight.ts';
 import { LoginCookies } from './cookies.ts';
 import { isDenial, type Login, Provider, type Tokens } from './provider.ts';

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import * as oauth from 'oauth4webapi';
 import type { OidcConfig } from '../../../../../protocol/auth.ts';
 import type { Outbound } from '../../../../outbound.ts';

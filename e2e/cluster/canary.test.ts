@@ -25,6 +25,7 @@ const VERSIONS = [
   { name: 'slow', port: 3003, status: 200, delayMs: 1000 },
 ];
 const CLIENTS = 8;
+const LIMIT = 20;
 
 // One pod plays every version, on the Node that the gateway's own image has.
 const script = `for (const { name, port, status, delayMs } of ${JSON.stringify(VERSIONS)}) {
@@ -61,12 +62,37 @@ beforeAll(async () => {
     ),
   );
   await release({
-    gatewayDefaults: { replicas: 2, resources: { requests: { cpu: '10m' } }, shutdown: { delay: '1s' } },
+    gatewayDefaults: {
+      replicas: 2,
+      workers: 2,
+      resources: { requests: { cpu: '10m' } },
+      shutdown: { delay: '1s' },
+    },
   });
-  await apply(gateway('web'), ...VERSIONS.slice(1).map(({ name }) => route(name, '0', 'stable')));
+  await apply(
+    sluiceObject('RateLimitPolicy', 'limited', {
+      targetRefs: targeting('HTTPRoute', 'limited'),
+      limits: [{ name: 'all', requests: LIMIT, window: '1d' }],
+    }),
+    route('limited', '0', 'stable'),
+    gateway('web'),
+    ...VERSIONS.slice(1).map(({ name }) => route(name, '0', 'stable')),
+  );
   await settled('shop', 'versions');
   address = await addressOf();
   await waitFor('the routes', async () => (await send(`http://${address}/slow`)).body === 'stable', 120_000);
+});
+
+// It is here because this Gateway has no Redis, so the count is the pod's own.
+it("a pod's two workers admit exactly the limit between them", async ({ expect }) => {
+  const [{ metadata, status }] = await settled('shop', 'web-sluice');
+  const statuses = [];
+  for (let sent = 0; sent < 3 * LIMIT; sent++)
+    statuses.push((await send(`http://${status.podIP}/limited`)).status);
+  expect(statuses).toEqual([...Array(LIMIT).fill(200), ...Array(2 * LIMIT).fill(429)]);
+  const workers = async () =>
+    new Set((await kubectl(`logs -n shop ${metadata.name}`)).match(/"worker":\d(?=.*"path":"\/limited")/g));
+  await expect.poll(workers).toEqual(new Set(['"worker":1', '"worker":2']));
 });
 
 const canaryOf = (name: string) =>

@@ -8,7 +8,7 @@ import { runSluice, sluice } from '../testing/sluice.ts';
 import { clientOfEachWorker, recordsOf } from './testing/clients.ts';
 import { backendPolicy, startApp } from './testing/site.ts';
 
-// The tests are steps in the life of one process, whose second worker has the faults.
+// The tests are steps in the life of one process, whose threads are given faults.
 const faults = mkdtempSync(join(tmpdir(), 'sluice-faults-'));
 const fault = (name: string) => join(faults, name);
 const app = await startApp();
@@ -69,6 +69,14 @@ test('a worker that hangs holds up the probes and the next config, but not the o
   rmSync(fault('hang'));
   await Promise.all(waits);
   expect([(await one('/later')).status, (await two('/later')).status]).toEqual([200, 200]);
+});
+
+test("every worker sheds requests while the main thread's heap, which holds their counts, is nearly full", async () => {
+  const statuses = () => Promise.all([one, two].map(async (sender) => (await sender('/open')).status));
+  writeFileSync(fault('fill'), '');
+  await expect.poll(statuses).toEqual([503, 503]);
+  rmSync(fault('fill'));
+  await expect.poll(statuses).toEqual([200, 200]);
 });
 
 test('a worker that dies ends the process with 1, and the log says why', async () => {

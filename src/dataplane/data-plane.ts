@@ -58,7 +58,7 @@ export class DataPlane implements ServingPlane, Administered {
   constructor(options: GatewayOptions) {
     this.#options = options;
     this.#stopObserving = observeProcess(this.metrics);
-    this.#overload = new Overload(this.metrics, options.log, options.maxMemoryBytes, options.heapsTotal);
+    this.#overload = new Overload(this.metrics, options.log, options.maxMemoryBytes, options.otherThreads);
   }
 
   apply(gateway: string, delta: ConfigDelta, agreed?: Agreement): Promise<ApplyResult> {

@@ -15,9 +15,8 @@ import { StreamRoutes } from './routing/stream-routes.ts';
 import { attemptObserver } from './telemetry/attempts.ts';
 import { ConfigMeter } from './telemetry/config-meter.ts';
 import { gatewayLogger } from './telemetry/log.ts';
-import type { HeapsTotal } from './telemetry/memory-gauge.ts';
 import type { Metrics } from './telemetry/metrics.ts';
-import type { Overload } from './telemetry/overload.ts';
+import type { OtherThreads, Overload } from './telemetry/overload.ts';
 import { Recorder } from './telemetry/recorder.ts';
 import { RouteMeter } from './telemetry/route-meter.ts';
 import { Backends } from './upstream/backends.ts';
@@ -34,9 +33,9 @@ export interface GatewayOptions {
   /** What the process keeps within, if that is less than its container or machine has. */
   maxMemoryBytes?: number;
   log: Logger;
-  /** Present on a worker thread, as is `heapsTotal`. */
+  /** Present on a worker thread, as is `otherThreads`. */
   peersOf?: (gateway: string) => Peers;
-  heapsTotal?: HeapsTotal;
+  otherThreads?: OtherThreads;
 }
 
 /** Awaited between preparing an update and committing it. A rejection drops the update. */

@@ -26,9 +26,25 @@ export function hasRoomFor(bytes: number): boolean {
   return (shared === undefined ? usedBytes : Atomics.load(shared, 0)) + bytes <= maxBytes;
 }
 
-function count(bytes: number): void {
-  bodyBudget.usedBytes += bytes;
-  if (bodyBudget.shared !== undefined) Atomics.add(bodyBudget.shared, 0, bytes);
+/** The look and the claim are one step, or another worker could take the same room in between. */
+function takeShared(shared: Int32Array, bytes: number): boolean {
+  for (;;) {
+    const used = Atomics.load(shared, 0);
+    if (used + bytes > bodyBudget.maxBytes) return false;
+    if (Atomics.compareExchange(shared, 0, used, used + bytes) === used) return true;
+  }
+}
+
+function take(bytes: number): boolean {
+  const { shared } = bodyBudget;
+  const taken = shared === undefined ? hasRoomFor(bytes) : takeShared(shared, bytes);
+  if (taken) bodyBudget.usedBytes += bytes;
+  return taken;
+}
+
+function giveBack(bytes: number): void {
+  bodyBudget.usedBytes -= bytes;
+  if (bodyBudget.shared !== undefined) Atomics.sub(bodyBudget.shared, 0, bytes);
 }
 
 /** A share of the budget. It is given back when its exchange finishes, however that happens. */
@@ -42,14 +58,13 @@ export class Reservation {
 
   /** False, with nothing taken, if there is no room or the share has been released. */
   grow(bytes: number): boolean {
-    if (!this.#open || !hasRoomFor(bytes)) return false;
+    if (!this.#open || !take(bytes)) return false;
     this.#bytes += bytes;
-    count(bytes);
     return true;
   }
 
   release(): void {
-    count(-this.#bytes);
+    giveBack(this.#bytes);
     this.#bytes = 0;
     this.#open = false;
   }

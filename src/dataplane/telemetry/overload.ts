@@ -22,6 +22,13 @@ export function shed(exchange: Exchange): void {
   exchange.refuse(OVERLOADED, ['retry-after', '1']);
 }
 
+/** What a proxy with several workers judges its memory by, besides this thread's own. */
+export interface OtherThreads {
+  heapsTotal: HeapsTotal;
+  /** Given this thread's verdict, gives the one to act on. */
+  mustShed(isShort: boolean): boolean;
+}
+
 /** Watches memory from a timer, so that the request path only tests a flag. */
 export class Overload {
   /** New requests and streams are refused. */
@@ -30,14 +37,17 @@ export class Overload {
   critical = false;
   readonly #gauge: MemoryGauge;
   readonly #log: Logger;
+  readonly #others: OtherThreads | undefined;
   readonly #timer: NodeJS.Timeout;
+  #isShort = false;
   #held = 0;
   #peakResident = 0;
   #shortAt = 0;
   #nextCollectionAt = 0;
 
-  constructor(metrics: Metrics, log: Logger, maxBytes: number | undefined, heapsTotal?: HeapsTotal) {
-    this.#gauge = new MemoryGauge(maxBytes, heapsTotal);
+  constructor(metrics: Metrics, log: Logger, maxBytes: number | undefined, others?: OtherThreads) {
+    this.#gauge = new MemoryGauge(maxBytes, others?.heapsTotal);
+    this.#others = others;
     this.#log = log;
     const gauge = (name: string, help: string, read: () => number): void =>
       metrics.observe('gauge', name, help, read);
@@ -67,10 +77,11 @@ export class Overload {
       this.#shortAt = now;
       // What looks like use may be garbage, and an idle process would never collect it. The next sample tells.
       const collected = this.#collect(now);
-      if (!collected || this.critical) this.#setShedding(true);
+      if (!collected || this.critical) this.#isShort = true;
     } else if (now - this.#shortAt >= CALM_MS) {
-      this.#setShedding(false);
+      this.#isShort = false;
     }
+    this.#setShedding(this.#others?.mustShed(this.#isShort) ?? this.#isShort);
   }
 
   #collect(now: number): boolean {

@@ -19,7 +19,7 @@ export interface WorkerStart {
   count: number;
   port: MessagePort;
   memory: SharedMemory;
-  options: Omit<GatewayOptions, 'log' | 'peersOf' | 'heapsTotal'>;
+  options: Omit<GatewayOptions, 'log' | 'peersOf' | 'otherThreads'>;
   bufferPoolBytes: number;
 }
 

@@ -1,4 +1,4 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { bodyBudget, hasRoomFor, Reservation } from '../bodies/budget.ts';
 import { MemoryGauge } from '../telemetry/memory-gauge.ts';
 import { createSharedMemory, heapsTotalFor } from './shared-memory.ts';
@@ -22,4 +22,17 @@ test("bodies that other workers hold count against the budget, and this one's ag
   expect(bodyBytes[0]).toBe(elsewhere + 10);
   reservation.release();
   expect(bodyBytes[0]).toBe(elsewhere);
+});
+
+test('two workers cannot both take the last of the budget', () => {
+  const { bodyBytes } = createSharedMemory(2);
+  bodyBudget.shared = bodyBytes;
+  const all = Math.floor(bodyBudget.maxBytes);
+  // The other worker gets in between this one's look and its claim.
+  const load = vi.spyOn(Atomics, 'load').mockImplementationOnce(() => Atomics.add(bodyBytes, 0, all));
+  onTestFinished(() => {
+    load.mockRestore();
+    bodyBudget.shared = undefined;
+  });
+  expect([new Reservation({ onFinish() {} }).grow(all), bodyBytes[0]]).toEqual([false, all]);
 });

@@ -1,3 +1,5 @@
+import type { OtherThreads } from '../telemetry/overload.ts';
+
 const PORTS = 65_536;
 /** A thread's stack, compiled code and bindings, which its heap does not count. */
 const THREAD_BYTES = 12 * 2 ** 20;
@@ -10,6 +12,8 @@ export interface SharedMemory {
   bodyBytes: Int32Array;
   /** Each thread's heap and buffers, in KiB. */
   heaps: Int32Array;
+  /** One number: 1 while the coordinator is short of memory. */
+  shortage: Int32Array;
 }
 
 function sharedCounts(length: number): Int32Array {
@@ -17,7 +21,12 @@ function sharedCounts(length: number): Int32Array {
 }
 
 export function createSharedMemory(workers: number): SharedMemory {
-  return { connections: sharedCounts(PORTS), bodyBytes: sharedCounts(1), heaps: sharedCounts(workers + 1) };
+  return {
+    connections: sharedCounts(PORTS),
+    bodyBytes: sharedCounts(1),
+    heaps: sharedCounts(workers + 1),
+    shortage: sharedCounts(1),
+  };
 }
 
 /** Gives the function that publishes this thread's bytes, and adds what the others last published. */
@@ -27,5 +36,16 @@ export function heapsTotalFor({ heaps }: SharedMemory, thread: number): (ownByte
     let total = (heaps.length - 1) * THREAD_BYTES;
     for (let each = 0; each < heaps.length; each++) total += Atomics.load(heaps, each) * 1024;
     return total;
+  };
+}
+
+/** The coordinator's heap has its own limit, and the workers' requests fill it with counters and nonces. */
+export function otherThreadsFor(memory: SharedMemory, thread: number): OtherThreads {
+  return {
+    heapsTotal: heapsTotalFor(memory, thread),
+    mustShed(isShort) {
+      if (thread === 0) Atomics.store(memory.shortage, 0, Number(isShort));
+      return isShort || Atomics.load(memory.shortage, 0) === 1;
+    },
   };
 }

@@ -19,6 +19,8 @@ export class AdminView implements Administered {
   readonly #pools: PoolKeeper;
   readonly #metrics: Metrics;
   #waiting = 0;
+  #lastScrape: Promise<unknown> = Promise.resolve();
+  #nextScrape: Promise<string> | undefined = undefined;
 
   constructor(threads: Threads, pools: PoolKeeper, metrics: Metrics) {
     this.#threads = threads;
@@ -51,12 +53,15 @@ export class AdminView implements Administered {
     await this.#threads.call('overrideLogLevel', level);
   }
 
-  async scrape(): Promise<string> {
-    const [own, workers] = await Promise.all([
-      this.#metrics.registry.metrics(),
-      this.#threads.call('metrics'),
-    ]);
-    return mergeMetrics([own, ...workers]);
+  /** One runs at a time, as anyone may ask. All who ask meanwhile share the next. */
+  scrape(): Promise<string> {
+    this.#nextScrape ??= this.#lastScrape.then(() => {
+      this.#nextScrape = undefined;
+      const workers = this.#threads.links.map((link) => () => link.call('metrics'));
+      return mergeMetrics([() => this.#metrics.registry.metrics(), ...workers]);
+    });
+    this.#lastScrape = Promise.allSettled([this.#nextScrape]).then(() => undefined);
+    return this.#nextScrape;
   }
 
   /** Every admin request asks this of every worker, so the probes fail while any of them hangs. */

@@ -13,7 +13,7 @@ import { Metrics } from '../../telemetry/metrics.ts';
 import { Overload } from '../../telemetry/overload.ts';
 import { observeProcess } from '../../telemetry/process-metrics.ts';
 import type { ConfigChange, CoordinatorCalls, ToWorker } from '../contract.ts';
-import { createSharedMemory, heapsTotalFor } from '../shared-memory.ts';
+import { createSharedMemory, otherThreadsFor } from '../shared-memory.ts';
 import { AdminView } from './admin-view.ts';
 import { CanaryInbox } from './canary-inbox.ts';
 import { CounterKeeper } from './counter-keeper.ts';
@@ -56,7 +56,7 @@ export class Coordinator implements ServingPlane {
   constructor({ workers, onFailure, log, ...options }: CoordinatorOptions) {
     const memory = createSharedMemory(workers);
     this.#ports = new PortClaims(options.address);
-    this.#overload = new Overload(this.metrics, log, options.maxMemoryBytes, heapsTotalFor(memory, 0));
+    this.#overload = new Overload(this.metrics, log, options.maxMemoryBytes, otherThreadsFor(memory, 0));
     this.#threads = new Threads({
       start: { count: workers, memory, options, bufferPoolBytes: Buffer.poolSize },
       callsFor: (worker) => this.#callsFor(worker),

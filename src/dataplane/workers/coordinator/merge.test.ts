@@ -15,11 +15,11 @@ function scrape(open: boolean, requests: number): Promise<string> {
 
 test('one scrape comes through unchanged', async () => {
   const text = await scrape(true, 1);
-  expect(mergeMetrics([text]).trim()).toBe(text.trim());
+  expect((await mergeMetrics([async () => text])).trim()).toBe(text.trim());
 });
 
 test('scrapes add up, and a breaker is closed only if it is on every worker', async () => {
-  const lines = mergeMetrics([await scrape(true, 1), await scrape(false, 2)]).split('\n');
+  const lines = (await mergeMetrics([() => scrape(true, 1), () => scrape(false, 2)])).split('\n');
   expect(lines.filter((line) => line.startsWith('sluice'))).toEqual([
     'sluice_requests_total{route="a \\"b\\" # c"} 3',
     'sluice_connections 3',

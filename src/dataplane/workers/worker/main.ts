@@ -5,7 +5,7 @@ import { DataPlane } from '../../data-plane.ts';
 import { createLogger } from '../../telemetry/log.ts';
 import type { ToCoordinator, WorkerStart } from '../contract.ts';
 import { Link } from '../link.ts';
-import { heapsTotalFor } from '../shared-memory.ts';
+import { otherThreadsFor } from '../shared-memory.ts';
 import { LogRelay } from './log-relay.ts';
 import { StagedUpdates } from './staged-updates.ts';
 import { WorkerPeers } from './worker-peers.ts';
@@ -49,7 +49,7 @@ const dataPlane: DataPlane = new DataPlane({
   ...start.options,
   log: createLogger(logs).child({ worker: start.thread }),
   peersOf: (gateway) => peers.of(gateway),
-  heapsTotal: heapsTotalFor(start.memory, start.thread),
+  otherThreads: otherThreadsFor(start.memory, start.thread),
 });
 const updates: StagedUpdates = new StagedUpdates(dataPlane);
 

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { checkText } from '../../src/cli/check-output.ts';
 import { checkFiles } from '../../src/controller/sources/files/check.ts';
 import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
 import { backend, gateway, policy, route, toYaml } from '../testing/manifests.ts';
@@ -45,6 +46,23 @@ test('check -o json reads standard input, and places the problems of both the sc
       message: 'unknown field; did you mean timeouts?',
     },
   ]);
+});
+
+test('check tells a BackendTLSPolicy that is in use from one that is not', async () => {
+  const tlsFor = (name: string) => ({
+    apiVersion: 'gateway.networking.k8s.io/v1',
+    kind: 'BackendTLSPolicy',
+    metadata: { name },
+    spec: {
+      targetRefs: [{ group: '', kind: 'Service', name }],
+      validation: { hostname: 'backend.test', wellKnownCACertificates: 'System' },
+    },
+  });
+  const services = ['used', 'idle'].flatMap((name) => [backend(name, 1), tlsFor(name)]);
+  const manifests = toYaml([gateway(80), route('a', 'used'), ...services]);
+  const text = checkText(await checkFiles([folderWith({ 'a.yaml': manifests })]));
+  expect(text).toMatch(/BackendTLSPolicy +default\/used +Accepted, ResolvedRefs$/m);
+  expect(text).toMatch(/BackendTLSPolicy +default\/idle +Valid, not served by Sluice$/m);
 });
 
 const limit = { limits: [{ name: 'all', requests: 1, window: '1s' }] };

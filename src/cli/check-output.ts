@@ -8,6 +8,7 @@ import { counted } from './plural.ts';
 interface Status {
   conditions?: Condition[];
   parents?: { conditions: Condition[] }[];
+  ancestors?: { conditions: Condition[] }[];
 }
 
 export function checkAnnotations({ problems, warnings }: CheckResult): string[] {
@@ -18,8 +19,9 @@ export function checkAnnotations({ problems, warnings }: CheckResult): string[] 
 }
 
 function summary({ kind, status }: CheckedObject): string {
-  const { conditions = [], parents = [] } = status as Status;
-  const all = [...conditions, ...parents.flatMap((parent) => parent.conditions)];
+  const { conditions, parents = [], ancestors = [] } = status as Status;
+  // Sluice's own policies sum up their ancestors in conditions of their own.
+  const all = conditions ?? [...parents, ...ancestors].flatMap((entry) => entry.conditions);
   if (all.length === 0 && /Gateway(Class)?$|Route$|ListenerSet|Policy$/.test(kind))
     return 'Valid, not served by Sluice';
   // Programmed is about a running proxy, and there is none.

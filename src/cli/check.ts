@@ -14,7 +14,7 @@ Examples:
 async function check(paths: string[], { output }: { output: 'text' | 'json' | 'github' }): Promise<void> {
   requirePaths(paths);
   const { checkFiles } = await import('../controller/sources/files/check.ts');
-  const { checkAnnotations, checkText } = await import('./check-output.ts');
+  const { checkAnnotations, checkText } = await import('../inspect/lint/text.ts');
   const { findWarnings } = await import('../inspect/lint/warnings.ts');
   const result = await checkFiles(paths, findWarnings);
   process.exitCode = result.problems.length > 0 ? 1 : 0;

@@ -1,7 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
 import type { Provisioning } from '../controller/controller.ts';
-import { parseRedisUrl } from '../protocol/redis-url.ts';
 import type { RedisSettings } from '../protocol/settings.ts';
 import {
   blaming,
@@ -14,7 +13,8 @@ import {
 } from './daemon-options.ts';
 import { UsageError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
-import { parseIp } from './options.ts';
+import { parseIp, repeatable } from './options.ts';
+import { requireRedisUrl } from './redis-url.ts';
 
 const MIN_LEASE_MS = 2_000;
 
@@ -75,11 +75,7 @@ export function register(program: Command): void {
         'Never',
       ]),
     )
-    .option(
-      '--proxy-image-pull-secret <name>',
-      'their pull Secret; repeatable',
-      (text, earlier: string[] = []) => [...earlier, text],
-    )
+    .option('--proxy-image-pull-secret <name>', 'their pull Secret; repeatable', repeatable)
     .addOption(
       new Option('--redis <url>', 'for Gateways whose parameters name no Redis').env('SLUICE_REDIS_URL'),
     )
@@ -172,11 +168,7 @@ async function redisOf({ redis: url, redisCaFile }: Flags): Promise<RedisSetting
     if (redisCaFile) throw new UsageError('--redis-ca-file needs --redis.');
     return undefined;
   }
-  try {
-    parseRedisUrl(url);
-  } catch (error) {
-    throw new UsageError(`--redis: ${(error as Error).message}`);
-  }
+  requireRedisUrl(url);
   const password = process.env.SLUICE_REDIS_PASSWORD;
   const caCertificates =
     redisCaFile && (await blaming('--redis-ca-file', () => readFile(redisCaFile, 'utf8')));

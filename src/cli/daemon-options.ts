@@ -10,7 +10,7 @@ export interface ListenAddress {
   port: number;
 }
 
-export function parseListenAddress(text: string): ListenAddress {
+function parseListenAddress(text: string): ListenAddress {
   return /^:\d+$/.test(text)
     ? { host: undefined, port: parseIpPort(`0.0.0.0${text}`).port }
     : parseIpPort(text);

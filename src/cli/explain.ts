@@ -5,9 +5,9 @@ import { Page, toJson } from '../inspect/output/terminal.ts';
 import type { TrialRequest } from '../inspect/rehearsal/request.ts';
 import { addClusterOptions } from './cluster-options.ts';
 import { UsageError } from './errors.ts';
-import { parseIp } from './options.ts';
+import { parseIp, repeatable } from './options.ts';
 import { PATHS_HELP, requirePaths } from './paths.ts';
-import { outputOption, repeatable, reporting } from './reporting.ts';
+import { outputOption, reporting } from './reporting.ts';
 
 const HELP = `
 No request reaches a backend, and nothing but the API server is called without --online.

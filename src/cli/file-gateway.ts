@@ -1,4 +1,3 @@
-import { isIPv6 } from 'node:net';
 import type { GatewayState } from '../controller/compile/contract.ts';
 import { Compilation } from '../controller/sources/files/compilation.ts';
 import { type FileProblem, formatProblem, inFileOrder } from '../controller/sources/files/problem.ts';
@@ -7,12 +6,13 @@ import { DataPlane, type ServingPlane } from '../dataplane/data-plane.ts';
 import type { GatewayOptions } from '../dataplane/gateway.ts';
 import { createLogger } from '../dataplane/telemetry/log.ts';
 import type { Cell } from '../dataplane/telemetry/metrics.ts';
+import { counted } from '../inspect/output/plural.ts';
 import type { Resource } from '../protocol/config.ts';
 import type { RedactableField, RedisSettings } from '../protocol/settings.ts';
 import { CommandError } from './errors.ts';
 import { FileReleases } from './file-releases.ts';
 import { objectsRoute, type Served } from './objects-route.ts';
-import { counted } from './plural.ts';
+import { formatHostPort } from './options.ts';
 
 const DRAIN_MS = 25_000;
 
@@ -159,13 +159,12 @@ export class FileGateway {
 
   #announce(): void {
     const { address, say } = this.#options;
-    const host = isIPv6(address) ? `[${address}]` : address;
     const lines = new Set<string>();
     for (const [gateway, resources] of this.#compilation.configs) {
       if (this.#failures.has(gateway)) continue;
       for (const resource of resources.values()) {
         if (resource.type !== 'listener') continue;
-        const url = `${resource.protocol.toLowerCase()}://${host}:${resource.port}`;
+        const url = `${resource.protocol.toLowerCase()}://${formatHostPort({ host: address, port: resource.port })}`;
         lines.add(
           `Gateway ${gateway} listens on ${url}${resource.hostname ? ` for ${resource.hostname}` : ''}`,
         );

@@ -3,7 +3,8 @@ import type { ImportOptions } from '../inspect/openapi/import.ts';
 import { inert, toJson } from '../inspect/output/terminal.ts';
 import { parseName } from './daemon-options.ts';
 import { UsageError } from './errors.ts';
-import { outputOption, repeatable, reporting } from './reporting.ts';
+import { repeatable } from './options.ts';
+import { outputOption, reporting } from './reporting.ts';
 
 const HELP = `
 The manifests go to standard output, and what is left for you to do to standard error.

@@ -1,8 +1,10 @@
 import { type Command, Option } from 'commander';
+import type { KeyRequest } from '../inspect/new-key.ts';
 import { UsageError } from './errors.ts';
+import { repeatable } from './options.ts';
 
 interface Options {
-  type: 'apiKey' | 'basic' | 'hmac';
+  type: KeyRequest['type'];
   namespace?: string;
   label?: string[];
   scope?: string[];
@@ -13,8 +15,6 @@ interface Options {
 const LABEL =
   /^((?:[a-z0-9][-a-z0-9.]{0,252}\/)?[A-Za-z0-9](?:[-\w.]{0,61}[A-Za-z0-9])?)=([A-Za-z0-9](?:[-\w.]{0,61}[A-Za-z0-9])?|)$/;
 
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-
 function parseLabel(text: string): [string, string] {
   const [, key, value = ''] = LABEL.exec(text) ?? [];
   if (key === undefined) throw new UsageError('--label: write a Kubernetes label, such as api=orders');
@@ -22,9 +22,8 @@ function parseLabel(text: string): [string, string] {
 }
 
 async function printNewKey(name: string, options: Options): Promise<void> {
-  const { hash, randomBytes, scryptSync } = await import('node:crypto');
-  const { stringify } = await import('yaml');
-  const { duration, durationMs, GROUP, itemName, objectName } = await import('../crds/common.ts');
+  const { newKey } = await import('../inspect/new-key.ts');
+  const { duration, itemName, objectName } = await import('../crds/common.ts');
   const { scopeList, tierName } = await import('../crds/auth-policy-fields.ts');
   const { type, namespace, label, scope: scopes, tier, expiresIn } = options;
 
@@ -39,43 +38,15 @@ async function printNewKey(name: string, options: Options): Promise<void> {
     if (error) throw new UsageError(`${argument}: ${error.issues[0]?.message}`);
   }
 
-  // The prefix lets secret scanners recognise a key that has leaked.
-  const key = `sluice_${randomBytes(32).toString('base64url')}`;
-  const expiresAt = expiresIn && new Date(Date.now() + durationMs(expiresIn)).toISOString();
-  const objects: object[] = [];
-  let credentials: object;
-  if (type === 'apiKey') {
-    credentials = { apiKeys: [{ sha256: hash('sha256', key), expiresAt }] };
-  } else if (type === 'basic') {
-    const salt = randomBytes(18);
-    const digest = scryptSync(key, salt, 33, { N: 2 ** 14, r: 8, p: 1 });
-    const scrypt = `$scrypt$ln=14,r=8,p=1$${salt.toString('base64')}$${digest.toString('base64')}`;
-    credentials = { passwords: [{ scrypt, expiresAt }] };
-  } else {
-    credentials = { hmacKeys: [{ secretRef: { name, key: 'hmac' }, expiresAt }] };
-    objects.push({
-      apiVersion: 'v1',
-      kind: 'Secret',
-      metadata: { name, namespace },
-      stringData: { hmac: key },
-    });
-  }
-  objects.push({
-    apiVersion: `${GROUP}/v1alpha1`,
-    kind: 'Consumer',
-    metadata: { name, namespace, labels: label && Object.fromEntries(label.map(parseLabel)) },
-    spec: { tier, scopes, ...credentials },
-  });
+  const labels = label && Object.fromEntries(label.map(parseLabel));
+  const { key, manifests } = newKey({ type, name, namespace, labels, scopes, tier, expiresIn });
 
   const caution =
     type === 'hmac'
       ? 'The Secret below holds it too, so keep the manifest out of Git.'
       : 'It is shown only this once; the manifest holds only its hash.';
   process.stderr.write(`The new key of ${name}. ${caution}\n\n  ${key}\n\n`);
-  // kubectl reads YAML 1.1, in which a bare `no` or `on` is not a string.
-  process.stdout.write(
-    objects.map((object) => stringify(object, { version: '1.1', lineWidth: 0 })).join('---\n'),
-  );
+  process.stdout.write(manifests);
 }
 
 export function register(program: Command): void {
@@ -91,8 +62,8 @@ export function register(program: Command): void {
         .default('apiKey'),
     )
     .option('-n, --namespace <name>', "the Consumer's namespace")
-    .option('-l, --label <key=value>', 'a label for a consumerSelector to match (repeatable)', collect)
-    .option('--scope <scope>', 'a scope to grant (repeatable)', collect)
+    .option('-l, --label <key=value>', 'a label for a consumerSelector to match (repeatable)', repeatable)
+    .option('--scope <scope>', 'a scope to grant (repeatable)', repeatable)
     .option('--tier <tier>', "the Consumer's tier")
     .option('--expires-in <duration>', 'how long the key works, such as 90d')
     .addHelpText(

@@ -26,6 +26,10 @@ export function formatHostPort({ host, port }: HostPort): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+export function repeatable(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
 export function zoneOption(): Option {
   return new Option('--zone <name>', "this proxy's zone, for a BackendPolicy's zonePreference").env(
     'SLUICE_ZONE',

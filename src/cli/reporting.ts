@@ -8,10 +8,6 @@ export function outputOption(...formats: string[]): Option {
   return new Option('-o, --output <format>', 'how to print the result').choices(formats).default(formats[0]);
 }
 
-export function repeatable(text: string, earlier: string[] = []): string[] {
-  return [...earlier, text];
-}
-
 /** Turns a fault in the user's input into the command's error. */
 export async function reporting<T>(
   work: () => Promise<T>,

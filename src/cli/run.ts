@@ -1,11 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { parseRedisUrl } from '../protocol/redis-url.ts';
 import { REDACTABLE_FIELDS, type RedactableField } from '../protocol/settings.ts';
 import { maxMemoryOption, workersOption } from './daemon-options.ts';
-import { CommandError, UsageError } from './errors.ts';
+import { CommandError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
 import { formatHostPort, type HostPort, parseIp, parseIpPort, zoneOption } from './options.ts';
 import { PATHS_HELP, requirePaths } from './paths.ts';
+import { requireRedisUrl } from './redis-url.ts';
 
 interface RunOptions {
   address: string;
@@ -24,15 +24,6 @@ Problems and notices go to standard error, and JSON logs to standard output.
 Examples:
   sluice run gateway.yaml
   sluice run manifests/ --address 0.0.0.0 --admin 127.0.0.1:9090`;
-
-// Commander would quote a refused value, and this one may hold a password.
-function requireRedisUrl(url: string): void {
-  try {
-    parseRedisUrl(url);
-  } catch (error) {
-    throw new UsageError(`--redis: ${(error as Error).message}`);
-  }
-}
 
 function parseFields(text: string, earlier: RedactableField[] = []): RedactableField[] {
   const fields = text.split(',') as RedactableField[];

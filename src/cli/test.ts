@@ -3,8 +3,9 @@ import type { Command } from 'commander';
 import { Page, toJson } from '../inspect/output/terminal.ts';
 import { blaming } from './daemon-options.ts';
 import { UsageError } from './errors.ts';
+import { repeatable } from './options.ts';
 import { PATHS_HELP, requirePaths } from './paths.ts';
-import { outputOption, repeatable, reporting } from './reporting.ts';
+import { outputOption, reporting } from './reporting.ts';
 
 const HELP = `
 Exits 0 if every case passes, 1 if not, and 2 for a wrong call or a file of cases that is not valid.

@@ -1,5 +1,4 @@
-export const GATEWAY_GROUP = 'gateway.networking.k8s.io';
-export const SLUICE_GROUP = 'gateway.sluice.dev';
+import { GATEWAY_API_GROUP, GROUP } from '../crds/names.ts';
 
 export interface WatchedKind {
   kind: string;
@@ -25,26 +24,26 @@ function clusterScoped(group: string, kind: string, plural: string, ...versions:
 
 /** Every kind that the compiler reads. No two share a name, so an object's key needs no group. */
 export const WATCHED_KINDS: readonly WatchedKind[] = [
-  clusterScoped(GATEWAY_GROUP, 'GatewayClass', 'gatewayclasses', 'v1', 'v1beta1'),
-  namespaced(GATEWAY_GROUP, 'Gateway', 'gateways', 'v1', 'v1beta1'),
-  namespaced(GATEWAY_GROUP, 'ListenerSet', 'listenersets', 'v1'),
-  namespaced(GATEWAY_GROUP, 'HTTPRoute', 'httproutes', 'v1', 'v1beta1'),
-  namespaced(GATEWAY_GROUP, 'GRPCRoute', 'grpcroutes', 'v1'),
-  namespaced(GATEWAY_GROUP, 'TLSRoute', 'tlsroutes', 'v1', 'v1alpha3', 'v1alpha2'),
-  namespaced(GATEWAY_GROUP, 'TCPRoute', 'tcproutes', 'v1', 'v1alpha2'),
-  namespaced(GATEWAY_GROUP, 'UDPRoute', 'udproutes', 'v1', 'v1alpha2'),
-  namespaced(GATEWAY_GROUP, 'ReferenceGrant', 'referencegrants', 'v1', 'v1beta1'),
-  namespaced(GATEWAY_GROUP, 'BackendTLSPolicy', 'backendtlspolicies', 'v1', 'v1alpha3'),
-  namespaced(SLUICE_GROUP, 'AuthPolicy', 'authpolicies', 'v1alpha1'),
-  namespaced(SLUICE_GROUP, 'RateLimitPolicy', 'ratelimitpolicies', 'v1alpha1'),
-  namespaced(SLUICE_GROUP, 'CachePolicy', 'cachepolicies', 'v1alpha1'),
-  namespaced(SLUICE_GROUP, 'ValidationPolicy', 'validationpolicies', 'v1alpha1'),
-  namespaced(SLUICE_GROUP, 'TransformPolicy', 'transformpolicies', 'v1alpha1'),
-  namespaced(SLUICE_GROUP, 'BackendPolicy', 'backendpolicies', 'v1alpha1'),
-  namespaced(SLUICE_GROUP, 'Canary', 'canaries', 'v1alpha1'),
-  namespaced(SLUICE_GROUP, 'Composition', 'compositions', 'v1alpha1'),
-  namespaced(SLUICE_GROUP, 'Consumer', 'consumers', 'v1alpha1'),
-  namespaced(SLUICE_GROUP, 'GatewayParameters', 'gatewayparameters', 'v1alpha1'),
+  clusterScoped(GATEWAY_API_GROUP, 'GatewayClass', 'gatewayclasses', 'v1', 'v1beta1'),
+  namespaced(GATEWAY_API_GROUP, 'Gateway', 'gateways', 'v1', 'v1beta1'),
+  namespaced(GATEWAY_API_GROUP, 'ListenerSet', 'listenersets', 'v1'),
+  namespaced(GATEWAY_API_GROUP, 'HTTPRoute', 'httproutes', 'v1', 'v1beta1'),
+  namespaced(GATEWAY_API_GROUP, 'GRPCRoute', 'grpcroutes', 'v1'),
+  namespaced(GATEWAY_API_GROUP, 'TLSRoute', 'tlsroutes', 'v1', 'v1alpha3', 'v1alpha2'),
+  namespaced(GATEWAY_API_GROUP, 'TCPRoute', 'tcproutes', 'v1', 'v1alpha2'),
+  namespaced(GATEWAY_API_GROUP, 'UDPRoute', 'udproutes', 'v1', 'v1alpha2'),
+  namespaced(GATEWAY_API_GROUP, 'ReferenceGrant', 'referencegrants', 'v1', 'v1beta1'),
+  namespaced(GATEWAY_API_GROUP, 'BackendTLSPolicy', 'backendtlspolicies', 'v1', 'v1alpha3'),
+  namespaced(GROUP, 'AuthPolicy', 'authpolicies', 'v1alpha1'),
+  namespaced(GROUP, 'RateLimitPolicy', 'ratelimitpolicies', 'v1alpha1'),
+  namespaced(GROUP, 'CachePolicy', 'cachepolicies', 'v1alpha1'),
+  namespaced(GROUP, 'ValidationPolicy', 'validationpolicies', 'v1alpha1'),
+  namespaced(GROUP, 'TransformPolicy', 'transformpolicies', 'v1alpha1'),
+  namespaced(GROUP, 'BackendPolicy', 'backendpolicies', 'v1alpha1'),
+  namespaced(GROUP, 'Canary', 'canaries', 'v1alpha1'),
+  namespaced(GROUP, 'Composition', 'compositions', 'v1alpha1'),
+  namespaced(GROUP, 'Consumer', 'consumers', 'v1alpha1'),
+  namespaced(GROUP, 'GatewayParameters', 'gatewayparameters', 'v1alpha1'),
   namespaced('', 'Service', 'services', 'v1'),
   namespaced('discovery.k8s.io', 'EndpointSlice', 'endpointslices', 'v1'),
   { ...namespaced('', 'Secret', 'secrets', 'v1'), fetchedByName: true },

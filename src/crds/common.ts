@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { GATEWAY_API_GROUP } from './names.ts';
-import { intOrString, withRules } from './rules.ts';
+import { intOrString, type Rule, withRules } from './rules.ts';
 import { DURATION_PATTERN, QUANTITY_PATTERN } from './units.ts';
 
 export type { CrdDefinition, PrinterColumn } from './definition.ts';
@@ -58,6 +58,12 @@ export const keyReference = z.strictObject({
 
 const labelValue = z.string().max(63);
 
+export const valuesFitOperator: Rule<{ operator: string; values?: string[] }> = {
+  rule: "(self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values) > 0)",
+  message: 'In and NotIn need values; Exists and DoesNotExist take none',
+  holds: ({ operator, values = [] }) => ['In', 'NotIn'].includes(operator) === values.length > 0,
+};
+
 export const labelSelector = z.strictObject({
   matchLabels: z
     .record(z.string(), labelValue)
@@ -71,11 +77,7 @@ export const labelSelector = z.strictObject({
           operator: z.enum(['In', 'NotIn', 'Exists', 'DoesNotExist']).describe('How to test it.'),
           values: z.array(labelValue).max(64).optional().describe('The values for In and NotIn.'),
         }),
-        {
-          rule: "(self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values) > 0)",
-          message: 'In and NotIn need values; Exists and DoesNotExist take none',
-          holds: ({ operator, values = [] }) => ['In', 'NotIn'].includes(operator) === values.length > 0,
-        },
+        valuesFitOperator,
       ),
     )
     .max(16)

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { intOrString, keyedList, objectName, quantity, withRules } from './common.ts';
+import { intOrString, keyedList, objectName, quantity, valuesFitOperator, withRules } from './common.ts';
 
 const LABEL_KEY =
   /^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*\/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$/;
@@ -101,11 +101,7 @@ const nodeRequirement = withRules(
     operator: z.enum(['In', 'NotIn', 'Exists', 'DoesNotExist']).describe('How to test it.'),
     values: z.array(labelValue).max(64).optional().describe('The values for In and NotIn.'),
   }),
-  {
-    rule: "(self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values) > 0)",
-    message: 'In and NotIn need values; Exists and DoesNotExist take none',
-    holds: ({ operator, values = [] }) => ['In', 'NotIn'].includes(operator) === values.length > 0,
-  },
+  valuesFitOperator,
 );
 
 const toleration = z.strictObject({

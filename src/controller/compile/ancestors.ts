@@ -19,3 +19,9 @@ export function gatewayRef(gateway: string): ParentRef {
 export function ancestor(ancestorRef: ParentRef, conditions: Condition[]): Ancestor {
   return { ancestorRef, controllerName: CONTROLLER_NAME, conditions };
 }
+
+export function readyMessage(gateways: readonly string[], whyUnused: string): string {
+  if (gateways.length === 0) return `Valid, and not in use: ${whyUnused}`;
+  if (gateways.length <= MAX_ANCESTORS) return `Accepted by Gateway ${gateways.join(', ')}`;
+  return `Accepted by ${gateways.length} Gateways, of which ancestors lists the first ${MAX_ANCESTORS}`;
+}

@@ -10,7 +10,7 @@ import { type Attempt, attempt } from './problems.ts';
 import { readData } from './references.ts';
 import { describe, type Store } from './store.ts';
 
-const CERTIFICATE_BLOCK = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+export const CERTIFICATE_BLOCK = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
 /** Each object is checked once, however many listeners and policies name it. */
 export interface Certificates {

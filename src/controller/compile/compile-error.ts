@@ -11,3 +11,7 @@ export class CompileError extends Error {
     this.field = field;
   }
 }
+
+export function invalid(field: string, message: string): CompileError {
+  return new CompileError('Invalid', field, message);
+}

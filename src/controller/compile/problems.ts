@@ -89,9 +89,12 @@ export class Conditions {
   }
 }
 
+export function distinct(problems: readonly Problem[]): Problem[] {
+  return [...new Map(problems.map((each) => [`${each.field} ${each.message}`, each])).values()];
+}
+
 export function report(status: Record<string, unknown>, problems: readonly Problem[]): Report {
-  const distinct = new Map(problems.map((each) => [`${each.field} ${each.message}`, each]));
-  return { status, problems: [...distinct.values()] };
+  return { status, problems: distinct(problems) };
 }
 
 /** The report of one of our own kinds, which deployment tools read without knowing the kind. */

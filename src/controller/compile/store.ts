@@ -1,4 +1,5 @@
-import { SLUICE_GROUP, WATCHED_KINDS } from '../kinds.ts';
+import { GROUP } from '../../crds/names.ts';
+import { WATCHED_KINDS } from '../kinds.ts';
 import { type KubeObject, type ObjectChange, type ObjectKey, objectKey } from '../objects.ts';
 import type { DataContent, EndpointSliceContent, ServiceSpec } from './api/core.ts';
 import type {
@@ -94,7 +95,7 @@ function toStored(key: ObjectKey, object: KubeObject, refusal: string | undefine
     refusal,
   };
   // Only our own kinds have free-form fields.
-  return object.apiVersion.startsWith(`${SLUICE_GROUP}/`) ? withinNesting(stored) : stored;
+  return object.apiVersion.startsWith(`${GROUP}/`) ? withinNesting(stored) : stored;
 }
 
 export function kindOf(key: ObjectKey): string {

@@ -1,5 +1,5 @@
+import { GATEWAY_API_GROUP } from '../../crds/names.ts';
 import { STREAM_AUDIENCE, type GatewayName, type StreamCredentials } from '../../protocol/stream.ts';
-import { GATEWAY_GROUP } from '../kinds.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { resourcePath, type ResourceType } from '../kube/paths.ts';
@@ -7,7 +7,12 @@ import type { KubeObject } from '../objects.ts';
 import { SECRETS, readAuthorities, trustBundleOf, type AuthoritySecret } from './authority-secret.ts';
 import { SERVICE_ACCOUNTS, proxyServiceAccountName } from './proxy-identity.ts';
 
-const GATEWAYS: ResourceType = { group: GATEWAY_GROUP, version: 'v1', plural: 'gateways', kind: 'Gateway' };
+const GATEWAYS: ResourceType = {
+  group: GATEWAY_API_GROUP,
+  version: 'v1',
+  plural: 'gateways',
+  kind: 'Gateway',
+};
 
 /**
  * For a proxy outside the cluster: does with the user's own rights what the provisioner and the

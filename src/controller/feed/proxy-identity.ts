@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
+import { GATEWAY_API_GROUP } from '../../crds/names.ts';
 import { STREAM_AUDIENCE, type GatewayName } from '../../protocol/stream.ts';
-import { GATEWAY_GROUP } from '../kinds.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { resourcePath, type ResourceType } from '../kube/paths.ts';
 import type { KubeObject } from '../objects.ts';
@@ -63,7 +63,11 @@ export async function identifyProxy(
     throw new Refusal(401, 'The ServiceAccount that the token was issued to has been deleted.');
   }
   const owner = account.metadata.ownerReferences?.find(({ controller }) => controller);
-  if (owner?.kind !== 'Gateway' || !owner.apiVersion.startsWith(`${GATEWAY_GROUP}/`) || owner.name !== name) {
+  if (
+    owner?.kind !== 'Gateway' ||
+    !owner.apiVersion.startsWith(`${GATEWAY_API_GROUP}/`) ||
+    owner.name !== name
+  ) {
     throw new Refusal(403, `ServiceAccount ${namespace}/${accountName} is not owned by Gateway ${name}.`);
   }
   return owner.uid;

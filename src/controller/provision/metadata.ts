@@ -5,7 +5,7 @@ import { labelValue } from './names.ts';
 
 /** `proxy` on all that is provisioned. The chart's own pods have other values. */
 export const COMPONENT_LABEL = `${GROUP}/component`;
-export const GATEWAY_LABEL = `${GATEWAY_API_GROUP}/gateway-name`;
+const GATEWAY_LABEL = `${GATEWAY_API_GROUP}/gateway-name`;
 const CLASS_LABEL = `${GATEWAY_API_GROUP}/gateway-class-name`;
 
 type Entries = Record<string, string>;

@@ -1,6 +1,5 @@
-import { CONTROLLER_NAME } from '../../crds/names.ts';
+import { CONTROLLER_NAME, GATEWAY_API_GROUP, GROUP } from '../../crds/names.ts';
 import type { Condition } from '../compile/contract.ts';
-import { GATEWAY_GROUP, SLUICE_GROUP } from '../kinds.ts';
 import type { KubeObject } from '../objects.ts';
 
 const MAX_MESSAGE_LENGTH = 32_768;
@@ -53,7 +52,7 @@ interface Context {
  */
 export function mergeStatus(object: KubeObject, reported: Status | undefined, now: Date): Status {
   const stored = (object.status ?? {}) as Status;
-  const ownKind = object.apiVersion.startsWith(`${SLUICE_GROUP}/`);
+  const ownKind = object.apiVersion.startsWith(`${GROUP}/`);
   const context: Context = {
     now: now.toISOString().replace(/\.\d+Z$/, 'Z'),
     owns: (type) =>
@@ -109,7 +108,7 @@ function mergeSharedList(
 
 /** The API server fills these in, and an entry without them would never equal the stored one. */
 function withDefaults(reference: Reference | undefined): Reference {
-  return { ...reference, group: reference?.group ?? GATEWAY_GROUP, kind: reference?.kind ?? 'Gateway' };
+  return { ...reference, group: reference?.group ?? GATEWAY_API_GROUP, kind: reference?.kind ?? 'Gateway' };
 }
 
 function mergeEntry<T extends Entry>(stored: Entry | undefined, reported: T, context: Context): T {

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
+import { GATEWAY_API_GROUP, GROUP } from '../../crds/names.ts';
 import type { Report } from '../compile/contract.ts';
-import { GATEWAY_GROUP, SLUICE_GROUP, watchedKind } from '../kinds.ts';
+import { watchedKind } from '../kinds.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { resourcePath } from '../kube/paths.ts';
@@ -51,7 +52,7 @@ export class StatusWriter {
   /** Call when an object or its report has changed. */
   review(key: ObjectKey): void {
     const group = watchedKind(key.slice(0, key.indexOf('/')))?.group;
-    if (group === GATEWAY_GROUP || group === SLUICE_GROUP) this.#queue.add(key);
+    if (group === GATEWAY_API_GROUP || group === GROUP) this.#queue.add(key);
   }
 
   stop(): void {

@@ -20,7 +20,7 @@ function namedText(each: NamedMatch): string {
   return `${each.name} ${each.type === 'Exact' ? '= ' : ''}${textOf(each)}`;
 }
 
-export function describePath({ path, grpc }: Match): string {
+function describePath({ path, grpc }: Match): string {
   if (grpc === undefined) return `${path.type} ${path.value}`;
   return `gRPC ${[grpc.service, grpc.method].map((part) => (part ? textOf(part) : '*')).join('/')}`;
 }

@@ -2,7 +2,7 @@ import { Compilation } from '../../controller/sources/files/compilation.ts';
 import { readFiles } from '../../controller/sources/files/reader.ts';
 import { scan } from '../../controller/sources/files/scan.ts';
 import { formatProblem, inFileOrder } from '../../controller/sources/files/problem.ts';
-import { changesBetween, type Snapshot, takeSnapshot } from '../../controller/sources/files/snapshot.ts';
+import { type Snapshot, takeSnapshot } from '../../controller/sources/files/snapshot.ts';
 import { InputError } from '../input-error.ts';
 import type { Inventory } from './inventory.ts';
 
@@ -32,9 +32,5 @@ export async function loadFiles(paths: readonly string[]): Promise<Inventory> {
     const lines = inFileOrder(snapshot.problems).map(formatProblem);
     throw new InputError('some of the manifests cannot be read, and may hold a policy', lines);
   }
-  const compilation = new Compilation();
-  for (const gateway of compilation.apply(changesBetween(undefined, snapshot))) {
-    compilation.setGatewayState(gateway, { addresses: [{ type: 'IPAddress', value: '127.0.0.1' }] });
-  }
-  return inventoryOf(snapshot, compilation);
+  return inventoryOf(snapshot, Compilation.offline(snapshot));
 }

@@ -5,12 +5,12 @@ import { compileOpenApi } from '../../controller/compile/validation/openapi.ts';
 import { parseDocument } from '../../controller/compile/validation/parse-document.ts';
 import { DocumentFault } from '../../controller/compile/validation/place.ts';
 import { Resolver } from '../../controller/compile/validation/resolver.ts';
-import { GATEWAY_GROUP, SLUICE_GROUP } from '../../controller/kinds.ts';
 import { keyOf, type KubeObject } from '../../controller/objects.ts';
 import { Compilation } from '../../controller/sources/files/compilation.ts';
 import { DEFAULT_CLASS } from '../../controller/sources/files/implied.ts';
 import { formatPath } from '../../controller/sources/files/problem.ts';
 import { admit } from '../../controller/sources/files/validate/admit.ts';
+import { API_VERSION, GATEWAY_API_GROUP, GROUP } from '../../crds/names.ts';
 import { InputError } from '../input-error.ts';
 import { toJson } from '../output/terminal.ts';
 import { planRoutes } from './rules.ts';
@@ -52,8 +52,7 @@ function build(text: string, options: ImportOptions): Imported {
   function policyFor(spec: object): string {
     const key = JSON.stringify(spec);
     const policyName = policies.size === 0 ? name : `${name}-${policies.size + 1}`;
-    if (!policies.has(key))
-      policies.set(key, object(`${SLUICE_GROUP}/v1alpha1`, 'AuthPolicy', policyName, { spec }));
+    if (!policies.has(key)) policies.set(key, object(API_VERSION, 'AuthPolicy', policyName, { spec }));
     return policies.get(key)!.metadata.name;
   }
   const operations = described.flatMap(({ method, path, basePaths }) => {
@@ -66,13 +65,13 @@ function build(text: string, options: ImportOptions): Imported {
   // A rule that names its policies answers 500 until they exist, so no apply order leaves it open.
   const filter = (kind: string, policy: string): object => ({
     type: 'ExtensionRef',
-    extensionRef: { group: SLUICE_GROUP, kind, name: policy },
+    extensionRef: { group: GROUP, kind, name: policy },
   });
   const planned = planRoutes(operations);
   const routes = planned.map((rules, i) => {
     const suffix = planned.length > 1 ? `-${String(i + 1).padStart(String(planned.length).length, '0')}` : '';
     const spec = {
-      parentRefs: [{ group: GATEWAY_GROUP, kind: 'Gateway', ...gateway }],
+      parentRefs: [{ group: GATEWAY_API_GROUP, kind: 'Gateway', ...gateway }],
       hostnames: options.hostname,
       rules: rules.map((rule) => ({
         matches: rule.matches,
@@ -83,7 +82,7 @@ function build(text: string, options: ImportOptions): Imported {
         backendRefs: [{ group: '', kind: 'Service', ...service, weight: 1 }],
       })),
     };
-    return object(`${GATEWAY_GROUP}/v1`, 'HTTPRoute', name + suffix, { spec });
+    return object(`${GATEWAY_API_GROUP}/v1`, 'HTTPRoute', name + suffix, { spec });
   });
 
   const packed = Buffer.byteLength(text) > MAX_PLAIN_BYTES;
@@ -94,14 +93,14 @@ function build(text: string, options: ImportOptions): Imported {
   const listeners = [{ name: 'http', protocol: 'HTTP', port: 8080 }];
   const objects = [
     !options.gateway &&
-      object(`${GATEWAY_GROUP}/v1`, 'Gateway', name, {
+      object(`${GATEWAY_API_GROUP}/v1`, 'Gateway', name, {
         spec: { gatewayClassName: DEFAULT_CLASS, listeners },
       }),
     !options.service &&
       object('v1', 'Service', name, { spec: { selector: { app: name }, ports: [{ port: 80 }] } }),
     ...routes,
     ...policies.values(),
-    object(`${SLUICE_GROUP}/v1alpha1`, 'ValidationPolicy', name, {
+    object(API_VERSION, 'ValidationPolicy', name, {
       spec: { openAPI: { configMapRef: { name: `${name}-openapi`, key } } },
     }),
     object('v1', 'ConfigMap', `${name}-openapi`, content),

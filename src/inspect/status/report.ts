@@ -1,9 +1,8 @@
 import { describe } from '../../controller/compile/store.ts';
-import { SLUICE_GROUP } from '../../controller/kinds.ts';
 import { keyOf, type KubeObject, type ObjectKey, objectKey } from '../../controller/objects.ts';
 import { referencesOf } from '../../controller/references.ts';
 import { isPolicy } from '../../controller/sources/files/policies.ts';
-import { CONTROLLER_NAME } from '../../crds/names.ts';
+import { CONTROLLER_NAME, GROUP } from '../../crds/names.ts';
 import { describeUnseen, type Inventory, isUnseen } from '../inventory/inventory.ts';
 import { modelOf } from '../rehearsal/model.ts';
 import { conditionsOf, type Fault, faultsOf } from './conditions.ts';
@@ -192,7 +191,7 @@ export async function statusReport(
   function isStray(object: KubeObject): boolean {
     const { kind, apiVersion, metadata } = object;
     if (kind === 'GatewayClass') return isOurClass(metadata.name) && faultsOf(object).length > 0;
-    if (apiVersion.startsWith(`${SLUICE_GROUP}/`))
+    if (apiVersion.startsWith(`${GROUP}/`))
       return isPolicy(object) || (conditionsOf(object).length > 0 && faultsOf(object).length > 0);
     if (!kind.endsWith('Route')) return false;
     return (

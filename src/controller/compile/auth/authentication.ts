@@ -9,12 +9,12 @@ import type {
   MethodConfig,
   OidcConfig,
 } from '../../../protocol/auth.ts';
+import { invalid } from '../compile-error.ts';
 import {
   checkedUri,
   compileRemote,
   durationWithin,
   type Inputs,
-  invalid,
   ownHeader,
   secretKey,
   secretText,

@@ -1,16 +1,9 @@
 import type { AuthPolicySpec } from '../../../crds/auth-policy.ts';
 import { parseRange } from '../../../protocol/address.ts';
 import type { ExternalConfig, OpaConfig, RuleConfig, SourceIpConfig } from '../../../protocol/auth.ts';
+import { invalid } from '../compile-error.ts';
 import { checkExpression } from '../expression.ts';
-import {
-  checkedUri,
-  compileRemote,
-  type Inputs,
-  invalid,
-  ownHeader,
-  secretToken,
-  serviceUri,
-} from './fields.ts';
+import { checkedUri, compileRemote, type Inputs, ownHeader, secretToken, serviceUri } from './fields.ts';
 
 type Rule = NonNullable<AuthPolicySpec['authorization']>[number];
 type Spec<Type extends keyof Rule> = NonNullable<Rule[Type]>;

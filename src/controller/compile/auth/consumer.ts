@@ -1,8 +1,9 @@
 import { hash } from 'node:crypto';
 import type { ConsumerSpec } from '../../../crds/consumer.ts';
 import type { ConsumerConfig, Expiring, ScryptHash } from '../../../protocol/auth.ts';
+import { invalid } from '../compile-error.ts';
 import type { References } from '../contract.ts';
-import { invalid, secretKey, secretText, secretToken } from './fields.ts';
+import { secretKey, secretText, secretToken } from './fields.ts';
 
 const SCRYPT_PHC = /^\$scrypt\$ln=(\d\d),r=([1-9]\d?),p=([1-5])\$([A-Za-z0-9+/]{11,})\$([A-Za-z0-9+/]{22,})$/;
 const MAX_SCRYPT_BYTES = 32 * 1024 * 1024;

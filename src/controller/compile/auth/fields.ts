@@ -3,8 +3,10 @@ import { durationMs } from '../../../crds/units.ts';
 import { isLocalOnly } from '../../../protocol/address.ts';
 import type { RemoteConfig } from '../../../protocol/auth.ts';
 import { normalisePath } from '../../../protocol/path.ts';
-import { CompileError } from '../compile-error.ts';
+import { CERTIFICATE_BLOCK } from '../certificates.ts';
+import { invalid } from '../compile-error.ts';
 import type { CompilerOptions, KeyReference, References } from '../contract.ts';
+import { FRAMING_HEADERS } from '../routes/wire-text.ts';
 
 export interface Inputs {
   references: References;
@@ -12,31 +14,17 @@ export interface Inputs {
 }
 
 const MIN_KEY_BYTES = 32;
-const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
 /** These frame, route or trace a request, so a policy may neither write them nor take a credential from them. */
 const RESERVED_HEADERS = new Set([
-  'connection',
-  'content-length',
+  ...FRAMING_HEADERS,
   'cookie',
-  'expect',
   'host',
-  'keep-alive',
-  'proxy-connection',
-  'te',
-  'trailer',
-  'transfer-encoding',
-  'upgrade',
-  'http2-settings',
   'x-forwarded-for',
   'x-forwarded-host',
   'x-forwarded-proto',
   'x-request-id',
 ]);
-
-export function invalid(field: string, message: string): CompileError {
-  return new CompileError('Invalid', field, message);
-}
 
 export function durationWithin(text: string, least: string, most: string, field: string): number {
   const ms = durationMs(text);
@@ -91,7 +79,7 @@ export function compileRemote(
   const timeoutMs = durationWithin(spec.timeout ?? '5s', '10ms', '30s', `${field}.timeout`);
   if (spec.caCertificateRef === undefined) return { timeoutMs };
   const caField = `${field}.caCertificateRef`;
-  const certificates = references.configMapValue(spec.caCertificateRef, caField).match(PEM_CERTIFICATE);
+  const certificates = references.configMapValue(spec.caCertificateRef, caField).match(CERTIFICATE_BLOCK);
   if (!certificates?.every(isCertificate)) throw invalid(caField, 'put PEM certificates under this key');
   return { timeoutMs, caCertificates: certificates.join('\n') };
 }

@@ -7,7 +7,8 @@ import {
   type PublicKey,
   verificationKeys,
 } from '../../../protocol/auth.ts';
-import { compileRemote, type Inputs, invalid, serviceUri } from './fields.ts';
+import { invalid } from '../compile-error.ts';
+import { compileRemote, type Inputs, serviceUri } from './fields.ts';
 
 const CURVE_ALGORITHMS: Record<string, string> = {
   prime256v1: 'ES256',

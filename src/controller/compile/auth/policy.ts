@@ -1,11 +1,11 @@
 import type { AuthPolicySpec } from '../../../crds/auth-policy.ts';
 import type { LabelSelector } from '../../../crds/selector.ts';
 import type { AuthPolicyConfig } from '../../../protocol/auth.ts';
+import { invalid } from '../compile-error.ts';
 import type { CompilerOptions, References } from '../contract.ts';
 import { checkExpression } from '../expression.ts';
 import { compileMethod } from './authentication.ts';
 import { compileRule } from './authorization.ts';
-import { invalid } from './fields.ts';
 import { compileForward } from './forward.ts';
 
 function compileWhen(expression: string): AuthPolicyConfig['when'] {

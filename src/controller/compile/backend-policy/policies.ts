@@ -1,18 +1,17 @@
 import type { BackendPolicySpec } from '../../../crds/backend-policy.ts';
 import { crds } from '../../../crds/lazy.ts';
 import type { BackendPolicyConfig } from '../../../protocol/backend-policy.ts';
-import { type ObjectKey, objectKey } from '../../objects.ts';
+import type { ObjectKey } from '../../objects.ts';
 import { findPort, parseBackendId } from '../backends/backend-id.ts';
 import type { Backends } from '../backends/backends.ts';
+import { createServiceWinner, type ServiceWinner } from '../backends/service-target.ts';
 import { CompileError } from '../compile-error.ts';
 import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
-import { Index, joinKey } from '../graph/collections.ts';
 import type { Memo } from '../graph/graph.ts';
 import { parseSpec } from '../parse-spec.ts';
 import { type Attempt, attempt, noting } from '../problems.ts';
-import { bySeniority, type Stored } from '../store.ts';
-import { readTargets, type Target } from '../target-refs.ts';
+import type { Stored } from '../store.ts';
 import { fitPolicy } from './fit.ts';
 import { compileBackendPolicy } from './policy.ts';
 
@@ -33,20 +32,12 @@ export interface Standbys {
 
 export interface BackendPolicies {
   compiled: Memo<Attempt<Compiled> | undefined>;
-  /** The oldest valid policy that names exactly this Service and section. */
-  winner(service: ObjectKey, sectionName: string | undefined): ObjectKey | undefined;
+  /** Among the valid policies. */
+  winner: ServiceWinner;
   /** The second backends that a policy gives the backend with this id. */
   standbys(policy: ObjectKey, id: string): Standbys;
   /** By backend id. */
   inForce: Memo<BackendPolicyConfig | undefined>;
-}
-
-export type ServiceTarget = Target & { service: ObjectKey };
-
-export function targetsOf(policy: Stored): ServiceTarget[] {
-  return readTargets(policy.spec, ['Service']).map((target) => {
-    return { ...target, service: objectKey(target.kind, policy.namespace, target.name) };
-  });
 }
 
 function resolveStandby(
@@ -90,18 +81,7 @@ export function createBackendPolicies(
   });
 
   // It guards nothing, so one that is not valid is passed over instead of closing its targets.
-  const claims = new Index(graph, [policies], (key) => {
-    const policy = policies.get(key);
-    if (!policy || !compiled(key)?.value) return [];
-    const claim = { key, seniority: policy.seniority };
-    return targetsOf(policy).map(
-      ({ service, sectionName = '' }) => [joinKey(service, sectionName), claim] as const,
-    );
-  });
-
-  function winner(service: ObjectKey, sectionName = ''): ObjectKey | undefined {
-    return claims.values(joinKey(service, sectionName)).sort(bySeniority)[0]?.key;
-  }
+  const winner = createServiceWinner(graph, policies, (key) => compiled(key)?.value !== undefined);
 
   function standbys(key: ObjectKey, id: string): Standbys {
     const policy = policies.get(key)!;

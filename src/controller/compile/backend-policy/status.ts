@@ -1,29 +1,19 @@
 import type { ObjectKey } from '../../objects.ts';
-import { ancestor, gatewayRef, MAX_ANCESTORS } from '../ancestors.ts';
+import { ancestor, gatewayRef, MAX_ANCESTORS, readyMessage } from '../ancestors.ts';
 import { backendId, parseBackendId } from '../backends/backend-id.ts';
-import { missingServiceTarget } from '../backends/service-target.ts';
+import { type ServiceTarget, serviceTargetProblem, serviceTargetsOf } from '../backends/service-target.ts';
 import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
 import { Index, splitKey } from '../graph/collections.ts';
 import type { KeySet } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
-import { Conditions, present, problem, readyReport } from '../problems.ts';
+import { Conditions, distinct, present, readyReport } from '../problems.ts';
 import { describe, nameOf } from '../store.ts';
-import { type BackendPolicies, type ServiceTarget, targetsOf } from './policies.ts';
+import type { BackendPolicies } from './policies.ts';
 
 interface Use {
   gateway: string;
   id: string;
-}
-
-function distinct(problems: Problem[]): Problem[] {
-  return [...new Map(problems.map((each) => [`${each.field} ${each.message}`, each])).values()];
-}
-
-function readyMessage(gateways: readonly string[]): string {
-  if (gateways.length === 0) return 'Valid, and not in use: no route sends to its targets';
-  if (gateways.length <= MAX_ANCESTORS) return `Accepted by Gateway ${gateways.join(', ')}`;
-  return `Accepted by ${gateways.length} Gateways, of which ancestors lists the first ${MAX_ANCESTORS}`;
 }
 
 /** `uses` has a key for each Gateway and backend that it uses. */
@@ -38,20 +28,7 @@ export function emitBackendPolicyReports(
     return [[`Service/${parseBackendId(id).service}`, { gateway, id }]];
   });
 
-  function targetProblem(
-    key: ObjectKey,
-    { field, service, sectionName }: ServiceTarget,
-  ): Problem | undefined {
-    const missing = missingServiceTarget(store, { field, service, sectionName });
-    if (missing) return missing;
-    const winner = policies.winner(service, sectionName) ?? key;
-    if (winner === key) return undefined;
-    return problem(
-      'Conflicted',
-      field,
-      `${describe(winner)} has the same target and is older; merge the two`,
-    );
-  }
+  const contest = { winner: policies.winner, conflict: 'has the same target and is older; merge the two' };
 
   function examine(
     key: ObjectKey,
@@ -68,7 +45,7 @@ export function emitBackendPolicyReports(
     const unused = (reached.length === 0 ? named.slice(0, 1) : []).map(({ port, protocol }) =>
       backendId({ service: nameOf(service), port, carrier: protocol === 'UDP' ? 'udp' : 'tcp' }),
     );
-    return { fault: targetProblem(key, target), uses: reached, unused };
+    return { fault: serviceTargetProblem(store, key, target, contest), uses: reached, unused };
   }
 
   function effect(key: ObjectKey, ids: readonly string[]): string {
@@ -94,7 +71,7 @@ export function emitBackendPolicyReports(
       ...invalid,
       message: `${invalid.message}. Until this is fixed, the policy has no effect`,
     };
-    const targets = targetsOf(policy).map((target) => ({ target, ...examine(key, target) }));
+    const targets = serviceTargetsOf(policy).map((target) => ({ target, ...examine(key, target) }));
     const allUses = targets.flatMap((each) => each.uses);
     const gateways = [...new Set(allUses.map(({ gateway }) => gateway))].sort();
     const faultsOf = (some: typeof targets): Problem[] =>
@@ -119,6 +96,8 @@ export function emitBackendPolicyReports(
     const ids = [...allUses.map(({ id }) => id), ...targets.flatMap(({ unused }) => unused)];
     const ancestors = [...placed, ...unplaced].slice(0, MAX_ANCESTORS);
     const problems = [...faultsOf(targets), ...unresolvedAt(key, ids)];
-    return readyReport(policy.generation, problems, readyMessage(gateways), { ancestors });
+    return readyReport(policy.generation, problems, readyMessage(gateways, 'no route sends to its targets'), {
+      ancestors,
+    });
   });
 }

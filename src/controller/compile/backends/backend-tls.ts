@@ -1,18 +1,22 @@
 import type { BackendTls } from '../../../protocol/config.ts';
-import { type ObjectKey, objectKey } from '../../objects.ts';
+import type { ObjectKey } from '../../objects.ts';
 import { ancestor, gatewayRef, MAX_ANCESTORS } from '../ancestors.ts';
 import type { BackendTlsPolicySpec } from '../api/gateways.ts';
 import { CompileError } from '../compile-error.ts';
 import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
-import { Index, joinKey } from '../graph/collections.ts';
 import type { Memo } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
 import { attempt, Conditions, noting, present, problem, quote, report } from '../problems.ts';
-import { bySeniority, describe, nameOf, type Stored } from '../store.ts';
-import { readTargets, type Target } from '../target-refs.ts';
+import { nameOf, type Stored } from '../store.ts';
 import { tlsOptionsFault } from '../tls-options.ts';
-import { missingServiceTarget } from './service-target.ts';
+import {
+  createServiceWinner,
+  type ServiceTarget,
+  serviceTargetProblem,
+  serviceTargetsOf,
+  type ServiceWinner,
+} from './service-target.ts';
 
 type Validation = BackendTlsPolicySpec['validation'];
 
@@ -25,8 +29,8 @@ interface Compiled {
 
 export interface BackendTlsPolicies {
   compiled: Memo<Compiled | undefined>;
-  /** The oldest policy that names exactly this Service and section, valid or not. */
-  winner(service: ObjectKey, sectionName: string | undefined): ObjectKey | undefined;
+  /** Among all policies, valid or not. */
+  winner: ServiceWinner;
 }
 
 function invalid(field: string, message: string): CompileError {
@@ -76,12 +80,6 @@ function compileTls(
   );
 }
 
-function targetsOf(policy: Stored): (Target & { service: ObjectKey })[] {
-  return readTargets(policy.spec, ['Service']).map((target) => {
-    return { ...target, service: objectKey(target.kind, policy.namespace, target.name) };
-  });
-}
-
 export function createBackendTlsPolicies(context: Context): BackendTlsPolicies {
   const { graph, store } = context;
   const policies = store.all('BackendTLSPolicy');
@@ -94,20 +92,7 @@ export function createBackendTlsPolicies(context: Context): BackendTlsPolicies {
     return { tls: unresolved.length === 0 ? value : undefined, rejection, unresolved };
   });
 
-  const claims = new Index(graph, [policies], (key) => {
-    const policy = policies.get(key);
-    if (!policy) return [];
-    const claim = { key, seniority: policy.seniority };
-    return targetsOf(policy).map(
-      ({ service, sectionName = '' }) => [joinKey(service, sectionName), claim] as const,
-    );
-  });
-
-  return {
-    compiled,
-    winner: (service, sectionName = '') =>
-      claims.values(joinKey(service, sectionName)).sort(bySeniority)[0]?.key,
-  };
+  return { compiled, winner: createServiceWinner(graph, policies, () => true) };
 }
 
 export function emitBackendTlsReports(
@@ -116,26 +101,21 @@ export function emitBackendTlsReports(
   policies: BackendTlsPolicies,
   gatewaysUsing: (service: string) => string[],
 ): void {
-  function targetProblem(key: ObjectKey, target: Target & { service: ObjectKey }): Problem | undefined {
-    const { field, service, sectionName } = target;
-    if (target.kind !== 'Service')
-      return problem('Invalid', `${field}.kind`, 'only a Service can be a target');
-    const missing = missingServiceTarget(store, target);
-    if (missing) return missing;
-    const winner = policies.winner(service, sectionName) ?? key;
-    if (winner === key) return undefined;
-    return problem(
-      'Conflicted',
-      field,
-      `${describe(winner)} has the same target and takes precedence; remove one`,
-    );
+  const contest = {
+    winner: policies.winner,
+    conflict: 'has the same target and takes precedence; remove one',
+  };
+
+  function targetProblem(key: ObjectKey, target: ServiceTarget): Problem | undefined {
+    if (target.kind === 'Service') return serviceTargetProblem(store, key, target, contest);
+    return problem('Invalid', `${target.field}.kind`, 'only a Service can be a target');
   }
 
   outputs.reports([store.all('BackendTLSPolicy')], (key) => {
     const policy = store.get(key);
     const compiled = policies.compiled(key);
     if (!policy || !compiled) return undefined;
-    const targets = targetsOf(policy).map((target) => ({
+    const targets = serviceTargetsOf(policy).map((target) => ({
       problem: targetProblem(key, target),
       gateways: target.kind === 'Service' ? gatewaysUsing(nameOf(target.service)) : [],
     }));

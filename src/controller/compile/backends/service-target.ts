@@ -1,21 +1,55 @@
-import type { ObjectKey } from '../../objects.ts';
-import type { Context } from '../context.ts';
+import { type ObjectKey, objectKey } from '../../objects.ts';
 import type { Problem } from '../contract.ts';
+import { Index, type Input, joinKey } from '../graph/collections.ts';
+import type { Graph } from '../graph/graph.ts';
 import { problem, quote } from '../problems.ts';
-import { describe } from '../store.ts';
+import { bySeniority, describe, type Store, type Stored } from '../store.ts';
+import { readTargets, type Target } from '../target-refs.ts';
 
-/** Says so if the Service that a policy targets, or the port that it names there, does not exist. */
-export function missingServiceTarget(
-  store: Context['store'],
-  { field, service, sectionName }: { field: string; service: ObjectKey; sectionName?: string },
+export type ServiceTarget = Target & { service: ObjectKey };
+
+/** The oldest policy that names exactly this Service and section. */
+export type ServiceWinner = (service: ObjectKey, sectionName?: string) => ObjectKey | undefined;
+
+export function serviceTargetsOf(policy: Stored): ServiceTarget[] {
+  return readTargets(policy.spec, ['Service']).map((target) => {
+    return { ...target, service: objectKey(target.kind, policy.namespace, target.name) };
+  });
+}
+
+export function createServiceWinner(
+  graph: Graph,
+  policies: Input<Stored>,
+  competes: (policy: ObjectKey) => boolean,
+): ServiceWinner {
+  const claims = new Index(graph, [policies], (key) => {
+    const policy = policies.get(key);
+    if (!policy || !competes(key)) return [];
+    const claim = { key, seniority: policy.seniority };
+    return serviceTargetsOf(policy).map(
+      ({ service, sectionName = '' }) => [joinKey(service, sectionName), claim] as const,
+    );
+  });
+  return (service, sectionName = '') =>
+    claims.values(joinKey(service, sectionName)).sort(bySeniority)[0]?.key;
+}
+
+/** Says so if the Service or its named port does not exist, or if another policy has won it. */
+export function serviceTargetProblem(
+  store: Store,
+  policy: ObjectKey,
+  { field, service, sectionName }: ServiceTarget,
+  { winner, conflict }: { winner: ServiceWinner; conflict: string },
 ): Problem | undefined {
   const found = store.all('Service').get(service);
   if (!found) {
     const message = `${describe(service)} does not exist; create it or correct the name`;
     return problem('TargetNotFound', field, message);
   }
-  if (sectionName === undefined || found.spec.ports?.some(({ name }) => name === sectionName))
-    return undefined;
-  const message = `${describe(service)} has no port named ${quote(sectionName)}; correct the name`;
-  return problem('TargetNotFound', `${field}.sectionName`, message);
+  if (sectionName !== undefined && !found.spec.ports?.some(({ name }) => name === sectionName)) {
+    const message = `${describe(service)} has no port named ${quote(sectionName)}; correct the name`;
+    return problem('TargetNotFound', `${field}.sectionName`, message);
+  }
+  const holder = winner(service, sectionName) ?? policy;
+  return holder === policy ? undefined : problem('Conflicted', field, `${describe(holder)} ${conflict}`);
 }

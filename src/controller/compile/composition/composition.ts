@@ -3,7 +3,8 @@ import { quantityBytes } from '../../../crds/units.ts';
 import { analyseCalls, type CallFacts } from '../../../protocol/cel/calls.ts';
 import { ExpressionError, type ResultType } from '../../../protocol/cel/check.ts';
 import type { CallConfig, CompositionConfig } from '../../../protocol/composition.ts';
-import { durationWithin, invalid, ownHeader } from '../auth/fields.ts';
+import { durationWithin, ownHeader } from '../auth/fields.ts';
+import { invalid } from '../compile-error.ts';
 import { parseTemplate } from './template.ts';
 
 type CallSpec = CompositionSpec['calls'][number];

@@ -1,6 +1,6 @@
 import type { TemplatePart } from '../../../protocol/composition.ts';
 import { normalisePath } from '../../../protocol/path.ts';
-import { invalid } from '../auth/fields.ts';
+import { invalid } from '../compile-error.ts';
 
 /** A CEL string, in which a brace is only text, or else one character. */
 const TOKEN = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|./gsy;

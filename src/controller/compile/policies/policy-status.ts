@@ -1,6 +1,6 @@
 import { GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import type { ObjectKey } from '../../objects.ts';
-import { type Ancestor, ancestor, gatewayRef, MAX_ANCESTORS } from '../ancestors.ts';
+import { type Ancestor, ancestor, gatewayRef, MAX_ANCESTORS, readyMessage } from '../ancestors.ts';
 import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
 import type { Gateways } from '../gateways/gateways.ts';
@@ -35,13 +35,6 @@ function unplaced(policy: Stored, reaches: readonly Reach[], fault: Problem[]): 
       return ancestor(ref, [conditions.unless('Accepted', problems, '')]);
     }),
   );
-}
-
-function readyMessage(gateways: readonly string[]): string {
-  if (gateways.length === 0)
-    return 'Valid, and not in use: it has no targetRefs, and no route names it in a filter';
-  if (gateways.length <= MAX_ANCESTORS) return `Accepted by Gateway ${gateways.join(', ')}`;
-  return `Accepted by ${gateways.length} Gateways, of which ancestors lists the first ${MAX_ANCESTORS}`;
 }
 
 export function emitPolicyReports(
@@ -158,8 +151,9 @@ export function emitPolicyReports(
     ];
     const warnings = KINDS_WITH_GUARDS.includes(policy.kind) ? guardWarnings(key, gateways) : [];
     const texts = warnings.map(({ text }) => text);
+    const ready = readyMessage(gateways, 'it has no targetRefs, and no route names it in a filter');
     const own = [
-      conditions.unless('Ready', problems, [readyMessage(gateways), ...texts].join('. ')),
+      conditions.unless('Ready', problems, [ready, ...texts].join('. ')),
       ...warnings
         .slice(0, 1)
         .map(({ reason }) => conditions.of('GuardsDropped', true, reason, texts.join('. '))),

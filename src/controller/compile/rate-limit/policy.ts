@@ -4,7 +4,6 @@ import type { ResultType } from '../../../protocol/cel/check.ts';
 import { CALENDAR_MONTH } from '../../../protocol/rate-limit.ts';
 import type { LimitConfig, Quota, RateLimitPolicyConfig } from '../../../protocol/rate-limit.ts';
 import { CompileError } from '../compile-error.ts';
-import type { CompilerOptions, References } from '../contract.ts';
 import { checkExpression } from '../expression.ts';
 
 type LimitSpec = RateLimitPolicySpec['limits'][number];
@@ -12,11 +11,7 @@ type Rate = Pick<Quota, 'algorithm' | 'requests' | 'windowMs' | 'capacity'>;
 
 export const DEFAULT_MAX_KEYS = 1_000_000;
 
-export function compileRateLimitPolicy(
-  spec: RateLimitPolicySpec,
-  _references?: References,
-  _options?: CompilerOptions,
-): RateLimitPolicyConfig {
+export function compileRateLimitPolicy(spec: RateLimitPolicySpec): RateLimitPolicyConfig {
   const { when, onStoreFailure } = spec;
   const afterAuth = readsIdentity(when, 'bool', 'spec.when');
   return {

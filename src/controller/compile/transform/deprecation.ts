@@ -1,6 +1,6 @@
 import type { TransformPolicySpec } from '../../../crds/transform-policy.ts';
 import type { DeprecationConfig } from '../../../protocol/transform.ts';
-import { invalid } from './fields.ts';
+import { invalid } from '../compile-error.ts';
 
 const FIELD = 'spec.deprecation';
 

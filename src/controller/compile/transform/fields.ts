@@ -1,9 +1,5 @@
 import { normalisePath } from '../../../protocol/path.ts';
-import { CompileError } from '../compile-error.ts';
-
-export function invalid(field: string, message: string): CompileError {
-  return new CompileError('Invalid', field, message);
-}
+import { invalid } from '../compile-error.ts';
 
 export function backendPath(path: string, field: string): string {
   const normal = normalisePath(path);

@@ -2,10 +2,11 @@ import { createRequire } from 'node:module';
 import type * as Graphql from 'graphql';
 import type { GraphqlOperationSpec } from '../../../crds/transform-policy-protocols.ts';
 import type { GraphqlOperationConfig, GraphqlVariable, PathTemplate } from '../../../protocol/transform.ts';
+import { invalid } from '../compile-error.ts';
 import type { References } from '../contract.ts';
 import { readDocumentText } from '../document.ts';
 import { checkExpression } from '../expression.ts';
-import { backendPath, invalid, readsCaller } from './fields.ts';
+import { backendPath, readsCaller } from './fields.ts';
 import { parsePathTemplate, TemplateError } from './path-template.ts';
 
 const FIELD = 'spec.graphQL';

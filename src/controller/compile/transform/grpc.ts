@@ -4,9 +4,9 @@ import type { DescField, DescMessage, DescMethod, DescService, FileRegistry } fr
 import type * as WellKnown from '@bufbuild/protobuf/wkt';
 import type { GrpcTranscodingSpec } from '../../../crds/transform-policy-protocols.ts';
 import type { GrpcBinding, GrpcTranscodingConfig } from '../../../protocol/transform.ts';
+import { invalid } from '../compile-error.ts';
 import type { References } from '../contract.ts';
 import { readDocument } from '../document.ts';
-import { invalid } from './fields.ts';
 import { bySpecificity, parsePathTemplate, TemplateError } from './path-template.ts';
 
 const FIELD = 'spec.grpcTranscoding.descriptorSet';

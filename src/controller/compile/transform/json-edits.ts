@@ -1,12 +1,13 @@
 import type { JsonEditsSpec } from '../../../crds/transform-policy-json.ts';
 import type { JsonEditsConfig, JsonPath } from '../../../protocol/transform.ts';
+import { invalid } from '../compile-error.ts';
 import { checkExpression } from '../expression.ts';
-import { invalid, readsCaller } from './fields.ts';
+import { readsCaller } from './fields.ts';
 
 const MAX_STEPS = 32;
 const STEP = /\[\*\]|\["([^"]*)"\]|(?:^|(?<=.)\.)(\*\*?|[^.[\]*"\s]+)/y;
 
-export function parseJsonPath(text: string, field: string): JsonPath {
+function parseJsonPath(text: string, field: string): JsonPath {
   const path: JsonPath = [];
   for (let at = 0; at < text.length; at = STEP.lastIndex) {
     STEP.lastIndex = at;

@@ -1,7 +1,7 @@
 import type { TransformPolicySpec } from '../../../crds/transform-policy.ts';
 import { compilePattern } from '../../../protocol/re2.ts';
 import type { PathRegexConfig } from '../../../protocol/transform.ts';
-import { invalid } from './fields.ts';
+import { invalid } from '../compile-error.ts';
 
 const FIELD = 'spec.pathRegex';
 const PART = /\$(\d)|\$\{(\w+)\}|(?:[\w\-.~!&'()*+,;=:@/]|%[\dA-Fa-f]{2})+/y;

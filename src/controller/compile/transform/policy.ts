@@ -1,9 +1,10 @@
 import type { TransformPolicySpec } from '../../../crds/transform-policy.ts';
 import { quantityBytes } from '../../../crds/units.ts';
 import type { CompressionConfig, TransformPolicyConfig, XmlConfig } from '../../../protocol/transform.ts';
+import { invalid } from '../compile-error.ts';
 import type { References } from '../contract.ts';
 import { compileDeprecation } from './deprecation.ts';
-import { backendPath, invalid } from './fields.ts';
+import { backendPath } from './fields.ts';
 import { compileGraphqlOperation } from './graphql.ts';
 import { compileGrpcTranscoding } from './grpc.ts';
 import { compileJsonEdits } from './json-edits.ts';

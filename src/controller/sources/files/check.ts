@@ -2,7 +2,7 @@ import { Compilation } from './compilation.ts';
 import { type FileProblem, fileProblem } from './problem.ts';
 import { readFiles } from './reader.ts';
 import { scan } from './scan.ts';
-import { changesBetween, type Snapshot, takeSnapshot } from './snapshot.ts';
+import { type Snapshot, takeSnapshot } from './snapshot.ts';
 
 export interface CheckedObject {
   kind: string;
@@ -25,10 +25,7 @@ type Lint = (snapshot: Snapshot, compilation: Compilation, problems: FileProblem
 /** Compiles the files as `sluice run` would, without binding a port or calling anything. */
 export async function checkFiles(paths: readonly string[], lint?: Lint): Promise<CheckResult> {
   const snapshot = takeSnapshot(await readFiles(await scan(paths)));
-  const compilation = new Compilation();
-  for (const gateway of compilation.apply(changesBetween(undefined, snapshot))) {
-    compilation.setGatewayState(gateway, { addresses: [{ type: 'IPAddress', value: '127.0.0.1' }] });
-  }
+  const compilation = Compilation.offline(snapshot);
   const objects = [...snapshot.entries].flatMap(([key, { object }]) => {
     if (object === undefined) return [];
     const { name, namespace = '' } = object.metadata;

@@ -7,7 +7,7 @@ import type { ObjectChange, ObjectKey } from '../../objects.ts';
 import type { RedisSettings } from '../../../protocol/settings.ts';
 import { type FileProblem, inFileOrder, parsePath } from './problem.ts';
 import { problemAt } from './reader.ts';
-import type { Snapshot } from './snapshot.ts';
+import { changesBetween, type Snapshot } from './snapshot.ts';
 import { strayProblems } from './strays.ts';
 
 /** The compiler never sees an invalid object, and would tell its author to create it. */
@@ -26,6 +26,15 @@ export class Compilation {
 
   constructor(redis?: RedisSettings) {
     this.#compiler = createCompiler({ inCluster: false, redis });
+  }
+
+  /** As `sluice run` would compile it with every port free, so that no Gateway is left pending. */
+  static offline(snapshot: Snapshot): Compilation {
+    const compilation = new Compilation();
+    for (const gateway of compilation.apply(changesBetween(undefined, snapshot))) {
+      compilation.setGatewayState(gateway, { addresses: [{ type: 'IPAddress', value: '127.0.0.1' }] });
+    }
+    return compilation;
   }
 
   /** Returns the Gateways whose config changed or left. */

@@ -1,4 +1,4 @@
-import { GATEWAY_GROUP, SLUICE_GROUP } from '../../kinds.ts';
+import { GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
 import { type KubeObject, type ObjectKey, objectKey } from '../../objects.ts';
 import { isRecord } from './problem.ts';
 import type { Entry } from './reader.ts';
@@ -9,7 +9,7 @@ export interface Target {
 }
 
 export function isPolicy({ apiVersion, kind }: KubeObject): boolean {
-  return kind.endsWith('Policy') && [GATEWAY_GROUP, SLUICE_GROUP].includes(apiVersion.split('/')[0] ?? '');
+  return kind.endsWith('Policy') && [GATEWAY_API_GROUP, GROUP].includes(apiVersion.split('/')[0] ?? '');
 }
 
 /** Only for a valid policy, or one whose targets are known. */

@@ -1,6 +1,7 @@
+import { GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import { resourcePath, type ResourceType } from '../../kube/paths.ts';
-import { GATEWAY_GROUP, SLUICE_GROUP, type WatchedKind } from '../../kinds.ts';
+import type { WatchedKind } from '../../kinds.ts';
 
 const GATEWAY_API_INSTALL =
   'kubectl apply --server-side -f https://github.com/kubernetes-sigs/gateway-api/releases/download/v1.6.3/standard-install.yaml';
@@ -13,12 +14,12 @@ export const CRD_TYPE: ResourceType = {
 };
 
 export function isCustom({ group }: WatchedKind): boolean {
-  return group === GATEWAY_GROUP || group === SLUICE_GROUP;
+  return group === GATEWAY_API_GROUP || group === GROUP;
 }
 
 /** Without one of our own kinds, a route that a policy should guard would be served open. */
 export function isRequired({ group, kind }: WatchedKind): boolean {
-  return group === SLUICE_GROUP || kind === 'GatewayClass' || kind === 'Gateway';
+  return group === GROUP || kind === 'GatewayClass' || kind === 'Gateway';
 }
 
 export function crdName({ plural, group }: WatchedKind): string {
@@ -39,10 +40,10 @@ export async function servedVersion(client: KubeClient, kind: WatchedKind): Prom
 
 export function installAdvice(missing: WatchedKind[]): string {
   const advice = [`Waiting for these CRDs: ${missing.map(crdName).join(', ')}.`];
-  if (missing.some(({ group }) => group === GATEWAY_GROUP)) {
+  if (missing.some(({ group }) => group === GATEWAY_API_GROUP)) {
     advice.push(`Install the Gateway API with \`${GATEWAY_API_INSTALL}\`.`);
   }
-  if (missing.some(({ group }) => group === SLUICE_GROUP)) {
+  if (missing.some(({ group }) => group === GROUP)) {
     advice.push("Install Sluice's own with its Helm chart.");
   }
   return [...advice, 'No restart is needed.'].join(' ');

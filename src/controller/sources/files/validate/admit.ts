@@ -1,4 +1,5 @@
-import { apiVersionOf, GATEWAY_GROUP, SLUICE_GROUP, type WatchedKind } from '../../../kinds.ts';
+import { GATEWAY_API_GROUP, GROUP } from '../../../../crds/names.ts';
+import { apiVersionOf, type WatchedKind } from '../../../kinds.ts';
 import type { KubeObject, ObjectMeta } from '../../../objects.ts';
 import { LIMITS, MIB } from '../limits.ts';
 import { type Fault, isRecord } from '../problem.ts';
@@ -19,8 +20,8 @@ async function validate(
   version: string,
   object: Record<string, unknown>,
 ): Promise<Fault[]> {
-  if (watched.group === GATEWAY_GROUP) return validateGatewayApi(watched.kind, version, object);
-  if (watched.group !== SLUICE_GROUP) return validateCore(watched.kind, object);
+  if (watched.group === GATEWAY_API_GROUP) return validateGatewayApi(watched.kind, version, object);
+  if (watched.group !== GROUP) return validateCore(watched.kind, object);
   // Zod is loaded only for manifests that use our kinds.
   const { validateSluice } = await import('./sluice.ts');
   return validateSluice(watched.kind, object);

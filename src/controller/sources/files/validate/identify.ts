@@ -1,10 +1,5 @@
-import {
-  apiVersionOf,
-  GATEWAY_GROUP,
-  SLUICE_GROUP,
-  WATCHED_KINDS,
-  type WatchedKind,
-} from '../../../kinds.ts';
+import { GATEWAY_API_GROUP, GROUP } from '../../../../crds/names.ts';
+import { apiVersionOf, WATCHED_KINDS, type WatchedKind } from '../../../kinds.ts';
 import { type Fault, quote } from '../problem.ts';
 import { closest } from '../suggest.ts';
 
@@ -43,14 +38,14 @@ export function identify(object: Record<string, unknown>): Identity {
 
   const group = /^v\d\w*$/.test(apiVersion) ? '' : (apiVersion.split('/')[0] ?? '');
   const isOurs =
-    group === GATEWAY_GROUP ||
-    closest(group, [SLUICE_GROUP]) !== undefined ||
+    group === GATEWAY_API_GROUP ||
+    closest(group, [GROUP]) !== undefined ||
     group.toLowerCase().includes('sluice');
   const guess = closest(kind, NAMES);
   const watched = KINDS.find((candidate) => candidate.kind === guess);
   if (watched === undefined || !(isOurs || couldMean(group, watched, guess === kind))) {
     if (!isOurs) return { is: 'unrelated' };
-    const family = group === GATEWAY_GROUP ? GATEWAY_GROUP : SLUICE_GROUP;
+    const family = group === GATEWAY_API_GROUP ? GATEWAY_API_GROUP : GROUP;
     const known = KINDS.filter((candidate) => candidate.group === family).map((candidate) => candidate.kind);
     const message = `unknown kind ${quote(kind)}; ${family} has ${known.join(', ')}`;
     return { is: 'unknown', faults: [{ path: ['kind'], message }] };

@@ -1,9 +1,9 @@
-import type { Condition } from '../controller/compile/contract.ts';
-import type { CheckedObject, CheckResult } from '../controller/sources/files/check.ts';
-import { formatProblem } from '../controller/sources/files/problem.ts';
-import { annotation } from '../inspect/output/annotations.ts';
-import { Page, toned } from '../inspect/output/terminal.ts';
-import { counted } from './plural.ts';
+import type { Condition } from '../../controller/compile/contract.ts';
+import type { CheckedObject, CheckResult } from '../../controller/sources/files/check.ts';
+import { formatProblem } from '../../controller/sources/files/problem.ts';
+import { annotation } from '../output/annotations.ts';
+import { counted } from '../output/plural.ts';
+import { Page, toned } from '../output/terminal.ts';
 
 interface Status {
   conditions?: Condition[];

@@ -2,12 +2,12 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, constants, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { Agent } from 'node:http';
-import { connect, createServer, Socket } from 'node:net';
+import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { freePort, listen, send, startBackend } from '../../src/dataplane/testing/index.ts';
-import { backend, gateway, route, toYaml } from '../testing/manifests.ts';
+import { freePort, send, startBackend } from '../../src/dataplane/testing/index.ts';
+import { backend, gateway, policy, route, toYaml } from '../testing/manifests.ts';
 import { ROOT, runSluice } from '../testing/sluice.ts';
 
 function withParameters(port: number, spec: object) {
@@ -84,12 +84,14 @@ test('an unread log pipe loses counted records, and holds up neither traffic nor
 
 test('requests are shed before memory runs out, and served again once it is free', async () => {
   const app = await startBackend();
-  const stuck = await listen(createServer((socket) => socket.resume()));
+  const large = await startBackend((_, response) => response.end(Buffer.alloc(900_000)));
   const port = await freePort();
   const sluice = await runSluice(
     [
-      withParameters(port, { limits: { maxHeadSize: '1Mi' }, logs: { redact: ['client'] } }),
-      [backend('app', app.port), route('app', 'app'), backend('stuck', stuck.port), route('stuck', 'stuck')],
+      // A cache that is set larger than the memory is the surest way to fill it.
+      policy('CachePolicy', 'large', { defaultTTL: '1h' }),
+      withParameters(port, { limits: { maxCacheSize: '1Gi' }, logs: { redact: ['client'] } }),
+      [backend('app', app.port), route('app', 'app'), backend('large', large.port), route('large', 'large')],
     ],
     { args: ['--max-memory=192Mi', '--redact=path,host'] },
   );
@@ -97,24 +99,18 @@ test('requests are shed before memory runs out, and served again once it is free
   const probe = () => send(`http://127.0.0.1:${port}/app`);
   expect((await probe()).status).toBe(200);
 
-  const held: Socket[] = [];
-  const head = Buffer.from(`GET /stuck HTTP/1.1\r\nhost: a\r\nx-large: ${'a'.repeat(900_000)}\r\n\r\n`);
-  function hold(): Promise<unknown> {
-    const socket = connect(port, '127.0.0.1').on('error', () => {});
-    held.push(socket);
-    return new Promise((resolve) => socket.write(head, resolve));
-  }
   let reply;
   do {
-    expect(held.length).toBeLessThan(400);
-    await Promise.all(Array.from({ length: 5 }, hold));
+    expect(large.requests.length).toBeLessThan(400);
+    await send(`http://127.0.0.1:${port}/large?${large.requests.length}`).catch(() => undefined);
     // Close to the limit, even connections are refused.
     reply = await probe().catch(() => undefined);
   } while (reply?.status !== 503);
   expect(reply).toMatchObject({ headers: { 'retry-after': '1' }, json: { code: 'overloaded' } });
   for (const path of ['/healthz', '/readyz']) expect((await send(sluice.adminUrl + path)).status).toBe(200);
 
-  for (const socket of held) socket.resetAndDestroy();
+  const purge = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"all":true}' };
+  expect((await send(`${sluice.adminUrl}/cache/purge`, purge)).status).toBe(200);
   await expect.poll(async () => (await probe()).status).toBe(200);
   expect(await sluice.metrics()).toMatch(/^sluice_request_failures_total\{.*reason="overloaded"\} \d/m);
 
@@ -122,6 +118,9 @@ test('requests are shed before memory runs out, and served again once it is free
   const { headers } = await probe();
   await sluice.stop();
   const hidden = { client: '[redacted]', path: '[redacted]', host: '[redacted]' };
-  expect(sluice.logs().at(-1)).toMatchObject({ requestId: headers['x-request-id'], ...hidden });
+  expect(sluice.logs().findLast((record) => 'requestId' in record)).toMatchObject({
+    requestId: headers['x-request-id'],
+    ...hidden,
+  });
   expect(sluice.logs().map(({ msg }) => msg)).toContain('short of memory; shedding requests');
 });

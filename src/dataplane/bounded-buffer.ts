@@ -16,6 +16,10 @@ export class BoundedBuffer {
     return this.#store.subarray(0, this.#length);
   }
 
+  get capacity(): number {
+    return this.#store.length;
+  }
+
   raiseLimit(bytes: number): void {
     this.#maxBytes += bytes;
   }

@@ -8,12 +8,14 @@ import { type Administered, proxyRoutes } from './admin/proxy-routes.ts';
 import { redactResource } from './admin/redact.ts';
 import type { AdminRoute } from './admin/route.ts';
 import { type AdminServer, startAdminServer } from './admin/server.ts';
+import { fitBodyBudget } from './bodies/budget.ts';
 import { type Agreement, Gateway, type GatewayOptions } from './gateway.ts';
 import { REMOVED_PORT_DRAIN_MS } from './listeners/ports.ts';
 import { CacheSlot, type StreamSlot } from './policies/cache/slot.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { Overload } from './telemetry/overload.ts';
 import { observeProcess } from './telemetry/process-metrics.ts';
+import { backlog, fitBacklog } from './transport/backlog.ts';
 import type { BackendDescription } from './upstream/description.ts';
 
 export interface ApplyResult {
@@ -59,6 +61,15 @@ export class DataPlane implements ServingPlane, Administered {
     this.#options = options;
     this.#stopObserving = observeProcess(this.metrics);
     this.#overload = new Overload(this.metrics, options.log, options.maxMemoryBytes, options.otherThreads);
+    fitBodyBudget(this.#overload.limitBytes);
+    fitBacklog(this.#overload.limitBytes, options.workers ?? 1);
+    backlog.afterEvictions = () => this.#overload.tidy();
+    this.metrics.observe(
+      'counter',
+      'sluice_backlog_evictions_total',
+      'Connections ended because too many bytes were waiting for slow peers.',
+      () => backlog.evictions,
+    );
   }
 
   apply(gateway: string, delta: ConfigDelta, agreed?: Agreement): Promise<ApplyResult> {

@@ -56,6 +56,8 @@ export interface RequestHead {
 
 /** Whatever is streaming a reply into an exchange. */
 export interface Responder {
+  /** The body that it keeps for another try, and what waits on its stream to an HTTP/2 backend. */
+  readonly keptBytes?: number;
   /** The client has caught up since `flush` gave false. */
   resumeReply(): void;
   exchangeFinished(): void;

@@ -33,9 +33,10 @@ export interface GatewayOptions {
   /** What the process keeps within, if that is less than its container or machine has. */
   maxMemoryBytes?: number;
   log: Logger;
-  /** Present on a worker thread, as is `otherThreads`. */
+  /** Present on a worker thread, as are `otherThreads` and `workers`. */
   peersOf?: (gateway: string) => Peers;
   otherThreads?: OtherThreads;
+  workers?: number;
 }
 
 /** Awaited between preparing an update and committing it. A rejection drops the update. */

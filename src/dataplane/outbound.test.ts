@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { bodyBudget } from './bodies/budget.ts';
 import { MAX_CALLS_IN_FLIGHT, MAX_REPLY_BYTES, Outbound } from './outbound.ts';
 import { startBackend } from './testing/net.ts';
 
@@ -30,6 +31,20 @@ test('a reply is cut off at its size limit, and never quoted in an error', async
   );
   await expect(outbound.call(url)).rejects.toMatchObject({ code: 'UND_ERR_RES_EXCEEDED_MAX_SIZE' });
   await expect(outbound.json(`${url}text`)).rejects.toThrow(/^its answer is not JSON$/);
+});
+
+test('large answers share the budget for bodies and give it back, and a small one needs none', async () => {
+  const { outbound, url } = await start((request, response) =>
+    response.end(Buffer.alloc(Number(request.url.slice(1)))),
+  );
+  const { maxBytes } = bodyBudget;
+  onTestFinished(() => void (bodyBudget.maxBytes = maxBytes));
+  bodyBudget.maxBytes = 200_000;
+  await expect(outbound.call(`${url}500000`)).rejects.toThrow('no room');
+  expect((await outbound.call(`${url}100000`)).body).toHaveLength(100_000);
+  expect(bodyBudget.usedBytes).toBe(0);
+  bodyBudget.maxBytes = 0;
+  expect((await outbound.call(`${url}1000`)).body).toHaveLength(1000);
 });
 
 test('a dropped call is sent again only if it is repeatable', async () => {

@@ -1,5 +1,6 @@
 import type { Dispatcher } from 'undici';
 import { isLocalOnly } from '../protocol/address.ts';
+import { Reservation } from './bodies/budget.ts';
 import type { Headers } from './headers.ts';
 import { guardedLookup } from './upstream/guarded-lookup.ts';
 
@@ -29,8 +30,27 @@ export interface OutboundReply {
 export const MAX_REPLY_BYTES = 1024 * 1024;
 export const MAX_CALLS_IN_FLIGHT = 512;
 const MAX_HEAD_BYTES = 64 * 1024;
+/** An answer's first bytes are outside the budget for bodies, so that others' uploads cannot stop logins. */
+const UNCOUNTED_BYTES = 16 * 1024;
 const MAX_IDLE_MS = 30_000;
 const DROPPED = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
+
+async function readWhole(body: AsyncIterable<Buffer>): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  const reservation = new Reservation();
+  let size = 0;
+  try {
+    for await (const chunk of body) {
+      size += chunk.length;
+      if (size > UNCOUNTED_BYTES && !reservation.grow(chunk.length))
+        throw new Error('there is no room for its answer, as too many bodies are held at once');
+      chunks.push(chunk);
+    }
+    return Buffer.concat(chunks);
+  } finally {
+    reservation.release();
+  }
+}
 
 /**
  * Makes the gateway's own calls to one service, following no redirect. It needs no closing, as idle
@@ -118,7 +138,7 @@ export class Outbound {
       headers: Object.entries(reply.headers).flatMap(([name, values = []]) =>
         [values].flat().flatMap((value) => [name, value]),
       ),
-      body: Buffer.from(await reply.body.arrayBuffer()),
+      body: await readWhole(reply.body),
     };
   }
 }

@@ -1,7 +1,9 @@
+import { BUFFERS_FULL } from './bodies/budget.ts';
 import { HeldBuffer } from './bodies/budget.ts';
 import type { BodySink } from './exchange-body.ts';
 import { Exchange } from './exchange.ts';
 import { type Headers, removeHeader } from './headers.ts';
+import type { Backlogged } from './transport/backlog.ts';
 import { unwatch, watch, type Watched } from './transport/idle-sweep.ts';
 
 /** Takes a subrequest's reply. The gateway's own refusals arrive as replies too, with `failure` set. */
@@ -28,7 +30,7 @@ export interface SubrequestOptions {
 function ignore(): void {}
 
 /** A request that the gateway makes for a client's one. Any handler takes it as it would the parent. */
-export class Subrequest extends Exchange implements Watched {
+export class Subrequest extends Exchange implements Watched, Backlogged {
   readonly parent: Exchange;
   readonly http2: boolean;
   remainingMs = 0;
@@ -96,6 +98,14 @@ export class Subrequest extends Exchange implements Watched {
   flush(): boolean {
     this.#touch();
     return this.finished || this.#receiver.flush();
+  }
+
+  get waitingBytes(): number {
+    return this.responder?.keptBytes ?? 0;
+  }
+
+  evict(): void {
+    this.refuse(BUFFERS_FULL);
   }
 
   expire(): void {

@@ -15,6 +15,11 @@ export const bodyBudget = {
   shared: undefined as Int32Array | undefined,
 };
 
+/** For a limit that the container does not set, such as `--max-memory`. */
+export function fitBodyBudget(memoryBytes: number): void {
+  bodyBudget.maxBytes = Math.min(bodyBudget.maxBytes, memoryBytes * SHARE_OF_MEMORY);
+}
+
 export const BUFFERS_FULL: Problem = {
   status: 503,
   code: 'buffers_full',
@@ -52,8 +57,9 @@ export class Reservation {
   #bytes = 0;
   #open = true;
 
-  constructor(exchange: Exchange) {
-    exchange.onFinish(() => this.release());
+  /** With no exchange, the caller must release it. */
+  constructor(exchange?: Exchange) {
+    exchange?.onFinish(() => this.release());
   }
 
   /** False, with nothing taken, if there is no room or the share has been released. */

@@ -4,6 +4,7 @@ import { type HeapsTotal, MemoryGauge } from './memory-gauge.ts';
 import type { Metrics } from './metrics.ts';
 
 const SAMPLE_MS = 50;
+const TIDY_HELD = 0.7;
 const SHED_HELD = 0.85;
 const SHED_RESIDENT = 0.9;
 const CRITICAL = 0.95;
@@ -59,6 +60,15 @@ export class Overload {
       () => this.#gauge.limitBytes,
     );
     this.#timer = setInterval(() => this.#sample(), SAMPLE_MS).unref();
+  }
+
+  get limitBytes(): number {
+    return this.#gauge.limitBytes;
+  }
+
+  /** For when much has just become garbage, which must not pass for use and have requests shed. */
+  tidy(): void {
+    if (this.#gauge.read().held >= TIDY_HELD) this.#gauge.collectGarbage();
   }
 
   stop(): void {

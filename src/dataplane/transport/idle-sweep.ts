@@ -31,6 +31,10 @@ export function unwatch(item: Watched): void {
   item.sweepIndex = undefined;
 }
 
+export function allWatched(): Iterable<Watched> {
+  return watched;
+}
+
 function sweep(): void {
   const due: Watched[] = [];
   for (const item of watched) {

@@ -1,4 +1,5 @@
 import type { OnReadOpts, Socket } from 'node:net';
+import { backlog } from './backlog.ts';
 
 /** Smaller reads make a large body dearer in system calls. A slow reader can leave one read waiting in memory. */
 const READ_BYTES = 512 * 1024;
@@ -11,6 +12,14 @@ const MEMORY = Buffer.allocUnsafeSlow(2 * READ_BYTES).buffer;
 export const CLIENT_READS: Buffer = Buffer.from(MEMORY, 0, READ_BYTES);
 export const BACKEND_READS: Buffer = Buffer.from(MEMORY, READ_BYTES, READ_BYTES);
 
+const TIGHT_READ_BYTES = 16 * 1024;
+const TIGHT_CLIENT_READS = CLIENT_READS.subarray(0, TIGHT_READ_BYTES);
+const TIGHT_BACKEND_READS = BACKEND_READS.subarray(0, TIGHT_READ_BYTES);
+
+/** The room for a socket's next read: all of its side's memory, or only the start while much is waiting. */
+const nextClientRead = (): Buffer => (backlog.tight ? TIGHT_CLIENT_READS : CLIENT_READS);
+export const nextBackendRead = (): Buffer => (backlog.tight ? TIGHT_BACKEND_READS : BACKEND_READS);
+
 /** The chunk, or a copy if the next read would overwrite it. */
 export function keepable(chunk: Buffer): Buffer {
   return chunk.buffer === MEMORY ? Buffer.from(chunk) : chunk;
@@ -21,13 +30,14 @@ interface SocketInternals extends Record<symbol, unknown> {
   _handle?: { useUserBuffer?(buffer: Buffer): void } | null;
 }
 
-let slots: { buffer: symbol; callback: symbol } | undefined;
+let slots: { buffer: symbol; callback: symbol; next: symbol } | undefined;
 
 function findSlots(socket: Socket): typeof slots {
   const symbols = Object.getOwnPropertySymbols(socket);
   const buffer = symbols.find(({ description }) => description === 'kBuffer');
   const callback = symbols.find(({ description }) => description === 'kBufferCb');
-  return buffer && callback && { buffer, callback };
+  const next = symbols.find(({ description }) => description === 'kBufferGen');
+  return buffer && callback && next && { buffer, callback, next };
 }
 
 /**
@@ -40,6 +50,7 @@ export function readIntoSharedMemory(socket: Socket, callback: OnReadOpts['callb
   if (slots === undefined || internals._handle?.useUserBuffer === undefined) return false;
   internals[slots.buffer] = CLIENT_READS;
   internals[slots.callback] = callback;
-  internals._handle.useUserBuffer(CLIENT_READS);
+  internals[slots.next] = nextClientRead;
+  internals._handle.useUserBuffer(nextClientRead());
   return true;
 }

@@ -1,5 +1,6 @@
 import { writeSync, writevSync } from 'node:fs';
 import { Socket } from 'node:net';
+import { noteWaiting } from './backlog.ts';
 import { keepable } from './shared-reads.ts';
 
 /** Up to this size, copying a piece beside its neighbours is cheaper than a write of its own. */
@@ -70,6 +71,7 @@ export class SocketOutput {
       if (written < piece.length) {
         const rest = piece.subarray(Math.max(written, 0));
         socket.write(rest.buffer === OUTPUT.buffer ? Buffer.from(rest) : keepable(rest));
+        noteWaiting(rest.length);
       }
       written -= piece.length;
     }
@@ -87,7 +89,9 @@ export class SocketOutput {
     } catch {
       // As in `writeThrough`.
     }
-    if (start < end) this.#socket.write(OUTPUT.toString('latin1', start, end), 'latin1');
+    if (start === end) return;
+    this.#socket.write(OUTPUT.toString('latin1', start, end), 'latin1');
+    noteWaiting(end - start);
   }
 
   /** Only for a socket that is writable: a closed one's descriptor may be another's by now. */

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { type Backlogged, noteWaiting, queuedBytes } from './backlog.ts';
 import { unwatch, watch, type Watched } from './idle-sweep.ts';
 
 /**
@@ -11,11 +12,16 @@ export function splice(
   idleMs: number,
   done: (bytesFromA: number, bytesFromB: number) => void,
 ): void {
-  const idle: Watched = {
+  const close = (): void => {
+    a.destroy();
+    b.destroy();
+  };
+  const idle: Watched & Backlogged = {
     remainingMs: idleMs,
-    expire() {
-      a.destroy();
-      b.destroy();
+    expire: close,
+    evict: close,
+    get waitingBytes() {
+      return a.destroyed && b.destroyed ? 0 : queuedBytes(a) + queuedBytes(b);
     },
   };
   let open = 2;
@@ -38,6 +44,8 @@ export function splice(
       count.bytes += chunk.length;
       idle.remainingMs = idleMs;
       if (!to.write(chunk)) from.pause();
+      // A paused socket goes on to read about as much again into its stream.
+      if (to.writableLength > 0) noteWaiting(2 * chunk.length);
     });
     to.on('drain', () => from.resume());
     if (from.readableEnded) to.end();

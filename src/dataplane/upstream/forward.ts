@@ -82,6 +82,10 @@ class Forwarding implements ReplyListener, Responder, Visitor {
     return this.exchange.borrowsChunks;
   }
 
+  get keptBytes(): number {
+    return (this.#body?.keptBytes ?? 0) + (this.#upstream?.streamBytes ?? 0);
+  }
+
   begin(pinned: Endpoint | undefined): void {
     const { exchange } = this;
     exchange.responder = this;

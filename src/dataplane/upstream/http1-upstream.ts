@@ -1,14 +1,16 @@
 import type { Socket } from 'node:net';
+import { BUFFERS_FULL } from '../bodies/budget.ts';
 import { UNKNOWN_LENGTH } from '../exchange-body.ts';
 import { MessageError } from '../exchange-problems.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Headers } from '../headers.ts';
+import { type Backlogged, queuedBytes } from '../transport/backlog.ts';
 import { BodyDecoder } from '../transport/http1/body-decoder.ts';
 import { parseReplyHead, type ReplyHead } from '../transport/http1/head-parser.ts';
 import { MessageWriter } from '../transport/http1/message-writer.ts';
 import { SectionReader } from '../transport/http1/section-reader.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../transport/idle-sweep.ts';
-import { BACKEND_READS } from '../transport/shared-reads.ts';
+import { BACKEND_READS, nextBackendRead } from '../transport/shared-reads.ts';
 import type { Http1Pool } from './http1-pool.ts';
 import {
   type Failure,
@@ -24,12 +26,12 @@ import { ignoreWriteErrors } from './write-errors.ts';
 const KEEP_ALIVE_MARGIN_MS = 1000;
 
 /** An HTTP/1.1 connection to a backend, which is also the one request that it carries at a time. */
-export class Http1Upstream implements UpstreamRequest, Watched {
+export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
   readonly borrowsChunks = true;
   remainingMs = NO_DEADLINE;
   readonly #pool: Http1Pool;
-  readonly #heads = new SectionReader();
-  readonly #body = new BodyDecoder();
+  #heads = new SectionReader();
+  #body = new BodyDecoder();
   #socket!: Socket;
   #writer!: MessageWriter;
   #listener: ReplyListener | undefined = undefined;
@@ -79,13 +81,25 @@ export class Http1Upstream implements UpstreamRequest, Watched {
     this.#socket.destroy();
   }
 
+  get waitingBytes(): number {
+    return queuedBytes(this.#socket) + this.#heads.waitingBytes + this.#body.waitingBytes;
+  }
+
+  evict(): void {
+    const listener = this.#listener;
+    this.cancel();
+    this.#heads = new SectionReader();
+    this.#body = new BodyDecoder();
+    listener?.exchange.refuse(BUFFERS_FULL);
+  }
+
   expire(): void {
     this.cancel();
   }
 
   #connect(exchange: Exchange): void {
     // A socket that is to become a tunnel needs `data` events, which `onread` replaces.
-    const onread = exchange.websocket ? undefined : { buffer: BACKEND_READS, callback: this.#onRead };
+    const onread = exchange.websocket ? undefined : { buffer: nextBackendRead, callback: this.#onRead };
     const timeoutMs = exchange.handler.settings.timeouts.connectMs;
     const socket = this.#pool.endpoint.connect({ alpn: 'http/1.1', onread, timeoutMs }, (error) => {
       if (error !== undefined) return this.#fail('unreachable');

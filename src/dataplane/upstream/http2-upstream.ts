@@ -28,6 +28,10 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
     this.#pool = pool;
   }
 
+  get streamBytes(): number {
+    return this.#stream?.waitingBytes ?? 0;
+  }
+
   start(listener: ReplyListener): void {
     this.#listener = listener;
     this.#pool.acquire(this, listener.exchange.handler.settings);

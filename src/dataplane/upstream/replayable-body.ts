@@ -2,6 +2,7 @@ import { BoundedBuffer } from '../bounded-buffer.ts';
 import type { BodySink } from '../exchange-body.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Headers } from '../headers.ts';
+import { noteWaiting } from '../transport/backlog.ts';
 
 /** A request can be sent again only while no more of its body than this has been read. */
 export const REPLAY_BYTES = 256 * 1024;
@@ -24,6 +25,13 @@ export class ReplayableBody implements BodySink {
 
   get replayable(): boolean {
     return this.#kept !== undefined;
+  }
+
+  /** A body that was read whole is counted where it was read. */
+  get keptBytes(): number {
+    return this.#exchange.body?.buffered === undefined
+      ? Math.min(this.#kept?.capacity ?? 0, REPLAY_BYTES)
+      : 0;
   }
 
   get borrowsChunks(): boolean {
@@ -60,6 +68,7 @@ export class ReplayableBody implements BodySink {
     // Between tries the source pauses after this read, and none of it may be lost.
     if (this.#upstream === undefined) this.#kept?.raiseLimit(chunk.length);
     if (this.#kept?.append(chunk) === false) this.#kept = undefined;
+    if (this.#kept !== undefined) noteWaiting(chunk.length);
     this.#upstream?.write(chunk);
   }
 

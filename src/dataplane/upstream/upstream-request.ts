@@ -32,6 +32,8 @@ export interface ReplyListener extends BodySink {
 
 /** One request on its way to one endpoint. As a sink it takes the request's body. */
 export interface UpstreamRequest extends BodySink {
+  /** Only for a request that shares its connection. One that has its own is counted as that connection. */
+  readonly streamBytes?: number;
   start(listener: ReplyListener): void;
   resumeReply(): void;
   cancel(): void;

@@ -84,6 +84,10 @@ export class BodyDecoder {
     return offset;
   }
 
+  get waitingBytes(): number {
+    return this.#trailerReader?.waitingBytes ?? 0;
+  }
+
   #readChunkLine(buffer: Buffer, start: number, end: number): number {
     let stop = start;
     let complete = false;
@@ -102,7 +106,7 @@ export class BodyDecoder {
   }
 
   #readTrailers(buffer: Buffer, start: number, end: number): number {
-    const reader = (this.#trailerReader ??= new SectionReader());
+    const reader = (this.#trailerReader ??= new SectionReader('trailers'));
     const offset = reader.read(buffer, start, end, MAX_TRAILER_BYTES);
     const text = reader.take();
     if (text === undefined) return offset;

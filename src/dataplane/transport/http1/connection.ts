@@ -1,7 +1,9 @@
 import type { Socket } from 'node:net';
+import { BUFFERS_FULL } from '../../bodies/budget.ts';
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { MessageError, type Problem, PROBLEMS } from '../../exchange-problems.ts';
 import type { ClientConnection } from '../../exchange.ts';
+import { type Backlogged, noteHead, queuedBytes } from '../backlog.ts';
 import type { HttpHandler, ServedConnection } from '../http-server.ts';
 import { unwatch, watch, type Watched } from '../idle-sweep.ts';
 import { BodyDecoder } from './body-decoder.ts';
@@ -21,18 +23,19 @@ const QUICK_CLOSE_BYTES = 16 * 1024;
 const DISCARD = { borrowsChunks: true, write(): void {} };
 
 /** Serves a client's HTTP/1 requests, one at a time and in order. */
-export class Http1Connection implements ServedConnection, Watched, InputReader {
+export class Http1Connection implements ServedConnection, Watched, Backlogged, InputReader {
   readonly info: ClientConnection;
   readonly handler: HttpHandler;
   readonly writer: MessageWriter;
   remainingMs: number;
   draining = false;
   readonly #socket: Socket;
-  readonly #heads = new SectionReader();
-  readonly #body = new BodyDecoder();
+  #heads = new SectionReader();
+  #body = new BodyDecoder();
   readonly #input: ClientInput;
   #exchange: Http1Exchange | undefined = undefined;
   #bodyFlow: 'held' | 'wanted' | 'backedUp' = 'held';
+  #largeHeadBytes = 0;
   #advancing = false;
   #used = false;
   #inputEnded = false;
@@ -55,6 +58,24 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
 
   get isSettled(): boolean {
     return this.#used;
+  }
+
+  get waitingBytes(): number {
+    const socket = this.#socket;
+    if (socket.destroyed) return 0;
+    const exchange = this.#exchange;
+    const request = exchange === undefined ? 0 : this.#largeHeadBytes + (exchange.responder?.keptBytes ?? 0);
+    const unparsed = this.#input.waitingBytes + this.#heads.waitingBytes + this.#body.waitingBytes;
+    return queuedBytes(socket) + unparsed + request;
+  }
+
+  evict(): void {
+    this.destroy(true);
+    this.#exchange?.abort(BUFFERS_FULL.code);
+    // The socket keeps this object alive until the turn ends, by when thousands more may have been read.
+    this.#input.discard();
+    this.#heads = new SectionReader();
+    this.#body = new BodyDecoder();
   }
 
   received(): void {
@@ -194,6 +215,7 @@ export class Http1Connection implements ServedConnection, Watched, InputReader {
     this.#body.begin(head.bodyLength, head.bodyLength === UNKNOWN_LENGTH);
     this.#bodyFlow = 'held';
     this.#used = true;
+    this.#largeHeadBytes = noteHead(text.length);
     this.#saidAll = !head.keepAlive && head.bodyLength === 0;
     this.touch();
     this.#exchange = new Http1Exchange(this, head);

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { NO_BYTES } from '../../bounded-buffer.ts';
+import { noteWaiting } from '../backlog.ts';
 import { CLIENT_READS, keepable, readIntoSharedMemory } from '../shared-reads.ts';
 
 /** Reading stops while this much waits behind the request in progress. */
@@ -31,6 +32,11 @@ export class ClientInput {
 
   get unreadBytes(): number {
     return this.end - this.offset;
+  }
+
+  /** Unread bytes keep the whole of their read in memory. */
+  get waitingBytes(): number {
+    return this.unreadBytes > 0 ? this.end : 0;
   }
 
   /** Stops reading if too much is unread or the body's reader is backed up, and otherwise resumes. */
@@ -77,6 +83,7 @@ export class ClientInput {
     if (this.unreadBytes > 0) this.#hold(Buffer.concat([this.#unread(), bytes.subarray(0, length)]));
     else this.#hold(bytes, length);
     this.#reader.received();
+    if (this.offset < this.end) noteWaiting(length);
   }
 
   #unread(): Buffer {

@@ -1,4 +1,5 @@
 import { MessageError, PROBLEMS } from '../../exchange-problems.ts';
+import { noteWaiting } from '../backlog.ts';
 import { latin1 } from './latin1.ts';
 
 const TAB = 0x09;
@@ -21,8 +22,18 @@ export class SectionReader {
   #afterCr = false;
   #lineIsEmpty = true;
 
+  readonly #opensWithTarget: boolean;
+
+  constructor(section: 'head' | 'trailers' = 'head') {
+    this.#opensWithTarget = section === 'head';
+  }
+
   get started(): boolean {
     return this.#partial !== '';
+  }
+
+  get waitingBytes(): number {
+    return this.#partial.length;
   }
 
   /** Gives the offset after the bytes that it used. It keeps no reference to the buffer. */
@@ -53,9 +64,10 @@ export class SectionReader {
     this.#partial += latin1(buffer, start, stop);
     this.#afterCr = afterCr;
     this.#lineIsEmpty = lineIsEmpty;
+    noteWaiting(stop - start);
     if (stop === end) return end;
     throw new MessageError(
-      this.#partial.includes('\n')
+      !this.#opensWithTarget || this.#partial.includes('\n')
         ? PROBLEMS.headTooLarge(maxBytes, 'bytes')
         : PROBLEMS.targetTooLong(maxBytes),
     );

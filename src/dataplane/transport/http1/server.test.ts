@@ -261,3 +261,10 @@ test('draining finishes what has begun, announces the close and ends idle connec
   expect(await busy.closed()).toMatch(/connection: close\r\n\r\ndone$/);
   expect(await fresh.closed()).toMatch(/connection: close\r\n\r\ndone$/);
 });
+
+test('one oversized trailer gets 431, not the 414 of a request line', async () => {
+  const rig = await rigFor('http1', (request) => request.resume());
+  const wire = await dial(rig.port);
+  await wire.send(`${head('POST /', 'Transfer-Encoding: chunked')}0\r\nx: ${'a'.repeat(70_000)}`).closed();
+  expect(wire.statuses).toEqual([431]);
+});

@@ -1,4 +1,5 @@
 import { BoundedBuffer } from '../../bounded-buffer.ts';
+import { noteWaiting } from '../backlog.ts';
 import { keepable } from '../shared-reads.ts';
 
 const SMALL_BYTES = 4096;
@@ -14,6 +15,7 @@ export class ByteQueue {
 
   push(chunk: Buffer): void {
     this.length += chunk.length;
+    noteWaiting(chunk.length);
     if (chunk.length >= SMALL_BYTES && chunk.length * 4 >= chunk.buffer.byteLength) {
       this.#seal();
       this.#chunks.push(keepable(chunk));

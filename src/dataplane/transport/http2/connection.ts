@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Limits } from '../../../protocol/settings.ts';
 import type { Headers } from '../../headers.ts';
+import { type Backlogged, queuedBytes } from '../backlog.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../idle-sweep.ts';
 import { Allowance } from './allowance.ts';
 import { readSection } from './fields.ts';
@@ -22,7 +23,9 @@ const EARNED_BY_FRAME = 4;
 const NO_PSEUDO_FIELDS: readonly string[] = [];
 
 /** What connections with clients and with backends share: stream states, flow control and flood limits. */
-export abstract class Http2Connection<Listener extends StreamListener> implements FrameHandler, Watched {
+export abstract class Http2Connection<Listener extends StreamListener>
+  implements FrameHandler, Watched, Backlogged
+{
   remainingMs = NO_DEADLINE;
   /** No more frames are read, and no stream is left. */
   closed = false;
@@ -88,6 +91,17 @@ export abstract class Http2Connection<Listener extends StreamListener> implement
   protected abstract afterPeerReset(): void;
   /** Announces that the connection is ending for the peer's fault. */
   protected abstract sendFault(error: ConnectionError): void;
+
+  /** Each stream's own bytes count for its exchange, so that one can be ended without the others. */
+  get waitingBytes(): number {
+    return this.socket.destroyed ? 0 : queuedBytes(this.socket) + this.reader.waitingBytes;
+  }
+
+  evict(): void {
+    this.socket.destroy();
+    this.close(0);
+    this.reader.abandon();
+  }
 
   // For streams.
 

@@ -1,6 +1,8 @@
+import { BUFFERS_FULL } from '../../bodies/budget.ts';
 import { type BodySink, UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { type ClientConnection, Exchange, type RequestHead } from '../../exchange.ts';
 import { firstHeader, type Headers } from '../../headers.ts';
+import { type Backlogged, noteHead } from '../backlog.ts';
 import { httpDate } from '../fields.ts';
 import type { HttpHandler } from '../http-server.ts';
 import { unwatch, watch, type Watched } from '../idle-sweep.ts';
@@ -10,10 +12,11 @@ import type { Stream, StreamListener } from './stream.ts';
 /** How long a client may go on sending after its reply, before it is told to stop. */
 const LINGER_MS = 1000;
 
-export class Http2Exchange extends Exchange implements StreamListener, Watched {
+export class Http2Exchange extends Exchange implements StreamListener, Watched, Backlogged {
   remainingMs = 0;
   sweepIndex: number | undefined = undefined;
   readonly #stream: Stream<Http2Exchange>;
+  readonly #largeHeadBytes: number;
   #bodySink: BodySink | undefined = undefined;
   /** Held back until it is known whether a body follows: gRPC gives a lone head its own meaning. */
   #head: { own: Headers; headers: Headers } | undefined = undefined;
@@ -28,6 +31,9 @@ export class Http2Exchange extends Exchange implements StreamListener, Watched {
   ) {
     super(handler, connection, head);
     this.#stream = stream;
+    let headBytes = head.target.length;
+    for (const text of head.headers) headBytes += text.length;
+    this.#largeHeadBytes = noteHead(headBytes);
     stream.listener = this;
     this.touch();
     watch(this);
@@ -40,6 +46,16 @@ export class Http2Exchange extends Exchange implements StreamListener, Watched {
   /** Notes that the exchange has moved. */
   touch(): void {
     this.remainingMs = this.#stream.sentAll ? LINGER_MS : this.handler.settings.timeouts.streamIdleMs;
+  }
+
+  get waitingBytes(): number {
+    return this.#stream.waitingBytes + this.#largeHeadBytes + (this.responder?.keptBytes ?? 0);
+  }
+
+  evict(): void {
+    this.abort(BUFFERS_FULL.code);
+    // A finished exchange can still have the end of its reply queued.
+    this.#stream.reset(ERROR.internal);
   }
 
   expire(): void {

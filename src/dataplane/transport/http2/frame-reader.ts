@@ -1,5 +1,6 @@
 import { BoundedBuffer } from '../../bounded-buffer.ts';
 import type { Headers } from '../../headers.ts';
+import { noteWaiting } from '../backlog.ts';
 import { latin1 } from '../http1/latin1.ts';
 import { keepable } from '../shared-reads.ts';
 import {
@@ -70,6 +71,16 @@ export class FrameReader {
     return this.#block !== undefined || (this.#filled > 3 && this.#partial[3] === FRAME.headers);
   }
 
+  get waitingBytes(): number {
+    return this.#partial.length + (this.#block?.fragments.capacity ?? 0);
+  }
+
+  /** Frees what is unfinished. The reader is then of no more use. */
+  abandon(): void {
+    this.#block = undefined;
+    this.#partial = NO_BYTES;
+  }
+
   /** The chunks of DATA are views of `input`. After a throw the reader is of no more use. */
   read(input: Buffer): void {
     let offset = this.#prefaceLeft === '' ? 0 : this.#readPreface(input);
@@ -102,6 +113,7 @@ export class FrameReader {
     if (bytes > frame.length) {
       this.#partial = Buffer.allocUnsafe(bytes);
       frame.copy(this.#partial);
+      noteWaiting(bytes);
     } else {
       this.#partial = NO_BYTES;
       this.#filled = 0;
@@ -148,7 +160,7 @@ export class FrameReader {
   #continueBlock(fragment: Buffer, flags: number): void {
     const { id, last, fragments } = this.#block!;
     demand(fragments.append(keepable(fragment)), ERROR.enhanceYourCalm, 'header block too large');
-    if (!(flags & FLAG.endHeaders)) return;
+    if (!(flags & FLAG.endHeaders)) return noteWaiting(fragment.length);
     this.#block = undefined;
     const { bytes } = fragments;
     this.#handler.onHeaders(id, this.#decoder.decode(bytes, 0, bytes.length), last);

@@ -32,6 +32,10 @@ export class Inflow {
     this.#writer = writer;
   }
 
+  get waitingBytes(): number {
+    return this.#waiting?.length ?? 0;
+  }
+
   begin(declaredLength: number | undefined): void {
     this.begun = true;
     this.#bytesDue = declaredLength;

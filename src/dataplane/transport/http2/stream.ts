@@ -1,5 +1,6 @@
 import type { BodySink } from '../../exchange-body.ts';
 import type { Headers } from '../../headers.ts';
+import { MAX_COUNTED_BYTES } from '../backlog.ts';
 import { keepable } from '../shared-reads.ts';
 import { ByteQueue } from './byte-queue.ts';
 import type { Http2Connection } from './connection.ts';
@@ -55,6 +56,11 @@ export class Stream<Listener extends StreamListener = StreamListener> implements
     this.id = id;
     this.sendWindow = sendWindow;
     this.inflow = new Inflow(id, connection.writer);
+  }
+
+  /** In both directions. */
+  get waitingBytes(): number {
+    return Math.min(this.#queue?.length ?? 0, MAX_COUNTED_BYTES) + this.inflow.waitingBytes;
   }
 
   get isBlocked(): boolean {

@@ -50,6 +50,7 @@ const dataPlane: DataPlane = new DataPlane({
   log: createLogger(logs).child({ worker: start.thread }),
   peersOf: (gateway) => peers.of(gateway),
   otherThreads: otherThreadsFor(start.memory, start.thread),
+  workers: start.count,
 });
 const updates: StagedUpdates = new StagedUpdates(dataPlane);
 

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { checkText } from '../../src/cli/check-output.ts';
 import { checkFiles } from '../../src/controller/sources/files/check.ts';
 import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
+import { checkText } from '../../src/inspect/lint/text.ts';
 import { backend, gateway, policy, route, toYaml } from '../testing/manifests.ts';
 import { ROOT, sluice } from '../testing/sluice.ts';
 

@@ -19,11 +19,16 @@ export class Allowance {
     this.#left = Math.min(this.#burst, this.#left + tokens);
   }
 
-  /** Throws if the peer has overdrawn. */
-  spend(): void {
+  /** False if the peer has overdrawn. */
+  trySpend(): boolean {
     const now = performance.now();
     this.earn(((now - this.#filledAt) * this.#perSecond) / 1000);
     this.#filledAt = now;
-    if (--this.#left < 0) throw new ConnectionError(ERROR.enhanceYourCalm, `too many ${this.#what}`);
+    return --this.#left >= 0;
+  }
+
+  /** Throws if the peer has overdrawn. */
+  spend(): void {
+    if (!this.trySpend()) throw new ConnectionError(ERROR.enhanceYourCalm, `too many ${this.#what}`);
   }
 }

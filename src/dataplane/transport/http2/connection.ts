@@ -169,7 +169,8 @@ export abstract class Http2Connection<Listener extends StreamListener>
     const stream = this.#find(id);
     if (stream === undefined) return;
     this.release(stream, code === ERROR.refusedStream ? 'refused' : 'reset');
-    this.afterPeerReset();
+    // Once we have sent all, it cancels no work. gRPC clients end their side of a finished call that way.
+    if (!stream.sentAll) this.afterPeerReset();
   }
 
   onSettings(settings: [id: number, value: number][]): void {

@@ -81,6 +81,30 @@ test('a client may stay just under the limits', async () => {
   expect(framesIn(client.text).map(({ type }) => type)).not.toContain(FRAME.goAway);
 });
 
+test('a client that cancels too much still gets the replies that it waits for', async () => {
+  const rig = await stallingRig();
+  const client = (await dial(rig.port)).send(OPENING + OPEN);
+  await expect.poll(() => rig.handled).toHaveLength(1);
+  client.send(streams(1500, (id) => requestFrame(id + 2, true) + resetFrame(id + 2, ERROR.cancel)));
+  await client.received('too many resets');
+  rig.handled[0]!.respond(200, [], 'kept');
+  client.send(frame(FRAME.data, FLAG.endStream, 1));
+  await client.closed();
+  expect(dataFor(client)).toEqual(['kept']);
+});
+
+test('resetting a stream that has its whole reply, as gRPC clients do, is no cancellation', async () => {
+  const rig = await startRig(backendAt([]), { before: (exchange) => exchange.respond(204, []) });
+  const client = (await dial(rig.port)).send(OPENING);
+  for (let first = 0; first < 3000; first += 200) {
+    client.send(streams(100, (id) => requestFrame(first + id, false)));
+    await expect.poll(() => rig.finished.length, { interval: 5 }).toBe(first / 2 + 100);
+    client.send(streams(100, (id) => resetFrame(first + id, ERROR.none)));
+  }
+  await client.send(frame(FRAME.ping, 0, 0, 'all sent')).received('all sent');
+  expect(framesIn(client.text).map(({ type }) => type)).not.toContain(FRAME.goAway);
+});
+
 test.each([
   ['bytes', `\x40\x03x-a${literal('a'.repeat(4000))}`],
   ['fields', '\x40\x01a\0'],

@@ -18,6 +18,7 @@ const LINGER_MS = 5000;
 const GRACE_MS = 1000;
 /** Heads know no window, so reading stops while this much waits for a client that does not read. */
 const MAX_UNSENT_BYTES = 1024 * 1024;
+const RESET_BURST = 1000;
 
 export function serveHttp2(
   socket: Socket,
@@ -32,7 +33,7 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   readonly #info: ClientConnection;
   readonly #handler: HttpHandler;
   readonly #maxStreams: number;
-  readonly #resets = new Allowance('resets', 1000, 100);
+  readonly #resets = new Allowance('resets', RESET_BURST, 100);
   /** Requests start after the read that brought them, so one that is reset at once costs next to nothing. */
   readonly #arrivals: { stream: Stream<Http2Exchange>; head: Http2RequestHead }[] = [];
   #awaited: 'settings' | 'request' | 'rest of head' = 'settings';
@@ -52,7 +53,7 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   }
 
   drain(): void {
-    if (this.#draining || this.closed) return;
+    if (this.#draining || this.closed || this.#finalId !== undefined) return;
     this.#draining = true;
     // A client that has only just connected gets its first request in before the GOAWAY.
     if (this.lastId > 0) this.#beginFarewell();
@@ -104,7 +105,7 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   }
 
   protected afterRead(): void {
-    if (this.#draining && this.lastId > 0) this.#beginFarewell();
+    if (this.#draining && this.lastId > 0 && this.#finalId === undefined) this.#beginFarewell();
     for (const { stream, head } of this.#arrivals) if (!stream.closed) this.#start(stream, head);
     this.#arrivals.length = 0;
     if (this.closed) return;
@@ -124,8 +125,14 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
     else if (this.#awaited === 'request') this.#awaitRequest();
   }
 
+  /** The client may be a load balancer, so at first the streams that it still wants are left to finish. */
   protected afterPeerReset(): void {
-    this.#resets.spend();
+    if (this.#finalId !== undefined) return this.#resets.spend();
+    if (this.#resets.trySpend()) return;
+    this.#resets.earn(RESET_BURST);
+    // No later GOAWAY may name a higher stream, as the notice of a drain would.
+    this.#farewell?.giveNotice();
+    this.#takeNoMore(ERROR.enhanceYourCalm, 'too many resets');
   }
 
   protected sendFault({ code, message }: ConnectionError): void {
@@ -165,12 +172,14 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   }
 
   #beginFarewell(): Farewell {
-    return (this.#farewell ??= new Farewell(this.writer, () => {
-      if (this.closed) return;
-      this.#finalId = this.lastId;
-      this.writer.goAway(this.lastId, ERROR.none);
-      if (this.streams.size === 0) this.#closeAfterReplies();
-    }));
+    return (this.#farewell ??= new Farewell(this.writer, () => this.#takeNoMore(ERROR.none)));
+  }
+
+  #takeNoMore(code: number, reason?: string): void {
+    if (this.closed || this.#finalId !== undefined) return;
+    this.#finalId = this.lastId;
+    this.writer.goAway(this.lastId, code, reason);
+    if (this.streams.size === 0) this.#closeAfterReplies();
   }
 
   #closeAfterReplies(): void {

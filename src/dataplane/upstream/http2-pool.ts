@@ -99,10 +99,13 @@ export class Http2Pool {
   readonly endpoint: Endpoint;
   readonly #connections = new Set<PooledConnection>();
   readonly #waiters = new Set<ConnectionWaiter>();
+  /** False if each connection is for the requests that waited for it, and no others. */
+  readonly shared: boolean;
   #connecting = false;
 
-  constructor(endpoint: Endpoint) {
+  constructor(endpoint: Endpoint, shared = true) {
     this.endpoint = endpoint;
+    this.shared = shared;
   }
 
   acquire(waiter: ConnectionWaiter, settings: Settings): void {
@@ -122,7 +125,7 @@ export class Http2Pool {
   connected(connection: PooledConnection, settings: Settings): void {
     this.#connections.add(connection);
     for (const waiter of this.#takeWaiters()) this.acquire(waiter, settings);
-    if (this.endpoint.retired) connection.retire();
+    if (this.endpoint.retired || !this.shared) connection.retire();
   }
 
   forget(connection: PooledConnection): void {

@@ -3,13 +3,14 @@ import { once } from 'node:events';
 import { constants, createServer, type ServerHttp2Session, type ServerHttp2Stream } from 'node:http2';
 import { createServer as createTcpServer } from 'node:net';
 import { expect, test } from 'vitest';
-import { FRAME } from '../transport/http2/frames.ts';
+import { FRAME, PREFACE, SETTING } from '../transport/http2/frames.ts';
 import { call, open, readAll } from '../transport/testing/client.ts';
 import {
   block,
   blockFrame,
   frame,
   framesIn,
+  requestFrame,
   resetFrame,
   settingsFrame,
 } from '../transport/testing/http2-frames.ts';
@@ -22,7 +23,7 @@ import {
   startApp,
   startRig,
 } from '../transport/testing/rig.ts';
-import { Wire } from '../transport/testing/wire.ts';
+import { dial, Wire } from '../transport/testing/wire.ts';
 
 async function rigForStreams(serve: (stream: ServerHttp2Stream, nth: number) => unknown) {
   let count = 0;
@@ -129,10 +130,10 @@ test('a backend that speaks only HTTP/1, or nothing, is unreachable', async () =
 });
 
 /** A backend that answers each request with the frames that `answer` gives, and nothing else. */
-async function rigForFrames(answer: (id: number) => string, options?: RigOptions) {
+async function rigForFrames(answer: (id: number) => string, options?: RigOptions, settings = {}) {
   const wires: Wire[] = [];
   const server = createTcpServer((socket) => {
-    const wire = new Wire(socket).send(settingsFrame());
+    const wire = new Wire(socket).send(settingsFrame(settings));
     wires.push(wire);
     let answered = 0;
     socket.on('data', () => {
@@ -180,6 +181,44 @@ test('a whole reply stands though a reset follows it at once', async () => {
     (id) => replyFrame(id, false) + frame(FRAME.data, 1, id, 'early') + resetFrame(id, 0),
   );
   expect(String(await readAll((await open('http1', rig.port).reply).body))).toBe('early');
+});
+
+const SMALL_HEADS = { [SETTING.maxHeaderListSize]: 2000 };
+
+test.each([
+  ['one long field', { 'x-large': 'a'.repeat(2000) }],
+  ['many short fields', Object.fromEntries(Array.from({ length: 60 }, (_, i) => [`x-large${i}`, 'a']))],
+])("a head over the backend's limit, by %s, gets a connection of its own", async (_, headers) => {
+  const rig = await rigForFrames((id) => replyFrame(id, true), {}, SMALL_HEADS);
+  for (const each of [{}, headers, {}])
+    expect((await call('http1', rig.port, { headers: each })).status).toBe(200);
+  expect(rig.wires[0]!.text).not.toContain('x-large');
+  expect(await rig.wires[1]!.closed()).toContain('x-large');
+  expect(rig.wires).toHaveLength(2);
+});
+
+test('trailers too large for the backend get 431, and never reach it', async () => {
+  const rig = await rigForFrames(() => '', {}, SMALL_HEADS);
+  const { upload, reply } = open('http2', rig.port, { trailers: { 'x-large': 'a'.repeat(2000) } });
+  upload.end('a');
+  await expect.poll(() => rig.finished).toHaveLength(1);
+  expect((await reply).status).toBe(431);
+  expect(await rig.wires[0]!.received(resetFrame(1, constants.NGHTTP2_CANCEL))).not.toContain('x-large');
+});
+
+test('an upload goes on to its end when the backend has replied and stopped it', async () => {
+  const rig = await rigForFrames(() => '');
+  const client = await dial(rig.port);
+  client.send(PREFACE + settingsFrame({ [SETTING.initialWindowSize]: 0 }) + requestFrame(1, false));
+  const piece = frame(FRAME.data, 0, 1, 'a'.repeat(16_384));
+  await expect.poll(() => rig.wires[0]?.text ?? '').toContain('app.test');
+  // More than the backend's window, so the upload pauses. The reply pauses at the client's.
+  client.send(piece.repeat(4) + frame(FRAME.ping, 0, 0, 'window 1'));
+  await client.received('window 1');
+  rig.wires[0]!.send(replyFrame(1, false) + frame(FRAME.data, 0, 1, 'too '));
+  await client.send(piece.repeat(4)).received('x-request-id');
+  rig.wires[0]!.send(frame(FRAME.data, 1, 1, 'large') + resetFrame(1, 0));
+  await expect.poll(() => rig.handled[0]!.bytesReceived).toBe(8 * 16_384);
 });
 
 test('an idle connection that answers no PING is closed', async () => {

@@ -1,10 +1,12 @@
 import { type BodySink, UNKNOWN_LENGTH } from '../exchange-body.ts';
+import { PROBLEMS } from '../exchange-problems.ts';
 import type { Headers } from '../headers.ts';
 import { sendableValue } from '../transport/fields.ts';
 import type { Http2Client, ReplyReader } from '../transport/http2/client.ts';
+import { listBytes } from '../transport/http2/fields.ts';
 import { ERROR } from '../transport/http2/frames.ts';
 import type { Ending, Stream } from '../transport/http2/stream.ts';
-import type { ConnectionWaiter, Http2Pool } from './http2-pool.ts';
+import { type ConnectionWaiter, Http2Pool } from './http2-pool.ts';
 import {
   type Failure,
   type ReplyListener,
@@ -18,11 +20,12 @@ import {
 export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyReader {
   readonly borrowsChunks = true;
   wantsNoBody = false;
-  readonly #pool: Http2Pool;
+  #pool: Http2Pool;
   #listener: ReplyListener | undefined = undefined;
   #stream: Stream<ReplyReader> | undefined = undefined;
   #reply: BodySink | undefined = undefined;
   #mayHaveTrailers = false;
+  #maxListBytes = Infinity;
 
   constructor(pool: Http2Pool) {
     this.#pool = pool;
@@ -55,6 +58,12 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
     ];
     if (statesLength(exchange)) own.push('content-length', String(exchange.bodyLength));
     if (exchange.acceptsTrailers || exchange.isGrpc) own.push('te', 'trailers');
+    const limit = (this.#maxListBytes = connection.maxListBytes);
+    if (limit < Infinity && this.#pool.shared && listBytes(own) + listBytes(exchange.headers) > limit) {
+      // The backend may take it, refuse it or hang up, and the last must cost no other caller a reply.
+      this.#pool = new Http2Pool(endpoint, false);
+      return this.start(listener);
+    }
     this.wantsNoBody = exchange.method === 'HEAD';
     this.#mayHaveTrailers = exchange.bodyLength === UNKNOWN_LENGTH;
     this.#stream = connection.open(this);
@@ -71,7 +80,9 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
   }
 
   end(trailers: Headers | undefined): void {
-    this.#stream!.end(this.#mayHaveTrailers ? trailers : undefined);
+    if (!this.#mayHaveTrailers || this.#stream!.closed) trailers = undefined;
+    if (trailers === undefined || listBytes(trailers) <= this.#maxListBytes) this.#stream!.end(trailers);
+    else this.#listener?.exchange.refuse(PROBLEMS.headTooLarge(this.#maxListBytes, 'bytes'));
   }
 
   resumeReply(): void {
@@ -102,6 +113,8 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
 
   streamClosed(ending: Ending): void {
     const { id, inflow } = this.#stream!;
+    // A client may not read its reply until it has sent the rest, which now goes nowhere.
+    if (inflow.complete && !inflow.flowing) this.#listener?.resumeBody();
     // A whole reply stands, whatever becomes of the stream while the client is still reading.
     if (ending === 'done' || inflow.complete) return;
     if (ending === 'malformed') this.#fail('malformed');

@@ -29,6 +29,11 @@ export class Http2Client extends Http2Connection<ReplyReader> {
     this.headBytes = limits.headBytes;
   }
 
+  /** Many backends end the whole connection over a head or trailers that are larger. */
+  get maxListBytes(): number {
+    return this.peer.maxListBytes;
+  }
+
   /** The caller sends the stream's head at once, as identifiers must be used in order. */
   open(reader: ReplyReader): Stream<ReplyReader> {
     this.lastId += this.lastId === 0 ? 1 : 2;

@@ -1,13 +1,14 @@
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { type Problem, PROBLEMS } from '../../exchange-problems.ts';
 import { firstHeader, type Headers, joinedHeader, setHeader } from '../../headers.ts';
-import { MAX_FIELDS, ReceivedFields } from '../fields.ts';
+import { MAX_FIELDS, ReceivedFields, sendableValue } from '../fields.ts';
 import { MAX_BLOCK_FIELDS } from './limits.ts';
 
 const NAME = /^[a-z\d_!#$%&'*+.^`|~-]+$/;
 // oxlint-disable-next-line no-control-regex
 const CONTROL = /[\x00-\x08\x0a-\x1f\x7f]/;
 const COLON = 0x3a;
+const FIELD_OVERHEAD = 32;
 
 export const REQUEST_PSEUDO_FIELDS = [':method', ':scheme', ':authority', ':path'];
 export const REPLY_PSEUDO_FIELDS = [':status'];
@@ -84,6 +85,14 @@ function concernsConnection({
 }: ReceivedFields): boolean {
   if ((connection ?? keepAlive ?? transferEncoding ?? upgrade) !== undefined) return true;
   return te !== undefined && te !== 'trailers' && te.toLowerCase() !== 'trailers';
+}
+
+/** What the fields count for against a peer's SETTINGS_MAX_HEADER_LIST_SIZE. */
+export function listBytes(fields: Headers): number {
+  let bytes = 0;
+  for (let i = 0; i < fields.length; i += 2)
+    bytes += fields[i]!.length + sendableValue(fields[i + 1]!).length + FIELD_OVERHEAD;
+  return bytes;
 }
 
 /** A message that is to end with trailers goes on without a length, as HTTP/1 cannot carry both. */

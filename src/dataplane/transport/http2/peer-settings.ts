@@ -7,11 +7,14 @@ export class PeerSettings {
   known = false;
   streamWindow = DEFAULT_WINDOW;
   maxStreams = Infinity;
+  /** In one head or one trailer section, as `listBytes` counts them. */
+  maxListBytes = Infinity;
 
   apply(settings: [id: number, value: number][], encoder: HpackEncoder): void {
     for (const [id, value] of settings) {
       if (id === SETTING.headerTableSize) encoder.limitTable(value);
       else if (id === SETTING.maxConcurrentStreams) this.maxStreams = value;
+      else if (id === SETTING.maxHeaderListSize) this.maxListBytes = value;
       else if (id === SETTING.initialWindowSize) this.streamWindow = checkedWindow(value);
       else if (!isInRange(id, value)) throw new ConnectionError(ERROR.protocol, 'setting out of range');
     }

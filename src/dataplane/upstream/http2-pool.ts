@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Settings } from '../../protocol/settings.ts';
 import type { Headers } from '../headers.ts';
+import { MAX_COUNTED_BYTES } from '../transport/backlog.ts';
 import { Http2Client, type ReplyReader } from '../transport/http2/client.ts';
 import type { Stream } from '../transport/http2/stream.ts';
 import { NO_DEADLINE, unwatch, watch } from '../transport/idle-sweep.ts';
@@ -44,6 +45,12 @@ class PooledConnection extends Http2Client implements Pinged {
 
   get isIdle(): boolean {
     return this.streams.size === 0;
+  }
+
+  /** Ending it would fail many callers, so the little that any busy connection holds is left out. */
+  override get waitingBytes(): number {
+    const bytes = super.waitingBytes;
+    return this.streams.size > 1 && bytes < MAX_COUNTED_BYTES ? 0 : bytes;
   }
 
   override open(reader: ReplyReader): Stream<ReplyReader> {

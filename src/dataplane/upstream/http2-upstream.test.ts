@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { constants, createServer, type ServerHttp2Session, type ServerHttp2Stream } from 'node:http2';
 import { createServer as createTcpServer } from 'node:net';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { backlog, noteWaiting } from '../transport/backlog.ts';
 import { FRAME, PREFACE, SETTING } from '../transport/http2/frames.ts';
 import { call, open, readAll } from '../transport/testing/client.ts';
 import {
@@ -219,6 +220,21 @@ test('an upload goes on to its end when the backend has replied and stopped it',
   await client.send(piece.repeat(4)).received('x-request-id');
   rig.wires[0]!.send(frame(FRAME.data, 1, 1, 'large') + resetFrame(1, 0));
   await expect.poll(() => rig.handled[0]!.bytesReceived).toBe(8 * 16_384);
+});
+
+test('a full backlog does not end a shared connection over the frame that it is reading', async () => {
+  const data = frame(FRAME.data, 1, 3, 'a'.repeat(16_384));
+  const ping = frame(FRAME.ping, 0, 0, 'mid-read');
+  const rig = await rigForFrames((id) => (id === 1 ? '' : replyFrame(3, false) + ping + data.slice(0, 100)));
+  const calls = [1, 2].map(() => call('http1', rig.port, { body: 'a' }));
+  await expect.poll(() => rig.wires[0]?.text ?? '').toContain('mid-read');
+  const { maxBytes, evictions } = backlog;
+  onTestFinished(() => void (backlog.maxBytes = maxBytes));
+  noteWaiting((backlog.maxBytes = 10_000));
+  await new Promise(setImmediate);
+  expect(backlog.evictions).toBe(evictions);
+  rig.wires[0]!.send(data.slice(100) + replyFrame(1, true));
+  expect((await Promise.all(calls)).map(({ status }) => status)).toEqual([200, 200]);
 });
 
 test('an idle connection that answers no PING is closed', async () => {

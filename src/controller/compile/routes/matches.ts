@@ -1,6 +1,5 @@
-import { createRequire } from 'node:module';
-import type * as Re2 from 're2js';
 import { normalisePath } from '../../../protocol/path.ts';
+import { compileRe2, PatternTooLarge } from '../../../protocol/re2.ts';
 import type { Match, NamedMatch, PathMatch, TextMatch } from '../../../protocol/routes.ts';
 import type { GrpcMethodSpec, MatchSpec, NamedMatchSpec } from '../api/routes.ts';
 import type { Problem } from '../contract.ts';
@@ -11,15 +10,13 @@ const TEXT_TYPES = ['Exact', 'RegularExpression'] as const;
 /** Matching costs up to this much for each character of a request. */
 const MAX_PROGRAM_SIZE = 2000;
 
-const require = createRequire(import.meta.url);
-
 function checkRegularExpression(source: string, field: string): void {
-  // Loaded here so that a config with no regular expression does not pay for the library.
-  const { RE2JS } = require('re2js') as typeof Re2;
   let size: number;
   try {
-    size = RE2JS.compile(source).programSize();
+    size = compileRe2(source).programSize();
   } catch (error) {
+    if (error instanceof PatternTooLarge)
+      throw unsupported(field, `${error.message}; simplify it to at most ${MAX_PROGRAM_SIZE}`);
     throw unsupported(field, `write a regular expression in RE2 syntax (${(error as Error).message})`);
   }
   if (size > MAX_PROGRAM_SIZE) {

@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import { compileRe2, PatternTooLarge } from '../../../protocol/re2.ts';
 import type { JsonType, SchemaNode } from '../../../protocol/validation.ts';
 import type { Place } from './place.ts';
 
@@ -85,8 +86,9 @@ export function translatePattern(source: string, place: Place): string {
   let instructions: number;
   try {
     pattern = RE2JS.translateRegExp(source);
-    instructions = RE2JS.compile(pattern).programSize();
+    instructions = compileRe2(pattern).programSize();
   } catch (error) {
+    if (error instanceof PatternTooLarge) throw place.fault(`simplify the pattern: ${error.message}`);
     const reason = (error as Error).message.slice(0, 200);
     throw place.fault(`patterns run on RE2, which has no lookaround or backreference: ${reason}`);
   }

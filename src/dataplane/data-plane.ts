@@ -63,7 +63,7 @@ export class DataPlane implements ServingPlane, Administered {
     this.#overload = new Overload(this.metrics, options.log, options.maxMemoryBytes, options.otherThreads);
     fitBodyBudget(this.#overload.limitBytes);
     fitBacklog(this.#overload.limitBytes, options.workers ?? 1);
-    backlog.afterEvictions = () => this.#overload.tidy();
+    backlog.memory = this.#overload;
     this.metrics.observe(
       'counter',
       'sluice_backlog_evictions_total',

@@ -4,7 +4,9 @@ import { type HeapsTotal, MemoryGauge } from './memory-gauge.ts';
 import type { Metrics } from './metrics.ts';
 
 const SAMPLE_MS = 50;
-const TIDY_HELD = 0.7;
+const TIDY_FROM = 0.7;
+const CLOSE_RESIDENT = 0.8;
+const CLOSER_STEP = 0.01;
 const SHED_HELD = 0.85;
 const SHED_RESIDENT = 0.9;
 const CRITICAL = 0.95;
@@ -43,6 +45,7 @@ export class Overload {
   #isShort = false;
   #held = 0;
   #peakResident = 0;
+  #closestResident = 0;
   #shortAt = 0;
   #nextCollectionAt = 0;
 
@@ -68,7 +71,16 @@ export class Overload {
 
   /** For when much has just become garbage, which must not pass for use and have requests shed. */
   tidy(): void {
-    if (this.#gauge.read().held >= TIDY_HELD) this.#gauge.collectGarbage();
+    const { held, resident } = this.#gauge.read();
+    if (Math.max(held, resident) >= TIDY_FROM) this.#gauge.collectGarbage();
+  }
+
+  isClosingIn(): boolean {
+    const { resident } = this.#gauge.read();
+    if (resident < CLOSE_RESIDENT) this.#closestResident = 0;
+    if (resident < Math.max(CLOSE_RESIDENT, this.#closestResident + CLOSER_STEP)) return false;
+    this.#closestResident = resident;
+    return true;
   }
 
   stop(): void {

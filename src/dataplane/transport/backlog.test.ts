@@ -66,6 +66,16 @@ test('an evicted request is logged as buffers_full, and reads are small until th
   await expect.poll(() => nextBackendRead().length).toBe(BACKEND_READS.length);
 });
 
+test('a crowd within the budget is thinned too while resident memory closes in on the limit', async () => {
+  Object.assign(backlog, {
+    maxBytes: CROWD * 2 * LARGE.length,
+    memory: { isClosingIn: () => true, tidy() {} },
+  });
+  onTestFinished(() => void (backlog.memory = undefined));
+  crowd((await rigFor('http1', app)).port, head('GET /', `x: ${LARGE}`));
+  await expectThinned();
+});
+
 test('bytes that have moved on do not count, and small reads lose none', async () => {
   backlog.maxBytes = 2 * 2 ** 20;
   const rig = await rigFor('http1', (request, response) => request.pipe(response));

@@ -1,8 +1,9 @@
+import type { Socket } from 'node:net';
 import { allWatched } from './idle-sweep.ts';
 
 const SHARE_OF_MEMORY = 1 / 4;
 /** The bytes are counted again each time that this share of the budget has been noted. */
-const RECOUNT_SHARE = 1 / 8;
+const RECOUNT_SHARE = 1 / 16;
 const TIGHT_SHARE = 1 / 8;
 /** Closing goes on down to here, so that the next count does not have to close more at once. */
 const RELIEVED_SHARE = 3 / 4;
@@ -18,6 +19,14 @@ export interface Backlogged {
   evict(): void;
 }
 
+/** The count misses garbage, and what OpenSSL holds for a connection, so the process's memory has a say. */
+export interface MemoryWatch {
+  /** True each time that resident memory has come a step closer to the limit. */
+  isClosingIn(): boolean;
+  /** What evicted connections held is garbage by now, and can be much. */
+  tidy(): void;
+}
+
 /**
  * Each connection's backlog is bounded, but thousands of them are not, and refusing new requests does
  * nothing about those already admitted. So their sum has a budget. It is found by a walk over the
@@ -29,8 +38,7 @@ export const backlog = {
   /** Much is waiting, so reads should be small. */
   tight: false,
   evictions: 0,
-  /** What evicted connections held is garbage by now, and can be much. */
-  afterEvictions: undefined as (() => void) | undefined,
+  memory: undefined as MemoryWatch | undefined,
 };
 
 /** Sizes this thread's part of the budget. */
@@ -69,23 +77,27 @@ function recount(): void {
   backlog.tight = total > backlog.maxBytes * TIGHT_SHARE;
   clearTimeout(timer);
   if (backlog.tight) timer = setTimeout(recount, RECOUNT_WHILE_TIGHT_MS).unref();
-  if (total <= backlog.maxBytes) return;
+  const closingIn = backlog.tight && backlog.memory?.isClosingIn() === true;
+  if (total <= backlog.maxBytes && !closingIn) return;
+  const relievedBytes = Math.min(total, backlog.maxBytes) * RELIEVED_SHARE;
 
   // A connection that still moves has been making small reads, so the largest are those that have stalled.
   for (const { holder, bytes } of holders.toSorted((a, b) => b.bytes - a.bytes)) {
     holder.evict();
     backlog.evictions++;
     total -= bytes;
-    if (total <= backlog.maxBytes * RELIEVED_SHARE) break;
+    if (total <= relievedBytes) break;
   }
   holders.length = 0;
-  backlog.afterEvictions?.();
+  backlog.memory?.tidy();
 }
 
 /** More than this in one queue can only be a body that was held whole, which has its own budget. */
 export const MAX_COUNTED_BYTES = 2 ** 20;
 
 /** What a socket's streams hold. */
-export function queuedBytes(socket: { writableLength: number; readableLength: number }): number {
-  return Math.min(socket.writableLength, MAX_COUNTED_BYTES) + socket.readableLength;
+export function queuedBytes(socket: Socket): number {
+  // A write to a TLS socket is held both plain and encrypted.
+  const copies = 'encrypted' in socket ? 2 : 1;
+  return copies * Math.min(socket.writableLength, MAX_COUNTED_BYTES) + socket.readableLength;
 }

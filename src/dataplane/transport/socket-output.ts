@@ -1,6 +1,6 @@
 import { writeSync, writevSync } from 'node:fs';
 import { Socket } from 'node:net';
-import { noteWaiting } from './backlog.ts';
+import { backlog, noteWaiting } from './backlog.ts';
 import { keepable } from './shared-reads.ts';
 
 /** Up to this size, copying a piece beside its neighbours is cheaper than a write of its own. */
@@ -13,6 +13,7 @@ const waiting: SocketOutput[] = [];
 let scheduled = false;
 
 const NO_DESCRIPTOR = -1;
+const LEAD_BYTES = 4096;
 
 /** A plain TCP socket's, so that bytes can skip its stream. Any other kind must see what is written. */
 function descriptorOf(socket: Socket): number {
@@ -66,6 +67,7 @@ export class SocketOutput {
     } catch {
       // The stream waits for room, or meets the same error and reports it.
     }
+    if (backlog.tight) written = this.#writeLead(pieces, written);
     socket.cork();
     for (const piece of pieces) {
       if (written < piece.length) {
@@ -92,6 +94,23 @@ export class SocketOutput {
     if (start === end) return;
     this.#socket.write(OUTPUT.toString('latin1', start, end), 'latin1');
     noteWaiting(end - start);
+  }
+
+  /**
+   * The write in progress keeps its memory until the turn ends, even if the socket is destroyed, and one
+   * turn can evict a thousand sockets. So a short lead goes first, and the rest waits in the stream.
+   */
+  #writeLead(pieces: Buffer[], written: number): number {
+    let offset = written;
+    for (const piece of pieces) {
+      if (offset < piece.length) {
+        const lead = piece.toString('latin1', offset, offset + LEAD_BYTES);
+        this.#socket.write(lead, 'latin1');
+        return written + lead.length;
+      }
+      offset -= piece.length;
+    }
+    return written;
   }
 
   /** Only for a socket that is writable: a closed one's descriptor may be another's by now. */

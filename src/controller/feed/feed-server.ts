@@ -41,6 +41,7 @@ export class FeedServer {
   readonly #budget = new ReviewBudget();
   readonly #reviews = new ReviewQueue();
   readonly #sockets = new Map<string, Set<Socket>>();
+  readonly #used = new WeakSet<Socket>();
 
   constructor(options: FeedServerOptions) {
     this.#options = options;
@@ -55,6 +56,9 @@ export class FeedServer {
     this.#server.maxConnections = MAX_CONNECTIONS;
     this.#server.on('connection', (socket) => this.#track(socket as Socket));
     this.#server.on('request', (request, response) => {
+      // Every answer closes its connection, and pipelined requests would escape the limits on connections.
+      if (this.#used.has(request.socket)) return void request.socket.destroy();
+      this.#used.add(request.socket);
       this.#serve(request, response).catch((error: unknown) => this.#refuse(response, error));
     });
   }
@@ -95,7 +99,9 @@ export class FeedServer {
       response.writeHead(307, { location: `${location}${request.url}`, connection: 'close' }).end();
       return;
     }
-    await this.#reviews.run(() => this.#admit(stream, request, response));
+    const left = new AbortController();
+    response.once('close', () => left.abort());
+    await this.#reviews.run(() => this.#admit(stream, request, response), left.signal);
   }
 
   async #admit(stream: StreamRequest, request: IncomingMessage, response: ServerResponse): Promise<void> {

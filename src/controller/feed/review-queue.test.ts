@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { REVIEWS_AT_ONCE, ReviewQueue } from './review-queue.ts';
 
 test('runs a few at once, in order, and one that fails frees its place', async () => {
@@ -15,6 +15,24 @@ test('runs a few at once, in order, and one that fails frees its place', async (
   }
   const indexes = Array.from({ length: 500 }, (_, index) => index);
   for (const burst of [indexes.slice(0, 250), indexes.slice(250)])
-    await Promise.allSettled(burst.map((index) => queue.run(() => review(index))));
+    await Promise.allSettled(
+      burst.map((index) => queue.run(() => review(index), new AbortController().signal)),
+    );
   expect([started, most]).toEqual([indexes, REVIEWS_AT_ONCE]);
+});
+
+test('one that leaves gives up its place at once, even while every review hangs', async () => {
+  const queue = new ReviewQueue();
+  const outage = Promise.withResolvers<void>();
+  for (let count = 0; count < REVIEWS_AT_ONCE; count++)
+    void queue.run(() => outage.promise, new AbortController().signal);
+  const [leaving, abandoned, wanted] = [new AbortController(), vi.fn(), vi.fn()];
+  const left = queue.run(abandoned, leaving.signal);
+  const stayed = queue.run(wanted, new AbortController().signal);
+  leaving.abort();
+  await left;
+  expect(wanted).not.toHaveBeenCalled();
+  outage.resolve();
+  await stayed;
+  expect([abandoned.mock.calls.length, wanted.mock.calls.length]).toEqual([0, 1]);
 });

@@ -40,8 +40,13 @@ export class KubeClient {
 
   /** Throws an ApiError for any answer but success. */
   async request<T>(method: Method, path: string, options: RequestOptions = {}): Promise<T> {
-    const body = await this.open(method, path, options);
-    return (await body.json()) as T;
+    const text = await (await this.open(method, path, options)).text();
+    try {
+      return JSON.parse(text) as T;
+    } catch {
+      // The parser's own message quotes the text, which may be a Secret's.
+      throw new Error("the API server's reply is not valid JSON");
+    }
   }
 
   /** `undefined` when there is no such object. */

@@ -1,0 +1,77 @@
+import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { backend, gateway } from '../../e2e/testing/manifests.ts';
+import type { CheckResult } from '../../src/controller/sources/files/check.ts';
+import type { FileProblem } from '../../src/controller/sources/files/problem.ts';
+import { Capped } from './cap.ts';
+import { stepsOf } from './judge.ts';
+import type { Rig } from './rig.ts';
+import type { Outcome, Trial } from './trial.ts';
+
+export type Files = Record<string, string | Buffer>;
+
+const COMMON = JSON.stringify([gateway(8080), ...backend('backend', 3000)]);
+
+/** Runs a capped `sluice check` on the files, beside the Gateway `edge` and the Service `backend`. */
+export async function check(rig: Rig, files: Files): Promise<FileProblem[]> {
+  // The proxy passes over a hidden folder.
+  const folder = mkdtempSync(join(rig.folder, '.check-'));
+  mkdirSync(join(folder, 'all'));
+  for (const [name, text] of Object.entries({ 'common.json': COMMON, ...files }))
+    writeFileSync(join(folder, 'all', name), text);
+  const run = new Capped(rig.cap, ['check', join(folder, 'all'), '-o', 'json']);
+  rig.cleanups.push(() => run.program.child.kill('SIGKILL'));
+  const code = await run.ended;
+  if (code !== 0 && code !== 1) throw new Error(`check ended with ${run.death}`);
+  return (JSON.parse(run.program.stdout) as CheckResult).problems;
+}
+
+export function verdict(problems: FileProblem[]): Outcome {
+  if (problems.length === 0) return 'accepted';
+  return `refused: ${problems.map(({ field, message }) => `${field} ${message}`).join('; ')}`;
+}
+
+export const CHECKED = { at: /^accepted/, above: /^refused/, withinMs: 10_000 };
+
+export interface ObjectLimit extends Omit<Trial, 'attempt' | 'above'> {
+  above?: RegExp;
+  /** Objects of that name, or their JSON. */
+  make(size: number, name: string): object | string;
+}
+
+export function jsonOf(made: object | string): string {
+  return typeof made === 'string' ? made : JSON.stringify([made].flat(3));
+}
+
+/** One trial for each limit. A start of `check` costs more than most objects do, so each step's objects share one. */
+export function checkedTogether(limits: ObjectLimit[]): Trial[] {
+  const runs = new Map<string, Promise<FileProblem[]>>();
+  const trials = limits.map((limit, index): Trial => ({
+    ...CHECKED,
+    ...limit,
+    async attempt(size, rig) {
+      const step = stepsOf(trials[index]!).find((one) => one.size === size)!.name;
+      if (!runs.has(step)) runs.set(step, check(rig, filesAt(limits, step)));
+      return verdict((await runs.get(step)!).filter(({ file }) => basename(file) === `t${index}.json`));
+    },
+  }));
+  return trials;
+}
+
+export function filesAt(limits: ObjectLimit[], step: string): Record<string, string> {
+  const files = limits.flatMap((limit, index) =>
+    stepsOf({ ...CHECKED, ...limit })
+      .filter(({ name }) => name === step)
+      .map(({ size }) => [`t${index}.json`, jsonOf(limit.make(size, `t${index}`))]),
+  );
+  return Object.fromEntries(files);
+}
+
+/** A trial with a `check` of its own, for an object that is costly to read. */
+export function checkedAlone(limit: ObjectLimit): Trial {
+  return {
+    ...CHECKED,
+    ...limit,
+    attempt: async (size, rig) => verdict(await check(rig, { 'one.json': jsonOf(limit.make(size, 'one')) })),
+  };
+}

@@ -1,0 +1,90 @@
+import { mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { backend, gateway, type Manifests, route, toYaml } from '../../e2e/testing/manifests.ts';
+import { freePort } from '../../src/dataplane/testing/net.ts';
+import { Backend } from './backend.ts';
+import { type Cap, Capped } from './cap.ts';
+import { send } from './client.ts';
+import type { Area } from './trial.ts';
+
+const LISTENERS = ['http', 'admin', 'tight', 'proxied', 'tls', 'tcp', 'udp'] as const;
+
+const RECOVERY_MS = 30_000;
+
+export type Ports = Record<(typeof LISTENERS)[number] | 'backend' | 'service', number>;
+
+/** One capped `sluice run`, and the servers behind it. */
+export class Rig {
+  readonly backend = new Backend();
+  /** Plays an issuer or an authorizer. */
+  readonly service = new Backend();
+  readonly folder = mkdtempSync(join(tmpdir(), 'sluice-limits-'));
+  readonly cap: Cap;
+  readonly ports = {} as Ports;
+  proxy!: Capped;
+  /** Run when an attempt is over. */
+  readonly cleanups: (() => unknown)[] = [];
+
+  constructor(cap: Cap) {
+    this.cap = cap;
+  }
+
+  async start(area: Area, bystanderPort: number): Promise<void> {
+    const { ports } = this;
+    ports.backend = await this.backend.listen();
+    ports.service = await this.service.listen();
+    for (const name of LISTENERS) ports[name] = await freePort();
+    this.#write('area.yaml', [
+      gateway(ports.http),
+      backend('backend', ports.backend),
+      backend('bystander', bystanderPort),
+      route('plain', 'backend'),
+      route('bystander', 'bystander'),
+      (await area.manifests?.(ports)) ?? [],
+    ]);
+    this.proxy = new Capped(this.cap, ['run', this.folder, '--admin', `127.0.0.1:${ports.admin}`]);
+    await this.proxy.program.prints(/^Ready\./m);
+  }
+
+  /** Adds or replaces a file, and gives what the proxy says of it. */
+  async reload(file: string, manifests: Manifests): Promise<string> {
+    const { program } = this.proxy;
+    const from = program.stderr.length;
+    this.#write(file, manifests);
+    await program.prints(/^(Reloaded|Not reloaded):.*\n/m, 'stderr', from);
+    return program.stderr.slice(from);
+  }
+
+  async reset(): Promise<void> {
+    for (const cleanup of this.cleanups.splice(0)) await cleanup();
+    await this.untilServing();
+    this.backend.reset();
+    this.service.reset();
+    this.proxy.program.stdout = '';
+  }
+
+  /** Waits out the overload guard. */
+  async untilServing(): Promise<void> {
+    const deadline = performance.now() + RECOVERY_MS;
+    while (this.proxy.death === undefined && (await send(this.ports.http, '/bystander')) !== '200') {
+      if (performance.now() > deadline) throw new Error(`the proxy still sheds after ${RECOVERY_MS} ms`);
+      await sleep(50);
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.proxy?.program.child.kill('SIGKILL');
+    await this.proxy?.ended;
+    for (const cleanup of this.cleanups.splice(0)) await cleanup();
+    this.backend.close();
+    this.service.close();
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  #write(file: string, manifests: Manifests): void {
+    writeFileSync(join(this.folder, '.next'), toYaml(manifests));
+    renameSync(join(this.folder, '.next'), join(this.folder, file));
+  }
+}

@@ -4,7 +4,7 @@ import { connect, createServer, type Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { afterEach, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { send } from '../testing/net.ts';
-import { backlog } from './backlog.ts';
+import { backlog, dropQueued } from './backlog.ts';
 import { readPreamble } from './preamble.ts';
 import { BACKEND_READS, nextBackendRead } from './shared-reads.ts';
 import { type App, listen, rigFor, type Version } from './testing/rig.ts';
@@ -124,6 +124,17 @@ test('unfinished preambles count', async () => {
     LARGE,
   );
   await expectThinned();
+});
+
+test("the pinned Node lets a destroyed socket's queue be freed at once", async () => {
+  const { socket } = await dial(await listen(createServer((peer) => peer.on('error', () => {}))));
+  const queued = () => socket.writableBuffer.reduce((sum, { chunk }) => sum + chunk.length, 0);
+  socket.write(FLOOD);
+  socket.write(LARGE);
+  expect(queued()).toBe(LARGE.length);
+  dropQueued(socket.destroy());
+  expect(queued()).toBe(0);
+  await once(socket, 'close');
 });
 
 test('tunnels count', async () => {

@@ -77,7 +77,9 @@ function recount(): void {
   backlog.tight = total > backlog.maxBytes * TIGHT_SHARE;
   clearTimeout(timer);
   if (backlog.tight) timer = setTimeout(recount, RECOUNT_WHILE_TIGHT_MS).unref();
-  const closingIn = backlog.tight && backlog.memory?.isClosingIn() === true;
+  const closingIn = backlog.memory?.isClosingIn() === true;
+  // With little waiting, what grows is the garbage of refused requests.
+  if (closingIn && !backlog.tight) return backlog.memory?.tidy();
   if (total <= backlog.maxBytes && !closingIn) return;
   const relievedBytes = Math.min(total, backlog.maxBytes) * RELIEVED_SHARE;
 
@@ -100,4 +102,10 @@ export function queuedBytes(socket: Socket): number {
   // A write to a TLS socket is held both plain and encrypted.
   const copies = 'encrypted' in socket ? 2 : 1;
   return copies * Math.min(socket.writableLength, MAX_COUNTED_BYTES) + socket.readableLength;
+}
+
+/** A destroyed socket keeps its queue until the write in progress is cancelled, at the end of the turn. */
+export function dropQueued(socket: Socket): void {
+  const { writableBuffer = [] } = socket as { writableBuffer?: { chunk: Buffer | string }[] };
+  for (const write of writableBuffer) write.chunk = '';
 }

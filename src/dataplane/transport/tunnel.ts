@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { type Backlogged, noteWaiting, queuedBytes } from './backlog.ts';
+import { type Backlogged, dropQueued, noteWaiting, queuedBytes } from './backlog.ts';
 import { unwatch, watch, type Watched } from './idle-sweep.ts';
 
 /**
@@ -19,7 +19,11 @@ export function splice(
   const idle: Watched & Backlogged = {
     remainingMs: idleMs,
     expire: close,
-    evict: close,
+    evict() {
+      close();
+      dropQueued(a);
+      dropQueued(b);
+    },
     get waitingBytes() {
       return a.destroyed && b.destroyed ? 0 : queuedBytes(a) + queuedBytes(b);
     },

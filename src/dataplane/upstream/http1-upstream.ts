@@ -4,7 +4,7 @@ import { UNKNOWN_LENGTH } from '../exchange-body.ts';
 import { MessageError } from '../exchange-problems.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Headers } from '../headers.ts';
-import { type Backlogged, queuedBytes } from '../transport/backlog.ts';
+import { type Backlogged, dropQueued, queuedBytes } from '../transport/backlog.ts';
 import { BodyDecoder } from '../transport/http1/body-decoder.ts';
 import { parseReplyHead, type ReplyHead } from '../transport/http1/head-parser.ts';
 import { MessageWriter } from '../transport/http1/message-writer.ts';
@@ -88,6 +88,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
   evict(): void {
     const listener = this.#listener;
     this.cancel();
+    dropQueued(this.#socket);
     this.#heads = new SectionReader();
     this.#body = new BodyDecoder();
     listener?.exchange.refuse(BUFFERS_FULL);

@@ -3,7 +3,7 @@ import { BUFFERS_FULL } from '../../bodies/budget.ts';
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { MessageError, type Problem, PROBLEMS } from '../../exchange-problems.ts';
 import type { ClientConnection } from '../../exchange.ts';
-import { type Backlogged, noteHead, queuedBytes } from '../backlog.ts';
+import { type Backlogged, dropQueued, noteHead, queuedBytes } from '../backlog.ts';
 import type { HttpHandler, ServedConnection } from '../http-server.ts';
 import { unwatch, watch, type Watched } from '../idle-sweep.ts';
 import { BodyDecoder } from './body-decoder.ts';
@@ -73,6 +73,7 @@ export class Http1Connection implements ServedConnection, Watched, Backlogged, I
     this.destroy(true);
     this.#exchange?.abort(BUFFERS_FULL.code);
     // The socket keeps this object alive until the turn ends, by when thousands more may have been read.
+    dropQueued(this.#socket);
     this.#input.discard();
     this.#heads = new SectionReader();
     this.#body = new BodyDecoder();

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Limits } from '../../../protocol/settings.ts';
 import type { Headers } from '../../headers.ts';
-import { type Backlogged, queuedBytes } from '../backlog.ts';
+import { type Backlogged, dropQueued, queuedBytes } from '../backlog.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../idle-sweep.ts';
 import { Allowance } from './allowance.ts';
 import { readSection } from './fields.ts';
@@ -100,6 +100,7 @@ export abstract class Http2Connection<Listener extends StreamListener>
   evict(): void {
     this.socket.destroy();
     this.close(0);
+    dropQueued(this.socket);
     this.reader.abandon();
   }
 

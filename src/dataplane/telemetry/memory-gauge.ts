@@ -7,6 +7,8 @@ const MIB = 2 ** 20;
 const RUNTIME_BYTES = 64 * MIB;
 const MAX_YOUNG_GENERATION_BYTES = 192 * MIB;
 
+type Collect = (options?: object) => void;
+
 export interface MemoryReading {
   /** The larger of two shares: heap and buffers of the limit, and long-lived objects of the heap's own limit. */
   held: number;
@@ -30,7 +32,7 @@ export class MemoryGauge {
   readonly limitBytes: number;
   readonly #oldLimit = oldGenerationLimit();
   readonly #heapsTotal: HeapsTotal;
-  #collect: (() => void) | undefined = undefined;
+  #collect: Collect | undefined = undefined;
 
   /** The limit is the least of `maxBytes`, the container's limit and the machine's memory. */
   constructor(maxBytes = Infinity, heapsTotal: HeapsTotal = (ownBytes) => ownBytes) {
@@ -53,12 +55,14 @@ export class MemoryGauge {
     };
   }
 
-  collectGarbage(): void {
+  /** V8 keeps the heap's freed pages, which buffers cannot use, unless it is told to give them back. */
+  collectGarbage(givesPagesBack = false): void {
     if (this.#collect === undefined) {
       setFlagsFromString('--expose-gc');
-      this.#collect = runInNewContext('gc') as () => void;
+      this.#collect = runInNewContext('gc') as Collect;
     }
-    this.#collect();
+    if (givesPagesBack) this.#collect({ type: 'major', execution: 'sync', flavor: 'last-resort' });
+    else this.#collect();
     // Other threads must not shed requests for garbage that is gone.
     this.read();
   }

@@ -46,6 +46,7 @@ export class Overload {
   #held = 0;
   #peakResident = 0;
   #closestResident = 0;
+  #nextGivingBackAt = 0;
   #shortAt = 0;
   #nextCollectionAt = 0;
 
@@ -72,7 +73,11 @@ export class Overload {
   /** For when much has just become garbage, which must not pass for use and have requests shed. */
   tidy(): void {
     const { held, resident } = this.#gauge.read();
-    if (Math.max(held, resident) >= TIDY_FROM) this.#gauge.collectGarbage();
+    if (Math.max(held, resident) < TIDY_FROM) return;
+    const now = performance.now();
+    const givesPagesBack = resident >= CLOSE_RESIDENT && now >= this.#nextGivingBackAt;
+    this.#gauge.collectGarbage(givesPagesBack);
+    if (givesPagesBack) this.#nextGivingBackAt = performance.now() + MIN_COLLECTION_GAP_MS;
   }
 
   isClosingIn(): boolean {

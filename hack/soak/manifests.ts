@@ -43,7 +43,7 @@ function otherRoute(kind: string, to: ServiceName) {
 
 export async function certificateSecret() {
   const { certificate, key } = await authority.issue(SERVER_NAME);
-  const data = { 'tls.crt': btoa(certificate), 'tls.key': btoa(key) };
+  const data = { 'tls.crt': btoa(certificate), 'tls.key': btoa(String(key)) };
   return { apiVersion: 'v1', kind: 'Secret', metadata: { name: 'edge' }, type: 'kubernetes.io/tls', data };
 }
 

@@ -18,6 +18,8 @@ export const TLS = {
   secureContext: createSecureContext({ ca: authority.certificate }),
 };
 const PIECE_BYTES = 17_000;
+/** With the default of 64 KiB for a whole session, a large body waits for a hundred turns of this process. */
+const STREAM_WINDOW_BYTES = 512 * 1024;
 const SLOW_READ_BYTES = 256 * 1024;
 
 export interface Call {
@@ -68,7 +70,9 @@ function openHttp2({ host, transport, path }: Call, method: string, headers: Hea
   let session = sessions.get(origin);
   // A session's failure is reported by its streams.
   if (!session || session.closed || session.destroyed) {
-    session = http2.connect(origin, { ...TLS, maxSessionMemory: 200 }).on('error', () => {});
+    const options = { ...TLS, maxSessionMemory: 200, settings: { initialWindowSize: STREAM_WINDOW_BYTES } };
+    session = http2.connect(origin, options).on('error', () => {});
+    session.once('connect', (connected) => connected.setLocalWindowSize(16 * STREAM_WINDOW_BYTES));
     sessions.set(origin, session);
   }
   const stream = session.request({ ':method': method, ':path': path, ':authority': SERVER_NAME, ...headers });

@@ -29,6 +29,18 @@ function* unwrap(value: unknown, at: FieldPath): Generator<{ value: unknown; at:
   }
 }
 
+/** A longer list may be asked for very many lines, and so keeps its own tree. */
+const FEW_ITEMS = 16;
+let latest: { text: string; parsed: ParsedDocument } | undefined;
+
+/** Keeps one tree. A WeakRef would keep each until the turn ends, and all problems are placed in one turn. */
+function parseAgain(text: string): ParsedDocument {
+  if (latest?.text === text) return latest.parsed;
+  if (latest === undefined) queueMicrotask(() => (latest = undefined));
+  latest = { text, parsed: parseYaml(text) };
+  return latest.parsed;
+}
+
 /** One document's objects. It depends on the text alone, so it serves for as long as that is unchanged. */
 export class ManifestDocument {
   readonly items: Item[] = [];
@@ -70,6 +82,7 @@ export class ManifestDocument {
   }
 
   lineOf(path: FieldPath): number {
+    if (this.items.length <= FEW_ITEMS) return parseAgain(this.#text).lineOf(path);
     const parsed = this.#parsed?.deref() ?? parseYaml(this.#text);
     this.#parsed = new WeakRef(parsed);
     return parsed.lineOf(path);

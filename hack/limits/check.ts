@@ -48,6 +48,8 @@ export function checkedTogether(limits: ObjectLimit[]): Trial[] {
   const runs = new Map<string, Promise<FileProblem[]>>();
   const trials = limits.map((limit, index): Trial => ({
     ...CHECKED,
+    // The first trial waits for them all.
+    withinMs: 30_000,
     ...limit,
     async attempt(size, rig) {
       const step = stepsOf(trials[index]!).find((one) => one.size === size)!.name;

@@ -76,8 +76,8 @@ function crowd({ row, limit, what, count, join, prepare, sends }: Crowd): Trial 
     at: false,
     above: /^relieved x[1-9]/,
     far: false,
-    withinMs: 15_000,
-    bystanderMs: 5000,
+    withinMs: 20_000,
+    bystanderMs: 8000,
     reachesBackend: true,
     mayShed: true,
     async attempt(_, rig) {

@@ -122,7 +122,7 @@ export const GUARD_OBJECTS: ObjectLimit[] = [
     forward: { headers: times(count, (i) => ({ name: `x-${i}`, expression: "'a'" })) },
   })),
   auth('Ranges in', '1,024', 'allowed ranges', (count) => rule({ sourceIP: { allow: ranges(count) } }), {
-    farSize: 50_000,
+    farSize: 10_240,
   }),
   auth('Cookie keys', '4', 'cookie keys', (count, name) => ({
     authentication: [

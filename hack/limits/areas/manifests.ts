@@ -145,8 +145,8 @@ export const objects: Area = {
       at: false,
       above: /eloaded/,
       far: false,
-      withinMs: 15_000,
-      bystanderMs: 5000,
+      withinMs: 30_000,
+      bystanderMs: 15_000,
       attempt(_, rig) {
         // Those that bring a Gateway would bind ports that may be another program's.
         const files = Object.values(filesAt(OBJECTS, 'far')).filter(

@@ -59,6 +59,7 @@ export const TRAFFIC_OBJECTS: ObjectLimit[] = [
     limit: '2,000',
     what: "a match's pattern",
     above: /instructions/,
+    farSize: 140_000,
     make: (size, name) =>
       route(name, 'backend', { matches: [{ path: { type: 'RegularExpression', value: patternOf(size) } }] }),
   },

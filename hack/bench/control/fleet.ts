@@ -1,4 +1,5 @@
 import { get } from 'node:https';
+import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pino } from 'pino';
 import type { ConfigTarget } from '../../../src/dataplane/feed/config-follower.ts';
@@ -59,14 +60,15 @@ function bulkyRoute(name: string): Manifest {
 }
 
 /** A proxy that says it is alive, and reads nothing until its buffers and the controller's are full. */
-async function stall(cluster: Cluster, controller: ControllerPod, signal: AbortSignal): Promise<void> {
+async function stall(cluster: Cluster, controller: ControllerPod, signal: AbortSignal): Promise<Readable> {
   const [seat] = await takeSeats(cluster, controller, 1);
-  await openBareStream(seat!, 'stalled', signal);
+  const stream = await openBareStream(seat!, 'stalled', signal);
   for (let index = 0; index < BULKY_CHANGES; index++) {
     const object = bulkyRoute(`bulky-${index}`);
     await cluster.create(object);
     await cluster.delete(object);
   }
+  return stream;
 }
 
 /** Stops `leader`, and returns the standby that took over from it. */
@@ -82,7 +84,7 @@ export async function measureFleet(cluster: Cluster, leader: ControllerPod, size
   const standby = await ControllerPod.start(cluster);
   await standby.logs('every watch has synced');
   const stalling = new AbortController();
-  await stall(cluster, leader, stalling.signal);
+  const stalled = await stall(cluster, leader, stalling.signal);
   await leader.rests();
 
   const seats = await takeSeats(cluster, leader, size);
@@ -113,9 +115,9 @@ export async function measureFleet(cluster: Cluster, leader: ControllerPod, size
   note('all start at once, until the last has its config', (await allHold(1)) / 1000, 's');
   await allAck(leader);
 
-  async function timeChanges(label: string): Promise<number> {
+  async function timeChanges(label: string, changes = CHANGES): Promise<number> {
     const times: number[] = [];
-    for (let index = 0; index < CHANGES; index++) {
+    for (let index = 0; index < changes; index++) {
       const object = route(`${label}-${index}`, appName(0));
       const id = `HTTPRoute/${NAMESPACE}/${object.metadata.name}`;
       await cluster.create(object);
@@ -125,10 +127,12 @@ export async function measureFleet(cluster: Cluster, leader: ControllerPod, size
     }
     return percentile(times, 50);
   }
-  await timeChanges('warm-up');
+  // The next two rounds are compared and cannot alternate, so the first must not be the colder.
+  await timeChanges('warm-up', 3 * CHANGES);
   const besideStalled = await timeChanges('beside-stalled');
-  const connected = await leader.metric('sluice_controller_proxies');
-  if (connected !== size + 1) throw new Error('The stalled proxy was not connected throughout.');
+  // Proves that it was connected throughout, and had really filled every buffer.
+  stalled.resume();
+  await leader.logs('proxy fell behind; sending a fresh snapshot');
   stalling.abort();
   const cpuBefore = cpuTime(leader.pid);
   const alone = await timeChanges('alone');

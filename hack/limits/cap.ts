@@ -60,7 +60,9 @@ export class Capped {
       ? new Program('sh', [...enter, cgroup, process.execPath, MAIN, ...args], { env })
       : new Program(process.execPath, [MAIN, ...args, ...told], { env });
     const watch = setInterval(() => {
-      if (this.peakBytes > bytes && !cgroup) this.program.child.kill('SIGKILL');
+      // A cgroup is not charged for pages of Node's binary that others have read, and can drop the rest.
+      if (this.peakBytes - this.#statusBytes('RssFile') > bytes && !cgroup)
+        this.program.child.kill('SIGKILL');
     }, WATCH_MS);
     this.ended = this.program.exited.finally(() => {
       clearInterval(watch);
@@ -76,8 +78,7 @@ export class Capped {
 
   /** The kernel's record of the peak resident size. It includes the pages of Node's binary. */
   get peakBytes(): number {
-    const kibibytes = Number(/^VmHWM:\s+(\d+)/m.exec(this.#read('status'))?.[1] ?? 0);
-    return (this.#peakBytes = Math.max(this.#peakBytes, kibibytes * 1024));
+    return (this.#peakBytes = Math.max(this.#peakBytes, this.#statusBytes('VmHWM')));
   }
 
   /** It is running, or waiting for a core to run on. */
@@ -93,6 +94,10 @@ export class Capped {
       .slice(11, 13)
       .map(Number);
     return (user + system) * 10;
+  }
+
+  #statusBytes(field: string): number {
+    return 1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(this.#read('status'))?.[1] ?? 0);
   }
 
   #read(file: string): string {

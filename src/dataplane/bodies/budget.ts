@@ -1,6 +1,7 @@
 import { BoundedBuffer } from '../bounded-buffer.ts';
 import type { Problem } from '../exchange-problems.ts';
 import type { Exchange } from '../exchange.ts';
+import { noteWaiting } from '../transport/backlog.ts';
 
 const MOST_BYTES = 128 * 1024 * 1024;
 // A buffer can be twice its contents, and a parsed body is larger still.
@@ -100,6 +101,8 @@ export class HeldBuffer {
     if (!this.#reservation.grow(chunk.length)) return 'buffers_full';
     this.#roomBytes -= chunk.length;
     this.#buffer.append(chunk);
+    // Not part of the backlog, but its count also collects what refused bodies leave within one turn.
+    noteWaiting(chunk.length);
     return undefined;
   }
 

@@ -1,4 +1,6 @@
 import { GATEWAY_API_GROUP, GROUP } from '../crds/names.ts';
+import type { ResourceType } from './kube/paths.ts';
+import type { KubeObject } from './objects.ts';
 
 export interface WatchedKind {
   kind: string;
@@ -61,6 +63,10 @@ export function watchedKind(kind: string): WatchedKind | undefined {
   return byName.get(kind);
 }
 
-export function apiVersionOf(watched: WatchedKind, version: string): string {
-  return watched.group === '' ? version : `${watched.group}/${version}`;
+/** Where the API server keeps an object of a watched kind. */
+export function typeOf({ apiVersion, kind }: KubeObject): ResourceType {
+  return { ...watchedKind(kind)!, version: apiVersion.slice(apiVersion.indexOf('/') + 1) };
 }
+
+export const GATEWAYS: ResourceType = { ...watchedKind('Gateway')!, version: 'v1' };
+export const GATEWAY_CLASSES: ResourceType = { ...watchedKind('GatewayClass')!, version: 'v1' };

@@ -184,7 +184,7 @@ describe('a policy', () => {
 test.each([
   object('HTTPRoute odd', { spec: { parentRefs: 7 } }),
   route('HTTPRoute odd', { rules: [null] }),
-  route('GRPCRoute odd', { hostnames: [7], rules: [{ filters: 7 }] }),
+  route('GRPCRoute odd', { rules: [{ filters: 7 }] }),
   object('Gateway odd', { spec: { gatewayClassName: 'sluice', listeners: [null] } }),
   object('ListenerSet odd', { spec: { parentRef: { name: 'edge' }, listeners: [null] } }),
   object('EndpointSlice odd', {

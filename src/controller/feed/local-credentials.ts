@@ -1,18 +1,11 @@
-import { GATEWAY_API_GROUP } from '../../crds/names.ts';
 import { STREAM_AUDIENCE, type GatewayName, type StreamCredentials } from '../../protocol/stream.ts';
+import { GATEWAYS } from '../kinds.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import type { KubeClient } from '../kube/client.ts';
-import { resourcePath, type ResourceType } from '../kube/paths.ts';
+import { resourcePath } from '../kube/paths.ts';
 import type { KubeObject } from '../objects.ts';
 import { SECRETS, readAuthorities, trustBundleOf, type AuthoritySecret } from './authority-secret.ts';
 import { SERVICE_ACCOUNTS, proxyServiceAccountName } from './proxy-identity.ts';
-
-const GATEWAYS: ResourceType = {
-  group: GATEWAY_API_GROUP,
-  version: 'v1',
-  plural: 'gateways',
-  kind: 'Gateway',
-};
 
 /**
  * For a proxy outside the cluster: does with the user's own rights what the provisioner and the
@@ -36,7 +29,7 @@ export async function fetchStreamCredentials(
 }
 
 /** Makes the Gateway's ServiceAccount if there is none. One that exists is never changed. */
-export async function issueProxyToken(client: KubeClient, { namespace, name }: GatewayName): Promise<string> {
+async function issueProxyToken(client: KubeClient, { namespace, name }: GatewayName): Promise<string> {
   const accountName = proxyServiceAccountName(name);
   const accountPath = resourcePath(SERVICE_ACCOUNTS, namespace, accountName);
   if (!(await client.get(accountPath))) {

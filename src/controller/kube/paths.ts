@@ -10,7 +10,7 @@ export function apiVersionOf({ group, version }: Pick<ResourceType, 'group' | 'v
   return group === '' ? version : `${group}/${version}`;
 }
 
-export function groupPath(type: Pick<ResourceType, 'group' | 'version'>): string {
+function groupPath(type: Pick<ResourceType, 'group' | 'version'>): string {
   return `/${type.group === '' ? 'api' : 'apis'}/${apiVersionOf(type)}`;
 }
 

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../crds/names.ts';
+import { CONTROLLER_NAME } from '../../crds/names.ts';
 import type { GatewayState, Infrastructure } from '../compile/contract.ts';
+import { GATEWAY_CLASSES, GATEWAYS } from '../kinds.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { resourcePath } from '../kube/paths.ts';
@@ -33,8 +34,6 @@ export interface Provisioner {
   stop(): void;
 }
 
-const GATEWAYS = { group: GATEWAY_API_GROUP, version: 'v1', plural: 'gateways', kind: 'Gateway' };
-const CLASSES = { ...GATEWAYS, plural: 'gatewayclasses', kind: 'GatewayClass' };
 const SWEEP_INTERVAL_MS = 30_000;
 /** What comes after these refers to them by name, and must never refer to someone else's. */
 const PREREQUISITES = new Set<ProvisionedKind>(['ServiceAccount', 'ConfigMap', 'Deployment']);
@@ -169,7 +168,7 @@ class Reconciler implements Provisioner {
       this.#options.client.get(path, { signal: this.#stopping.signal });
     const gateway = await read<{ gatewayClassName: string }>(resourcePath(GATEWAYS, namespace, name));
     if (!gateway) return undefined;
-    const classPath = resourcePath(CLASSES, undefined, gateway.spec.gatewayClassName);
+    const classPath = resourcePath(GATEWAY_CLASSES, undefined, gateway.spec.gatewayClassName);
     const found = await read<{ controllerName: string }>(classPath);
     return !found || found.spec.controllerName === CONTROLLER_NAME ? gateway.metadata.uid : undefined;
   }

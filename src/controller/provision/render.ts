@@ -1,5 +1,5 @@
 import type { Infrastructure } from '../compile/contract.ts';
-import { proxyServiceAccountName } from '../feed/proxy-identity.ts';
+import { proxyServiceAccountName, SERVICE_ACCOUNTS } from '../feed/proxy-identity.ts';
 import { apiVersionOf, type ResourceType } from '../kube/paths.ts';
 import type { KubeObject } from '../objects.ts';
 import { metadataOf, selectorOf } from './metadata.ts';
@@ -7,7 +7,7 @@ import { resourceName } from './names.ts';
 import { podTemplate, type ProxyInstallation } from './pod.ts';
 
 export const PROVISIONED_TYPES = {
-  ServiceAccount: { group: '', version: 'v1', plural: 'serviceaccounts', kind: 'ServiceAccount' },
+  ServiceAccount: SERVICE_ACCOUNTS,
   ConfigMap: { group: '', version: 'v1', plural: 'configmaps', kind: 'ConfigMap' },
   Deployment: { group: 'apps', version: 'v1', plural: 'deployments', kind: 'Deployment' },
   Service: { group: '', version: 'v1', plural: 'services', kind: 'Service' },

@@ -2,7 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { GATEWAY_API_GROUP, GROUP } from '../../crds/names.ts';
 import type { Report } from '../compile/contract.ts';
-import { watchedKind } from '../kinds.ts';
+import { kindOf } from '../compile/store.ts';
+import { typeOf, watchedKind } from '../kinds.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { resourcePath } from '../kube/paths.ts';
@@ -51,7 +52,7 @@ export class StatusWriter {
 
   /** Call when an object or its report has changed. */
   review(key: ObjectKey): void {
-    const group = watchedKind(key.slice(0, key.indexOf('/')))?.group;
+    const group = watchedKind(kindOf(key))?.group;
     if (group === GATEWAY_API_GROUP || group === GROUP) this.#queue.add(key);
   }
 
@@ -63,16 +64,14 @@ export class StatusWriter {
   async #write(key: ObjectKey): Promise<void> {
     const { client, objects, reports } = this.#options;
     const object = objects.get(key);
-    const watched = object && watchedKind(object.kind);
-    if (!object || !watched || this.#outdated.has(object) || this.#options.isWithheld(key)) return;
+    if (!object || this.#outdated.has(object) || this.#options.isWithheld(key)) return;
     const status = mergeStatus(object, reports.get(key)?.status, new Date());
     if (isDeepStrictEqual(status, object.status ?? {})) return;
 
     const { apiVersion, kind, metadata } = object;
-    const type = { ...watched, version: apiVersion.slice(apiVersion.indexOf('/') + 1) };
     try {
       // The resourceVersion makes this fail if anyone has written since, so no entry of theirs is lost.
-      const path = `${resourcePath(type, metadata.namespace, metadata.name)}/status`;
+      const path = `${resourcePath(typeOf(object), metadata.namespace, metadata.name)}/status`;
       const stored = await client.request<KubeObject>('PUT', path, {
         body: { apiVersion, kind, metadata, status },
         signal: this.#stopping.signal,

@@ -1,8 +1,8 @@
-import { apiVersionOf, type WatchedKind, watchedKind } from '../../controller/kinds.ts';
+import { type WatchedKind, watchedKind } from '../../controller/kinds.ts';
 import { ApiError, hasStatus } from '../../controller/kube/api-error.ts';
 import { KubeClient } from '../../controller/kube/client.ts';
 import { findCluster } from '../../controller/kube/credentials.ts';
-import { resourcePath } from '../../controller/kube/paths.ts';
+import { apiVersionOf, resourcePath } from '../../controller/kube/paths.ts';
 import { type KubeObject, objectKey } from '../../controller/objects.ts';
 import { type Reference, referencesOf } from '../../controller/references.ts';
 import { InputError } from '../input-error.ts';
@@ -43,7 +43,7 @@ export async function connect({ kubeconfig, context, namespace }: ClusterFlags):
 function trimmed(object: KubeObject, watched: WatchedKind, version: string): KubeObject {
   const { managedFields: _, ...metadata } = object.metadata as typeof object.metadata & { managedFields?: 0 };
   delete metadata.annotations?.['kubectl.kubernetes.io/last-applied-configuration'];
-  return { ...object, apiVersion: apiVersionOf(watched, version), kind: watched.kind, metadata };
+  return { ...object, apiVersion: apiVersionOf({ ...watched, version }), kind: watched.kind, metadata };
 }
 
 class Reader {

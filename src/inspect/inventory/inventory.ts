@@ -3,7 +3,7 @@ import type { KubeObject, ObjectKey } from '../../controller/objects.ts';
 import type { FileProblem } from '../../controller/sources/files/problem.ts';
 
 /** Only those that an object names are read: a cluster has many, and most are none of our business. */
-export const READ_BY_NAME = ['Secret', 'ConfigMap'];
+export const READ_BY_NAME = WATCHED_KINDS.filter((each) => each.fetchedByName).map(({ kind }) => kind);
 export const LISTED = WATCHED_KINDS.filter(
   ({ kind }) => !READ_BY_NAME.includes(kind) && kind !== 'CustomResourceDefinition',
 );

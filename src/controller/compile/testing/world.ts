@@ -1,5 +1,7 @@
+import { checkResources } from '../../../dataplane/feed/check-resources.ts';
 import { resourceKey } from '../../../protocol/config.ts';
-import { apiVersionOf, watchedKind } from '../../kinds.ts';
+import { watchedKind } from '../../kinds.ts';
+import { apiVersionOf } from '../../kube/paths.ts';
 import { keyOf } from '../../objects.ts';
 import { createCompiler } from '../compiler.ts';
 import { Graph } from '../graph/graph.ts';
@@ -18,7 +20,7 @@ export function object(id, { metadata, ...body } = {}) {
   const [kind, path] = id.split(' ');
   const watched = watchedKind(kind);
   const [name, namespace = watched.namespaced ? 'default' : undefined] = path.split('/').reverse();
-  const apiVersion = apiVersionOf(watched, watched.versions[0]);
+  const apiVersion = apiVersionOf({ ...watched, version: watched.versions[0] });
   return freeze({ apiVersion, kind, metadata: { name, namespace, generation: 1, ...metadata }, ...body });
 }
 
@@ -86,6 +88,8 @@ export class World {
       const config = this.configs.get(gateway) ?? new Map();
       if (delta) this.configs.set(gateway, config);
       else this.configs.delete(gateway);
+      // One resource that a proxy refuses would hold up its whole Gateway.
+      checkResources(JSON.parse(JSON.stringify(delta?.upserts ?? [])));
       const upserts = (delta?.upserts ?? []).map((resource) => [resourceKey(resource), resource]);
       const changes = [...(delta?.removals ?? []).map((key) => [key, undefined]), ...upserts];
       if (new Map(changes).size < changes.length) throw new Error('one delta names a resource twice');

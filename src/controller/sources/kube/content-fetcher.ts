@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { backoffMs, pause } from '../../../protocol/backoff.ts';
 import { AUTHORITY_SECRET_TYPE } from '../../feed/authority-secret.ts';
-import { watchedKind } from '../../kinds.ts';
+import { typeOf } from '../../kinds.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import { resourcePath } from '../../kube/paths.ts';
 import { identityOf, type KubeObject } from '../../objects.ts';
@@ -68,11 +68,11 @@ export class ContentFetcher {
   }
 
   /** As a list of one, which takes no more rights than the watch, and can exclude types as that does. */
-  async #read({ apiVersion, kind, metadata }: KubeObject, resourceVersion: string | undefined) {
-    const type = { ...watchedKind(kind)!, version: apiVersion };
+  async #read(listed: KubeObject, resourceVersion: string | undefined) {
+    const { apiVersion, kind, metadata } = listed;
     const { items } = await this.#client.request<{ items: KubeObject[] | null }>(
       'GET',
-      resourcePath(type, metadata.namespace),
+      resourcePath(typeOf(listed), metadata.namespace),
       {
         query: {
           fieldSelector: [`metadata.name=${metadata.name}`, fieldSelectorOf(kind)].filter(Boolean).join(),

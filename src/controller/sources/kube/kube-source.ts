@@ -1,26 +1,13 @@
-import type { Logger } from 'pino';
-import { WATCHED_KINDS, type WatchedKind } from '../../kinds.ts';
-import type { KubeClient } from '../../kube/client.ts';
-import { Watcher } from '../../kube/watcher.ts';
-import { WorkQueue } from '../../kube/work-queue.ts';
-import { objectKey, type KubeObject, type ObjectChange, type ObjectKey } from '../../objects.ts';
-import { ContentFetcher, fieldSelectorOf } from './content-fetcher.ts';
+import type { WatchedKind } from '../../kinds.ts';
+import type { KubeObject, ObjectChange, ObjectKey } from '../../objects.ts';
+import { ContentFetcher } from './content-fetcher.ts';
 import { NamedContents } from './named-contents.ts';
-import { CRD_TYPE, crdName, installAdvice, isCustom, isRequired, servedVersion } from './served-kinds.ts';
-import { trim } from './trim.ts';
-
-/** Routes go on while a policy watch is silently dead, so these are renewed, and so found out, sooner. */
-const POLICY_WATCH_SECONDS = 10;
-
-const CUSTOM_KINDS = new Map(WATCHED_KINDS.filter(isCustom).map((kind) => [crdName(kind), kind]));
+import { installAdvice } from './served-kinds.ts';
+import { Watches, type WatchesOptions } from './watches.ts';
 
 const isEndpoints = ({ key }: ObjectChange): boolean => key.startsWith('EndpointSlice/');
 
-export interface KubeSourceOptions {
-  client: KubeClient;
-  /** Absent: every namespace. */
-  namespaces: string[] | undefined;
-  log: Logger;
+export interface KubeSourceOptions extends WatchesOptions {
   /** The first call holds every object. */
   onChange(changes: ObjectChange[]): void;
 }
@@ -34,12 +21,8 @@ export class KubeSource {
   /** What has been published. */
   readonly objects = new Map<ObjectKey, KubeObject>();
   readonly #options: KubeSourceOptions;
-  readonly #mirrors = new Map<string, { version: string; watchers: Watcher[] }>();
+  readonly #watches: Watches;
   readonly #held = new Map<ObjectKey, ObjectChange>();
-  /** Kinds whose definition must be read again, each with a mark that a later change replaces. */
-  readonly #undecided = new Map<string, symbol>();
-  readonly #decisions: WorkQueue;
-  readonly #definitions: Watcher;
   readonly #fetcher: ContentFetcher;
   readonly #contents = new NamedContents((listed) => this.#fetcher.fetch(listed));
   #fetching = false;
@@ -49,29 +32,9 @@ export class KubeSource {
   #stopped = false;
 
   constructor(options: KubeSourceOptions) {
-    const { client, log } = options;
     this.#options = options;
-    this.#fetcher = new ContentFetcher(client, log);
-    this.#decisions = new WorkQueue({
-      concurrency: 4,
-      work: (name) => this.#decide(name),
-      onError: (crd, error) => log.warn({ crd, error: String(error) }, 'cannot read a CRD; retrying'),
-    });
-    this.#definitions = new Watcher({
-      client,
-      log,
-      type: CRD_TYPE,
-      metadataOnly: true,
-      keep: ({ metadata }) => CUSTOM_KINDS.has(metadata.name),
-      onCurrent: () => this.#hold([]),
-      onChange: (changes) => {
-        for (const { key } of changes) this.#reconsider(key.slice(key.lastIndexOf('/') + 1));
-        this.#hold(changes);
-      },
-    });
-    for (const kind of WATCHED_KINDS) {
-      if (!isCustom(kind) && kind.kind !== CRD_TYPE.kind) this.#mirror(kind, kind.versions[0]);
-    }
+    this.#fetcher = new ContentFetcher(options.client, options.log);
+    this.#watches = new Watches({ ...options, onChange: (changes) => this.#hold(changes) });
   }
 
   /** Whether the first, whole set of objects has been published. */
@@ -79,89 +42,20 @@ export class KubeSource {
     return this.#synced;
   }
 
-  /** Whether every kind is in sight right now. */
+  /** Whether every kind is in sight right now, and no fetch is failing. */
   get current(): boolean {
-    return (
-      this.#definitions.current &&
-      !this.#fetcher.failing &&
-      this.#undecided.size === 0 &&
-      this.missingKinds.length === 0 &&
-      [...this.#mirrors.values()].every(({ watchers }) => watchers.every((watcher) => watcher.current))
-    );
+    return this.#watches.current && !this.#fetcher.failing;
   }
 
-  /** Required kinds that are known not to be installed. One that is being deleted is as good as gone. */
   get missingKinds(): WatchedKind[] {
-    if (!this.#definitions.current) return [];
-    return [...CUSTOM_KINDS.values()].filter((kind) => {
-      if (!isRequired(kind) || this.#undecided.has(crdName(kind))) return false;
-      const definition = this.#definitions.objects.get(objectKey(CRD_TYPE.kind, '', crdName(kind)));
-      return !this.#mirrors.has(kind.kind) || definition?.metadata.deletionTimestamp !== undefined;
-    });
+    return this.#watches.missingKinds;
   }
 
   stop(): void {
     this.#stopped = true;
     clearImmediate(this.#flush);
     this.#fetcher.stop();
-    this.#decisions.stop();
-    this.#definitions.stop();
-    for (const { watchers } of this.#mirrors.values()) for (const watcher of watchers) watcher.stop();
-  }
-
-  #reconsider(name: string): void {
-    this.#undecided.set(name, Symbol());
-    this.#decisions.add(name);
-  }
-
-  async #decide(name: string): Promise<void> {
-    const kind = CUSTOM_KINDS.get(name);
-    if (!kind) return;
-    const mark = this.#undecided.get(name);
-    const version = await servedVersion(this.#options.client, kind);
-    if (this.#stopped || this.#undecided.get(name) !== mark) return;
-    if (version === undefined) {
-      this.#options.log.warn(
-        { crd: name, versions: kind.versions },
-        'no version that Sluice reads is served',
-      );
-    }
-    this.#undecided.delete(name);
-    this.#mirror(kind, version);
-    this.#hold([]);
-  }
-
-  /** Starts, moves or ends the watches of one kind. A new list undoes the removals before they are seen. */
-  #mirror(kind: WatchedKind, version: string | undefined): void {
-    const old = this.#mirrors.get(kind.kind);
-    if (old?.version === version) return;
-    for (const watcher of old?.watchers ?? []) {
-      watcher.stop();
-      this.#hold([...watcher.objects.keys()].map((key) => ({ key })));
-    }
-    this.#mirrors.delete(kind.kind);
-    if (version === undefined) return;
-
-    const { client, log, namespaces } = this.#options;
-    const watchers = ((kind.namespaced && namespaces) || [undefined]).map(
-      (namespace) =>
-        new Watcher({
-          client,
-          log,
-          namespace,
-          type: { ...kind, version },
-          metadataOnly: kind.metadataOnly ?? kind.fetchedByName ?? false,
-          trim,
-          ...(kind.kind.endsWith('Policy') && {
-            relistAfterFailure: true,
-            watchSeconds: POLICY_WATCH_SECONDS,
-          }),
-          fieldSelector: fieldSelectorOf(kind.kind),
-          onCurrent: () => this.#hold([]),
-          onChange: (changes) => this.#hold(changes),
-        }),
-    );
-    this.#mirrors.set(kind.kind, { version, watchers });
+    this.#watches.stop();
   }
 
   /** What arrives in one turn of the event loop is compiled together; nothing waits on a timer. */
@@ -210,7 +104,7 @@ export class KubeSource {
   }
 
   #advise(): void {
-    if (this.#undecided.size > 0) return;
+    if (!this.#watches.decided) return;
     const missing = this.missingKinds;
     const advice = missing.length > 0 ? installAdvice(missing) : '';
     if (advice !== '' && advice !== this.#advice) this.#options.log.error(advice);
@@ -218,9 +112,7 @@ export class KubeSource {
   }
 
   #announce(): void {
-    const notInstalled = [...CUSTOM_KINDS.values()]
-      .map(({ kind }) => kind)
-      .filter((kind) => !this.#mirrors.has(kind));
+    const { notInstalled } = this.#watches;
     this.#options.log.info({ objects: this.objects.size, notInstalled }, 'every watch has synced');
   }
 }

@@ -1,5 +1,6 @@
 import { GATEWAY_API_GROUP, GROUP } from '../../../../crds/names.ts';
-import { apiVersionOf, type WatchedKind } from '../../../kinds.ts';
+import type { WatchedKind } from '../../../kinds.ts';
+import { apiVersionOf } from '../../../kube/paths.ts';
 import type { KubeObject, ObjectMeta } from '../../../objects.ts';
 import { LIMITS, MIB } from '../limits.ts';
 import { type Fault, isRecord } from '../problem.ts';
@@ -77,6 +78,6 @@ export async function admit(source: unknown): Promise<Admission | undefined> {
   if (typeof name !== 'string' || (namespace !== undefined && typeof namespace !== 'string'))
     return { faults };
   const sound = faults.length === 0 ? (metadata as unknown as ObjectMeta) : { name, namespace };
-  const apiVersion = apiVersionOf(watched, version);
+  const apiVersion = apiVersionOf({ ...watched, version });
   return { object: { ...source, apiVersion, kind: watched.kind, metadata: essentials(sound) }, faults };
 }

@@ -1,5 +1,6 @@
 import { GATEWAY_API_GROUP, GROUP } from '../../../../crds/names.ts';
-import { apiVersionOf, WATCHED_KINDS, type WatchedKind } from '../../../kinds.ts';
+import { WATCHED_KINDS, type WatchedKind } from '../../../kinds.ts';
+import { apiVersionOf } from '../../../kube/paths.ts';
 import { type Fault, quote } from '../problem.ts';
 import { closest } from '../suggest.ts';
 
@@ -54,10 +55,10 @@ export function identify(object: Record<string, unknown>): Identity {
   const faults: Fault[] = [];
   if (guess !== kind)
     faults.push({ path: ['kind'], message: `unknown kind ${quote(kind)}; did you mean ${guess}?` });
-  const served = watched.versions.find((version) => apiVersionOf(watched, version) === apiVersion);
+  const served = watched.versions.find((version) => apiVersionOf({ ...watched, version }) === apiVersion);
   const version = served ?? watched.versions[0] ?? '';
   if (served === undefined) {
-    const message = `${quote(apiVersion)} has no ${guess}; did you mean ${apiVersionOf(watched, version)}?`;
+    const message = `${quote(apiVersion)} has no ${guess}; did you mean ${apiVersionOf({ ...watched, version })}?`;
     faults.push({ path: ['apiVersion'], message });
   }
   return { is: 'watched', watched, version, faults };

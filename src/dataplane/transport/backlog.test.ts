@@ -96,7 +96,8 @@ test.each<[string, Version, object, Buffer?]>([
   const rig = await rigFor(version, app);
   const session = connectHttp2(rig.url, { maxSessionMemory: 1000 });
   onTestFinished(() => session.destroy());
-  const streams = Array.from({ length: 5 * CROWD }, () =>
+  // So many that they pass the budget even if each holds only one of the small reads.
+  const streams = Array.from({ length: 8 * CROWD }, () =>
     session
       .request({ ...headers }, { endStream: false })
       .on('error', () => {})

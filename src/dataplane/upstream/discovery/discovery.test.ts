@@ -139,6 +139,11 @@ describe('SRV records', () => {
     const found = srvEndpoints(usableRecords([record('b', 0), record('a', 10), record('', 1)]), addresses);
     expect(found.map(({ weight }) => weight)).toEqual([5, 5, 0.01]);
   });
+
+  test('are cut to the 256 with the best priority', () => {
+    const records = Array.from({ length: 3000 }, (_, i) => ({ name: 'a', weight: 1, port: 80, priority: i }));
+    expect(usableRecords(records.toReversed())).toEqual(records.slice(0, 256));
+  });
 });
 
 test.each(['ExternalName', 'SRV'])(

@@ -50,11 +50,13 @@ export class Capped {
   readonly ended: Promise<number | null>;
   #peakBytes = 0;
 
-  constructor({ bytes, byCgroup }: Cap, args: string[]) {
-    const env = { NODE_OPTIONS: `--max-old-space-size=${Math.floor((bytes * HEAP_SHARE) / MIB)}` };
+  constructor({ bytes, byCgroup }: Cap, args: string[], nodeOptions = '') {
+    const env = {
+      NODE_OPTIONS: `--max-old-space-size=${Math.floor((bytes * HEAP_SHARE) / MIB)} ${nodeOptions}`,
+    };
     const cgroup = byCgroup ? makeCgroup(bytes) : undefined;
     if (byCgroup && cgroup === undefined) throw new Error('a cgroup could not be made');
-    const told = args[0] === 'check' ? [] : ['--max-memory', `${bytes / MIB}Mi`];
+    const told = ['run', 'proxy'].includes(args[0]!) ? ['--max-memory', `${bytes / MIB}Mi`] : [];
     const enter = ['-c', 'echo $$ > "$0/cgroup.procs" && exec "$@"'];
     this.program = cgroup
       ? new Program('sh', [...enter, cgroup, process.execPath, MAIN, ...args], { env })

@@ -1,9 +1,7 @@
-import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { backend, gateway } from '../../e2e/testing/manifests.ts';
 import type { CheckResult } from '../../src/controller/sources/files/check.ts';
 import type { FileProblem } from '../../src/controller/sources/files/problem.ts';
-import { Capped } from './cap.ts';
 import { stepsOf } from './judge.ts';
 import type { Rig } from './rig.ts';
 import type { Outcome, Trial } from './trial.ts';
@@ -14,13 +12,7 @@ const COMMON = JSON.stringify([gateway(8080), ...backend('backend', 3000)]);
 
 /** Runs a capped `sluice check` on the files, beside the Gateway `edge` and the Service `backend`. */
 export async function check(rig: Rig, files: Files): Promise<FileProblem[]> {
-  // The proxy passes over a hidden folder.
-  const folder = mkdtempSync(join(rig.folder, '.check-'));
-  mkdirSync(join(folder, 'all'));
-  for (const [name, text] of Object.entries({ 'common.json': COMMON, ...files }))
-    writeFileSync(join(folder, 'all', name), text);
-  const run = new Capped(rig.cap, ['check', join(folder, 'all'), '-o', 'json']);
-  rig.cleanups.push(() => run.program.child.kill('SIGKILL'));
+  const run = rig.launch(['check', rig.scratch({ 'common.json': COMMON, ...files }), '-o', 'json']);
   const code = await run.ended;
   if (code !== 0 && code !== 1) throw new Error(`check ended with ${run.death}`);
   return (JSON.parse(run.program.stdout) as CheckResult).problems;

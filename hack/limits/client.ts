@@ -1,11 +1,12 @@
 import { once } from 'node:events';
-import { type Agent, type IncomingMessage, type OutgoingHttpHeaders, request } from 'node:http';
+import { Agent, type IncomingMessage, type OutgoingHttpHeaders, request } from 'node:http';
 import { connect, type Socket } from 'node:net';
 import { Readable, type Writable } from 'node:stream';
-import type { Outcome } from './trial.ts';
+import { type Outcome, tally, times } from './trial.ts';
 
 export const HOST = '127.0.0.1';
 const BLOCK = Buffer.alloc(64 * 1024, 'a');
+const FLOOD_CONNECTIONS = 16;
 const KEPT_BYTES = 2 ** 20;
 
 export type Pieces = Iterable<string | Buffer>;
@@ -70,6 +71,23 @@ export function send(port: number, path: string, sending: Sending = {}): Promise
     if (body === undefined || typeof body === 'string' || Buffer.isBuffer(body)) outgoing.end(body);
     else pour(body, outgoing);
   });
+}
+
+/** Makes many requests over a few kept connections. */
+export async function flood(
+  count: number,
+  ask: (index: number, agent: Agent) => Promise<Outcome>,
+): Promise<Outcome> {
+  const agent = new Agent({ keepAlive: true });
+  const outcomes: Outcome[] = [];
+  let next = 0;
+  await Promise.all(
+    times(FLOOD_CONNECTIONS, async () => {
+      while (next < count) outcomes.push(await ask(next++, agent));
+    }),
+  );
+  agent.destroy();
+  return tally(outcomes);
 }
 
 /** A connection whose errors show only as its closing. */

@@ -2,7 +2,16 @@ import type { Socket } from 'node:net';
 import { closing, open, pour } from './client.ts';
 import { type Outcome, times } from './trial.ts';
 
-export const TYPE = { data: 0, headers: 1, reset: 3, settings: 4, ping: 6, goAway: 7, continuation: 9 };
+export const TYPE = {
+  data: 0,
+  headers: 1,
+  reset: 3,
+  settings: 4,
+  ping: 6,
+  goAway: 7,
+  window: 8,
+  continuation: 9,
+};
 export const END_STREAM = 1;
 export const END_HEADERS = 4;
 const ACK = 1;
@@ -53,8 +62,9 @@ export const OPENING = Buffer.concat([
   frame(TYPE.settings, 0, 0),
 ]);
 const LAST_PING = Buffer.from('the last');
+export const LAST_FRAME = frame(TYPE.ping, 0, 0, LAST_PING);
 
-function verdictOn(socket: Socket): Promise<Outcome> {
+export function verdictOn(socket: Socket): Promise<Outcome> {
   let unread = NO_BYTES;
   let resets = 0;
   return new Promise((resolve) => {
@@ -80,6 +90,6 @@ function verdictOn(socket: Socket): Promise<Outcome> {
 /** Sends the frames and then a PING. Gives `served` or `reset xN` if that is answered, or else `GOAWAY` or `closed`. */
 export async function sendFrames(port: number, frames: Buffer[]): Promise<Outcome> {
   const socket = await open(port);
-  pour([Buffer.concat([OPENING, ...frames, frame(TYPE.ping, 0, 0, LAST_PING)])], socket, false);
+  pour([Buffer.concat([OPENING, ...frames, LAST_FRAME])], socket, false);
   return verdictOn(socket).finally(() => socket.destroy());
 }

@@ -33,16 +33,10 @@ export function stepsOf(trial: Omit<Trial, 'attempt'>): Step[] {
   return steps;
 }
 
-/** Makes one attempt beside the bystander. `slack` multiplies the times allowed. */
-export async function judge(
-  trial: Trial,
-  step: Step,
-  rig: Rig,
-  bystander: Bystander,
-  slack: number,
-): Promise<Result> {
-  const withinMs = (trial.withinMs ?? WITHIN_MS) * slack;
-  const worstAllowedMs = (trial.bystanderMs ?? BYSTANDER_MS) * slack;
+/** Makes one attempt beside the bystander. */
+export async function judge(trial: Trial, step: Step, rig: Rig, bystander: Bystander): Promise<Result> {
+  const withinMs = (trial.withinMs ?? WITHIN_MS) * rig.slack;
+  const worstAllowedMs = (trial.bystanderMs ?? BYSTANDER_MS) * rig.slack;
   await rig.reset();
   bystander.watch(rig.ports.http);
   const cpuBefore = rig.proxy.cpuMs;

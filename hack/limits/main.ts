@@ -67,10 +67,10 @@ async function tryArea(area: Area): Promise<void> {
     for (const step of steps) {
       if (rig === undefined || rig.proxy.death !== undefined) {
         await rig?.stop();
-        rig = new Rig(cap);
+        rig = new Rig(cap, slack);
         await rig.start(area, await bystander.backendPort);
       }
-      results.push(await judge(trial, step, rig, bystander, slack));
+      results.push(await judge(trial, step, rig, bystander));
       peakBytes = Math.max(peakBytes, rig.proxy.peakBytes);
     }
     const faults = results.flatMap((result, i) =>

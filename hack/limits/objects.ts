@@ -1,4 +1,4 @@
-import { gateway, policy, route } from '../../e2e/testing/manifests.ts';
+import { backend, gateway, policy, route } from '../../e2e/testing/manifests.ts';
 import { createAuthority } from '../../src/dataplane/testing/certificates.ts';
 
 const GROUP = 'gateway.sluice.dev';
@@ -43,6 +43,13 @@ export const call = (name: string, more: object = {}) => ({
   path: '/',
   ...more,
 });
+
+/** The route `/name`, to an HTTP/2 backend on that port. */
+export function overHttp2(name: string, port: number) {
+  const [service, slice] = backend(name, port);
+  const spec = { ports: [{ port: 80, appProtocol: 'kubernetes.io/h2c' }] };
+  return [{ ...service, spec }, slice!, route(name, name)];
+}
 
 /** Another Gateway in the same process, whose one listener leads to a Service. */
 export function sideGateway(

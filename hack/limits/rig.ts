@@ -1,4 +1,4 @@
-import { mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -22,13 +22,31 @@ export class Rig {
   readonly service = new Backend();
   readonly folder = mkdtempSync(join(tmpdir(), 'sluice-limits-'));
   readonly cap: Cap;
+  /** Multiplies each time allowed. */
+  readonly slack: number;
   readonly ports = {} as Ports;
   proxy!: Capped;
   /** Run when an attempt is over. */
   readonly cleanups: (() => unknown)[] = [];
 
-  constructor(cap: Cap) {
+  constructor(cap: Cap, slack: number) {
     this.cap = cap;
+    this.slack = slack;
+  }
+
+  /** Another capped `sluice`, which lasts until the attempt is over. */
+  launch(args: string[], nodeOptions?: string): Capped {
+    const capped = new Capped(this.cap, args, nodeOptions);
+    this.cleanups.push(() => (capped.program.child.kill('SIGKILL'), capped.ended));
+    return capped;
+  }
+
+  /** A new folder with these files. The proxy passes over it, as it is hidden. */
+  scratch(files: Record<string, string | Buffer>): string {
+    const folder = join(mkdtempSync(join(this.folder, '.scratch-')), 'all');
+    mkdirSync(folder);
+    for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+    return folder;
   }
 
   async start(area: Area, bystanderPort: number): Promise<void> {

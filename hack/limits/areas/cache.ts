@@ -1,9 +1,11 @@
+import type { ServerResponse } from 'node:http';
 import { json } from '../backend.ts';
 import { MIB } from '../bodies.ts';
 import { send } from '../client.ts';
 import { guarded } from '../objects.ts';
 import type { Rig } from '../rig.ts';
-import { type Area, type Outcome, times } from '../trial.ts';
+import { type Area, type Outcome, tally, times } from '../trial.ts';
+import { until, untilQuiet } from '../waiting.ts';
 
 /** Asks for a new URL twice, and tells whether the backend was asked twice too. */
 async function twice(rig: Rig, body: Buffer, headers: object = {}): Promise<Outcome> {
@@ -11,6 +13,44 @@ async function twice(rig: Rig, body: Buffer, headers: object = {}): Promise<Outc
   const path = `/cached?${crypto.randomUUID()}`;
   const outcomes = [await send(rig.ports.http, path), await send(rig.ports.http, path)];
   return `${rig.backend.whole === 1 ? 'stored' : 'forwarded'} ${outcomes.join()}`;
+}
+
+const FRESH = { 'cache-control': 'max-age=60' };
+
+/** Starts that many fetches, and tells whether a second caller can wait for the last of them. */
+async function fetches(count: number, rig: Rig): Promise<Outcome> {
+  const { ports, backend } = rig;
+  const held: ServerResponse[] = [];
+  backend.answer = (_, response) => held.push(response);
+  const ask = (i: number) => send(ports.http, `/cached?fetch-${count}-${i}`);
+  const asked = times(count - 1, ask);
+  await until(() => held.length === count - 1 || undefined);
+  asked.push(ask(count), ask(count));
+  await until(() => held.length >= count || undefined);
+  await untilQuiet(rig);
+  for (const response of held) json(response, '{}', FRESH);
+  return `${tally(await Promise.all(asked))}, ${backend.whole > count ? 'alone' : 'shared'}`;
+}
+
+/** Has replies of that size in all arrive but for their last bytes, and counts those that are then stored. */
+async function arriving(size: number, rig: Rig): Promise<Outcome> {
+  const { ports, backend } = rig;
+  const count = Math.ceil(size / MIB);
+  const start = Buffer.alloc(MIB - 1);
+  const held: ServerResponse[] = [];
+  backend.answer = (_, response) => {
+    held.push(response);
+    response.writeHead(200, { ...FRESH, 'content-length': MIB }).write(start);
+  };
+  const askAll = () => Promise.all(times(count, (i) => send(ports.http, `/cached?arriving-${count}-${i}`)));
+  const first = askAll();
+  await until(() => held.length === count || undefined);
+  await untilQuiet(rig);
+  for (const response of held) response.end('a');
+  const outcomes = tally(await first);
+  backend.reset();
+  await askAll();
+  return `${outcomes}, stored ${count - backend.whole}`;
 }
 
 const stored = { at: /^stored 200,200/, above: /^forwarded 200,200/, reachesBackend: true } as const;
@@ -52,6 +92,31 @@ export const cache: Area = {
         for (let i = 0; i <= count; i++) await send(ports.http, `/cached?${size}-${i % count}`);
         return backend.whole > count ? 'evicted' : 'kept';
       },
+    },
+    {
+      row: 'caching.md: Fetches that others',
+      limit: '1,024',
+      what: 'fetches to wait for',
+      at: /^200 x\d+, shared$/,
+      above: /^200 x\d+, alone$/,
+      farSize: 2500,
+      reachesBackend: true,
+      withinMs: 8000,
+      bystanderMs: 3000,
+      attempt: fetches,
+    },
+    {
+      row: 'caching.md: Buffers of bodies',
+      limit: 'Half of',
+      size: 16 * MIB,
+      what: 'bodies still arriving',
+      at: false,
+      above: /^200 x\d+, stored ([1-9]|1[0-6])$/,
+      farSize: 320 * MIB,
+      reachesBackend: true,
+      withinMs: 8000,
+      bystanderMs: 2000,
+      attempt: arriving,
     },
     {
       row: 'caching.md: paths and tags',

@@ -1,15 +1,13 @@
 import type { Socket } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { HOST, nextStatus, open, padded, paddedJson, type Pieces, pour, whole } from '../client.ts';
 import { block, END_STREAM, frame, head, OPENING, TYPE } from '../frames.ts';
 import { certificateSecret, guarded, sideGateway } from '../objects.ts';
 import type { Rig } from '../rig.ts';
 import { type Area, times, type Trial } from '../trial.ts';
+import { untilQuiet } from '../waiting.ts';
 
 const GET = 'GET /plain HTTP/1.1\r\nHost: a\r\n';
-const QUIET_SAMPLES = 16;
-const SAMPLE_MS = 20;
 const MEBIBYTE = Buffer.alloc(2 ** 20, 'a');
 const post = (path: string, length: number) =>
   `POST ${path} HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nContent-Length: ${length}\r\n\r\n`;
@@ -42,18 +40,6 @@ async function settled({ ports }: Rig): Promise<Socket> {
     await nextStatus(socket);
   }
   return socket;
-}
-
-/** Goes by the state of the two processes and not by time, so a busy machine does not end a trial early. */
-async function untilQuiet({ proxy }: Rig): Promise<void> {
-  for (let busy = QUIET_SAMPLES; busy > QUIET_SAMPLES / 4;) {
-    busy = 0;
-    for (let i = 0; i < QUIET_SAMPLES; i++) {
-      const before = performance.eventLoopUtilization();
-      await sleep(SAMPLE_MS);
-      if (proxy.isBusy || performance.eventLoopUtilization(before).utilization > 0.5) busy++;
-    }
-  }
 }
 
 /** Rises when the proxy ends or refuses something for lack of room, which shows that a crowd was large enough. */

@@ -1,8 +1,21 @@
 import { connect } from 'node:http2';
-import { HOST } from '../client.ts';
-import { block, END_STREAM, fields, frame, head, integer, sendFrames, TYPE } from '../frames.ts';
+import { HOST, open, padded, pour } from '../client.ts';
+import {
+  block,
+  END_STREAM,
+  fields,
+  frame,
+  head,
+  integer,
+  LAST_FRAME,
+  OPENING,
+  sendFrames,
+  TYPE,
+  verdictOn,
+} from '../frames.ts';
 import type { Rig } from '../rig.ts';
 import { type Area, type Outcome, times, type Trial } from '../trial.ts';
+import { until, untilQuiet } from '../waiting.ts';
 
 const CANCEL = Buffer.from([0, 0, 0, 8]);
 const UNKNOWN_TYPE = 0xee;
@@ -38,6 +51,26 @@ function get({ ports }: Rig, headers: object): Promise<Outcome> {
 }
 
 const upload = (id: number) => block(id, 0, head('POST', '/plain'));
+const GIBIBYTE = Buffer.from([0x40, 0, 0, 0]);
+const WIDE_WINDOWS = [
+  frame(TYPE.settings, 0, 0, Buffer.from([0, 4, ...GIBIBYTE])),
+  frame(TYPE.window, 0, 0, GIBIBYTE),
+];
+
+/** An unread reply fills the socket first, so that every acknowledgement has to queue. */
+async function unreadPings(count: number, rig: Rig): Promise<Outcome> {
+  rig.backend.answer = (_, response) => pour(padded('', Infinity), response);
+  const socket = await open(rig.ports.http);
+  rig.cleanups.push(() => socket.destroy());
+  socket.write(Buffer.concat([OPENING, ...WIDE_WINDOWS, block(1, END_STREAM, head('GET', '/plain'))]));
+  await until(() => rig.backend.whole || undefined);
+  await untilQuiet(rig);
+  const ping = frame(TYPE.ping, 0, 0, Buffer.alloc(8));
+  socket.write(Buffer.concat([...Array<Buffer>(count - 1).fill(ping), LAST_FRAME]));
+  await untilQuiet(rig);
+  return verdictOn(socket);
+}
+
 const FRAME = 'HTTP/2 frame, and HPACK';
 
 export const http2: Area = {
@@ -116,6 +149,17 @@ export const http2: Area = {
       (count) => [frame(TYPE.settings, 0, 0, Buffer.alloc(6 * count, Buffer.from([0, 3, 0, 0, 0, 9])))],
       { farSize: 2700 },
     ),
+    {
+      row: 'http.md: HTTP/2 acknowledgements',
+      limit: '1,000',
+      what: 'unread acknowledgements',
+      at: /^served/,
+      // The GOAWAY is behind the unread reply, and the proxy waits only a second for it to be read.
+      above: /^(GOAWAY too many unread|closed)/,
+      reachesBackend: true,
+      withinMs: 4000,
+      attempt: unreadPings,
+    },
     framed(FRAME, '16 KiB', 'a frame', (size) => [frame(UNKNOWN_TYPE, 0, 0, Buffer.alloc(size))]),
     framed(FRAME, '4 KiB', 'the HPACK table', (size) => [
       block(1, 0, Buffer.concat([integer(size, 31, 0x20), head('POST', '/plain')])),

@@ -12,6 +12,7 @@ import {
 import { padded, whole } from '../client.ts';
 import { configMap, guarded } from '../objects.ts';
 import { type Area, times, type Trial } from '../trial.ts';
+import { BINDINGS } from './bindings.ts';
 import { GUARD_OBJECTS, patternOf } from './guard-objects.ts';
 import { TRAFFIC_OBJECTS } from './traffic-objects.ts';
 
@@ -138,6 +139,7 @@ export const objects: Area = {
   trials: [
     ...checkedTogether(OBJECTS),
     ...LARGE_DOCUMENTS.map(checkedAlone),
+    checkedAlone(BINDINGS),
     {
       row: 'files.md: One object',
       limit: '1.5 MiB',

@@ -2,9 +2,8 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { policy, route } from '../../../e2e/testing/manifests.ts';
-import { Program, ROOT } from '../../../e2e/testing/sluice.ts';
+import { Program } from '../../../e2e/testing/sluice.ts';
 import { createAuthority } from '../../../src/dataplane/testing/certificates.ts';
 import { STREAM_SERVER_NAME } from '../../../src/protocol/stream.ts';
 import { tool } from '../../tools/index.ts';
@@ -13,17 +12,10 @@ import { HOST, padded, pour, send } from '../client.ts';
 import { configMap, guarded, sideGateway } from '../objects.ts';
 import type { Rig } from '../rig.ts';
 import { type Area, type Outcome, tally, times } from '../trial.ts';
+import { until } from '../waiting.ts';
+import { DESCRIPTORS } from './bindings.ts';
 
-const DESCRIPTORS = join(ROOT, 'e2e/transform/testing/protos/shop.binpb.gz');
 const ATTEMPTS = [10, 11, 1000];
-
-async function until<Value>(read: () => Value | undefined | Promise<Value | undefined>): Promise<Value> {
-  for (;;) {
-    const value = await read();
-    if (value !== undefined) return value;
-    await sleep(20);
-  }
-}
 
 /** Runs a capped `sluice proxy` against a controller whose first message has that size. */
 async function streamed(size: number, { folder, cap, ports, cleanups }: Rig): Promise<Outcome> {

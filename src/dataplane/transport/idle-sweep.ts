@@ -1,5 +1,5 @@
 /** Idle deadlines fire up to this much late, and never early. */
-const SWEEP_MS = 250;
+export const SWEEP_MS = 250;
 export const NO_DEADLINE = 2 ** 30 - 1;
 
 /**

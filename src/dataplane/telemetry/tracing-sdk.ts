@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { trace, type Tracer } from '@opentelemetry/api';
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-proto';
-import { NodeSDK, resources } from '@opentelemetry/sdk-node';
+import { core, NodeSDK, resources } from '@opentelemetry/sdk-node';
 import { BatchSpanProcessor, ParentBasedSampler, TraceIdRatioBasedSampler } from '@opentelemetry/sdk-trace';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
 import { isLocalOnly } from '../../protocol/address.ts';
@@ -25,7 +25,8 @@ export function startSdk(
     exporter: createExporter(settings, context),
     maxQueueSize: MAX_QUEUED_SPANS,
     scheduledDelayMillis: EXPORT_INTERVAL_MS,
-    exportTimeoutMillis: EXPORT_TIMEOUT_MS,
+    // Never reached: the exporter gives up first.
+    exportTimeoutMillis: 2 * EXPORT_TIMEOUT_MS,
   });
   const sdk = new NodeSDK({
     resource: resources.defaultResource().merge(
@@ -72,9 +73,13 @@ function createExporter(
   const logOutage = outageLog(log, 'spans could not be exported, and are dropped', WARNING_INTERVAL_MS);
   return {
     export(spans, done) {
+      // The processor loses track of its exports when one fails, and then runs ever more of them at once.
+      const finish = (): void => done({ code: core.ExportResultCode.SUCCESS });
+      const deadline = setTimeout(finish, EXPORT_TIMEOUT_MS);
       exporter.export(spans, (result) => {
         if (result.error !== undefined) logOutage(result.error);
-        done(result);
+        clearTimeout(deadline);
+        finish();
       });
     },
     shutdown: () => exporter.shutdown(),

@@ -12,9 +12,11 @@ const SPACE = 0x20;
 const COLON = 0x3a;
 const TILDE = 0x7e;
 const CRLF = Buffer.from('\r\n');
+/** V8 compiles a module's own constant into the loops below, but would look an import up for each byte. */
+const BYTES = OUTPUT;
 
 function copyShort(text: string, offset: number): number {
-  for (let i = 0; i < text.length; i++) OUTPUT[offset + i] = text.charCodeAt(i);
+  for (let i = 0; i < text.length; i++) BYTES[offset + i] = text.charCodeAt(i);
   return offset + text.length;
 }
 
@@ -41,7 +43,7 @@ export class MessageWriter {
     if (length > MAX_GATHERED_BYTES) return output.writeThrough([Buffer.from(text, 'latin1')]);
     const offset = output.reserve(length);
     output.commit(
-      length <= SHORT_TEXT ? copyShort(text, offset) : offset + OUTPUT.write(text, offset, 'latin1'),
+      length <= SHORT_TEXT ? copyShort(text, offset) : offset + BYTES.write(text, offset, 'latin1'),
     );
   }
 
@@ -72,7 +74,7 @@ export class MessageWriter {
     if (chunk.length > MAX_GATHERED_BYTES)
       return output.writeThrough(this.#chunked ? [chunk, CRLF] : [chunk]);
     const offset = output.reserve(chunk.length);
-    OUTPUT.set(chunk, offset);
+    BYTES.set(chunk, offset);
     output.commit(offset + chunk.length);
     if (this.#chunked) this.text('\r\n');
   }
@@ -94,15 +96,15 @@ export class MessageWriter {
   /** False, with nothing written, for a value that is not all printable ASCII. */
   #plainField(name: string, value: string): boolean {
     let offset = copyShort(name, this.#output.reserve(name.length + value.length + 4));
-    OUTPUT[offset++] = COLON;
-    OUTPUT[offset++] = SPACE;
+    BYTES[offset++] = COLON;
+    BYTES[offset++] = SPACE;
     for (let i = 0; i < value.length; i++) {
       const code = value.charCodeAt(i);
       if (code < SPACE || code > TILDE) return false;
-      OUTPUT[offset++] = code;
+      BYTES[offset++] = code;
     }
-    OUTPUT[offset++] = CR;
-    OUTPUT[offset++] = LF;
+    BYTES[offset++] = CR;
+    BYTES[offset++] = LF;
     this.#output.commit(offset);
     return true;
   }

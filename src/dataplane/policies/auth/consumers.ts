@@ -30,7 +30,8 @@ export function directoryName(policy: string, method: string): string {
  * every request, so a revoked credential stops working with the message that removes it.
  */
 export class Consumers {
-  readonly #resources = new Map<string, ConsumerResource>();
+  /** By the Consumer's id: each entry that was made for it, so that removal undoes exactly those. */
+  readonly #entries = new Map<string, { name: string; member: Member }[]>();
   readonly #directories = new Map<string, Directory>();
 
   named(directory: string, name: string): Member | undefined {
@@ -50,14 +51,13 @@ export class Consumers {
   }
 
   clear(): void {
-    this.#resources.clear();
+    this.#entries.clear();
     this.#directories.clear();
   }
 
   #add(resource: ConsumerResource): void {
     const { id, config } = resource;
-    this.#resources.set(id, resource);
-    for (const { policy, method } of resource.selectedBy) {
+    const entries = resource.selectedBy.map(({ policy, method }) => {
       const name = directoryName(policy, method);
       const directory: Directory = this.#directories.get(name) ?? { byName: new Map(), byKey: new Map() };
       this.#directories.set(name, directory);
@@ -74,23 +74,23 @@ export class Consumers {
       for (const { sha256 } of config.apiKeys) {
         directory.byKey.set(sha256, (directory.byKey.get(sha256) ?? new Set<Member>()).add(member));
       }
-    }
+      return { name, member };
+    });
+    this.#entries.set(id, entries);
   }
 
   #remove(id: string): void {
-    const resource = this.#resources.get(id);
-    if (resource === undefined) return;
-    this.#resources.delete(id);
-    for (const { policy, method } of resource.selectedBy) {
-      const name = directoryName(policy, method);
-      const { byName, byKey } = this.#directories.get(name)!;
-      const member = byName.get(resource.config.name)!;
-      for (const { sha256 } of resource.config.apiKeys) {
+    for (const { name, member } of this.#entries.get(id) ?? []) {
+      const directory = this.#directories.get(name);
+      if (directory === undefined) continue;
+      const { byName, byKey } = directory;
+      for (const { sha256 } of member.config.apiKeys) {
         byKey.get(sha256)?.delete(member);
         if (byKey.get(sha256)?.size === 0) byKey.delete(sha256);
       }
-      byName.delete(resource.config.name);
-      if (byName.size === 0) this.#directories.delete(name);
+      if (byName.get(member.config.name) === member) byName.delete(member.config.name);
+      if (byName.size + byKey.size === 0) this.#directories.delete(name);
     }
+    this.#entries.delete(id);
   }
 }

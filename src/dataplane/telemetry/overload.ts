@@ -11,7 +11,7 @@ const SHED_HELD = 0.85;
 const SHED_RESIDENT = 0.9;
 const CRITICAL = 0.95;
 const CALM_MS = 1000;
-/** Forced collections take at most a tenth of the time. */
+/** Forced collections that free little take at most a tenth of the time. */
 const MIN_COLLECTION_GAP_MS = 1000;
 const GAP_PER_PAUSE = 10;
 
@@ -100,6 +100,8 @@ export class Overload {
     this.#held = held;
     this.critical = Math.max(held, growing) >= CRITICAL;
     const now = performance.now();
+    // After a collection that freed this much, the next rise is likely to be garbage too.
+    if (held < TIDY_FROM && resident < SHED_RESIDENT) this.#nextCollectionAt = 0;
     if (held >= SHED_HELD || growing >= SHED_RESIDENT) {
       this.#shortAt = now;
       // What looks like use may be garbage, and an idle process would never collect it. The next sample tells.

@@ -5,6 +5,7 @@ import { FileSource, type Update } from '../controller/sources/files/source.ts';
 import { DataPlane, type ServingPlane } from '../dataplane/data-plane.ts';
 import type { GatewayOptions } from '../dataplane/gateway.ts';
 import { createLogger } from '../dataplane/telemetry/log.ts';
+import { MemoryGauge } from '../dataplane/telemetry/memory-gauge.ts';
 import type { Cell } from '../dataplane/telemetry/metrics.ts';
 import { counted } from '../inspect/output/plural.ts';
 import type { Resource } from '../protocol/config.ts';
@@ -15,6 +16,7 @@ import { objectsRoute, type Served } from './objects-route.ts';
 import { formatHostPort } from './options.ts';
 
 const DRAIN_MS = 25_000;
+const MANY_OBJECTS = 1000;
 
 export interface FileGatewayOptions {
   paths: readonly string[];
@@ -83,6 +85,8 @@ export class FileGateway {
     }
     await this.#serve(update);
     if (this.#failures.size > 0) throw new CommandError([...this.#failures.values()].join('\n'));
+    // Parsing many objects leaves much garbage, whose pages V8 would keep.
+    if (update.changes.length >= MANY_OBJECTS) new MemoryGauge().collectGarbage(true);
     this.#announce();
     this.dataPlane.ready = true;
     // A fault of our own in a reload must not take the traffic down with it.

@@ -22,6 +22,8 @@ type LoadMaker = (caseName: string, seconds: number) => Promise<Load>;
 // Signing costs far more than verifying, so a round of new tokens ends when they run out.
 const freshTokensPerSecond = 1500;
 const warmRequests = 10_000;
+/** A proxy idles for over a minute between its turns, and its backend connections and compiled code go. */
+const leadInSeconds = 1;
 
 const options = parseOptions();
 
@@ -68,7 +70,11 @@ async function runRounds(rig: Rig, targets: Target[], loadFor: LoadMaker): Promi
     console.error(`Round ${round} of ${options.rounds}.`);
     for (const [caseName, rivals] of Map.groupBy(targets, (target) => target.caseName)) {
       const load = await loadFor(caseName, options.seconds);
-      for (const target of inTurn(rivals, round)) samples.push(await measure(rig, target, round, load));
+      const leadIn = await loadFor(caseName, leadInSeconds);
+      for (const target of inTurn(rivals, round)) {
+        await measure(rig, target, 0, leadIn);
+        samples.push(await measure(rig, target, round, load));
+      }
     }
   }
   return samples;

@@ -19,7 +19,7 @@ export interface Trial {
   at?: RegExp | false;
   /** The outcome at one more than the limit. */
   above: RegExp;
-  /** The outcome far above, by default the same. False for a timeout, which has no such step. */
+  /** The outcome far above, by default the same. False where there is no such step, as for a timeout. */
   far?: RegExp | false;
   /** By default 100 times the limit. */
   farSize?: number;

@@ -44,7 +44,8 @@ export const tools: Area = {
       ...suite,
       what: 'cases in a RequestTest',
       above: /^2 .*cases.*10,?000/s,
-      farSize: 50_000,
+      // The file is parsed whole before its cases are counted, so far above needs more than the cap.
+      far: false,
       attempt: (count, rig) =>
         tested(
           rig,

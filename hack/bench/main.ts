@@ -72,7 +72,8 @@ async function runRounds(rig: Rig, targets: Target[], loadFor: LoadMaker): Promi
       const load = await loadFor(caseName, options.seconds);
       const leadIn = await loadFor(caseName, leadInSeconds);
       for (const target of inTurn(rivals, round)) {
-        await measure(rig, target, 0, leadIn);
+        // A large body can take longer than the lead-in to validate.
+        if (cases[caseName]!.bodyBytes === undefined) await measure(rig, target, 0, leadIn);
         samples.push(await measure(rig, target, round, load));
       }
     }

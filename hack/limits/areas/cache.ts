@@ -77,23 +77,6 @@ export const cache: Area = {
         twice(rig, Buffer.alloc(1), { 'cache-tag': times(count, (i) => `t${i}`).join() }),
     },
     {
-      row: 'caching.md: Stored bytes',
-      limit: '32Mi',
-      what: 'stored bytes',
-      at: false,
-      above: /^evicted/,
-      farSize: 320 * MIB,
-      reachesBackend: true,
-      withinMs: 8000,
-      async attempt(size, { ports, backend }) {
-        const body = Buffer.alloc(MIB);
-        backend.answer = (_, response) => json(response, body, { 'cache-control': 'max-age=60' });
-        const count = Math.ceil(size / MIB);
-        for (let i = 0; i <= count; i++) await send(ports.http, `/cached?${size}-${i % count}`);
-        return backend.whole > count ? 'evicted' : 'kept';
-      },
-    },
-    {
       row: 'caching.md: Fetches that others',
       limit: '1,024',
       what: 'fetches to wait for',
@@ -125,6 +108,24 @@ export const cache: Area = {
       above: /^400/,
       attempt: (count, { ports }) =>
         send(ports.admin, '/cache/purge', { body: JSON.stringify({ tags: times(count, (i) => `t${i}`) }) }),
+    },
+    // Last, as the allocator keeps the pages that this churns through, and a crowd after it is shed.
+    {
+      row: 'caching.md: Stored bytes',
+      limit: '32Mi',
+      what: 'stored bytes',
+      at: false,
+      above: /^evicted/,
+      farSize: 320 * MIB,
+      reachesBackend: true,
+      withinMs: 8000,
+      async attempt(size, { ports, backend }) {
+        const body = Buffer.alloc(MIB);
+        backend.answer = (_, response) => json(response, body, { 'cache-control': 'max-age=60' });
+        const count = Math.ceil(size / MIB);
+        for (let i = 0; i <= count; i++) await send(ports.http, `/cached?${size}-${i % count}`);
+        return backend.whole > count ? 'evicted' : 'kept';
+      },
     },
   ],
 };

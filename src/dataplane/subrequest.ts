@@ -1,5 +1,4 @@
-import { BUFFERS_FULL } from './bodies/budget.ts';
-import { HeldBuffer } from './bodies/budget.ts';
+import { BUFFERS_FULL, HeldBuffer } from './bodies/budget.ts';
 import type { BodySink } from './exchange-body.ts';
 import { Exchange } from './exchange.ts';
 import { type Headers, removeHeader } from './headers.ts';

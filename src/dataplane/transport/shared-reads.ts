@@ -1,4 +1,5 @@
 import type { OnReadOpts, Socket } from 'node:net';
+import type { BodySink } from '../exchange-body.ts';
 import { backlog } from './backlog.ts';
 
 /** Smaller reads make a large body dearer in system calls. A slow reader can leave one read waiting in memory. */
@@ -23,6 +24,13 @@ export const nextBackendRead = (): Buffer => (backlog.tight ? TIGHT_BACKEND_READ
 /** The chunk, or a copy if the next read would overwrite it. */
 export function keepable(chunk: Buffer): Buffer {
   return chunk.buffer === MEMORY ? Buffer.from(chunk) : chunk;
+}
+
+export type ChunkSink = Pick<BodySink, 'write' | 'borrowsChunks'>;
+
+/** Lends the chunk to a sink that borrows, and gives any other one that it may keep. */
+export function deliver(chunk: Buffer, sink: ChunkSink): void {
+  sink.write(sink.borrowsChunks === true ? chunk : keepable(chunk));
 }
 
 /** What `net.Socket` keeps of its `onread` option. */

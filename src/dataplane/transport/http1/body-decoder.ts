@@ -1,7 +1,7 @@
-import { type BodySink, UNKNOWN_LENGTH } from '../../exchange-body.ts';
+import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { MessageError } from '../../exchange-problems.ts';
 import { type Headers, TOKEN } from '../../headers.ts';
-import { keepable } from '../shared-reads.ts';
+import { type ChunkSink, deliver } from '../shared-reads.ts';
 import { parseFields } from './head-parser.ts';
 import { latin1 } from './latin1.ts';
 import { SectionReader } from './section-reader.ts';
@@ -16,12 +16,6 @@ const EXTENSION = `[ \\t]*;[ \\t]*${TOKEN}(?:[ \\t]*=[ \\t]*(?:${TOKEN}|${QUOTED
 const CHUNK_LINE = new RegExp(`^[\\da-fA-F]{1,16}(?:${EXTENSION})*\\r\\n$`);
 
 type State = 'done' | 'sized' | 'untilClose' | 'chunkLine' | 'chunk' | 'chunkCr' | 'chunkLf' | 'trailers';
-
-type ChunkSink = Pick<BodySink, 'write' | 'borrowsChunks'>;
-
-function deliver(chunk: Buffer, sink: ChunkSink): void {
-  sink.write(sink.borrowsChunks === true ? chunk : keepable(chunk));
-}
 
 /** Takes the framing off one body after another. */
 export class BodyDecoder {

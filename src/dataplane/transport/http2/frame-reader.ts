@@ -1,4 +1,4 @@
-import { BoundedBuffer } from '../../bounded-buffer.ts';
+import { BoundedBuffer, NO_BYTES } from '../../bounded-buffer.ts';
 import type { Headers } from '../../headers.ts';
 import { noteWaiting } from '../backlog.ts';
 import { latin1 } from '../http1/latin1.ts';
@@ -32,7 +32,6 @@ export interface FrameHandler {
   onOverhead(): void;
 }
 
-const NO_BYTES = Buffer.alloc(0);
 const PRIORITY_BYTES = 5;
 const SETTING_BYTES = 6;
 const MAX_SETTINGS = 32;

@@ -1,6 +1,6 @@
 import type { BodySink } from '../../exchange-body.ts';
 import type { Headers } from '../../headers.ts';
-import { keepable } from '../shared-reads.ts';
+import { deliver } from '../shared-reads.ts';
 import { ByteQueue } from './byte-queue.ts';
 import type { FrameWriter } from './frame-writer.ts';
 import { ERROR } from './frames.ts';
@@ -48,7 +48,7 @@ export class Inflow {
     if (!this.begun || (this.#bytesDue !== undefined && (this.#bytesDue -= chunk.length) < 0))
       return ERROR.protocol;
     if (chunk.length === 0) return ERROR.none;
-    if (this.flowing) this.#sink!.write(this.#sink!.borrowsChunks ? chunk : keepable(chunk));
+    if (this.flowing) deliver(chunk, this.#sink!);
     else (this.#waiting ??= new ByteQueue()).push(chunk);
     return ERROR.none;
   }

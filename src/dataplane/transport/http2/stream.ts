@@ -1,3 +1,4 @@
+import { NO_BYTES } from '../../bounded-buffer.ts';
 import type { BodySink } from '../../exchange-body.ts';
 import type { Headers } from '../../headers.ts';
 import { MAX_COUNTED_BYTES } from '../backlog.ts';
@@ -28,7 +29,6 @@ export interface StreamListener {
 
 /** A larger chunk is not worth copying to save an empty frame. */
 const MAX_HELD_BYTES = 4096;
-const NO_BYTES = Buffer.alloc(0);
 const NO_FIELDS: Headers = [];
 
 /** One stream. As a sink it takes the body to send, and holds back what the peer's windows do not admit. */

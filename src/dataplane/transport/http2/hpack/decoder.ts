@@ -1,3 +1,4 @@
+import { NO_BYTES } from '../../../bounded-buffer.ts';
 import type { Headers } from '../../../headers.ts';
 import { latin1 } from '../../http1/latin1.ts';
 import { ConnectionError, ERROR } from '../frames.ts';
@@ -5,7 +6,6 @@ import { MAX_BLOCK_FIELDS } from '../limits.ts';
 import { decodeHuffman } from './huffman.ts';
 import { DynamicTable, type Field, TABLE_BYTES } from './tables.ts';
 
-const NO_BYTES = Buffer.alloc(0);
 /** Four bytes after the prefix reach 2^28, far above any size or index that can be valid. */
 const MAX_INTEGER_SHIFT = 21;
 

@@ -25,37 +25,25 @@ const jwt = (more: object = {}, name = 'a') => ({
 });
 const rule = (more: object) => ({ authorization: [{ name: 'a', ...more }] });
 
-function auth(
-  row: string,
-  limit: string,
-  what: string,
-  spec: Spec,
-  more: Partial<ObjectLimit> = {},
-): ObjectLimit {
-  return {
+/** Limits on one kind of object, which comes with a Secret of keys under its own name. */
+function withKeys(build: (name: string, spec: object) => object) {
+  return (
+    row: string,
+    limit: string,
+    what: string,
+    spec: Spec,
+    more: Partial<ObjectLimit> = {},
+  ): ObjectLimit => ({
     row: `auth/limits.md: ${row}`,
     limit,
     what,
-    make: (size, name) => [guarded('AuthPolicy', name, spec(size, name)), keys(name)],
+    make: (size, name) => [build(name, spec(size, name)), keys(name)],
     ...more,
-  };
+  });
 }
 
-function consumer(
-  row: string,
-  limit: string,
-  what: string,
-  spec: Spec,
-  more: Partial<ObjectLimit> = {},
-): ObjectLimit {
-  return {
-    row: `auth/limits.md: ${row}`,
-    limit,
-    what,
-    make: (size, name) => [ours('Consumer', name, spec(size, name)), keys(name)],
-    ...more,
-  };
-}
+const auth = withKeys((name, spec) => guarded('AuthPolicy', name, spec));
+const consumer = withKeys((name, spec) => ours('Consumer', name, spec));
 
 function rate(
   row: string,

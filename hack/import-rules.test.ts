@@ -8,6 +8,7 @@ test.each([
     'dataplane may not import controller',
   ],
   ['src/dataplane/x/a.ts', "await import('../../crds/index.ts');", 'dataplane may not import crds'],
+  ['src/dashboard/a.ts', "import '../cli/errors.ts';", 'dashboard may not import cli'],
   ['src/protocol/a.ts', "export * from '../crds/index.ts';", 'protocol may not import crds'],
   ['src/controller/a.ts', "import '../dataplane/headers.ts';", 'controller may not import dataplane'],
   ['src/dataplane/a.ts', "createRequire(import.meta.url)('@kubernetes/client-node')", 'only the controller'],

@@ -6,12 +6,14 @@ const MAY_IMPORT: Record<string, string[]> = {
   controller: ['crds', 'protocol'],
   dataplane: ['protocol'],
   inspect: ['crds', 'protocol', 'controller', 'dataplane'],
-  cli: ['crds', 'protocol', 'controller', 'dataplane', 'inspect'],
+  dashboard: ['crds', 'protocol', 'controller', 'dataplane', 'inspect'],
+  demo: [],
+  cli: ['crds', 'protocol', 'controller', 'dataplane', 'inspect', 'dashboard', 'demo'],
 };
 
 const FORBIDDEN_PACKAGES = [
   {
-    under: /^src\/(?!controller\/|cli\/)/,
+    under: /^src\/(?!controller\/)/,
     name: /^@kubernetes\//,
     why: 'only the controller talks to Kubernetes',
   },

@@ -26,5 +26,6 @@ test('a plain route loads no heavy library', async () => {
   const isLoaded = (name: string) => program.stderr.includes(`/node_modules/${name}/`);
   expect(isLoaded('yaml')).toBe(true);
   expect(HEAVY.filter(isLoaded), 'the compiler must reach our schemas through crds/lazy.ts').toEqual([]);
-  expect(program.stderr).not.toMatch(/\/(dataplane\/workers\/|cli\/workers\.ts)/);
+  expect(program.stderr).not.toMatch(/\/(dataplane\/workers\/|cli\/workers\.ts|src\/demo\/)/);
+  expect(program.stderr.match(/\/src\/dashboard\/\S+/g)).toEqual(['/src/dashboard/objects-route.ts']);
 });

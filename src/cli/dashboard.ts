@@ -1,8 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { DashboardOptions } from '../dashboard/start.ts';
 import { addClusterOptions } from './cluster-options.ts';
-import type { DashboardOptions } from './dashboard/start.ts';
 import { onShutdown } from './lifecycle.ts';
 import { parseIpPort } from './options.ts';
+import { reporting } from './reporting.ts';
 
 const HELP = `
 It listens on 127.0.0.1 only, changes nothing, and never asks for a Secret.
@@ -17,8 +18,8 @@ function parsePort(text: string): number {
 }
 
 async function dashboard(options: DashboardOptions): Promise<void> {
-  const { startDashboard } = await import('./dashboard/start.ts');
-  const { url, close } = await startDashboard(options);
+  const { startDashboard } = await import('../dashboard/start.ts');
+  const { url, close } = await reporting(() => startDashboard(options));
   onShutdown(close);
   console.log(`The dashboard is at ${url}\nPress Ctrl-C to stop.`);
 }

@@ -1,10 +1,6 @@
 import { isIP } from 'node:net';
 import { InvalidArgumentError, Option } from 'commander';
-
-export interface HostPort {
-  host: string;
-  port: number;
-}
+import type { HostPort } from '../protocol/host-port.ts';
 
 export function parseIp(text: string): string {
   if (isIP(text) === 0)
@@ -20,10 +16,6 @@ export function parseIpPort(text: string): HostPort {
     throw new InvalidArgumentError('Give IP:PORT, such as 127.0.0.1:9090 or [::1]:9090.');
   }
   return { host, port: Number(port) };
-}
-
-export function formatHostPort({ host, port }: HostPort): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
 export function repeatable(text: string, earlier: string[] = []): string[] {

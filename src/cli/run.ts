@@ -1,9 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { formatHostPort, type HostPort } from '../protocol/host-port.ts';
 import { REDACTABLE_FIELDS, type RedactableField } from '../protocol/settings.ts';
 import { maxMemoryOption, workersOption } from './daemon-options.ts';
 import { CommandError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
-import { formatHostPort, type HostPort, parseIp, parseIpPort, zoneOption } from './options.ts';
+import { parseIp, parseIpPort, zoneOption } from './options.ts';
 import { PATHS_HELP, requirePaths } from './paths.ts';
 import { requireRedisUrl } from './redis-url.ts';
 

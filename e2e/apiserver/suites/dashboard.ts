@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { startDashboard } from '../../../src/cli/dashboard/start.ts';
+import { startDashboard } from '../../../src/dashboard/start.ts';
 import { DataPlane } from '../../../src/dataplane/data-plane.ts';
 import { freePort, send, startBackend } from '../../../src/dataplane/testing/index.ts';
 import { gateway, route } from '../../testing/manifests.ts';

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
-import { InputError } from '../../../inspect/input-error.ts';
-import type { Inventory } from '../../../inspect/inventory/inventory.ts';
-import type { ObjectsReply } from '../../objects-route.ts';
-import { formatHostPort, type HostPort } from '../../options.ts';
+import { InputError } from '../../inspect/input-error.ts';
+import type { Inventory } from '../../inspect/inventory/inventory.ts';
+import { formatHostPort, type HostPort } from '../../protocol/host-port.ts';
+import type { ObjectsReply } from '../objects-route.ts';
 import { MAX_METRICS_BYTES, readText, SCRAPE_TIMEOUT_MS, type Source } from './source.ts';
 
 const MAX_OBJECTS_BYTES = 256 * 2 ** 20;

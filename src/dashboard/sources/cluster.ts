@@ -1,10 +1,10 @@
-import { hasStatus } from '../../../controller/kube/api-error.ts';
-import { resourcePath } from '../../../controller/kube/paths.ts';
-import { keyOf, type ObjectMeta } from '../../../controller/objects.ts';
-import { COMPONENT_LABEL } from '../../../controller/provision/metadata.ts';
-import { type Connection, inBatches, loadCluster } from '../../../inspect/inventory/cluster.ts';
-import type { Inventory } from '../../../inspect/inventory/inventory.ts';
-import { counted } from '../../../inspect/output/plural.ts';
+import { hasStatus } from '../../controller/kube/api-error.ts';
+import { resourcePath } from '../../controller/kube/paths.ts';
+import { keyOf, type ObjectMeta } from '../../controller/objects.ts';
+import { COMPONENT_LABEL } from '../../controller/provision/metadata.ts';
+import { type Connection, inBatches, loadCluster } from '../../inspect/inventory/cluster.ts';
+import type { Inventory } from '../../inspect/inventory/inventory.ts';
+import { counted } from '../../inspect/output/plural.ts';
 import { scrubbed } from '../scrub.ts';
 import { MAX_METRICS_BYTES, readText, SCRAPE_TIMEOUT_MS, type Scrapes, type Source } from './source.ts';
 

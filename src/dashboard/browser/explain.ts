@@ -1,4 +1,4 @@
-import type { Explanation } from '../../../inspect/explain/explanation.ts';
+import type { Explanation } from '../../inspect/explain/explanation.ts';
 import { call, type Query } from './api.ts';
 import { fill, h } from './dom.ts';
 import { explanationCard } from './explanation.ts';

@@ -1,8 +1,8 @@
-import { explain } from '../../inspect/explain/explain.ts';
-import type { Explanation } from '../../inspect/explain/explanation.ts';
-import { describeUnseen, type Inventory } from '../../inspect/inventory/inventory.ts';
-import { modelOf } from '../../inspect/rehearsal/model.ts';
-import type { TrialRequest } from '../../inspect/rehearsal/request.ts';
+import { explain } from '../inspect/explain/explain.ts';
+import type { Explanation } from '../inspect/explain/explanation.ts';
+import { describeUnseen, type Inventory } from '../inspect/inventory/inventory.ts';
+import { modelOf } from '../inspect/rehearsal/model.ts';
+import type { TrialRequest } from '../inspect/rehearsal/request.ts';
 import { Poller } from './poller.ts';
 import type { Source } from './sources/source.ts';
 import { History } from './traffic/history.ts';

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { AdminError } from '../../dataplane/admin/route.ts';
-import { InputError } from '../../inspect/input-error.ts';
-import type { TrialRequest } from '../../inspect/rehearsal/request.ts';
+import { AdminError } from '../dataplane/admin/route.ts';
+import { InputError } from '../inspect/input-error.ts';
+import type { TrialRequest } from '../inspect/rehearsal/request.ts';
 import { type Asset, loadAssets } from './assets.ts';
 import type { Monitor } from './monitor.ts';
 import { readText } from './sources/source.ts';

@@ -1,4 +1,4 @@
-import type { Inventory } from '../../../inspect/inventory/inventory.ts';
+import type { Inventory } from '../../inspect/inventory/inventory.ts';
 
 export const MAX_METRICS_BYTES = 64 * 2 ** 20;
 export const SCRAPE_TIMEOUT_MS = 10_000;

@@ -1,5 +1,5 @@
-import type { CanaryProgress, CanarySpec } from '../../../crds/canary.ts';
-import type { Model } from '../../../inspect/rehearsal/model.ts';
+import type { CanaryProgress, CanarySpec } from '../../crds/canary.ts';
+import type { Model } from '../../inspect/rehearsal/model.ts';
 import type { CanaryView, Problem } from '../view.ts';
 
 /** These do not mean that the Canary is wrongly written. */

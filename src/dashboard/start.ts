@@ -1,7 +1,6 @@
-import { InputError } from '../../inspect/input-error.ts';
-import type { ClusterFlags } from '../../inspect/inventory/cluster.ts';
-import { CommandError } from '../errors.ts';
-import type { HostPort } from '../options.ts';
+import { InputError } from '../inspect/input-error.ts';
+import type { ClusterFlags } from '../inspect/inventory/cluster.ts';
+import type { HostPort } from '../protocol/host-port.ts';
 import { Monitor } from './monitor.ts';
 import { type Dashboard, serveDashboard } from './server.ts';
 import { runSource } from './sources/run.ts';
@@ -18,7 +17,7 @@ export interface DashboardOptions extends ClusterFlags {
 async function openSource(options: DashboardOptions): Promise<Source> {
   if (options.admin) return runSource(options.admin);
   const [{ connect }, { clusterSource }] = await Promise.all([
-    import('../../inspect/inventory/cluster.ts'),
+    import('../inspect/inventory/cluster.ts'),
     import('./sources/cluster.ts'),
   ]);
   return clusterSource(await connect(options));
@@ -27,7 +26,7 @@ async function openSource(options: DashboardOptions): Promise<Source> {
 function listen(monitor: Monitor, port: number | undefined): Promise<Dashboard> {
   return serveDashboard(monitor, port ?? USUAL_PORT).catch((error: Error) => {
     if (port === undefined) return serveDashboard(monitor, 0);
-    throw new CommandError(`cannot listen on port ${port}; choose another --port (${error.message})`);
+    throw new InputError(`cannot listen on port ${port}; choose another --port (${error.message})`);
   });
 }
 
@@ -40,6 +39,6 @@ export async function startDashboard(options: DashboardOptions): Promise<Dashboa
     return await listen(monitor, options.port);
   } catch (error) {
     await monitor?.close();
-    throw error instanceof InputError ? new CommandError(error.message) : error;
+    throw error;
   }
 }

@@ -1,10 +1,10 @@
-import { describe } from '../../../controller/compile/store.ts';
-import type { TransformPolicySpec } from '../../../crds/transform-policy.ts';
-import { isUnseen } from '../../../inspect/inventory/inventory.ts';
-import type { Model } from '../../../inspect/rehearsal/model.ts';
-import type { AuthPolicyConfig, MethodConfig } from '../../../protocol/auth.ts';
-import type { PolicyResource } from '../../../protocol/config.ts';
-import { CALENDAR_MONTH, type LimitConfig } from '../../../protocol/rate-limit.ts';
+import { describe } from '../../controller/compile/store.ts';
+import type { TransformPolicySpec } from '../../crds/transform-policy.ts';
+import { isUnseen } from '../../inspect/inventory/inventory.ts';
+import type { Model } from '../../inspect/rehearsal/model.ts';
+import type { AuthPolicyConfig, MethodConfig } from '../../protocol/auth.ts';
+import type { PolicyResource } from '../../protocol/config.ts';
+import { CALENDAR_MONTH, type LimitConfig } from '../../protocol/rate-limit.ts';
 import type { Exposure } from '../view.ts';
 
 const UNITS = [

@@ -3,7 +3,7 @@ import type {
   HeaderList,
   PolicyExplanation,
   UpstreamRequest,
-} from '../../../inspect/explain/explanation.ts';
+} from '../../inspect/explain/explanation.ts';
 import { type Child, h } from './dom.ts';
 import { splitKey } from './format.ts';
 import { badge } from './parts.ts';

@@ -1,9 +1,9 @@
-import { parseBackendId } from '../../../controller/compile/backends/backend-id.ts';
-import type { SortedChanges } from '../../../dataplane/changes.ts';
-import { isUnseen } from '../../../inspect/inventory/inventory.ts';
-import type { Model } from '../../../inspect/rehearsal/model.ts';
-import type { BackendResource } from '../../../protocol/config.ts';
-import type { HttpRouteResource, Match, Rule, StreamRouteResource } from '../../../protocol/routes.ts';
+import { parseBackendId } from '../../controller/compile/backends/backend-id.ts';
+import type { SortedChanges } from '../../dataplane/changes.ts';
+import { isUnseen } from '../../inspect/inventory/inventory.ts';
+import type { Model } from '../../inspect/rehearsal/model.ts';
+import type { BackendResource } from '../../protocol/config.ts';
+import type { HttpRouteResource, Match, Rule, StreamRouteResource } from '../../protocol/routes.ts';
 import type { BackendNode, GatewayNode, PolicyLink, Problem, RouteNode } from '../view.ts';
 
 /** As configured. The proxies' own view of `id` is laid over it. */

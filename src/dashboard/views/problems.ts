@@ -1,5 +1,5 @@
-import type { Model } from '../../../inspect/rehearsal/model.ts';
-import { faultsOf } from '../../../inspect/status/conditions.ts';
+import type { Model } from '../../inspect/rehearsal/model.ts';
+import { faultsOf } from '../../inspect/status/conditions.ts';
 import type { Problem } from '../view.ts';
 
 /** From the status that was written, as the model's own reports rest on stand-ins for the Secrets. */

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import { parseParameters } from '../../controller/compile/parameters/config-map.ts';
-import { keyOf, type KubeObject, objectKey } from '../../controller/objects.ts';
-import { isRecord } from '../../controller/sources/files/problem.ts';
-import { type Inventory, withoutSecrets } from '../../inspect/inventory/inventory.ts';
-import { type Reference, referencesOf } from '../../controller/references.ts';
-import { verificationKeys } from '../../protocol/auth.ts';
+import { parseParameters } from '../controller/compile/parameters/config-map.ts';
+import { keyOf, type KubeObject, objectKey } from '../controller/objects.ts';
+import { isRecord } from '../controller/sources/files/problem.ts';
+import { type Inventory, withoutSecrets } from '../inspect/inventory/inventory.ts';
+import { type Reference, referencesOf } from '../controller/references.ts';
+import { verificationKeys } from '../protocol/auth.ts';
 
 const REDACTED = '[redacted]';
 const SLICE = 50;

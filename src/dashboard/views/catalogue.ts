@@ -1,11 +1,11 @@
-import type { KeyReference } from '../../../controller/compile/contract.ts';
-import { readDocumentText } from '../../../controller/compile/document.ts';
-import { describe } from '../../../controller/compile/store.ts';
-import { parseDocument } from '../../../controller/compile/validation/parse-document.ts';
-import { isRecord } from '../../../controller/sources/files/problem.ts';
-import type { ValidationPolicySpec } from '../../../crds/validation-policy.ts';
-import type { Model } from '../../../inspect/rehearsal/model.ts';
-import type { OpenApiConfig } from '../../../protocol/validation.ts';
+import type { KeyReference } from '../../controller/compile/contract.ts';
+import { readDocumentText } from '../../controller/compile/document.ts';
+import { describe } from '../../controller/compile/store.ts';
+import { parseDocument } from '../../controller/compile/validation/parse-document.ts';
+import { isRecord } from '../../controller/sources/files/problem.ts';
+import type { ValidationPolicySpec } from '../../crds/validation-policy.ts';
+import type { Model } from '../../inspect/rehearsal/model.ts';
+import type { OpenApiConfig } from '../../protocol/validation.ts';
 import type { ApiView, Operation } from '../view.ts';
 import { guardsOf } from './guards.ts';
 

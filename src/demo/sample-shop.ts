@@ -5,13 +5,19 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
-import { startDashboard } from '../dashboard/start.ts';
-import { FileGateway } from '../file-gateway.ts';
-import { onShutdown } from '../lifecycle.ts';
-import { AUDIENCE, demoManifests, ISSUER, REQUESTS_PER_MINUTE } from './manifests.ts';
+import { AUDIENCE, demoManifests, ISSUER } from './manifests.ts';
 
-const ADDRESS = '127.0.0.1';
+export const ADDRESS = '127.0.0.1';
 const USUAL_PORT = 8080;
+
+export interface SampleShop {
+  /** Where the manifests have the gateway listen. */
+  url: string;
+  /** May read orders, but not write them. */
+  token: string;
+  /** The manifests. It is removed when the process exits. */
+  file: string;
+}
 
 async function listen(server: Server, port: number): Promise<number> {
   await once(server.listen(port, ADDRESS), 'listening');
@@ -32,33 +38,8 @@ async function gatewayPort(): Promise<number> {
   return port;
 }
 
-function tour(url: string, token: string, file: string, dashboard: string): string {
-  // Unlike a browser, curl sends even loopback requests to a configured proxy.
-  const isProxied = ['http_proxy', 'all_proxy', 'ALL_PROXY'].some((name) => process.env[name]);
-  const curl = isProxied ? `curl -i --noproxy ${ADDRESS}` : 'curl -i';
-  const bearer = `-H "Authorization: Bearer ${token}"`;
-  return `
-Try these in another terminal.
-
-# 200: the catalog is public.
-${curl} ${url}/catalog
-
-# 401: orders need a token.
-${curl} ${url}/orders
-
-# 403: this token may read orders, but not write them.
-${curl} ${url}/orders -X POST ${bearer}
-
-# 200: the backend learns who called. After ${REQUESTS_PER_MINUTE} quick calls, the next gets 429.
-${curl} ${url}/orders ${bearer}
-
-Watch the traffic, and ask why a request does what it does, at ${dashboard}
-The manifests are in ${file}; edit them and the gateway follows.
-Press Ctrl-C to stop.
-`;
-}
-
-export async function startDemo(): Promise<void> {
+/** Starts the backends, and writes manifests that put a gateway in front of them. */
+export async function startSampleShop(): Promise<SampleShop> {
   const keys = await generateKeyPair('ES256');
   const token = await new SignJWT({ sub: 'demo-user', scope: 'orders:read', iss: ISSUER, aud: AUDIENCE })
     .setProtectedHeader({ alg: 'ES256' })
@@ -78,12 +59,5 @@ export async function startDemo(): Promise<void> {
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
   const file = join(folder, 'gateway.yaml');
   writeFileSync(file, demoManifests({ ports, publicKey }));
-
-  const gateway = new FileGateway({ paths: [file], address: ADDRESS, say: console.log });
-  onShutdown(() => gateway.stop());
-  await gateway.start();
-  const { port } = await gateway.serveAdmin(ADDRESS, 0);
-  const dashboard = await startDashboard({ admin: { host: ADDRESS, port } });
-  onShutdown(dashboard.close);
-  console.log(tour(`http://${ADDRESS}:${ports.gateway}`, token, file, dashboard.url));
+  return { url: `http://${ADDRESS}:${ports.gateway}`, token, file };
 }

@@ -31,7 +31,7 @@ export function objectsRoute(compilation: Compilation, served: () => Served | un
     async handle({ query }): Promise<ObjectsReply> {
       const [{ inventoryOf }, { scrubbed }] = await Promise.all([
         import('../inspect/inventory/files.ts'),
-        import('./dashboard/scrub.ts'),
+        import('./scrub.ts'),
       ]);
       const { snapshot, problems } = served() ?? {};
       if (snapshot === undefined) throw new AdminError(503, 'not_ready', 'The files are still being read.');

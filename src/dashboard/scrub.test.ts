@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { CRDS } from '../../crds/index.ts';
-import { toSchema } from '../../crds/to-schema.ts';
+import { CRDS } from '../crds/index.ts';
+import { toSchema } from '../crds/to-schema.ts';
 import { scrubbed } from './scrub.ts';
 
 const SECRET = 'hunter2hunter2hunter2hunter2';

@@ -56,7 +56,7 @@ export async function createSpace(server: ApiServer) {
     if (kind === 'Lease') return `/apis/coordination.k8s.io/v1/namespaces/${namespace}/leases/${name}`;
     const watched = watchedKind(kind)!;
     return resourcePath(
-      { ...watched, version: watched.versions[0] },
+      { ...watched, version: watched.versions[0]! },
       watched.namespaced ? namespace : '',
       name,
     );

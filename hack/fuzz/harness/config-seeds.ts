@@ -23,10 +23,7 @@ function delta(upserts: unknown[], removals: string[] = []): object {
 }
 
 function guarded(kind: string, config: object): object[] {
-  return [
-    { type: 'policy', id: 'p', kind, config },
-    httpRoute('a', [rule()], { policies: ['p'] as never[] }),
-  ];
+  return [{ type: 'policy', id: 'p', kind, config }, httpRoute('a', [rule()], { policies: ['p'] })];
 }
 
 const APP = backend('app', 81);
@@ -130,7 +127,7 @@ export const CONFIG_SEEDS = [
     ...delta([]),
     patches: [{ id: 'app/slice', set: [{ address: '::1', port: 81 }], removed: [] }],
   }),
-  stream([APP], delta([httpRoute('a', [FILTERED], { hostnames: ['*.test'] as never[] })])),
+  stream([APP], delta([httpRoute('a', [FILTERED], { hostnames: ['*.test'] })])),
   stream([httpRoute('a', [rule({ filters: [{ type: 'Redirect', status: 302, port: 81 }] })])], {
     type: 'deleted',
   }),

@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import type { Duplex, Readable } from 'node:stream';
+import type { Readable, Writable } from 'node:stream';
 import { WebSocket, createWebSocketStream } from 'ws';
 import { eventText } from '../backends/http.ts';
 import { validCaller, type Headers } from '../credentials.ts';
@@ -47,7 +47,11 @@ function reader(source: Readable) {
   };
 }
 
-function echoChannel(random: Random, stream: Duplex, abort: () => void = () => stream.destroy()): Channel {
+function echoChannel(
+  random: Random,
+  stream: Readable & Writable,
+  abort: () => void = () => stream.destroy(),
+): Channel {
   const { expect, expectEnd } = reader(stream);
   return {
     step() {

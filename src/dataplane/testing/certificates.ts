@@ -13,6 +13,11 @@ const ALGORITHMS = {
 };
 const DAY_MS = 86_400_000;
 
+interface LeafOptions {
+  keyType?: keyof typeof ALGORITHMS;
+  commonName?: string;
+}
+
 function validity() {
   const serialNumber = `01${randomBytes(8).toString('hex')}`;
   return { serialNumber, notBefore: new Date(Date.now() - DAY_MS), notAfter: new Date(Date.now() + DAY_MS) };
@@ -29,9 +34,11 @@ export async function createAuthority(name = 'Test CA') {
     extensions: [new x509.BasicConstraintsExtension(true, undefined, true)],
   });
 
-  async function issue(names, { keyType = 'ec', commonName = 'leaf' } = {}) {
+  async function issue(names: string | string[], { keyType = 'ec', commonName = 'leaf' }: LeafOptions = {}) {
     const leafKeys = await crypto.subtle.generateKey(ALGORITHMS[keyType], true, ['sign', 'verify']);
-    const altNames = [names].flat().map((value) => ({ type: value.includes('://') ? 'url' : 'dns', value }));
+    const altNames = [names]
+      .flat()
+      .map((value) => ({ type: value.includes('://') ? 'url' : 'dns', value }) as const);
     const leaf = await x509.X509CertificateGenerator.create({
       ...validity(),
       subject: `CN=${commonName}`,

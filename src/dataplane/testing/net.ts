@@ -1,7 +1,14 @@
+import type { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
-import { createServer as createHttpServer, request as httpRequest } from 'node:http';
-import { request as httpsRequest } from 'node:https';
-import { createServer } from 'node:net';
+import {
+  createServer as createHttpServer,
+  type IncomingHttpHeaders,
+  request as httpRequest,
+  type RequestListener,
+} from 'node:http';
+import { request as httpsRequest, type RequestOptions } from 'node:https';
+import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
 import { onTestFinished } from 'vitest';
 
 // Below the kernel's ephemeral range, so that no outgoing connection takes a port before its test binds it.
@@ -24,7 +31,7 @@ export async function freePort(): Promise<number> {
 }
 
 /** Runs `stop` when the current test ends. Outside a test, as in `beforeAll`, stopping is up to the caller. */
-export function stopWithTest(stop) {
+export function stopWithTest(stop: () => void | Promise<void>) {
   try {
     onTestFinished(stop);
   } catch {
@@ -33,8 +40,8 @@ export function stopWithTest(stop) {
 }
 
 /** Listens on a free loopback port with any `net.Server`, and cuts its connections on `stop`. */
-export async function listen(server, host = '127.0.0.1') {
-  const sockets = new Set();
+export async function listen<Kind extends Server>(server: Kind, host = '127.0.0.1') {
+  const sockets = new Set<Socket>();
   server.on('connection', (socket) => sockets.add(socket.on('error', () => {})));
   await once(server.listen(0, host), 'listening');
   const stop = async () => {
@@ -42,12 +49,12 @@ export async function listen(server, host = '127.0.0.1') {
     for (const socket of sockets) socket.destroy();
   };
   stopWithTest(stop);
-  return { server, port: server.address().port, sockets, stop };
+  return { server, port: (server.address() as AddressInfo).port, sockets, stop };
 }
 
 /** An HTTP backend that records each request, and by default echoes it as JSON. */
-export async function startBackend(handler = undefined, host = '127.0.0.1') {
-  const requests = [];
+export async function startBackend(handler?: RequestListener, host = '127.0.0.1') {
+  const requests: object[] = [];
   const server = createHttpServer({ maxHeaderSize: 256 * 1024 }, async (request, response) => {
     const seen = { method: request.method, url: request.url, headers: request.headers, port: backend.port };
     requests.push(seen);
@@ -60,13 +67,25 @@ export async function startBackend(handler = undefined, host = '127.0.0.1') {
   return backend;
 }
 
+interface Reply {
+  status: number;
+  headers: IncomingHttpHeaders;
+  text: string;
+  json: unknown;
+  socket: Socket;
+  certificate: X509Certificate | undefined;
+}
+
 /** One request on a new connection, unless given an `agent`. `path` is sent as it is, where a URL's is tidied. */
-export function send(url, { body = undefined, ...options } = {}) {
-  return new Promise((resolve, reject) => {
+export function send(
+  url: string | URL,
+  { body, ...options }: RequestOptions & { body?: string | Buffer } = {},
+) {
+  return new Promise<Reply>((resolve, reject) => {
     const request = String(url).startsWith('https') ? httpsRequest : httpRequest;
     request(url, { agent: false, maxHeaderSize: 256 * 1024, ...options }, (response) => {
       const { socket } = response;
-      const certificate = socket.getPeerX509Certificate?.();
+      const certificate = (socket as Partial<TLSSocket>).getPeerX509Certificate?.();
       response
         .toArray()
         .then((chunks) => {
@@ -74,7 +93,7 @@ export function send(url, { body = undefined, ...options } = {}) {
           const json =
             /json/.test(response.headers['content-type'] ?? '') && text ? JSON.parse(text) : undefined;
           resolve({
-            status: response.statusCode,
+            status: response.statusCode!,
             headers: response.headers,
             text,
             json,

@@ -11,21 +11,21 @@ export function settings({ limits = {}, timeouts = {}, ...rest } = {}) {
   };
 }
 
-export function listener(port, fields = {}) {
+export function listener(port: number, fields = {}) {
   return { type: 'listener', id: 'web', port, protocol: 'HTTP', ...fields };
 }
 
-export function endpoints(backendId, ...ports) {
+export function endpoints(backendId: string, ...ports: (number | object)[]) {
   const list = ports.map((port) => (typeof port === 'number' ? { address: '127.0.0.1', port } : port));
   return { type: 'endpoints', id: `${backendId}/slice`, backend: backendId, endpoints: list };
 }
 
 /** The two resources of a backend whose endpoints are these loopback ports. */
-export function backend(id, ports, fields = {}) {
+export function backend(id: string, ports: number | (number | object)[], fields = {}) {
   return [{ type: 'backend', id, protocol: 'http1', ...fields }, endpoints(id, ...[ports].flat())];
 }
 
-export function prefix(value, fields = {}) {
+export function prefix(value: string, fields = {}) {
   return { path: { type: 'PathPrefix', value }, ...fields };
 }
 
@@ -35,9 +35,9 @@ export function rule(fields = {}) {
 }
 
 export function httpRoute(
-  name,
+  name: string,
   rules = [rule()],
-  { listener = 'web', hostnames = [], policies = [], grpc = false } = {},
+  { listener = 'web', hostnames = [] as string[], policies = [] as string[], grpc = false } = {},
 ) {
   return {
     type: 'httpRoute',
@@ -49,7 +49,11 @@ export function httpRoute(
   };
 }
 
-export function streamRoute(name, backendId, { listener = 'web', hostnames = [] } = {}) {
+export function streamRoute(
+  name: string,
+  backendId: string,
+  { listener = 'web', hostnames = [] as string[] } = {},
+) {
   return {
     type: 'streamRoute',
     id: `TCPRoute/default/${name}`,

@@ -33,7 +33,7 @@ export interface RedisServer {
 
 export async function startRedis(options: RedisServerOptions = {}): Promise<RedisServer> {
   const { password, tls } = options;
-  const [port] = await freePorts(1);
+  const [port] = (await freePorts(1)) as [number];
   const folder = await mkdtemp(join(tmpdir(), 'sluice-redis-'));
   const file = join(folder, 'redis.conf');
   const listen = tls

@@ -3,7 +3,7 @@ import { pino } from 'pino';
 import { expect } from 'vitest';
 import { object, ourClass, World } from '../../src/controller/compile/testing/world.ts';
 import { DataPlane } from '../../src/dataplane/data-plane.ts';
-import { freePort, send, startBackend } from '../../src/dataplane/testing/index.ts';
+import { freePort, scrapeOf, send, startBackend } from '../../src/dataplane/testing/index.ts';
 import { stopWithTest } from '../../src/dataplane/testing/net.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 
@@ -77,7 +77,7 @@ export async function startSite({ headers = FRESH, spec = {}, objects = () => []
     return { ...reply, cache: reply.headers['cache-status']?.replace(/^sluice; |; ttl=.*/g, '') };
   }
   async function metric(name, label = '') {
-    const lines = (await dataPlane.metrics.registry.metrics()).split('\n');
+    const lines = (await scrapeOf(dataPlane.metrics)).split('\n');
     const line = lines.find((each) => each.startsWith(`sluice_cache_${name}{`) && each.includes(label));
     return Number(line?.split(' ').at(-1));
   }

@@ -33,7 +33,7 @@ export async function startLimited(policies: { id: string }[], settings: object 
     get,
     reached: () => backend.requests.length,
     release: () => held.splice(0).forEach((response) => response.end()),
-    metrics: () => gateway.dataPlane.metrics.registry.metrics(),
+    metrics: () => testing.scrapeOf(gateway.dataPlane.metrics),
     /** One request after another, each with its own headers. */
     async statuses(...requests: object[]) {
       const statuses = [];

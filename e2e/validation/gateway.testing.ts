@@ -51,7 +51,7 @@ export async function startValidated(spec: object, { handler = undefined, polici
       return [status, ...(json?.errors ?? []).map(({ field }) => field)].join(' ');
     },
     async count(result: string) {
-      const metrics = await gateway.dataPlane.metrics.registry.metrics();
+      const metrics = await testing.scrapeOf(gateway.dataPlane.metrics);
       return Number(
         new RegExp(`^sluice_validation_requests_total.*result="${result}".* (\\d+)$`, 'm').exec(metrics)[1],
       );

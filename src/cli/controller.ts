@@ -111,6 +111,7 @@ async function run(flags: Flags): Promise<void> {
   const { webhookPoster } = await import('./post-webhook.ts');
   const { startAdminServer } = await import('../dataplane/admin/server.ts');
   const { logLevelRoutes } = await import('../dataplane/admin/log-level.ts');
+  const { exposition } = await import('../dataplane/telemetry/exposition.ts');
   const { Metrics } = await import('../dataplane/telemetry/metrics.ts');
   const { observeProcess } = await import('../dataplane/telemetry/process-metrics.ts');
   const { createLogger } = await import('../dataplane/telemetry/log.ts');
@@ -130,12 +131,13 @@ async function run(flags: Flags): Promise<void> {
   });
   onShutdown(() => controller.stop());
 
-  observeProcess(new Metrics(controller.metrics.registry));
+  const processMetrics = new Metrics();
+  observeProcess(processMetrics);
   const admin = await blaming('--admin', () =>
     startAdminServer({
       ...flags.admin,
       isReady: () => controller.ready,
-      registry: controller.metrics.registry,
+      scrape: async () => [await controller.metrics.registry.metrics(), ...exposition(processMetrics.read())],
       routes: logLevelRoutes((level) => (log.level = level ?? flags.logLevel)),
     }),
   );

@@ -12,6 +12,7 @@ import { fitBodyBudget } from './bodies/budget.ts';
 import { type Agreement, Gateway, type GatewayOptions } from './gateway.ts';
 import { REMOVED_PORT_DRAIN_MS } from './listeners/ports.ts';
 import { CacheSlot, type StreamSlot } from './policies/cache/slot.ts';
+import { exposition } from './telemetry/exposition.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { Overload } from './telemetry/overload.ts';
 import { observeProcess } from './telemetry/process-metrics.ts';
@@ -96,7 +97,8 @@ export class DataPlane implements ServingPlane, Administered {
   ): Promise<{ port: number }> {
     const isReady = (): boolean => this.ready && !this.#stopping;
     const routes = [...proxyRoutes(this), ...moreRoutes];
-    this.#admin = await startAdminServer({ host, port, isReady, routes, registry: this.metrics.registry });
+    const scrape = (): Iterable<string> => exposition(this.metrics.read());
+    this.#admin = await startAdminServer({ host, port, isReady, routes, scrape });
     return { port: this.#admin.port };
   }
 

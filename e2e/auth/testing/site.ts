@@ -10,6 +10,7 @@ import { changesBetween, takeSnapshot } from '../../../src/controller/sources/fi
 import { DataPlane } from '../../../src/dataplane/data-plane.ts';
 import { freePort, send, startBackend, stopWithTest } from '../../../src/dataplane/testing/net.ts';
 import { backend, gateway, policy, route, toYaml } from '../../testing/manifests.ts';
+import { scrapeOf } from '../../../src/dataplane/testing/metrics.ts';
 
 export const ON_GATEWAY = {
   targetRefs: [{ group: 'gateway.networking.k8s.io', kind: 'Gateway', name: 'edge' }],
@@ -87,7 +88,7 @@ export async function startSite(
     write,
     ask,
     problems: await write(manifests),
-    metrics: () => dataPlane.metrics.registry.metrics(),
+    metrics: () => scrapeOf(dataPlane.metrics),
   };
 }
 

@@ -9,6 +9,7 @@ import { http2 } from './http2.ts';
 import { identities } from './identities.ts';
 import { files, objects } from './manifests.ts';
 import { mediation } from './mediation.ts';
+import { scrapes } from './scrapes.ts';
 import { services } from './services.ts';
 import { telemetry } from './telemetry.ts';
 import { timeouts } from './timeouts.ts';
@@ -29,6 +30,7 @@ export const AREAS: Area[] = [
   cache,
   services,
   telemetry,
+  scrapes,
   workers,
   objects,
   files,

@@ -24,8 +24,11 @@ export interface AdminRoute {
   handle(request: AdminRequest): unknown;
 }
 
+/** Reads the metrics, and gives their text in pieces. */
+export type Scrape = () => Iterable<string> | Promise<Iterable<string>>;
+
 export interface TextReply {
-  text: string;
+  text: string | Scrape;
   status?: number;
   contentType?: string;
 }

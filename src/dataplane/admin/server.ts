@@ -1,13 +1,14 @@
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { Registry } from 'prom-client';
 import { BoundedBuffer } from '../bounded-buffer.ts';
 import { nodeHttp } from '../node-http.ts';
+import { EXPOSITION_TYPE } from '../telemetry/exposition.ts';
 import { admit } from './guard.ts';
 import { describeApi } from './openapi.ts';
 import { adminPorts, isOwnSource, sourceOf } from './own-connections.ts';
-import { AdminError, type AdminRoute, type TextReply } from './route.ts';
+import { AdminError, type AdminRoute, type Scrape, type TextReply } from './route.ts';
+import { ScrapeSender } from './scrapes.ts';
 
 const MAX_CONNECTIONS = 256;
 const MAX_BODY_BYTES = 256 * 1024;
@@ -20,7 +21,7 @@ export interface AdminOptions {
   host: string | undefined;
   port: number;
   isReady(): boolean;
-  registry: Pick<Registry, 'metrics'> & { contentType: string };
+  scrape: Scrape;
   /** For a proxy whose connections to backends are made on other threads. */
   isOwnSource?: (source: string) => Promise<boolean>;
   /** Besides health, metrics and the description. */
@@ -32,7 +33,7 @@ export interface AdminServer {
   close(): Promise<void>;
 }
 
-function routesOf({ isReady, registry, routes: added = [] }: AdminOptions): AdminRoute[] {
+function routesOf({ isReady, scrape, routes: added = [] }: AdminOptions): AdminRoute[] {
   const open = { method: 'GET', open: true, reply: 'text' } as const;
   const routes: AdminRoute[] = [
     { ...open, path: '/healthz', summary: 'Whether the process runs', handle: () => ({ text: 'ok\n' }) },
@@ -47,7 +48,7 @@ function routesOf({ isReady, registry, routes: added = [] }: AdminOptions): Admi
       ...open,
       path: '/metrics',
       summary: "Metrics, in Prometheus's text format",
-      handle: async () => ({ text: await registry.metrics(), contentType: registry.contentType }),
+      handle: () => ({ text: scrape, contentType: EXPOSITION_TYPE }),
     },
     {
       method: 'GET',
@@ -115,24 +116,30 @@ function problemReply(error: unknown): TextReply {
   return { status, text: `${JSON.stringify(problem)}\n`, contentType: 'application/problem+json' };
 }
 
+async function send(reply: TextReply, response: ServerResponse, scrapes: ScrapeSender): Promise<void> {
+  const { status = 200, text, contentType = PLAIN_TEXT } = reply;
+  const writeHead = (): ServerResponse =>
+    response.writeHead(status, {
+      'content-type': contentType,
+      'cache-control': 'no-store',
+      'x-content-type-options': 'nosniff',
+    });
+  if (typeof text === 'string') writeHead().end(text);
+  else await scrapes.send(text, response, writeHead);
+}
+
 export async function startAdminServer(options: AdminOptions): Promise<AdminServer> {
   const routes = routesOf(options);
   const timeouts = {
     requestTimeout: REQUEST_TIMEOUT_MS,
     connectionsCheckingInterval: REQUEST_TIMEOUT_MS / 2,
   };
+  const scrapes = new ScrapeSender();
   const server = nodeHttp.createServer(timeouts, (request, response) => {
     void answer(request, response, routes, options.isOwnSource ?? isOwnSource)
-      .catch(problemReply)
-      .then(({ status = 200, text, contentType = PLAIN_TEXT }) => {
-        response.writeHead(status, {
-          'content-type': contentType,
-          'cache-control': 'no-store',
-          'x-content-type-options': 'nosniff',
-        });
-        response.end(text);
-        request.resume();
-      });
+      .then((reply) => send(reply, response, scrapes))
+      .catch((error: unknown) => send(problemReply(error), response, scrapes))
+      .then(() => request.resume());
   });
   server.maxConnections = MAX_CONNECTIONS;
   await once(server.listen({ host: options.host, port: options.port }), 'listening');

@@ -12,6 +12,7 @@ import {
   httpRoute,
   listen,
   listener,
+  scrapeOf,
   settings,
   startBackend,
   startGateway,
@@ -38,7 +39,7 @@ const tcp = (port) => listener(port, { protocol: 'TCP' });
 async function runShort({ dataPlane }) {
   const read = vi.spyOn(MemoryGauge.prototype, 'read').mockReturnValue({ held: 0.9, resident: 0 });
   onTestFinished(() => read.mockRestore());
-  const metrics = () => dataPlane.metrics.registry.metrics();
+  const metrics = () => scrapeOf(dataPlane.metrics);
   await expect.poll(metrics).toMatch(/^sluice_overloaded 1$/m);
   return {
     metrics,

@@ -3,6 +3,8 @@ import { type ConfigDelta, type Resource, resourceKey } from '../../protocol/con
 import { CounterSet } from './counter-set.ts';
 import type { Cell, Metrics } from './metrics.ts';
 
+const UPDATES = { name: 'sluice_config_updates_total', help: 'Changes of config.', label: 'result' };
+
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
 /** In seconds. Whoever uses a certificate reports one that cannot be read. */
@@ -51,9 +53,7 @@ export class ConfigMeter {
   constructor(metrics: Metrics, gateway: string) {
     this.#metrics = metrics;
     this.#gateway = gateway;
-    this.#updates = new CounterSet((result) =>
-      metrics.counter('sluice_config_updates_total', 'Changes of config.', { gateway, result }),
-    );
+    this.#updates = new CounterSet(metrics, UPDATES, { gateway });
     this.#appliedAt = metrics.gauge(
       'sluice_config_applied_timestamp_seconds',
       'When a change of config was last applied.',

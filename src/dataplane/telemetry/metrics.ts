@@ -1,10 +1,6 @@
-import { createRequire } from 'node:module';
-import type { Metric, Registry } from 'prom-client';
+import { labelText, type Labels, type MetricDescription, type Reading, widthOf } from './exposition.ts';
 
-// The package's index would add megabytes of collectors and clients that a proxy never calls.
-const BareRegistry = createRequire(import.meta.url)('prom-client/lib/registry.js') as typeof Registry;
-
-export type Labels = Record<string, string>;
+export type { Labels };
 
 interface Held {
   /** The series disappears once every holder has released it. */
@@ -20,125 +16,101 @@ export interface Distribution extends Held {
   observe(value: number): void;
 }
 
-interface Sample {
-  metricName: string;
-  labels: Labels;
-  value: number;
+interface Family {
+  readonly description: MetricDescription;
+  /** By their labels. */
+  readonly series: Map<string, Series>;
 }
 
+/** A busy route has five of these, so each holds as little as it can. */
 abstract class Series implements Held {
   holders = 0;
-  onUnused: () => void = () => {};
+  protected readonly family: Family;
+  readonly #labels: string;
 
-  release(): void {
-    if (--this.holders === 0) this.onUnused();
+  constructor(family: Family, labels: string) {
+    this.family = family;
+    this.#labels = labels;
   }
 
-  abstract samples(name: string, labels: Labels): Sample[];
+  release(): void {
+    if (--this.holders === 0) this.family.series.delete(this.#labels);
+  }
+
+  abstract copyTo(values: Float64Array, offset: number): void;
 }
 
 class NumberSeries extends Series implements Cell {
   value = 0;
 
-  samples(metricName: string, labels: Labels): Sample[] {
-    return [{ metricName, labels, value: this.value }];
+  copyTo(values: Float64Array, offset: number): void {
+    values[offset] = this.value;
   }
 }
 
 class HistogramSeries extends Series implements Distribution {
-  readonly #bounds: readonly number[];
-  /** One count for each bound, then one for the rest, then the sum. */
-  readonly #totals: Float64Array;
-
-  constructor(bounds: readonly number[]) {
-    super();
-    this.#bounds = bounds;
-    this.#totals = new Float64Array(bounds.length + 2);
-  }
+  /** Laid out as `widthOf` says. A typed array would take twice the memory. */
+  readonly #totals = Array.from({ length: widthOf(this.family.description) }, () => 0);
 
   observe(value: number): void {
-    const bounds = this.#bounds;
+    const bounds = this.family.description.bounds!;
     let bucket = 0;
     while (bucket < bounds.length && value > bounds[bucket]!) bucket++;
     this.#totals[bucket]!++;
     this.#totals[bounds.length + 1]! += value;
   }
 
-  samples(name: string, labels: Labels): Sample[] {
-    let count = 0;
-    const buckets = [...this.#bounds, '+Inf'].map((bound, i) => ({
-      metricName: `${name}_bucket`,
-      labels: { ...labels, le: String(bound) },
-      value: (count += this.#totals[i]!),
-    }));
-    return [
-      ...buckets,
-      { metricName: `${name}_sum`, labels, value: this.#totals.at(-1)! },
-      { metricName: `${name}_count`, labels, value: count },
-    ];
+  copyTo(values: Float64Array, offset: number): void {
+    values.set(this.#totals, offset);
   }
 }
 
-type MetricType = 'counter' | 'gauge' | 'histogram';
-type Family = Map<string, { labels: Labels; series: Series }>;
+function readFamily({ description, series }: Family): Reading {
+  const width = widthOf(description);
+  const values = new Float64Array(series.size * width);
+  let index = 0;
+  for (const each of series.values()) each.copyTo(values, width * index++);
+  return { ...description, series: [...series.keys()], values };
+}
 
-/**
- * prom-client builds a key for each labelled update, so it is only given the totals, at a scrape.
- * Label values come from config, never from a request.
- */
+/** One thread's metrics. Label values come from config, never from a request. */
 export class Metrics {
-  readonly registry: Registry;
   readonly #families = new Map<string, Family>();
-
-  constructor(registry: Registry = new BareRegistry()) {
-    this.registry = registry;
-  }
+  readonly #observed: { cell: Cell; read: () => number }[] = [];
 
   counter(name: string, help: string, labels: Labels = {}): Cell {
-    return this.#hold('counter', name, help, labels, () => new NumberSeries());
+    return this.#hold({ type: 'counter', name, help }, labels, NumberSeries);
   }
 
   gauge(name: string, help: string, labels: Labels = {}): Cell {
-    return this.#hold('gauge', name, help, labels, () => new NumberSeries());
+    return this.#hold({ type: 'gauge', name, help }, labels, NumberSeries);
   }
 
   histogram(name: string, help: string, bounds: readonly number[], labels: Labels = {}): Distribution {
-    return this.#hold('histogram', name, help, labels, () => new HistogramSeries(bounds));
+    return this.#hold({ type: 'histogram', name, help, bounds }, labels, HistogramSeries);
   }
 
   /** A value that something else already keeps. */
   observe(type: 'counter' | 'gauge', name: string, help: string, read: () => number): void {
-    this.#register(type, name, help, () => [{ metricName: name, labels: {}, value: read() }]);
+    this.#observed.push({ cell: this[type](name, help), read });
+  }
+
+  read(): Reading[] {
+    for (const { cell, read } of this.#observed) cell.value = read();
+    return [...this.#families.values()].map(readFamily);
   }
 
   #hold<Kind extends Series>(
-    type: MetricType,
-    name: string,
-    help: string,
+    description: MetricDescription,
     labels: Labels,
-    create: () => Kind,
+    kind: new (family: Family, labels: string) => Kind,
   ): Kind {
-    const family = this.#families.get(name) ?? this.#startFamily(type, name, help);
-    const key = JSON.stringify(labels);
-    const series = (family.get(key)?.series as Kind | undefined) ?? create();
+    const family = this.#families.get(description.name) ?? { description, series: new Map() };
+    this.#families.set(description.name, family);
+    const key = labelText(labels);
+    const series = (family.series.get(key) as Kind | undefined) ?? new kind(family, key);
     series.holders++;
-    series.onUnused = () => family.delete(key);
-    family.set(key, { labels, series });
+    family.series.set(key, series);
     return series;
-  }
-
-  #startFamily(type: MetricType, name: string, help: string): Family {
-    const family: Family = new Map();
-    this.#families.set(name, family);
-    this.#register(type, name, help, () =>
-      [...family.values()].flatMap(({ labels, series }) => series.samples(name, labels)),
-    );
-    return family;
-  }
-
-  #register(type: MetricType, name: string, help: string, samples: () => Sample[]): void {
-    const collector = { name, get: () => ({ name, help, type, values: samples() }) };
-    // The registry asks a metric only for `name` and `get`, but its types list just the built-in classes.
-    this.registry.registerMetric(collector as unknown as Metric);
   }
 }

@@ -1,12 +1,13 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { Metrics } from './metrics.ts';
 import { observeProcess } from './process-metrics.ts';
+import { scrapeOf } from '../testing/metrics.ts';
 
 test('active resources rise and fall with pending timers', async () => {
   const metrics = new Metrics();
   onTestFinished(observeProcess(metrics));
   const read = async () =>
-    Number(/^sluice_process_active_resources (\d+)$/m.exec(await metrics.registry.metrics())![1]);
+    Number(/^sluice_process_active_resources (\d+)$/m.exec(await scrapeOf(metrics))![1]);
 
   const timers = Array.from({ length: 100 }, () => setTimeout(() => {}, 60_000));
   expect(await read()).toBeGreaterThanOrEqual(100);

@@ -14,6 +14,7 @@ import {
   listen,
   listener,
   rule,
+  scrapeOf,
   send,
   settings,
   startBackend,
@@ -26,7 +27,7 @@ const ROUTE = 'gateway="default/test",route="HTTPRoute/default/all"';
 const TRACE = '0af7651916cd43dd8448eb211c80319c';
 const POLICY = 'AuthPolicy/default/keys';
 
-const scrape = async ({ dataPlane }) => (await dataPlane.metrics.registry.metrics()).split('\n');
+const scrape = async ({ dataPlane }) => (await scrapeOf(dataPlane.metrics)).split('\n');
 const records = ({ logs }, kind = 'request') => logs.filter(({ msg }) => msg === kind);
 
 /** A route for the Consumer `acme`, whose key is `hunter2`. */

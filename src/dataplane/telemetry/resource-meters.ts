@@ -4,6 +4,27 @@ import type { Cell, Distribution, Labels, Metrics } from './metrics.ts';
 import { bytesCounter, DURATION_BOUNDS } from './route-meter.ts';
 import { statusClass } from './statuses.ts';
 
+const CONSUMER_REQUESTS = {
+  name: 'sluice_consumer_requests_total',
+  help: 'Requests of each Consumer.',
+  label: 'status',
+};
+const CONSUMER_BYTES = {
+  name: 'sluice_consumer_bytes_total',
+  help: 'Body bytes of each Consumer.',
+  label: 'direction',
+};
+const ATTEMPTS = {
+  name: 'sluice_backend_attempts_total',
+  help: 'Requests sent to a backend, retries included.',
+  label: 'outcome',
+};
+const STREAMS = {
+  name: 'sluice_streams_total',
+  help: 'TCP and TLS connections and UDP sessions that have ended.',
+  label: 'result',
+};
+
 /** A meter for each resource of one type that has had traffic, for as long as the config holds it. */
 export class ResourceMeters<Meter extends { release(): void }> {
   readonly #meters = new Map<string, Meter>();
@@ -42,15 +63,8 @@ export class ConsumerMeter {
   readonly #bytes: CounterSet;
 
   constructor(metrics: Metrics, labels: Labels) {
-    this.#requests = new CounterSet((status) =>
-      metrics.counter('sluice_consumer_requests_total', 'Requests of each Consumer.', { ...labels, status }),
-    );
-    this.#bytes = new CounterSet((direction) =>
-      metrics.counter('sluice_consumer_bytes_total', 'Body bytes of each Consumer.', {
-        ...labels,
-        direction,
-      }),
-    );
+    this.#requests = new CounterSet(metrics, CONSUMER_REQUESTS, labels);
+    this.#bytes = new CounterSet(metrics, CONSUMER_BYTES, labels);
   }
 
   record(exchange: Exchange, status: number): void {
@@ -70,12 +84,7 @@ export class AttemptMeter {
   readonly #durations: Distribution;
 
   constructor(metrics: Metrics, labels: Labels) {
-    this.#attempts = new CounterSet((outcome) =>
-      metrics.counter('sluice_backend_attempts_total', 'Requests sent to a backend, retries included.', {
-        ...labels,
-        outcome,
-      }),
-    );
+    this.#attempts = new CounterSet(metrics, ATTEMPTS, labels);
     this.#durations = metrics.histogram(
       'sluice_backend_attempt_duration_seconds',
       'Time from the start of an attempt to its end.',
@@ -101,12 +110,7 @@ export class StreamMeter {
   readonly #sent: Cell;
 
   constructor(metrics: Metrics, labels: Labels) {
-    this.#streams = new CounterSet((result) =>
-      metrics.counter('sluice_streams_total', 'TCP and TLS connections and UDP sessions that have ended.', {
-        ...labels,
-        result,
-      }),
-    );
+    this.#streams = new CounterSet(metrics, STREAMS, labels);
     this.#received = bytesCounter(metrics, labels, 'received');
     this.#sent = bytesCounter(metrics, labels, 'sent');
   }

@@ -6,6 +6,22 @@ export const DURATION_BOUNDS: readonly number[] = [
   0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10,
 ];
 
+const REQUESTS = {
+  name: 'sluice_requests_total',
+  help: 'HTTP and gRPC requests, by the status answered.',
+  label: 'status',
+};
+const FAILURES = {
+  name: 'sluice_request_failures_total',
+  help: 'Requests that the gateway refused, or that broke off.',
+  label: 'reason',
+};
+const GRPC_REQUESTS = {
+  name: 'sluice_grpc_requests_total',
+  help: 'gRPC calls, by their gRPC status.',
+  label: 'code',
+};
+
 export function bytesCounter(metrics: Metrics, labels: Labels, direction: 'received' | 'sent'): Cell {
   const help = 'Bytes of bodies, streams and datagrams, from and to clients.';
   return metrics.counter('sluice_route_bytes_total', help, { ...labels, direction });
@@ -20,19 +36,9 @@ class RouteSeries {
   readonly sent: Cell;
 
   constructor(metrics: Metrics, labels: Labels) {
-    const counters = <Key extends string | number>(name: string, help: string, label: string) =>
-      new CounterSet<Key>((value) => metrics.counter(name, help, { ...labels, [label]: value }));
-    this.requests = counters(
-      'sluice_requests_total',
-      'HTTP and gRPC requests, by the status answered.',
-      'status',
-    );
-    this.failures = counters(
-      'sluice_request_failures_total',
-      'Requests that the gateway refused, or that broke off.',
-      'reason',
-    );
-    this.grpcRequests = counters('sluice_grpc_requests_total', 'gRPC calls, by their gRPC status.', 'code');
+    this.requests = new CounterSet(metrics, REQUESTS, labels);
+    this.failures = new CounterSet(metrics, FAILURES, labels);
+    this.grpcRequests = new CounterSet(metrics, GRPC_REQUESTS, labels);
     this.durations = metrics.histogram(
       'sluice_request_duration_seconds',
       'Time from the head of a request to the end of its reply.',

@@ -1,4 +1,5 @@
 export * from './certificates.ts';
 export * from './gateway.ts';
+export * from './metrics.ts';
 export * from './net.ts';
 export * from './resources.ts';

@@ -7,6 +7,7 @@ import type { UnboundPort } from '../../protocol/stream.ts';
 import type { LogLevel } from '../admin/log-level.ts';
 import type { Drain } from '../data-plane.ts';
 import type { GatewayOptions } from '../gateway.ts';
+import type { Reading } from '../telemetry/exposition.ts';
 import type { BackendDescription } from '../upstream/description.ts';
 import type { PoolRefusal } from '../upstream/protection/pool-limit.ts';
 import type { Decisions, Takes } from './counter-messages.ts';
@@ -36,7 +37,7 @@ export interface WorkerCalls {
 
   noteAdminPort(port: number): void;
   isOwnSource(source: string): boolean;
-  metrics(): Promise<string>;
+  metrics(): Reading[];
   describeConfig(gateway: string): unknown[];
   describeBackends(gateway: string): BackendDescription[];
   overrideLogLevel(level: LogLevel | undefined): void;

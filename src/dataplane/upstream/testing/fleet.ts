@@ -48,9 +48,9 @@ export function withProbes(gateway) {
       return replies;
     },
     async metric(name, labels = {}) {
-      const family = await gateway.dataPlane.metrics.registry.getSingleMetric(`sluice_${name}`)?.get();
-      const wanted = Object.entries({ backend: 'app', ...labels });
-      return family?.values.find((each) => wanted.every(([key, value]) => each.labels[key] === value))?.value;
+      const reading = gateway.dataPlane.metrics.read().find((each) => each.name === `sluice_${name}`);
+      const wanted = Object.entries({ backend: 'app', ...labels }).map(([key, value]) => `${key}="${value}"`);
+      return reading?.values[reading.series.findIndex((each) => wanted.every((pair) => each.includes(pair)))];
     },
   };
 }

@@ -2,6 +2,7 @@ import type { Purge, PurgeResult } from '../../../protocol/cache.ts';
 import type { LogLevel } from '../../admin/log-level.ts';
 import type { Administered } from '../../admin/proxy-routes.ts';
 import { AdminError } from '../../admin/route.ts';
+import { exposition } from '../../telemetry/exposition.ts';
 import type { Metrics } from '../../telemetry/metrics.ts';
 import type { BackendDescription } from '../../upstream/description.ts';
 import { mergeBackends } from './merge-backends.ts';
@@ -19,8 +20,6 @@ export class AdminView implements Administered {
   readonly #pools: PoolKeeper;
   readonly #metrics: Metrics;
   #waiting = 0;
-  #lastScrape: Promise<unknown> = Promise.resolve();
-  #nextScrape: Promise<string> | undefined = undefined;
 
   constructor(threads: Threads, pools: PoolKeeper, metrics: Metrics) {
     this.#threads = threads;
@@ -53,15 +52,9 @@ export class AdminView implements Administered {
     await this.#threads.call('overrideLogLevel', level);
   }
 
-  /** One runs at a time, as anyone may ask. All who ask meanwhile share the next. */
-  scrape(): Promise<string> {
-    this.#nextScrape ??= this.#lastScrape.then(() => {
-      this.#nextScrape = undefined;
-      const workers = this.#threads.links.map((link) => () => link.call('metrics'));
-      return mergeMetrics([() => this.#metrics.registry.metrics(), ...workers]);
-    });
-    this.#lastScrape = Promise.allSettled([this.#nextScrape]).then(() => undefined);
-    return this.#nextScrape;
+  async scrape(): Promise<Iterable<string>> {
+    const workers = this.#threads.links.map((link) => () => link.call('metrics'));
+    return exposition(await mergeMetrics([() => this.#metrics.read(), ...workers]));
   }
 
   /** Every admin request asks this of every worker, so the probes fail while any of them hangs. */

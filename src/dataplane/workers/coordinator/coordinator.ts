@@ -96,7 +96,7 @@ export class Coordinator implements ServingPlane {
       port,
       isReady: () => this.ready && !this.#stopping,
       routes: [...proxyRoutes(view), ...moreRoutes],
-      registry: { contentType: this.metrics.registry.contentType, metrics: () => view.scrape() },
+      scrape: () => view.scrape(),
       isOwnSource: (source) => view.isOwnSource(source),
     });
     await this.#threads.call('noteAdminPort', this.#admin.port);

@@ -1,7 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-
-/** Requests under a limit wait for this thread, so it must not work on a scrape for long at a stretch. */
-const LINES_PER_TURN = 1000;
+import { type Reading, widthOf } from '../../telemetry/exposition.ts';
 
 type Combine = (a: number, b: number) => number;
 
@@ -22,76 +20,49 @@ const EXCEPTIONS: Record<string, Combine> = {
 };
 
 /** Good news holds only if it holds on every worker. */
-const GOOD_STATE = /^sluice_(backend_endpoints|circuit_breaker_state)\{.*\bstate="(healthy|closed)"/;
+const GOOD_STATES: Record<string, string> = {
+  sluice_backend_endpoints: 'state="healthy"',
+  sluice_circuit_breaker_state: 'state="closed"',
+};
 
-interface Family {
-  comments: Set<string>;
-  isGauge: boolean;
-  /** By name and labels. */
-  values: Map<string, number>;
-}
-
-function combinerOf(name: string, { isGauge }: Family, series: string): Combine {
+function combinerOf({ name, type }: Reading, labels: string): Combine {
   if (Object.hasOwn(EXCEPTIONS, name)) return EXCEPTIONS[name]!;
-  if (!isGauge) return sum;
-  return GOOD_STATE.test(series) ? Math.min : Math.max;
+  if (type !== 'gauge') return sum;
+  return Object.hasOwn(GOOD_STATES, name) && labels.includes(GOOD_STATES[name]!) ? Math.min : Math.max;
 }
 
-/** A slice would keep the whole of its scrape in memory. */
-function copyOf(text: string): string {
-  return Buffer.from(text).toString();
-}
-
-function* linesOf(text: string): Generator<string> {
-  for (let start = 0; start < text.length;) {
-    const next = text.indexOf('\n', start);
-    const end = next < 0 ? text.length : next;
-    if (end > start) yield text.slice(start, end);
-    start = end + 1;
+function merge(known: Reading, more: Reading): Reading {
+  const width = widthOf(known);
+  const places = new Map(known.series.map((labels, index) => [labels, index]));
+  const series = [...known.series, ...more.series.filter((labels) => !places.has(labels))];
+  const values = new Float64Array(series.length * width);
+  values.set(known.values);
+  let added = known.series.length;
+  for (const [index, labels] of more.series.entries()) {
+    const place = places.get(labels);
+    const start = (place ?? added++) * width;
+    const combine = place === undefined ? sum : combinerOf(known, labels);
+    for (let i = 0; i < width; i++)
+      values[start + i] = combine(values[start + i]!, more.values[index * width + i]!);
   }
-}
-
-async function fold(families: Map<string, Family>, scrape: string): Promise<void> {
-  let name = '';
-  let family: Family | undefined;
-  let lines = 0;
-  for (const line of linesOf(scrape)) {
-    if (++lines % LINES_PER_TURN === 0) await nextTurn();
-    if (line.startsWith('# ')) {
-      const comment = copyOf(line);
-      const [, keyword, named = '', type] = comment.split(' ', 4);
-      name = named;
-      family = families.get(name) ?? { comments: new Set(), isGauge: false, values: new Map() };
-      families.set(name, family);
-      family.comments.add(comment);
-      if (keyword === 'TYPE') family.isGauge = type === 'gauge';
-    } else if (family !== undefined) {
-      const space = line.lastIndexOf(' ');
-      const series = line.slice(0, space);
-      const value = Number(line.slice(space + 1));
-      const known = family.values.get(series);
-      if (known === undefined) family.values.set(copyOf(series), value);
-      else family.values.set(series, combinerOf(name, family, series)(known, value));
-    }
-  }
+  return { ...known, series, values };
 }
 
 /**
- * Makes one scrape of each thread's, in Prometheus's text format. It asks for one at a time: the more
- * workers there are, the smaller this thread's heap is.
+ * Makes one reading of each thread's. It asks for one at a time: the more workers there are, the smaller
+ * this thread's heap is.
  */
-export async function mergeMetrics(scrapers: readonly (() => Promise<string>)[]): Promise<string> {
-  const families = new Map<string, Family>();
-  for (const scrape of scrapers) await fold(families, await scrape());
-  let text = '';
-  let lines = 0;
-  for (const { comments, values } of families.values()) {
-    for (const comment of comments) text += `${comment}\n`;
-    for (const [series, value] of values) {
-      if (++lines % LINES_PER_TURN === 0) await nextTurn();
-      text += `${series} ${value}\n`;
+export async function mergeMetrics(
+  threads: readonly (() => Reading[] | Promise<Reading[]>)[],
+): Promise<Reading[]> {
+  const merged = new Map<string, Reading>();
+  for (const read of threads) {
+    for (const reading of await read()) {
+      const known = merged.get(reading.name);
+      merged.set(reading.name, known === undefined ? reading : merge(known, reading));
+      // Requests under a limit wait for this thread.
+      await nextTurn();
     }
-    text += '\n';
   }
-  return text;
+  return [...merged.values()];
 }

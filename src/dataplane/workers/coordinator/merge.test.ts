@@ -1,25 +1,27 @@
 import { expect, test } from 'vitest';
+import { exposition } from '../../telemetry/exposition.ts';
 import { Metrics } from '../../telemetry/metrics.ts';
 import { mergeBackends } from './merge-backends.ts';
 import { mergeMetrics } from './merge-metrics.ts';
 
-function scrape(open: boolean, requests: number): Promise<string> {
+function read(open: boolean, requests: number) {
   const metrics = new Metrics();
   metrics.counter('sluice_requests_total', 'Requests.', { route: 'a "b" # c' }).value = requests;
   metrics.gauge('sluice_connections', 'Connections.').value = requests;
   metrics.histogram('sluice_seconds', 'Time.', [1]).observe(requests);
   metrics.gauge('sluice_circuit_breaker_state', 'State.', { state: 'open' }).value = Number(open);
   metrics.gauge('sluice_circuit_breaker_state', 'State.', { state: 'closed' }).value = Number(!open);
-  return metrics.registry.metrics();
+  metrics.gauge('sluice_own', 'Own.', { of: String(requests) }).value = -requests;
+  return metrics.read();
 }
 
-test('one scrape comes through unchanged', async () => {
-  const text = await scrape(true, 1);
-  expect((await mergeMetrics([async () => text])).trim()).toBe(text.trim());
+test('one reading comes through unchanged', async () => {
+  expect(await mergeMetrics([() => read(true, 1)])).toEqual(read(true, 1));
 });
 
-test('scrapes add up, and a breaker is closed only if it is on every worker', async () => {
-  const lines = (await mergeMetrics([() => scrape(true, 1), () => scrape(false, 2)])).split('\n');
+test('readings add up, and a breaker is closed only if it is on every worker', async () => {
+  const merged = await mergeMetrics([() => read(true, 1), () => read(false, 2)]);
+  const lines = [...exposition(merged)].join('').split('\n');
   expect(lines.filter((line) => line.startsWith('sluice'))).toEqual([
     'sluice_requests_total{route="a \\"b\\" # c"} 3',
     'sluice_connections 3',
@@ -29,7 +31,20 @@ test('scrapes add up, and a breaker is closed only if it is on every worker', as
     'sluice_seconds_count 2',
     'sluice_circuit_breaker_state{state="open"} 1',
     'sluice_circuit_breaker_state{state="closed"} 0',
+    'sluice_own{of="1"} -1',
+    'sluice_own{of="2"} -2',
   ]);
+});
+
+test('the thread can answer its workers between one metric and the next', async () => {
+  let turns = 0;
+  let counting = setImmediate(function count() {
+    turns++;
+    counting = setImmediate(count);
+  });
+  const merged = await mergeMetrics([() => read(true, 1), () => read(true, 1)]);
+  clearImmediate(counting);
+  expect(turns).toBeGreaterThanOrEqual(2 * merged.length);
 });
 
 test('a backend is described by its worst view', () => {

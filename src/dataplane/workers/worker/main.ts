@@ -27,7 +27,7 @@ const coordinator: ToCoordinator = new Link(start.port, {
 
   noteAdminPort: (port) => void adminPorts.add(port),
   isOwnSource,
-  metrics: () => dataPlane.metrics.registry.metrics(),
+  metrics: () => dataPlane.metrics.read(),
   describeConfig: (gateway) => dataPlane.describeConfig(gateway),
   describeBackends: (gateway) => dataPlane.describeBackends(gateway),
   overrideLogLevel: (level) => dataPlane.overrideLogLevel(level),

@@ -21,7 +21,7 @@ type Use = [backend: string | undefined, role: string | undefined];
 type Flow = Pick<Rule, 'backends'> & Partial<Rule>;
 
 /** Names only: the value that a header must have may be a secret. */
-export function describeMatch({ path, method, headers = [], query = [], grpc }: Match): string {
+function describeMatch({ path, method, headers = [], query = [], grpc }: Match): string {
   const shown = { Exact: `= ${path.value}`, PathPrefix: path.value, RegularExpression: `~ ${path.value}` };
   const what = grpc ? `${grpc.service?.value ?? '*'}/${grpc.method?.value ?? '*'}` : shown[path.type];
   const needs = [...headers.map(({ name }) => `+${name}`), ...query.map(({ name }) => `?${name}`)];
@@ -50,6 +50,7 @@ function conditionOf(
 ): Pick<BackendNode, 'health' | 'detail'> {
   const [namespace] = parseBackendId(backend.id).service.split('/');
   if (backend.broken) return { health: 'failing', detail: backend.broken };
+  if (backend.policy?.srv) return { health: 'ok', detail: `SRV records of ${backend.policy.srv.name}` };
   if (backend.external) return { health: 'ok', detail: `external name ${backend.external.hostname}` };
   if (ready > 0) return { health: 'ok', detail: `${ready} ready` };
   if (['EndpointSlice', 'Service'].some((kind) => isUnseen(model.inventory, kind, namespace)))

@@ -76,7 +76,7 @@ export class Faults {
       this.#world.mortal.begin();
       await this.#rig.mortal.stop('SIGKILL');
       await sleep(2_000);
-      this.#rig.mortal = await startMortal();
+      this.#rig.mortal = await startMortal(this.#world.ledger);
       this.#world.mortal.end();
     },
     'Redis hung': () =>

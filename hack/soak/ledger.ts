@@ -13,7 +13,7 @@ export type Invariant = keyof typeof INVARIANTS;
 
 const EXAMPLES_KEPT = 5;
 
-export class Violation extends Error {
+class Violation extends Error {
   readonly invariant: Invariant;
 
   constructor(invariant: Invariant, detail: string) {
@@ -55,6 +55,12 @@ export class Ledger {
     if (++entry.count > EXAMPLES_KEPT) return;
     entry.examples.push(detail);
     this.note(`VIOLATION (${invariant}) ${detail}`);
+  }
+
+  /** Takes over the violations that a ledger in another process printed. */
+  adopt(printed: string): void {
+    for (const [, invariant, detail] of printed.matchAll(/ VIOLATION \((\w+)\) (.*)/g))
+      this.violate(invariant as Invariant, detail!);
   }
 
   /** An error that is no Violation, such as a reset connection, breaks the invariant `otherwise`. */

@@ -1,11 +1,17 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { GATEWAY_CLASS, createSpace, sluiceCrds, type Space } from '../../e2e/apiserver/testing/cluster.ts';
-import { Program, ROOT } from '../../e2e/testing/sluice.ts';
+import {
+  GATEWAY_CLASS,
+  controllerKubeconfig,
+  createSpace,
+  sluiceCrds,
+  type Space,
+} from '../../e2e/apiserver/testing/cluster.ts';
+import { Program } from '../../e2e/testing/sluice.ts';
 import { fetchStreamCredentials } from '../../src/controller/feed/local-credentials.ts';
 import { startRedis, type RedisServer } from '../../src/dataplane/redis/testing/index.ts';
-import { gatewayApiCrds, tool } from '../tools/index.ts';
-import { run, waitFor } from '../tools/process.ts';
+import { gatewayApiCrds } from '../tools/index.ts';
+import { waitFor } from '../tools/process.ts';
 import { startApiServer, type ApiServer } from '../tools/testing/api-server.ts';
 import { startSteadyBackends } from './backends/steady.ts';
 import { Daemon } from './daemon.ts';
@@ -24,26 +30,12 @@ export interface Rig {
   mortal: Program;
 }
 
-export async function startMortal(): Promise<Program> {
+export async function startMortal(ledger: Ledger): Promise<Program> {
   const script = join(import.meta.dirname, 'backends/mortal.ts');
   const mortal = new Program(process.execPath, [script, BACKEND_HOST, String(SERVICE_PORTS.mortal)]);
+  void mortal.exited.then(() => ledger.adopt(mortal.stdout));
   await mortal.prints(/listening/, 'stdout');
   return mortal;
-}
-
-/** A kubeconfig with the rights that the chart gives the controller. */
-async function grantRights(apiServer: ApiServer, namespace: string): Promise<string> {
-  const chart = [
-    'template',
-    'sluice',
-    join(ROOT, 'charts/sluice'),
-    '-n',
-    namespace,
-    '-s',
-    'templates/rbac.yaml',
-  ];
-  await apiServer.kubectl(['apply', '-f', '-'], await run(await tool('helm'), chart));
-  return apiServer.kubeconfigFor(namespace, 'sluice-controller');
 }
 
 async function writeStreamCredentials({ client, namespace }: Space, folder: string): Promise<string[]> {
@@ -63,7 +55,7 @@ export async function startRig(folder: string, workers: number, ledger: Ledger):
   const [apiServer, redis, mortal] = await Promise.all([
     startApiServer({ crds }),
     startRedis(),
-    startMortal(),
+    startMortal(ledger),
     startSteadyBackends(ledger),
   ]);
   const space = await createSpace(apiServer);
@@ -71,7 +63,10 @@ export async function startRig(folder: string, workers: number, ledger: Ledger):
   await space.apply(GATEWAY_CLASS, await standingObjects(redis.url));
 
   const stream = `${CONTROLLER_HOST}:${CONTROL_PORTS.stream}`;
-  const scope = [`--kubeconfig=${await grantRights(apiServer, namespace)}`, `--namespace=${namespace}`];
+  const scope = [
+    `--kubeconfig=${await controllerKubeconfig(apiServer, namespace)}`,
+    `--namespace=${namespace}`,
+  ];
   const controllerArgs = ['controller', ...scope, `--listen=${stream}`, '--no-provision'];
   const controller = new Daemon('controller', CONTROLLER_HOST, controllerArgs, folder, ledger);
   await controller.start();

@@ -5,14 +5,13 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { tool } from '../../../hack/tools/index.ts';
-import { freePorts, run, waitFor } from '../../../hack/tools/process.ts';
+import { freePorts, waitFor } from '../../../hack/tools/process.ts';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
 import { startRedis } from '../../../src/dataplane/redis/testing/index.ts';
 import { expectFleetScraped } from '../../telemetry/testing/scrape-fleet.ts';
 import { gateway, route } from '../../testing/manifests.ts';
-import { ROOT, startSluice, type Program } from '../../testing/sluice.ts';
-import { createSpace, localService, type Space } from '../testing/cluster.ts';
+import { startSluice, type Program } from '../../testing/sluice.ts';
+import { controllerKubeconfig, createSpace, localService, type Space } from '../testing/cluster.ts';
 import { LIMIT, POLICIES, bearer, consumer } from '../testing/orders-api.ts';
 import { credentialsFor } from '../testing/replica.ts';
 
@@ -82,18 +81,7 @@ export function mainJob(server: ApiServer): void {
     await space.apply(gateway(port), localService('app', backendPort), routeTo('orders'), routeTo('open'));
     await space.apply(consumer('old-key', 'new-key'), POLICIES);
 
-    const chart = [
-      'template',
-      'sluice',
-      join(ROOT, 'charts/sluice'),
-      '-n',
-      namespace,
-      '-s',
-      'templates/rbac.yaml',
-    ];
-    const rbac = await run(await tool('helm'), [...chart, '--set', `watchNamespaces={${namespace}}`]);
-    await server.kubectl(['apply', '-f', '-'], rbac);
-    const kubeconfig = await server.kubeconfigFor(namespace, 'sluice-controller');
+    const kubeconfig = await controllerKubeconfig(server, namespace, `watchNamespaces={${namespace}}`);
     const scope = [
       `--kubeconfig=${kubeconfig}`,
       `--namespace=${namespace}`,

@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { gatewayApiCrds } from '../../../hack/tools/index.ts';
+import { gatewayApiCrds, tool } from '../../../hack/tools/index.ts';
+import { run } from '../../../hack/tools/process.ts';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
 import { watchedKind } from '../../../src/controller/kinds.ts';
 import { KubeClient } from '../../../src/controller/kube/client.ts';
@@ -41,6 +42,18 @@ export async function standardCrds(...plurals: string[]): Promise<string[]> {
 export function adminClient(server: ApiServer, url = server.url): KubeClient {
   const credentials = { headers: { authorization: `Bearer ${server.token}` }, tls: { ca: server.ca } };
   return new KubeClient({ server: url, namespace: 'default', credentials: async () => credentials });
+}
+
+/** Applies the chart's RBAC, and gives a kubeconfig with the rights of its controller. `values` go to `--set`. */
+export async function controllerKubeconfig(
+  server: ApiServer,
+  namespace: string,
+  ...values: string[]
+): Promise<string> {
+  const chart = ['template', 'sluice', join(ROOT, 'charts/sluice'), `--namespace=${namespace}`];
+  const flags = ['--show-only=templates/rbac.yaml', ...values.map((value) => `--set=${value}`)];
+  await server.kubectl(['apply', '-f', '-'], await run(await tool('helm'), [...chart, ...flags]));
+  return server.kubeconfigFor(namespace, 'sluice-controller');
 }
 
 let namespaces = 0;
@@ -90,7 +103,7 @@ export async function createSpace(server: ApiServer) {
 export type Space = Awaited<ReturnType<typeof createSpace>>;
 
 /** A condition of an older generation reads `stale`. Of two with one type, the one that is not true wins. */
-export function summarise({ status, metadata }: Stored): Record<string, string> {
+function summarise({ status, metadata }: Stored): Record<string, string> {
   const summary: Record<string, string> = {};
   const shared = [...(status?.parents ?? []), ...(status?.ancestors ?? [])];
   const ours = shared.filter(({ controllerName }) => controllerName === CONTROLLER_NAME);

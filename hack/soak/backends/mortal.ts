@@ -1,4 +1,4 @@
-// The backend that gets killed, and so has a process of its own. Its callers check the digests that it echoes.
+// The backend that gets killed, and so has a process of its own. The rig reads what its ledger prints.
 import { createServer } from 'node:http';
 import { Ledger } from '../ledger.ts';
 import { httpBackend } from './http.ts';

@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 export const reportPath = join(import.meta.dirname, 'report.yaml');
 
 /** How many tests each gateway profile of the suite has. */
-export const profileSizes: Record<string, number> = {
+const profileSizes: Record<string, number> = {
   'GATEWAY-HTTP': 94,
   'GATEWAY-GRPC': 25,
   'GATEWAY-TLS': 35,

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { waitFor } from '../tools/process.ts';
 import { clusterName, stateDir } from './state.ts';
 
-// Read by node.sh, which joins each cgroup listed.
+// Read by node/start.sh, which joins each cgroup listed.
 const listFile = join(stateDir, 'cgroups');
 
 /**

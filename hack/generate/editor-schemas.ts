@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import type { CrdDefinition } from '../../src/crds/definition.ts';
-import { GROUP, VERSION } from '../../src/crds/names.ts';
+import { API_VERSION } from '../../src/crds/names.ts';
 
-const API_VERSION = `${GROUP}/${VERSION}`;
 const HEADER = {
   $schema: 'http://json-schema.org/draft-07/schema#',
   $comment: 'Generated from src/crds by `make generate`. Do not edit.',

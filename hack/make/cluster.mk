@@ -1,13 +1,16 @@
 # SLUICE_CLUSTER names the cluster, so that several can run side by side. See docs/development.md.
 CLUSTER = $(NODE) hack/cluster/cli.ts
 
-.PHONY: cluster-up cluster-down image e2e conformance
+.PHONY: cluster-up cluster-down cluster-extras image e2e conformance
 
 cluster-up: deps ## Start a test cluster
 	$(CLUSTER) up
 
 cluster-down: deps ## Remove the test cluster
 	$(CLUSTER) down
+
+cluster-extras: deps ## Give the test cluster the Gateway API CRDs and the examples' images
+	$(NODE) hack/cluster/extras.ts
 
 image: deps ## Build sluice:dev (or sluice:TAG), and load it into the test cluster if that is up
 	$(CLUSTER) image $(TAG)

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { parseName } from './daemon-options.ts';
+import { parseName } from './options.ts';
 
 /** kubectl's flags, for a command that reads a cluster. */
 export function addClusterOptions(

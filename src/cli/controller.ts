@@ -3,17 +3,15 @@ import { Option, type Command } from 'commander';
 import type { Provisioning } from '../controller/controller.ts';
 import type { RedisSettings } from '../protocol/settings.ts';
 import {
-  blaming,
   durationOption,
   isEveryInterface,
   listenOption,
   parseHttpsUrl,
-  parseName,
   type ListenAddress,
 } from './daemon-options.ts';
-import { UsageError } from './errors.ts';
+import { blaming, UsageError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
-import { parseIp, repeatable } from './options.ts';
+import { parseIp, parseName, repeatable } from './options.ts';
 import { requireRedisUrl } from './redis-url.ts';
 
 const MIN_LEASE_MS = 2_000;

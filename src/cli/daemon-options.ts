@@ -1,7 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { DURATION_PATTERN, durationMs, QUANTITY_PATTERN, quantityBytes } from '../crds/units.ts';
 import { MAX_WORKERS } from '../protocol/settings.ts';
-import { CommandError } from './errors.ts';
 import { parseIpPort } from './options.ts';
 
 export interface ListenAddress {
@@ -57,18 +56,4 @@ export function parseHttpsUrl(text: string): URL {
   const url = URL.parse(text);
   if (url?.protocol === 'https:') return url;
   throw new InvalidArgumentError('Give an https URL, such as https://sluice.sluice-system.svc:9443.');
-}
-
-export function parseName(text: string): string {
-  if (/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/.test(text)) return text;
-  throw new InvalidArgumentError('Give a Kubernetes name: at most 63 lower-case letters, digits and dashes.');
-}
-
-/** Turns a failure of the environment, such as a port that is taken, into a message that names the flag. */
-export async function blaming<T>(flag: string, step: () => Promise<T>): Promise<T> {
-  try {
-    return await step();
-  } catch (error) {
-    throw new CommandError(`${flag}: ${(error as Error).message}`);
-  }
 }

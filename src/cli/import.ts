@@ -1,9 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { ImportOptions } from '../inspect/openapi/import.ts';
 import { inert, toJson } from '../inspect/output/terminal.ts';
-import { parseName } from './daemon-options.ts';
 import { UsageError } from './errors.ts';
-import { repeatable } from './options.ts';
+import { parseName, repeatable } from './options.ts';
 import { outputOption, reporting } from './reporting.ts';
 
 const HELP = `

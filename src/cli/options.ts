@@ -18,6 +18,11 @@ export function parseIpPort(text: string): HostPort {
   return { host, port: Number(port) };
 }
 
+export function parseName(text: string): string {
+  if (/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/.test(text)) return text;
+  throw new InvalidArgumentError('Give a Kubernetes name: at most 63 lower-case letters, digits and dashes.');
+}
+
 export function repeatable(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }

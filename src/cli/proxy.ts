@@ -5,19 +5,17 @@ import type { ServingPlane } from '../dataplane/data-plane.ts';
 import type { GatewayOptions } from '../dataplane/gateway.ts';
 import { parseGatewayName, type GatewayName, type StreamCredentials } from '../protocol/stream.ts';
 import {
-  blaming,
   durationOption,
   isEveryInterface,
   listenOption,
   maxMemoryOption,
   parseHttpsUrl,
-  parseName,
   workersOption,
   type ListenAddress,
 } from './daemon-options.ts';
-import { UsageError } from './errors.ts';
+import { blaming, UsageError } from './errors.ts';
 import { onShutdown } from './lifecycle.ts';
-import { parseIp, zoneOption } from './options.ts';
+import { parseIp, parseName, zoneOption } from './options.ts';
 
 const LOCAL_CONTROLLER = 'https://127.0.0.1:9443';
 

@@ -3,7 +3,7 @@ import type { ClusterFlags } from '../inspect/inventory/cluster.ts';
 import { Page, toJson } from '../inspect/output/terminal.ts';
 import type { ControllerPlace } from '../inspect/status/proxies.ts';
 import { addClusterOptions } from './cluster-options.ts';
-import { parseName } from './daemon-options.ts';
+import { parseName } from './options.ts';
 import { outputOption, reporting } from './reporting.ts';
 
 interface Flags extends ClusterFlags, ControllerPlace {

@@ -1,8 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { Page, toJson } from '../inspect/output/terminal.ts';
-import { blaming } from './daemon-options.ts';
-import { UsageError } from './errors.ts';
+import { blaming, UsageError } from './errors.ts';
 import { repeatable } from './options.ts';
 import { PATHS_HELP, requirePaths } from './paths.ts';
 import { outputOption, reporting } from './reporting.ts';
@@ -23,7 +22,7 @@ interface Flags {
 
 async function run(
   files: string[],
-  { filename: manifests = [], online, output, ...flags }: Flags,
+  { filename: manifests = [], online, output, junit: junitFile }: Flags,
 ): Promise<void> {
   requirePaths(manifests);
   const { readSuites } = await import('../inspect/cases/suite.ts');
@@ -36,8 +35,7 @@ async function run(
   else if (output === 'junit') console.log(junit(report));
   else console.log(String(writeTestReport(new Page(), report)));
   if (output === 'github') for (const line of testAnnotations(report)) console.log(line);
-  if (flags.junit !== undefined)
-    await blaming('--junit', () => writeFile(flags.junit!, `${junit(report)}\n`));
+  if (junitFile !== undefined) await blaming('--junit', () => writeFile(junitFile, `${junit(report)}\n`));
 }
 
 export function register(program: Command): void {

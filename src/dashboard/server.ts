@@ -6,7 +6,7 @@ import { InputError } from '../inspect/input-error.ts';
 import type { TrialRequest } from '../inspect/rehearsal/request.ts';
 import { type Asset, loadAssets } from './assets.ts';
 import type { Monitor } from './monitor.ts';
-import { readText } from './sources/source.ts';
+import { readBody } from './read-body.ts';
 import type { Views } from './view.ts';
 
 const ADDRESS = '127.0.0.1';
@@ -51,7 +51,7 @@ async function readRequest(request: IncomingMessage): Promise<TrialRequest> {
     throw new AdminError(415, 'unsupported_media_type', 'Send Content-Type: application/json.');
   try {
     return JSON.parse(
-      await readText(request.iterator({ destroyOnReturn: false }), MAX_BODY_BYTES),
+      await readBody(request.iterator({ destroyOnReturn: false }), MAX_BODY_BYTES),
     ) as TrialRequest;
   } catch (error) {
     if (error instanceof RangeError)

@@ -31,7 +31,7 @@ export const patch = (path: string, body: object) =>
 export const eventually = <T>(check: () => Promise<T>, interval = 250) =>
   vi.waitFor(check, { timeout: 180_000, interval });
 
-export const installExtras = () => run(process.execPath, ['hack/cluster-extras.ts'], { cwd: REPOSITORY });
+export const installExtras = () => run(process.execPath, ['hack/cluster/extras.ts'], { cwd: REPOSITORY });
 
 /** Small pods with a short delay, as the test cluster's load balancer follows endpoints at once. */
 export function release(values: object = {}): Promise<string> {

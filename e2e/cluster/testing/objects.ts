@@ -20,7 +20,7 @@ const inShop = (apiVersion: string) => (kind: string, name: string, spec: object
   spec,
 });
 
-export const gatewayApiObject = inShop(`${GATEWAY_GROUP}/v1`);
+const gatewayApiObject = inShop(`${GATEWAY_GROUP}/v1`);
 export const sluiceObject = inShop('gateway.sluice.dev/v1alpha1');
 export const targeting = (kind: string, name: string) => [{ group: GATEWAY_GROUP, kind, name }];
 

@@ -5,8 +5,9 @@ import { COMPONENT_LABEL } from '../../controller/provision/metadata.ts';
 import { type Connection, inBatches, loadCluster } from '../../inspect/inventory/cluster.ts';
 import type { Inventory } from '../../inspect/inventory/inventory.ts';
 import { counted } from '../../inspect/output/plural.ts';
+import { readBody } from '../read-body.ts';
 import { scrubbed } from '../scrub.ts';
-import { MAX_METRICS_BYTES, readText, SCRAPE_TIMEOUT_MS, type Scrapes, type Source } from './source.ts';
+import { MAX_METRICS_BYTES, SCRAPE_TIMEOUT_MS, type Scrapes, type Source } from './source.ts';
 
 const PODS = { group: '', version: 'v1', plural: 'pods', kind: 'Pod' };
 
@@ -63,7 +64,7 @@ async function scrapeProxies(connection: Connection, gateways: readonly string[]
       const signal = AbortSignal.timeout(SCRAPE_TIMEOUT_MS);
       const body = await connection.client.open('GET', path, { accept: '*/*', signal });
       const at = Date.now();
-      const text = await readText(body, MAX_METRICS_BYTES);
+      const text = await readBody(body, MAX_METRICS_BYTES);
       scrapes.push({ proxy: pod.uid ?? pod.name, namespace, at, stopping: 'deletionTimestamp' in pod, text });
     } catch (error) {
       failures.push(`in ${namespace}: ${reasonOf(error, 'get pods/proxy')}`);

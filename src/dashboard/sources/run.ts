@@ -4,7 +4,8 @@ import { InputError } from '../../inspect/input-error.ts';
 import type { Inventory } from '../../inspect/inventory/inventory.ts';
 import { formatHostPort, type HostPort } from '../../protocol/host-port.ts';
 import type { ObjectsReply } from '../objects-route.ts';
-import { MAX_METRICS_BYTES, readText, SCRAPE_TIMEOUT_MS, type Source } from './source.ts';
+import { readBody } from '../read-body.ts';
+import { MAX_METRICS_BYTES, SCRAPE_TIMEOUT_MS, type Source } from './source.ts';
 
 const MAX_OBJECTS_BYTES = 256 * 2 ** 20;
 const LOAD_TIMEOUT_MS = 60_000;
@@ -18,7 +19,7 @@ export function runSource(admin: HostPort): Source {
   async function read(path: string, maxBytes: number, timeoutMs: number): Promise<string> {
     const request = get({ ...admin, path, agent: false, signal: AbortSignal.timeout(timeoutMs) });
     const [response] = (await once(request, 'response')) as [IncomingMessage];
-    const text = await readText(response, maxBytes);
+    const text = await readBody(response, maxBytes);
     if (response.statusCode !== 200) throw new Error(`it answered ${response.statusCode}`);
     return text;
   }

@@ -1,6 +1,6 @@
 import type { Page } from '../view.ts';
 
-export const PAGE_SIZE = 25;
+const PAGE_SIZE = 25;
 
 /** The asked page of the items whose text holds every word of the filter `q`. */
 export function pageOf<Item>(

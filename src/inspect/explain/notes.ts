@@ -1,8 +1,7 @@
 import { describe, kindOf } from '../../controller/compile/store.ts';
 import { objectKey } from '../../controller/objects.ts';
 import { formatProblem } from '../../controller/sources/files/problem.ts';
-import { CONTROLLER_NAME } from '../../crds/names.ts';
-import { describeUnseen, isUnseen } from '../inventory/inventory.ts';
+import { answeredParents, describeUnseen, isUnseen } from '../inventory/inventory.ts';
 import type { Model } from '../rehearsal/model.ts';
 import type { Explanation } from './explanation.ts';
 
@@ -69,15 +68,9 @@ export function doubtfulRefusal(model: Model, explanation: Explanation): string[
 
 /** A team often reads its own routes, and not the shared Gateway that serves them. */
 export function hiddenParents({ inventory }: Model): string[] {
-  type Parent = { controllerName: string; parentRef: { kind?: string; namespace?: string; name: string } };
-  const hidden = inventory.objects.flatMap(({ status, metadata }) =>
-    ((status as { parents?: Parent[] } | undefined)?.parents ?? []).flatMap((parent) => {
-      const { kind = 'Gateway', namespace = metadata.namespace, name } = parent.parentRef;
-      return parent.controllerName === CONTROLLER_NAME && isUnseen(inventory, kind, namespace, name)
-        ? objectKey(kind, namespace, name)
-        : [];
-    }),
-  );
+  const hidden = answeredParents(inventory)
+    .filter(({ kind, namespace, name }) => isUnseen(inventory, kind, namespace, name))
+    .map(({ kind, namespace, name }) => objectKey(kind, namespace, name));
   const sentences = Array.from(
     new Set(hidden),
     (key) => `${describe(key)} has routes here and may take the request, but cannot be read.`,

@@ -1,6 +1,7 @@
 import { WATCHED_KINDS } from '../../controller/kinds.ts';
 import type { KubeObject, ObjectKey } from '../../controller/objects.ts';
 import type { FileProblem } from '../../controller/sources/files/problem.ts';
+import { CONTROLLER_NAME } from '../../crds/names.ts';
 
 /** Only those that an object names are read: a cluster has many, and most are none of our business. */
 export const READ_BY_NAME = WATCHED_KINDS.filter((each) => each.fetchedByName).map(({ kind }) => kind);
@@ -38,6 +39,22 @@ export function isUnseen({ unseen }: Inventory, kind: string, namespace?: string
       (each.namespace ?? namespace) === namespace &&
       (each.name ?? name) === name &&
       !each.except?.includes(namespace ?? ''),
+  );
+}
+
+/** The parents for which our controller wrote a route's status. They may be out of sight themselves. */
+export function answeredParents({
+  objects,
+}: Inventory): { kind: string; namespace?: string; name: string }[] {
+  type Parent = { controllerName: string; parentRef: { kind?: string; namespace?: string; name: string } };
+  return objects.flatMap(({ status, metadata }) =>
+    ((status as { parents?: Parent[] } | undefined)?.parents ?? [])
+      .filter(({ controllerName }) => controllerName === CONTROLLER_NAME)
+      .map(({ parentRef: { kind = 'Gateway', namespace = metadata.namespace, name } }) => ({
+        kind,
+        namespace,
+        name,
+      })),
   );
 }
 

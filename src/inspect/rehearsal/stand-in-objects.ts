@@ -1,10 +1,10 @@
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { keyOf, type KubeObject, type ObjectKey, objectKey } from '../../controller/objects.ts';
+import { type Reference, referencesOf } from '../../controller/references.ts';
 import { DEFAULT_CLASS } from '../../controller/sources/files/implied.ts';
 import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../crds/names.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
-import { type Inventory, isUnseen } from '../inventory/inventory.ts';
-import { type Reference, referencesOf } from '../../controller/references.ts';
+import { answeredParents, type Inventory, isUnseen } from '../inventory/inventory.ts';
 
 const DAY_MS = 86_400_000;
 
@@ -59,15 +59,10 @@ async function contentFor(kind: string, uses: Reference[]): Promise<object | und
 /** A class is taken to be ours if it has the chart's name, or if our controller answers for its Gateway. */
 function standInClasses(inventory: Inventory): KubeObject[] {
   if (!isUnseen(inventory, 'GatewayClass')) return [];
-  type Parent = { controllerName: string; parentRef: { namespace?: string; name: string } };
   const ours = new Set(
-    inventory.objects.flatMap(({ status, metadata }) =>
-      ((status as { parents?: Parent[] } | undefined)?.parents ?? [])
-        .filter(({ controllerName }) => controllerName === CONTROLLER_NAME)
-        .map(({ parentRef }) =>
-          objectKey('Gateway', parentRef.namespace ?? metadata.namespace, parentRef.name),
-        ),
-    ),
+    answeredParents(inventory)
+      .filter(({ kind }) => kind === 'Gateway')
+      .map(({ kind, namespace, name }) => objectKey(kind, namespace, name)),
   );
   const names = inventory.objects
     .filter((object) => ours.has(keyOf(object)))

@@ -1,4 +1,0 @@
-.PHONY: cluster-extras
-
-cluster-extras: deps ## Give the test cluster the Gateway API CRDs and the examples' images
-	$(NODE) hack/cluster-extras.ts

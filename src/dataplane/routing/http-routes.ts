@@ -25,7 +25,8 @@ export function prepareRoute(route: HttpRouteResource): PreparedRoute {
   const matches = route.rules.flatMap(({ matches }, rule) =>
     matches.map((match) => ({ rule, match: compileMatch(match) })),
   );
-  return { route, matches };
+  // The copy has no spare room, which would add up over thousands of routes.
+  return { route, matches: matches.slice() };
 }
 
 function filtersOf(route: HttpRouteResource): HttpRouteResource['rules'][number]['filters'] {

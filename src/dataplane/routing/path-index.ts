@@ -25,14 +25,16 @@ function holds({ conditions }: CompiledMatch, request: MatchInput): boolean {
 class Tier<Target> {
   readonly byKey = new Map<string, Candidate<Target>[]>();
   /** How many keys have each length, which spares hashing a path or prefix that none can equal. */
-  readonly #keysOfLength: number[] = [];
+  #keysOfLength: number[] = [];
 
   add(candidate: Candidate<Target>): void {
     const { key } = candidate.match;
     const candidates = this.byKey.get(key);
     if (candidates === undefined) {
       this.byKey.set(key, [candidate]);
-      while (this.#keysOfLength.length <= key.length) this.#keysOfLength.push(0);
+      const counts = this.#keysOfLength;
+      if (counts.length <= key.length)
+        this.#keysOfLength = Array.from({ length: key.length + 1 }, (_, length) => counts[length] ?? 0);
       this.#keysOfLength[key.length]!++;
     } else {
       candidates.splice(candidates.findLastIndex((other) => precedes(other, candidate)) + 1, 0, candidate);
@@ -69,26 +71,33 @@ class Tier<Target> {
 
 /** The matches of one hostname. A lookup's cost follows the path's length, not the number of routes. */
 export class PathIndex<Target> {
-  readonly #tiers = { exact: new Tier<Target>(), pattern: new Tier<Target>(), prefix: new Tier<Target>() };
+  // Each exists only while it has candidates: most of thousands of hostnames use one.
+  readonly #tiers: Record<CompiledMatch['tier'], Tier<Target> | undefined> = {
+    exact: undefined,
+    pattern: undefined,
+    prefix: undefined,
+  };
 
   get isEmpty(): boolean {
-    return Object.values(this.#tiers).every((tier) => tier.byKey.size === 0);
+    return Object.values(this.#tiers).every((tier) => tier === undefined);
   }
 
   add(candidate: Candidate<Target>): void {
-    this.#tiers[candidate.match.tier].add(candidate);
+    (this.#tiers[candidate.match.tier] ??= new Tier()).add(candidate);
   }
 
   remove(candidate: Candidate<Target>): void {
-    this.#tiers[candidate.match.tier].remove(candidate);
+    const tier = this.#tiers[candidate.match.tier]!;
+    tier.remove(candidate);
+    if (tier.byKey.size === 0) this.#tiers[candidate.match.tier] = undefined;
   }
 
   find(request: MatchInput): Target | undefined {
     const { exact, pattern, prefix } = this.#tiers;
     return (
-      exact.findAt(request.path.length, request) ??
-      pattern.findLongestPrefix(request) ??
-      prefix.findLongestPrefix(request)
+      exact?.findAt(request.path.length, request) ??
+      pattern?.findLongestPrefix(request) ??
+      prefix?.findLongestPrefix(request)
     );
   }
 }

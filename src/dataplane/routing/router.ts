@@ -6,6 +6,10 @@ function findByPath<Target>(index: PathIndex<Target>, request: MatchInput): Targ
   return index.find(request);
 }
 
+function patternsOf(hostnames: readonly string[]): Iterable<string | undefined> {
+  return hostnames.length === 0 ? [undefined] : new Set(hostnames);
+}
+
 /** Finds the rule for a request: by listener, then by hostname, then by path and the other conditions. */
 export class Router<Target> {
   readonly #listeners = new Map<string, HostTable<PathIndex<Target>>>();
@@ -15,14 +19,13 @@ export class Router<Target> {
     if (candidates.length === 0) return () => {};
     const hosts = this.#listeners.get(listener) ?? new HostTable();
     this.#listeners.set(listener, hosts);
-    const patterns = hostnames.length === 0 ? [undefined] : [...new Set(hostnames)];
-    for (const pattern of patterns) {
+    for (const pattern of patternsOf(hostnames)) {
       const index = hosts.get(pattern) ?? new PathIndex();
       hosts.set(pattern, index);
       for (const candidate of candidates) index.add(candidate);
     }
     return () => {
-      for (const pattern of patterns) {
+      for (const pattern of patternsOf(hostnames)) {
         const index = hosts.get(pattern)!;
         for (const candidate of candidates) index.remove(candidate);
         if (index.isEmpty) hosts.set(pattern, undefined);

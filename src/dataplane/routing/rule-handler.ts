@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { CompositionConfig } from '../../protocol/composition.ts';
 import type {
   Concession,
   HttpAttachment,
@@ -6,6 +7,7 @@ import type {
   WeightedBackend,
 } from '../../protocol/routes.ts';
 import type { Side } from '../canary/counts.ts';
+import type { Split } from '../canary/split.ts';
 import type { Exchange, MatchedRule, Problem } from '../exchange.ts';
 import { failRequest } from '../fail-request.ts';
 import { filterSteps } from '../filters/steps.ts';
@@ -42,6 +44,12 @@ interface Target {
   backend: Backend | undefined;
   steps: Step[];
   deliver: Handler;
+}
+
+interface Canary {
+  split: Split;
+  choose: Step;
+  send: Handler;
 }
 
 const BROKEN_RULE: Enforcement = { steps: [refuseInvalidRoute], layers: [] };
@@ -86,31 +94,22 @@ export class RuleHandler implements MatchedRule {
     };
 
     const enforcement = rule.broken === undefined ? context.enforcement(policies[index]!, this) : BROKEN_RULE;
-    const mirrorTo = (id: string): Handler => {
-      const backend = context.backend(id);
-      return (exchange) => backend && mirror(exchange, backend, this.#options);
-    };
     // A rule with nowhere to send a request still runs its steps: one of them may be a redirect.
     const backends: WeightedBackend[] = rule.backends.some(({ weight }) => weight > 0)
       ? rule.backends
       : [...rule.backends, { weight: 1 }];
-    const split = rule.canary && context.diversions.splits.get(rule.canary)!;
-    const canary = rule.canary && context.backend(rule.canary.backend);
-    const toCanary: Handler = (exchange) => this.#send(exchange, canary);
-    const choose = split ? [split.step(canary, (exchange) => this.#sessionSide(exchange, canary))] : [];
+    const canary = this.#canaryOf(rule, context);
     this.#targets = backends.map(({ backend: id, composition, filters = [] }) => {
       const backend = id === undefined ? undefined : context.backend(id);
-      const steps = filterSteps([...rule.filters, ...filters], { matches: rule.matches, mirrorTo });
-      const stable: Handler = composition
-        ? context.diversions.composers.get(composition)!.handler(this.#options, {
-            backend: context.backend,
-            fail: (exchange, error) => failRequest(exchange, error, this.#log),
-          })
-        : (exchange) => this.#send(exchange, backend);
-      const send = split?.handler(stable, toCanary) ?? stable;
+      const steps = filterSteps([...rule.filters, ...filters], {
+        matches: rule.matches,
+        mirrorTo: (mirrored) => this.#mirrorTo(context.backend(mirrored)),
+      });
+      const stable = composition ? this.#compose(composition, context) : this.#sendTo(backend);
+      const send = canary?.split.handler(stable, canary.send) ?? stable;
       return {
         backend,
-        steps: [...steps.beforePolicies, ...enforcement.steps, ...choose, ...steps.afterPolicies],
+        steps: steps.beforePolicies.concat(enforcement.steps, canary?.choose ?? [], steps.afterPolicies),
         deliver: enforcement.layers.reduceRight((next, layer) => layer(next), send),
       };
     });
@@ -122,6 +121,31 @@ export class RuleHandler implements MatchedRule {
   handle(exchange: Exchange): void {
     exchange.rule = this;
     this.#run(exchange, this.#sessions?.targetOf(exchange, this.#targets) ?? this.#choice.next()!, 0);
+  }
+
+  // Handlers are made here and not in the constructor, whose whole scope each would keep alive.
+
+  #sendTo(backend: Backend | undefined): Handler {
+    return (exchange) => this.#send(exchange, backend);
+  }
+
+  #mirrorTo(backend: Backend | undefined): Handler {
+    return (exchange) => backend && mirror(exchange, backend, this.#options);
+  }
+
+  #compose(composition: CompositionConfig, context: RuleContext): Handler {
+    return context.diversions.composers.get(composition)!.handler(this.#options, {
+      backend: context.backend,
+      fail: (exchange, error) => failRequest(exchange, error, this.#log),
+    });
+  }
+
+  #canaryOf({ canary }: HttpRouteResource['rules'][number], context: RuleContext): Canary | undefined {
+    if (canary === undefined) return undefined;
+    const split = context.diversions.splits.get(canary)!;
+    const backend = context.backend(canary.backend);
+    const choose = split.step(backend, (exchange) => this.#sessionSide(exchange, backend));
+    return { split, choose, send: this.#sendTo(backend) };
   }
 
   #run(exchange: Exchange, target: Target, firstStep: number): void {

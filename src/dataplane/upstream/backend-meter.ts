@@ -33,7 +33,7 @@ const SERIES = {
 export class BackendMeter {
   readonly #metrics: Metrics;
   readonly #labels: Labels;
-  readonly #held: Cell[] = [];
+  #held: readonly Cell[] = [];
 
   constructor(metrics: Metrics, labels: Labels) {
     this.#metrics = metrics;
@@ -43,7 +43,7 @@ export class BackendMeter {
   cell(series: keyof typeof SERIES, labels?: Labels): Cell {
     const [type, name, help] = SERIES[series];
     const cell = this.#metrics[type](name, help, { ...this.#labels, ...labels });
-    this.#held.push(cell);
+    this.#held = this.#held.concat(cell);
     return cell;
   }
 
@@ -53,6 +53,7 @@ export class BackendMeter {
   }
 
   release(): void {
-    for (const cell of this.#held.splice(0)) cell.release();
+    for (const cell of this.#held) cell.release();
+    this.#held = [];
   }
 }

@@ -14,6 +14,8 @@ export interface ListedEndpoint extends EndpointConfig {
   weight?: number;
 }
 
+const NONE: readonly Endpoint[] = [];
+
 /** The live endpoints of one Service port. Routes hold it, so it outlives changes to its config. */
 export class Backend {
   readonly id: string;
@@ -25,8 +27,8 @@ export class Backend {
   standIn: ((exchange: Exchange) => void) | undefined = undefined;
   #resolving: Promise<void> | undefined = undefined;
   #tls: ConnectionOptions | undefined = undefined;
-  #ready: Endpoint[] = [];
-  #terminating: Endpoint[] = [];
+  #ready: readonly Endpoint[] = NONE;
+  #terminating: readonly Endpoint[] = NONE;
   #byToken: Map<string, Endpoint> | undefined = undefined;
   #turn = 0;
 
@@ -72,8 +74,10 @@ export class Backend {
       current.set(label, Object.assign(endpoint, { terminating, zone, priority, weight }));
     }
     this.endpoints = [...current.values()];
-    this.#ready = this.endpoints.filter(({ terminating }) => !terminating);
-    this.#terminating = this.endpoints.filter(({ terminating }) => terminating);
+    const leaving = this.endpoints.filter(({ terminating }) => terminating);
+    this.#terminating = leaving.length > 0 ? leaving : NONE;
+    this.#ready =
+      leaving.length > 0 ? this.endpoints.filter(({ terminating }) => !terminating) : this.endpoints;
     this.#byToken = undefined;
     for (const [label, endpoint] of previous) if (current.get(label) !== endpoint) endpoint.retire();
     this.policy?.endpointsChanged();

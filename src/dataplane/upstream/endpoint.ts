@@ -79,21 +79,13 @@ export class Endpoint {
     socket.setNoDelay(true);
     noteBackendConnection(socket, target.port);
 
-    const deadline = setTimeout(() => {
-      socket.destroy(
-        Object.assign(new Error(`no connection to ${this.label} in time`), { code: 'ETIMEDOUT' }),
-      );
-    }, options.timeoutMs);
-    let settled = false;
-    const settle = (error?: Error): void => {
-      if (settled) return;
-      settled = true;
-      clearTimeout(deadline);
-      done(error);
-    };
-    socket.on('error', settle);
-    socket.once('close', () => settled || settle(new Error(`${this.label} closed while connecting`)));
-    socket.once(tls === undefined ? 'connect' : 'secureConnect', () => settle());
+    awaitConnection(
+      socket,
+      tls === undefined ? 'connect' : 'secureConnect',
+      this.label,
+      options.timeoutMs,
+      done,
+    );
     return socket;
   }
 
@@ -101,6 +93,28 @@ export class Endpoint {
     this.retired = true;
     this.pools?.retire();
   }
+}
+
+function ignore(): void {}
+
+/** It leaves nothing of its own on the socket, as thousands may then sit idle in pools. */
+function awaitConnection(
+  socket: Socket,
+  ready: 'connect' | 'secureConnect',
+  label: string,
+  timeoutMs: number,
+  done: (error: Error | undefined) => void,
+): void {
+  const deadline = setTimeout(() => {
+    socket.destroy(Object.assign(new Error(`no connection to ${label} in time`), { code: 'ETIMEDOUT' }));
+  }, timeoutMs);
+  const closed = (): void => settle(new Error(`${label} closed while connecting`));
+  const settle = (error?: Error): void => {
+    clearTimeout(deadline);
+    socket.off('error', settle).off('close', closed).off(ready, settle).on('error', ignore);
+    done(error);
+  };
+  socket.on('error', settle).on('close', closed).on(ready, settle);
 }
 
 export function isPort(port: number): boolean {

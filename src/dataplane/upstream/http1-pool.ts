@@ -6,7 +6,7 @@ const MAX_IDLE_CONNECTIONS = 1024;
 /** One endpoint's idle HTTP/1 connections. The newest goes first, so a surplus ages out. */
 export class Http1Pool {
   readonly endpoint: Endpoint;
-  readonly #idle: Http1Upstream[] = [];
+  #idle: Http1Upstream[] = [];
 
   constructor(endpoint: Endpoint) {
     this.endpoint = endpoint;
@@ -19,7 +19,9 @@ export class Http1Pool {
   /** False if the connection is not wanted. */
   offer(connection: Http1Upstream): boolean {
     if (this.endpoint.retired || this.#idle.length >= MAX_IDLE_CONNECTIONS) return false;
-    this.#idle.push(connection);
+    // A first `push` would reserve room for 17, in each of thousands of pools that only ever hold one.
+    if (this.#idle.length === 0) this.#idle = [connection];
+    else this.#idle.push(connection);
     return true;
   }
 

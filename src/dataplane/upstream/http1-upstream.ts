@@ -107,7 +107,6 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
       if (this.#listener === undefined) return;
       if (onread === undefined) socket.on('data', this.#onData);
       socket.on('end', this.#onEnd).on('error', this.#onLost).on('close', this.#onLost);
-      socket.on('drain', () => this.#listener?.resumeBody());
       socket.unref();
       watch(this);
       this.#writer = new MessageWriter(socket);
@@ -131,10 +130,16 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     writer.endHead(exchange.bodyLength === UNKNOWN_LENGTH);
 
     if (exchange.body === undefined) return this.end(undefined);
-    if (!this.#uploads) ignoreWriteErrors(this.#socket);
-    this.#uploads = true;
+    if (!this.#uploads) this.#prepareForUploads();
     this.#requestSent = false;
     listener.sendBody();
+  }
+
+  /** Left until the first, as many pooled connections never carry a body. */
+  #prepareForUploads(): void {
+    this.#uploads = true;
+    ignoreWriteErrors(this.#socket);
+    this.#socket.on('drain', () => this.#listener?.resumeBody());
   }
 
   readonly #onRead = (length: number): boolean => {

@@ -6,16 +6,19 @@ import type { UpstreamRequest } from './upstream-request.ts';
 
 class Pools {
   readonly http1: Http1Pool;
-  readonly http2: Http2Pool;
+  #http2: Http2Pool | undefined = undefined;
 
   constructor(endpoint: Endpoint) {
     this.http1 = new Http1Pool(endpoint);
-    this.http2 = new Http2Pool(endpoint);
+  }
+
+  get http2(): Http2Pool {
+    return (this.#http2 ??= new Http2Pool(this.http1.endpoint));
   }
 
   retire(): void {
     this.http1.retire();
-    this.http2.retire();
+    this.#http2?.retire();
   }
 }
 

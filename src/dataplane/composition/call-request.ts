@@ -3,7 +3,7 @@ import { normalisePath } from '../../protocol/path.ts';
 import { dashed, type Headers, removeHeadersWhere, setHeader } from '../headers.ts';
 import { isOverride } from '../override-headers.ts';
 import type { SubrequestOptions } from '../subrequest.ts';
-import { writeJson } from './json.ts';
+import { celToJson } from './json.ts';
 import { compileFormula, type Scope } from './scope.ts';
 
 const MAX_TARGET_LENGTH = 8192;
@@ -65,7 +65,7 @@ export function compileCallRequest(call: CallConfig, maxBodyBytes: number): Call
     const value = formula(scope);
     if (value === undefined) throw new UnusableInput('a value for its body is missing');
     try {
-      return writeJson(value, maxBodyBytes);
+      return celToJson(value, maxBodyBytes);
     } catch {
       throw new UnusableInput(`its body is not JSON of at most ${maxBodyBytes} bytes`);
     }

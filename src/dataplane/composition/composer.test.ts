@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { request as httpRequest } from 'node:http';
 import { createServer as createHttpsServer } from 'node:https';
 import { text } from 'node:stream/consumers';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { compileComposition } from '../../controller/compile/composition/composition.ts';
 import { bodyBudget } from '../bodies/budget.ts';
 import {
@@ -178,6 +178,19 @@ describe('failures', () => {
     expect((await get()).json).toMatchObject({ status: 503, code: 'buffers_full' });
     bodyBudget.maxBytes = 2411;
     expect([(await get()).status, bodyBudget.usedBytes]).toEqual([200, 0]);
+  });
+
+  test("a call's timeout does not count its wait for other calls", async () => {
+    const now = performance.now.bind(performance);
+    const clock = vi.spyOn(performance, 'now');
+    onTestFinished(() => clock.mockRestore());
+    const inTwoMinutes = (_request, response) => {
+      clock.mockImplementation(() => now() + 120_000);
+      response.end('1');
+    };
+    const calls = { a: { path: '/a', timeout: '5m' }, b: { path: '/b/{calls.a.body}', timeout: '1m' } };
+    const { get } = await start(calls, { '/a': inTwoMinutes, '/b/1': '2' });
+    expect((await get()).json).toEqual({ a: 1, b: 2 });
   });
 
   test("the rule's request timeout covers them all", async () => {

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { CallConfig, CompositionConfig } from '../../protocol/composition.ts';
 import { respondHeld } from '../bodies/respond.ts';
 import { PROBLEMS } from '../exchange-problems.ts';
@@ -10,7 +11,7 @@ import { timeLeftMs } from '../upstream/deadline.ts';
 import { forward, type ForwardOptions } from '../upstream/forward.ts';
 import { type CallRequest, compileCallRequest, UnusableInput } from './call-request.ts';
 import { badCall, failed, makeCall, type Outcome } from './call.ts';
-import { Document, TOO_LARGE, writeJson } from './json.ts';
+import { Document, TOO_LARGE, celToJson } from './json.ts';
 import { replyHeaders } from './reply-headers.ts';
 import { type CallResult, compileFormula, type Formula, Scope } from './scope.ts';
 
@@ -48,6 +49,7 @@ export class Composer {
     return (exchange) => {
       if (exchange.finished) return;
       if (exchange.websocket) return exchange.refuse(UPGRADE_REFUSED);
+      exchange.backend = this.#config.id;
       const leftMs = timeLeftMs(rootOf(exchange), options.requestTimeoutMs);
       if (leftMs !== undefined) {
         const timer = setTimeout(() => exchange.refuse(PROBLEMS.deadline), Math.max(leftMs, 0));
@@ -104,12 +106,13 @@ export class Composer {
 function sender(call: Call, rule: ForwardOptions, context: ComposerContext): Handler {
   const backend = call.backend === undefined ? undefined : context.backend(call.backend);
   if (backend === undefined) return (exchange) => exchange.refuse(PROBLEMS.brokenBackend);
-  const options = {
-    ...rule,
-    requestTimeoutMs: call.timeoutMs + GRACE_MS,
-    backendTimeoutMs: Math.min(rule.backendTimeoutMs || Infinity, call.timeoutMs),
+  const backendTimeoutMs = Math.min(rule.backendTimeoutMs || Infinity, call.timeoutMs);
+  return (exchange) => {
+    // A request timeout counts from the client's request, and a call's own from now.
+    const waitedMs = performance.now() - rootOf(exchange).startedAt;
+    const requestTimeoutMs = waitedMs + call.timeoutMs + GRACE_MS;
+    forward(exchange, backend, { ...rule, requestTimeoutMs, backendTimeoutMs });
   };
-  return (exchange) => forward(exchange, backend, options);
 }
 
 /** A required call's failure answers the client at once, which cancels the other calls. */
@@ -132,7 +135,7 @@ function shape(value: unknown, maxBytes: number): Buffer | Problem {
   const problem = (detail: string): Problem => ({ status: 502, code: 'composition_failed', detail });
   if (value === undefined) return problem("The calls' replies do not fit the response expression.");
   try {
-    return writeJson(value, maxBytes);
+    return celToJson(value, maxBytes);
   } catch (error) {
     return problem(
       error === TOO_LARGE ? `The reply is larger than ${maxBytes} bytes.` : 'The reply is not JSON.',

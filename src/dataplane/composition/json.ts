@@ -38,7 +38,7 @@ function toCel(value: JsonValue): unknown {
 export const TOO_LARGE = new RangeError('The value is too large');
 
 /** Writes a CEL value as JSON. It throws TOO_LARGE early, as one value may hold another many times over. */
-export function writeJson(root: unknown, maxBytes: number): Buffer {
+export function celToJson(root: unknown, maxBytes: number): Buffer {
   let text = '';
   const emit = (piece: string): void => {
     text += piece;

@@ -74,7 +74,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     this.variant = parent.variant;
     this.#touch();
     watch(this);
-    if (!options.detached) parent.onFinish(() => this.#concluded || this.abort('client_closed'));
+    parent.onFinish(() => this.#parentFinished(options.detached === true));
   }
 
   /** Call it when a receiver that gave false from `flush` can take more. */
@@ -118,7 +118,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
   }
 
   protected writeHead(status: number, headers: Headers, length: number): void {
-    this.#reportAttempt();
+    if (!this.parent.finished) this.#reportAttempt();
     this.#receiver.head(status, headers, length);
   }
 
@@ -145,10 +145,17 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     this.remainingMs = this.handler.settings.timeouts.streamIdleMs;
   }
 
+  #parentFinished(detached: boolean): void {
+    if (this.#concluded) return;
+    if (!detached) this.abort('client_closed');
+    // A request that ends while it waits for a head is logged with the backend that kept it waiting.
+    const { failure, backend } = this.parent;
+    if (failure !== undefined && backend === undefined) this.#reportAttempt();
+  }
+
   /** The client's exchange is the one that is logged. */
   #reportAttempt(): void {
     const { parent } = this;
-    if (parent.finished) return;
     parent.backend = this.backend;
     parent.endpoint = this.endpoint;
     parent.attempts += this.attempts;

@@ -19,7 +19,7 @@ import { keepPart, type PartContext } from './part.ts';
 import { RequestVisit } from './request-visit.ts';
 import { Visit, type Visitor } from './visit.ts';
 
-export interface PolicyContext {
+interface BackendPolicyContext {
   place: Place;
   log: Logger;
   peers: Peers | undefined;
@@ -40,21 +40,23 @@ export class ActivePolicy {
   pool: Pool | undefined = undefined;
   retryBudget: RetryBudget | undefined = undefined;
   breaker: CircuitBreaker | undefined = undefined;
+  readonly log: Logger;
   readonly #backend: Backend;
-  readonly #context: PolicyContext;
+  readonly #context: BackendPolicyContext;
   readonly #partContext: PartContext;
   readonly #failovers: Cell;
   #healthChecks: HealthChecks | undefined = undefined;
   #balancer: Balancer | undefined = undefined;
   #hashBy: Expression | undefined = undefined;
 
-  constructor(backend: Backend, config: BackendPolicyConfig, context: PolicyContext) {
+  constructor(backend: Backend, config: BackendPolicyConfig, context: BackendPolicyContext) {
     const { log, meter, recount } = context;
     const standingChanged = (): void => {
       this.#balancer = undefined;
       recount();
     };
     this.config = config;
+    this.log = log;
     this.#backend = backend;
     this.#context = context;
     this.#partContext = { backend, log, meter, standingChanged };
@@ -87,7 +89,7 @@ export class ActivePolicy {
   }
 
   visitRequest(exchange: Exchange, visitor: Visitor): RequestVisit {
-    return new RequestVisit(this, keyOf(this.#hashBy?.(exchange)), visitor);
+    return new RequestVisit(this, keyOf(this.#hashBy?.(exchange)), visitor, exchange);
   }
 
   visitConnection(client: string, host: string, visitor: Visitor): Visit {

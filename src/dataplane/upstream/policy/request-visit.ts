@@ -1,14 +1,23 @@
 import { performance } from 'node:perf_hooks';
+import { PROBLEMS } from '../../exchange-problems.ts';
 import type { Exchange, Problem } from '../../exchange.ts';
+import { failRequest } from '../../fail-request.ts';
 import { firstHeader, type Headers } from '../../headers.ts';
+import { rootOf } from '../../subrequest.ts';
 import type { AttemptOutcome } from '../attempt-observer.ts';
 import type { Endpoint } from '../endpoint.ts';
-import { type Refusal, Visit } from './visit.ts';
+import type { ActivePolicy } from './active-policy.ts';
+import { type Refusal, Visit, type Visitor } from './visit.ts';
 
-const DETAILS: Readonly<Record<Refusal, string>> = {
-  circuit_open: 'The backend is failing, and is given time to recover.',
-  pool_full: 'The backend has too many requests in flight and waiting.',
-  pool_timeout: 'The backend had no room for the request in time.',
+function unavailable(code: Refusal, detail: string): Problem {
+  return { status: 503, code, detail };
+}
+
+const REFUSALS: Readonly<Record<Refusal, Problem>> = {
+  circuit_open: unavailable('circuit_open', 'The backend is failing, and is given time to recover.'),
+  pool_full: unavailable('pool_full', 'The backend has too many requests in flight and waiting.'),
+  pool_timeout: unavailable('pool_timeout', 'The backend had no room for the request in time.'),
+  internal_error: PROBLEMS.internal,
 };
 
 /** UNKNOWN, INTERNAL, UNAVAILABLE and DATA_LOSS. A caller can bring the others about at will. */
@@ -19,15 +28,25 @@ function isFault(status: number): boolean {
   return status >= 500 && status !== 501 && status !== 505;
 }
 
+function isIdle({ failure }: Exchange): boolean {
+  return failure === PROBLEMS.streamIdle.code;
+}
+
 function hasGrpcFault(fields: Headers): boolean {
   return GRPC_FAULTS.has(firstHeader(fields, 'grpc-status'));
 }
 
 /** Judges each try of an HTTP request. What a client can cause by itself never counts against a backend. */
 export class RequestVisit extends Visit {
+  readonly #exchange: Exchange;
   #beganAt = 0;
   /** From the reply so far. */
   #faulty: boolean | undefined = undefined;
+
+  constructor(policy: ActivePolicy, key: number | undefined, visitor: Visitor, exchange: Exchange) {
+    super(policy, key, visitor);
+    this.#exchange = exchange;
+  }
 
   tryBegan(): void {
     this.#beganAt = performance.now();
@@ -59,16 +78,25 @@ export class RequestVisit extends Visit {
   /** Answers a request that was turned away and has nowhere else to go. */
   answer(exchange: Exchange, reason: Refusal): void {
     const reply = reason === 'circuit_open' ? this.policy.config.fallbackReply : undefined;
-    if (reply === undefined || exchange.isGrpc || exchange.websocket) {
-      const problem: Problem = { status: 503, code: reason, detail: DETAILS[reason] };
-      return exchange.refuse(problem);
-    }
+    if (reply === undefined || exchange.isGrpc || exchange.websocket)
+      return exchange.refuse(REFUSALS[reason]);
     exchange.failure = reason;
     exchange.respond(
       reply.status,
       ['content-type', reply.contentType, 'cache-control', 'no-store'],
       reply.body,
     );
+  }
+
+  protected override fail(error: unknown): void {
+    const { log } = this.policy;
+    try {
+      failRequest(this.#exchange, error, log);
+    } catch (secondError) {
+      // Cancelling a try that only half began can throw too, and its place must still go to the next request.
+      log.error({ reason: String(secondError) }, 'a failed request did not end cleanly');
+      this.leave();
+    }
   }
 
   #judge(outcome: AttemptOutcome, exchange: Exchange, requestTimeoutMs: number): boolean | undefined {
@@ -83,10 +111,11 @@ export class RequestVisit extends Visit {
     return clientIsDone && this.#ranOutOfTime(outcome, exchange, requestTimeoutMs) ? false : undefined;
   }
 
-  #ranOutOfTime(outcome: AttemptOutcome, { failure }: Exchange, requestTimeoutMs: number): boolean {
-    if (outcome === 'timeout' || failure === 'stream_idle') return true;
+  #ranOutOfTime(outcome: AttemptOutcome, exchange: Exchange, requestTimeoutMs: number): boolean {
+    // Behind a layer it is the client's exchange that goes idle, and the subrequest is only abandoned.
+    if (outcome === 'timeout' || isIdle(exchange) || isIdle(rootOf(exchange))) return true;
     // A gRPC caller's own deadline, or a slow upload, can leave the backend next to no time.
     const hadTime = requestTimeoutMs > 0 && performance.now() - this.#beganAt >= requestTimeoutMs / 2;
-    return failure === 'deadline_exceeded' && hadTime;
+    return exchange.failure === PROBLEMS.deadline.code && hadTime;
   }
 }

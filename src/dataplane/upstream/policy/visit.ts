@@ -4,7 +4,7 @@ import type { CircuitBreaker } from '../protection/circuit-breaker.ts';
 import type { Pool, PoolRefusal, PoolUser } from '../protection/pool-limit.ts';
 import type { ActivePolicy } from './active-policy.ts';
 
-export type Refusal = 'circuit_open' | PoolRefusal;
+export type Refusal = 'circuit_open' | 'internal_error' | PoolRefusal;
 
 export interface Visitor {
   admitted(): void;
@@ -37,17 +37,21 @@ export class Visit implements PoolUser {
     else this.#pool.enter(this);
   }
 
+  // A pool may answer from a timer, its queue or another thread, where a throw would end the process.
   granted(): void {
-    if (this.#breaker !== undefined) {
-      this.#ticket = this.#breaker.admit();
-      if (this.#ticket === undefined) return this.#visitor.turnedAway('circuit_open');
+    try {
+      this.#passBreaker();
+    } catch (error) {
+      this.fail(error);
     }
-    this.policy.retryBudget?.countRequest();
-    this.#visitor.admitted();
   }
 
   denied(reason: PoolRefusal): void {
-    this.#visitor.turnedAway(reason);
+    try {
+      this.#visitor.turnedAway(reason);
+    } catch (error) {
+      this.fail(error);
+    }
   }
 
   pick(tried?: readonly Endpoint[]): Endpoint | undefined {
@@ -76,5 +80,19 @@ export class Visit implements PoolUser {
     const standby = this.policy.divert(circuitOpen);
     if (standby !== undefined) this.leave();
     return standby;
+  }
+
+  protected fail(error: unknown): void {
+    this.policy.log.error({ reason: String(error) }, 'a connection failed');
+    this.#visitor.turnedAway('internal_error');
+  }
+
+  #passBreaker(): void {
+    if (this.#breaker !== undefined) {
+      this.#ticket = this.#breaker.admit();
+      if (this.#ticket === undefined) return this.#visitor.turnedAway('circuit_open');
+    }
+    this.policy.retryBudget?.countRequest();
+    this.#visitor.admitted();
   }
 }

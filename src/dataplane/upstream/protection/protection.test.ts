@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { connect as connectHttp2, createServer as createHttp2Server } from 'node:http2';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import {
   backend,
   freePort,
@@ -9,10 +9,12 @@ import {
   listen,
   listener,
   rule,
+  settings,
   startBackend,
   startGateway,
   streamRoute,
 } from '../../testing/index.ts';
+import { Endpoint } from '../endpoint.ts';
 import {
   eventually,
   policy,
@@ -131,6 +133,26 @@ describe('the circuit breaker', () => {
     },
   );
 
+  test.each([
+    ['TransformPolicy', { maxBodyBytes: 1024, compression: { codings: ['gzip'], contentTypes: [] } }],
+    ['CachePolicy', { varyBy: [], maxEntryBytes: 1024 }],
+  ])('counts, and the log names, a backend that stays silent behind a %s', async (kind, config) => {
+    const app = await startApp({ holding: true });
+    const gateway = await startFleet([app.port], breaker({ minRequests: 1 }), {
+      more: [
+        settings({ timeouts: { streamIdleMs: 100 } }),
+        { type: 'policy', id: 'layer', kind, config },
+        httpRoute('app', [rule()], { policies: ['layer'] }),
+      ],
+    });
+    expect((await gateway.get({ headers: { 'accept-encoding': 'gzip' } })).json.code).toBe('stream_idle');
+    await eventually(inState(gateway, 'open')).toBe(1);
+    expect(gateway.logs.find(({ status }) => status === 504)).toMatchObject({
+      backend: 'app',
+      endpoint: `127.0.0.1:${app.port}`,
+    });
+  });
+
   test('counts a backend with no endpoints, and stays open across edits', async () => {
     const standby = await startApp();
     const config = (fields) => breaker(fields, { fallbackBackend: 'standby' });
@@ -197,6 +219,37 @@ describe('the pool', () => {
       ['/first', '/second', '/third'],
       1,
     ]);
+  });
+
+  test.each([
+    ['HTTP', httpRoute('app'), 500],
+    ['TCP', streamRoute('app', 'app'), 'closed'],
+  ])('an error on leaving the queue fails only its own %s client', async (protocol, route, outcome) => {
+    const [first, second] = [await startApp({ holding: true }), await startApp()];
+    const at = ({ port }) =>
+      backend('app', port, { policy: policy({ pool: { maxActive: 1, maxWait: '1m' } }) });
+    const gateway = withProbes(
+      await startGateway((port) => [listener(port, { protocol }), route, at(first)]),
+    );
+    const ask = () =>
+      gateway.get().then(
+        ({ status }) => status,
+        () => 'closed',
+      );
+    const outcomes = [ask()];
+    await eventually(() => first.served).toBe(1);
+    for (const waiting of [1, 2]) {
+      outcomes.push(ask());
+      await eventually(queued(gateway)).toBe(waiting);
+    }
+    await gateway.apply(at(second));
+    const connect = vi.spyOn(Endpoint.prototype, 'connect').mockImplementationOnce(() => {
+      throw new Error('unforeseen');
+    });
+    onTestFinished(() => connect.mockRestore());
+    first.release();
+    expect(await Promise.all(outcomes)).toEqual([200, outcome, 200]);
+    expect(gateway.logs).toContainEqual(expect.objectContaining({ reason: 'Error: unforeseen' }));
   });
 
   test('bounds the wait, and lets waiters through when the limit goes', async () => {

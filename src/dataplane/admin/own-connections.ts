@@ -3,7 +3,10 @@ import { canonicalAddress } from '../../protocol/address.ts';
 
 /** The ports of this process's admin servers. */
 export const adminPorts: Set<number> = new Set();
-const sources = new Set<string>();
+/** How many connections have had each source of late: the system may soon give a closed one's to the next. */
+const sources = new Map<string, number>();
+/** The server may read a request after its sender has closed. */
+const REMEMBERED_MS = 10_000;
 
 export function sourceOf(address: string | undefined, port: number | undefined): string {
   return `${canonicalAddress(address ?? '')} ${port}`;
@@ -17,10 +20,15 @@ export function noteBackendConnection(socket: Socket, port: number): void {
   if (!adminPorts.has(port)) return;
   socket.once('connect', () => {
     const source = sourceOf(socket.localAddress, socket.localPort);
-    sources.add(source);
-    // The server may read a request after its sender has closed.
-    socket.once('close', () => setTimeout(() => sources.delete(source), 10_000).unref());
+    sources.set(source, (sources.get(source) ?? 0) + 1);
+    socket.once('close', () => setTimeout(forget, REMEMBERED_MS, source).unref());
   });
+}
+
+function forget(source: string): void {
+  const others = sources.get(source)! - 1;
+  if (others === 0) sources.delete(source);
+  else sources.set(source, others);
 }
 
 /** Whether this thread made the connection that comes from `source`. */

@@ -1,5 +1,6 @@
 import { Agent } from 'node:http';
 import { createServer } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import {
   backend,
@@ -116,6 +117,20 @@ test('shutdown fails readiness, goes on accepting, moves clients off, and finish
   response.end('done');
   expect((await slow).text).toBe('done');
   await stopped;
+});
+
+test('shutdown also waits for what a removed Gateway has in flight', async () => {
+  const held = Promise.withResolvers();
+  const app = await startBackend((_, response) => held.resolve(response));
+  const { url, dataPlane, logs } = await startGateway([httpRoute('all'), backend('app', app.port)]);
+  const reply = send(url);
+  const response = await held.promise;
+  await dataPlane.remove('default/test');
+  const loggedByThen = dataPlane.shutdown({ lingerMs: 0, drainMs: 60_000 }).then(() => [...logs]);
+  // Time for a shutdown that does not wait to end.
+  await delay(50);
+  response.end('done');
+  expect([(await reply).text, await loggedByThen]).toMatchObject(['done', [{ status: 200 }]]);
 });
 
 test('each request is counted and logged once, without its query, and a removed route leaves no series', async () => {

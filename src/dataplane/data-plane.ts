@@ -49,6 +49,8 @@ export class DataPlane implements ServingPlane, Administered {
   ready = false;
   readonly #options: GatewayOptions;
   readonly #gateways = new Map<string, Gateway>();
+  /** The drains of Gateways that have been removed. */
+  readonly #removals = new Set<Promise<void>>();
   readonly #cacheSlots = new Map<string, CacheSlot>();
   readonly #overload: Overload;
   readonly #stopObserving: () => void;
@@ -84,8 +86,11 @@ export class DataPlane implements ServingPlane, Administered {
   /** Frees the Gateway's ports at once. Its requests in flight finish in the background. */
   remove(gateway: string): Promise<void> {
     return this.#inTurn(async () => {
-      void this.#gateways.get(gateway)?.close(REMOVED_PORT_DRAIN_MS);
+      const drained = this.#gateways.get(gateway)?.close(REMOVED_PORT_DRAIN_MS);
+      if (drained === undefined) return;
       this.#gateways.delete(gateway);
+      this.#removals.add(drained);
+      void drained.then(() => this.#removals.delete(drained));
     });
   }
 
@@ -145,7 +150,9 @@ export class DataPlane implements ServingPlane, Administered {
     await delay(lingerMs / 2);
     await this.#inTurn(async () => {
       this.#closed = true;
-      await Promise.all([...this.#gateways.values()].map((gateway) => gateway.close(drainMs)));
+      // Deleting a Gateway stops its pods too, so a shutdown often comes right after a removal.
+      const removed = Promise.race([Promise.all(this.#removals), delay(drainMs, undefined, { ref: false })]);
+      await Promise.all([removed, ...this.#gateways.values().map((gateway) => gateway.close(drainMs))]);
       this.#gateways.clear();
     });
     this.#overload.stop();

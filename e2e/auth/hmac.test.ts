@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
+import { connect } from 'node:http2';
 import { expect, onTestFinished, test } from 'vitest';
 import { startRedis } from '../../src/dataplane/redis/testing/index.ts';
+import { policy } from '../testing/manifests.ts';
 import { HMAC_KEY, signed } from './testing/signing.ts';
 import {
   authPolicy,
@@ -173,4 +175,14 @@ test('a policy that asks for a Redis that is not there refuses, and the log says
   const site = await startSite(manifests({ nonceStore: 'Redis' }));
   await expectRefused(site, 503, ...(await signed(site.url)));
   expect(JSON.stringify(site.logs)).toContain('set nonceStore: Memory');
+});
+
+test('a streamed body that was read for its signature is still held to maxBodySize', async () => {
+  const site = await startSite([...manifests(), policy('ValidationPolicy', 'orders', { maxBodySize: 10 })]);
+  const session = connect(site.url);
+  onTestFinished(() => session.destroy());
+  const [headers] = await signed(site.url, { ...POST, path: '/orders' });
+  const call = { ...headers, ':method': 'POST', ':path': '/orders', 'content-type': 'application/grpc' };
+  const [head] = await once(session.request(call).end(POST.body), 'response');
+  expect([head['grpc-status'], site.upstream.requests]).toEqual(['8', []]);
 });

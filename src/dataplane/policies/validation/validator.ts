@@ -51,7 +51,9 @@ export class Validator implements PreparedPolicy {
 
   #validate(exchange: Exchange): boolean | Promise<boolean> {
     try {
-      if (exchange.bodyLength > this.#maxBytes) throw tooLarge(this.#maxBytes);
+      // A streamed body that an earlier step has read whole, as for a signature, can no longer be cut off.
+      const knownBytes = exchange.body?.buffered?.length ?? exchange.bodyLength;
+      if (knownBytes > this.#maxBytes) throw tooLarge(this.#maxBytes);
       const request = new CheckedRequest(exchange);
       const bodyChecks = this.#checks.flatMap((check) => check(request) ?? []);
       if (exchange.hasBody && bodyChecks.length > 0) return this.#withBody(request, bodyChecks, true);

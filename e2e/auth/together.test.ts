@@ -104,3 +104,28 @@ test('a policy that its schema refuses closes its route, and no other', async ()
   await expectRefused(site, 500);
   await expectAdmitted(site, {}, { path: '/open' });
 });
+
+test.each([
+  ['TransformPolicy', ON_GATEWAY, {}],
+  ['other policies', {}, ON_GATEWAY],
+])('kinds run in the same order with the %s on the Gateway', async (_, transformAt, othersAt) => {
+  const site = await startSite([
+    holding('key'),
+    authPolicy({
+      ...keys,
+      forward: { headers: [{ name: 'x-path', expression: 'request.path' }] },
+      ...othersAt,
+    }),
+    policy('RateLimitPolicy', 'orders', {
+      limits: [{ name: 'one', requests: 1, window: '1h' }],
+      ...othersAt,
+    }),
+    policy('TransformPolicy', 'orders', {
+      pathRegex: { pattern: '^/orders$', replacement: '/v2' },
+      deprecation: { since: '2020-01-01T00:00:00Z' },
+      ...transformAt,
+    }),
+  ]);
+  expect(await expectAdmitted(site, ACME)).toMatchObject({ url: '/v2', headers: { 'x-path': '/orders' } });
+  expect((await expectRefused(site, 429, ACME)).headers.deprecation).toBe('@1577836800');
+});

@@ -14,17 +14,21 @@ import {
 type KindName = Exclude<PolicyResource['kind'], 'Broken'>;
 type AnyKind = PolicyKind<unknown, PreparedPolicy>;
 
-/** Each kind's code, and the libraries behind it, load when a config first names it. */
+/**
+ * Each kind's code, and the libraries behind it, load when a config first names it. Kinds that share a
+ * phase run in this order, wherever their policies are attached.
+ */
 const LOADERS: Record<KindName, (context: PolicyContext) => Promise<AnyKind>> = {
   AuthPolicy: async (context) => (await import('./auth/kind.ts')).createAuthKind(context),
-  CachePolicy: async (context) => (await import('./cache/kind.ts')).createCacheKind(context),
-  RateLimitPolicy: async (context) => (await import('./rate-limit/kind.ts')).createRateLimitKind(context),
-  TransformPolicy: async (context) => (await import('./transform/kind.ts')).createTransformKind(context),
   ValidationPolicy: async (context) => (await import('./validation/kind.ts')).createValidationKind(context),
+  TransformPolicy: async (context) => (await import('./transform/kind.ts')).createTransformKind(context),
+  RateLimitPolicy: async (context) => (await import('./rate-limit/kind.ts')).createRateLimitKind(context),
+  CachePolicy: async (context) => (await import('./cache/kind.ts')).createCacheKind(context),
 };
+const KIND_NAMES = Object.keys(LOADERS) as KindName[];
 
 interface Enforceable {
-  kind: AnyKind;
+  kind: KindName;
   policy: PreparedPolicy;
 }
 
@@ -83,12 +87,10 @@ export class PolicySet {
     const attached = ids.flatMap((id) => this.#policies.get(id) ?? []);
     if (attached.length < ids.length) return CLOSED;
     try {
-      const byKind = [...Map.groupBy(attached, ({ kind }) => kind)].map(([kind, group]) =>
-        kind.steps(
-          group.map(({ policy }) => policy),
-          rule,
-        ),
-      );
+      const byKind = KIND_NAMES.flatMap((name) => {
+        const policies = attached.filter(({ kind }) => kind === name).map(({ policy }) => policy);
+        return policies.length === 0 ? [] : this.#kinds.get(name)!.steps(policies, rule);
+      });
       return {
         steps: PHASES.flatMap((phase) => byKind.flatMap((steps) => steps[phase] ?? [])),
         layers: LAYERS.flatMap((layer) => byKind.flatMap((steps) => steps[layer] ?? [])),
@@ -111,7 +113,7 @@ export class PolicySet {
     if (resource.kind === 'Broken') return undefined;
     try {
       const kind = await this.#kind(resource.kind);
-      return { kind, policy: await kind.prepare(resource.id, resource.config) };
+      return { kind: resource.kind, policy: await kind.prepare(resource.id, resource.config) };
     } catch (error) {
       this.#context.log.error(
         { policy: resource.id, reason: String(error) },

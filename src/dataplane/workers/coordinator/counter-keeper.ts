@@ -51,8 +51,9 @@ export class CounterKeeper {
     return this.#stores.get(gateway)!.store;
   }
 
-  /** A removed Gateway's requests in flight still count, so its store goes only once it is unused. */
+  /** A removed Gateway's requests in flight still count, so its stores go only once they are unused. */
   #sweep(): void {
+    for (const [gateway, nonces] of this.#nonces) if (nonces.sweep(Date.now())) this.#nonces.delete(gateway);
     for (const [gateway, { store, gauge }] of this.#stores) {
       store.sweep(Date.now());
       gauge.value = store.size;

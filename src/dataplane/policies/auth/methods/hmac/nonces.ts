@@ -17,16 +17,20 @@ export class MemoryNonces {
 
   claim(digest: string, ttlMs: number): boolean {
     const now = Date.now();
-    if (now >= this.#nextSweep) {
-      this.#nextSweep = now + SWEEP_INTERVAL_MS;
-      this.#expiries.forEach((expiry, key) => expiry <= now && this.#expiries.delete(key));
-    }
+    if (now >= this.#nextSweep) this.sweep(now);
     if ((this.#expiries.get(digest) ?? 0) > now) return false;
     // Forgetting a nonce early would let its request be replayed.
     if (this.#expiries.size >= this.#capacity)
       throw new Error(`memory already holds ${this.#capacity} nonces`);
     this.#expiries.set(digest, now + ttlMs);
     return true;
+  }
+
+  /** Drops the nonces that have expired, and tells whether none is left. */
+  sweep(now: number): boolean {
+    this.#nextSweep = now + SWEEP_INTERVAL_MS;
+    for (const [digest, expiry] of this.#expiries) if (expiry <= now) this.#expiries.delete(digest);
+    return this.#expiries.size === 0;
   }
 }
 

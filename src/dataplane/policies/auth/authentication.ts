@@ -99,8 +99,18 @@ export class Authentication {
     if (method === undefined) return refusal ?? this.#anonymous ?? MISSING_CREDENTIALS;
     const outcome = method.authenticate(inquiry);
     return outcome instanceof Promise
-      ? outcome.then((settled) => this.#weigh(settled, index, inquiry, refusal))
+      ? this.#weighLater(outcome, index, inquiry, refusal)
       : this.#weigh(outcome, index, inquiry, refusal);
+  }
+
+  // Apart, so that the synchronous path allocates no closure context.
+  #weighLater(
+    outcome: Promise<Outcome>,
+    index: number,
+    inquiry: Inquiry,
+    refusal: Refusal | undefined,
+  ): Promise<Identity | Refusal> {
+    return outcome.then((settled) => this.#weigh(settled, index, inquiry, refusal));
   }
 
   #weigh(

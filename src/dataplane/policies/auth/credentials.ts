@@ -4,15 +4,18 @@ import { firstHeader, type Headers, joinedHeader, removeHeader } from '../../hea
 const SPACE = 0x20;
 const LOWER_CASE_BIT = 0x20;
 
-/** What follows `scheme`, which is given in lower case, or `undefined` for another scheme. */
-function afterScheme(value: string | undefined, scheme: string): string | undefined {
-  if (value === undefined) return undefined;
+/** `scheme` is given in lower case. */
+function hasScheme(value: string | undefined, scheme: string): boolean {
+  if (value === undefined) return false;
   for (let i = 0; i < scheme.length; i++) {
-    if ((value.charCodeAt(i) | LOWER_CASE_BIT) !== scheme.charCodeAt(i)) return undefined;
+    if ((value.charCodeAt(i) | LOWER_CASE_BIT) !== scheme.charCodeAt(i)) return false;
   }
   // Backends that split on any white space would read a token after a tab.
-  if (value.charCodeAt(scheme.length) > SPACE) return undefined;
-  return value.slice(scheme.length + 1).trimStart();
+  return value.length === scheme.length || value.charCodeAt(scheme.length) <= SPACE;
+}
+
+function afterScheme(value: string | undefined, scheme: string): string | undefined {
+  return hasScheme(value, scheme) ? value!.slice(scheme.length + 1).trimStart() : undefined;
 }
 
 /** Where a credential travels. */
@@ -23,13 +26,11 @@ export interface Carrier {
 }
 
 export function authorizationCarrier(scheme: 'bearer' | 'basic'): Carrier {
-  const read = (headers: Headers): string | undefined =>
-    afterScheme(firstHeader(headers, 'authorization'), scheme);
   return {
     header: 'authorization',
-    read,
+    read: (headers) => afterScheme(firstHeader(headers, 'authorization'), scheme),
     remove(headers) {
-      if (read(headers) !== undefined) removeHeader(headers, 'authorization');
+      if (hasScheme(firstHeader(headers, 'authorization'), scheme)) removeHeader(headers, 'authorization');
     },
   };
 }

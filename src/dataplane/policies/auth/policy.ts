@@ -7,7 +7,7 @@ import type { Consumers } from './consumers.ts';
 import { ANSWERED, type Eventually, type Inquiry, Refusal, type Surroundings } from './contract.ts';
 import { Decisions } from './decisions.ts';
 import { type Forwarding, loadForwarding } from './forward/forwarding.ts';
-import { inTurn } from './in-turn.ts';
+import { ifPassed, inTurn } from './in-turn.ts';
 import { MISSING_CREDENTIALS } from './refusals.ts';
 import { loadRule, type Rule } from './rules/rule.ts';
 
@@ -94,8 +94,13 @@ export class Policy implements PreparedPolicy {
   authenticate(current: Case): Eventually<boolean> {
     const outcome = this.authentication.identify(current);
     return outcome instanceof Promise
-      ? outcome.then((settled) => this.#identified(current, settled))
+      ? this.#identifiedLater(current, outcome)
       : this.#identified(current, outcome);
+  }
+
+  // Apart, so that the synchronous path allocates no closure context.
+  #identifiedLater(current: Case, outcome: Promise<Identity | Refusal>): Promise<boolean> {
+    return outcome.then((settled) => this.#identified(current, settled));
   }
 
   #identified(current: Case, outcome: Identity | Refusal): Eventually<boolean> {
@@ -106,8 +111,8 @@ export class Policy implements PreparedPolicy {
 
   authorize(current: Case): Eventually<boolean> {
     const passed = inTurn(this.#parts.rules, Policy.#applyRule, current);
-    if (passed instanceof Promise) return passed.then((settled) => settled && this.#allow(current));
-    return passed && this.#allow(current);
+    if (passed instanceof Promise) return ifPassed(passed, Policy.#allow, current);
+    return passed && Policy.#allow(current);
   }
 
   static #applyRule(rule: Rule, current: Case): Eventually<boolean> {
@@ -129,8 +134,8 @@ export class Policy implements PreparedPolicy {
     return this.#refuse(current, credentialsMayHelp ? MISSING_CREDENTIALS : refusal, rule.name);
   }
 
-  #allow(current: Case): true {
-    this.#parts.decisions.allowed(current);
+  static #allow(current: Case): true {
+    current.policy.#parts.decisions.allowed(current);
     return true;
   }
 

@@ -4,7 +4,7 @@ import { displacersOf, type GuardedRule } from '../concessions.ts';
 import type { Phase, Step } from '../policy.ts';
 import { isAnonymous } from './authentication.ts';
 import type { Eventually } from './contract.ts';
-import { inTurn } from './in-turn.ts';
+import { ifPassed, inTurn } from './in-turn.ts';
 import type { Case, Policy } from './policy.ts';
 
 /** What the policies on a rule have found for one request. */
@@ -29,7 +29,7 @@ function authenticateCase(current: Case, findings: Findings): Eventually<boolean
   current.applies = policy.appliesTo(current);
   if (!current.applies) return true;
   const passed = policy.authenticate(current);
-  if (passed instanceof Promise) return passed.then((settled) => settled && lead(current, findings));
+  if (passed instanceof Promise) return ifPassed(passed, lead, current, findings);
   return passed && lead(current, findings);
 }
 
@@ -48,21 +48,17 @@ function authorizeCase(current: Case, { leading }: Findings): Eventually<boolean
 function forwardCase(current: Case, { cases }: Findings): Eventually<boolean> {
   if (!current.applies) return true;
   current.exchange.identity = current.identity;
-  return current.policy.forwarding.write(
-    current,
-    cases.length === 1 ? undefined : (name) => isTaken(name, current, cases),
-  );
+  return current.policy.forwarding.write(current, cases.length === 1 ? undefined : takenFrom(current, cases));
 }
 
 /** A header belongs to the least specific policy that names it, even when that one has no value for it. */
-function isTaken(name: string, current: Case, cases: Case[]): boolean {
-  return (
-    cases.find(({ applies, policy }) => applies && policy.forwarding.owned.has(dashed(name))) !== current
-  );
+function takenFrom(current: Case, cases: Case[]): (name: string) => boolean {
+  return (name) =>
+    cases.find(({ applies, policy }) => applies && policy.forwarding.owned.has(dashed(name))) !== current;
 }
 
 function restoreIdentity(exchange: Exchange, passed: Eventually<boolean>): Eventually<boolean> {
-  if (passed instanceof Promise) return passed.then((settled) => restoreIdentity(exchange, settled));
+  if (passed instanceof Promise) return ifPassed(passed, restoreIdentity, exchange, true);
   if (passed) exchange.identity = (exchange.authState as Findings).leading?.identity;
   return passed;
 }
@@ -84,7 +80,7 @@ function prepareUpstream(exchange: Exchange): Eventually<boolean> {
 
 /** Gives the headers as they were, which is a copy only if some had to go. */
 function removeOwned(headers: Headers, owned: ReadonlySet<string>): Headers {
-  for (let i = 0; owned.size > 0 && i < headers.length; i += 2) {
+  for (let i = 0; i < headers.length; i += 2) {
     if (!owned.has(dashed(headers[i]!))) continue;
     const sent = headers.slice();
     removeHeadersWhere(headers, (name) => owned.has(dashed(name)));
@@ -111,10 +107,12 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
     }
 
     exchange.forbidTrailers(guardedNames);
-    const sent = removeOwned(exchange.headers, owned);
-    const findings: Findings = { cases: [], leading: undefined };
-    for (const { policy, displacers } of placed) {
-      findings.cases.push({
+    const sent = owned.size === 0 ? exchange.headers : removeOwned(exchange.headers, owned);
+    // Sized at once: the first push onto an empty list would make room for seventeen.
+    const findings: Findings = { cases: Array<Case>(placed.length), leading: undefined };
+    for (let i = 0; i < placed.length; i++) {
+      const { policy, displacers } = placed[i]!;
+      findings.cases[i] = {
         exchange,
         sent,
         credentialHeaders,
@@ -124,7 +122,7 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
         displacers,
         applies: false,
         identifiedBy: policy,
-      });
+      };
     }
     exchange.authState = findings;
     return inTurn(findings.cases, authenticateCase, findings);

@@ -11,6 +11,8 @@ export interface BoundLimit extends Counters {
   readonly label: string;
   /** Its member of RateLimit-Policy. */
   readonly description: string;
+  /** Its member of RateLimit, up to the number that remains. */
+  readonly stateStart: string;
   /** Its X-RateLimit-Limit. */
   readonly requests: string;
 }
@@ -27,6 +29,7 @@ export function bindLimits(limits: readonly Limit[], rule: MatchedRule): BoundLi
       limit,
       label,
       description: `${label};q=${config.requests}${unitOf(config)}`,
+      stateStart: `${label};r=`,
       requests: String(config.requests),
     };
   });

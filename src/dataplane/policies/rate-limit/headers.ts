@@ -17,12 +17,12 @@ export function addLimitHeaders(headers: Headers, checks: readonly LimitCheck[])
   let states = '';
   let tightest: LimitCheck | undefined;
   for (const check of checks) {
-    const { quota, label, description } = check.counters;
+    const { quota, description, stateStart } = check.counters;
     if (quota.shadow) continue;
     const isRate = quota.algorithm !== 'Concurrent';
-    const separator = policies === '' ? '' : ', ';
-    policies += separator + description;
-    states += `${separator}${label};r=${check.remaining}${isRate ? `;t=${secondsToReset(check)}` : ''}`;
+    const state = stateStart + check.remaining + (isRate ? `;t=${secondsToReset(check)}` : '');
+    policies = policies === '' ? description : `${policies}, ${description}`;
+    states = states === '' ? state : `${states}, ${state}`;
     if ((isRate || check.refuses) && isTighter(check, tightest)) tightest = check;
   }
   if (policies === '') return;

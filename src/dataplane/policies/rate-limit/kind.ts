@@ -12,6 +12,7 @@ import { RedisStore } from './redis-store.ts';
 import { applyVerdict, refuseWithoutStore } from './verdict.ts';
 
 type Checks = readonly Check<BoundLimit>[];
+type Places = Pick<SharedCounters, 'release'>;
 
 export function createRateLimitKind(
   context: PolicyContext,
@@ -59,13 +60,16 @@ class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits>
   }
 
   #enforce(exchange: Exchange, limits: readonly BoundLimit[]): boolean | Promise<boolean> {
-    const checks: Check<BoundLimit>[] = [];
+    let checks: Check<BoundLimit>[] | undefined;
     for (const bound of limits) {
       const { limit } = bound;
-      if (applies(limit, exchange))
-        checks.push(new Check(bound, limit.keyOf(exchange), limit.costOf(exchange)));
+      if (!applies(limit, exchange)) continue;
+      const check = new Check(bound, limit.keyOf(exchange), limit.costOf(exchange));
+      // The first push onto an empty list would make room for seventeen.
+      if (checks === undefined) checks = [check];
+      else checks.push(check);
     }
-    if (checks.length === 0) return true;
+    if (checks === undefined) return true;
 
     const redis = this.#context.redis();
     if (redis === undefined) return this.#countInMemory(exchange, checks);
@@ -101,10 +105,8 @@ class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits>
     if (checks.some(({ counters: { limit, quota } }) => limit.onStoreFailure === 'Deny' && !quota.shadow)) {
       return refuseWithoutStore(exchange);
     }
-    return this.#countInMemory(
-      exchange,
-      checks.filter(({ counters }) => counters.limit.onStoreFailure === 'Local'),
-    );
+    const local = checks.filter(({ counters }) => counters.limit.onStoreFailure === 'Local');
+    return local.length === 0 || this.#countInMemory(exchange, local);
   }
 }
 
@@ -121,17 +123,15 @@ function countAcrossWorkers(exchange: Exchange, checks: Checks, counters: Shared
   });
 }
 
-function actOnCounts(
-  exchange: Exchange,
-  checks: Checks,
-  store: Pick<SharedCounters, 'release'>,
-): boolean | Promise<boolean> {
-  if (checks.some(takesPlace) && !anyRefuses(checks)) {
-    exchange.onFinish(() => {
-      for (const check of checks) if (takesPlace(check)) store.release(check);
-    });
-  }
+function actOnCounts(exchange: Exchange, checks: Checks, store: Places): boolean | Promise<boolean> {
+  if (checks.some(takesPlace) && !anyRefuses(checks)) holdPlaces(exchange, checks, store);
   return applyVerdict(exchange, checks);
+}
+
+function holdPlaces(exchange: Exchange, checks: Checks, store: Places): void {
+  exchange.onFinish(() => {
+    for (const check of checks) if (takesPlace(check)) store.release(check);
+  });
 }
 
 /** Only a clear no lets a request off. */

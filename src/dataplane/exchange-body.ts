@@ -20,6 +20,8 @@ export interface BodySink {
   end(trailers: Headers | undefined): void;
 }
 
+export const DISCARD: BodySink = { borrowsChunks: true, write() {}, flush: () => true, end() {} };
+
 /** Stands between the transport and the body's reader: it counts, limits, buffers and copies. */
 export class RequestBody implements BodySink {
   /** The transport has delivered all of it. */

@@ -3,6 +3,7 @@ export type Headers = string[];
 
 /** RFC 9110's token, as the source of a regular expression. */
 export const TOKEN = "[\\w!#$%&'*+.^`|~-]+";
+export const WHOLE_TOKEN: RegExp = new RegExp(`^${TOKEN}$`);
 
 /** The fields that hold a hash of the body, and are false once it has been edited or decoded. */
 export const DIGEST_FIELDS: readonly string[] = ['content-digest', 'repr-digest', 'digest', 'content-md5'];

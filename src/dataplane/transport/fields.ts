@@ -90,6 +90,11 @@ function join(earlier: string | undefined, value: string): string {
   return earlier === undefined ? value : `${earlier}, ${value}`;
 }
 
+/** A space or a tab, which may pad a value. */
+export function isBlank(code: number): boolean {
+  return code === 0x20 || code === 0x09;
+}
+
 /** The items of a comma-separated value, in lower case. */
 export function listItems(value: string): string[] {
   // `trim` would also take a no-break space, which to other parsers is part of the item.

@@ -3,7 +3,7 @@ import { MessageError } from '../../exchange-problems.ts';
 import { type Headers, TOKEN } from '../../headers.ts';
 import { type ChunkSink, deliver } from '../shared-reads.ts';
 import { parseFields } from './head-parser.ts';
-import { latin1 } from './latin1.ts';
+import { latin1 } from '../latin1.ts';
 import { SectionReader } from './section-reader.ts';
 
 const MAX_CHUNK_LINE_BYTES = 4096;

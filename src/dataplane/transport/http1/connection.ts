@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { BUFFERS_FULL } from '../../bodies/budget.ts';
-import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
+import { DISCARD, UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { MessageError, type Problem, PROBLEMS } from '../../exchange-problems.ts';
 import type { ClientConnection } from '../../exchange.ts';
 import { type Backlogged, dropQueued, noteHead, queuedBytes } from '../backlog.ts';
@@ -19,8 +19,6 @@ const LINGER_MS = 5000;
 const GRACE_MS = 1000;
 /** A larger reply may still wait for the client's window, where the reset that a stray byte draws would cut it. */
 const QUICK_CLOSE_BYTES = 16 * 1024;
-
-const DISCARD = { borrowsChunks: true, write(): void {} };
 
 /** Serves a client's HTTP/1 requests, one at a time and in order. */
 export class Http1Connection implements ServedConnection, Watched, Backlogged, InputReader {

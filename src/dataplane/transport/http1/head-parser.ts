@@ -1,8 +1,8 @@
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { MessageError, PROBLEMS } from '../../exchange-problems.ts';
 import type { RequestHead } from '../../exchange.ts';
-import { type Headers, removeHeader, TOKEN } from '../../headers.ts';
-import { checkedAuthority, listItems, MAX_FIELDS, ReceivedFields } from '../fields.ts';
+import { type Headers, removeHeader, TOKEN, WHOLE_TOKEN } from '../../headers.ts';
+import { checkedAuthority, isBlank, listItems, MAX_FIELDS, ReceivedFields } from '../fields.ts';
 import { fieldName } from './field-names.ts';
 
 // The functions here take text that a SectionReader has checked.
@@ -23,12 +23,9 @@ export interface ReplyHead {
   upgrade: string | undefined;
 }
 
-const TAB = 0x09;
-const SPACE = 0x20;
 const COLON = 0x3a;
 const SLASH = 0x2f;
 const ZERO = 0x30;
-const WHOLE_TOKEN = new RegExp(`^${TOKEN}$`);
 const IN_TOKEN = Uint8Array.from({ length: 256 }, (_, code) =>
   Number(WHOLE_TOKEN.test(String.fromCharCode(code))),
 );
@@ -37,10 +34,6 @@ const REQUEST_LINE = new RegExp(String.raw`^${TOKEN} [^ \t\r#]+ HTTP/\d\.\d\r`);
 const STATUS_LINE = /^HTTP\/1\.\d [1-5]\d\d[ \r]/;
 const ABSOLUTE_FORM = /^https?:\/\/([^/?]*)(.*)$/is;
 const KEEP_ALIVE_TIMEOUT = /(?:^|[ ,])timeout="?(\d{1,6})/i;
-
-function isBlank(code: number): boolean {
-  return code === SPACE || code === TAB;
-}
 
 function digitAt(text: string, index: number): number {
   return text.charCodeAt(index) - ZERO;

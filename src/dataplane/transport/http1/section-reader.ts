@@ -1,6 +1,6 @@
 import { MessageError, PROBLEMS } from '../../exchange-problems.ts';
 import { noteWaiting } from '../backlog.ts';
-import { latin1 } from './latin1.ts';
+import { latin1 } from '../latin1.ts';
 
 const TAB = 0x09;
 const LF = 0x0a;

@@ -1,7 +1,7 @@
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { type Problem, PROBLEMS } from '../../exchange-problems.ts';
 import { firstHeader, type Headers, joinedHeader, setHeader } from '../../headers.ts';
-import { MAX_FIELDS, ReceivedFields, sendableValue } from '../fields.ts';
+import { isBlank, MAX_FIELDS, ReceivedFields, sendableValue } from '../fields.ts';
 import { MAX_BLOCK_FIELDS } from './limits.ts';
 
 const NAME = /^[a-z\d_!#$%&'*+.^`|~-]+$/;
@@ -20,10 +20,6 @@ export interface Section {
   fields: ReceivedFields;
   /** The limit that the block breaks. Fields beyond it are missing. */
   excess: Problem | undefined;
-}
-
-function isBlank(code: number): boolean {
-  return code === 0x20 || code === 0x09;
 }
 
 /** HTTP/1 takes blanks around a value for padding, and HTTP/2 forbids them. */

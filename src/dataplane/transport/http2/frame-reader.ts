@@ -1,7 +1,7 @@
 import { BoundedBuffer, NO_BYTES } from '../../bounded-buffer.ts';
 import type { Headers } from '../../headers.ts';
 import { noteWaiting } from '../backlog.ts';
-import { latin1 } from '../http1/latin1.ts';
+import { latin1 } from '../latin1.ts';
 import { keepable } from '../shared-reads.ts';
 import {
   ConnectionError,

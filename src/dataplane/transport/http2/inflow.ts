@@ -1,4 +1,4 @@
-import type { BodySink } from '../../exchange-body.ts';
+import { type BodySink, DISCARD } from '../../exchange-body.ts';
 import type { Headers } from '../../headers.ts';
 import { deliver } from '../shared-reads.ts';
 import { ByteQueue } from './byte-queue.ts';
@@ -8,7 +8,6 @@ import { STREAM_WINDOW_BYTES } from './limits.ts';
 
 /** The window is given back in steps of at least this. */
 const UPDATE_BYTES = STREAM_WINDOW_BYTES / 4;
-const DISCARD: BodySink = { borrowsChunks: true, write() {}, flush: () => true, end() {} };
 
 /** The body that a stream receives. The peer gets its window back only as the sink keeps up. */
 export class Inflow {

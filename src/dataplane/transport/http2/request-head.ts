@@ -1,10 +1,9 @@
 import { MessageError, type Problem, PROBLEMS } from '../../exchange-problems.ts';
 import type { RequestHead } from '../../exchange.ts';
-import type { Headers } from '../../headers.ts';
+import { type Headers, WHOLE_TOKEN } from '../../headers.ts';
 import { checkedAuthority } from '../fields.ts';
 import { onwardLength, readSection, REQUEST_PSEUDO_FIELDS } from './fields.ts';
 
-const METHOD = /^[\w!#$%&'*+.^`|~-]+$/;
 const SCHEME = /^[a-z][a-z\d+.-]*$/i;
 const PATH = /^\/[^ \t]*$/;
 
@@ -58,6 +57,6 @@ export function readRequestHead(
 }
 
 function isRequestLine(method: string, scheme: string, target: string): boolean {
-  if (!METHOD.test(method) || !SCHEME.test(scheme)) return false;
+  if (!WHOLE_TOKEN.test(method) || !SCHEME.test(scheme)) return false;
   return PATH.test(target) || (target === '*' && method === 'OPTIONS');
 }

@@ -1,6 +1,6 @@
 import { NO_BYTES } from '../../../bounded-buffer.ts';
 import type { Headers } from '../../../headers.ts';
-import { latin1 } from '../../http1/latin1.ts';
+import { latin1 } from '../../latin1.ts';
 import { ConnectionError, ERROR } from '../frames.ts';
 import { MAX_BLOCK_FIELDS } from '../limits.ts';
 import { decodeHuffman } from './huffman.ts';

@@ -1,4 +1,4 @@
-import { latin1 } from '../../http1/latin1.ts';
+import { latin1 } from '../../latin1.ts';
 import { ConnectionError, ERROR } from '../frames.ts';
 
 /** The bits in the code of each byte, and last of EOS (RFC 7541, appendix B). The codes follow from these. */

@@ -2,6 +2,7 @@ import { Agent } from 'node:http';
 import { createServer } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { resourceKey } from '../protocol/config.ts';
 import {
   backend,
   freePort,
@@ -119,13 +120,17 @@ test('shutdown fails readiness, goes on accepting, moves clients off, and finish
   await stopped;
 });
 
-test('shutdown also waits for what a removed Gateway has in flight', async () => {
+test.each([
+  ['Gateway', ({ dataPlane }) => dataPlane.remove('default/test')],
+  ['listener', ({ apply }) => apply([], [resourceKey(listener(0))])],
+])('shutdown also waits for what a removed %s has in flight', async (_name, remove) => {
   const held = Promise.withResolvers();
   const app = await startBackend((_, response) => held.resolve(response));
-  const { url, dataPlane, logs } = await startGateway([httpRoute('all'), backend('app', app.port)]);
+  const gateway = await startGateway([httpRoute('all'), backend('app', app.port)]);
+  const { url, dataPlane, logs } = gateway;
   const reply = send(url);
   const response = await held.promise;
-  await dataPlane.remove('default/test');
+  await remove(gateway);
   const loggedByThen = dataPlane.shutdown({ lingerMs: 0, drainMs: 60_000 }).then(() => [...logs]);
   // Time for a shutdown that does not wait to end.
   await delay(50);

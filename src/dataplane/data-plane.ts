@@ -10,6 +10,7 @@ import type { AdminRoute } from './admin/route.ts';
 import { type AdminServer, startAdminServer } from './admin/server.ts';
 import { fitBodyBudget } from './bodies/budget.ts';
 import { type Agreement, Gateway, type GatewayOptions } from './gateway.ts';
+import { Drains } from './listeners/drains.ts';
 import { REMOVED_PORT_DRAIN_MS } from './listeners/ports.ts';
 import { CacheSlot, type StreamSlot } from './policies/cache/slot.ts';
 import { exposition } from './telemetry/exposition.ts';
@@ -49,8 +50,7 @@ export class DataPlane implements ServingPlane, Administered {
   ready = false;
   readonly #options: GatewayOptions;
   readonly #gateways = new Map<string, Gateway>();
-  /** The drains of Gateways that have been removed. */
-  readonly #removals = new Set<Promise<void>>();
+  readonly #removed = new Drains();
   readonly #cacheSlots = new Map<string, CacheSlot>();
   readonly #overload: Overload;
   readonly #stopObserving: () => void;
@@ -89,8 +89,7 @@ export class DataPlane implements ServingPlane, Administered {
       const drained = this.#gateways.get(gateway)?.close(REMOVED_PORT_DRAIN_MS);
       if (drained === undefined) return;
       this.#gateways.delete(gateway);
-      this.#removals.add(drained);
-      void drained.then(() => this.#removals.delete(drained));
+      this.#removed.add(drained);
     });
   }
 
@@ -151,7 +150,7 @@ export class DataPlane implements ServingPlane, Administered {
     await this.#inTurn(async () => {
       this.#closed = true;
       // Deleting a Gateway stops its pods too, so a shutdown often comes right after a removal.
-      const removed = Promise.race([Promise.all(this.#removals), delay(drainMs, undefined, { ref: false })]);
+      const removed = this.#removed.ended(drainMs);
       await Promise.all([removed, ...this.#gateways.values().map((gateway) => gateway.close(drainMs))]);
       this.#gateways.clear();
     });

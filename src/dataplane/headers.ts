@@ -47,7 +47,13 @@ export function removeHeadersWhere(headers: Headers, unwanted: (name: string) =>
 }
 
 export function removeHeader(headers: Headers, name: string): void {
-  for (let i = headers.length - 2; i >= 0; i -= 2) if (headers[i] === name) headers.splice(i, 2);
+  for (let i = headers.length - 2; i >= 0; i -= 2) {
+    if (headers[i] !== name) continue;
+    // `splice` would allocate a list of what it removed.
+    for (let later = i + 2; later < headers.length; later++) headers[later - 2] = headers[later]!;
+    headers.pop();
+    headers.pop();
+  }
 }
 
 export function setHeader(headers: Headers, name: string, value: string): void {

@@ -2,6 +2,7 @@ import type { ListenerResource } from '../../protocol/config.ts';
 import type { UnboundPort } from '../../protocol/stream.ts';
 import type { Changes } from '../changes.ts';
 import type { GatewayParts } from '../parts.ts';
+import { Drains } from './drains.ts';
 import { buildListener, type Listener } from './listener.ts';
 import type { Port } from './port.ts';
 import { TcpPort } from './tcp-port.ts';
@@ -28,6 +29,7 @@ export class Ports {
   readonly #open = new Map<string, Port>();
   /** The open ports that the other workers listen on too, by key. */
   readonly #claims = new Map<string, number>();
+  readonly #removed = new Drains();
   #unbound: UnboundPort[] = [];
 
   constructor(address: string | undefined, parts: GatewayParts) {
@@ -45,7 +47,7 @@ export class Ports {
       port.setListeners(wanted.get(key) ?? []);
       if (wanted.has(key)) continue;
       this.#open.delete(key);
-      void this.#close(key, port, REMOVED_PORT_DRAIN_MS);
+      this.#removed.add(this.#close(key, port, REMOVED_PORT_DRAIN_MS));
     }
     const missing = [...wanted].filter(([key]) => !this.#open.has(key));
     const failures = await Promise.all(missing.map(([key, listeners]) => this.#bind(key, listeners)));
@@ -58,7 +60,8 @@ export class Ports {
   }
 
   async close(drainMs: number): Promise<void> {
-    await Promise.all([...this.#open].map(([key, port]) => this.#close(key, port, drainMs)));
+    const closing = [...this.#open].map(([key, port]) => this.#close(key, port, drainMs));
+    await Promise.all([...closing, this.#removed.ended(drainMs)]);
   }
 
   #close(key: string, port: Port, drainMs: number): Promise<void> {

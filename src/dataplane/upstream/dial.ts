@@ -62,7 +62,6 @@ export class Dial implements Visitor {
   #connect(endpoint: Endpoint): void {
     this.#tried.push(endpoint);
     this.endpoint = endpoint;
-    endpoint.active++;
     const upstream = endpoint.connect(this.#caller.options, (error) => {
       this.#visit?.record(endpoint, error === undefined);
       if (error !== undefined || this.#caller.socket.destroyed) {
@@ -73,6 +72,7 @@ export class Dial implements Visitor {
       this.#visit?.conclude();
       this.#caller.connected(upstream);
     });
+    endpoint.active++;
   }
 
   #divert(circuitOpen: boolean): boolean {

@@ -1,4 +1,4 @@
-import { connect as connectTcp, isIPv6, type OnReadOpts, type Socket } from 'node:net';
+import { connect as connectTcp, isIPv6, type OnReadOpts, Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { noteBackendConnection } from '../admin/own-connections.ts';
 import type { Health } from './description.ts';
@@ -72,10 +72,11 @@ export class Endpoint {
     const { alpn, onread, allowHalfOpen } = options;
     const tls = options.raw ? undefined : this.tls;
     const target = { host: this.address, port: this.port, onread, allowHalfOpen };
-    const socket =
+    const socket = opened(() =>
       tls === undefined
         ? connectTcp(target)
-        : connectTls({ ...tls, ...target, ALPNProtocols: alpn === undefined ? undefined : [alpn] });
+        : connectTls({ ...tls, ...target, ALPNProtocols: alpn === undefined ? undefined : [alpn] }),
+    );
     socket.setNoDelay(true);
     noteBackendConnection(socket, target.port);
 
@@ -92,6 +93,15 @@ export class Endpoint {
   retire(): void {
     this.retired = true;
     this.pools?.retire();
+  }
+}
+
+/** Node throws for some options where it reports others, and callers have one way to hear of a failure. */
+function opened(connect: () => Socket): Socket {
+  try {
+    return connect();
+  } catch (error) {
+    return new Socket().destroy(error as Error);
   }
 }
 

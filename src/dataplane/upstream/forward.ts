@@ -190,7 +190,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
   }
 
   #enterAfter(resolving: Promise<void>): void {
-    void resolving.then(() => this.exchange.finished || this.#enter());
+    void resolving.then(() => this.#resume(() => this.#enter()));
   }
 
   /** Starts afresh at the second backend, if there is one that can take the request. */
@@ -271,7 +271,21 @@ class Forwarding implements ReplyListener, Responder, Visitor {
   #tryAgain(delayMs: number, outcome: AttemptOutcome): void {
     this.#endTry(outcome);
     const fresh = outcome === 'stale';
-    this.#tryTimer = setTimeout(() => this.#try(this.#plan!.nextEndpoint(), fresh), delayMs);
+    this.#tryTimer = setTimeout(
+      () => this.#resume(() => this.#try(this.#plan!.nextEndpoint(), fresh)),
+      delayMs,
+    );
+  }
+
+  /** Goes on from a timer or a promise, where a throw would end the process. */
+  #resume(step: () => void): void {
+    const { exchange } = this;
+    try {
+      if (!exchange.finished) step();
+    } catch (error) {
+      exchange.handler.failed?.(exchange, error);
+      exchange.refuse(PROBLEMS.internal);
+    }
   }
 }
 

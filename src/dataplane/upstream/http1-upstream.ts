@@ -78,7 +78,8 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     if (this.#listener === undefined) this.#pool.forget(this);
     this.#listener = undefined;
     unwatch(this);
-    this.#socket.destroy();
+    // There is none if connecting threw.
+    this.#socket?.destroy();
   }
 
   get waitingBytes(): number {

@@ -152,10 +152,10 @@ export class Http2Pool {
 
   /** Nothing is sent before the backend's SETTINGS, so any failure up to then leaves requests untouched. */
   #connect(settings: Settings): void {
-    this.#connecting = true;
     const socket = this.endpoint.connect({ alpn: 'h2', timeoutMs: settings.timeouts.connectMs }, (error) => {
       if (error === undefined) void new PooledConnection(this, socket, settings);
       else this.failWaiters();
     });
+    this.#connecting = true;
   }
 }

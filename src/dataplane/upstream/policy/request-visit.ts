@@ -89,14 +89,7 @@ export class RequestVisit extends Visit {
   }
 
   protected override fail(error: unknown): void {
-    const { log } = this.policy;
-    try {
-      failRequest(this.#exchange, error, log);
-    } catch (secondError) {
-      // Cancelling a try that only half began can throw too, and its place must still go to the next request.
-      log.error({ reason: String(secondError) }, 'a failed request did not end cleanly');
-      this.leave();
-    }
+    failRequest(this.#exchange, error, this.policy.log);
   }
 
   #judge(outcome: AttemptOutcome, exchange: Exchange, requestTimeoutMs: number): boolean | undefined {

@@ -1,4 +1,10 @@
-export const proxyTitles = { sluice: 'Sluice', envoy: 'Envoy', haproxy: 'HAProxy', nginx: 'nginx' };
+export const proxyTitles = {
+  sluice: 'Sluice',
+  envoy: 'Envoy',
+  haproxy: 'HAProxy',
+  nginx: 'nginx',
+  relay: 'Bare Node',
+};
 export type ProxyName = keyof typeof proxyTitles;
 
 export const connections = 64;
@@ -50,7 +56,7 @@ function besideEnvoy(title: string, traffic: Traffic): Case {
 export const cases: Record<string, Case> = {
   plain: {
     title: 'Plain HTTP/1.1',
-    proxies: ['sluice', 'envoy', 'haproxy', 'nginx'],
+    proxies: ['sluice', 'envoy', 'haproxy', 'nginx', 'relay'],
     goals: { haproxy: 1, nginx: 1 },
   },
   routes: {

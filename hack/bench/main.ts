@@ -52,9 +52,9 @@ async function startTargets(rig: Rig, issuer: Issuer, shared: Shared): Promise<T
   return targets;
 }
 
-/** Only Sluice has code to compile. V8 goes by how often it has run, so a slow case gets twice the time. */
+/** Only Node has code to compile. V8 goes by how often it has run, so a slow case gets twice the time. */
 async function warmUp(rig: Rig, target: Target, loadFor: LoadMaker): Promise<void> {
-  const compiles = target.proxy === 'sluice';
+  const compiles = target.proxy === 'sluice' || target.proxy === 'relay';
   const send = async (): Promise<Sample> =>
     measure(rig, target, 0, await loadFor(target.caseName, compiles ? options.warmUp : 1));
   const { requests } = await send();

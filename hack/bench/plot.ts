@@ -18,10 +18,10 @@ const groupGap = 16;
 // It paints its own background, as a page's theme need not be the one that an image is told of.
 const style = `
 svg { --paper: #fff; --ink: #1f2328; --faint: #59636e; --rule: #d1d9e0;
-  --sluice: #0969da; --envoy: #a5aeb8; --haproxy: #d4a72c; --nginx: #4aa98a }
+  --sluice: #0969da; --envoy: #a5aeb8; --haproxy: #d4a72c; --nginx: #4aa98a; --relay: #a8cdf7 }
 @media (prefers-color-scheme: dark) {
   svg { --paper: #0d1117; --ink: #f0f6fc; --faint: #9198a1; --rule: #30363d;
-    --sluice: #4493f8; --envoy: #59636e; --haproxy: #b08422; --nginx: #2f8a6d }
+    --sluice: #4493f8; --envoy: #59636e; --haproxy: #b08422; --nginx: #2f8a6d; --relay: #264a78 }
 }
 text { font: 13px -apple-system, 'Segoe UI', 'Noto Sans', Helvetica, Arial, sans-serif; fill: var(--ink) }
 .heading { font-size: 18px; font-weight: 600 }

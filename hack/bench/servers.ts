@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { tool } from '../tools/index.ts';
 import { freePorts, waitFor } from '../tools/process.ts';
 import { cases, type Case, type ProxyName } from './cases.ts';
@@ -48,6 +49,7 @@ export async function startTarget(
   const commands: Record<ProxyName, () => Promise<string[]> | string[]> = {
     nginx: () => nginx(rig.render('nginx.conf', ports)),
     haproxy: async () => [await tool('haproxy'), '-db', '-f', rig.render('haproxy.cfg', ports)],
+    relay: () => [process.execPath, join(import.meta.dirname, 'relay.ts'), `${port}`, `${setup.backendPort}`],
     envoy: async () => {
       const grpc = spec.traffic?.protocol === 'grpc';
       const config = envoyConfig(port, { ...setup, grpc, prefix: grpc ? `/${grpcService}/` : '/orders' });

@@ -119,11 +119,16 @@ export class Stages {
   async #proxyMemory(): Promise<void> {
     const { routes } = this.#cluster;
     const proxy = await startProxy(this.#cluster, this.#controller);
-    const { idle, oneRoute, everyRoute } = await weighProxy(proxy, routes).finally(() => proxy.stop());
+    const { idle, oneRoute, everyRoute, scraped, slowestBesideScrapes } = await weighProxy(
+      proxy,
+      routes,
+    ).finally(() => proxy.stop());
     const many = routes === MANY_ROUTES;
     this.#note("a proxy's memory, idle", idle, 'MB', many ? 150 : 80);
     this.#note("a proxy's memory after load on one route", oneRoute, 'MB', many ? 150 : undefined);
     this.#note("a proxy's memory after load on every route", everyRoute, 'MB', many ? 150 : undefined);
+    this.#note("a proxy's memory after scrapes of all that", scraped, 'MB', many ? 150 : undefined);
+    this.#note('the slowest request beside those scrapes', slowestBesideScrapes, 'ms');
   }
 
   async #snapshots(): Promise<void> {

@@ -1,5 +1,4 @@
 import type { AuthenticationMethod } from '../../../crds/auth-policy-authentication.ts';
-import { quantityBytes } from '../../../crds/units.ts';
 import type {
   ClaimNames,
   ClientCertificateConfig,
@@ -9,11 +8,11 @@ import type {
   MethodConfig,
   OidcConfig,
 } from '../../../protocol/auth.ts';
+import { durationWithin, sizeUpTo } from '../bounds.ts';
 import { invalid } from '../compile-error.ts';
 import {
   checkedUri,
   compileRemote,
-  durationWithin,
   type Inputs,
   ownHeader,
   secretKey,
@@ -25,7 +24,6 @@ import { compileKeySource } from './keys.ts';
 
 type Spec<Type extends keyof AuthenticationMethod> = NonNullable<AuthenticationMethod[Type]>;
 
-const MAX_SIGNED_BODY_BYTES = 16 * 1024 * 1024;
 const LOGIN_PARAMETER =
   /^(client_id|redirect_uri|response_(type|mode)|scope|state|nonce|code_challenge(_method)?)$/;
 
@@ -49,10 +47,7 @@ function compileJwt(spec: Spec<'jwt'>, field: string, inputs: Inputs): JwtConfig
 }
 
 function compileHmac(spec: Spec<'hmac'>, field: string, { options }: Inputs): HmacConfig {
-  const maxBodyBytes = quantityBytes(spec.maxBodySize ?? '1Mi');
-  if (maxBodyBytes < 1 || maxBodyBytes > MAX_SIGNED_BODY_BYTES) {
-    throw invalid(`${field}.maxBodySize`, 'write a size from 1 to 16Mi');
-  }
+  const maxBodyBytes = sizeUpTo(spec.maxBodySize ?? '1Mi', '16Mi', `${field}.maxBodySize`);
   return {
     type: 'hmac',
     clockSkewMs: durationWithin(spec.clockSkew ?? '5m', '1s', '15m', `${field}.clockSkew`),

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import type { ConsumerSpec } from '../../../crds/consumer.ts';
 import type { ConsumerConfig, Expiring, ScryptHash } from '../../../protocol/auth.ts';
+import { calendarTime } from '../bounds.ts';
 import { invalid } from '../compile-error.ts';
 import type { References } from '../contract.ts';
 import { secretKey, secretText, secretToken } from './fields.ts';
@@ -10,14 +11,7 @@ const MAX_SCRYPT_BYTES = 32 * 1024 * 1024;
 const BCRYPT = /^\$2[aby]\$(\d\d)\$[./A-Za-z0-9]{53}$/;
 
 function expiry(text: string | undefined, field: string): Expiring {
-  if (text === undefined) return {};
-  const expiresAt = Date.parse(text);
-  // Date.parse rolls a day such as 30 February over into the next month.
-  const day = text.slice(0, 10);
-  if (Number.isNaN(expiresAt) || !new Date(day).toISOString().startsWith(day)) {
-    throw invalid(`${field}.expiresAt`, 'write a real date and time, such as 2030-01-31T00:00:00Z');
-  }
-  return { expiresAt };
+  return text === undefined ? {} : { expiresAt: calendarTime(text, `${field}.expiresAt`) };
 }
 
 function parseScrypt(text: string, field: string): ScryptHash {

@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
-import { durationMs } from '../../../crds/units.ts';
 import { isLocalOnly } from '../../../protocol/address.ts';
 import type { RemoteConfig } from '../../../protocol/auth.ts';
 import { normalisePath } from '../../../protocol/path.ts';
+import { durationWithin } from '../bounds.ts';
 import { CERTIFICATE_BLOCK } from '../certificates.ts';
 import { invalid } from '../compile-error.ts';
 import type { CompilerOptions, KeyReference, References } from '../contract.ts';
@@ -25,14 +25,6 @@ const RESERVED_HEADERS = new Set([
   'x-forwarded-proto',
   'x-request-id',
 ]);
-
-export function durationWithin(text: string, least: string, most: string, field: string): number {
-  const ms = durationMs(text);
-  if (ms < durationMs(least) || ms > durationMs(most)) {
-    throw invalid(field, `write a duration from ${least} to ${most}`);
-  }
-  return ms;
-}
 
 export function ownHeader(name: string, field: string): string {
   const lower = name.toLowerCase();

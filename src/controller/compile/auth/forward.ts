@@ -1,9 +1,10 @@
 import type { AuthPolicySpec } from '../../../crds/auth-policy.ts';
 import type { AuthPolicyConfig, MintedTokenConfig, NamedExpression } from '../../../protocol/auth.ts';
+import { durationWithin } from '../bounds.ts';
 import { invalid } from '../compile-error.ts';
 import type { References } from '../contract.ts';
 import { checkExpression } from '../expression.ts';
-import { durationWithin, ownHeader, servedPath } from './fields.ts';
+import { ownHeader, servedPath } from './fields.ts';
 import { compileSigningKey } from './keys.ts';
 
 type Forward = NonNullable<AuthPolicySpec['forward']>;

@@ -86,7 +86,7 @@ describe('attachment', () => {
     [{ healthCheck: { http: { path: '/a\r\nx: y' } } }, 'spec.healthCheck.http.path'],
     [
       { healthCheck: { tcp: {}, interval: '0s' } },
-      'spec.healthCheck.interval: give a duration from 100ms to 1h',
+      'spec.healthCheck.interval: 0s is out of range; write a duration from 100ms to 1h',
     ],
     [{ pool: { maxActive: 1, maxWait: '1d' } }, 'spec.pool.maxWait'],
     [{ circuitBreaker: { fallback: { response: { contentType: 'a/b\nx: y' } } } }, 'contentType'],

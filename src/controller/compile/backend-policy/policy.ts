@@ -1,6 +1,5 @@
 import { isIP } from 'node:net';
 import type { BackendPolicySpec } from '../../../crds/backend-policy.ts';
-import { durationMs } from '../../../crds/units.ts';
 import { isLocalOnly } from '../../../protocol/address.ts';
 import type {
   BackendPolicyConfig,
@@ -9,6 +8,7 @@ import type {
   HealthCheckConfig,
   Probe,
 } from '../../../protocol/backend-policy.ts';
+import { durationWithin } from '../bounds.ts';
 import { CompileError } from '../compile-error.ts';
 import type { CompilerOptions } from '../contract.ts';
 import { checkExpression } from '../expression.ts';
@@ -19,9 +19,7 @@ type Given<Field extends keyof BackendPolicySpec> = NonNullable<BackendPolicySpe
 const HOST_AND_PORT = /^(?:\[(.+)\]|([\d.]+)):(\d{1,5})$/;
 
 function within(text: string, field: string, least: string, most = '1h'): number {
-  const ms = durationMs(text);
-  if (ms >= durationMs(least) && ms <= durationMs(most)) return ms;
-  throw new CompileError('Invalid', `spec.${field}`, `give a duration from ${least} to ${most}`);
+  return durationWithin(text, least, most, `spec.${field}`);
 }
 
 function compileBalancing({ loadBalancer, slowStart, zonePreference }: BackendPolicySpec): BalancingConfig {

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { CanarySpec } from '../../../crds/canary.ts';
 import { crds } from '../../../crds/lazy.ts';
-import { durationWithin, type Inputs, secretText, serviceUri } from '../auth/fields.ts';
+import { type Inputs, secretText, serviceUri } from '../auth/fields.ts';
+import { durationWithin } from '../bounds.ts';
 import { invalid } from '../compile-error.ts';
 import { checkExpression } from '../expression.ts';
 import type { Schedule, Webhook } from './plan.ts';

@@ -1,17 +1,15 @@
 import type { CompositionSpec } from '../../../crds/composition.ts';
-import { quantityBytes } from '../../../crds/units.ts';
 import { analyseCalls, type CallFacts } from '../../../protocol/cel/calls.ts';
 import { ExpressionError, type ResultType } from '../../../protocol/cel/check.ts';
 import type { CallConfig, CompositionConfig } from '../../../protocol/composition.ts';
-import { durationWithin, ownHeader } from '../auth/fields.ts';
+import { ownHeader } from '../auth/fields.ts';
+import { durationWithin, sizeUpTo } from '../bounds.ts';
 import { invalid } from '../compile-error.ts';
 import { parseTemplate } from './template.ts';
 
 type CallSpec = CompositionSpec['calls'][number];
 type Resolve = (ref: CallSpec['backendRef'], field: string) => string | undefined;
 type Check = (source: string, result: ResultType, field: string) => CallFacts;
-
-const MAX_BODY_BYTES = 16 * 2 ** 20;
 
 function compileCall(spec: CallSpec, field: string, check: Check, resolve: Resolve): CallConfig {
   const needs = new Set<string>();
@@ -77,9 +75,6 @@ export function compileComposition(id: string, spec: CompositionSpec, resolve: R
   const calls = spec.calls.map((call, index) => compileCall(call, `spec.calls[${index}]`, check, resolve));
   refuseCycles(calls);
   if (spec.response !== undefined) check(spec.response, 'any', 'spec.response');
-  const maxBodyBytes = quantityBytes(spec.maxBodySize ?? '1Mi');
-  if (maxBodyBytes < 1 || maxBodyBytes > MAX_BODY_BYTES) {
-    throw invalid('spec.maxBodySize', 'write a size from 1 to 16Mi');
-  }
+  const maxBodyBytes = sizeUpTo(spec.maxBodySize ?? '1Mi', '16Mi', 'spec.maxBodySize');
   return { id, calls, response: spec.response, maxBodyBytes, personal };
 }

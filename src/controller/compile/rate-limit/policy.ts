@@ -3,6 +3,7 @@ import { durationMs, MONTH_WINDOW } from '../../../crds/units.ts';
 import type { ResultType } from '../../../protocol/cel/check.ts';
 import { CALENDAR_MONTH } from '../../../protocol/rate-limit.ts';
 import type { LimitConfig, Quota, RateLimitPolicyConfig } from '../../../protocol/rate-limit.ts';
+import { durationWithin } from '../bounds.ts';
 import { CompileError } from '../compile-error.ts';
 import { checkExpression } from '../expression.ts';
 
@@ -68,11 +69,11 @@ function compileRate(limit: LimitSpec, field: string): Rate {
   if (window === MONTH_WINDOW) {
     return { algorithm: 'FixedWindow', requests, windowMs: CALENDAR_MONTH, capacity: requests };
   }
-  const windowMs = durationBetween(window, '1s', '31d', `${field}.window`);
+  const windowMs = durationWithin(window, '1s', '31d', `${field}.window`);
   let capacity = limit.burst ?? requests;
   if (algorithm === 'LeakyBucket') {
     // The last request in a full bucket waits for all the others to leak out.
-    const maxDelayMs = durationBetween(limit.maxDelay ?? '30s', '1ms', '5m', `${field}.maxDelay`);
+    const maxDelayMs = durationWithin(limit.maxDelay ?? '30s', '1ms', '5m', `${field}.maxDelay`);
     capacity = Math.min(capacity, 1 + Math.floor((maxDelayMs * requests) / windowMs));
   }
   if ((capacity * windowMs) / requests > durationMs('366d')) {
@@ -80,14 +81,4 @@ function compileRate(limit: LimitSpec, field: string): Rate {
     throw new CompileError('Invalid', `${field}.burst`, message);
   }
   return { algorithm, requests, windowMs, capacity };
-}
-
-function durationBetween(text: string, least: string, most: string, field: string): number {
-  const milliseconds = durationMs(text);
-  if (milliseconds >= durationMs(least) && milliseconds <= durationMs(most)) return milliseconds;
-  throw new CompileError(
-    'Invalid',
-    field,
-    `${text} is out of range. Write a duration from ${least} to ${most}`,
-  );
 }

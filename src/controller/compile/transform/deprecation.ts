@@ -1,16 +1,12 @@
 import type { TransformPolicySpec } from '../../../crds/transform-policy.ts';
 import type { DeprecationConfig } from '../../../protocol/transform.ts';
+import { calendarTime } from '../bounds.ts';
 import { invalid } from '../compile-error.ts';
 
 const FIELD = 'spec.deprecation';
 
 function instant(text: string | undefined, name: string): number | undefined {
-  if (text === undefined) return undefined;
-  const time = Date.parse(text);
-  const day = text.slice(0, 10);
-  // The parser takes 30 February for a day in March.
-  if (!Number.isNaN(time) && new Date(day).toISOString().startsWith(day)) return time;
-  throw invalid(`${FIELD}.${name}`, `${text} is not in the calendar. Correct it`);
+  return text === undefined ? undefined : calendarTime(text, `${FIELD}.${name}`);
 }
 
 export function compileDeprecation(spec: NonNullable<TransformPolicySpec['deprecation']>): DeprecationConfig {

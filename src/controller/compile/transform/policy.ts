@@ -1,7 +1,7 @@
 import type { TransformPolicySpec } from '../../../crds/transform-policy.ts';
 import { quantityBytes } from '../../../crds/units.ts';
 import type { CompressionConfig, TransformPolicyConfig, XmlConfig } from '../../../protocol/transform.ts';
-import { invalid } from '../compile-error.ts';
+import { sizeUpTo } from '../bounds.ts';
 import type { References } from '../contract.ts';
 import { compileDeprecation } from './deprecation.ts';
 import { backendPath } from './fields.ts';
@@ -26,13 +26,8 @@ export function compileTransformPolicy(
   spec: TransformPolicySpec,
   references: References,
 ): TransformPolicyConfig {
-  const { maxBodySize = '1Mi' } = spec;
-  const maxBodyBytes = quantityBytes(maxBodySize);
-  if (maxBodyBytes < 1 || maxBodyBytes > quantityBytes('32Mi')) {
-    throw invalid('spec.maxBodySize', `${maxBodySize} is out of range. Write a size from 1 to 32Mi`);
-  }
   return {
-    maxBodyBytes,
+    maxBodyBytes: sizeUpTo(spec.maxBodySize ?? '1Mi', '32Mi', 'spec.maxBodySize'),
     request: spec.request && compileJsonEdits(spec.request.json, 'spec.request.json'),
     response: spec.response && compileJsonEdits(spec.response.json, 'spec.response.json'),
     grpcTranscoding: spec.grpcTranscoding && compileGrpcTranscoding(spec.grpcTranscoding, references),

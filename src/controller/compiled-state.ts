@@ -2,6 +2,7 @@ import type { CanaryProgress } from '../crds/canary.ts';
 import type { CanaryPlan } from './compile/canary/plan.ts';
 import type { CompileOutput, Compiler, GatewayState, Infrastructure, Report } from './compile/contract.ts';
 import { GatewayFeed } from './feed/gateway-feed.ts';
+import { applyChanges } from './maps.ts';
 import type { KubeObject, ObjectChange, ObjectKey } from './objects.ts';
 
 const GATEWAY_PREFIX = 'Gateway/';
@@ -62,16 +63,9 @@ export class CompiledState {
         feed.disconnect('the Gateway is no longer served');
       }
     }
-    update(this.infrastructure, output.infrastructure);
-    update(this.reports, output.reports);
-    update(this.canaries, output.canaries);
+    applyChanges(this.infrastructure, output.infrastructure);
+    applyChanges(this.reports, output.reports);
+    applyChanges(this.canaries, output.canaries);
     return output;
-  }
-}
-
-function update<T>(map: Map<string, T>, changes: ReadonlyMap<string, T | undefined>): void {
-  for (const [key, value] of changes) {
-    if (value === undefined) map.delete(key);
-    else map.set(key, value);
   }
 }

@@ -14,7 +14,7 @@ import { encodeRoster, ROSTER_ANNOTATION } from './leader/proxy-roster.ts';
 import { Term } from './leader/term.ts';
 import { ControllerMetrics } from './metrics.ts';
 import type { ObjectChange } from './objects.ts';
-import { createProvisioner, type ProvisionerOptions } from './provision/provisioner.ts';
+import { Provisioner, type ProvisionerOptions } from './provision/provisioner.ts';
 import { KubeSource } from './sources/kube/kube-source.ts';
 
 export type Provisioning = Omit<
@@ -157,7 +157,7 @@ export class Controller {
       postWebhook: this.#options.postWebhook,
       startProvisioner:
         provisioning &&
-        ((onState) => createProvisioner({ ...provisioning, client, log, namespaces, trustBundle, onState })),
+        ((onState) => new Provisioner({ ...provisioning, client, log, namespaces, trustBundle, onState })),
       onStatusWrite: (result) => this.metrics.statusWrites.inc({ result }),
     });
   }

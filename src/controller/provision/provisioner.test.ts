@@ -6,7 +6,7 @@ import { CONTROLLER_NAME } from '../../crds/names.ts';
 import { KubeClient } from '../kube/client.ts';
 import { findCluster } from '../kube/credentials.ts';
 import { resourcePath } from '../kube/paths.ts';
-import { createProvisioner } from './provisioner.ts';
+import { Provisioner } from './provisioner.ts';
 import { nameOf, PROVISIONED_TYPES } from './render.ts';
 import { infrastructure, installation } from './testing/infrastructure.ts';
 
@@ -56,7 +56,7 @@ async function setUp(name = 'web') {
     const client = new KubeClient(await findCluster(server.kubeconfig));
     const calls = vi.spyOn(client, 'open');
     const states = new Map();
-    const provisioner = createProvisioner({
+    const provisioner = new Provisioner({
       ...installation,
       client,
       log: pino({ level: 'silent' }),

@@ -26,23 +26,11 @@ export interface ProvisionerOptions extends ProxyInstallation {
   onState(gateway: string, state: GatewayState): void;
 }
 
-export interface Provisioner {
-  /** The first call holds every Gateway: what belongs to none of them is then swept. */
-  apply(changes: ReadonlyMap<string, Infrastructure | undefined>): void;
-  setTrustBundle(pem: string): void;
-  /** Nothing more is written. */
-  stop(): void;
-}
-
 const SWEEP_INTERVAL_MS = 30_000;
 /** What comes after these refers to them by name, and must never refer to someone else's. */
 const PREREQUISITES = new Set<ProvisionedKind>(['ServiceAccount', 'ConfigMap', 'Deployment']);
 
-export function createProvisioner(options: ProvisionerOptions): Provisioner {
-  return new Reconciler(options);
-}
-
-class Reconciler implements Provisioner {
+export class Provisioner {
   readonly #options: ProvisionerOptions;
   readonly #stopping = new AbortController();
   readonly #wanted = new Map<string, Infrastructure>();
@@ -77,6 +65,7 @@ class Reconciler implements Provisioner {
     });
   }
 
+  /** The first call holds every Gateway: what belongs to none of them is then swept. */
   apply(changes: ReadonlyMap<string, Infrastructure | undefined>): void {
     for (const [key, gateway] of changes) {
       if (gateway?.uid !== this.#wanted.get(key)?.uid) this.#reported.delete(key);
@@ -94,6 +83,7 @@ class Reconciler implements Provisioner {
     for (const key of this.#wanted.keys()) this.#queue.add(key);
   }
 
+  /** Nothing more is written. */
   stop(): void {
     this.#stopping.abort();
     clearInterval(this.#sweeper);

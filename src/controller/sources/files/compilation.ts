@@ -3,6 +3,7 @@ import { type Resource, resourceKey } from '../../../protocol/config.ts';
 import type { CanaryPlan } from '../../compile/canary/plan.ts';
 import { createCompiler } from '../../compile/compiler.ts';
 import type { CompileOutput, Compiler, GatewayState, Report } from '../../compile/contract.ts';
+import { applyChanges } from '../../maps.ts';
 import type { ObjectChange, ObjectKey } from '../../objects.ts';
 import type { RedisSettings } from '../../../protocol/settings.ts';
 import { type FileProblem, inFileOrder, parsePath } from './problem.ts';
@@ -71,14 +72,8 @@ export class Compilation {
   }
 
   #absorb({ configs, reports, canaries }: CompileOutput): string[] {
-    for (const [key, plan] of canaries) {
-      if (plan) this.canaries.set(key, plan);
-      else this.canaries.delete(key);
-    }
-    for (const [key, report] of reports) {
-      if (report) this.reports.set(key, report);
-      else this.reports.delete(key);
-    }
+    applyChanges(this.canaries, canaries);
+    applyChanges(this.reports, reports);
     for (const [gateway, delta] of configs) {
       const resources = this.configs.get(gateway) ?? new Map<string, Resource>();
       for (const key of delta?.removals ?? []) resources.delete(key);

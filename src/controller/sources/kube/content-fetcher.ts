@@ -8,7 +8,7 @@ import { identityOf, type KubeObject } from '../../objects.ts';
 
 const FETCH_TIMEOUT_MS = 10_000;
 
-const READ_SECRETS = [
+const READABLE_SECRETS_SELECTOR = [
   'helm.sh/release.v1',
   'kubernetes.io/service-account-token',
   'kubernetes.io/dockercfg',
@@ -21,7 +21,7 @@ const READ_SECRETS = [
 
 /** Leaves out the objects of a kind that the compiler must not see, even when they are named. */
 export function fieldSelectorOf(kind: string): string | undefined {
-  return kind === 'Secret' ? READ_SECRETS : undefined;
+  return kind === 'Secret' ? READABLE_SECRETS_SELECTOR : undefined;
 }
 
 /** Fetches single Secrets and ConfigMaps. A failure is never taken for an absence: it is tried again. */

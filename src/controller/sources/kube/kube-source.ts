@@ -1,4 +1,5 @@
 import type { WatchedKind } from '../../kinds.ts';
+import { setOrDelete } from '../../maps.ts';
 import type { KubeObject, ObjectChange, ObjectKey } from '../../objects.ts';
 import { ContentFetcher } from './content-fetcher.ts';
 import { NamedContents } from './named-contents.ts';
@@ -94,10 +95,7 @@ export class KubeSource {
 
   #emit(changes: ObjectChange[]): void {
     if (changes.length === 0 && this.#synced) return;
-    for (const { key, object } of changes) {
-      if (object) this.objects.set(key, object);
-      else this.objects.delete(key);
-    }
+    for (const { key, object } of changes) setOrDelete(this.objects, key, object);
     if (!this.#synced) this.#announce();
     this.#synced = true;
     this.#options.onChange(changes);

@@ -2,6 +2,7 @@ import { PARAMETERS_KEY, parseParameters } from '../../compile/parameters/config
 import { attempt } from '../../compile/problems.ts';
 import { kindOf } from '../../compile/store.ts';
 import { watchedKind } from '../../kinds.ts';
+import { setOrDelete } from '../../maps.ts';
 import { type KubeObject, type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
 import { referencesOf } from '../../references.ts';
 
@@ -55,12 +56,12 @@ export class NamedContents {
       const { key, object } = change;
       const kind = kindOf(key);
       if (isFetched(kind)) {
-        store(this.#listed, key, object);
+        setOrDelete(this.#listed, key, object);
         this.#doubtful.add(key);
         continue;
       }
       this.#batch.set(key, change);
-      if (kind === 'GatewayClass') store(this.#classes, key, object);
+      if (kind === 'GatewayClass') setOrDelete(this.#classes, key, object);
       this.#noteNames(key, object);
     }
     return this.#settle();
@@ -91,7 +92,7 @@ export class NamedContents {
   }
 
   #hold(key: ObjectKey, object: KubeObject | undefined): void {
-    store(this.#held, key, object);
+    setOrDelete(this.#held, key, object);
     this.#batch.set(key, object ? { key, object } : { key });
     for (const [classKey, gatewayClass] of this.#classes) {
       if (contentsNamedBy(gatewayClass).includes(key)) this.#noteNames(classKey, gatewayClass);
@@ -103,19 +104,14 @@ export class NamedContents {
     let now = object ? contentsNamedBy(object) : [];
     if (this.#classes.has(referrer))
       now = now.flatMap((key) => [key, ...contentsNamedIn(this.#held.get(key))]);
-    store(this.#namedBy, referrer, now.length > 0 ? now : undefined);
+    setOrDelete(this.#namedBy, referrer, now.length > 0 ? now : undefined);
     for (const key of now) this.#count(key, 1);
     for (const key of before) this.#count(key, -1);
   }
 
   #count(key: ObjectKey, change: 1 | -1): void {
     const before = this.#timesNamed.get(key) ?? 0;
-    store(this.#timesNamed, key, before + change || undefined);
+    setOrDelete(this.#timesNamed, key, before + change || undefined);
     if (before === 0 || before + change === 0) this.#doubtful.add(key);
   }
-}
-
-function store<Value>(map: Map<ObjectKey, Value>, key: ObjectKey, value: Value | undefined): void {
-  if (value === undefined) map.delete(key);
-  else map.set(key, value);
 }

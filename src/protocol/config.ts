@@ -108,7 +108,8 @@ export type Resource =
   | ConsumerResource;
 
 export function resourceKey(resource: Pick<Resource, 'type' | 'id'>): string {
-  return `${resource.type}:${resource.id}`;
+  // A template would give a tree of its parts, and keys are kept for as long as their resources.
+  return [resource.type, resource.id].join(':');
 }
 
 /** Applied as a whole or not at all. */

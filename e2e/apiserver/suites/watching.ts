@@ -47,6 +47,26 @@ export function watching(server: ApiServer): void {
     expect(relay.seen(LIST)).toHaveLength(4);
   });
 
+  test('holds one copy of a spec until it changes', async () => {
+    const { space, calls, watch } = await prepare();
+    const service = (port: number, labels = {}) => ({
+      apiVersion: 'v1',
+      kind: 'Service',
+      metadata: { name: 'a', labels },
+      spec: { clusterIP: 'None', ports: [{ port }] },
+    });
+    const watcher = watch({ type: { group: '', version: 'v1', plural: 'services', kind: 'Service' } });
+    await watcher.synced;
+    const specs = [];
+    for (const version of [service(80), service(80, { edited: 'yes' }), service(81)]) {
+      await space.apply(version);
+      await expect.poll(() => calls).toHaveLength(specs.length + 1);
+      specs.push([...watcher.objects.values()][0].spec);
+    }
+    expect(specs[1]).toBe(specs[0]);
+    expect(specs[2]).toMatchObject({ ports: [{ port: 81 }] });
+  });
+
   test('drops bulk, and names the kind that a list leaves out', async () => {
     const { space, watch } = await prepare();
     const annotations = { 'kubectl.kubernetes.io/last-applied-configuration': '{}', kept: 'yes' };

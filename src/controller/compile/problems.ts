@@ -1,5 +1,6 @@
 import { CompileError } from './compile-error.ts';
 import type { Condition, Problem, Report } from './contract.ts';
+import { fitted } from './graph/compact.ts';
 
 /** The API allows 32,768 characters, but a route repeats its conditions for each of up to 32 parents. */
 const MAX_MESSAGE_LENGTH = 2048;
@@ -109,5 +110,5 @@ export function readyReport(
 }
 
 export function present<Value>(...values: (Value | undefined)[]): Value[] {
-  return values.filter((value) => value !== undefined);
+  return fitted(values.filter((value) => value !== undefined));
 }

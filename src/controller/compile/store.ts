@@ -88,7 +88,7 @@ function toStored(key: ObjectKey, object: KubeObject, refusal: string | undefine
     name,
     uid: metadata.uid ?? '',
     generation: metadata.generation ?? 1,
-    seniority: `${metadata.creationTimestamp ?? NOT_YET_CREATED} ${namespace}/${name} ${kind}`,
+    seniority: [metadata.creationTimestamp ?? NOT_YET_CREATED, nameOf(key), kind].join(' '),
     deleting: metadata.deletionTimestamp != null,
     labels: metadata.labels,
     spec: contentOf(object),

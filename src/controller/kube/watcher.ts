@@ -1,6 +1,9 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
+import { GROUP } from '../../crds/names.ts';
 import { backoffMs, pause } from '../../protocol/backoff.ts';
 import { readNdjson } from '../../protocol/ndjson.ts';
+import { setOrDelete } from '../maps.ts';
 import { keyOf, type KubeObject, type ObjectChange, type ObjectKey, type ObjectMeta } from '../objects.ts';
 import { ApiError, hasStatus, type FailureStatus } from './api-error.ts';
 import type { KubeClient } from './client.ts';
@@ -169,10 +172,7 @@ export class Watcher {
 
   #publish(changes: ObjectChange[]): void {
     this.#stopping.signal.throwIfAborted();
-    for (const { key, object } of changes) {
-      if (object) this.objects.set(key, object);
-      else this.objects.delete(key);
-    }
+    for (const { key, object } of changes) setOrDelete(this.objects, key, object);
     if (changes.length > 0) this.#options.onChange(changes);
   }
 
@@ -184,7 +184,16 @@ export class Watcher {
     delete metadata.annotations?.[LAST_APPLIED];
     const named = Object.assign(object, { apiVersion: this.#apiVersion, kind: type.kind, metadata });
     if (keep && !keep(named)) return undefined;
-    return trim ? trim(named) : named;
+    return this.#sharingSpec(trim ? trim(named) : named);
+  }
+
+  /** The compiler keeps the spec that it saw first, so each write of a status would leave a second copy. */
+  #sharingSpec(object: KubeObject): KubeObject {
+    // Our own kinds have free-form values, which may nest too deep to compare.
+    if (this.#options.type.group === GROUP) return object;
+    const held = this.objects.get(keyOf(object))?.spec;
+    if (held !== undefined && isDeepStrictEqual(held, object.spec)) object.spec = held;
+    return object;
   }
 
   #accept(as: string): string | undefined {

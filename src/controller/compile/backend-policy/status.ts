@@ -1,43 +1,31 @@
 import type { ObjectKey } from '../../objects.ts';
 import { ancestor, gatewayRef, MAX_ANCESTORS, readyMessage } from '../ancestors.ts';
-import { backendId, parseBackendId } from '../backends/backend-id.ts';
+import { backendId, type BackendUse, parseBackendId } from '../backends/backend-id.ts';
 import { type ServiceTarget, serviceTargetProblem, serviceTargetsOf } from '../backends/service-target.ts';
 import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
-import { Index, splitKey } from '../graph/collections.ts';
-import type { KeySet } from '../graph/graph.ts';
+import type { Index } from '../graph/collections.ts';
 import type { Outputs } from '../outputs.ts';
 import { Conditions, distinct, present, readyReport } from '../problems.ts';
 import { describe, nameOf } from '../store.ts';
 import type { BackendPolicies } from './policies.ts';
 
-interface Use {
-  gateway: string;
-  id: string;
-}
-
-/** `uses` has a key for each Gateway and backend that it uses. */
 export function emitBackendPolicyReports(
-  { graph, store }: Context,
+  { store }: Context,
   outputs: Outputs,
   policies: BackendPolicies,
-  uses: KeySet,
+  usesByService: Index<BackendUse>,
 ): void {
-  const usesByService = new Index<Use>(graph, [uses], (use) => {
-    const [gateway, id] = splitKey(use);
-    return [[`Service/${parseBackendId(id).service}`, { gateway, id }]];
-  });
-
   const contest = { winner: policies.winner, conflict: 'has the same target and is older; merge the two' };
 
   function examine(
     key: ObjectKey,
     target: ServiceTarget,
-  ): { fault?: Problem; uses: Use[]; unused: string[] } {
+  ): { fault?: Problem; uses: BackendUse[]; unused: string[] } {
     const { service, sectionName } = target;
     const ports = store.all('Service').get(service)?.spec.ports ?? [];
     const named = ports.filter(({ name }) => sectionName === undefined || name === sectionName);
-    const all = usesByService.values(service);
+    const all = target.kind === 'Service' ? usesByService.values(nameOf(service)) : [];
     const covered = all.filter(({ id }) => named.some(({ port }) => port === parseBackendId(id).port));
     // A fault in the name of a port must show on the Gateways that the policy was meant for.
     const reached = sectionName === undefined || named.length === 0 ? all : covered;

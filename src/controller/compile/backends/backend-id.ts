@@ -10,6 +10,12 @@ export interface BackendName {
   carrier: Carrier;
 }
 
+/** A Gateway, and the id of a backend that it sends to. */
+export interface BackendUse {
+  gateway: string;
+  id: string;
+}
+
 export function backendId({ service, port, carrier }: BackendName): string {
   return carrier === 'tcp' ? `${service}:${port}` : `${service}:${port}/${carrier}`;
 }

@@ -6,7 +6,7 @@ import { Index, joinKey, marks, splitKey } from '../graph/collections.ts';
 import type { KeySet } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
 import { present } from '../problems.ts';
-import { parseBackendId } from './backend-id.ts';
+import { type BackendUse, parseBackendId } from './backend-id.ts';
 import { emitBackendTlsReports } from './backend-tls.ts';
 import type { Backends } from './backends.ts';
 import { emitEndpoints, indexSlices } from './endpoints.ts';
@@ -39,14 +39,16 @@ export function emitBackends(
   });
 
   emitEndpoints(context, outputs, uses, slicesByService);
-  emitBackendPolicyReports(context, outputs, policies, uses);
 
-  const gatewaysByService = new Index(context.graph, [uses], (use) => {
+  const usesByService = new Index<BackendUse>(context.graph, [uses], (use) => {
     const [gateway, id] = splitKey(use);
-    const { service, carrier } = parseBackendId(id);
-    return carrier === 'tcp' ? [[service, gateway] as const] : [];
+    return [[parseBackendId(id).service, { gateway, id }]];
   });
+  emitBackendPolicyReports(context, outputs, policies, usesByService);
   emitBackendTlsReports(context, outputs, backends.tlsPolicies, (service) =>
-    gatewaysByService.values(service),
+    usesByService
+      .values(service)
+      .filter(({ id }) => parseBackendId(id).carrier === 'tcp')
+      .map(({ gateway }) => gateway),
   );
 }

@@ -11,7 +11,7 @@ import { problem, quote, report } from '../problems.ts';
 import { nameOf, type Stored } from '../store.ts';
 import { findPort, parseBackendId } from './backend-id.ts';
 
-const SERVICE_LABEL = 'kubernetes.io/service-name';
+export const SERVICE_LABEL = 'kubernetes.io/service-name';
 
 function serviceOf(slice: Stored | undefined): string | undefined {
   const name = slice?.labels?.[SERVICE_LABEL];

@@ -1,6 +1,6 @@
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import type { Problem } from '../contract.ts';
-import { Index, type Input, joinKey } from '../graph/collections.ts';
+import { Index, type Input } from '../graph/collections.ts';
 import type { Graph } from '../graph/graph.ts';
 import { problem, quote } from '../problems.ts';
 import { bySeniority, describe, type Store, type Stored } from '../store.ts';
@@ -25,13 +25,20 @@ export function createServiceWinner(
   const claims = new Index(graph, [policies], (key) => {
     const policy = policies.get(key);
     if (!policy || !competes(key)) return [];
-    const claim = { key, seniority: policy.seniority };
-    return serviceTargetsOf(policy).map(
-      ({ service, sectionName = '' }) => [joinKey(service, sectionName), claim] as const,
+    return Array.from(
+      Map.groupBy(serviceTargetsOf(policy), ({ service }) => service),
+      ([service, targets]) => {
+        const sections = targets.map(({ sectionName = '' }) => sectionName);
+        return [service, { key, seniority: policy.seniority, sections }] as const;
+      },
     );
   });
+  // Every backend asks about its port and its whole Service, and one group for both is one dependency.
   return (service, sectionName = '') =>
-    claims.values(joinKey(service, sectionName)).sort(bySeniority)[0]?.key;
+    claims
+      .values(service)
+      .filter(({ sections }) => sections.includes(sectionName))
+      .sort(bySeniority)[0]?.key;
 }
 
 /** Says so if the Service or its named port does not exist, or if another policy has won it. */

@@ -74,10 +74,23 @@ export class Input<Value> implements KeySet {
 }
 
 /** By the key that gave them. Most groups have one member, and those need no map. */
-type Members<Value> = Map<string, Value> | readonly [key: string, value: Value];
+type Members<Value> = Map<string, Value> | { key: string; value: Value };
 
 function asMap<Value>(members: Members<Value> | undefined): Map<string, Value> {
-  return members instanceof Map ? members : new Map(members && [members]);
+  if (members instanceof Map) return members;
+  const map = new Map<string, Value>();
+  return members ? map.set(members.key, members.value) : map;
+}
+
+function asMembers<Value>(map: Map<string, Value>): Members<Value> {
+  if (map.size > 1) return map;
+  const [key, value] = map.entries().next().value!;
+  return { key, value };
+}
+
+/** Some of the groups of an index. */
+export interface Section extends KeySet {
+  has(group: string): boolean;
 }
 
 /**
@@ -121,6 +134,18 @@ export class Index<Value> implements KeySet {
     this.#followers.push(follower);
   }
 
+  /** The groups that are named `joinKey(name, rest)`, by `rest`. One index costs less than one for each name. */
+  section(name: string): Section {
+    const prefix = joinKey(name, '');
+    return {
+      has: (group) => this.has(joinKey(name, group)),
+      follow: (follower) =>
+        this.follow((group, present) => {
+          if (group.startsWith(prefix)) follower(group.slice(prefix.length), present);
+        }),
+    };
+  }
+
   #update(group: string, value: Value | undefined, key: string): void {
     const members = asMap(this.#groups.get(group));
     const before = members.size;
@@ -130,7 +155,7 @@ export class Index<Value> implements KeySet {
     this.#valueReaders.wake(group);
     if (members.size !== before) this.#countReaders.wake(group);
     const present = members.size > 0;
-    if (present) this.#groups.set(group, members.size > 1 ? members : members.entries().next().value!);
+    if (present) this.#groups.set(group, asMembers(members));
     else this.#groups.delete(group);
     if (present === before > 0) return;
     this.#presenceReaders.wake(group);

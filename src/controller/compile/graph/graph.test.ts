@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Index, Input } from './collections.ts';
+import { Index, Input, marks } from './collections.ts';
 import { Graph } from './graph.ts';
 
 function observe(graph, keys, compute) {
@@ -79,4 +79,37 @@ test('a computation that throws recovers when what it read changes', () => {
     graph.settle();
   }
   expect(seen).toEqual(['recovered', undefined, 7]);
+});
+
+test('a section of an index sees only its own groups', () => {
+  const graph = new Graph();
+  const groups = new Input(graph);
+  const index = new Index(graph, [groups], (key) => marks(groups.get(key)));
+  const fruit = index.section('fruit');
+  const seen = observe(graph, fruit, (name) => [name, fruit.has(name), fruit.has('leek')]);
+  for (const names of [['fruit fig', 'fruits plum', 'root leek'], ['fruit fig'], ['root fig']]) {
+    groups.set('a', names);
+    graph.settle();
+  }
+  expect(seen).toEqual([['fig', true, false], undefined]);
+});
+
+test.each([1, 2, 17])('a result lives until the last of its %i readers has gone', (count) => {
+  const graph = new Graph();
+  const readers = new Input(graph);
+  let computed = 0;
+  const shared = graph.memo(() => ++computed);
+  const seen = observe(graph, readers, () => shared('one'));
+  const change = (key, value) => {
+    readers.set(String(key), value);
+    graph.settle();
+  };
+  for (let key = 0; key < count; key++) change(key, true);
+  change('late', true);
+  for (let key = 0; key < count; key++) change(key, undefined);
+  change('later', true);
+  expect(seen.at(-1)).toBe(1);
+  for (const key of ['late', 'later']) change(key, undefined);
+  change('anew', true);
+  expect(seen.at(-1)).toBe(2);
 });

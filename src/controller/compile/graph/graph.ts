@@ -1,5 +1,6 @@
+import { pack, unpack } from './compact.ts';
 import { CollectNode, type CollectStage, Failure, MemoNode, type MemoStage } from './nodes.ts';
-import { type Computation, NO_SOURCES, type Source } from './source.ts';
+import type { Computation, Source } from './source.ts';
 
 /** A set of keys that tells those who follow it of each arrival and departure. */
 export interface KeySet {
@@ -96,15 +97,15 @@ export class Graph {
       return new Failure(error);
     } finally {
       this.#reading = outer;
-      const before = computation.sources;
-      computation.sources = sources.size > 0 ? [...sources] : NO_SOURCES;
+      const before = unpack(computation.sources);
+      computation.sources = pack([...sources]);
       for (const source of before) if (!sources.has(source)) source.leave(computation);
     }
   }
 
   retire(computation: Computation): void {
     this.#stale[computation.level]?.delete(computation);
-    for (const source of computation.sources) source.leave(computation);
+    for (const source of unpack(computation.sources)) source.leave(computation);
   }
 
   #nextLevel(): number {

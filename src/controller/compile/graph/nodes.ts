@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import { type Few, NONE } from './compact.ts';
 import type { Entries, Graph, Sink } from './graph.ts';
-import { type Computation, NO_SOURCES, Source } from './source.ts';
+import { type Computation, Source } from './source.ts';
 
 // There are some twenty nodes for each route. So that they stay small, they hold no closure and no
 // collection of their own, and what a stage's nodes have in common is in the stage.
@@ -22,7 +23,7 @@ export interface MemoStage<Value> {
 }
 
 export class MemoNode<Value> extends Source implements Computation {
-  sources: readonly Source[] = NO_SOURCES;
+  sources: Few<Source> = NONE;
   outcome: Value | Failure | undefined;
   readonly #stage: MemoStage<Value>;
   readonly #key: string;
@@ -62,12 +63,14 @@ export interface CollectStage<Value> {
 }
 
 export class CollectNode<Value> implements Computation {
-  sources: readonly Source[] = NO_SOURCES;
+  sources: Few<Source> = NONE;
   present = true;
   readonly #stage: CollectStage<Value>;
   readonly #key: string;
   /** Most have no entry or one, and those need no map. */
-  #entries: Map<string, Value> | readonly [string, Value] | undefined;
+  #onlyName: string | undefined;
+  #onlyValue: Value | undefined;
+  #several: Map<string, Value> | undefined;
 
   constructor(stage: CollectStage<Value>, key: string) {
     this.#stage = stage;
@@ -83,12 +86,24 @@ export class CollectNode<Value> implements Computation {
     const key = this.#key;
     const outcome = graph.track(this, () => new Map(this.present ? compute(key) : undefined));
     const entries = outcome instanceof Failure ? new Map(recover?.(key, outcome.error)) : outcome;
-    const last = this.#entries instanceof Map ? this.#entries : this.#entries && new Map([this.#entries]);
-    this.#entries = entries.size > 1 ? entries : entries.entries().next().value;
+    const last = this.#replaceEntries(entries);
     if (!this.present) nodes.delete(key);
     for (const name of last?.keys() ?? []) if (!entries.has(name)) sink(name, undefined, key);
     for (const [name, value] of entries) {
       if (!isDeepStrictEqual(last?.get(name), value)) sink(name, value, key);
     }
+  }
+
+  /** Gives the entries that it held before. */
+  #replaceEntries(entries: Map<string, Value>): Map<string, Value> | undefined {
+    const last =
+      this.#onlyName === undefined
+        ? this.#several
+        : new Map<string, Value>().set(this.#onlyName, this.#onlyValue!);
+    const only = entries.size === 1 ? entries.entries().next().value : undefined;
+    this.#onlyName = only?.[0];
+    this.#onlyValue = only?.[1];
+    this.#several = entries.size > 1 ? entries : undefined;
+    return last;
   }
 }

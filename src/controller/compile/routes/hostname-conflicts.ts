@@ -50,10 +50,13 @@ export function createHostnameConflicts(
   const kinds = new Index(graph, routes, (key) =>
     marks(attachmentsOf(key).map(({ listener }) => joinKey(listener.id, kindOf(key)))),
   );
+  const hasRivalKind = (key: ObjectKey, listener: string): boolean =>
+    kinds.has(joinKey(listener, rivalKind(key)));
   const onMixedListeners = (key: ObjectKey): Attachment[] =>
-    attachmentsOf(key).filter(({ listener }) => kinds.has(joinKey(listener.id, rivalKind(key))));
+    attachmentsOf(key).filter(({ listener }) => hasRivalKind(key, listener.id));
+  const mixed = new Index(graph, routes, (key) => marks(onMixedListeners(key).length > 0 ? [key] : []));
 
-  const claims = new Index(graph, routes, (key) =>
+  const claims = new Index(graph, [mixed], (key) =>
     marks(
       onMixedListeners(key).flatMap((attachment) =>
         claimedHostnames(attachment)
@@ -63,7 +66,7 @@ export function createHostnameConflicts(
     ),
   );
 
-  const contenders = new Index<Contender>(graph, routes, (key) =>
+  const contenders = new Index<Contender>(graph, [mixed], (key) =>
     onMixedListeners(key).flatMap((attachment) => {
       const { id } = attachment.listener;
       const hostnames = claimedHostnames(attachment);
@@ -77,5 +80,5 @@ export function createHostnameConflicts(
   const losses = new Index(graph, [contenders], (listener) =>
     marks([...losersAmong(contenders.values(listener))].map((key) => joinKey(key, listener))),
   );
-  return (route, listener) => losses.has(joinKey(route, listener));
+  return (route, listener) => hasRivalKind(route, listener) && losses.has(joinKey(route, listener));
 }

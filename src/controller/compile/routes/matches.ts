@@ -3,6 +3,7 @@ import { compileRe2, PatternTooLarge } from '../../../protocol/re2.ts';
 import type { Match, NamedMatch, PathMatch, TextMatch } from '../../../protocol/routes.ts';
 import type { GrpcMethodSpec, MatchSpec, NamedMatchSpec } from '../api/routes.ts';
 import type { Problem } from '../contract.ts';
+import { fitted } from '../graph/compact.ts';
 import { noting, oneOf, quote, unsupported } from '../problems.ts';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'CONNECT', 'OPTIONS', 'TRACE', 'PATCH'];
@@ -84,8 +85,9 @@ function compileMatch({ path = {}, method, headers, queryParams }: MatchSpec, fi
 
 /** No matches means every request. Gives those that are valid, and adds the faults of the rest to `problems`. */
 export function compileMatches(specs: MatchSpec[] | undefined, field: string, problems: Problem[]): Match[] {
-  return (specs?.length ? specs : [{}]).flatMap((spec, index) => {
+  const matches = (specs?.length ? specs : [{}]).flatMap((spec, index) => {
     const at = `${field}[${index}]`;
     return noting(problems, at, () => compileMatch(spec, at)) ?? [];
   });
+  return fitted(matches);
 }

@@ -7,6 +7,7 @@ import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
 import type { ListenerOwner, ListenerOwners } from '../gateways/listener-owners.ts';
 import { Index } from '../graph/collections.ts';
+import { fitted } from '../graph/compact.ts';
 import type { Memo } from '../graph/graph.ts';
 import { intersection } from '../hostnames.ts';
 import { attempt, present, problem } from '../problems.ts';
@@ -61,7 +62,7 @@ function toParent(key: ObjectKey, { gateway, namespace, allowed, listeners }: Li
 function attachTo(listener: AttachPoint, wanted: string[] = []): Attachment | undefined {
   const { hostname } = listener;
   const hostnames = [...new Set(wanted)].filter((each) => !hostname || intersection(hostname, each));
-  return hostnames.length > 0 || wanted.length === 0 ? { listener, hostnames } : undefined;
+  return hostnames.length > 0 || wanted.length === 0 ? { listener, hostnames: fitted(hostnames) } : undefined;
 }
 
 function attach(

@@ -9,7 +9,8 @@ import { isHttpKind } from '../api/routes.ts';
 import { backendId, parseBackendId } from '../backends/backend-id.ts';
 import type { Canaries } from '../canary/canaries.ts';
 import type { Context } from '../context.ts';
-import { Index, joinKey, marks } from '../graph/collections.ts';
+import { Index, joinKey, marks, type Section } from '../graph/collections.ts';
+import { fitted } from '../graph/compact.ts';
 import type { KeySet } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
 import { type Override, policiesInForce } from '../policies/in-force.ts';
@@ -32,7 +33,7 @@ export interface RouteUses {
   /** Keys of a Gateway and a backend. */
   backends: KeySet;
   /** Keys of a Gateway and a policy that is in force there. */
-  policies: Index<true>;
+  policies: Section;
   /** Keys of a Gateway, a policy that gives way there, and the policy that it gives way to. */
   overrides: KeySet;
   /** The same keys, where the two are as specific as each other and the older has won. */
@@ -64,7 +65,7 @@ function httpShare(
       return {
         listener: listener.id,
         hostnames,
-        policies: outcomes.map(({ inForce }) => inForce),
+        policies: outcomes.map(({ inForce }) => fitted(inForce)),
         ...(concessions.length > 0 && { concessions }),
       };
     }),
@@ -122,6 +123,17 @@ function concessionsOf(resource: Share['resource']): string[] {
     .flatMap(({ policy, to }) => to.map((by) => joinKey(policy, by)));
 }
 
+function usesOf({ resource, overrides }: Share): Record<keyof RouteUses, string[]> {
+  const pair = ({ policy, by }: Override): string => joinKey(policy, by);
+  return {
+    backends: backendsOf(resource),
+    policies: policiesOf(resource),
+    overrides: overrides.map(pair),
+    ties: overrides.filter(({ tied }) => tied).map(pair),
+    concessions: concessionsOf(resource),
+  };
+}
+
 export function emitRoutes(
   { graph, store }: Context,
   outputs: Outputs,
@@ -134,25 +146,33 @@ export function emitRoutes(
     const route = store.route(key);
     const rules = served.length > 0 ? routes.rules(key) : undefined;
     if (!route || !rules) return [];
-    return [...Map.groupBy(served, ({ listener }) => listener.gateway)].flatMap(([gateway, attachments]) => {
-      if (!isHttpKind(route.kind)) return streamShares(route, rules, gateway, attachments);
-      return rules.rules.length > 0 ? httpShare(route, rules, gateway, attachments, policies, canaries) : [];
-    });
+    const all = [...Map.groupBy(served, ({ listener }) => listener.gateway)].flatMap(
+      ([gateway, attachments]) => {
+        if (!isHttpKind(route.kind)) return streamShares(route, rules, gateway, attachments);
+        return rules.rules.length > 0
+          ? httpShare(route, rules, gateway, attachments, policies, canaries)
+          : [];
+      },
+    );
+    return fitted(all);
   });
 
   outputs.resources(routes.all, (key) => shares(key).map(({ gateway, resource }) => [gateway, resource]));
 
-  const index = (used: (share: Share) => string[]): Index<true> =>
-    new Index(graph, routes.all, (key) =>
-      marks(shares(key).flatMap((share) => used(share).map((each) => joinKey(share.gateway, each)))),
-    );
-  return {
-    backends: index(({ resource }) => backendsOf(resource)),
-    policies: index(({ resource }) => policiesOf(resource)),
-    overrides: index(({ overrides }) => overrides.map(({ policy, by }) => joinKey(policy, by))),
-    concessions: index(({ resource }) => concessionsOf(resource)),
-    ties: index(({ overrides }) =>
-      overrides.flatMap(({ policy, by, tied }) => (tied ? joinKey(policy, by) : [])),
+  const uses = new Index(graph, routes.all, (key) =>
+    marks(
+      shares(key).flatMap((share) =>
+        Object.entries(usesOf(share)).flatMap(([section, used]) =>
+          used.map((each) => joinKey(section, share.gateway, each)),
+        ),
+      ),
     ),
+  );
+  return {
+    backends: uses.section('backends'),
+    policies: uses.section('policies'),
+    overrides: uses.section('overrides'),
+    ties: uses.section('ties'),
+    concessions: uses.section('concessions'),
   };
 }

@@ -49,6 +49,7 @@ export function createRoutes(context: Context, owners: ListenerOwners, sources: 
     requested(key).map((binding) => {
       if (!isHttpKind(kindOf(key)) || binding.problem) return binding;
       const attachments = binding.attachments.filter(({ listener }) => !loses(key, listener.id));
+      if (attachments.length === binding.attachments.length) return binding;
       if (attachments.length > 0) return { ...binding, attachments };
       const message =
         'an HTTPRoute and a GRPCRoute cannot share a hostname on a listener, and the other is older; use another hostname';

@@ -8,6 +8,7 @@ import type { Backends } from '../backends/backends.ts';
 import { CompileError } from '../compile-error.ts';
 import type { Compositions } from '../composition/compositions.ts';
 import type { Problem } from '../contract.ts';
+import { fitted } from '../graph/compact.ts';
 import { POLICY_KINDS } from '../policies/policy-kinds.ts';
 import { attempt, noting, problem } from '../problems.ts';
 import { describe, type Stored } from '../store.ts';
@@ -155,5 +156,5 @@ export function compileRules(route: Stored<RouteSpec>, sources: RuleSources): Co
     }
   }, 'spec.rules').problem;
   if (failure) compiler.result.invalid.push(failure);
-  return compiler.result;
+  return { ...compiler.result, rules: fitted(compiler.result.rules) };
 }

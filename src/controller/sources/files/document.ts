@@ -1,3 +1,4 @@
+import { fitted } from '../../compile/graph/compact.ts';
 import type { KubeObject } from '../../objects.ts';
 import { type Fault, type FieldPath, isRecord, UnreadableError } from './problem.ts';
 import { type Admission, admit } from './validate/admit.ts';
@@ -43,7 +44,7 @@ function parseAgain(text: string): ParsedDocument {
 
 /** One document's objects. It depends on the text alone, so it serves for as long as that is unchanged. */
 export class ManifestDocument {
-  readonly items: Item[] = [];
+  items: readonly Item[] = [];
   error: UnreadableError | undefined;
   readonly #text: string;
   /** A syntax tree is large and only a problem needs it, so it is parsed again once collected. */
@@ -65,20 +66,22 @@ export class ManifestDocument {
   }
 
   async #admit({ value: root, duplicates: [duplicate] }: ParsedDocument): Promise<void> {
+    const items: Item[] = [];
     let unplaced = duplicate;
     for (const { value, at } of unwrap(root, [])) {
       const admission = await admit(value);
       if (admission === undefined) continue;
       if (unplaced && at.every((part, index) => unplaced?.[index] === part)) {
         const faults: Fault[] = [{ path: unplaced.slice(at.length), message: DUPLICATE_KEY }];
-        this.items.push({ object: admission.object, faults, at, ambiguous: true });
+        items.push({ object: admission.object, faults, at, ambiguous: true });
         unplaced = undefined;
       } else {
-        this.items.push({ ...admission, at, ambiguous: false });
+        items.push({ object: admission.object, faults: admission.faults, at, ambiguous: false });
       }
     }
     if (unplaced)
-      this.items.push({ faults: [{ path: unplaced, message: DUPLICATE_KEY }], at: [], ambiguous: true });
+      items.push({ faults: [{ path: unplaced, message: DUPLICATE_KEY }], at: [], ambiguous: true });
+    this.items = fitted(items);
   }
 
   lineOf(path: FieldPath): number {

@@ -75,12 +75,9 @@ async function readFile(
     file.documents.set(text, document);
     if (document.error)
       file.problems.push(fileProblem(name, document.error.message, linesBefore + document.error.line));
-    for (const item of document.items) {
-      file.entries.push({
-        ...item,
-        file: name,
-        lineOf: (field) => linesBefore + document.lineOf([...item.at, ...field]),
-      });
+    for (const { object, faults, at, ambiguous } of document.items) {
+      const lineOf = (field: FieldPath): number => linesBefore + document.lineOf([...at, ...field]);
+      file.entries.push({ object, faults, at, ambiguous, file: name, lineOf });
     }
     if (performance.now() - sliceStart > SLICE_MS) {
       await nextTurn();

@@ -1,4 +1,5 @@
 import type { EndpointSliceContent, ServiceSpec } from '../../compile/api/core.ts';
+import { SERVICE_LABEL } from '../../compile/backends/endpoints.ts';
 import { watchedKind } from '../../kinds.ts';
 import { identityOf, type KubeObject, type ObjectMeta } from '../../objects.ts';
 
@@ -6,9 +7,15 @@ import { identityOf, type KubeObject, type ObjectMeta } from '../../objects.ts';
 type Every<Type> = Record<keyof Type, unknown>;
 type SliceEndpoint = NonNullable<EndpointSliceContent['endpoints']>[number];
 
-function essentials(metadata: ObjectMeta): ObjectMeta {
-  const { name, namespace, uid, resourceVersion, creationTimestamp, deletionTimestamp, labels } = metadata;
-  return { name, namespace, uid, resourceVersion, creationTimestamp, deletionTimestamp, labels };
+function sliceMetadata({ name, namespace, uid, resourceVersion, labels }: ObjectMeta): ObjectMeta {
+  const service = labels?.[SERVICE_LABEL];
+  return {
+    name,
+    namespace,
+    uid,
+    resourceVersion,
+    labels: service === undefined ? undefined : { [SERVICE_LABEL]: service },
+  };
 }
 
 function trimEndpoint({ addresses, conditions, nodeName, zone }: SliceEndpoint): Every<SliceEndpoint> {
@@ -23,9 +30,15 @@ export function trim(object: KubeObject): KubeObject {
   if (kind === 'Service') {
     const { type, externalName, ports } = (object.spec ?? {}) as ServiceSpec;
     const spec: Every<ServiceSpec> = { type, externalName, ports };
-    return { apiVersion, kind, metadata: essentials(metadata), spec };
+    return { apiVersion, kind, metadata: identityOf(metadata), spec };
   }
   if (kind !== 'EndpointSlice') return object;
   const { ports, endpoints } = object as EndpointSliceContent;
-  return { apiVersion, kind, metadata: essentials(metadata), ports, endpoints: endpoints?.map(trimEndpoint) };
+  return {
+    apiVersion,
+    kind,
+    metadata: sliceMetadata(metadata),
+    ports,
+    endpoints: endpoints?.map(trimEndpoint),
+  };
 }

@@ -79,5 +79,7 @@ export async function admit(source: unknown): Promise<Admission | undefined> {
     return { faults };
   const sound = faults.length === 0 ? (metadata as unknown as ObjectMeta) : { name, namespace };
   const apiVersion = apiVersionOf({ ...watched, version });
-  return { object: { ...source, apiVersion, kind: watched.kind, metadata: essentials(sound) }, faults };
+  const object = { ...source, apiVersion, kind: watched.kind, metadata: essentials(sound) };
+  // Objects that are built a key at a time have spare room. JSON's parser leaves none, and shares short strings.
+  return { object: JSON.parse(JSON.stringify(object)) as KubeObject, faults };
 }

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import {
   backend,
   endpoints,
@@ -115,7 +116,44 @@ const CONSUMER = {
   type: 'consumer',
   id: 'default/c',
   selectedBy: [{ policy: 'p', method: 'key' }],
-  config: { name: 'c', tier: '', scopes: [], apiKeys: [{ sha256: 'ab' }], passwords: [], hmacKeys: [] },
+  config: {
+    name: 'c',
+    tier: '',
+    scopes: [],
+    apiKeys: [{ sha256: hash('sha256', 'k') }],
+    passwords: [],
+    hmacKeys: [],
+  },
+};
+
+const SCHEMAS = [
+  { types: ['object'], required: ['a'], properties: [['a', 1]], additionalProperties: 3 },
+  { types: ['array'], items: 2, maxItems: 2, uniqueItems: true },
+  { types: ['string'], pattern: '^b', maxLength: 9 },
+  { anyOf: [2, 4] },
+  { types: ['integer'], minimum: '0', multipleOf: '1' },
+];
+const OPERATION = {
+  method: 'POST',
+  basePaths: [''],
+  path: '/{id}',
+  parameters: [{ name: 'id', in: 'path', required: true, style: 'simple', explode: false, schema: 2 }],
+  body: { required: true, content: [{ range: 'application/json', schema: 0 }] },
+};
+const EDITS = {
+  remove: [[{ name: 'c' }]],
+  mask: [{ path: ['**', { name: 'a' }], keepLast: 1 }],
+  rename: [{ parent: [], name: 'a', to: 'b' }],
+  set: [{ parent: [], name: 'd', value: 'request.path' }],
+  personal: false,
+};
+const TRANSFORM = {
+  maxBodyBytes: 99,
+  grpcWeb: false,
+  request: EDITS,
+  pathRegex: { pattern: '/(a)', replacement: ['/b/', 1] },
+  compression: { codings: ['gzip'], minBytes: 1, contentTypes: ['*/*'] },
+  deprecation: { headers: ['deprecation', '@1'] },
 };
 
 /** Every type of message and of resource. */
@@ -143,13 +181,23 @@ export const CONFIG_SEEDS = [
     ]),
   ),
   stream(
-    [guarded('RateLimitPolicy', { onStoreFailure: 'Local', limits: [LIMIT] })],
+    [APP, guarded('RateLimitPolicy', { onStoreFailure: 'Local', limits: [LIMIT] })],
     delta([{ ...settings(), redis: { url: 'redis://127.0.0.1:81' } }]),
   ),
-  stream([guarded('CachePolicy', { defaultTtlMs: 9, staleIfErrorMs: 0, varyBy: [], maxEntryBytes: 99 })], {
-    type: 'invalidations',
-    batches: [{ from: 'a', id: 1, labels: ['b'] }],
-  }),
-  stream([guarded('AuthPolicy', AUTH), CONSUMER], delta([], ['consumer:default/c', 'policy:p'])),
+  stream(
+    [APP, guarded('CachePolicy', { defaultTtlMs: 9, staleIfErrorMs: 0, varyBy: [], maxEntryBytes: 99 })],
+    {
+      type: 'invalidations',
+      batches: [{ from: 'a', id: 1, labels: ['b'] }],
+    },
+  ),
+  stream([APP, guarded('AuthPolicy', AUTH), CONSUMER], delta([], ['consumer:default/c', 'policy:p'])),
+  stream([APP, guarded('ValidationPolicy', { shadow: false, jsonSchema: { schemas: SCHEMAS, root: 0 } })]),
+  stream([
+    APP,
+    guarded('ValidationPolicy', { shadow: true, openApi: { schemas: SCHEMAS, operations: [OPERATION] } }),
+  ]),
+  stream([APP, guarded('TransformPolicy', TRANSFORM)], delta([{ type: 'policy', id: 'p', kind: 'Broken' }])),
+  stream([APP, httpRoute('a')], delta([{ type: 'new', id: 'a' }]), { ...delta([], ['new:a']), version: 3 }),
   stream([{ type: 'new', id: 'a' }]),
 ];

@@ -14,10 +14,12 @@ const FIELDS = [
   'Upgrade: websocket',
   'Proxy-Connection: close',
 ];
+/** What some parser takes for white space, a line's end or a list. */
+const ODD_BYTES = [...' \t\x0b\x0c\0\r\n\x85\xa0,;', '\r\n '];
 
 export const HTTP1_WORDS = [...SYNTAX, ...VALUES, ...FIELDS.map((line) => `${line}\r\n`)];
 
-/** Now and then adds a field to a head, or content to a body with its length kept true. */
+/** Now and then adds a field to a head, plain or disguised, or content to a body with its length kept true. */
 export function mutateHttp1(text: string, mutator: Mutator): string | undefined {
   const { random } = mutator;
   const content = mutator.other().slice(0, 1 + random.below(random.pick([20, 200, 700])));
@@ -34,6 +36,16 @@ export function mutateHttp1(text: string, mutator: Mutator): string | undefined 
       );
     case 2:
       return edit(/HTTP\/1.*\r\n/, (line) => `${line}${random.pick(FIELDS)}\r\n`);
+    case 3: {
+      const [name, value] = random.pick(FIELDS).split(':') as [string, string];
+      const odd = [
+        `${name}${random.pick(ODD_BYTES)}:${value}`,
+        `${name}:${random.pick(ODD_BYTES)}${value}`,
+        `${name}:${value}${random.pick(ODD_BYTES)}`,
+        `${random.pick(ODD_BYTES)}${name}:${value}`,
+      ];
+      return edit(/(?<=\r\n)\r\n/, (end) => `${random.pick(odd)}\r\n${end}`);
+    }
     default:
       return undefined;
   }

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
+import { PROBLEMS } from '../../../src/dataplane/exchange-problems.ts';
 import type { Exchange } from '../../../src/dataplane/exchange.ts';
-import { isHopField } from '../../../src/dataplane/transport/fields.ts';
 import { serveHttp1 } from '../../../src/dataplane/transport/http1/server.ts';
+import { readIntoSharedMemory } from '../../../src/dataplane/transport/shared-reads.ts';
 import { Backend } from '../../../src/dataplane/upstream/backend.ts';
 import { forward } from '../../../src/dataplane/upstream/forward.ts';
 import { DEFAULT_SETTINGS } from '../../../src/protocol/settings.ts';
@@ -11,6 +12,20 @@ import { AcceptedSocket, MemorySocket, settle } from './memory-socket.ts';
 const LIMITS = { ...DEFAULT_SETTINGS.limits, headBytes: 512, requestBodyBytes: 600 };
 const OPTIONS = { http2: false, requestTimeoutMs: 0, backendTimeoutMs: 0, retry: undefined };
 const CONNECTION = { address: '127.0.0.1', trusted: false, port: 80, tls: undefined };
+/** Listed again here, as the codec's own list would excuse whatever it dropped. */
+const HOP_FIELDS = [
+  'connection',
+  'content-length',
+  'host',
+  'http2-settings',
+  'keep-alive',
+  'proxy-authenticate',
+  'proxy-authorization',
+  'proxy-connection',
+  'te',
+  'transfer-encoding',
+  'upgrade',
+];
 
 export const HTTP1_CODE = [
   'dataplane/transport/http1/',
@@ -22,23 +37,33 @@ export const HTTP1_CODE = [
   'dataplane/upstream/forward.ts',
 ];
 
+// The server would fall back to streams without a word, and its usual way of reading would go unfuzzed.
+assert(
+  readIntoSharedMemory(new AcceptedSocket().asSocket, () => true),
+  'AcceptedSocket lacks a part of net.Socket that shared reads need',
+);
+
+interface ProxyOptions {
+  onUpstream?: (socket: MemorySocket) => void;
+  /** Every write backs its socket up. */
+  slow?: boolean;
+}
+
 /** One client's connection to the real server, forwarding loop and upstream, with every socket in memory. */
 export class Http1Proxy {
-  readonly client = new AcceptedSocket();
+  readonly client: AcceptedSocket;
   readonly upstreams: MemorySocket[] = [];
   readonly finished: Exchange[] = [];
   readonly #begun: Exchange[] = [];
   readonly #backend = new Backend('app');
 
-  constructor(
-    handle: (exchange: Exchange, send: () => void) => void,
-    onUpstream?: (socket: MemorySocket) => void,
-  ) {
+  constructor(handle: (exchange: Exchange, send: () => void) => void, { onUpstream, slow }: ProxyOptions) {
+    this.client = new AcceptedSocket(undefined, slow);
     const backend = this.#backend;
     backend.config = { type: 'backend', id: 'app', protocol: 'http1' };
     backend.setEndpoints([{ address: '127.0.0.1', port: 1 }]);
     backend.endpoints[0]!.connect = ({ onread }, done) => {
-      const socket = new MemorySocket(onread);
+      const socket = new MemorySocket(onread, slow);
       this.upstreams.push(socket);
       onUpstream?.(socket);
       process.nextTick(done, undefined);
@@ -65,7 +90,7 @@ export class Http1Proxy {
       'an exchange never finishes',
     );
     assert.equal(new Set(this.finished).size, this.finished.length, 'an exchange finishes twice');
-    assert(!this.finished.some(({ status, failure }) => status === 500 && failure), 'a request threw');
+    assert(!this.finished.some(({ failure }) => failure === PROBLEMS.internal.code), 'a request threw');
     assert.equal(this.#backend.endpoints[0]!.active, 0);
     this.#backend.setEndpoints([]);
     assert(
@@ -83,8 +108,16 @@ function pairs(fields: string[]): [name: string, value: string][] {
 export function endToEnd(fields: string[], ...ignored: string[]): string[] {
   const all = pairs(fields);
   const named = all.flatMap(([name, value]) => (name === 'connection' ? value.toLowerCase().split(',') : []));
-  const dropped = new Set([...ignored, ...named.map((name) => name.replace(/^[ \t]+|[ \t]+$/g, ''))]);
-  return all.filter(([name]) => !isHopField(name) && !dropped.has(name)).flat();
+  const dropped = new Set([
+    ...HOP_FIELDS,
+    ...ignored,
+    ...named.map((name) => name.replace(/^[ \t]+|[ \t]+$/g, '')),
+  ]);
+  return all.filter(([name]) => !dropped.has(name)).flat();
+}
+
+export function valuesOf(fields: string[], wanted: string): string[] {
+  return pairs(fields).flatMap(([name, value]) => (name === wanted ? value : []));
 }
 
 /** We drop some trailers on purpose, and must invent none. */

@@ -19,9 +19,12 @@ export class MemorySocket extends Duplex {
   sent = '';
   wasReset = false;
   onSent: ((bytes: Buffer) => void) | undefined;
+  readonly #slow: boolean;
 
-  constructor(onread?: OnReadOpts) {
-    super({ allowHalfOpen: true });
+  /** A `slow` socket is backed up by every write, until the next turn of the event loop. */
+  constructor(onread?: OnReadOpts, slow = false) {
+    super({ allowHalfOpen: true, writableHighWaterMark: slow ? 1 : undefined });
+    this.#slow = slow;
     this.on('error', () => {});
     if (onread !== undefined) this.on('data', (piece: Buffer) => deliver(piece, onread));
   }
@@ -54,7 +57,11 @@ export class MemorySocket extends Duplex {
     events++;
     this.sent += bytes.toString('latin1');
     this.onSent?.(bytes);
-    done();
+    if (!this.#slow) return done();
+    setImmediate(() => {
+      events++;
+      done();
+    });
   }
 
   override _writev(chunks: { chunk: Buffer }[], done: () => void): void {
@@ -84,15 +91,17 @@ export class MemorySocket extends Duplex {
 
 const BUFFER = Symbol('kBuffer');
 const CALLBACK = Symbol('kBufferCb');
+const NEXT_BUFFER = Symbol('kBufferGen');
 
 /** Has the parts of `net.Socket` by which the server moves a client's reads into shared memory. */
 export class AcceptedSocket extends MemorySocket {
   [BUFFER]: OnReadOpts['buffer'] | undefined = undefined;
   [CALLBACK]: OnReadOpts['callback'] | undefined = undefined;
+  [NEXT_BUFFER]: OnReadOpts['buffer'] | undefined = undefined;
   readonly _handle = { useUserBuffer(): void {} };
 
   override feed(piece: Buffer | null): void {
-    const { [BUFFER]: buffer, [CALLBACK]: callback } = this;
+    const { [NEXT_BUFFER]: buffer, [CALLBACK]: callback } = this;
     if (!buffer || !callback || piece === null || this.destroyed) return super.feed(piece);
     events++;
     deliver(piece, { buffer, callback });

@@ -16,4 +16,7 @@ export const inPieces: Cut = (bytes) => {
   return pieces;
 };
 
+/** Whether the peers of this input read slowly. It too follows from the bytes. */
+export const isSlow = (bytes: Buffer): boolean => crc32(bytes) % 2 === 1;
+
 export const byteByByte: Cut = (bytes) => Array.from(bytes, (_, i) => bytes.subarray(i, i + 1));

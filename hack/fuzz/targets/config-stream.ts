@@ -15,7 +15,11 @@ import type { Target } from '../target.ts';
 
 const GATEWAY = 'default/fuzz';
 const MAX_LINE_BYTES = 4096;
-const REQUEST = Buffer.from('GET /a HTTP/1.1\r\nHost: a.test\r\nOrigin: http://b.test\r\nX-Key: k\r\n\r\n');
+const HEAD = '/a HTTP/1.1\r\nHost: a.test\r\nOrigin: http://b.test\r\nX-Key: k\r\nAccept-Encoding: gzip\r\n';
+const REQUESTS = [
+  `GET ${HEAD}\r\n`,
+  `POST ${HEAD}Content-Type: application/json\r\nContent-Length: 17\r\n\r\n{"a":["b"],"c":1}`,
+].map((text) => Buffer.from(text));
 
 /** `undefined` for a stream that is refused. */
 async function readMessages(pieces: Buffer[]): Promise<unknown[] | undefined> {
@@ -24,7 +28,8 @@ async function readMessages(pieces: Buffer[]): Promise<unknown[] | undefined> {
   }
   try {
     return (await Array.fromAsync(readNdjson(chunks(), MAX_LINE_BYTES))).flat(1);
-  } catch {
+  } catch (error) {
+    assert.match((error as Error).message, /^a message is (larger than|not valid JSON)/);
     return undefined;
   }
 }
@@ -50,12 +55,14 @@ function watchCommits(plane: DataPlane, torn: unknown[]): ConfigTarget {
 
 /** A value that was let through may throw only when a request or a timer uses it. */
 async function sendTraffic(): Promise<void> {
-  const clients = [...listening].map((server) => {
-    const client = Object.assign(new MemorySocket(), { remoteAddress: '127.0.0.1' });
-    server.emit('connection', client);
-    client.feed(REQUEST);
-    return client;
-  });
+  const clients = [...listening].flatMap((server) =>
+    REQUESTS.map((request) => {
+      const client = Object.assign(new MemorySocket(), { remoteAddress: '127.0.0.1' });
+      server.emit('connection', client);
+      client.feed(request);
+      return client;
+    }),
+  );
   await delay(1);
   await settle();
   for (const client of clients) client.destroy();

@@ -4,7 +4,7 @@ import { assertAmong, endToEnd, HTTP1_CODE, Http1Proxy } from '../harness/http1-
 import { mayRefuseFraming } from '../harness/leniencies.ts';
 import { settle } from '../harness/memory-socket.ts';
 import { type Message, NodeClient, type Reading } from '../harness/node-http.ts';
-import { type Cut, inPieces, whole } from '../harness/pieces.ts';
+import { type Cut, inPieces, isSlow, whole } from '../harness/pieces.ts';
 import type { Target } from '../target.ts';
 
 // An input is a backend's replies on behalf of one client. Each follows a mark that names its request.
@@ -30,12 +30,14 @@ interface Relayed {
   sent: string;
   /** The client's connection ended in a way that it takes for the end of a body. */
   closed: boolean;
+  /** The exchange lasted until the backend hung up. */
+  waited: boolean;
 }
 
 const bytes = (text: string): Buffer => Buffer.from(text, 'latin1');
 
-async function relay(turns: Turn[], cut: Cut): Promise<Relayed[]> {
-  const proxy = new Http1Proxy((_, send) => send());
+async function relay(turns: Turn[], cut: Cut, slow: boolean): Promise<Relayed[]> {
+  const proxy = new Http1Proxy((_, send) => send(), { slow });
   const { client, upstreams, finished } = proxy;
   const relayed: Relayed[] = [];
   for (const [i, { request, reply }] of turns.entries()) {
@@ -44,7 +46,8 @@ async function relay(turns: Turn[], cut: Cut): Promise<Relayed[]> {
     await client.feedEach([bytes(request)]);
     const backend = upstreams.find(({ sent }) => sent !== '')!;
     await backend.feedEach(cut(bytes(reply)));
-    if (finished.length === i) backend.feed(null);
+    const waited = finished.length === i;
+    if (waited) backend.feed(null);
     if (client.sent.includes('\r\nupgrade: websocket\r\n') && finished.length === i) client.feed(null);
     await settle();
     assert.equal(finished.length, i + 1, 'the exchange outlives its backend');
@@ -56,27 +59,29 @@ async function relay(turns: Turn[], cut: Cut): Promise<Relayed[]> {
       bodyBytes: bytesSent,
       sent: client.sent,
       closed: !client.isOpen && !client.wasReset,
+      waited,
     });
   }
   await proxy.close();
   return relayed;
 }
 
-/** `early` says that the reply was whole before its last byte. */
+/** `early` says that the reply was whole before its last byte, and `delimited` that it was whole before the close. */
 async function readWithNode(
   { request }: Turn,
   text: string,
   closed: boolean,
-): Promise<Reading & { early: boolean }> {
+): Promise<Reading & { early: boolean; delimited: boolean }> {
   const client = new NodeClient(request.split(' ')[0]!);
   await settle();
   await client.socket.feedEach(whole(bytes(text.slice(0, -1))));
   const early = client.messages.length > 0;
   await client.socket.feedEach(whole(bytes(text.slice(-1))));
+  const delimited = client.messages.length > 0;
   if (closed) client.socket.feed(null);
   await settle();
   const { messages, error } = client;
-  const reading = { messages: [...messages], error, early };
+  const reading = { messages: [...messages], error, early, delimited };
   client.socket.destroy();
   return reading;
 }
@@ -88,7 +93,7 @@ function comparable({ start, headers, body }: Message): object {
 /** What the client makes of the turn, which must be what node:http makes of the backend's own bytes. */
 async function check(
   turn: Turn,
-  { outcome, status, bodyBytes, sent, closed }: Relayed,
+  { outcome, status, bodyBytes, sent, closed, waited }: Relayed,
 ): Promise<object | string> {
   if (outcome === 'tunnel') {
     assert(turn.reply.endsWith(`\r\n\r\n${sent.slice(sent.length - bodyBytes)}`), 'the tunnel changes bytes');
@@ -111,14 +116,15 @@ async function check(
   if (theirs === undefined) {
     assert(mayRefuseFraming(direct.error, turn.reply), `node:http reads no reply: ${direct.error}`);
   } else {
+    assert.equal(waited, !direct.delimited, 'only one of us reads the reply until the close');
     assert.deepEqual(comparable(ours), comparable(theirs));
     assertAmong(ours.trailers, theirs.trailers);
   }
   return { ...comparable(ours), trailers: ours.trailers };
 }
 
-async function results(turns: Turn[], cut: Cut): Promise<(object | string)[]> {
-  return Promise.all((await relay(turns, cut)).map((relayed, i) => check(turns[i]!, relayed)));
+async function results(turns: Turn[], cut: Cut, slow: boolean): Promise<(object | string)[]> {
+  return Promise.all((await relay(turns, cut, slow)).map((relayed, i) => check(turns[i]!, relayed)));
 }
 
 const OK = 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok';
@@ -132,6 +138,10 @@ export const target: Target = {
     '@PHTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 103 \r\nLink: a\r\n\r\nHTTP/1.1 204 None\r\n\r\n',
     '@OHTTP/1.0 404 Gone\r\nA: b\r\n\r\nuntil the end',
     '@WHTTP/1.1 101 Go\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\r\n\x81\0',
+    `@G${OK}${OK.replace('200', '201')}@G${OK}`,
+    `@GHTTP/1.1 304 Same\r\nContent-Length: 2\r\nKeep-Alive: timeout=5\r\n\r\n@W${OK}@P${OK}`,
+    `@OHTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\n\r\n@G${OK}`,
+    '@GHTTP/1.1 500 Oops\r\nTransfer-Encoding: chunked\r\n\r\n3\r\nab',
     '@GHTTP/1.1 200 OK\r\nContent-Length: 3\r\n\r\nok',
   ],
   dictionary: [
@@ -146,7 +156,10 @@ export const target: Target = {
     const turns = [...input.toString('latin1').matchAll(TURN)]
       .slice(0, MAX_TURNS)
       .map(([, mark, reply]) => ({ request: REQUESTS[mark!]!, reply: reply! }));
-    const [atOnce, cut] = await Promise.all([results(turns, whole), results(turns, inPieces)]);
+    const [atOnce, cut] = await Promise.all([
+      results(turns, whole, false),
+      results(turns, inPieces, isSlow(input)),
+    ]);
     // A fault that comes after the head has left costs the client its connection, and so the later turns.
     const shared = atOnce.includes('failed') ? atOnce.indexOf('failed') + 1 : Infinity;
     assert.deepEqual(

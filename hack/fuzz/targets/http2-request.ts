@@ -57,10 +57,12 @@ async function serve(pieces: Buffer[]): Promise<number> {
       else if (exchange.target.startsWith('/buffer')) void exchange.bufferBody(100).then(send);
       else send();
     },
-    (socket) => {
-      const backend = new NodeServer(() => socket.feed(OK));
-      backends.push(backend);
-      socket.onSent = (bytes) => backend.socket.feed(bytes);
+    {
+      onUpstream(socket) {
+        const backend = new NodeServer(() => socket.feed(OK));
+        backends.push(backend);
+        socket.onSent = (bytes) => backend.socket.feed(bytes);
+      },
     },
   );
   await proxy.client.feedEach([Buffer.from(OPENING, 'latin1'), ...pieces]);

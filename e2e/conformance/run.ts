@@ -2,10 +2,16 @@
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { foreignAddress, reservedAddress } from '../../hack/cluster/addresses.ts';
-import { loadAs, productImage, publicImages, withCluster } from '../../hack/cluster/cluster.ts';
+import {
+  installGatewayApi,
+  loadAs,
+  productImage,
+  publicImages,
+  withCluster,
+} from '../../hack/cluster/cluster.ts';
 import { inCluster, repository } from '../../hack/cluster/state.ts';
 import { goModuleFiles } from '../../hack/tools/go.ts';
-import { gatewayApiCrds, tool } from '../../hack/tools/index.ts';
+import { tool } from '../../hack/tools/index.ts';
 import { main } from '../../hack/tools/process.ts';
 import { profiles, readReport, reportPath, shortfalls } from './report.ts';
 
@@ -25,9 +31,7 @@ async function suiteImages(): Promise<string[]> {
 }
 
 async function install(imageTag: string): Promise<void> {
-  const crds = (await gatewayApiCrds('experimental')).flatMap((file) => ['-f', file]);
-  await inCluster('kubectl', ['apply', '--server-side', '--force-conflicts', ...crds]);
-  await inCluster('kubectl', ['wait', '--for=condition=Established', '--timeout=2m', ...crds]);
+  await installGatewayApi('experimental');
   const release = ['upgrade', '--install', 'sluice', join(repository, 'charts', 'sluice')];
   await inCluster('helm', [
     ...release,

@@ -3,13 +3,14 @@ import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { parse } from 'yaml';
 import { digest } from '../tools/cache.ts';
-import { tool } from '../tools/index.ts';
+import { gatewayApiCrds, tool } from '../tools/index.ts';
 import { succeeds, waitFor } from '../tools/process.ts';
 import { findEngine, kindCluster } from './kind.ts';
 import { namespaceCluster } from './namespace.ts';
 import {
   clusterName,
   execScript,
+  inCluster,
   linkTools,
   repository,
   startDaemon,
@@ -82,6 +83,12 @@ export async function loadAs(image: Image, tag: string): Promise<void> {
 /** Makes sure that pods can use these public images. */
 export async function publicImages(names: string[]): Promise<void> {
   for (const image of await provider.standIns(names)) await load(image);
+}
+
+export async function installGatewayApi(channel: 'standard' | 'experimental'): Promise<void> {
+  const crds = (await gatewayApiCrds(channel)).flatMap((file) => ['-f', file]);
+  await inCluster('kubectl', ['apply', '--server-side', '--force-conflicts', ...crds]);
+  await inCluster('kubectl', ['wait', '--for=condition=Established', '--timeout=2m', ...crds]);
 }
 
 async function bundledRedisImage(): Promise<string> {

@@ -8,7 +8,7 @@ export const proxyTitles = {
 export type ProxyName = keyof typeof proxyTitles;
 
 export const connections = 64;
-export const manyRoutes = 5000;
+const manyRoutes = 5000;
 
 /** What wrk cannot send or check. Each field that is absent is as in the plain case. */
 export interface Traffic {

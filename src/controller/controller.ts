@@ -1,6 +1,6 @@
-import { isIPv6 } from 'node:net';
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
+import { formatHostPort } from '../protocol/host-port.ts';
 import type { PostWebhook } from './canary/webhooks.ts';
 import { createCompiler } from './compile/compiler.ts';
 import type { CompilerOptions } from './compile/contract.ts';
@@ -110,7 +110,7 @@ export class Controller {
   async listen(host: string | undefined, port: number, advertiseAddress: string): Promise<number> {
     const { client, log, namespace, name, leaseMs } = this.#options;
     const bound = await this.#server.listen(host, port);
-    const authority = `${isIPv6(advertiseAddress) ? `[${advertiseAddress}]` : advertiseAddress}:${bound}`;
+    const authority = formatHostPort({ host: advertiseAddress, port: bound });
     this.#election = new Election({
       client,
       log,

@@ -99,7 +99,7 @@ export const targetRefs = z
   .optional()
   .describe('What the policy applies to. Absent: only the routes that name it in an ExtensionRef filter.');
 
-export const inheritance = z
+const inheritance = z
   .enum(['Enforced', 'Default'])
   .default('Enforced')
   .describe(

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import type { RequestOptions } from 'node:https';
-import { isIPv6 } from 'node:net';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import type { ConnectionOptions } from 'node:tls';
+import { formatHostPort } from '../../protocol/host-port.ts';
 
 const POD_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 const HOME_KUBECONFIG = join(homedir(), '.kube', 'config');
@@ -38,7 +38,7 @@ async function fromPod(host: string, port: string): Promise<Cluster> {
   const read = async (name: string): Promise<string> =>
     (await readFile(join(POD_ACCOUNT, name), 'utf8')).trim();
   return {
-    server: `https://${isIPv6(host) ? `[${host}]` : host}:${port}`,
+    server: `https://${formatHostPort({ host, port: Number(port) })}`,
     namespace: await read('namespace'),
     credentials: async () => ({
       headers: { authorization: `Bearer ${await read('token')}` },

@@ -1,5 +1,6 @@
-import { connect as connectTcp, isIPv6, type OnReadOpts, Socket } from 'node:net';
+import { connect as connectTcp, type OnReadOpts, Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
+import { formatHostPort } from '../../protocol/host-port.ts';
 import { noteBackendConnection } from '../admin/own-connections.ts';
 import type { Health } from './description.ts';
 
@@ -13,7 +14,7 @@ export interface ConnectOptions {
 }
 
 export function endpointLabel(address: string, port: number): string {
-  return isIPv6(address) ? `[${address}]:${port}` : `${address}:${port}`;
+  return formatHostPort({ host: address, port });
 }
 
 /** What a BackendPolicy has learnt about an address. */

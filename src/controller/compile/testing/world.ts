@@ -8,7 +8,7 @@ import { Graph } from '../graph/graph.ts';
 
 export const READY = { addresses: [{ type: 'IPAddress', value: '192.0.2.1' }] };
 
-export function freeze(value) {
+function freeze(value) {
   if (typeof value === 'object' && value !== null && !Object.isFrozen(value)) {
     Object.values(Object.freeze(value)).forEach(freeze);
   }

@@ -14,7 +14,7 @@ export interface Edits {
 /** Names with the same result count as one. */
 export type Spelling = (name: string) => string;
 
-export const exactly: Spelling = (name) => name;
+const exactly: Spelling = (name) => name;
 
 /** A value other than an object stands where a field must be set. */
 export class NotAnObject extends Error {}

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { get as httpGet } from 'node:http';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -152,7 +153,7 @@ describe('bounds', () => {
     const responses = [];
     origin.handler = (_, response) => {
       responses.push(response.writeHead(200, FRESH));
-      response.write('x'.repeat(10_000));
+      response.write('x'.repeat(12_000));
     };
     const replies = [];
     for (const page of [1, 2, 3]) {
@@ -162,9 +163,41 @@ describe('bounds', () => {
     }
     for (const response of responses) response.end();
     await Promise.all(replies);
-    expect(await metric('entries')).toBe(1);
+    expect(await metric('entries')).toBe(2);
     origin.handler = (_, response) => response.writeHead(200, FRESH).end('x'.repeat(16_000));
     await get();
     expect((await get()).cache).toBe('hit');
+  });
+
+  test('of too many replies that arrive side by side, those that fit are stored', async () => {
+    const objects = (port) => withParameters(port, { limits: { maxCacheSize: '64Ki' } });
+    const { origin, url, metric } = await startSite({ objects });
+    const responses = [];
+    origin.handler = (_, response) => {
+      responses.push(response.writeHead(200, { ...FRESH, 'content-length': 16_000 }));
+      response.write('x'.repeat(1000));
+    };
+    const replies = [];
+    for (let page = 0; page < 16; page++) {
+      const [reply] = await once(open(`${url}/shop/${page}`), 'response');
+      await once(reply, 'data');
+      replies.push(once(reply, 'end'));
+    }
+    for (const response of responses) response.end('x'.repeat(15_000));
+    await Promise.all(replies);
+    expect(await metric('entries')).toBe(2);
+  });
+
+  test('a client that is behind when a body proves too large still gets every byte in order', async () => {
+    const { origin, url } = await startSite({ spec: { maxEntrySize: '8Mi' } });
+    const body = randomBytes(10 * 2 ** 20);
+    const pastTheLimit = Promise.withResolvers();
+    origin.handler = (_, response) => {
+      response.writeHead(200, FRESH).write(body.subarray(0, 8 * 2 ** 20 + 1), pastTheLimit.resolve);
+      response.end(body.subarray(8 * 2 ** 20 + 1));
+    };
+    const [slow] = await once(open(`${url}/shop`), 'response');
+    await pastTheLimit.promise;
+    expect(Buffer.concat(await slow.toArray()).equals(body)).toBe(true);
   });
 });

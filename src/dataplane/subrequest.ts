@@ -77,6 +77,10 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     parent.onFinish(() => this.#parentFinished(options.detached === true));
   }
 
+  override get borrowsChunks(): boolean {
+    return this.#receiver.borrowsChunks === true;
+  }
+
   /** Call it when a receiver that gave false from `flush` can take more. */
   resumeReply(): void {
     this.responder?.resumeReply();

@@ -28,6 +28,7 @@ async function fetches(count: number, rig: Rig): Promise<Outcome> {
   asked.push(ask(count), ask(count));
   await until(() => held.length >= count || undefined);
   await untilQuiet(rig);
+  backend.answer = (_, response) => json(response, '{}', FRESH);
   for (const response of held) json(response, '{}', FRESH);
   return `${tally(await Promise.all(asked))}, ${backend.whole > count ? 'alone' : 'shared'}`;
 }
@@ -59,6 +60,23 @@ export const cache: Area = {
   name: 'cache',
   manifests: () => guarded('CachePolicy', 'cached', { maxEntrySize: '1Mi' }),
   trials: [
+    {
+      row: 'caching.md: Stored bytes',
+      limit: '32Mi',
+      what: 'stored bytes',
+      at: false,
+      above: /^evicted/,
+      farSize: 320 * MIB,
+      reachesBackend: true,
+      withinMs: 8000,
+      async attempt(size, { ports, backend }) {
+        const body = Buffer.alloc(MIB);
+        backend.answer = (_, response) => json(response, body, { 'cache-control': 'max-age=60' });
+        const count = Math.ceil(size / MIB);
+        for (let i = 0; i <= count; i++) await send(ports.http, `/cached?${size}-${i % count}`);
+        return backend.whole > count ? 'evicted' : 'kept';
+      },
+    },
     {
       ...stored,
       row: 'caching.md: One body',
@@ -94,7 +112,7 @@ export const cache: Area = {
       size: 16 * MIB,
       what: 'bodies still arriving',
       at: false,
-      above: /^200 x\d+, stored ([1-9]|1[0-6])$/,
+      above: /^200 x\d+, stored 16$/,
       farSize: 320 * MIB,
       reachesBackend: true,
       withinMs: 8000,
@@ -108,24 +126,6 @@ export const cache: Area = {
       above: /^400/,
       attempt: (count, { ports }) =>
         send(ports.admin, '/cache/purge', { body: JSON.stringify({ tags: times(count, (i) => `t${i}`) }) }),
-    },
-    // Last, as the allocator keeps the pages that this churns through, and a crowd after it is shed.
-    {
-      row: 'caching.md: Stored bytes',
-      limit: '32Mi',
-      what: 'stored bytes',
-      at: false,
-      above: /^evicted/,
-      farSize: 320 * MIB,
-      reachesBackend: true,
-      withinMs: 8000,
-      async attempt(size, { ports, backend }) {
-        const body = Buffer.alloc(MIB);
-        backend.answer = (_, response) => json(response, body, { 'cache-control': 'max-age=60' });
-        const count = Math.ceil(size / MIB);
-        for (let i = 0; i <= count; i++) await send(ports.http, `/cached?${size}-${i % count}`);
-        return backend.whole > count ? 'evicted' : 'kept';
-      },
     },
   ],
 };

@@ -4,6 +4,7 @@ import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import type { Exchange } from '../../exchange.ts';
 import { firstHeader, type Headers } from '../../headers.ts';
 import { type Receiver, relayToParent, Subrequest } from '../../subrequest.ts';
+import { deliver } from '../../transport/shared-reads.ts';
 import { askForWhole, contradicts, isNotModified, refreshedHeaders } from './conditions.ts';
 import { Entry, type EntryHead } from './entry.ts';
 import type { Flight } from './flights.ts';
@@ -36,6 +37,7 @@ export function wantsWhole({ method, headers }: Exchange): boolean {
 
 /** One call to the backend for the cache. It outlives its client if others may be waiting. */
 export class Fetch implements Receiver {
+  readonly borrowsChunks = true;
   readonly #lookup: Lookup;
   readonly #plan: FetchPlan;
   readonly #subrequest: Subrequest;
@@ -104,7 +106,8 @@ export class Fetch implements Receiver {
   }
 
   write(chunk: Buffer): void {
-    (this.#recording ?? this.#relay)?.write(chunk);
+    if (this.#recording) this.#recording.write(chunk);
+    else if (this.#relay) deliver(chunk, this.#subrequest.parent);
   }
 
   flush(): boolean {
@@ -169,6 +172,7 @@ export class Fetch implements Receiver {
     if (this.#admitted === undefined || this.#over) return;
     this.#recording = new Recording({
       store,
+      length,
       maxEntryBytes: this.#maxEntryBytes,
       maxFillingBytes: this.#cacheBytes / 2,
       client: this.#client,

@@ -1,12 +1,16 @@
-import { BoundedBuffer } from '../../bounded-buffer.ts';
+import { BoundedBuffer, NO_BYTES } from '../../bounded-buffer.ts';
 import type { Exchange, Responder } from '../../exchange.ts';
 import type { Headers } from '../../headers.ts';
+import { noteWaiting } from '../../transport/backlog.ts';
+import { deliver } from '../../transport/shared-reads.ts';
 import type { Entry } from './entry.ts';
 import { sendInSlices, SLICE_BYTES } from './serve.ts';
 import type { Store } from './store.ts';
 
 export interface RecordingOptions {
   store: Store;
+  /** What the head states, or `UNKNOWN_LENGTH`. */
+  length: number;
   maxEntryBytes: number;
   maxFillingBytes: number;
   /** Absent when the client has been answered otherwise. */
@@ -24,10 +28,12 @@ export class Recording implements Responder {
   keeping = true;
   readonly #options: RecordingOptions;
   #client: Exchange | undefined;
-  #copy: BoundedBuffer | undefined = new BoundedBuffer(Infinity);
+  /** All of it is reserved in the store, and the first `#length` bytes are filled. */
+  #copy = NO_BYTES;
   #length = 0;
-  #reserved = 0;
   #sent = 0;
+  /** The rest of the read that did not fit in the copy, while the client has yet to be sent the copy. */
+  #overflow: BoundedBuffer | undefined = undefined;
   #blocked = false;
   #ending: { trailers: Headers | undefined } | undefined = undefined;
 
@@ -37,20 +43,24 @@ export class Recording implements Responder {
     if (options.client) options.client.responder = this;
   }
 
+  get keptBytes(): number {
+    return this.#overflow?.capacity ?? 0;
+  }
+
+  /** The chunk may be a borrowed one. */
   write(chunk: Buffer): void {
-    if (this.#copy === undefined) return this.#client?.write(chunk);
-    this.#copy.append(chunk);
-    this.#length += chunk.length;
-    if (!this.keeping) return;
-    const { store, maxEntryBytes, maxFillingBytes } = this.#options;
-    // The copy grows by doubling.
-    const bytes = 2 * chunk.length;
-    if (this.#length <= maxEntryBytes && store.reserve(bytes, maxFillingBytes)) {
-      this.#reserved += bytes;
-    } else {
+    if (this.keeping) {
+      if (this.#makeRoom(this.#length + chunk.length)) {
+        this.#length += chunk.copy(this.#copy, this.#length);
+        return;
+      }
       this.keeping = false;
       this.#options.onGiveUp();
     }
+    if (this.#client === undefined) return;
+    if (!this.#isBehind) return deliver(chunk, this.#client);
+    (this.#overflow ??= new BoundedBuffer(Infinity)).append(chunk);
+    noteWaiting(chunk.length);
   }
 
   flush(): boolean {
@@ -69,17 +79,16 @@ export class Recording implements Responder {
     if (!this.keeping) this.discard();
   }
 
-  /** In memory of its own and of just its size, as a slice would keep a whole read buffer alive. */
+  /** In memory of just its size, as that is what the store counts. */
   body(): Buffer {
-    const body = Buffer.allocUnsafeSlow(this.#length);
-    this.#copy!.bytes.copy(body);
-    return body;
+    return this.#length === this.#copy.length ? this.#copy : this.#copyOfSize(this.#length);
   }
 
   /** The client gets the rest from the entry. */
   endAs(entry: Entry): void {
+    const rest = entry.body.subarray(this.#sent);
     this.discard();
-    if (this.#client) sendInSlices(this.#client, entry.body.subarray(this.#sent), entry, this.#options.store);
+    if (this.#client) sendInSlices(this.#client, rest, entry, this.#options.store);
   }
 
   endUnkept(trailers: Headers | undefined): void {
@@ -90,21 +99,53 @@ export class Recording implements Responder {
 
   discard(): void {
     this.keeping = false;
-    this.#copy = undefined;
-    this.#options.store.unreserve(this.#reserved);
-    this.#reserved = 0;
+    this.#options.store.unreserve(this.#copy.length);
+    this.#copy = NO_BYTES;
+    this.#length = this.#sent = 0;
+    this.#overflow = undefined;
+  }
+
+  get #isBehind(): boolean {
+    return this.#sent < this.#length || this.#overflow !== undefined;
+  }
+
+  /** A stated length is taken whole: bodies that grew side by side would use up the room before any was done. */
+  #makeRoom(bytes: number): boolean {
+    const capacity = this.#copy.length;
+    if (bytes <= capacity) return true;
+    const { store, length, maxEntryBytes, maxFillingBytes } = this.#options;
+    const wanted = Math.min(Math.max(bytes, length, 2 * capacity), maxEntryBytes);
+    if (bytes > wanted || !store.reserve(wanted - capacity, maxFillingBytes)) return false;
+    this.#copy = this.#copyOfSize(wanted);
+    return true;
+  }
+
+  /** Not from Node's pool, where a small body would keep a whole slab alive. */
+  #copyOfSize(bytes: number): Buffer {
+    const copy = Buffer.allocUnsafeSlow(bytes);
+    this.#copy.copy(copy, 0, 0, this.#length);
+    return copy;
+  }
+
+  #takeUnsent(): Buffer {
+    if (this.#sent < this.#length) {
+      const start = this.#sent;
+      this.#sent = Math.min(start + SLICE_BYTES, this.#length);
+      return this.#copy.subarray(start, this.#sent);
+    }
+    const bytes = this.#overflow?.bytes ?? NO_BYTES;
+    this.#overflow = undefined;
+    return bytes;
   }
 
   #catchUp(): void {
     // With nothing to write, one flush still sends the head.
     while (this.#client !== undefined && !this.#blocked) {
-      const slice = this.#copy?.bytes.subarray(this.#sent, this.#sent + SLICE_BYTES);
-      this.#sent += slice?.length ?? 0;
-      if (slice?.length) this.#client.write(slice);
+      if (this.#isBehind) this.#client.write(this.#takeUnsent());
       this.#blocked = this.#client?.flush() === false;
-      if (this.#sent === this.#length) break;
+      if (!this.#isBehind) break;
     }
-    if (this.keeping || (this.#client !== undefined && this.#sent < this.#length)) return;
+    if (this.keeping || (this.#client !== undefined && this.#isBehind)) return;
     this.discard();
     if (this.#ending) this.#client?.end(this.#ending.trailers);
   }

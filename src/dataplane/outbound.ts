@@ -1,7 +1,10 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Dispatcher } from 'undici';
 import { isLocalOnly } from '../protocol/address.ts';
 import { Reservation } from './bodies/budget.ts';
+import { BoundedBuffer } from './bounded-buffer.ts';
 import type { Headers } from './headers.ts';
+import { noteWaiting } from './transport/backlog.ts';
 import { guardedLookup } from './upstream/guarded-lookup.ts';
 
 export interface OutboundOptions {
@@ -35,20 +38,61 @@ const UNCOUNTED_BYTES = 16 * 1024;
 const MAX_IDLE_MS = 30_000;
 const DROPPED = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
-async function readWhole(body: AsyncIterable<Buffer>): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  const reservation = new Reservation();
-  let size = 0;
-  try {
-    for await (const chunk of body) {
-      size += chunk.length;
-      if (size > UNCOUNTED_BYTES && !reservation.grow(chunk.length))
-        throw new Error('there is no room for its answer, as too many bodies are held at once');
-      chunks.push(chunk);
-    }
-    return Buffer.concat(chunks);
-  } finally {
-    reservation.release();
+/**
+ * Gathers an answer as it is parsed. A stream in between would hold more of each answer, outside the budget,
+ * and a refusal would come only after every other connection had been read too.
+ */
+class AnswerReader implements Dispatcher.DispatchHandler {
+  readonly #answer = Promise.withResolvers<OutboundReply>();
+  readonly #signal: AbortSignal;
+  readonly #reservation = new Reservation();
+  #head = { status: 0, headers: [] as Headers };
+  #body = new BoundedBuffer(MAX_REPLY_BYTES);
+  #size = 0;
+
+  constructor(signal: AbortSignal) {
+    this.#signal = signal;
+  }
+
+  get reply(): Promise<OutboundReply> {
+    return this.#answer.promise;
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    const abort = (): void => controller.abort(this.#signal.reason);
+    if (this.#signal.aborted) abort();
+    else this.#signal.addEventListener('abort', abort);
+  }
+
+  onResponseStart(_: Dispatcher.DispatchController, status: number, fields: IncomingHttpHeaders): void {
+    const headers = Object.entries(fields).flatMap(([name, values = []]) =>
+      [values].flat().flatMap((value) => [name, value]),
+    );
+    this.#head = { status, headers };
+  }
+
+  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
+    // Each read is a new buffer, and one turn can leave more of them as garbage than there is memory.
+    noteWaiting(chunk.length);
+    this.#size += chunk.length;
+    if (this.#size <= UNCOUNTED_BYTES || this.#reservation.grow(chunk.length)) this.#body.append(chunk);
+    else controller.abort(new Error('there is no room for its answer, as too many bodies are held at once'));
+  }
+
+  onResponseEnd(): void {
+    this.#answer.resolve({ ...this.#head, body: this.#body.bytes });
+    this.#release();
+  }
+
+  onResponseError(_: Dispatcher.DispatchController, error: Error): void {
+    this.#answer.reject(error);
+    this.#release();
+  }
+
+  /** A failed connection refers to this reader until it has closed, at the end of the turn. */
+  #release(): void {
+    this.#reservation.release();
+    this.#body = new BoundedBuffer(0);
   }
 }
 
@@ -124,21 +168,11 @@ export class Outbound {
     }
   }
 
-  async #send(url: URL, request: OutboundRequest, signal: AbortSignal): Promise<OutboundReply> {
-    const reply = await this.#dispatcher.request({
-      origin: url.origin,
-      path: url.pathname + url.search,
-      method: request.method ?? 'GET',
-      headers: request.headers,
-      body: request.body,
-      signal,
-    });
-    return {
-      status: reply.statusCode,
-      headers: Object.entries(reply.headers).flatMap(([name, values = []]) =>
-        [values].flat().flatMap((value) => [name, value]),
-      ),
-      body: await readWhole(reply.body),
-    };
+  #send(url: URL, request: OutboundRequest, signal: AbortSignal): Promise<OutboundReply> {
+    const { method = 'GET', headers, body } = request;
+    const reader = new AnswerReader(signal);
+    const path = url.pathname + url.search;
+    this.#dispatcher.dispatch({ origin: url.origin, path, method, headers, body }, reader);
+    return reader.reply;
   }
 }

@@ -5,8 +5,8 @@ import { FileSource, type Update } from '../controller/sources/files/source.ts';
 import { objectsRoute, type Served } from '../dashboard/objects-route.ts';
 import { DataPlane, type ServingPlane } from '../dataplane/data-plane.ts';
 import type { GatewayOptions } from '../dataplane/gateway.ts';
+import { collectGarbage } from '../dataplane/telemetry/collect-garbage.ts';
 import { createLogger } from '../dataplane/telemetry/log.ts';
-import { MemoryGauge } from '../dataplane/telemetry/memory-gauge.ts';
 import type { Cell } from '../dataplane/telemetry/metrics.ts';
 import { counted } from '../inspect/output/plural.ts';
 import type { Resource } from '../protocol/config.ts';
@@ -86,7 +86,7 @@ export class FileGateway {
     await this.#serve(update);
     if (this.#failures.size > 0) throw new CommandError([...this.#failures.values()].join('\n'));
     // Parsing many objects leaves much garbage, whose pages V8 would keep.
-    if (update.changes.length >= MANY_OBJECTS) new MemoryGauge().collectGarbage(true);
+    if (update.changes.length >= MANY_OBJECTS) collectGarbage(true);
     this.#announce();
     this.dataPlane.ready = true;
     // A fault of our own in a reload must not take the traffic down with it.

@@ -1,13 +1,12 @@
 import { totalmem } from 'node:os';
-import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
+import { collectGarbage } from './collect-garbage.ts';
+import { residentBytes } from './resident-memory.ts';
 
 const MIB = 2 ** 20;
 /** Node's code, stacks and the like, which neither the heap nor the buffers count. */
 const RUNTIME_BYTES = 64 * MIB;
 const MAX_YOUNG_GENERATION_BYTES = 192 * MIB;
-
-type Collect = (options?: object) => void;
 
 export interface MemoryReading {
   /** The larger of two shares: heap and buffers of the limit, and long-lived objects of the heap's own limit. */
@@ -32,7 +31,6 @@ export class MemoryGauge {
   readonly limitBytes: number;
   readonly #oldLimit = oldGenerationLimit();
   readonly #heapsTotal: HeapsTotal;
-  #collect: Collect | undefined = undefined;
 
   /** The limit is the least of `maxBytes`, the container's limit and the machine's memory. */
   constructor(maxBytes = Infinity, heapsTotal: HeapsTotal = (ownBytes) => ownBytes) {
@@ -51,18 +49,12 @@ export class MemoryGauge {
         (RUNTIME_BYTES + this.#heapsTotal(heap + buffers)) / this.limitBytes,
         old / this.#oldLimit,
       ),
-      resident: process.memoryUsage.rss() / this.limitBytes,
+      resident: residentBytes() / this.limitBytes,
     };
   }
 
-  /** V8 keeps the heap's freed pages, which buffers cannot use, unless it is told to give them back. */
   collectGarbage(givesPagesBack = false): void {
-    if (this.#collect === undefined) {
-      setFlagsFromString('--expose-gc');
-      this.#collect = runInNewContext('gc') as Collect;
-    }
-    if (givesPagesBack) this.#collect({ type: 'major', execution: 'sync', flavor: 'last-resort' });
-    else this.#collect();
+    collectGarbage(givesPagesBack);
     // Other threads must not shed requests for garbage that is gone.
     this.read();
   }

@@ -18,7 +18,7 @@ async function ran(rig: Rig, args: string[]): Promise<Outcome> {
 function tested(rig: Rig, cases: object[]): Promise<Outcome> {
   const spec = { manifests: ['site.yaml'], cases };
   const suite = {
-    apiVersion: 'gateway.sluice.dev/v1alpha1',
+    apiVersion: 'test.sluice.dev/v1alpha1',
     kind: 'RequestTest',
     metadata: { name: 'a' },
     spec,
@@ -44,8 +44,8 @@ export const tools: Area = {
       ...suite,
       what: 'cases in a RequestTest',
       above: /^2 .*cases.*10,?000/s,
-      // The file is parsed whole before its cases are counted, so far above needs more than the cap.
-      far: false,
+      // More would be refused for the size of the document.
+      farSize: 90_000,
       attempt: (count, rig) =>
         tested(
           rig,

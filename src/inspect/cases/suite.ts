@@ -7,6 +7,10 @@ import { parseYaml } from '../../controller/sources/files/yaml.ts';
 import { InputError } from '../input-error.ts';
 import { readText } from '../read-text.ts';
 import { identitySchema, requestSchema } from '../rehearsal/request.ts';
+import { hasSurplusCases } from './surplus.ts';
+
+const MAX_CASES = 10_000;
+const TOO_MANY_CASES = 'a RequestTest holds at most 10,000 cases; divide them among several';
 
 const text = z.union([z.string(), z.number()], 'write text, in quotes').transform(String);
 const status = z.int().min(100).max(599);
@@ -63,7 +67,7 @@ const suiteSchema = z.strictObject({
   metadata: z.strictObject({ name: z.string().min(1).max(253) }),
   spec: z.strictObject({
     manifests: z.array(z.string().min(1)).max(256).optional(),
-    cases: z.array(testCase).min(1).max(10_000),
+    cases: z.array(testCase).min(1).max(MAX_CASES, TOO_MANY_CASES),
   }),
 });
 
@@ -79,6 +83,9 @@ export interface Suite {
 }
 
 function readSuite(file: string, source: string, linesBefore: number): Suite[] {
+  const invalid = `${file} is not a valid RequestTest`;
+  if (hasSurplusCases(source, MAX_CASES))
+    throw new InputError(invalid, [`${file}:${linesBefore + 1}: spec.cases: ${TOO_MANY_CASES}`]);
   const parsed = parseYaml(source);
   const { value, duplicates } = parsed;
   if (value === null || value === undefined) return [];
@@ -95,7 +102,7 @@ function readSuite(file: string, source: string, linesBefore: number): Suite[] {
     }),
   ];
   if (data === undefined || faults.length > 0)
-    throw new InputError(`${file} is not a valid RequestTest`, faults.slice(0, LIMITS.faultsPerObject));
+    throw new InputError(invalid, faults.slice(0, LIMITS.faultsPerObject));
   const { manifests = [], cases } = data.spec;
   return [
     {

@@ -1,7 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { bodyBudget } from './bodies/budget.ts';
-import { MAX_CALLS_IN_FLIGHT, MAX_REPLY_BYTES, Outbound } from './outbound.ts';
+import { MAX_CALLS_IN_FLIGHT, MAX_REPLY_BYTES, Outbound, UNCOUNTED_CALLS } from './outbound.ts';
 import { startBackend } from './testing/net.ts';
+import { backlog } from './transport/backlog.ts';
 
 async function start(handler, options = {}) {
   const server = await startBackend(handler);
@@ -45,6 +46,27 @@ test('large answers share the budget for bodies and give it back, and a small on
   expect(bodyBudget.usedBytes).toBe(0);
   bodyBudget.maxBytes = 0;
   expect((await outbound.call(`${url}1000`)).body).toHaveLength(1000);
+});
+
+test('an answer in small and large chunks comes whole and in order', async () => {
+  const chunks = [1, 3000, 3000, 70_000, 2, 5].map((size, index) => Buffer.alloc(size, index));
+  const { outbound, url } = await start((_, response) => {
+    for (const chunk of chunks) response.write(chunk);
+    response.end();
+  });
+  expect((await outbound.call(url)).body.equals(Buffer.concat(chunks))).toBe(true);
+});
+
+test('services share a limit on calls, which leaves each its first few', async () => {
+  onTestFinished(() => void (backlog.maxBytes = Infinity));
+  backlog.maxBytes = 40 * 64 * 1024;
+  const services = [await start(), await start()];
+  const answered = async ({ outbound, url }) => {
+    const calls = await Promise.allSettled(Array.from({ length: 50 }, () => outbound.call(url)));
+    return calls.filter(({ status }) => status === 'fulfilled').length;
+  };
+  expect(await Promise.all(services.map(answered))).toEqual([40, UNCOUNTED_CALLS]);
+  expect(await answered(services[1])).toBe(40);
 });
 
 test('a dropped call is sent again only if it is repeatable', async () => {

@@ -4,7 +4,7 @@ import { isLocalOnly } from '../protocol/address.ts';
 import { Reservation } from './bodies/budget.ts';
 import { BoundedBuffer } from './bounded-buffer.ts';
 import type { Headers } from './headers.ts';
-import { noteWaiting } from './transport/backlog.ts';
+import { backlog, noteWaiting } from './transport/backlog.ts';
 import { guardedLookup } from './upstream/guarded-lookup.ts';
 
 export interface OutboundOptions {
@@ -35,8 +35,16 @@ export const MAX_CALLS_IN_FLIGHT = 512;
 const MAX_HEAD_BYTES = 64 * 1024;
 /** An answer's first bytes are outside the budget for bodies, so that others' uploads cannot stop logins. */
 const UNCOUNTED_BYTES = 16 * 1024;
+const PIECE_BYTES = 4096;
+/** A waiting call takes about half of this, with its connection and the request behind it. */
+const BACKLOG_BYTES_PER_CALL = 64 * 1024;
+/** A service's first calls are outside the limit for all, so that others that hang cannot stop it. */
+export const UNCOUNTED_CALLS = 32;
 const MAX_IDLE_MS = 30_000;
 const DROPPED = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
+
+/** Of all the services that this thread calls. */
+let allInFlight = 0;
 
 /**
  * Gathers an answer as it is parsed. A stream in between would hold more of each answer, outside the budget,
@@ -47,7 +55,9 @@ class AnswerReader implements Dispatcher.DispatchHandler {
   readonly #signal: AbortSignal;
   readonly #reservation = new Reservation();
   #head = { status: 0, headers: [] as Headers };
-  #body = new BoundedBuffer(MAX_REPLY_BYTES);
+  readonly #pieces: Buffer[] = [];
+  /** What has come since the last piece. */
+  #small = new BoundedBuffer(Infinity);
   #size = 0;
 
   constructor(signal: AbortSignal) {
@@ -75,12 +85,12 @@ class AnswerReader implements Dispatcher.DispatchHandler {
     // Each read is a new buffer, and one turn can leave more of them as garbage than there is memory.
     noteWaiting(chunk.length);
     this.#size += chunk.length;
-    if (this.#size <= UNCOUNTED_BYTES || this.#reservation.grow(chunk.length)) this.#body.append(chunk);
+    if (this.#size <= UNCOUNTED_BYTES || this.#reservation.grow(chunk.length)) this.#keep(chunk);
     else controller.abort(new Error('there is no room for its answer, as too many bodies are held at once'));
   }
 
   onResponseEnd(): void {
-    this.#answer.resolve({ ...this.#head, body: this.#body.bytes });
+    this.#answer.resolve({ ...this.#head, body: Buffer.concat([...this.#pieces, this.#small.bytes]) });
     this.#release();
   }
 
@@ -89,10 +99,19 @@ class AnswerReader implements Dispatcher.DispatchHandler {
     this.#release();
   }
 
+  /** One growing buffer would be twice the size that is counted, and a list of tiny chunks far more. */
+  #keep(chunk: Buffer): void {
+    this.#small.append(chunk);
+    if (this.#small.bytes.length < PIECE_BYTES) return;
+    this.#pieces.push(this.#small.bytes);
+    this.#small = new BoundedBuffer(Infinity);
+  }
+
   /** A failed connection refers to this reader until it has closed, at the end of the turn. */
   #release(): void {
     this.#reservation.release();
-    this.#body = new BoundedBuffer(0);
+    this.#pieces.length = 0;
+    this.#small = new BoundedBuffer(0);
   }
 }
 
@@ -135,6 +154,8 @@ export class Outbound {
     }
     if (this.#inFlight >= MAX_CALLS_IN_FLIGHT)
       throw new Error(`${MAX_CALLS_IN_FLIGHT} calls are already waiting`);
+    if (this.#inFlight >= UNCOUNTED_CALLS && allInFlight >= backlog.maxBytes / BACKLOG_BYTES_PER_CALL)
+      throw new Error(`${allInFlight} calls to this and other services are already waiting`);
 
     // undici's timers are a second coarse, and it notices an abort only once it has connected.
     const abort = new AbortController();
@@ -144,6 +165,7 @@ export class Outbound {
       abort.abort();
     }, timeoutMs);
     this.#inFlight++;
+    allInFlight++;
     const reply = this.#send(url, request, abort.signal)
       .catch((error: NodeJS.ErrnoException) => {
         if (!request.repeatable || !DROPPED.has(error.code ?? '')) throw error;
@@ -151,6 +173,7 @@ export class Outbound {
       })
       .finally(() => {
         this.#inFlight--;
+        allInFlight--;
         clearTimeout(timer);
       });
     return Promise.race([reply, deadline.promise]);

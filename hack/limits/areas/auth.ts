@@ -167,7 +167,7 @@ export const auth: Area = {
       },
     },
     {
-      row: 'auth/limits.md: Calls in flight',
+      row: 'auth/limits.md: Calls in flight, for each',
       limit: '512',
       what: 'calls in flight',
       at: false,

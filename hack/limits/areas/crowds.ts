@@ -8,6 +8,8 @@ import { type Area, times, type Trial } from '../trial.ts';
 import { untilQuiet } from '../waiting.ts';
 
 const GET = 'GET /plain HTTP/1.1\r\nHost: a\r\n';
+/** Enough that none is asked for more calls than it may have. */
+const AUTHORIZERS = 8;
 const MEBIBYTE = Buffer.alloc(2 ** 20, 'a');
 const post = (path: string, length: number) =>
   `POST ${path} HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nContent-Length: ${length}\r\n\r\n`;
@@ -17,10 +19,12 @@ interface Crowd {
   limit: string;
   what: string;
   count: number;
+  /** The code that shows it was too large, if not those for lack of memory. */
+  refusal?: string;
   /** By default a plain connection to `edge`. */
   join?(rig: Rig): Promise<Socket>;
   prepare?(rig: Rig): void;
-  sends(): Pieces;
+  sends(index: number): Pieces;
 }
 
 async function secured({ ports }: Rig): Promise<Socket> {
@@ -43,16 +47,17 @@ async function settled({ ports }: Rig): Promise<Socket> {
 }
 
 /** Rises when the proxy ends or refuses something for lack of room, which shows that a crowd was large enough. */
-async function turnedAway({ ports }: Rig): Promise<number> {
+async function turnedAway({ ports }: Rig, refusal?: string): Promise<number> {
   const metrics = await (await fetch(`http://${HOST}:${ports.admin}/metrics`)).text();
-  const counts = metrics.matchAll(
-    /^sluice_(?:backlog_evictions|request_failures.*"(?:overloaded|buffers_full)")\S* (\d+)$/gm,
-  );
+  const series = refusal
+    ? `request_failures.*"${refusal}"`
+    : 'backlog_evictions|request_failures.*"(?:overloaded|buffers_full)"';
+  const counts = metrics.matchAll(new RegExp(`^sluice_(?:${series})\\S* (\\d+)$`, 'gm'));
   return [...counts].reduce((sum, [, count]) => sum + Number(count), 0);
 }
 
 /** All connect first, which costs little and so is admitted, and then all act at once. */
-function crowd({ row, limit, what, count, join, prepare, sends }: Crowd): Trial {
+function crowd({ row, limit, what, count, refusal, join, prepare, sends }: Crowd): Trial {
   return {
     row,
     also: ['http.md: All that waits'],
@@ -68,7 +73,7 @@ function crowd({ row, limit, what, count, join, prepare, sends }: Crowd): Trial 
     mayShed: true,
     async attempt(_, rig) {
       prepare?.(rig);
-      const before = await turnedAway(rig);
+      const before = await turnedAway(rig, refusal);
       const sockets: Socket[] = [];
       rig.cleanups.push(async () => {
         for (const socket of sockets) socket.destroy();
@@ -77,11 +82,11 @@ function crowd({ row, limit, what, count, join, prepare, sends }: Crowd): Trial 
       });
       while (sockets.length < count)
         sockets.push(...(await Promise.all(times(100, () => join?.(rig) ?? open(rig.ports.http)))));
-      for (const socket of sockets) pour(sends(), socket.pause(), false);
+      for (const [index, socket] of sockets.entries()) pour(sends(index), socket.pause(), false);
       await untilQuiet(rig);
       // The crowd is still there, and must not keep the guard shedding.
       await rig.untilServing();
-      return `relieved x${(await turnedAway(rig)) - before}`;
+      return `relieved x${(await turnedAway(rig, refusal)) - before}`;
     },
   };
 }
@@ -117,7 +122,10 @@ const HTTP2_GETS = [
 ];
 const HTTP2_UPLOADS = [
   OPENING,
-  ...STREAMS.slice(0, 20).flatMap((id) => [block(id, 0, head('POST', '/authorized')), ...WINDOW_OF_DATA(id)]),
+  ...STREAMS.slice(0, 20).flatMap((id) => [
+    block(id, 0, head('POST', '/authorized-0')),
+    ...WINDOW_OF_DATA(id),
+  ]),
 ];
 const HTTP2_HEADS = [
   OPENING,
@@ -132,11 +140,13 @@ export const crowds: Area = {
     await certificateSecret(),
     sideGateway('secure', ports.tls, 'HTTPS', {}),
     sideGateway('tcp', ports.tcp, 'TCP', {}),
-    guarded('AuthPolicy', 'authorized', {
-      authorization: [
-        { name: 'slow', external: { uri: `http://127.0.0.1:${ports.service}/`, timeout: '30s' } },
-      ],
-    }),
+    times(AUTHORIZERS, (i) =>
+      guarded('AuthPolicy', `authorized-${i}`, {
+        authorization: [
+          { name: 'slow', external: { uri: `http://127.0.0.1:${ports.service}/`, timeout: '30s' } },
+        ],
+      }),
+    ),
     guarded('ValidationPolicy', 'validated', { jsonSchema: { inline: '{}' } }),
   ],
   trials: [
@@ -166,14 +176,17 @@ export const crowds: Area = {
     }),
     crowd({
       ...input,
-      count: 1000,
-      what: 'bodies behind a slow authorizer',
+      row: 'auth/limits.md: Calls in flight, in all',
+      limit: '1,024',
+      count: 4000,
+      what: 'bodies behind slow authorizers',
+      refusal: 'authorizer_unavailable',
       prepare: neverAnswers('service'),
-      sends: () => [post('/authorized', 2 ** 20), MEBIBYTE],
+      sends: (index) => [post(`/authorized-${index % AUTHORIZERS}`, 2 ** 20), MEBIBYTE],
     }),
     crowd({
       ...input,
-      count: 1000,
+      count: 4000,
       what: 'pipelines behind a slow reply',
       prepare: neverAnswers('backend'),
       sends: () => [`${GET}\r\n`, MEBIBYTE],
@@ -188,7 +201,7 @@ export const crowds: Area = {
     crowd({
       row: 'http.md: HTTP/2 output queued',
       limit: '1 MiB',
-      count: 100,
+      count: 200,
       what: 'slow HTTP/2 readers of 10 streams each',
       prepare: endlessReplies,
       sends: () => HTTP2_GETS,

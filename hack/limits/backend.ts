@@ -14,6 +14,8 @@ export class Backend {
   whole = 0;
   /** Called once a request is whole. */
   answer: Answer | undefined = undefined;
+  /** Where `answer` is not set. It outlasts `reset`. */
+  usualAnswer: Answer = (_, response) => json(response, '{}');
   /** Bodies are left unread. */
   deaf = false;
   readonly server: Server;
@@ -24,8 +26,7 @@ export class Backend {
       if (this.deaf) return;
       request.resume().on('end', () => {
         this.whole++;
-        if (this.answer) this.answer(request, response);
-        else json(response, '{}');
+        (this.answer ?? this.usualAnswer)(request, response);
       });
     });
     this.server.maxHeadersCount = 0;

@@ -72,6 +72,11 @@ export class Capped {
     });
   }
 
+  kill(): Promise<unknown> {
+    this.program.child.kill('SIGKILL');
+    return this.ended;
+  }
+
   /** How the process ended, if it has. */
   get death(): string | undefined {
     const { signalCode, exitCode } = this.program.child;

@@ -11,11 +11,15 @@ export type Files = Record<string, string | Buffer>;
 const COMMON = JSON.stringify([gateway(8080), ...backend('backend', 3000)]);
 
 /** Runs a capped `sluice check` on the files, beside the Gateway `edge` and the Service `backend`. */
-export async function check(rig: Rig, files: Files): Promise<FileProblem[]> {
+export async function checkResult(rig: Rig, files: Files): Promise<CheckResult> {
   const run = rig.launch(['check', rig.scratch({ 'common.json': COMMON, ...files }), '-o', 'json']);
   const code = await run.ended;
   if (code !== 0 && code !== 1) throw new Error(`check ended with ${run.death}`);
-  return (JSON.parse(run.program.stdout) as CheckResult).problems;
+  return JSON.parse(run.program.stdout);
+}
+
+export async function check(rig: Rig, files: Files): Promise<FileProblem[]> {
+  return (await checkResult(rig, files)).problems;
 }
 
 export function verdict(problems: FileProblem[]): Outcome {

@@ -39,7 +39,7 @@ export async function judge(trial: Trial, step: Step, rig: Rig, bystander: Bysta
   const worstAllowedMs = (trial.bystanderMs ?? BYSTANDER_MS) * rig.slack;
   await rig.reset();
   bystander.watch(rig.ports.http);
-  const cpuBefore = rig.proxy.cpuMs;
+  const cpuBefore = rig.measured.cpuMs;
   const began = performance.now();
   const overdue = Promise.withResolvers<Outcome>();
   const timer = setTimeout(overdue.resolve, withinMs + PATIENCE_MS, 'no answer');
@@ -49,7 +49,7 @@ export async function judge(trial: Trial, step: Step, rig: Rig, bystander: Bysta
   clearTimeout(timer);
   const { failures: refusals, worstMs } = await bystander.report();
   const failures = refusals.filter((refusal) => !trial.mayShed || !/^(503 overloaded|closed)/.test(refusal));
-  const { death, cpuMs } = rig.proxy;
+  const { death } = rig.proxy;
   const refused = step.name !== 'at' && !trial.reachesBackend;
   const faults = [
     !step.expected.test(outcome) && `wanted ${step.expected}, and got: ${outcome.slice(0, 400)}`,
@@ -62,7 +62,7 @@ export async function judge(trial: Trial, step: Step, rig: Rig, bystander: Bysta
   return {
     outcome,
     ms,
-    cpuMs: Math.max(0, cpuMs - cpuBefore),
+    cpuMs: Math.max(0, rig.measured.cpuMs - cpuBefore),
     bystanderMs: worstMs,
     shed: refusals.length - failures.length,
     faults,

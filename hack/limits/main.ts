@@ -1,4 +1,5 @@
 import { parseArgs } from 'node:util';
+import { Program } from '../../e2e/testing/sluice.ts';
 import { AREAS } from './areas/index.ts';
 import { Bystander } from './bystander.ts';
 import { chooseCap } from './cap.ts';
@@ -43,13 +44,15 @@ if (flags.reasons) {
   process.exit(0);
 }
 
-await enterOwnNetwork();
+await enterOwnNetwork(() => Promise.all(areas.map((area) => area.install?.())));
 const cap = chooseCap(CAP_MIB, !flags['no-cgroup']);
 const bystander = new Bystander();
 const totals = { trials: 0, failed: 0 };
 let rig: Rig | undefined;
-const abandon = (code: number) => void Promise.resolve(rig?.stop()).then(() => process.exit(code));
-process.once('SIGINT', () => abandon(130));
+const otherRuns: Program[] = [];
+const abandon = (code: number) =>
+  void Promise.all([rig?.stop(), ...otherRuns.map((run) => run.stop())]).then(() => process.exit(code));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => abandon(130));
 process.once('uncaughtException', (error) => {
   console.error(error);
   abandon(1);
@@ -71,7 +74,7 @@ async function tryArea(area: Area): Promise<void> {
         await rig.start(area, await bystander.backendPort);
       }
       results.push(await judge(trial, step, rig, bystander));
-      peakBytes = Math.max(peakBytes, rig.proxy.peakBytes);
+      peakBytes = Math.max(peakBytes, rig.measured.peakBytes);
     }
     const faults = results.flatMap((result, i) =>
       result.faults.map((fault) => `${steps[i]!.name}: ${fault}`),
@@ -92,13 +95,30 @@ async function tryArea(area: Area): Promise<void> {
   rig = undefined;
 }
 
+/** Starts another run for the area. The function that it gives waits for that run, and prints its trials. */
+function runBeside({ name, trials }: Area): () => Promise<void> {
+  const same = ['--only', flags.only, '--slack', flags.slack, ...(flags['no-cgroup'] ? ['--no-cgroup'] : [])];
+  const run = new Program(process.execPath, [import.meta.filename, name, ...same]);
+  otherRuns.push(run);
+  return async () => {
+    await run.exited;
+    const lines = run.stdout.split('\n').filter((line) => line.startsWith('  '));
+    console.log(['', name, ...lines, run.stderr].join('\n').trimEnd());
+    totals.trials += trials.length;
+    totals.failed += trials.length - lines.filter((line) => line.startsWith('  ok ')).length;
+  };
+}
+
 const means = cap.byCgroup ? 'a cgroup' : '--max-memory and a watch on resident memory';
 console.log(
   `The cap is ${CAP_MIB} MiB, by ${means}. Outcomes are at | just above | far above, with the worst times.\n` +
     'The peak is the resident size so far in the area. It includes pages of Node itself that a cgroup may not be charged for.',
 );
 try {
-  for (const area of areas) await tryArea(area);
+  const beside = areas.filter((area) => area.isMostlyIdle && areas.length > 1);
+  const reports = beside.map(runBeside);
+  for (const area of areas) if (!beside.includes(area)) await tryArea(area);
+  for (const report of reports) await report();
 } finally {
   await rig?.stop();
   await bystander.stop();

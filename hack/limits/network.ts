@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { run } from '../tools/process.ts';
 
@@ -9,20 +8,17 @@ const MARK = 'SLUICE_LIMITS_NETWORK';
  * would buffer megabytes for each stalled connection: a crowd would use up the whole machine's memory for
  * TCP before the proxy had to hold anything.
  */
-export async function enterOwnNetwork(): Promise<void> {
+export async function enterOwnNetwork(beforeLeaving: () => Promise<unknown>): Promise<void> {
   if (!process.env[MARK]) {
+    await beforeLeaving();
     const asRoot = process.getuid?.() === 0 ? [] : ['--map-root-user'];
-    const { status, error } = spawnSync(
-      'unshare',
-      [...asRoot, '--net', process.execPath, ...process.argv.slice(1)],
-      {
-        stdio: 'inherit',
-        env: { ...process.env, [MARK]: '1', PATH: `${process.env.PATH}:/usr/sbin:/sbin` },
-      },
-    );
-    if (error) throw new Error(`These trials need Linux, unshare and ip: ${error.message}`);
-    process.exit(status ?? 1);
+    const env = { ...process.env, [MARK]: '1', PATH: `${process.env.PATH}:/usr/sbin:/sbin` };
+    if (process.platform !== 'linux') throw new Error('These trials need Linux, with unshare, ip and tc.');
+    const again = [process.execPath, ...process.argv.slice(1)];
+    process.execve!('/usr/bin/env', ['env', 'unshare', ...asRoot, '--net', ...again], env);
   }
+  // A run that this one starts gets a namespace of its own too.
+  delete process.env[MARK];
   await run('ip', ['link', 'set', 'lo', 'up', 'mtu', '9000']);
   writeFileSync('/proc/sys/net/ipv4/tcp_wmem', '4096 16384 65536');
   writeFileSync('/proc/sys/net/ipv4/tcp_rmem', '4096 131072 1048576');

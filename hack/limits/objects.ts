@@ -80,3 +80,40 @@ export async function certificateSecret() {
   const { certificate, key } = await (await createAuthority()).issue('localhost');
   return secret('certificate', { 'tls.crt': certificate, 'tls.key': key }, 'kubernetes.io/tls');
 }
+
+export function datagramService(name: string, address: string, port: number) {
+  const [service, slice] = backend(name, port);
+  return [
+    { ...service, spec: { ports: [{ port: 80, protocol: 'UDP' }] } },
+    { ...slice, ports: [{ port, protocol: 'UDP' }], endpoints: [{ addresses: [address] }] },
+  ];
+}
+
+/** A Canary of the route of that name. */
+export const canary = (name: string, more: object = {}) =>
+  ours('Canary', name, {
+    targetRef: { group: 'gateway.networking.k8s.io', kind: 'HTTPRoute', name },
+    backendRef: { name: 'bystander', port: 80 },
+    steps: [50, 100],
+    ...more,
+  });
+
+/** A route with a Canary, whose start is posted to `/name` on that port. */
+export function announced(name: string, port: number, revision: string) {
+  const url = `http://127.0.0.1:${port}/${name}`;
+  const webhooks = [{ name, url, secretRef: { name, key: 'a' }, events: ['Started'] }];
+  return [
+    route(name, 'backend'),
+    secret(name, { a: `whsec_${btoa('a'.repeat(32))}` }),
+    canary(name, { revision, webhooks }),
+  ];
+}
+
+/** The JSON of a RequestTest of `site.yaml`. */
+export const requestTest = (cases: object[]) =>
+  JSON.stringify({
+    apiVersion: 'test.sluice.dev/v1alpha1',
+    kind: 'RequestTest',
+    metadata: { name: 'a' },
+    spec: { manifests: ['site.yaml'], cases },
+  });

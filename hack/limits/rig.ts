@@ -26,8 +26,14 @@ export class Rig {
   readonly slack: number;
   readonly ports = {} as Ports;
   proxy!: Capped;
+  /** The process whose CPU time and peak are printed. */
+  measured!: Capped;
   /** Run when an attempt is over. */
   readonly cleanups: (() => unknown)[] = [];
+  /** Run when the area is over, the last first. */
+  readonly teardowns: (() => unknown)[] = [];
+  #stopped: Promise<void> | undefined;
+  #lastReload: Promise<string> = Promise.resolve('');
 
   constructor(cap: Cap, slack: number) {
     this.cap = cap;
@@ -37,7 +43,7 @@ export class Rig {
   /** Another capped `sluice`, which lasts until the attempt is over. */
   launch(args: string[], nodeOptions?: string): Capped {
     const capped = new Capped(this.cap, args, nodeOptions);
-    this.cleanups.push(() => (capped.program.child.kill('SIGKILL'), capped.ended));
+    this.cleanups.push(() => capped.kill());
     return capped;
   }
 
@@ -63,16 +69,22 @@ export class Rig {
       (await area.manifests?.(ports)) ?? [],
     ]);
     this.proxy = new Capped(this.cap, ['run', this.folder, '--admin', `127.0.0.1:${ports.admin}`]);
+    this.measured = this.proxy;
     await this.proxy.program.prints(/^Ready\./m);
+    await area.setUp?.(this);
+    for (const trial of area.trials) trial.begin?.(this);
   }
 
   /** Adds or replaces a file, and gives what the proxy says of it. */
-  async reload(file: string, manifests: Manifests): Promise<string> {
+  reload(file: string, manifests: Manifests): Promise<string> {
     const { program } = this.proxy;
-    const from = program.stderr.length;
-    this.#write(file, manifests);
-    await program.prints(/^(Reloaded|Not reloaded):.*\n/m, 'stderr', from);
-    return program.stderr.slice(from);
+    // One at a time, as the proxy's answer does not name the file.
+    return (this.#lastReload = this.#lastReload.then(async () => {
+      const from = program.stderr.length;
+      this.#write(file, manifests);
+      await program.prints(/^(Reloaded|Not reloaded):.*\n/m, 'stderr', from);
+      return program.stderr.slice(from);
+    }));
   }
 
   async reset(): Promise<void> {
@@ -92,10 +104,13 @@ export class Rig {
     }
   }
 
-  async stop(): Promise<void> {
-    this.proxy?.program.child.kill('SIGKILL');
-    await this.proxy?.ended;
-    for (const cleanup of this.cleanups.splice(0)) await cleanup();
+  stop(): Promise<void> {
+    return (this.#stopped ??= this.#stop());
+  }
+
+  async #stop(): Promise<void> {
+    await this.proxy?.kill();
+    for (const end of [...this.cleanups.splice(0), ...this.teardowns.splice(0).toReversed()]) await end();
     this.backend.close();
     this.service.close();
     rmSync(this.folder, { recursive: true, force: true });

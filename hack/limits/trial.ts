@@ -14,6 +14,8 @@ export interface Trial {
   /** Replaces that number, where the area sets the limit or it follows from the memory cap. */
   size?: number;
   what: string;
+  /** Called as the area starts, for a wait that goes on beside the other trials. */
+  begin?(rig: Rig): void;
   attempt(size: number, rig: Rig): Promise<Outcome>;
   /** The outcome at the limit, by default 200. False where that is not tried. */
   at?: RegExp | false;
@@ -36,8 +38,14 @@ export interface Trial {
 /** Trials that share one proxy. */
 export interface Area {
   name: string;
+  /** It takes minutes and little CPU, so it runs beside the other areas. */
+  isMostlyIdle?: true;
+  /** Fetches programs, before the run enters a network that has no way out. */
+  install?(): Promise<unknown>;
   /** Besides the Gateway `edge`, the Service `backend`, the route `plain` and the bystander's. */
   manifests?(ports: Ports): Manifests | Promise<Manifests>;
+  /** Starts what its trials share, once the proxy is ready. */
+  setUp?(rig: Rig): unknown;
   trials: Trial[];
 }
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { chain, closing, HOST, nextStatus, notBefore, open, padded, send, sendRaw } from '../client.ts';
-import { certificateSecret, sideGateway } from '../objects.ts';
+import { certificateSecret, datagramService, sideGateway } from '../objects.ts';
 import type { Rig } from '../rig.ts';
 import { type Area, type Outcome, tally, times, type Trial } from '../trial.ts';
 
@@ -99,20 +99,7 @@ export const connectionLimits: Area = {
     sideGateway('secure', ports.tls, 'HTTPS', { timeouts: { requestHead: '1s' } }),
     sideGateway('tcp', ports.tcp, 'TCP', { timeouts: { tunnelIdle: '1s' } }),
     sideGateway('udp', ports.udp, 'UDP', {}, 'datagrams'),
-    {
-      apiVersion: 'v1',
-      kind: 'Service',
-      metadata: { name: 'datagrams' },
-      spec: { ports: [{ port: 80, protocol: 'UDP' }] },
-    },
-    {
-      apiVersion: 'discovery.k8s.io/v1',
-      kind: 'EndpointSlice',
-      metadata: { name: 'datagrams', labels: { 'kubernetes.io/service-name': 'datagrams' } },
-      addressType: 'IPv4',
-      ports: [{ port: ports.backend, protocol: 'UDP' }],
-      endpoints: [{ addresses: [HOST] }],
-    },
+    datagramService('datagrams', HOST, ports.backend),
   ],
   trials: [
     {

@@ -1,3 +1,5 @@
+import { generateKeyPairSync } from 'node:crypto';
+import type { Agent } from 'node:http';
 import { json } from '../backend.ts';
 import { MIB } from '../bodies.ts';
 import { flood, send } from '../client.ts';
@@ -62,6 +64,30 @@ async function introspections(size: number, { ports, service }: Rig): Promise<Ou
   return `${outcomes}, first ${await isKept(0)}, last ${await isKept(count - 1)}`;
 }
 
+/** Each signature differs, so a token that the backend sees again was kept. */
+async function mintedTokens(size: number, { ports, backend }: Rig): Promise<Outcome> {
+  const authorization = `Bearer ${issuer.token({})}`;
+  const ask = (i: number, agent?: Agent) =>
+    send(ports.http, '/minted', { agent, headers: { authorization, x: `${size}-${i}${CLAIM}` } });
+  async function tokenFor(i: number): Promise<string> {
+    let token = '';
+    backend.answer = ({ headers }, response) => (
+      (token = JSON.stringify(headers).match(/eyJ[\w.-]{999,}/)![0]),
+      response.end()
+    );
+    await ask(i);
+    backend.answer = undefined;
+    return token;
+  }
+  // An entry holds the claim, and the token that has it in base64.
+  const count = Math.ceil(size / ((CLAIM.length * 7) / 3));
+  const first = await tokenFor(-1);
+  const outcomes = await flood(count, ask);
+  const last = await tokenFor(count);
+  const fate = async (i: number, token: string) => ((await tokenFor(i)) === token ? 'kept' : 'evicted');
+  return `${outcomes}, first ${await fate(-1, first)}, last ${await fate(count, last)}`;
+}
+
 const flooded = { at: false, reachesBackend: true, withinMs: 30_000, bystanderMs: 1000 } as const;
 
 export const identities: Area = {
@@ -71,6 +97,7 @@ export const identities: Area = {
     const key = { name: 'keys', key: 'a' };
     const method = (name: string, config: object) =>
       guarded('AuthPolicy', name, { authentication: [{ name, ...config }] });
+    const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
     const client = { clientID: 'a', clientSecretRef: key };
     const paths = { callbackPath: '/login/callback', logoutPath: '/login/out' };
     return [
@@ -79,6 +106,18 @@ export const identities: Area = {
         oidc: { issuer: issuer.url, ...client, ...paths, cookieKeys: [{ secretRef: key }] },
       }),
       method('jwt', { jwt: { issuer: issuer.url, audiences: ['a'] } }),
+      secret('mint', { a: privateKey.export({ type: 'pkcs8', format: 'pem' }) }),
+      guarded('AuthPolicy', 'minted', {
+        authentication: [{ name: 'a', jwt: { issuer: issuer.url, audiences: ['a'] } }],
+        forward: {
+          token: {
+            issuer: 'https://a.test',
+            audience: 'a',
+            claims: [{ name: 'x', expression: "request.headers['x']" }],
+            signingKeys: [{ secretRef: { name: 'mint', key: 'a' } }],
+          },
+        },
+      }),
       method('introspected', {
         introspection: { uri: `http://127.0.0.1:${service}`, ...client, cacheTTL: '5m' },
       }),
@@ -140,6 +179,15 @@ export const identities: Area = {
       above: /^200 x\d+, first evicted, last kept$/,
       farSize: 260 * MIB,
       attempt: introspections,
+    },
+    {
+      ...flooded,
+      row: 'auth/limits.md: Matched passwords',
+      limit: '8 MiB',
+      what: 'minted tokens',
+      above: /^200 x\d+, first evicted, last kept$/,
+      farSize: 260 * MIB,
+      attempt: mintedTokens,
     },
     {
       // The counters of each step stay for the next.

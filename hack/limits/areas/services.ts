@@ -1,16 +1,11 @@
-import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:https';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { policy, route } from '../../../e2e/testing/manifests.ts';
 import { Program } from '../../../e2e/testing/sluice.ts';
-import { createAuthority } from '../../../src/dataplane/testing/certificates.ts';
-import { STREAM_SERVER_NAME } from '../../../src/protocol/stream.ts';
 import { tool } from '../../tools/index.ts';
-import { Capped } from '../cap.ts';
 import { HOST, padded, pour, send } from '../client.ts';
 import { configMap, guarded, sideGateway } from '../objects.ts';
 import type { Rig } from '../rig.ts';
+import { launchProxy } from '../stand-in-controller.ts';
 import { type Area, type Outcome, tally, times } from '../trial.ts';
 import { until } from '../waiting.ts';
 import { DESCRIPTORS } from './bindings.ts';
@@ -18,39 +13,13 @@ import { DESCRIPTORS } from './bindings.ts';
 const ATTEMPTS = [10, 11, 1000];
 
 /** Runs a capped `sluice proxy` against a controller whose first message has that size. */
-async function streamed(size: number, { folder, cap, ports, cleanups }: Rig): Promise<Outcome> {
-  const authority = await createAuthority();
-  const { certificate, key } = await authority.issue(STREAM_SERVER_NAME);
-  const controller = createServer({ cert: certificate, key }, (_, response) =>
-    pour(padded('', size), response, false),
-  );
-  await once(controller.listen(ports.tls, HOST), 'listening');
-  const [ca, token] = [join(folder, '.ca'), join(folder, '.token')];
-  writeFileSync(ca, authority.certificate);
-  writeFileSync(token, 'a.b.c');
-  const proxy = new Capped(cap, [
-    'proxy',
-    '--gateway',
-    'default/edge',
-    '--controller',
-    `https://${HOST}:${ports.tls}`,
-    '--ca-file',
-    ca,
-    '--token-file',
-    token,
-    '--address',
-    HOST,
-    '--admin',
-    `${HOST}:${ports.tight}`,
-  ]);
-  cleanups.push(async () => {
-    proxy.program.child.kill('SIGKILL');
-    await proxy.ended;
-    controller.close().closeAllConnections();
+async function streamed(size: number, rig: Rig): Promise<Outcome> {
+  let streams = 0;
+  const proxy = await launchProxy(rig, (_, response) => {
+    streams++;
+    pour(padded('', size), response, false);
   });
   // It connects again and is sent the same, so what the first try left behind must not add up.
-  let streams = 0;
-  controller.on('request', () => streams++);
   await until(() => proxy.death ?? (streams > 2 || undefined));
   return (
     proxy.death ?? (proxy.program.stdout.includes('larger than the limit') ? 'dropped' : proxy.program.stdout)
@@ -59,6 +28,7 @@ async function streamed(size: number, { folder, cap, ports, cleanups }: Rig): Pr
 
 export const services: Area = {
   name: 'services',
+  install: () => tool('redis-server'),
   manifests: (ports) => [
     ATTEMPTS.map((attempts) =>
       route(`retry-${attempts}`, 'backend', { retry: { attempts, codes: [503], backoff: '1ms' } }),

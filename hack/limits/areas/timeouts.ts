@@ -8,29 +8,15 @@ import { closing, HOST, send } from '../client.ts';
 import { Issuer } from '../issuer.ts';
 import { guarded, overHttp2 } from '../objects.ts';
 import type { Rig } from '../rig.ts';
-import type { Area, Outcome, Trial } from '../trial.ts';
+import { after, sideBySide, type Timeout } from '../side-by-side.ts';
+import type { Area } from '../trial.ts';
 import { traced } from './telemetry.ts';
-
-const LATE_MS = 1000;
-
-interface Timeout extends Pick<Trial, 'row' | 'also' | 'limit' | 'what' | 'above'> {
-  wait(rig: Rig): Promise<Outcome>;
-}
 
 const issuer = new Issuer();
 /** By path, for both of the rig's servers. */
 const answers = new Map<string, Answer>();
 const next = (path: string) =>
   new Promise<ServerResponse>((resolve) => answers.set(path, (_, response) => resolve(response)));
-
-/** Gives the outcome only if it comes neither before `ms` nor long after. */
-async function after(ms: number, { slack }: Rig, outcome: Promise<unknown>): Promise<Outcome> {
-  const began = performance.now();
-  const result = await outcome;
-  const took = Math.round(performance.now() - began);
-  if (took < ms * 0.8 || took > ms + LATE_MS * slack) return `took ${took} ms`;
-  return typeof result === 'string' ? result : 'timely';
-}
 
 async function secondFetch(path: string, ms: number, rig: Rig, begin: (first: ServerResponse) => void) {
   const arrival = next(path);
@@ -156,16 +142,6 @@ const TIMEOUTS: Timeout[] = [
   },
 ];
 
-let outcomes: Promise<Outcome[]> | undefined;
-
-function waitForAll(rig: Rig): Promise<Outcome[]> {
-  rig.backend.answer = rig.service.answer = (request, response) =>
-    answers.has(request.url!) ? answers.get(request.url!)!(request, response) : response.end();
-  const overdue = sleep(12_000 * rig.slack, 'no answer', { ref: false });
-  return Promise.all(TIMEOUTS.map(({ wait }) => Promise.race([wait(rig), overdue])));
-}
-
-/** They run side by side, and the first trial waits for them all. */
 export const timeouts: Area = {
   name: 'timeouts',
   manifests: (ports) => [
@@ -185,12 +161,10 @@ export const timeouts: Area = {
     route('retried', 'backend', { retry: { attempts: 1, codes: [503] } }),
     route('patient', 'backend', { timeouts: { request: '99999h' } }),
   ],
-  trials: TIMEOUTS.map((timeout, index) => ({
-    ...timeout,
-    at: false,
-    far: false,
-    reachesBackend: true,
-    withinMs: 13_000,
-    attempt: async (_, rig) => (await (outcomes ??= waitForAll(rig)))[index]!,
-  })),
+  setUp(rig) {
+    for (const server of [rig.backend, rig.service])
+      server.usualAnswer = (request, response) =>
+        (answers.get(request.url!) ?? (() => response.end()))(request, response);
+  },
+  trials: sideBySide(TIMEOUTS, 13_000),
 };

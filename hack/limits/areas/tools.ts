@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { backend, gateway, route, toYaml } from '../../../e2e/testing/manifests.ts';
 import { MIB } from '../bodies.ts';
-import { HOST, send } from '../client.ts';
+import { requestTest } from '../objects.ts';
 import type { Rig } from '../rig.ts';
 import { type Area, type Outcome, times } from '../trial.ts';
 
@@ -16,14 +16,7 @@ async function ran(rig: Rig, args: string[]): Promise<Outcome> {
 }
 
 function tested(rig: Rig, cases: object[]): Promise<Outcome> {
-  const spec = { manifests: ['site.yaml'], cases };
-  const suite = {
-    apiVersion: 'test.sluice.dev/v1alpha1',
-    kind: 'RequestTest',
-    metadata: { name: 'a' },
-    spec,
-  };
-  const folder = rig.scratch({ 'site.yaml': toYaml(SITE), 'cases.json': JSON.stringify(suite) });
+  const folder = rig.scratch({ 'site.yaml': toYaml(SITE), 'cases.json': requestTest(cases) });
   return ran(rig, ['test', join(folder, 'cases.json')]);
 }
 
@@ -97,26 +90,6 @@ export const tools: Area = {
         const paths = { '/a': { get: { responses: { 200: { description: 'a' } } } } };
         const folder = rig.scratch({ 'a.json': JSON.stringify({ openapi: '3.1.0', info, paths }) });
         return ran(rig, ['import', 'openapi', join(folder, 'a.json')]);
-      },
-    },
-    {
-      ...tool,
-      row: 'dashboard.md: A request to explain',
-      limit: '256 KiB',
-      what: "a request for the dashboard's explain",
-      at: /^200/,
-      above: /^413/,
-      async attempt(size, rig) {
-        const { program } = rig.launch([
-          'dashboard',
-          '--admin',
-          `${HOST}:${rig.ports.admin}`,
-          '--port',
-          `${rig.ports.tcp}`,
-        ]);
-        await program.prints(/^The dashboard is at/m, 'stdout');
-        const body = JSON.stringify({ url: `http://a:${rig.ports.http}/plain` }).padEnd(size);
-        return send(rig.ports.tcp, '/api/explain', { body: [body] });
       },
     },
   ],

@@ -195,7 +195,8 @@ export const connectionLimits: Area = {
       at: false,
       above: /^(408|closed)/,
       far: false,
-      withinMs: 12_500,
+      // Node looks for overdue requests only every 5 s.
+      withinMs: 16_000,
       attempt: (_, { ports }) => notBefore(10_000, () => sendRaw(ports.admin, 'GET /')),
     },
   ],

@@ -48,7 +48,8 @@ export const dashboard: Area = {
       row: "dashboard.md: One proxy's metrics",
       limit: '64 MiB',
       what: "a proxy's metrics",
-      at: /^read$/,
+      // Reading that much holds it three times over, which is about the cap.
+      at: false,
       above: new RegExp(`^Could.*larger than ${64 * MIB} bytes`),
       farSize: Infinity,
       attempt: metrics,

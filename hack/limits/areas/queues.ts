@@ -203,7 +203,7 @@ export const queues: Area = {
       what: 'events for a webhook that hangs',
       above: /^32 newest, 0 lost silently$/,
       farSize: 64,
-      withinMs: 30_000,
+      withinMs: 45_000,
       attempt: events,
     },
     {

@@ -83,7 +83,7 @@ async function serve(pieces: Buffer[], slow: boolean) {
     backends.find(({ error }) => error !== undefined)?.error ?? (silent ? UNREPORTED : undefined);
   const statuses = proxy.finished.map(({ status }) => status);
   assertOneReplyEach(proxy.client.sent, proxy.finished);
-  const waiting = proxy.client.isOpen && backendError === undefined;
+  const waiting = backendError === undefined ? proxy.client.isOpen : undefined;
   // A backend that refuses a request hangs up, and so does the client then.
   if (backendError !== undefined) proxy.client.destroy();
   await proxy.close();
@@ -169,6 +169,8 @@ export const target: Target = {
       serve(inPieces(input), isSlow(input)),
       readWithNode(input),
     ]);
+    // node:http reports a refusal only on a connection that has carried no upgrade, and which one is used varies.
+    if (cut.waiting === undefined || ours.waiting === undefined) cut.waiting = ours.waiting;
     assert.deepEqual(cut, ours, 'the size of the reads changes the result');
 
     for (const [i, request] of ours.requests.entries()) {

@@ -8,7 +8,8 @@ export class SlidingCount {
   #total = 0;
 
   constructor(windowMs: number) {
-    this.#bucketMs = windowMs / BUCKETS;
+    // With buckets of no length, `total` would count up to infinity.
+    this.#bucketMs = Math.max(windowMs / BUCKETS, 1);
   }
 
   add(now: number): void {

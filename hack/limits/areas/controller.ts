@@ -18,6 +18,8 @@ const PER_ADDRESS = 250;
 /** More than the two sockets between the controller and a proxy take. */
 const SOCKET_BYTES = 1.25 * MIB;
 const LARGE_ROUTE_BYTES = 64_000;
+/** A TLS record of the largest size, less its last byte. */
+const UNFINISHED_RECORD = Buffer.concat([Buffer.from([22, 3, 1, 0x40, 0]), Buffer.alloc(0x4000 - 1)]);
 const TURN_MS = 250;
 /** The time in which the budget for all failed reviews fills again. */
 const REFILL_MS = 2600;
@@ -166,6 +168,7 @@ const connections = (perAddress: number) => async (count: number, rig: Rig) => {
   await inWaves(count, async (i) => {
     const socket = connect({ host: HOST, port: cluster.port, localAddress: addressOf(i) });
     sockets.push(socket.on('error', () => {}).resume());
+    socket.write(UNFINISHED_RECORD);
     await new Promise((resolve) => socket.on('connect', resolve).on('close', resolve));
     // Once this is refused, those before it have been accepted, and the next wave finds room in the queue.
     if ((i + 1) % AT_ONCE === 0 || i + 1 === count) await sendRaw(cluster.port, 'not TLS');
@@ -293,12 +296,12 @@ const TRIALS: Trial[] = [
     farSize: 5000,
     attempt: connections(100_000),
   },
-  // The streams that last take some of the places.
+  // The probes between waves take some of the places.
   {
-    row: 'Connections',
-    limit: '10,000',
-    what: 'connections in all',
-    above: /^kept x999[6-9]$/,
+    row: 'Strangers',
+    limit: '2,000',
+    what: 'unfinished handshakes',
+    above: /^kept x(199\d|2000)$/,
     farSize: 12_000,
     attempt: connections(PER_ADDRESS),
   },

@@ -6,6 +6,7 @@ import type { Logger } from 'pino';
 import type { CanaryReport } from '../../protocol/canary.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
 import type { KubeClient } from '../kube/client.ts';
+import { Connections } from './connections.ts';
 import type { GatewayFeed } from './gateway-feed.ts';
 import { WRITE_BYTES } from './outbox.ts';
 import { identifyProxy } from './proxy-identity.ts';
@@ -16,7 +17,7 @@ import { ReviewQueue } from './review-queue.ts';
 import { readStreamRequest, type StreamRequest } from './stream-request.ts';
 
 const MAX_CONNECTIONS = 10_000;
-const MAX_CONNECTIONS_PER_ADDRESS = 256;
+const CONNECTION_LIMITS = { perAddress: 256, strangers: 2_000 };
 const MAX_PROXIES_PER_GATEWAY = 1_000;
 const GREETING_TIMEOUT_MS = 10_000;
 const REVIEW_INTERVAL_MS = 60_000;
@@ -40,7 +41,7 @@ export class FeedServer {
   readonly #server: Server;
   readonly #budget = new ReviewBudget();
   readonly #reviews = new ReviewQueue();
-  readonly #sockets = new Map<string, Set<Socket>>();
+  readonly #connections = new Connections(CONNECTION_LIMITS);
   readonly #used = new WeakSet<Socket>();
 
   constructor(options: FeedServerOptions) {
@@ -54,7 +55,7 @@ export class FeedServer {
       highWaterMark: WRITE_BYTES,
     });
     this.#server.maxConnections = MAX_CONNECTIONS;
-    this.#server.on('connection', (socket) => this.#track(socket as Socket));
+    this.#server.on('connection', (socket) => this.#connections.add(socket as Socket));
     this.#server.on('request', (request, response) => {
       // Every answer closes its connection, and pipelined requests would escape the limits on connections.
       if (this.#used.has(request.socket)) return void request.socket.destroy();
@@ -76,18 +77,7 @@ export class FeedServer {
 
   close(): void {
     this.#server.close();
-    for (const sockets of this.#sockets.values()) for (const socket of sockets) socket.destroy();
-  }
-
-  #track(socket: Socket): void {
-    const address = socket.remoteAddress ?? '';
-    const sockets = this.#sockets.get(address) ?? new Set();
-    if (sockets.size >= MAX_CONNECTIONS_PER_ADDRESS) return void socket.destroy();
-    this.#sockets.set(address, sockets.add(socket));
-    socket.once('close', () => {
-      sockets.delete(socket);
-      if (sockets.size === 0) this.#sockets.delete(address);
-    });
+    this.#connections.closeAll();
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -119,6 +109,7 @@ export class FeedServer {
     }
     refund();
     if (request.socket.destroyed) return;
+    this.#connections.trust(request.socket);
     new ProxySession(request, response, {
       name: stream.proxy,
       address: stream.address,

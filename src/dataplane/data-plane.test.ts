@@ -175,3 +175,18 @@ test('each request is counted and logged once, without its query, and a removed 
   await send(gateway.url);
   expect(gateway.logs).toHaveLength(2);
 });
+
+test.each([[['deprecation', 1]], [['deprecation']], [[null, 'a']]])(
+  'a policy that adds the headers %j fails only its own request',
+  async (headers) => {
+    const app = await startBackend();
+    const config = { maxBodyBytes: 1, deprecation: { headers } };
+    const { url, logs } = await startGateway([
+      { type: 'policy', id: 'spoilt', kind: 'TransformPolicy', config },
+      httpRoute('all', [rule()], { policies: ['spoilt'] }),
+      backend('app', app.port),
+    ]);
+    expect((await send(url)).json.code).toBe('internal_error');
+    expect(logs).toContainEqual(expect.objectContaining({ reason: 'TypeError: a header is not text' }));
+  },
+);

@@ -11,7 +11,7 @@ import type {
   Responder,
   ResponseStep,
 } from './exchange-types.ts';
-import { firstHeader, type Headers, removeHeader } from './headers.ts';
+import { firstHeader, type Headers, removeHeader, requireText } from './headers.ts';
 import { newRequestId } from './request-id.ts';
 import type { HttpHandler } from './transport/http-server.ts';
 import type { Session } from './routing/session.ts';
@@ -262,8 +262,10 @@ export abstract class Exchange implements BodySink {
     this.#responseSteps = undefined;
     try {
       if (steps !== undefined) for (const step of steps) step(headers, this);
-    } catch {
+      requireText(headers);
+    } catch (error) {
       this.status = 0;
+      this.handler.failed?.(this, error);
       this.refuse(PROBLEMS.internal);
       return false;
     }

@@ -12,6 +12,17 @@ function joinValues(name: string, earlier: string | undefined, value: string): s
   return earlier === undefined ? value : `${earlier}${name === 'cookie' ? '; ' : ', '}${value}`;
 }
 
+/**
+ * A head is written from a socket's event, where a throw would end the process. So one that a policy's
+ * config has spoilt is found first, where the throw fails only its request.
+ */
+export function requireText(headers: Headers): void {
+  for (let i = 0; i < headers.length; i += 2) {
+    if (typeof headers[i] !== 'string' || typeof headers[i + 1] !== 'string')
+      throw new TypeError('a header is not text');
+  }
+}
+
 export function firstHeader(headers: Headers, name: string): string | undefined {
   for (let i = 0; i < headers.length; i += 2) if (headers[i] === name) return headers[i + 1];
   return undefined;

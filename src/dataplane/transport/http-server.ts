@@ -8,7 +8,7 @@ export interface HttpHandler {
   request(exchange: Exchange): void;
   /** Called exactly once for each request, even one that was refused before `request`. */
   finished(exchange: Exchange): void;
-  /** One of the exchange's `onFinish` callbacks threw. The others still run. */
+  /** Something threw where no caller could catch it, such as a response step or an `onFinish` callback. */
   failed?(exchange: Exchange, error: unknown): void;
 }
 

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { Retry } from '../../protocol/routes.ts';
 import { type Problem, PROBLEMS } from '../exchange-problems.ts';
 import type { Exchange, Responder } from '../exchange.ts';
-import { type Headers, removeHeader } from '../headers.ts';
+import { type Headers, removeHeader, requireText } from '../headers.ts';
 import { isIdempotent } from '../methods.ts';
 import type { AttemptObserver, AttemptOutcome } from './attempt-observer.ts';
 import type { Backend } from './backend.ts';
@@ -45,6 +45,7 @@ export function forward(
   pinned?: Endpoint,
 ): void {
   if (exchange.finished) return;
+  requireText(exchange.headers);
   if (backend.standIn !== undefined) backend.standIn(exchange);
   else new Forwarding(exchange, backend, options).begin(pinned);
 }

@@ -35,6 +35,25 @@ export interface ObjectLimit extends Omit<Trial, 'attempt' | 'above'> {
   make(size: number, name: string): object | string;
 }
 
+export type Spec = (size: number, name: string) => object;
+
+/** Makes limits whose objects are built alike. */
+export function family(page: string, objects: (name: string, spec: object) => object) {
+  return (
+    row: string,
+    limit: string,
+    what: string,
+    spec: Spec,
+    more: Partial<ObjectLimit> = {},
+  ): ObjectLimit => ({
+    row: `${page}: ${row}`,
+    limit,
+    what,
+    make: (size, name) => objects(name, spec(size, name)),
+    ...more,
+  });
+}
+
 export function jsonOf(made: object | string): string {
   return typeof made === 'string' ? made : JSON.stringify([made].flat(3));
 }

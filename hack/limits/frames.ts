@@ -13,7 +13,7 @@ export const TYPE = {
   continuation: 9,
 };
 export const END_STREAM = 1;
-export const END_HEADERS = 4;
+const END_HEADERS = 4;
 const ACK = 1;
 const MAX_FRAME_BYTES = 16 * 1024;
 const NO_BYTES: Buffer = Buffer.alloc(0);

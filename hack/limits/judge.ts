@@ -3,8 +3,8 @@ import type { Rig } from './rig.ts';
 import { amount } from './stated.ts';
 import { type Outcome, tally, type Trial } from './trial.ts';
 
-export const WITHIN_MS = 1000;
-export const BYSTANDER_MS = 500;
+const WITHIN_MS = 1000;
+const BYSTANDER_MS = 500;
 const FAR = 100;
 /** An attempt that is this much overdue is given up. */
 const PATIENCE_MS = 10_000;

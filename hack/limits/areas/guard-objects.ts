@@ -1,14 +1,12 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { policy, route } from '../../../e2e/testing/manifests.ts';
-import type { ObjectLimit } from '../check.ts';
+import { family, type ObjectLimit, type Spec } from '../check.ts';
 import { guarded, ours, secret } from '../objects.ts';
 import { times } from '../trial.ts';
 
 const KEY = generateKeyPairSync('ec', { namedCurve: 'P-256' });
 const JWK = KEY.publicKey.export({ format: 'jwk' });
 const ISSUER = 'https://issuer.invalid';
-
-type Spec = (size: number, name: string) => object;
 
 export const ranges = (count: number) => times(count, (i) => `10.${i >> 16}.${(i >> 8) & 255}.${i & 255}/32`);
 const keyRefs = (count: number, name: string) =>
@@ -27,19 +25,7 @@ const rule = (more: object) => ({ authorization: [{ name: 'a', ...more }] });
 
 /** Limits on one kind of object, which comes with a Secret of keys under its own name. */
 function withKeys(build: (name: string, spec: object) => object) {
-  return (
-    row: string,
-    limit: string,
-    what: string,
-    spec: Spec,
-    more: Partial<ObjectLimit> = {},
-  ): ObjectLimit => ({
-    row: `auth/limits.md: ${row}`,
-    limit,
-    what,
-    make: (size, name) => [build(name, spec(size, name)), keys(name)],
-    ...more,
-  });
+  return family('auth/limits.md', (name, spec) => [build(name, spec), keys(name)]);
 }
 
 const auth = withKeys((name, spec) => guarded('AuthPolicy', name, spec));

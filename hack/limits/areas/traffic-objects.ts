@@ -1,31 +1,12 @@
 import { backend, policy, route } from '../../../e2e/testing/manifests.ts';
-import type { ObjectLimit } from '../check.ts';
+import { family, type ObjectLimit } from '../check.ts';
 import { call, composed, guarded, ours, secret, sideGateway } from '../objects.ts';
 import { times } from '../trial.ts';
 import { patternOf, ranges } from './guard-objects.ts';
 
-type Spec = (size: number, name: string) => object;
-
 const kibibytes = (size: number) => `${Math.ceil(size / 1024)}Ki`;
 const service = (name: string) => ({ group: '', kind: 'Service', name });
 const edits = (json: object) => ({ response: { json } });
-
-/** Makes limits whose objects are built alike. */
-function family(page: string, objects: (name: string, spec: object) => object) {
-  return (
-    row: string,
-    limit: string,
-    what: string,
-    spec: Spec,
-    more: Partial<ObjectLimit> = {},
-  ): ObjectLimit => ({
-    row: `${page}: ${row}`,
-    limit,
-    what,
-    make: (size, name) => objects(name, spec(size, name)),
-    ...more,
-  });
-}
 
 const cache = family('caching.md', (name, spec) => guarded('CachePolicy', name, spec));
 const transform = family('transforms.md', (name, spec) => guarded('TransformPolicy', name, spec));

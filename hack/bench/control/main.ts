@@ -42,7 +42,7 @@ const plan = new Command('make bench-control ARGS=')
     (text) => text.split(',').map(whole),
     [1_000, 2_500, 5_000, 10_000],
   )
-  .option('--rounds <count>', 'of cold-start and check; the fastest counts', whole, 2)
+  .option('--rounds <count>', 'of cold-start and check; the fastest counts', whole, 5)
   .option('--samples <count>', 'new routes at each size', whole, 400)
   .option('--proxies <count>', 'in the fleet', whole, 500)
   .option('--fleet-routes <count>', 'each simulated proxy holds a copy of them', whole, 250)

@@ -45,6 +45,6 @@ test('only a rehearsal supplies the stand-ins, and neither half can import one',
     'src/inspect/rehearsal/rehearsal.ts',
     'src/inspect/rehearsal/stand-in-auth.ts',
   ]);
-  const importers = holding(/['"][./]+\/(inspect|cli)\//).map((file) => file.split('/')[1]);
-  expect(new Set(importers)).toEqual(new Set(['cli']));
+  const importers = holding(/['"][./]+\/(inspect|dashboard|cli)\//).map((file) => file.split('/')[1]);
+  expect(new Set(importers)).toEqual(new Set(['cli', 'dashboard']));
 });

@@ -57,16 +57,16 @@ test('an answer in small and large chunks comes whole and in order', async () =>
   expect((await outbound.call(url)).body.equals(Buffer.concat(chunks))).toBe(true);
 });
 
-test('services share a limit on calls, which leaves each its first few', async () => {
+test('services share a limit on calls, and each takes half of what is left or its first few', async () => {
   onTestFinished(() => void (backlog.maxBytes = Infinity));
-  backlog.maxBytes = 40 * 64 * 1024;
-  const services = [await start(), await start()];
+  backlog.maxBytes = 160 * 64 * 1024;
+  const services = [await start(), await start(), await start()];
   const answered = async ({ outbound, url }) => {
-    const calls = await Promise.allSettled(Array.from({ length: 50 }, () => outbound.call(url)));
+    const calls = await Promise.allSettled(Array.from({ length: 100 }, () => outbound.call(url)));
     return calls.filter(({ status }) => status === 'fulfilled').length;
   };
-  expect(await Promise.all(services.map(answered))).toEqual([40, UNCOUNTED_CALLS]);
-  expect(await answered(services[1])).toBe(40);
+  expect(await Promise.all(services.map(answered))).toEqual([80, 40, UNCOUNTED_CALLS]);
+  expect(await answered(services[2])).toBe(80);
 });
 
 test('a dropped call is sent again only if it is repeatable', async () => {

@@ -154,7 +154,9 @@ export class Outbound {
     }
     if (this.#inFlight >= MAX_CALLS_IN_FLIGHT)
       throw new Error(`${MAX_CALLS_IN_FLIGHT} calls are already waiting`);
-    if (this.#inFlight >= UNCOUNTED_CALLS && allInFlight >= backlog.maxBytes / BACKLOG_BYTES_PER_CALL)
+    // A service stops once it holds as many as are left, so one that hangs leaves the others half.
+    const left = backlog.maxBytes / BACKLOG_BYTES_PER_CALL - allInFlight;
+    if (this.#inFlight >= Math.max(UNCOUNTED_CALLS, left))
       throw new Error(`${allInFlight} calls to this and other services are already waiting`);
 
     // undici's timers are a second coarse, and it notices an abort only once it has connected.

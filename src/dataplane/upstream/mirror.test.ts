@@ -6,6 +6,20 @@ import { call, open, readAll } from '../transport/testing/client.ts';
 import { backendAt, echo, PLAIN, rigFor, startApp } from '../transport/testing/rig.ts';
 import { mirror } from './mirror.ts';
 
+test('a request that cannot be copied takes no place from later copies', async () => {
+  const shadow = await startApp('http1', echo);
+  const backend = backendAt([shadow.port], 'http1');
+  const before = (exchange) => {
+    exchange.headers.push('x-spoilt', 1);
+    for (let i = 0; i < 256; i++) expect(() => mirror(exchange, backend, PLAIN)).toThrow('not text');
+    exchange.headers.splice(-2);
+    mirror(exchange, backend, PLAIN);
+  };
+  const rig = await rigFor('http1', echo, { before });
+  expect((await call('http1', rig.port, { path: '/' })).status).toBe(200);
+  await expect.poll(() => shadow.seen).toHaveLength(1);
+});
+
 test.each([
   ['http1', 'streamed'],
   ['http2', 'streamed'],

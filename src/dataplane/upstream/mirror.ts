@@ -1,7 +1,7 @@
 import { BoundedBuffer } from '../bounded-buffer.ts';
 import type { BodySink } from '../exchange-body.ts';
 import { Exchange } from '../exchange.ts';
-import { type Headers, removeHeader } from '../headers.ts';
+import { type Headers, removeHeader, requireText } from '../headers.ts';
 import { unwatch, watch, type Watched } from '../transport/idle-sweep.ts';
 import type { Backend } from './backend.ts';
 import { forward, type ForwardOptions } from './forward.ts';
@@ -18,6 +18,8 @@ const inFlight = new WeakMap<Backend, number>();
 export function mirror(exchange: Exchange, backend: Backend, options: ForwardOptions): void {
   const copies = inFlight.get(backend) ?? 0;
   if (exchange.finished || exchange.websocket || copies >= MAX_COPIES_IN_FLIGHT) return;
+  // Forwarding would throw only after the copy had taken its place.
+  requireText(exchange.headers);
   inFlight.set(backend, copies + 1);
   const copy = new MirroredExchange(exchange, () => inFlight.set(backend, inFlight.get(backend)! - 1));
   forward(copy, backend, { ...options, retry: undefined, staysPut: true });

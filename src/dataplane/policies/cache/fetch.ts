@@ -140,7 +140,7 @@ export class Fetch implements Receiver {
   }
 
   get #maxEntryBytes(): number {
-    return Math.min(this.#lookup.scope.config.maxEntryBytes, this.#cacheBytes / 4);
+    return Math.min(this.#lookup.scope.config.maxEntryBytes, Math.floor(this.#cacheBytes / 4));
   }
 
   #admit(status: number, headers: Headers): EntryHead | undefined {

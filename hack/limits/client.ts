@@ -91,8 +91,8 @@ export async function flood(
 }
 
 /** A connection whose errors show only as its closing. */
-export async function open(port: number): Promise<Socket> {
-  const socket = connect({ host: HOST, port, noDelay: true }).on('error', () => {});
+export async function open(port: number, localAddress?: string): Promise<Socket> {
+  const socket = connect({ host: HOST, port, localAddress, noDelay: true }).on('error', () => {});
   await once(socket, 'connect').catch(() => {});
   return socket;
 }

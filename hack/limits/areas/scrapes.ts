@@ -17,10 +17,10 @@ async function callEveryRoute(rig: Rig): Promise<void> {
 }
 
 /** Each reads the start of its scrape, and no more. */
-async function stalledScrapers(count: number, rig: Rig): Promise<Outcome> {
+async function stalledScrapers(count: number, rig: Rig, addresses = count): Promise<Outcome> {
   await callEveryRoute(rig);
-  async function scrape(): Promise<Outcome> {
-    const socket = await open(rig.ports.admin);
+  async function scrape(index: number): Promise<Outcome> {
+    const socket = await open(rig.ports.admin, `127.0.1.${1 + (index % addresses)}`);
     rig.cleanups.push(() => closing(socket.destroy()));
     socket.write('GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n');
     const answered = nextStatus(socket).finally(() => socket.pause());
@@ -43,6 +43,18 @@ export const scrapes: Area = {
       reachesBackend: true,
       withinMs: 3000,
       attempt: stalledScrapers,
+    },
+    {
+      row: ROW,
+      limit: '1 for each address',
+      what: 'scrapes from one address',
+      at: /^200 x1; 200/,
+      above: /^200 x1, waiting x\d+; 200/,
+      farSize: 200,
+      reachesBackend: true,
+      withinMs: 3000,
+      attempt: async (count, rig) =>
+        `${await stalledScrapers(count, rig, 1)}; ${await send(rig.ports.admin, '/metrics')}`,
     },
     {
       row: ROW,

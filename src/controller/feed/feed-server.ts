@@ -4,9 +4,9 @@ import { createServer, type Server } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Logger } from 'pino';
 import type { CanaryReport } from '../../protocol/canary.ts';
+import { Connections } from '../../protocol/connections.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
 import type { KubeClient } from '../kube/client.ts';
-import { Connections } from './connections.ts';
 import type { GatewayFeed } from './gateway-feed.ts';
 import { WRITE_BYTES } from './outbox.ts';
 import { identifyProxy } from './proxy-identity.ts';
@@ -17,6 +17,7 @@ import { ReviewQueue } from './review-queue.ts';
 import { readStreamRequest, type StreamRequest } from './stream-request.ts';
 
 const MAX_CONNECTIONS = 10_000;
+/** Anyone can connect, and takes some 100 kB before a token has passed review. */
 const CONNECTION_LIMITS = { perAddress: 256, strangers: 2_000 };
 const MAX_PROXIES_PER_GATEWAY = 1_000;
 const GREETING_TIMEOUT_MS = 10_000;

@@ -22,30 +22,33 @@ async function stream(pieces: Iterable<string>, response: ServerResponse): Promi
   clearTimeout(stall);
 }
 
-/** Sends scrapes a piece at a time, so that a large one neither holds requests up nor fills memory. */
-export class ScrapeSender {
+/** Lets some replies go ahead at once, and the rest in the order that they came. */
+class Turns {
   readonly #waiting = new Set<() => void>();
-  #sending = 0;
+  readonly #atOnce: number;
+  #taken = 0;
 
-  /** Waits for its turn before it reads. `beforeBody` is not called if the reading fails. */
-  async send(scrape: Scrape, response: ServerResponse, beforeBody: () => void): Promise<void> {
-    // It has no socket yet, so it could neither time out nor learn that its scraper has gone.
-    if (response.socket === null)
-      throw new AdminError(429, 'pipelined_scrape', 'Wait for each reply before asking for /metrics.');
+  constructor(atOnce: number) {
+    this.#atOnce = atOnce;
+  }
+
+  get idle(): boolean {
+    return this.#taken === 0;
+  }
+
+  /** Does nothing if the scraper leaves while it waits. */
+  async take(response: ServerResponse, work: () => Promise<void>): Promise<void> {
     if (!(await this.#enter(response))) return;
     try {
-      const pieces = await scrape();
-      beforeBody();
-      await stream(pieces, response);
+      await work();
     } finally {
       this.#leave();
     }
   }
 
-  /** False if the scraper left while it waited. */
   #enter(response: ServerResponse): boolean | Promise<boolean> {
-    if (this.#sending < MAX_AT_ONCE) {
-      this.#sending++;
+    if (this.#taken < this.#atOnce) {
+      this.#taken++;
       return true;
     }
     return new Promise((resolve) => {
@@ -57,8 +60,35 @@ export class ScrapeSender {
 
   #leave(): void {
     const [next] = this.#waiting;
-    if (next === undefined) return void this.#sending--;
+    if (next === undefined) return void this.#taken--;
     this.#waiting.delete(next);
     next();
+  }
+}
+
+/** Sends scrapes a piece at a time, so that a large one neither holds requests up nor fills memory. */
+export class ScrapeSender {
+  readonly #all = new Turns(MAX_AT_ONCE);
+  /** An address has one turn at a time, so a scraper that stalls delays only itself. */
+  readonly #byAddress = new Map<string | undefined, Turns>();
+
+  /** Waits for its turn before it reads. `beforeBody` is not called if the reading fails. */
+  async send(scrape: Scrape, response: ServerResponse, beforeBody: () => void): Promise<void> {
+    // It has no socket yet, so it could neither time out nor learn that its scraper has gone.
+    if (response.socket === null)
+      throw new AdminError(429, 'pipelined_scrape', 'Wait for each reply before asking for /metrics.');
+    const address = response.socket.remoteAddress;
+    const own = this.#byAddress.get(address) ?? new Turns(1);
+    this.#byAddress.set(address, own);
+    const readAndStream = async (): Promise<void> => {
+      const pieces = await scrape();
+      beforeBody();
+      await stream(pieces, response);
+    };
+    try {
+      await own.take(response, () => this.#all.take(response, readAndStream));
+    } finally {
+      if (own.idle && this.#byAddress.get(address) === own) this.#byAddress.delete(address);
+    }
   }
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { Connections } from '../../protocol/connections.ts';
 import { BoundedBuffer } from '../bounded-buffer.ts';
 import { nodeHttp } from '../node-http.ts';
 import { EXPOSITION_TYPE } from '../telemetry/exposition.ts';
@@ -141,7 +142,9 @@ export async function startAdminServer(options: AdminOptions): Promise<AdminServ
       .catch((error: unknown) => send(problemReply(error), response, scrapes))
       .then(() => request.resume());
   });
-  server.maxConnections = MAX_CONNECTIONS;
+  // Were one pod to hold every connection, the kubelet's probes would fail and restart us.
+  const connections = new Connections({ perAddress: MAX_CONNECTIONS, strangers: MAX_CONNECTIONS });
+  server.on('connection', (socket) => connections.add(socket));
   await once(server.listen({ host: options.host, port: options.port }), 'listening');
   const { port } = server.address() as AddressInfo;
   adminPorts.add(port);

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 
 export interface ConnectionLimits {
   perAddress: number;
-  /** Connections whose token has not passed review. */
+  /** Connections that have not been trusted. */
   strangers: number;
 }
 
@@ -13,7 +13,7 @@ interface Peer {
   strangers: Set<Socket>;
 }
 
-/** The config stream's sockets. Anyone can open one, and each takes some 100 kB before it has proved anything. */
+/** Shares a port that any pod can reach, the config stream's or an admin port, so that no address can fill it. */
 export class Connections {
   readonly #limits: ConnectionLimits;
   readonly #peers = new Map<string | undefined, Peer>();
@@ -40,7 +40,7 @@ export class Connections {
     });
   }
 
-  /** Its token has passed. */
+  /** It has proved who it is, and keeps its place. */
   trust({ remoteAddress, remotePort }: Socket): void {
     const peer = this.#peers.get(remoteAddress);
     const socket = peer?.all.get(remotePort);
@@ -51,7 +51,7 @@ export class Connections {
     for (const { all } of this.#peers.values()) for (const socket of all.values()) socket.destroy();
   }
 
-  /** A proxy has one connection, so it takes a place from whoever holds many, and from no other proxy. */
+  /** A proxy or a probe has one connection, so it takes a place from whoever holds many, and from none like it. */
   #makeRoomFor(newcomer: Peer): boolean {
     if (this.#strangers < this.#limits.strangers) return true;
     let largest = newcomer;

@@ -92,7 +92,7 @@ export function drawPlot(results: Results): string {
     ];
   });
   const legend = [...new Set(bars.map((bar) => bar.proxy))].flatMap((proxy, index, all) => {
-    const x = width - margin + 34 - (all.length - index) * 92;
+    const x = width - margin - (all.length - index) * 92;
     return [box(x, 27, barHeight, proxy), text(x + 19, 38, 'key', proxyTitles[proxy])];
   });
   const height = y + 34;

@@ -6,6 +6,7 @@ import type { Logger } from 'pino';
 import type { CanaryReport } from '../../protocol/canary.ts';
 import { Connections } from '../../protocol/connections.ts';
 import type { KeyPair } from '../../protocol/settings.ts';
+import { Turns } from '../../protocol/turns.ts';
 import type { KubeClient } from '../kube/client.ts';
 import type { GatewayFeed } from './gateway-feed.ts';
 import { WRITE_BYTES } from './outbox.ts';
@@ -13,7 +14,6 @@ import { identifyProxy } from './proxy-identity.ts';
 import { ProxySession } from './proxy-session.ts';
 import { Refusal } from './refusal.ts';
 import { ReviewBudget } from './review-budget.ts';
-import { ReviewQueue } from './review-queue.ts';
 import { readStreamRequest, type StreamRequest } from './stream-request.ts';
 
 const MAX_CONNECTIONS = 10_000;
@@ -22,6 +22,12 @@ const CONNECTION_LIMITS = { perAddress: 256, strangers: 2_000 };
 const MAX_PROXIES_PER_GATEWAY = 1_000;
 const GREETING_TIMEOUT_MS = 10_000;
 const REVIEW_INTERVAL_MS = 60_000;
+/**
+ * Connecting proxies wait in line for their token's review. A whole fleet then costs the API server
+ * a few connections, and is not turned away to pay for its handshakes again. A place in line lasts only
+ * as long as its connection, so the limits on connections bound the line.
+ */
+const REVIEWS_AT_ONCE = 16;
 
 export interface FeedServerOptions {
   client: KubeClient;
@@ -41,7 +47,7 @@ export class FeedServer {
   readonly #options: FeedServerOptions;
   readonly #server: Server;
   readonly #budget = new ReviewBudget();
-  readonly #reviews = new ReviewQueue();
+  readonly #reviews = new Turns(REVIEWS_AT_ONCE);
   readonly #connections = new Connections(CONNECTION_LIMITS);
   readonly #used = new WeakSet<Socket>();
 

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Turns } from '../../protocol/turns.ts';
 import { AdminError, type Scrape } from './route.ts';
 
 /** Each holds a reading of every series until it is sent, and anyone may ask for one. */
@@ -22,50 +23,6 @@ async function stream(pieces: Iterable<string>, response: ServerResponse): Promi
   clearTimeout(stall);
 }
 
-/** Lets some replies go ahead at once, and the rest in the order that they came. */
-class Turns {
-  readonly #waiting = new Set<() => void>();
-  readonly #atOnce: number;
-  #taken = 0;
-
-  constructor(atOnce: number) {
-    this.#atOnce = atOnce;
-  }
-
-  get idle(): boolean {
-    return this.#taken === 0;
-  }
-
-  /** Does nothing if the scraper leaves while it waits. */
-  async take(response: ServerResponse, work: () => Promise<void>): Promise<void> {
-    if (!(await this.#enter(response))) return;
-    try {
-      await work();
-    } finally {
-      this.#leave();
-    }
-  }
-
-  #enter(response: ServerResponse): boolean | Promise<boolean> {
-    if (this.#taken < this.#atOnce) {
-      this.#taken++;
-      return true;
-    }
-    return new Promise((resolve) => {
-      const admit = (): void => resolve(true);
-      this.#waiting.add(admit);
-      response.once('close', () => this.#waiting.delete(admit) && resolve(false));
-    });
-  }
-
-  #leave(): void {
-    const [next] = this.#waiting;
-    if (next === undefined) return void this.#taken--;
-    this.#waiting.delete(next);
-    next();
-  }
-}
-
 /** Sends scrapes a piece at a time, so that a large one neither holds requests up nor fills memory. */
 export class ScrapeSender {
   readonly #all = new Turns(MAX_AT_ONCE);
@@ -85,8 +42,10 @@ export class ScrapeSender {
       beforeBody();
       await stream(pieces, response);
     };
+    const left = new AbortController();
+    response.once('close', () => left.abort());
     try {
-      await own.take(response, () => this.#all.take(response, readAndStream));
+      await own.run(() => this.#all.run(readAndStream, left.signal), left.signal);
     } finally {
       if (own.idle && this.#byAddress.get(address) === own) this.#byAddress.delete(address);
     }

@@ -1,20 +1,23 @@
-export const REVIEWS_AT_ONCE = 16;
-
-/**
- * Makes connecting proxies wait in line for their token's review. A whole fleet then costs the API server
- * a few connections, and is not turned away to pay for its handshakes again. A place in line lasts only
- * as long as its connection, so the limits on connections bound the line.
- */
-export class ReviewQueue {
+/** Lets some work go ahead at once, and the rest in the order that it came. */
+export class Turns {
   readonly #waiting = new Set<() => void>();
+  readonly #atOnce: number;
   #running = 0;
 
-  /** Once `left` aborts, a review that has not begun never does. */
-  async run(review: () => Promise<void>, left: AbortSignal): Promise<void> {
-    if (this.#running < REVIEWS_AT_ONCE) this.#running++;
+  constructor(atOnce: number) {
+    this.#atOnce = atOnce;
+  }
+
+  get idle(): boolean {
+    return this.#running === 0;
+  }
+
+  /** If `left` aborts while the work waits, it never begins. */
+  async run(work: () => Promise<void>, left: AbortSignal): Promise<void> {
+    if (this.#running < this.#atOnce) this.#running++;
     else if (!(await this.#turn(left))) return;
     try {
-      await review();
+      await work();
     } finally {
       const [next] = this.#waiting;
       if (next) next();

@@ -1,9 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
-import { REVIEWS_AT_ONCE, ReviewQueue } from './review-queue.ts';
+import { Turns } from './turns.ts';
+
+const AT_ONCE = 16;
 
 test('runs a few at once, in order, and one that fails frees its place', async () => {
-  const queue = new ReviewQueue();
+  const queue = new Turns(AT_ONCE);
   const started: number[] = [];
   let [running, most] = [0, 0];
   async function review(index: number): Promise<void> {
@@ -18,13 +20,13 @@ test('runs a few at once, in order, and one that fails frees its place', async (
     await Promise.allSettled(
       burst.map((index) => queue.run(() => review(index), new AbortController().signal)),
     );
-  expect([started, most]).toEqual([indexes, REVIEWS_AT_ONCE]);
+  expect([started, most]).toEqual([indexes, AT_ONCE]);
 });
 
 test('one that leaves gives up its place at once, even while every review hangs', async () => {
-  const queue = new ReviewQueue();
+  const queue = new Turns(AT_ONCE);
   const outage = Promise.withResolvers<void>();
-  for (let count = 0; count < REVIEWS_AT_ONCE; count++)
+  for (let count = 0; count < AT_ONCE; count++)
     void queue.run(() => outage.promise, new AbortController().signal);
   const [leaving, abandoned, wanted] = [new AbortController(), vi.fn(), vi.fn()];
   const left = queue.run(abandoned, leaving.signal);

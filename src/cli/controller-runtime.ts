@@ -18,10 +18,6 @@ const FLAGS = [
   '--v8-pool-size=1',
 ];
 
-/** Each open watch keeps a few slabs alive, through its headers, its TLS session and its last chunk. */
-const BUFFER_SLAB_BYTES = 8 * 1024;
-
 export function restartAsController(): void {
-  Buffer.poolSize = BUFFER_SLAB_BYTES;
   restartWith(FLAGS);
 }

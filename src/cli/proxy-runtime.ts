@@ -16,9 +16,6 @@ const FLAGS = [
   '--initial-old-space-size=24',
 ];
 
-/** A larger slab is in use for long enough to be promoted, and is then freed only by a full collection. */
-const BUFFER_SLAB_BYTES = 8 * 1024;
-
 /** Node's own default. Signature checks, password hashes and name lookups run there. */
 const POOL_THREADS_PER_WORKER = 4;
 
@@ -33,7 +30,6 @@ function forWorkers(argv: readonly string[]): { flags: string[]; env: NodeJS.Pro
 }
 
 export function restartAsProxy(): void {
-  Buffer.poolSize = BUFFER_SLAB_BYTES;
   const scaled = forWorkers(process.argv);
   restartWith([...FLAGS, ...scaled.flags], scaled.env);
 }

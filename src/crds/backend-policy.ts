@@ -7,6 +7,7 @@ import {
   exactlyOneOf,
   expression,
   itemName,
+  labelSelector,
   objectName,
   withRules,
 } from './common.ts';
@@ -141,8 +142,19 @@ const spec = withRules(
       .array(targetRef)
       .min(1)
       .max(16)
+      .optional()
       .describe(
         'The Services or ports that it applies to. For each port the most specific policy wins, then the oldest.',
+      ),
+    targetSelectors: z
+      .array(
+        z.strictObject({ group: targetRef.shape.group, kind: targetRef.shape.kind, ...labelSelector.shape }),
+      )
+      .min(1)
+      .max(16)
+      .optional()
+      .describe(
+        'The Services that it applies to, by label, in its own namespace. A kind alone selects them all.',
       ),
     loadBalancer: loadBalancer.optional().describe('How requests are spread over endpoints.'),
     slowStart: slowStart.optional().describe('Gives a new or recovered endpoint its traffic gradually.'),
@@ -162,6 +174,7 @@ const spec = withRules(
       .describe('Takes requests when no endpoint is healthy or reachable, or the breaker is open.'),
     discovery: discovery.optional().describe('Finds endpoints in DNS.'),
   }),
+  atLeastOneOf('targetRefs', 'targetSelectors'),
   {
     rule: '!has(self.loadBalancer) || !has(self.loadBalancer.hashBy) || !(has(self.slowStart) || has(self.zonePreference))',
     message: 'ConsistentHash gives the same answer on every proxy, so remove slowStart and zonePreference',

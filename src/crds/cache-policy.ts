@@ -1,8 +1,9 @@
 import { z } from 'zod';
-import { type CrdDefinition, duration, expression, quantity, targetRefs } from './common.ts';
+import { type CrdDefinition, duration, expression, quantity, targetRefs, targetSelectors } from './common.ts';
 
 const spec = z.strictObject({
   targetRefs,
+  targetSelectors,
   defaultTTL: duration
     .optional()
     .describe('How long a reply that states no freshness is fresh. Up to 365d. Default: 0s.'),

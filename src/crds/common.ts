@@ -97,7 +97,22 @@ export const targetRefs = z
   .min(1)
   .max(16)
   .optional()
-  .describe('What the policy applies to. Absent: only the routes that name it in an ExtensionRef filter.');
+  .describe('What the policy applies to, by name. A route can also name it in an ExtensionRef filter.');
+
+export const targetSelectors = z
+  .array(
+    z.strictObject({
+      group: targetRef.shape.group.optional().describe('The API group of the targets.'),
+      kind: targetRef.shape.kind.describe('The kind of the targets.'),
+      ...labelSelector.shape,
+    }),
+  )
+  .min(1)
+  .max(16)
+  .optional()
+  .describe(
+    'What the policy applies to, by label, in its own namespace. A kind alone selects every object of that kind.',
+  );
 
 const inheritance = z
   .enum(['Enforced', 'Default'])
@@ -111,4 +126,4 @@ export const when = expression
   .describe('CEL that limits the policy to some requests. An error while evaluating it applies the policy.');
 
 /** The fields that every request policy starts with: spread them into its spec. */
-export const attachment = { targetRefs, inheritance, when };
+export const attachment = { targetRefs, targetSelectors, inheritance, when };

@@ -1,5 +1,13 @@
 import { z } from 'zod';
-import { atLeastOneOf, atMostOneOf, type CrdDefinition, quantity, targetRefs, withRules } from './common.ts';
+import {
+  atLeastOneOf,
+  atMostOneOf,
+  type CrdDefinition,
+  quantity,
+  targetRefs,
+  targetSelectors,
+  withRules,
+} from './common.ts';
 import { jsonEdits } from './transform-policy-json.ts';
 import { graphQL, grpcTranscoding, uri, xml } from './transform-policy-protocols.ts';
 
@@ -48,6 +56,7 @@ const deprecation = z.strictObject({
 const spec = withRules(
   z.strictObject({
     targetRefs,
+    targetSelectors,
     request: z.strictObject({ json: jsonEdits }).optional().describe('Edits to requests.'),
     response: z.strictObject({ json: jsonEdits }).optional().describe('Edits to replies.'),
     maxBodySize: quantity

@@ -1,5 +1,12 @@
 import { z } from 'zod';
-import { atLeastOneOf, type CrdDefinition, quantity, targetRefs, withRules } from './common.ts';
+import {
+  atLeastOneOf,
+  type CrdDefinition,
+  quantity,
+  targetRefs,
+  targetSelectors,
+  withRules,
+} from './common.ts';
 import { document } from './document.ts';
 
 const mediaRange = z
@@ -46,6 +53,7 @@ const graphQL = z.strictObject({
 const spec = withRules(
   z.strictObject({
     targetRefs,
+    targetSelectors,
     maxBodySize: quantity
       .optional()
       .describe(

@@ -52,7 +52,7 @@ function scrubObject(object: KubeObject, refused: boolean): KubeObject {
       kind,
       metadata,
       status,
-      spec: isRecord(spec) ? { targetRefs: spec.targetRefs } : {},
+      spec: isRecord(spec) ? { targetRefs: spec.targetRefs, targetSelectors: spec.targetSelectors } : {},
     };
   return { ...object, metadata, spec: scrubValue(spec, keyOf(object)) };
 }

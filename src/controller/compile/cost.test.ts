@@ -17,6 +17,7 @@ import {
 const authority = await createAuthority();
 const [first, renewed] = await Promise.all([authority.issue('a.test'), authority.issue('a.test')]);
 const onEdge = { targetRefs: [target('Gateway', 'edge')] };
+const UNLABELLED = { key: 'uncached', operator: 'DoesNotExist' };
 
 function shop(index, backend = `web-${index}`, path = '/') {
   const rules = [
@@ -60,6 +61,10 @@ function build(size) {
     route('GRPCRoute api', { hostnames: ['api.test'] }),
     rateLimit('all', { ...onEdge, inheritance: 'Default' }),
     keys('X-Key'),
+    object('CachePolicy routes', {
+      spec: { targetSelectors: [{ kind: 'HTTPRoute', matchExpressions: [UNLABELLED] }] },
+    }),
+    object('BackendPolicy services', { spec: { targetSelectors: [{ kind: 'Service' }] } }),
     ...many.flat(),
   ]);
 }
@@ -113,6 +118,11 @@ describe('with 10 routes or 1,000, a change takes the same computations and emit
         'httpRoute:HTTPRoute/default/shop-3',
         'policy:RateLimitPolicy/default/own',
       ],
+    ],
+    [
+      'labelling a route out of a selector',
+      { ...shop(4), metadata: { ...shop(4).metadata, labels: { uncached: 'yes' } } },
+      ['httpRoute:HTTPRoute/default/shop-4'],
     ],
     ['adding a Secret that nothing names', object('Secret other', { data: {} }), []],
   ])('%s', (_, changed, emitted) => {

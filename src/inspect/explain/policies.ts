@@ -1,7 +1,7 @@
 import { TARGET_KINDS } from '../../controller/compile/policies/policies.ts';
 import { POLICY_KINDS } from '../../controller/compile/policies/policy-kinds.ts';
 import { describe, kindOf } from '../../controller/compile/store.ts';
-import { readTargets } from '../../controller/compile/target-refs.ts';
+import { readTargets, selects } from '../../controller/compile/target-refs.ts';
 import { type KubeObject, objectKey } from '../../controller/objects.ts';
 import type { Model } from '../rehearsal/model.ts';
 import type { Trial } from '../rehearsal/rehearsal.ts';
@@ -19,6 +19,7 @@ const COUNTERS: Record<string, string> = {
 
 /** The most specific of a policy's targets that lies on the request's path. */
 function originOf(
+  { objects }: Model,
   policy: KubeObject,
   { gateway, listener }: Entrance,
   winner: Contender,
@@ -28,13 +29,16 @@ function originOf(
   const rule = winner.route.rules[winner.index]!.name;
   const places = [[route, rule], [route], [owner, name], [owner], [`Gateway/${gateway}`]];
   const targets = readTargets(policy.spec, TARGET_KINDS);
+  const isSelected = (place = ''): boolean => objects.has(place) && selects(policy, objects.get(place)!);
   const [key, section] =
-    places.find(([place, part]) =>
-      targets.some(
-        (target) =>
-          objectKey(target.kind, policy.metadata.namespace, target.name) === place &&
-          target.sectionName === part,
-      ),
+    places.find(
+      ([place, part]) =>
+        (part === undefined && isSelected(place)) ||
+        targets.some(
+          (target) =>
+            objectKey(target.kind, policy.metadata.namespace, target.name) === place &&
+            target.sectionName === part,
+        ),
     ) ?? [];
   if (key === undefined) return undefined;
   return section === undefined
@@ -112,12 +116,12 @@ export function explainPolicies(
   };
   const explained = inForce.map((policy) => {
     const object = model.objects.get(policy);
-    const origin = (object && originOf(object, entrance, winner)) ?? "the rule's ExtensionRef filter";
+    const origin = (object && originOf(model, object, entrance, winner)) ?? "the rule's ExtensionRef filter";
     return { policy, origin, ...verdictFor(policy) };
   });
   const overridden = [...model.objects].flatMap(([policy, object]): PolicyExplanation[] => {
     if (!POLICY_KINDS.includes(object.kind) || inForce.includes(policy)) return [];
-    const origin = originOf(object, entrance, winner);
+    const origin = originOf(model, object, entrance, winner);
     const successor = inForce.findLast((other) => kindOf(other) === object.kind);
     if (origin === undefined || successor === undefined) return [];
     return [{ policy, origin, verdict: 'overridden', detail: `it gives way to ${describe(successor)}` }];

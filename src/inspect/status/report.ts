@@ -1,3 +1,4 @@
+import { selects } from '../../controller/compile/target-refs.ts';
 import { describe } from '../../controller/compile/store.ts';
 import { keyOf, type KubeObject, type ObjectKey, objectKey } from '../../controller/objects.ts';
 import { referencesOf } from '../../controller/references.ts';
@@ -50,6 +51,7 @@ interface Spec {
   parentRef?: Ref;
   targetRefs?: Ref[];
   targetRef?: Ref;
+  targetSelectors?: unknown;
   hostnames?: string[];
   rules?: { filters?: { extensionRef?: Ref }[] }[];
 }
@@ -73,6 +75,8 @@ function childrenByParent(objects: readonly KubeObject[]): Map<ObjectKey, Set<Ob
     const { parentRefs = [], parentRef, targetRefs = [], targetRef } = specOf(object);
     for (const parent of keysOf(object, [...parentRefs, parentRef, ...targetRefs, targetRef]))
       link(parent, keyOf(object));
+    if (specOf(object).targetSelectors === undefined) continue;
+    for (const target of objects) if (selects(object, target)) link(keyOf(target), keyOf(object));
   }
   for (const route of objects.filter(({ kind }) => kind.endsWith('Route'))) {
     const filters = (specOf(route).rules ?? []).flatMap((rule) => rule.filters ?? []);

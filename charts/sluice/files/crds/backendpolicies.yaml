@@ -58,19 +58,19 @@ spec:
             spec:
               description: The desired state of the BackendPolicy.
               type: object
-              required:
-                - targetRefs
               x-kubernetes-validations:
+                - rule: has(self.targetRefs) || has(self.targetSelectors)
+                  message: set at least one of targetRefs, targetSelectors
                 - rule: "!has(self.loadBalancer) || !has(self.loadBalancer.hashBy) || !(has(self.slowStart) ||
                     has(self.zonePreference))"
                   message: ConsistentHash gives the same answer on every proxy, so remove slowStart and zonePreference
               properties:
                 targetRefs:
+                  description: The Services or ports that it applies to. For each port the most specific policy wins, then the
+                    oldest.
                   minItems: 1
                   maxItems: 16
                   type: array
-                  description: The Services or ports that it applies to. For each port the most specific policy wins, then the
-                    oldest.
                   items:
                     type: object
                     required:
@@ -98,6 +98,64 @@ spec:
                         minLength: 1
                         maxLength: 253
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                targetSelectors:
+                  description: The Services that it applies to, by label, in its own namespace. A kind alone selects them all.
+                  minItems: 1
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - kind
+                    properties:
+                      group:
+                        description: Empty, for the core group.
+                        type: string
+                        maxLength: 0
+                      kind:
+                        type: string
+                        enum:
+                          - Service
+                        description: The kind of the target.
+                      matchLabels:
+                        description: Labels that must all have these values.
+                        type: object
+                        additionalProperties:
+                          type: string
+                          maxLength: 63
+                      matchExpressions:
+                        description: Tests that must all pass.
+                        maxItems: 16
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - key
+                            - operator
+                          x-kubernetes-validations:
+                            - rule: (self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values) > 0)
+                              message: In and NotIn need values; Exists and DoesNotExist take none
+                          properties:
+                            key:
+                              type: string
+                              minLength: 1
+                              maxLength: 317
+                              description: The label to test.
+                            operator:
+                              type: string
+                              enum:
+                                - In
+                                - NotIn
+                                - Exists
+                                - DoesNotExist
+                              description: How to test it.
+                            values:
+                              description: The values for In and NotIn.
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 63
                 loadBalancer:
                   description: How requests are spread over endpoints.
                   type: object

@@ -61,7 +61,7 @@ spec:
                   message: set at least one of maxBodySize, contentTypes, jsonSchema, openAPI, graphQL
               properties:
                 targetRefs:
-                  description: "What the policy applies to. Absent: only the routes that name it in an ExtensionRef filter."
+                  description: What the policy applies to, by name. A route can also name it in an ExtensionRef filter.
                   minItems: 1
                   maxItems: 16
                   type: array
@@ -97,6 +97,69 @@ spec:
                         minLength: 1
                         maxLength: 253
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                targetSelectors:
+                  description: What the policy applies to, by label, in its own namespace. A kind alone selects every object of
+                    that kind.
+                  minItems: 1
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - kind
+                    properties:
+                      group:
+                        description: The API group of the targets.
+                        type: string
+                        enum:
+                          - gateway.networking.k8s.io
+                      kind:
+                        type: string
+                        enum:
+                          - Gateway
+                          - ListenerSet
+                          - HTTPRoute
+                          - GRPCRoute
+                        description: The kind of the targets.
+                      matchLabels:
+                        description: Labels that must all have these values.
+                        type: object
+                        additionalProperties:
+                          type: string
+                          maxLength: 63
+                      matchExpressions:
+                        description: Tests that must all pass.
+                        maxItems: 16
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - key
+                            - operator
+                          x-kubernetes-validations:
+                            - rule: (self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values) > 0)
+                              message: In and NotIn need values; Exists and DoesNotExist take none
+                          properties:
+                            key:
+                              type: string
+                              minLength: 1
+                              maxLength: 317
+                              description: The label to test.
+                            operator:
+                              type: string
+                              enum:
+                                - In
+                                - NotIn
+                                - Exists
+                                - DoesNotExist
+                              description: How to test it.
+                            values:
+                              description: The values for In and NotIn.
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 63
                 maxBodySize:
                   description: "The largest request body. Default: 1Mi for a body that is parsed, which is never more than 16Mi,
                     and any size for others."

@@ -11,6 +11,7 @@ import type { Problem } from '../contract.ts';
 import type { Memo } from '../graph/graph.ts';
 import { parseSpec } from '../parse-spec.ts';
 import { type Attempt, attempt, noting } from '../problems.ts';
+import { Selection } from '../selection.ts';
 import type { Stored } from '../store.ts';
 import { fitPolicy } from './fit.ts';
 import { compileBackendPolicy } from './policy.ts';
@@ -32,6 +33,7 @@ export interface Standbys {
 
 export interface BackendPolicies {
   compiled: Memo<Attempt<Compiled> | undefined>;
+  selection: Selection;
   /** Among the valid policies. */
   winner: ServiceWinner;
   /** The second backends that a policy gives the backend with this id. */
@@ -80,8 +82,9 @@ export function createBackendPolicies(
     });
   });
 
+  const selection = new Selection(graph, store, [policies], ['Service']);
   // It guards nothing, so one that is not valid is passed over instead of closing its targets.
-  const winner = createServiceWinner(graph, policies, (key) => compiled(key)?.value !== undefined);
+  const winner = createServiceWinner(graph, policies, (key) => compiled(key)?.value !== undefined, selection);
 
   function standbys(key: ObjectKey, id: string): Standbys {
     const policy = policies.get(key)!;
@@ -112,5 +115,5 @@ export function createBackendPolicies(
     return fitPolicy({ ...config, failover, fallbackBackend }, resource);
   });
 
-  return { compiled, winner, standbys, inForce };
+  return { compiled, selection, winner, standbys, inForce };
 }

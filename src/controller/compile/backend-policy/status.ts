@@ -1,4 +1,5 @@
-import type { ObjectKey } from '../../objects.ts';
+import { GROUP } from '../../../crds/names.ts';
+import { type ObjectKey, objectKey } from '../../objects.ts';
 import { ancestor, gatewayRef, MAX_ANCESTORS, readyMessage } from '../ancestors.ts';
 import { backendId, type BackendUse, parseBackendId } from '../backends/backend-id.ts';
 import { type ServiceTarget, serviceTargetProblem, serviceTargetsOf } from '../backends/service-target.ts';
@@ -7,7 +8,9 @@ import type { Problem } from '../contract.ts';
 import type { Index } from '../graph/collections.ts';
 import type { Outputs } from '../outputs.ts';
 import { Conditions, distinct, present, readyReport } from '../problems.ts';
+import { selectsNothing } from '../selection.ts';
 import { describe, nameOf } from '../store.ts';
+import { readSelectors } from '../target-refs.ts';
 import type { BackendPolicies } from './policies.ts';
 
 export function emitBackendPolicyReports(
@@ -51,6 +54,21 @@ export function emitBackendPolicyReports(
     return distinct(governed.flatMap((id) => policies.standbys(key, id).unresolved));
   }
 
+  const onSelected = policies.selection.findings((key, target, namespace) => {
+    const service = objectKey('Service', namespace, target.name);
+    const { fault, uses, unused } = examine(key, { ...target, service });
+    const places =
+      uses.length > 0
+        ? uses.map(({ gateway, id }) => ({ gateway, ids: [id] }))
+        : [{ gateway: undefined, ids: unused }];
+    return places.map(({ gateway, ids }) => ({
+      field: target.field,
+      gateway,
+      fault,
+      unresolved: unresolvedAt(key, ids),
+    }));
+  });
+
   outputs.reports([store.all('BackendPolicy')], (key) => {
     const policy = store.get(key);
     if (!policy) return undefined;
@@ -61,17 +79,30 @@ export function emitBackendPolicyReports(
     };
     const targets = serviceTargetsOf(policy).map((target) => ({ target, ...examine(key, target) }));
     const allUses = targets.flatMap((each) => each.uses);
-    const gateways = [...new Set(allUses.map(({ gateway }) => gateway))].sort();
-    const faultsOf = (some: typeof targets): Problem[] =>
-      rejection ? [rejection] : present(...some.map(({ fault }) => fault));
+    const selected = readSelectors(policy.spec, ['Service']).flatMap((selector) => {
+      const { field } = selector;
+      const found = onSelected(key, field);
+      if (found.length > 0) return found;
+      return { field, gateway: undefined, fault: selectsNothing(selector, policy.namespace), unresolved: [] };
+    });
+    const gateways = [...new Set([...allUses, ...selected].flatMap(({ gateway }) => gateway ?? []))].sort();
+    const faultsOf = (some: { fault?: Problem }[]): Problem[] =>
+      rejection ? [rejection] : distinct(present(...some.map(({ fault }) => fault)));
+    const unresolvedOf = (ids: string[], some: typeof selected): Problem[] =>
+      distinct([...unresolvedAt(key, ids), ...some.flatMap(({ unresolved }) => unresolved)]);
 
     const conditions = new Conditions(policy.generation);
     const placed = gateways.slice(0, MAX_ANCESTORS).map((gateway) => {
       const here = targets.filter((each) => each.uses.some((use) => use.gateway === gateway));
       const ids = allUses.filter((use) => use.gateway === gateway).map(({ id }) => id);
+      const selectedHere = selected.filter((each) => each.gateway === gateway);
+      const bySelector = new Set(
+        selectedHere.map(({ field }) => `Applies to each Service that ${field} selects`),
+      );
+      const message = [effect(key, ids), ...bySelector].filter(Boolean).join('. ');
       return ancestor(gatewayRef(gateway), [
-        conditions.unless('Accepted', faultsOf(here), effect(key, ids)),
-        conditions.resolvedRefs(unresolvedAt(key, ids)),
+        conditions.unless('Accepted', faultsOf([...here, ...selectedHere]), message),
+        conditions.resolvedRefs(unresolvedOf(ids, selectedHere)),
       ]);
     });
     // A target with no Gateway above it stands as its own ancestor, so that its fault has a place.
@@ -81,9 +112,14 @@ export function emitBackendPolicyReports(
         conditions.unless('Accepted', faultsOf(group), ''),
       ]),
     );
+    const idle = selected.filter((each) => each.gateway === undefined && (rejection ?? each.fault));
+    if (idle.length > 0) {
+      const self = { group: GROUP, kind: policy.kind, namespace: policy.namespace, name: policy.name };
+      unplaced.push(ancestor(self, [conditions.unless('Accepted', faultsOf(idle), '')]));
+    }
     const ids = [...allUses.map(({ id }) => id), ...targets.flatMap(({ unused }) => unused)];
     const ancestors = [...placed, ...unplaced].slice(0, MAX_ANCESTORS);
-    const problems = [...faultsOf(targets), ...unresolvedAt(key, ids)];
+    const problems = [...faultsOf([...targets, ...selected]), ...unresolvedOf(ids, selected)];
     return readyReport(policy.generation, problems, readyMessage(gateways, 'no route sends to its targets'), {
       ancestors,
     });

@@ -3,12 +3,13 @@ import type { Problem } from '../contract.ts';
 import { Index, type Input } from '../graph/collections.ts';
 import type { Graph } from '../graph/graph.ts';
 import { problem, quote } from '../problems.ts';
+import type { Selection } from '../selection.ts';
 import { bySeniority, describe, type Store, type Stored } from '../store.ts';
 import { readTargets, type Target } from '../target-refs.ts';
 
 export type ServiceTarget = Target & { service: ObjectKey };
 
-/** The oldest policy that names exactly this Service and section. */
+/** The oldest policy that names or selects exactly this Service and section. */
 export type ServiceWinner = (service: ObjectKey, sectionName?: string) => ObjectKey | undefined;
 
 export function serviceTargetsOf(policy: Stored): ServiceTarget[] {
@@ -21,6 +22,7 @@ export function createServiceWinner(
   graph: Graph,
   policies: Input<Stored>,
   competes: (policy: ObjectKey) => boolean,
+  selection?: Selection,
 ): ServiceWinner {
   const claims = new Index(graph, [policies], (key) => {
     const policy = policies.get(key);
@@ -33,10 +35,15 @@ export function createServiceWinner(
       },
     );
   });
+  const seniority = graph.memo((key) => (competes(key) ? policies.get(key)?.seniority : undefined));
+  const selecting = (service: ObjectKey): { key: ObjectKey; seniority: string; sections: string[] }[] =>
+    (selection?.policiesOn(service) ?? []).flatMap((key) => {
+      const age = seniority(key);
+      return age === undefined ? [] : { key, seniority: age, sections: [''] };
+    });
   // Every backend asks about its port and its whole Service, and one group for both is one dependency.
   return (service, sectionName = '') =>
-    claims
-      .values(service)
+    [...claims.values(service), ...selecting(service)]
       .filter(({ sections }) => sections.includes(sectionName))
       .sort(bySeniority)[0]?.key;
 }

@@ -3,8 +3,9 @@ import type { Context } from '../context.ts';
 import { Index, joinKey, splitKey } from '../graph/collections.ts';
 import type { KeySet, Memo } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
-import { type Attempt, attempt } from '../problems.ts';
+import { type Attempt, attempt, present } from '../problems.ts';
 import { referencesIn } from '../references.ts';
+import { Selection } from '../selection.ts';
 import { bySeniority } from '../store.ts';
 import { fieldsOf, readTargets } from '../target-refs.ts';
 import { type CompiledPolicy, POLICY_COMPILERS, POLICY_KINDS } from './policy-kinds.ts';
@@ -28,7 +29,8 @@ export interface Policies {
   exists: Memo<boolean>;
   compiled: Memo<Attempt<CompiledPolicy> | undefined>;
   outline: Memo<PolicyOutline | undefined>;
-  /** The policies that name exactly this object and section, oldest first. */
+  selection: Selection;
+  /** The policies that name or select exactly this object and section, oldest first. */
   on(target: ObjectKey, sectionName?: string): PolicyOutline[];
 }
 
@@ -65,12 +67,20 @@ export function createPolicies({ graph, store, options }: Context): Policies {
     });
   });
 
+  const selection = new Selection(graph, store, all, TARGET_KINDS);
+
   return {
     all,
     exists,
     compiled,
     outline,
-    on: (target, sectionName = '') => byTarget.values(joinKey(target, sectionName)).sort(bySeniority),
+    selection,
+    on(target, sectionName = '') {
+      const named = byTarget.values(joinKey(target, sectionName));
+      const selecting = sectionName === '' ? selection.policiesOn(target) : [];
+      const others = selecting.filter((key) => !named.some((each) => each.key === key));
+      return [...named, ...present(...others.map(outline))].sort(bySeniority);
+    },
   };
 }
 

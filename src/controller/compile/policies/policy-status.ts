@@ -1,4 +1,4 @@
-import { GATEWAY_API_GROUP } from '../../../crds/names.ts';
+import { GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
 import type { ObjectKey } from '../../objects.ts';
 import { type Ancestor, ancestor, gatewayRef, MAX_ANCESTORS, readyMessage } from '../ancestors.ts';
 import type { Context } from '../context.ts';
@@ -10,10 +10,10 @@ import type { Outputs } from '../outputs.ts';
 import { attempt, Conditions, present, problem, report } from '../problems.ts';
 import type { RouteUses } from '../routes/route-resources.ts';
 import { describe, type Stored } from '../store.ts';
-import { readTargets } from '../target-refs.ts';
+import { fieldsOf } from '../target-refs.ts';
 import { droppedGuards, KINDS_WITH_GUARDS } from './guards.ts';
-import { type Policies, TARGET_KINDS } from './policies.ts';
-import { type Reach, reachTarget, type TargetSources } from './targets.ts';
+import type { Policies } from './policies.ts';
+import { createReaches, type Reach, type TargetSources } from './targets.ts';
 
 /** Beyond this a message stops naming policies, so that adding one rewrites no other's status. */
 const MAX_NAMED = 5;
@@ -23,15 +23,22 @@ function named(index: Index<ObjectKey>, group: string): string {
   return index.values(group).map(describe).join(', ');
 }
 
-/** A target with no Gateway above it stands as its own ancestor, so that its fault has a place. */
+/** A target with no Gateway above it stands as its own ancestor, so that its fault has a place. For a selector, the policy does. */
 function unplaced(policy: Stored, reaches: readonly Reach[], fault: Problem[]): Ancestor[] {
   const conditions = new Conditions(policy.generation);
-  const lost = reaches.filter(({ gateways }) => gateways.length === 0);
+  const lost = reaches
+    .filter(({ gateways }) => gateways.length === 0)
+    .map((each) => ({ ...each, target: each.target ?? policy }));
   const byObject = Map.groupBy(lost, ({ target }) => joinKey(target.kind, target.name));
   return [...byObject.values()].flatMap((group) =>
     group.slice(0, 1).map(({ target: { kind, name } }) => {
       const problems = [...fault, ...present(...group.map((each) => each.problem))];
-      const ref = { group: GATEWAY_API_GROUP, kind, namespace: policy.namespace, name };
+      const ref = {
+        group: kind === policy.kind ? GROUP : GATEWAY_API_GROUP,
+        kind,
+        namespace: policy.namespace,
+        name,
+      };
       return ancestor(ref, [conditions.unless('Accepted', problems, '')]);
     }),
   );
@@ -46,6 +53,8 @@ export function emitPolicyReports(
   gatewaysByPolicy: Index<string>,
   settings: Gateways['settings'],
 ): void {
+  const reachesOf = createReaches(sources, policies.selection);
+
   const overrides = new Index(graph, [uses.overrides], (use) => {
     const [gateway, policy, by] = splitKey(use);
     return [
@@ -86,7 +95,8 @@ export function emitPolicyReports(
     const use = joinKey(gateway, key);
     if (elders.count(use) === 0 || uses.policies.has(use)) return [];
     const message = `it has no effect, as ${named(elders, use)} is as specific and older; merge the two, or change a target`;
-    return [problem('Conflicted', 'spec.targetRefs', message)];
+    const field = fieldsOf(store.get(key)?.spec).targetSelectors ? 'targetSelectors' : 'targetRefs';
+    return [problem('Conflicted', `spec.${field}`, message)];
   }
 
   function effect(key: ObjectKey, gateway: string, reaches: readonly Reach[]): string {
@@ -128,9 +138,7 @@ export function emitPolicyReports(
     const fault = broken
       ? [{ ...broken, message: `${broken.message}. Until this is fixed, its targets answer 500` }]
       : [];
-    const reaches = readTargets(policy.spec, TARGET_KINDS).map((target) =>
-      reachTarget(sources, policy.namespace, target),
-    );
+    const reaches = reachesOf(policy);
     const gateways = [
       ...new Set([...reaches.flatMap((each) => each.gateways), ...gatewaysByPolicy.values(key)]),
     ].sort();

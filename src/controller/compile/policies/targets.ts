@@ -6,13 +6,15 @@ import type { ListenerOwners } from '../gateways/listener-owners.ts';
 import { namesOf } from '../gateways/listener-status.ts';
 import { attempt, problem, quote } from '../problems.ts';
 import { attachmentsIn, type Routes } from '../routes/routes.ts';
-import { describe, kindOf, type Store } from '../store.ts';
-import type { Target } from '../target-refs.ts';
+import { type Selection, selectsNothing } from '../selection.ts';
+import { describe, kindOf, type Store, type Stored } from '../store.ts';
+import { readSelectors, readTargets, type Target, type TargetSelector } from '../target-refs.ts';
 import { TARGET_KINDS } from './policies.ts';
 
-/** How one of a policy's targetRefs fares. */
+/** How one of a policy's targetRefs or targetSelectors fares. */
 export interface Reach {
-  target: Target;
+  /** A selector has none. */
+  target?: Target;
   /** Ours, above the target. */
   gateways: string[];
   /** The target in words, for a policy that attaches. */
@@ -105,7 +107,30 @@ function reach(sources: TargetSources, namespace: string, target: Target): Outco
   return (isHttpKind(kind) ? reachRoute : reachListeners)(sources, key, target);
 }
 
-export function reachTarget(sources: TargetSources, namespace: string, target: Target): Reach {
+function reachTarget(sources: TargetSources, namespace: string, target: Target): Reach {
   const { value, problem: failure } = attempt(() => reach(sources, namespace, target), target.field);
   return { target, gateways: [], problem: failure, ...value };
+}
+
+/** Gives the reach of each of a policy's targetRefs and targetSelectors. */
+export function createReaches(sources: TargetSources, selection: Selection): (policy: Stored) => Reach[] {
+  // A selector may well match objects that are another controller's, so those are no fault: they give null.
+  const gatewaysAbove = selection.findings((_, target, namespace): (string | null)[] => {
+    const { gateways, problem: fault } = reachTarget(sources, namespace, target);
+    return fault ? [null] : gateways;
+  });
+
+  function reachSelected({ key, namespace }: Stored, selector: TargetSelector): Reach {
+    const { field, kind } = selector;
+    const found = gatewaysAbove(key, field);
+    const gateways = found.filter((gateway) => gateway !== null);
+    if (gateways.length > 0) return { gateways, description: `each ${kind} that ${field} selects` };
+    if (found.length === 0) return { gateways, problem: selectsNothing(selector, namespace) };
+    return notFound(field, `Sluice serves HTTP on no ${kind} that it selects; check their status`);
+  }
+
+  return (policy) => [
+    ...readTargets(policy.spec, TARGET_KINDS).map((target) => reachTarget(sources, policy.namespace, target)),
+    ...readSelectors(policy.spec, TARGET_KINDS).map((selector) => reachSelected(policy, selector)),
+  ];
 }

@@ -70,7 +70,29 @@ const targets = (...kinds) =>
     1,
   );
 const targetRefs = targets('Gateway', 'ListenerSet', 'HTTPRoute', 'GRPCRoute');
-const attachment = { targetRefs, inheritance: pick('Default', 'Enforced') };
+const selectors = (...kinds) =>
+  maybe(
+    list(
+      record({
+        kind: pick(...kinds),
+        matchLabels: pick(undefined, { on: 'yes' }, { on: 'no' }),
+        matchExpressions: pick(
+          undefined,
+          undefined,
+          [{ key: 'on', operator: 'NotIn', values: ['no'] }],
+          [{ key: 'on' }],
+        ),
+      }),
+      2,
+      1,
+    ),
+  );
+const targetSelectors = selectors('Gateway', 'ListenerSet', 'HTTPRoute', 'HTTPRoute', 'GRPCRoute');
+const attachment = {
+  targetRefs: maybe(targetRefs),
+  targetSelectors,
+  inheritance: pick('Default', 'Enforced'),
+};
 const parametersRef = record({ group: pick('gateway.sluice.dev'), kind: pick('GatewayParameters'), name });
 
 const specs = {
@@ -112,6 +134,7 @@ const specs = {
   }),
   BackendPolicy: record({
     targetRefs: list(record({ kind: pick('Service'), name, sectionName: section }), 2, 1),
+    targetSelectors: selectors('Service'),
     healthCheck: pick(undefined, { tcp: {} }, { tcp: {} }, {}),
     failover: maybe(record({ backendRef })),
   }),
@@ -126,7 +149,7 @@ const specs = {
     ...attachment,
     limits: list(record({ name, requests: pick(1, 2, -1), window: pick('1s') }), 1, 1),
   }),
-  CachePolicy: record({ targetRefs, defaultTTL: pick('1s', '2s', 'never') }),
+  CachePolicy: record({ targetRefs, targetSelectors, defaultTTL: pick('1s', '2s', 'never') }),
   ValidationPolicy: record({
     targetRefs,
     jsonSchema: maybe(record({ configMapRef: record({ name, key: pick('schema') }) })),

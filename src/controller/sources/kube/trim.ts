@@ -30,7 +30,7 @@ export function trim(object: KubeObject): KubeObject {
   if (kind === 'Service') {
     const { type, externalName, ports } = (object.spec ?? {}) as ServiceSpec;
     const spec: Every<ServiceSpec> = { type, externalName, ports };
-    return { apiVersion, kind, metadata: identityOf(metadata), spec };
+    return { apiVersion, kind, metadata: { ...identityOf(metadata), labels: metadata.labels }, spec };
   }
   if (kind !== 'EndpointSlice') return object;
   const { ports, endpoints } = object as EndpointSliceContent;

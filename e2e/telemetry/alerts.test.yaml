@@ -116,3 +116,28 @@ tests:
             exp_annotations:
               summary: The listener certificate of soon on g has less than 14 days left.
               description: Renew its Secret or ConfigMap. No restart is needed.
+
+  - interval: 1m
+    input_series:
+      - {series: 'sluice_config_problems{pod="a",kind="AuthPolicy",object_namespace="shop",name="bad",reason="Invalid"}', values: 1 1 stale}
+      - {series: 'sluice_config_problems{pod="b",kind="AuthPolicy",object_namespace="shop",name="bad",reason="Invalid"}', values: _ _ 1 1 stale}
+      - {series: 'sluice_config_problems{kind="AuthPolicy",object_namespace="shop",name="lost",reason="TargetNotFound"}', values: 1 1 1 1 stale}
+      - {series: 'sluice_config_problems{kind="HTTPRoute",object_namespace="shop",name="brief",reason="BackendNotFound"}', values: _ _ 1 1 stale}
+      - {series: 'sluice_config_problems{kind="GatewayClass",name="sluice",reason="UnsupportedVersion"}', values: 1x5}
+    alert_rule_test:
+      - alertname: SluiceConfigProblem
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, kind: AuthPolicy, object_namespace: shop, name: bad, reason: Invalid}
+            exp_annotations:
+              summary: 'AuthPolicy shop/bad is not served as written: Invalid.'
+              description: Its status and its Events name the field and the fix. Routes or listeners that depend on it may be closed.
+      - {alertname: SluiceConfigProblem, eval_time: 5m}
+      - alertname: SluicePolicyTargetLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, kind: AuthPolicy, object_namespace: shop, name: lost}
+            exp_annotations:
+              summary: AuthPolicy shop/lost has lost a target.
+              description: If the target was renamed or lost a label, it now serves without this policy. Correct the policy's targets, or delete it.
+      - {alertname: SluicePolicyTargetLost, eval_time: 5m}

@@ -67,3 +67,20 @@ groups:
         annotations:
           summary: 'The {{ $labels.use }} certificate of {{ $labels.name }} on {{ $labels.gateway }} has less than 14 days left.'
           description: Renew its Secret or ConfigMap. No restart is needed.
+
+      - alert: SluiceConfigProblem
+        # Gateway API CRDs of another version close nothing.
+        expr: max by (kind, object_namespace, name, reason) (sluice_config_problems{reason!~"Target.*|UnsupportedVersion"}) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.kind }} {{ $labels.object_namespace }}/{{ or $labels.name "*" }} is not served as written: {{ $labels.reason }}.'
+          description: Its status and its Events name the field and the fix. Routes or listeners that depend on it may be closed.
+
+      - alert: SluicePolicyTargetLost
+        expr: max by (kind, object_namespace, name) (sluice_config_problems{reason=~"Target.*"}) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ $labels.kind }} {{ $labels.object_namespace }}/{{ or $labels.name "*" }} has lost a target.'
+          description: If the target was renamed or lost a label, it now serves without this policy. Correct the policy's targets, or delete it.

@@ -4,9 +4,11 @@ import type { PostWebhook } from '../canary/webhooks.ts';
 import type { CompileOutput } from '../compile/contract.ts';
 import { gatewayKey, gatewayOf, type CompiledState } from '../compiled-state.ts';
 import type { KubeClient } from '../kube/client.ts';
-import type { ObjectChange } from '../objects.ts';
+import type { ObjectChange, ObjectKey } from '../objects.ts';
 import type { Provisioner, ProvisionerOptions } from '../provision/provisioner.ts';
 import { GatewayProgress } from '../status/gateway-progress.ts';
+import { ProblemEvents } from '../status/problem-events.ts';
+import { ProblemLedger } from '../status/problem-ledger.ts';
 import { StatusWriter, type WriteResult } from '../status/status-writer.ts';
 
 export interface TermOptions {
@@ -24,12 +26,21 @@ export class Term {
   readonly provisioner: Provisioner | undefined;
   readonly writer: StatusWriter;
   readonly releases: LeaderReleases;
+  readonly problems: ProblemLedger;
+  readonly #events: ProblemEvents;
   readonly #state: CompiledState;
   readonly #progress = new Map<string, GatewayProgress>();
   readonly #proxiesChanged = new Set<string>();
 
   constructor({ client, log, state, postWebhook, startProvisioner, onStatusWrite }: TermOptions) {
     this.#state = state;
+    this.problems = new ProblemLedger(log, (key, reason) => this.#events.add(key, reason));
+    this.#events = new ProblemEvents({
+      client,
+      log,
+      objects: state.objects,
+      detail: (key, reason) => this.problems.detail(key, reason),
+    });
     this.writer = new StatusWriter({
       client,
       log,
@@ -51,6 +62,7 @@ export class Term {
     for (const gateway of state.feeds.keys()) this.#follow(gateway);
     // Objects with no report too: they may hold entries of ours from before a restart.
     for (const key of state.objects.keys()) this.writer.review(key);
+    for (const key of state.reports.keys()) this.#noteProblems(key);
     this.provisioner?.apply(new Map(state.infrastructure));
   }
 
@@ -74,6 +86,7 @@ export class Term {
 
   stop(): void {
     this.writer.stop();
+    this.#events.stop();
     this.provisioner?.stop();
     for (const progress of this.#progress.values()) progress.stop();
     this.#progress.clear();
@@ -82,8 +95,15 @@ export class Term {
   }
 
   #act({ reports, infrastructure }: CompileOutput): void {
-    for (const key of reports.keys()) this.writer.review(key);
+    for (const key of reports.keys()) {
+      this.writer.review(key);
+      this.#noteProblems(key);
+    }
     if (infrastructure.size > 0) this.provisioner?.apply(infrastructure);
+  }
+
+  #noteProblems(key: ObjectKey): void {
+    this.problems.set(key, this.#state.reports.get(key)?.problems ?? []);
   }
 
   #follow(gateway: string): void {

@@ -1,0 +1,61 @@
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { ApiError } from '../kube/api-error.ts';
+import { ProblemEvents } from './problem-events.ts';
+import { ProblemLedger } from './problem-ledger.ts';
+
+const fault = (message = 'wrong', reason = 'Invalid') => ({ field: 'spec', reason, message });
+
+function setUp(request = vi.fn(async () => {})) {
+  const log = { warn: vi.fn(), info: vi.fn() };
+  const objects = {
+    get(key) {
+      const [kind, namespace, name] = key.split('/');
+      return { kind, metadata: { namespace, name } };
+    },
+  };
+  const ledger = new ProblemLedger(log, (key, reason) => events.add(key, reason));
+  const detail = (key, reason) => ledger.detail(key, reason);
+  const events = new ProblemEvents({ client: { request }, log, objects, detail });
+  onTestFinished(() => events.stop());
+  return { log, ledger, sent: () => request.mock.calls.map(([, , { body }]) => body) };
+}
+
+it('announces a problem when it appears or changes, and clears its series', () => {
+  const { log, ledger } = setUp();
+  for (const problems of [[fault(), fault('too')], [fault(), fault('too')], [fault()], [fault('other')]]) {
+    ledger.set('AuthPolicy/shop/a', problems);
+  }
+  expect(log.warn.mock.calls.map(([{ detail }]) => detail)).toEqual([
+    'spec: wrong. spec: too',
+    'spec: other',
+  ]);
+  expect(ledger.series()).toEqual([
+    { labels: { kind: 'AuthPolicy', object_namespace: 'shop', name: 'a', reason: 'Invalid' }, value: 1 },
+  ]);
+  ledger.replace(new Map());
+  expect(ledger.series()).toEqual([]);
+  expect(log.info).toHaveBeenCalledOnce();
+});
+
+it("keeps one namespace's flood from hiding another's problem", async () => {
+  const { ledger, sent } = setUp();
+  for (let index = 0; index < 500; index++) ledger.set(`HTTPRoute/noisy/r${index}`, [fault()]);
+  ledger.set('HTTPRoute/quiet/r', [fault()]);
+  expect(ledger.series().slice(100)).toMatchObject([
+    { labels: { name: '' }, value: 400 },
+    { labels: { object_namespace: 'quiet', name: 'r' }, value: 1 },
+  ]);
+  await expect.poll(() => sent()[1]?.regarding.namespace).toBe('quiet');
+  expect(sent().length).toBeLessThan(100);
+});
+
+it('retries an Event under the same name, skips what is already fixed, and cuts the note by bytes', async () => {
+  const { ledger, sent } = setUp(vi.fn(async () => {}).mockRejectedValueOnce(new ApiError(503, {})));
+  ledger.set('HTTPRoute/shop/fixed', [fault()]);
+  ledger.set('HTTPRoute/shop/fixed', []);
+  ledger.set('HTTPRoute/shop/r', [fault('é'.repeat(2000))]);
+  await expect.poll(() => sent().length).toBe(2);
+  const [first, second] = sent();
+  expect(second).toMatchObject({ metadata: first.metadata, regarding: { name: 'r' }, type: 'Warning' });
+  expect(Buffer.byteLength(second.note)).toBe(1024);
+});

@@ -13,6 +13,7 @@ import { run } from '../../hack/tools/process.ts';
 import { checkFiles } from '../../src/controller/sources/files/check.ts';
 import { formatProblem } from '../../src/controller/sources/files/problem.ts';
 import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
+import { findWarnings } from '../../src/inspect/lint/warnings.ts';
 import { ROOT } from '../testing/sluice.ts';
 
 const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');
@@ -34,10 +35,12 @@ function documentsOf(text: string): [string, string][] {
 
 async function problemsIn(texts: string[]): Promise<string[]> {
   const documents = new Map(texts.flatMap(documentsOf));
-  const { problems } = await checkFiles([
-    folderWith({ 'page.yaml': [...documents.values()].join('\n---\n') }),
-  ]);
-  return problems.map(formatProblem);
+  const folder = folderWith({ 'page.yaml': [...documents.values()].join('\n---\n') });
+  const { problems, warnings } = await checkFiles([folder], findWarnings);
+  // The blocks of a page are alternatives that may displace one another, and they leave out their callers.
+  const expected = ['Shadowed', 'Unattached', 'GuardsDropped', 'NoConsumers', 'NoIdentity'];
+  const alarms = warnings.filter(({ reason }) => !expected.includes(reason));
+  return [...problems, ...alarms].map(formatProblem);
 }
 
 async function expectChartTakes(values: string): Promise<void> {
@@ -78,9 +81,12 @@ describe('examples', () => {
     const manifests = paths.filter((path) => !values.includes(path));
     for (const path of values) await expectChartTakes(read(path));
     for (const path of manifests) expect(documentsOf(read(path))).not.toEqual([]);
-    const { objects, problems } = await checkFiles(manifests.map((path) => join(ROOT, path)));
+    const { objects, problems, warnings } = await checkFiles(
+      manifests.map((path) => join(ROOT, path)),
+      findWarnings,
+    );
     // A folder of other projects' objects has the one problem that it holds none of ours.
     const real = problems.filter(({ message }) => objects.length > 0 || !message.includes('no object here'));
-    expect(real.map(formatProblem)).toEqual([]);
+    expect([...real, ...warnings].map(formatProblem)).toEqual([]);
   });
 });

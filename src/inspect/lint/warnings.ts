@@ -5,10 +5,16 @@ import type { ObjectKey } from '../../controller/objects.ts';
 import type { Compilation } from '../../controller/sources/files/compilation.ts';
 import { isPolicy, targetsOf } from '../../controller/sources/files/policies.ts';
 import { type FileProblem, formatPath, inFileOrder } from '../../controller/sources/files/problem.ts';
-import { problemAt } from '../../controller/sources/files/reader.ts';
+import { problemAt, type Reading } from '../../controller/sources/files/reader.ts';
 import type { Snapshot } from '../../controller/sources/files/snapshot.ts';
 import type { Resource } from '../../protocol/config.ts';
 import { ruleName } from '../explain/near-misses.ts';
+import { CallerLint } from './callers.ts';
+import { countedCallerWarnings } from './counted-callers.ts';
+import { foreignPolicyWarnings } from './foreign-policies.ts';
+import { openOnHttpWarnings } from './open-on-http.ts';
+import { requestValueWarnings } from './request-values.ts';
+import { servedRules } from './served-rules.ts';
 import { shadowedRules } from './shadows.ts';
 
 function resourcesOf({ configs }: Compilation): Resource[] {
@@ -79,11 +85,20 @@ export function findWarnings(
   snapshot: Snapshot,
   compilation: Compilation,
   problems: FileProblem[],
+  reading: Reading,
 ): FileProblem[] {
+  const rules = servedRules(compilation);
   const faulty = new Set(problems.map(({ object }) => object));
-  return inFileOrder([
+  const warnings = [
     ...shadowWarnings(snapshot, compilation),
     ...idlePolicyWarnings(snapshot, compilation, faulty),
     ...droppedGuardWarnings(snapshot, compilation),
-  ]);
+    ...new CallerLint(snapshot, false).warnings(rules, () => true),
+    ...requestValueWarnings(snapshot),
+    ...countedCallerWarnings(snapshot, rules),
+    ...openOnHttpWarnings(snapshot, rules),
+    ...foreignPolicyWarnings(snapshot, compilation, reading),
+  ];
+  // Many rules and listeners can lead to one finding.
+  return inFileOrder([...new Map(warnings.map((each) => [JSON.stringify(each), each])).values()]);
 }

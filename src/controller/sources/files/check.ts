@@ -1,6 +1,6 @@
 import { Compilation } from './compilation.ts';
 import { type FileProblem, fileProblem } from './problem.ts';
-import { readFiles } from './reader.ts';
+import { readFiles, type Reading } from './reader.ts';
 import { scan } from './scan.ts';
 import { type Snapshot, takeSnapshot } from './snapshot.ts';
 
@@ -20,11 +20,17 @@ export interface CheckResult {
   warnings: FileProblem[];
 }
 
-type Lint = (snapshot: Snapshot, compilation: Compilation, problems: FileProblem[]) => FileProblem[];
+type Lint = (
+  snapshot: Snapshot,
+  compilation: Compilation,
+  problems: FileProblem[],
+  reading: Reading,
+) => FileProblem[];
 
 /** Compiles the files as `sluice run` would, without binding a port or calling anything. */
 export async function checkFiles(paths: readonly string[], lint?: Lint): Promise<CheckResult> {
-  const snapshot = takeSnapshot(await readFiles(await scan(paths)));
+  const reading = await readFiles(await scan(paths));
+  const snapshot = takeSnapshot(reading);
   const compilation = Compilation.offline(snapshot);
   const objects = [...snapshot.entries].flatMap(([key, { object }]) => {
     if (object === undefined) return [];
@@ -36,5 +42,5 @@ export async function checkFiles(paths: readonly string[], lint?: Lint): Promise
   if (objects.length + problems.length === 0) {
     problems.push(fileProblem(paths.join(' '), 'there is no object here of a kind that Sluice reads'));
   }
-  return { objects, problems, warnings: lint?.(snapshot, compilation, problems) ?? [] };
+  return { objects, problems, warnings: lint?.(snapshot, compilation, problems, reading) ?? [] };
 }

@@ -14,7 +14,7 @@ export interface Item extends Admission {
 const DUPLICATE_KEY = 'this key appears twice; remove one, or put --- between two objects';
 
 /** `kind: List`, a typed list, whose items may leave out their kind, or a bare array. */
-function* unwrap(value: unknown, at: FieldPath): Generator<{ value: unknown; at: FieldPath }> {
+export function* unwrap(value: unknown, at: FieldPath): Generator<{ value: unknown; at: FieldPath }> {
   if (Array.isArray(value)) {
     for (const [index, item] of value.entries()) yield* unwrap(item, [...at, index]);
   } else if (isRecord(value) && String(value.kind).endsWith('List') && Array.isArray(value.items ?? [])) {

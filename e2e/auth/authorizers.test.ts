@@ -101,6 +101,25 @@ describe('external', () => {
     expect(authorizer.requests[0].headers).not.toHaveProperty('x-private');
   });
 
+  test.each([200, 403])('a %i sets no framing or hop-by-hop header on either side', async (status) => {
+    const hop = {
+      'proxy-authorization': 'Basic x',
+      'x-hop': '1',
+      'keep-alive': 'timeout=77',
+      location: '/hop',
+    };
+    const headers = { ...hop, connection: 'X-Hop, Location', 'content-length': '2', 'x-user': 'ada' };
+    const { site } = await start((response) => response.writeHead(status, headers).end('no'), {
+      headersToBackend: ['X-User', 'X-Hop', 'Proxy-Authorization'],
+    });
+    const reply = await site.ask({}, { method: 'POST', body: 'a longer body' });
+    expect(reply.status).toBe(status);
+    const seen = [reply.headers, status === 200 ? reply.json.headers : {}].flatMap(Object.entries);
+    expect(seen.filter(([name, value]) => hop[name] === value)).toEqual([]);
+    if (status === 200)
+      expect(reply.json).toMatchObject({ body: 'a longer body', headers: { 'x-user': 'ada' } });
+  });
+
   test.each([
     [401, { 'www-authenticate': 'Basic realm="sso"' }, ''],
     [403, { 'content-type': 'text/html' }, '<p>No'],

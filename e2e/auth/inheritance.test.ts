@@ -34,6 +34,40 @@ describe('a Default AuthPolicy', () => {
     await expectAdmitted(site);
   });
 
+  const naming = { ...keys, forward: { headers: [{ name: 'X-User-ID', expression: 'identity.subject' }] } };
+  const FORGED = { 'x-user-id': 'root', x_user_id: 'root' };
+  const users = ({ json }) => Object.keys(FORGED).flatMap((name) => json.headers[name] ?? []);
+
+  test('does not give way to a policy that only forwards', async () => {
+    const forward = { headers: [{ name: 'X-Tier', expression: 'identity.tier' }] };
+    const site = await startSite([platform(naming), authPolicy({ forward }), holder('ada', 'gold')]);
+    await expectRefused(site, 401, FORGED);
+    const reply = await site.ask({ ...FORGED, ...as('ada') });
+    expect([users(reply), reply.json.headers['x-tier']]).toEqual([['ada'], 'gold']);
+  });
+
+  test.each([
+    ['wholly', anyone],
+    ['for some requests', { when: ON_POST, ...anyone }],
+    [
+      'to a rule that reads them',
+      { authorization: [{ name: 'r', expression: "!('x-user-id' in request.headers)" }] },
+    ],
+  ])('still removes its identity headers when it gives way %s', async (_, spec) => {
+    const site = await startSite([platform(naming), authPolicy(spec)]);
+    expect(users(await site.ask(FORGED, POST))).toEqual([]);
+  });
+
+  test('leaves a credential that its successor keeps', async () => {
+    const forward = { headers: [{ name: 'Authorization', expression: 'identity.subject' }] };
+    const beside = (spec) => [platform({ ...keys, forward }), authPolicy({ ...anyone, ...spec })];
+    const site = await startSite(beside({}));
+    const arrived = async () => (await site.ask({ authorization: 'Bearer own' })).json.headers.authorization;
+    expect(await arrived()).toBeUndefined();
+    await site.write(beside({ forward: { credentials: 'Keep' } }));
+    expect(await arrived()).toBe('Bearer own');
+  });
+
   test('does not give way to a when that fails, or that asks about the caller', async () => {
     const beside = (when) => [platform(), authPolicy({ when, ...anyone })];
     const site = await startSite(beside("request.headers['x-mode'] == 'open'"));
@@ -63,6 +97,12 @@ describe('a Default RateLimitPolicy', () => {
   test('still limits what lies outside the when of a more specific one', async () => {
     const site = await startSite([platform('source.ip'), own(ON_POST, 'source.ip')]);
     expect([await admitted(site, {}, POST), await admitted(site)]).toEqual([3, 1]);
+  });
+
+  test('does not give way to limits that are all in shadow mode', async () => {
+    const limits = [{ name: 'trial', requests: 3, window: '1d', shadow: true }];
+    const site = await startSite([platform('source.ip'), policy('RateLimitPolicy', 'orders', { limits })]);
+    expect(await admitted(site)).toBe(1);
   });
 
   test('gives way for one tier, and holds the others', async () => {

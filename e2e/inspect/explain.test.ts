@@ -120,6 +120,32 @@ test('a Default policy gives way only to the requests that a narrower one select
   expect(await verdicts('GET')).toEqual(['passed', 'skipped']);
 });
 
+test("a selected route names its policy, whose claim names map a made-up identity's claims", async () => {
+  const jwt = { issuer: 'https://login.invalid', subjectClaim: 'user.id', tierClaim: 'org.plan' };
+  const inventory = await inventoryOf(
+    [base, api],
+    ours('AuthPolicy', 'platform', {
+      ...target('Gateway', 'edge'),
+      inheritance: 'Default',
+      authentication: [keys],
+      forward: { headers: [{ name: 'X-User-ID', expression: 'identity.subject' }] },
+    }),
+    ours('AuthPolicy', 'own', {
+      targetSelectors: [{ kind: 'HTTPRoute' }],
+      authentication: [{ name: 'users', jwt }],
+    }),
+  );
+  const claims = { user: { id: 'ann' }, org: { plan: 'gold' }, scope: 'read write' };
+  const { identity, policies } = await explain(inventory, { url, identity: { claims } });
+  expect(identity).toMatchObject({ subject: 'ann', tier: 'gold', scopes: ['read', 'write'] });
+  expect(policies.map(({ origin, verdict }) => [origin, verdict])).toEqual([
+    ['HTTPRoute default/api', 'passed'],
+    ['Gateway default/edge', 'overridden'],
+  ]);
+  const stated = await explain(inventory, { url, identity: { claims, tier: 'free' } });
+  expect(stated.identity?.tier).toBe('free');
+});
+
 test('nothing is called unless asked, and then only issuers and authorizers', async () => {
   const { privateKey, publicKey } = await generateKeyPair('ES256');
   const reply = JSON.stringify({ keys: [await exportJWK(publicKey)], result: true });

@@ -26,8 +26,12 @@ const claimName = z.string().min(1).max(256);
 const claimNames = {
   subjectClaim: claimName
     .optional()
-    .describe('The claim that becomes identity.subject. Default: sub, or client_id where there is no sub.'),
-  tierClaim: claimName.optional().describe('The claim that becomes identity.tier. Default: tier.'),
+    .describe(
+      'The claim that becomes identity.subject, or a path such as user.id. Default: sub, or client_id where there is no sub.',
+    ),
+  tierClaim: claimName
+    .optional()
+    .describe('The claim that becomes identity.tier, or a path such as org.plan. Default: tier.'),
 };
 
 const audiences = z

@@ -1,3 +1,4 @@
+import { isRemoval } from '../../controller/compile/policies/removed-headers.ts';
 import { parseBackendId } from '../../controller/compile/backends/backend-id.ts';
 import type { SortedChanges } from '../../dataplane/changes.ts';
 import { isUnseen } from '../../inspect/inventory/inventory.ts';
@@ -98,7 +99,7 @@ function routesOf(
         id: route.id,
         hostnames: [...new Set(hostnames)],
         matches: [...new Set(matches)],
-        policies: Array.from(new Set(policies), link),
+        policies: [...new Set(policies)].filter((id) => !isRemoval(id)).map(link),
         backends: Array.from(uses.values(), ([id, role]) => ({
           ...(backends.get(id ?? '') ?? invalid),
           role,

@@ -1,5 +1,6 @@
 import { TARGET_KINDS } from '../../controller/compile/policies/policies.ts';
 import { POLICY_KINDS } from '../../controller/compile/policies/policy-kinds.ts';
+import { isRemoval } from '../../controller/compile/policies/removed-headers.ts';
 import { describe, kindOf } from '../../controller/compile/store.ts';
 import { readTargets, selects } from '../../controller/compile/target-refs.ts';
 import { type KubeObject, objectKey } from '../../controller/objects.ts';
@@ -101,7 +102,7 @@ export function explainPolicies(
   trial: Trial,
 ): PolicyExplanation[] {
   const attachment = winner.route.attachments.find(({ listener }) => listener === entrance.listener.id)!;
-  const inForce = attachment.policies[winner.index]!;
+  const inForce = attachment.policies[winner.index]!.filter((id) => !isRemoval(id));
   const verdictFor = (policy: string): Verdict => {
     const own = verdictOf(policy, model, entrance.gateway, trial);
     if (own.verdict !== 'skipped') return own;

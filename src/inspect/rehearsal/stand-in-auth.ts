@@ -10,6 +10,7 @@ import {
   type Surroundings,
 } from '../../dataplane/policies/auth/contract.ts';
 import { authorizationCarrier } from '../../dataplane/policies/auth/credentials.ts';
+import { identityFromClaims } from '../../dataplane/policies/auth/issuer/claims.ts';
 import { FOREIGN_TOKEN, forbidden } from '../../dataplane/policies/auth/refusals.ts';
 import type { AuthPolicyConfig, MethodConfig } from '../../protocol/auth.ts';
 import { probeOf } from './probe.ts';
@@ -78,7 +79,7 @@ function impersonate(
   methods: MethodConfig[],
 ): Identity | undefined {
   const { policy, name, consumers } = around;
-  const { consumer, subject = '', scopes = [], claims, tier = '' } = made;
+  const { consumer, claims = {} } = made;
   if (made.method !== undefined && made.method !== name) return undefined;
   // A Consumer gets in only where a selector takes it.
   if (consumer !== undefined) return consumers.named(directoryName(policy, name), consumer)?.identity;
@@ -86,6 +87,10 @@ function impersonate(
     methods.find(({ type }) => TOKEN_METHODS.includes(type)) ??
     methods.find(({ type }) => type !== 'anonymous');
   if (made.method === undefined && likeliest?.name !== name) return undefined;
+  const config = methods.find((method) => method.name === name)!;
+  // What the case does not state comes from its claims, as it would from a token's.
+  const mapped = 'tierClaim' in config ? identityFromClaims(claims, config, name) : undefined;
+  const { subject = mapped?.subject ?? '', scopes = mapped?.scopes ?? [], tier = mapped?.tier ?? '' } = made;
   return { subject, scopes, claims: { sub: subject, ...claims }, tier, method: name };
 }
 

@@ -26,12 +26,17 @@ const RESERVED_HEADERS = new Set([
   'x-request-id',
 ]);
 
+export function isWritableHeader(name: string): boolean {
+  return (
+    /^[\w!#$%&'*+.^`|~-]{1,256}$/.test(name) && !RESERVED_HEADERS.has(name.toLowerCase().replaceAll('_', '-'))
+  );
+}
+
 export function ownHeader(name: string, field: string): string {
-  const lower = name.toLowerCase();
-  if (RESERVED_HEADERS.has(lower.replaceAll('_', '-'))) {
+  if (!isWritableHeader(name)) {
     throw invalid(field, `the gateway manages ${name} itself; choose another header`);
   }
-  return lower;
+  return name.toLowerCase();
 }
 
 export function servedPath(path: string, field: string): string {

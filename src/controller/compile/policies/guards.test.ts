@@ -15,7 +15,7 @@ function compile(kind, wide, narrow) {
   const put = (spec) => world.put(policy('narrow', target('HTTPRoute', 'shop'), spec));
   put(narrow);
   const conditions = (name) => world.reports.get(`${kind}/default/${name}`).status.conditions;
-  return { put, both: () => ['wide', 'narrow'].map(conditions) };
+  return { world, put, both: () => ['wide', 'narrow'].map(conditions) };
 }
 
 test.each([
@@ -50,4 +50,40 @@ test('neither does once the winner repeats the guard, or if the loser had none',
   ];
   const types = [both(), ...others.map((each) => each.both())].flat(2).map(({ type }) => type);
   expect(types).toEqual(Array(6).fill('Ready'));
+});
+
+const KEYS = { authentication: [{ name: 'keys', apiKey: { consumerSelector: {} } }] };
+const OFFICE = { authorization: [{ name: 'office', sourceIP: { allow: ['192.0.2.0/24'] } }] };
+const SSO = { authorization: [{ name: 'sso', external: { uri: 'http://sso.test' } }] };
+const GUESTS = { authentication: [{ name: 'guests', anonymous: {} }] };
+const FORWARD = { forward: { headers: [{ name: 'X-User', expression: 'identity.subject' }] } };
+const givingWay = (wide, narrow) => compile('AuthPolicy', { ...wide, inheritance: 'Default' }, narrow);
+const warnings = ({ both }) => both().flatMap(([, dropped]) => dropped?.reason ?? []);
+
+test.each([
+  [KEYS, OFFICE, true],
+  [KEYS, { ...OFFICE, when: "request.method == 'GET'" }, true],
+  [SSO, OFFICE, true],
+  [KEYS, { ...OFFICE, when: "identity.tier == 'gold'" }, false],
+  [KEYS, { ...OFFICE, ...GUESTS }, false],
+  [KEYS, KEYS, false],
+  [KEYS, FORWARD, false],
+  [SSO, SSO, false],
+  [GUESTS, OFFICE, false],
+])('a Default %j beside %j drops a login: %s', (wide, narrow, drops) => {
+  expect(warnings(givingWay(wide, narrow))).toEqual(drops ? ['Overridden', 'Overrides'] : []);
+});
+
+test('no login is dropped where a second policy on the route has one', () => {
+  const compiled = givingWay(KEYS, OFFICE);
+  compiled.world.put(
+    object('AuthPolicy login', { spec: { targetRefs: [target('HTTPRoute', 'shop')], ...KEYS } }),
+  );
+  expect(warnings(compiled)).toEqual([]);
+});
+
+test('the headers of a broken policy that gives way are removed too', () => {
+  const { world } = givingWay({ ...FORWARD, unknown: true }, GUESTS);
+  const [, id] = world.resource('httpRoute:HTTPRoute/default/shop').attachments[0].policies[0];
+  expect(world.resource(`policy:${id}`).config.forward.headers).toMatchObject([{ name: 'x-user' }]);
 });

@@ -41,3 +41,31 @@ export function droppedGuards(loser: PolicyResource, winner: PolicyResource): st
   const dropped = guardsOf(loser).filter((guard) => !kept.some((other) => isDeepStrictEqual(guard, other)));
   return [...new Set(dropped.map(([field]) => field))];
 }
+
+/** It can refuse no request, so it is no substitute for a policy that can. */
+export function checksNothing(policy: PolicyResource): boolean {
+  if (policy.kind === 'RateLimitPolicy') return policy.config.limits.every(({ shadow }) => shadow);
+  if (policy.kind !== 'AuthPolicy') return false;
+  return policy.config.authentication.length + policy.config.authorization.length === 0;
+}
+
+/** What an AuthPolicy has to say about who the caller is. */
+export interface Login {
+  /** It has methods, be it only `anonymous`. */
+  stated: boolean;
+  /** What asks for credentials. An external authorizer often does, as with single sign-on. */
+  by: 'method' | 'authorizer' | undefined;
+  /** Its `when` reads the identity, so a Default policy still runs beside it. */
+  whenReadsIdentity: boolean;
+}
+
+export function loginOf(policy: PolicyResource): Login | undefined {
+  if (policy.kind !== 'AuthPolicy') return undefined;
+  const { authentication, authorization, when } = policy.config;
+  const delegated = authorization.some(({ type }) => type === 'external') ? 'authorizer' : undefined;
+  return {
+    stated: authentication.length > 0,
+    by: authentication.some(({ type }) => type !== 'anonymous') ? 'method' : delegated,
+    whenReadsIdentity: when?.readsIdentity ?? false,
+  };
+}

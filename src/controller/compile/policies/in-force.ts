@@ -5,12 +5,23 @@ import type { AttachPoint } from '../routes/parents.ts';
 import type { CompiledRule } from '../routes/rules.ts';
 import { bySeniority } from '../store.ts';
 import type { Policies, PolicyOutline } from './policies.ts';
+import { removalId } from './removed-headers.ts';
 
 export interface Override {
   policy: ObjectKey;
   by: ObjectKey;
   /** The two are as specific as each other, so age decided. */
   tied: boolean;
+}
+
+/** Where `policy` gives way to `by`, nothing asks for credentials in its place, or says `anonymous`. */
+export type DroppedLogin = Pick<Override, 'policy' | 'by'>;
+
+export interface Outcome {
+  inForce: string[];
+  overrides: Override[];
+  concessions: Omit<Concession, 'rule'>[];
+  droppedLogins: DroppedLogin[];
 }
 
 type Placed = PolicyOutline & { level: number };
@@ -36,14 +47,31 @@ function levelsOf(
   ];
 }
 
-/** A Default policy gives way to a more specific one, unless that is broken. */
+/** A Default policy gives way to a more specific one, unless that is broken or checks nothing. */
 function displacersOf({ givesWay, level }: Placed, peers: Placed[]): Placed[] {
-  return givesWay ? peers.filter((other) => other.level > level && !other.broken) : [];
+  return givesWay ? peers.filter((other) => other.level > level && other.displaces) : [];
 }
 
 /** The most specific, then the oldest. A broken one wins too, and closes the rule: the next may be weaker. */
 function winnerOf(peers: Placed[]): Placed | undefined {
   return peers.toSorted((a, b) => b.level - a.level || bySeniority(a, b))[0];
+}
+
+function droppedLoginsOf(policy: Placed, successors: Placed[]): DroppedLogin[] {
+  const asks = policy.login?.by;
+  if (asks === undefined) return [];
+  const replaces = ({ login }: Placed): boolean => login?.stated === true || login?.by === asks;
+  if (successors.some((each) => !each.conditional && replaces(each))) return [];
+  return successors
+    .filter((each) => !replaces(each) && !each.login?.whenReadsIdentity)
+    .map(({ key }) => ({ policy: policy.key, by: key }));
+}
+
+/** A backend trusts these headers on every route, so a client may not send them where their policy gave way. */
+function removalsFor(displaced: Placed[], standing: Placed[]): string[] {
+  const settled = new Set(standing.flatMap((each) => [...each.identityHeaders, ...each.keptHeaders]));
+  const orphaned = new Set(displaced.flatMap(({ identityHeaders }) => identityHeaders));
+  return [...orphaned.difference(settled)].map(removalId);
 }
 
 /** A policy that is attached at several levels counts at the most specific. */
@@ -52,7 +80,7 @@ export function policiesInForce(
   listener: AttachPoint,
   route: ObjectKey,
   rule: CompiledRule,
-): { inForce: ObjectKey[]; overrides: Override[]; concessions: Omit<Concession, 'rule'>[] } {
+): Outcome {
   const placed = new Map<ObjectKey, Placed>();
   for (const [level, outlines] of levelsOf(policies, listener, route, rule).entries()) {
     for (const outline of outlines) {
@@ -79,5 +107,13 @@ export function policiesInForce(
     // Each has a `when`, and the requests outside it must still meet the default.
     if (displacers.length > 0) concessions.push({ policy: policy.key, to: displacers.map(({ key }) => key) });
   }
-  return { inForce, overrides, concessions };
+  const standing = candidates.filter(({ key }) => inForce.includes(key));
+  const displaced = candidates.filter(({ key }) => !inForce.includes(key));
+  const guards = standing.filter(({ login }) => login !== undefined);
+  return {
+    inForce: [...inForce, ...removalsFor(displaced, standing)],
+    overrides,
+    concessions,
+    droppedLogins: candidates.flatMap((policy) => droppedLoginsOf(policy, displacersOf(policy, guards))),
+  };
 }

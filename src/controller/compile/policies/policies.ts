@@ -8,7 +8,9 @@ import { referencesIn } from '../references.ts';
 import { Selection } from '../selection.ts';
 import { bySeniority } from '../store.ts';
 import { fieldsOf, readTargets } from '../target-refs.ts';
+import { checksNothing, type Login, loginOf } from './guards.ts';
 import { type CompiledPolicy, POLICY_COMPILERS, POLICY_KINDS } from './policy-kinds.ts';
+import { identityHeaders, isRemoval, keptHeaders, removal } from './removed-headers.ts';
 
 export const TARGET_KINDS = ['Gateway', 'ListenerSet', 'HTTPRoute', 'GRPCRoute'];
 
@@ -21,7 +23,11 @@ export interface PolicyOutline {
   givesWay: boolean;
   /** It has a `when`. */
   conditional: boolean;
-  broken: boolean;
+  /** It is valid and checks something, so it can take the place of a Default policy. */
+  displaces: boolean;
+  login: Login | undefined;
+  identityHeaders: string[];
+  keptHeaders: string[];
 }
 
 export interface Policies {
@@ -48,13 +54,17 @@ export function createPolicies({ graph, store, options }: Context): Policies {
     const policy = store.get(key);
     if (!policy) return undefined;
     const { inheritance, when } = fieldsOf(policy.spec);
+    const resource = compiled(key)?.value?.resource;
     return {
       key,
       kind: policy.kind,
       seniority: policy.seniority,
       givesWay: inheritance === 'Default',
       conditional: typeof when === 'string',
-      broken: !compiled(key)?.value,
+      displaces: resource !== undefined && !checksNothing(resource),
+      login: resource && loginOf(resource),
+      identityHeaders: policy.kind === 'AuthPolicy' ? identityHeaders(policy.spec) : [],
+      keptHeaders: keptHeaders(resource),
     };
   });
 
@@ -93,6 +103,7 @@ export function emitPolicies(
 ): Index<string> {
   outputs.resources([uses], (use) => {
     const [gateway, id] = splitKey(use);
+    if (isRemoval(id)) return [[gateway, removal(id)]];
     return [[gateway, policies.compiled(id)?.value?.resource ?? { type: 'policy', id, kind: 'Broken' }]];
   });
   return new Index(graph, [uses], (use) => {

@@ -9,7 +9,7 @@ import type { KeySet } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
 import { attempt, Conditions, present, problem, report } from '../problems.ts';
 import type { RouteUses } from '../routes/route-resources.ts';
-import { describe, type Stored } from '../store.ts';
+import { describe, kindOf, type Stored } from '../store.ts';
 import { fieldsOf } from '../target-refs.ts';
 import { droppedGuards, KINDS_WITH_GUARDS } from './guards.ts';
 import type { Policies } from './policies.ts';
@@ -17,6 +17,9 @@ import { createReaches, type Reach, type TargetSources } from './targets.ts';
 
 /** Beyond this a message stops naming policies, so that adding one rewrites no other's status. */
 const MAX_NAMED = 5;
+
+const LOST_LOGIN =
+  "callers need not pass the latter's login; give the former an authentication method, or anonymous if that is meant";
 
 function named(index: Index<ObjectKey>, group: string): string {
   if (index.count(group) > MAX_NAMED) return `more than ${MAX_NAMED} policies`;
@@ -55,13 +58,16 @@ export function emitPolicyReports(
 ): void {
   const reachesOf = createReaches(sources, policies.selection);
 
-  const overrides = new Index(graph, [uses.overrides], (use) => {
-    const [gateway, policy, by] = splitKey(use);
-    return [
-      [joinKey(gateway, policy, 'yields'), by],
-      [joinKey(gateway, by, 'displaces'), policy],
-    ] as const;
-  });
+  const byRole = (pairs: KeySet): Index<ObjectKey> =>
+    new Index(graph, [pairs], (use) => {
+      const [gateway, policy, by] = splitKey(use);
+      return [
+        [joinKey(gateway, policy, 'yields'), by],
+        [joinKey(gateway, by, 'displaces'), policy],
+      ] as const;
+    });
+  const overrides = byRole(uses.overrides);
+  const droppedLogins = byRole(uses.droppedLogins);
 
   const byLoser = (pairs: KeySet): Index<ObjectKey> =>
     new Index(graph, [pairs], (use) => {
@@ -114,16 +120,25 @@ export function emitPolicyReports(
     return sentences.filter(Boolean).join('. ');
   }
 
-  /** Fields are never merged, so a policy that only compresses can take a mask away. Both must say so. */
+  /** Fields are never merged, so a policy that only compresses can take a mask away. */
+  function lostFields(loser: ObjectKey, winner: ObjectKey): string {
+    const [lost, won] = [loser, winner].map((each) => policies.compiled(each)?.value?.resource);
+    const fields = lost && won ? droppedGuards(lost, won).join(', ') : '';
+    return fields && `nothing enforces the latter's ${fields}; repeat that in the former`;
+  }
+
+  /** Both the policy that gives way and the one that takes its place must say so. */
   function guardWarnings(key: ObjectKey, gateways: readonly string[]): { reason: string; text: string }[] {
+    const isAuth = kindOf(key) === 'AuthPolicy';
+    if (!isAuth && !KINDS_WITH_GUARDS.includes(kindOf(key))) return [];
+    const pairs = isAuth ? droppedLogins : overrides;
     const others = (role: string): ObjectKey[] => [
-      ...new Set(gateways.flatMap((gateway) => overrides.values(joinKey(gateway, key, role)))),
+      ...new Set(gateways.flatMap((gateway) => pairs.values(joinKey(gateway, key, role)))),
     ];
     const warning = (reason: string, loser: ObjectKey, winner: ObjectKey) => {
-      const [lost, won] = [loser, winner].map((each) => policies.compiled(each)?.value?.resource);
-      const fields = lost && won ? droppedGuards(lost, won).join(', ') : '';
-      const text = `Where ${describe(winner)} replaces ${describe(loser)}, nothing enforces the latter's ${fields}; repeat that in the former`;
-      return fields === '' ? [] : [{ reason, text }];
+      const loss = isAuth ? LOST_LOGIN : lostFields(loser, winner);
+      const text = `Where ${describe(winner)} replaces ${describe(loser)}, ${loss}`;
+      return loss === '' ? [] : [{ reason, text }];
     };
     return [
       ...others('yields').flatMap((winner) => warning('Overridden', key, winner)),
@@ -157,7 +172,7 @@ export function emitPolicyReports(
       ...present(...reaches.map((each) => each.problem)),
       ...gateways.flatMap((gateway) => faultsOn(key, gateway)).slice(0, 1),
     ];
-    const warnings = KINDS_WITH_GUARDS.includes(policy.kind) ? guardWarnings(key, gateways) : [];
+    const warnings = guardWarnings(key, gateways);
     const texts = warnings.map(({ text }) => text);
     const ready = readyMessage(gateways, 'it has no targetRefs, and no route names it in a filter');
     const own = [

@@ -13,7 +13,7 @@ import { Index, joinKey, marks, type Section } from '../graph/collections.ts';
 import { fitted } from '../graph/compact.ts';
 import type { KeySet } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
-import { type Override, policiesInForce } from '../policies/in-force.ts';
+import { type DroppedLogin, type Override, policiesInForce } from '../policies/in-force.ts';
 import type { Policies } from '../policies/policies.ts';
 import { present } from '../problems.ts';
 import type { Stored } from '../store.ts';
@@ -26,6 +26,7 @@ interface Share {
   gateway: string;
   resource: HttpRouteResource | StreamRouteResource;
   overrides: Override[];
+  droppedLogins: DroppedLogin[];
 }
 
 /** What the routes make each Gateway need. */
@@ -40,6 +41,8 @@ export interface RouteUses {
   ties: KeySet;
   /** The same keys, where the first gives way only for the requests that the `when` of the second selects. */
   concessions: KeySet;
+  /** The same keys, where the first asks for credentials and nothing does so in its place. */
+  droppedLogins: KeySet;
 }
 
 function httpShare(
@@ -51,6 +54,7 @@ function httpShare(
   canaries: Canaries,
 ): Share {
   const overrides: Override[] = [];
+  const droppedLogins: DroppedLogin[] = [];
   const resource: HttpRouteResource = {
     type: 'httpRoute',
     id: route.key,
@@ -59,6 +63,7 @@ function httpShare(
     attachments: attachments.map(({ listener, hostnames }) => {
       const outcomes = rules.map((rule) => policiesInForce(policies, listener, route.key, rule));
       overrides.push(...outcomes.flatMap((outcome) => outcome.overrides));
+      droppedLogins.push(...outcomes.flatMap((outcome) => outcome.droppedLogins));
       const concessions = outcomes.flatMap((outcome, rule) =>
         outcome.concessions.map((each) => ({ rule, ...each })),
       );
@@ -71,7 +76,7 @@ function httpShare(
     }),
     rules: rules.map(({ rule }) => canaries.applyTo(route.key, rule)),
   };
-  return { gateway, resource, overrides };
+  return { gateway, resource, overrides, droppedLogins };
 }
 
 function asPassthrough({ backend, weight }: WeightedBackend): WeightedBackend {
@@ -89,6 +94,7 @@ function streamShares(
   return [...modes].map(([passthrough, group]) => ({
     gateway,
     overrides: [],
+    droppedLogins: [],
     resource: {
       type: 'streamRoute',
       id: modes.size > 1 && passthrough ? `${route.key}/passthrough` : route.key,
@@ -123,14 +129,15 @@ function concessionsOf(resource: Share['resource']): string[] {
     .flatMap(({ policy, to }) => to.map((by) => joinKey(policy, by)));
 }
 
-function usesOf({ resource, overrides }: Share): Record<keyof RouteUses, string[]> {
-  const pair = ({ policy, by }: Override): string => joinKey(policy, by);
+function usesOf({ resource, overrides, droppedLogins }: Share): Record<keyof RouteUses, string[]> {
+  const pair = ({ policy, by }: Override | DroppedLogin): string => joinKey(policy, by);
   return {
     backends: backendsOf(resource),
     policies: policiesOf(resource),
     overrides: overrides.map(pair),
     ties: overrides.filter(({ tied }) => tied).map(pair),
     concessions: concessionsOf(resource),
+    droppedLogins: droppedLogins.map(pair),
   };
 }
 
@@ -174,5 +181,6 @@ export function emitRoutes(
     overrides: uses.section('overrides'),
     ties: uses.section('ties'),
     concessions: uses.section('concessions'),
+    droppedLogins: uses.section('droppedLogins'),
   };
 }

@@ -144,6 +144,8 @@ const specs = {
       record({ name, apiKey: pick({ header: 'X-Key', consumerSelector: { matchLabels: { on: 'yes' } } }) }),
       1,
     ),
+    authorization: pick(undefined, [{ name: 'a', expression: 'true' }]),
+    forward: maybe(record({ headers: list(record({ name, expression: pick('1') }), 1, 1) })),
   }),
   RateLimitPolicy: record({
     ...attachment,

@@ -43,10 +43,11 @@ function nameOf(identity: Identity): string {
   return name;
 }
 
-function verifiedAs({ authState, connection }: Exchange): string | undefined {
+function verifiedAs({ authState, connection, identity: caller }: Exchange): string | undefined {
   let names = connection.tls?.clientCertificate?.fingerprint256 ?? '';
   let grants = '';
   let delegated = false;
+  let callerNamed = caller === undefined || isAnonymous(caller);
   for (const current of (authState as { cases: Case[] } | undefined)?.cases ?? NO_CASES) {
     if (!current.applies) continue;
     const { identity, granted, policy } = current;
@@ -55,6 +56,12 @@ function verifiedAs({ authState, connection }: Exchange): string | undefined {
     if (identity === undefined || isAnonymous(identity)) continue;
     if (identity.subject === '') return undefined;
     names += nameOf(identity);
+    callerNamed ||= identity === caller;
+  }
+  // An identity counts whoever set it, and not only an AuthPolicy can.
+  if (caller !== undefined && !callerNamed) {
+    if (caller.subject === '') return undefined;
+    names += nameOf(caller);
   }
   // An outside authorizer may have recognised the caller by anything in the request.
   return delegated && names === '' ? undefined : names + grants;

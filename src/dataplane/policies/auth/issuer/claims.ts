@@ -7,6 +7,20 @@ function text(value: unknown): string | undefined {
   return typeof value === 'string' || Number.isSafeInteger(value) ? String(value) : undefined;
 }
 
+/** A name with dots is a path, unless a claim has that very name. A step may hold dots too, as a URL does. */
+function claimAt(claims: unknown, name: string): unknown {
+  if (typeof claims !== 'object' || claims === null || Array.isArray(claims)) return undefined;
+  if (Object.hasOwn(claims, name)) return (claims as Claims)[name];
+  for (let dot = name.lastIndexOf('.'); dot > 0; dot = name.lastIndexOf('.', dot - 1)) {
+    const step = name.slice(0, dot);
+    const found = Object.hasOwn(claims, step)
+      ? claimAt((claims as Claims)[step], name.slice(dot + 1))
+      : undefined;
+    if (found !== undefined) return found;
+  }
+  return undefined;
+}
+
 function scopesOf(claims: Claims): string[] {
   const granted = claims.scope ?? claims.scp;
   const scopes: unknown[] =
@@ -22,10 +36,10 @@ export function identityFromClaims(
   // A token from the client credentials grant often has no `sub`.
   const fallback = subjectClaim === 'sub' ? text(claims.client_id) : undefined;
   return {
-    subject: text(claims[subjectClaim]) ?? fallback ?? '',
+    subject: text(claimAt(claims, subjectClaim)) ?? fallback ?? '',
     scopes: scopesOf(claims),
     claims,
-    tier: text(claims[tierClaim]) ?? '',
+    tier: text(claimAt(claims, tierClaim)) ?? '',
     method,
   };
 }

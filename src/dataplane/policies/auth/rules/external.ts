@@ -1,8 +1,9 @@
 import type { ExternalConfig } from '../../../../protocol/auth.ts';
 import type { Exchange } from '../../../exchange.ts';
-import { firstHeader, type Headers, joinedHeader } from '../../../headers.ts';
+import { dashed, firstHeader, type Headers, joinedHeader, removeHeadersWhere } from '../../../headers.ts';
 import { Outbound, type OutboundReply } from '../../../outbound.ts';
 import { outageLog } from '../../../telemetry/outage-log.ts';
+import { isHopField } from '../../../transport/fields.ts';
 import { ANSWERED, type Check, type Inquiry, Refusal, type Surroundings } from '../contract.ts';
 import { isNavigation, originOf } from '../credentials.ts';
 import { AUTHORIZER_UNAVAILABLE } from '../refusals.ts';
@@ -14,6 +15,14 @@ const UNAUTHENTICATED = new Refusal(401, 'unauthenticated', 'The authorizer does
 
 function only(headers: Headers, names: readonly string[]): Headers {
   return headers.filter((_, index) => names.includes(headers[index - (index % 2)]!));
+}
+
+/** These describe the authorizer's own connection and body, even where a policy lists them. */
+function removeHopFields(headers: Headers): void {
+  const listed = (joinedHeader(headers, 'connection') ?? '')
+    .split(',')
+    .map((name) => name.trim().toLowerCase());
+  removeHeadersWhere(headers, (name) => isHopField(dashed(name)) || listed.includes(name));
 }
 
 function describeRequest({ exchange, sent, credentialHeaders }: Inquiry, shown: string[]): Headers {
@@ -71,6 +80,7 @@ export async function createExternalCheck(
   async function ask(inquiry: Inquiry): Promise<OutboundReply> {
     const headers = describeRequest(inquiry, config.headersToAuthorizer);
     const reply = await outbound.call(config.uri, { headers, repeatable: true });
+    removeHopFields(reply.headers);
     const { status } = reply;
     if (status < 300 || status === 401 || status === 403 || REDIRECTS.has(status)) return reply;
     throw new Error(`it answered ${status}`);

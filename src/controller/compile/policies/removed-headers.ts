@@ -1,0 +1,62 @@
+import type { PolicyResource } from '../../../protocol/config.ts';
+import { isWritableHeader } from '../auth/fields.ts';
+import { fieldsOf } from '../target-refs.ts';
+
+const PREFIX = 'RemovedHeader/';
+
+/** The headers that an AuthPolicy writes. Read from a spec of any shape, as a broken policy gives way too. */
+export function identityHeaders(spec: unknown): string[] {
+  const items = (list: unknown): Record<string, unknown>[] => [list].flat().map(fieldsOf);
+  const { authentication, authorization, forward } = fieldsOf(spec);
+  const { headers, token } = fieldsOf(forward);
+  const names = [
+    ...items(authentication).map(({ oidc }) => fieldsOf(oidc).forwardAccessToken === true && 'authorization'),
+    ...items(authorization).flatMap(({ external }) => fieldsOf(external).headersToBackend),
+    ...items(headers).map(({ name }) => name),
+    token !== undefined && (fieldsOf(token).header ?? 'authorization'),
+  ];
+  return names.flatMap((name) => (typeof name === 'string' && isWritableHeader(name) ? canonical(name) : []));
+}
+
+/** The headers in which a policy with `credentials: Keep` lets the client's own credential through. */
+export function keptHeaders(policy: PolicyResource | undefined): string[] {
+  if (policy?.kind !== 'AuthPolicy' || !policy.config.forward.keepCredentials) return [];
+  const custom = policy.config.authentication.flatMap((method) => {
+    if (method.type === 'apiKey') return method.header;
+    return method.type === 'jwt' && 'header' in method.from ? method.from.header : [];
+  });
+  return ['authorization', ...custom.map(canonical)];
+}
+
+function canonical(name: string): string {
+  return name.toLowerCase().replaceAll('_', '-');
+}
+
+export function removalId(header: string): string {
+  return PREFIX + header;
+}
+
+/** Among a rule's policies, it stands for no object of the user's. */
+export function isRemoval(id: string): boolean {
+  return id.startsWith(PREFIX);
+}
+
+/**
+ * Removes a client's copies of one header, for a policy that has given way. It is an AuthPolicy that owns
+ * the header and never applies, so a proxy of any release enforces it, before any check reads the header.
+ */
+export function removal(id: string): PolicyResource {
+  const headers = [{ name: id.slice(PREFIX.length), expression: "''" }];
+  return {
+    type: 'policy',
+    id,
+    kind: 'AuthPolicy',
+    config: {
+      when: { expression: 'false', readsIdentity: false },
+      authentication: [],
+      authorization: [],
+      forward: { headers, keepCredentials: false },
+      audit: 'None',
+    },
+  };
+}

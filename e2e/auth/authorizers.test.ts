@@ -116,8 +116,10 @@ describe('external', () => {
     expect(reply.status).toBe(status);
     const seen = [reply.headers, status === 200 ? reply.json.headers : {}].flatMap(Object.entries);
     expect(seen.filter(([name, value]) => hop[name] === value)).toEqual([]);
-    if (status === 200)
-      expect(reply.json).toMatchObject({ body: 'a longer body', headers: { 'x-user': 'ada' } });
+    expect(site.upstream.requests.map(({ headers }) => headers['x-user'])).toEqual(
+      status === 200 ? ['ada'] : [],
+    );
+    expect(reply.text).toContain(status === 200 ? 'a longer body' : 'no');
   });
 
   test.each([

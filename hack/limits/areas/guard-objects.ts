@@ -87,6 +87,17 @@ export const GUARD_OBJECTS: ObjectLimit[] = [
       }),
     ],
   },
+  {
+    row: 'policies.md: targetSelectors',
+    limit: '16',
+    what: "a policy's selectors",
+    make: (count, name) => [
+      { ...route(name, 'backend'), metadata: { name, labels: { selected: name } } },
+      policy('CachePolicy', name, {
+        targetSelectors: times(count, () => ({ kind: 'HTTPRoute', matchLabels: { selected: name } })),
+      }),
+    ],
+  },
   auth(METHODS, '16', 'methods', (count) => ({ authentication: times(count, (i) => jwt({}, `m${i}`)) })),
   auth(METHODS, '32', 'rules', (count) => ({
     authorization: times(count, (i) => ({ name: `r${i}`, expression: 'true' })),

@@ -88,14 +88,13 @@ spec:
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                         description: The name of the target, in the policy's namespace.
                       sectionName:
-                        description: 'One listener or one named rule. Absent: the whole target.'
+                        description: "One listener or one named rule. Absent: the whole target."
                         type: string
                         minLength: 1
                         maxLength: 253
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 targetSelectors:
-                  description:
-                    What the policy applies to, by label, in its own namespace. A kind alone selects every object of
+                  description: What the policy applies to, by label, in its own namespace. A kind alone selects every object of
                     that kind.
                   minItems: 1
                   maxItems: 16
@@ -159,8 +158,7 @@ spec:
                                 maxLength: 63
                 inheritance:
                   default: Enforced
-                  description:
-                    Enforced always applies. Default gives way to a more specific policy of the same kind, for the
+                  description: Enforced always applies. Default gives way to a more specific policy of the same kind, for the
                     requests that it covers.
                   type: string
                   enum:
@@ -184,10 +182,9 @@ spec:
                     required:
                       - name
                     x-kubernetes-validations:
-                      - rule:
-                          '(has(self.jwt) ? 1 : 0) + (has(self.apiKey) ? 1 : 0) + (has(self.basic) ? 1 : 0) + (has(self.hmac) ? 1
+                      - rule: "(has(self.jwt) ? 1 : 0) + (has(self.apiKey) ? 1 : 0) + (has(self.basic) ? 1 : 0) + (has(self.hmac) ? 1
                           : 0) + (has(self.introspection) ? 1 : 0) + (has(self.clientCertificate) ? 1 : 0) +
-                          (has(self.oidc) ? 1 : 0) + (has(self.anonymous) ? 1 : 0) == 1'
+                          (has(self.oidc) ? 1 : 0) + (has(self.anonymous) ? 1 : 0) == 1"
                         message: set exactly one of jwt, apiKey, basic, hmac, introspection, clientCertificate, oidc, anonymous
                     properties:
                       name:
@@ -202,7 +199,7 @@ spec:
                         required:
                           - issuer
                         x-kubernetes-validations:
-                          - rule: '(has(self.header) ? 1 : 0) + (has(self.cookie) ? 1 : 0) <= 1'
+                          - rule: "(has(self.header) ? 1 : 0) + (has(self.cookie) ? 1 : 0) <= 1"
                             message: set at most one of header, cookie
                         properties:
                           issuer:
@@ -223,9 +220,8 @@ spec:
                             description: "The issuer's public keys. Absent: found by OpenID Connect discovery."
                             type: object
                             x-kubernetes-validations:
-                              - rule:
-                                  '(has(self.uri) ? 1 : 0) + (has(self.inline) ? 1 : 0) + (has(self.secretRef) ? 1 : 0) +
-                                  (has(self.configMapRef) ? 1 : 0) == 1'
+                              - rule: "(has(self.uri) ? 1 : 0) + (has(self.inline) ? 1 : 0) + (has(self.secretRef) ? 1 : 0) +
+                                  (has(self.configMapRef) ? 1 : 0) == 1"
                                 message: set exactly one of uri, inline, secretRef, configMapRef
                             properties:
                               uri:
@@ -277,7 +273,7 @@ spec:
                                     pattern: ^[-._a-zA-Z0-9]+$
                                     description: The key in its data.
                           header:
-                            description: 'The header that carries the token. Default: Authorization, with the Bearer scheme.'
+                            description: "The header that carries the token. Default: Authorization, with the Bearer scheme."
                             type: string
                             minLength: 1
                             maxLength: 256
@@ -289,24 +285,23 @@ spec:
                             maxLength: 256
                             pattern: ^[A-Za-z0-9!#$%&'*+\-.^_`|~]+$
                           clockSkew:
-                            description: 'The leeway for exp and nbf, up to 5m. Default: 0s.'
+                            description: "The leeway for exp and nbf, up to 5m. Default: 0s."
                             type: string
                             maxLength: 28
                             pattern: ^([0-9]{1,5}(d|h|ms|m|s)){1,4}$
                           subjectClaim:
-                            description:
-                              'The claim that becomes identity.subject, or a path such as user.id. Default: sub, or client_id
-                              where there is no sub.'
+                            description: "The claim that becomes identity.subject, or a path such as user.id. Default: sub, or client_id
+                              where there is no sub."
                             type: string
                             minLength: 1
                             maxLength: 256
                           tierClaim:
-                            description: 'The claim that becomes identity.tier, or a path such as org.plan. Default: tier.'
+                            description: "The claim that becomes identity.tier, or a path such as org.plan. Default: tier."
                             type: string
                             minLength: 1
                             maxLength: 256
                           timeout:
-                            description: 'How long one call may take, from 10ms to 30s. Default: 5s.'
+                            description: "How long one call may take, from 10ms to 30s. Default: 5s."
                             type: string
                             maxLength: 28
                             pattern: ^([0-9]{1,5}(d|h|ms|m|s)){1,4}$
@@ -336,7 +331,7 @@ spec:
                           - consumerSelector
                         properties:
                           header:
-                            description: 'The header that carries the key. Authorization takes the Bearer scheme. Default: X-API-Key.'
+                            description: "The header that carries the key. Authorization takes the Bearer scheme. Default: X-API-Key."
                             type: string
                             minLength: 1
                             maxLength: 256
@@ -497,16 +492,15 @@ spec:
                               maxLength: 256
                               pattern: ^[A-Za-z0-9!#$%&'*+\-.^_`|~]+$
                           maxBodySize:
-                            description: 'The largest body, up to 16Mi. It is held in memory to check its digest. Default: 1Mi.'
+                            description: "The largest body, up to 16Mi. It is held in memory to check its digest. Default: 1Mi."
                             x-kubernetes-int-or-string: true
                             minimum: 0
                             maxLength: 64
                             pattern: ^([0-9]{1,15}(?:\.[0-9]{1,9})?)(Ki|Mi|Gi|Ti|m|k|M|G|T)?$
                           nonceStore:
-                            description:
-                              'Where used nonces are kept. Redis stops a replay on any pod, and refuses every signed request
+                            description: "Where used nonces are kept. Redis stops a replay on any pod, and refuses every signed request
                               while the Gateway has no working Redis. Memory stops a replay only on the same
-                              process. Default: Redis, or Memory under sluice run with no Redis.'
+                              process. Default: Redis, or Memory under sluice run with no Redis."
                             type: string
                             enum:
                               - Redis
@@ -558,24 +552,23 @@ spec:
                               minLength: 1
                               maxLength: 2048
                           cacheTTL:
-                            description: 'How long an answer is reused, and so how long a revoked token works. Up to 1h. Default: 30s.'
+                            description: "How long an answer is reused, and so how long a revoked token works. Up to 1h. Default: 30s."
                             type: string
                             maxLength: 28
                             pattern: ^([0-9]{1,5}(d|h|ms|m|s)){1,4}$
                           subjectClaim:
-                            description:
-                              'The claim that becomes identity.subject, or a path such as user.id. Default: sub, or client_id
-                              where there is no sub.'
+                            description: "The claim that becomes identity.subject, or a path such as user.id. Default: sub, or client_id
+                              where there is no sub."
                             type: string
                             minLength: 1
                             maxLength: 256
                           tierClaim:
-                            description: 'The claim that becomes identity.tier, or a path such as org.plan. Default: tier.'
+                            description: "The claim that becomes identity.tier, or a path such as org.plan. Default: tier."
                             type: string
                             minLength: 1
                             maxLength: 256
                           timeout:
-                            description: 'How long one call may take, from 10ms to 30s. Default: 5s.'
+                            description: "How long one call may take, from 10ms to 30s. Default: 5s."
                             type: string
                             maxLength: 28
                             pattern: ^([0-9]{1,5}(d|h|ms|m|s)){1,4}$
@@ -602,11 +595,11 @@ spec:
                         description: A client certificate that passed the Gateway's frontend TLS validation.
                         type: object
                         x-kubernetes-validations:
-                          - rule: '(has(self.subjectFrom) ? 1 : 0) + (has(self.spiffeTrustDomains) ? 1 : 0) <= 1'
+                          - rule: "(has(self.subjectFrom) ? 1 : 0) + (has(self.spiffeTrustDomains) ? 1 : 0) <= 1"
                             message: set at most one of subjectFrom, spiffeTrustDomains
                         properties:
                           subjectFrom:
-                            description: 'The name that becomes identity.subject. Absent: the first of these three that is there.'
+                            description: "The name that becomes identity.subject. Absent: the first of these three that is there."
                             type: string
                             enum:
                               - URI
@@ -640,7 +633,7 @@ spec:
                             maxLength: 2048
                             description: The gateway's client ID at the provider.
                           clientSecretRef:
-                            description: 'A Secret key that holds the client secret. Absent: a public client.'
+                            description: "A Secret key that holds the client secret. Absent: a public client."
                             type: object
                             required:
                               - name
@@ -720,12 +713,12 @@ spec:
                                       pattern: ^[-._a-zA-Z0-9]+$
                                       description: The key in its data.
                           callbackPath:
-                            description: 'The path of the redirect URI. A targeted rule must match it. Default: /oauth2/callback.'
+                            description: "The path of the redirect URI. A targeted rule must match it. Default: /oauth2/callback."
                             type: string
                             maxLength: 1024
                             pattern: ^\/[-A-Za-z0-9._~/]*$
                           logoutPath:
-                            description: 'The path that ends the session. A targeted rule must match it. Default: /oauth2/logout.'
+                            description: "The path that ends the session. A targeted rule must match it. Default: /oauth2/logout."
                             type: string
                             maxLength: 1024
                             pattern: ^\/[-A-Za-z0-9._~/]*$
@@ -735,27 +728,26 @@ spec:
                             maxLength: 2048
                             pattern: ^https?:\/\/[^\s]+$
                           sessionLifetime:
-                            description: 'How long a login lasts, however often it is refreshed, from 1s to 30d. Default: 12h.'
+                            description: "How long a login lasts, however often it is refreshed, from 1s to 30d. Default: 12h."
                             type: string
                             maxLength: 28
                             pattern: ^([0-9]{1,5}(d|h|ms|m|s)){1,4}$
                           forwardAccessToken:
-                            description: 'Sends the access token to the backend in Authorization. Default: false.'
+                            description: "Sends the access token to the backend in Authorization. Default: false."
                             type: boolean
                           subjectClaim:
-                            description:
-                              'The claim that becomes identity.subject, or a path such as user.id. Default: sub, or client_id
-                              where there is no sub.'
+                            description: "The claim that becomes identity.subject, or a path such as user.id. Default: sub, or client_id
+                              where there is no sub."
                             type: string
                             minLength: 1
                             maxLength: 256
                           tierClaim:
-                            description: 'The claim that becomes identity.tier, or a path such as org.plan. Default: tier.'
+                            description: "The claim that becomes identity.tier, or a path such as org.plan. Default: tier."
                             type: string
                             minLength: 1
                             maxLength: 256
                           timeout:
-                            description: 'How long one call may take, from 10ms to 30s. Default: 5s.'
+                            description: "How long one call may take, from 10ms to 30s. Default: 5s."
                             type: string
                             maxLength: 28
                             pattern: ^([0-9]{1,5}(d|h|ms|m|s)){1,4}$
@@ -799,9 +791,8 @@ spec:
                     required:
                       - name
                     x-kubernetes-validations:
-                      - rule:
-                          '(has(self.scopes) ? 1 : 0) + (has(self.expression) ? 1 : 0) + (has(self.sourceIP) ? 1 : 0) +
-                          (has(self.opa) ? 1 : 0) + (has(self.external) ? 1 : 0) == 1'
+                      - rule: "(has(self.scopes) ? 1 : 0) + (has(self.expression) ? 1 : 0) + (has(self.sourceIP) ? 1 : 0) +
+                          (has(self.opa) ? 1 : 0) + (has(self.external) ? 1 : 0) == 1"
                         message: set exactly one of scopes, expression, sourceIP, opa, external
                     properties:
                       name:
@@ -838,7 +829,7 @@ spec:
                             message: set at least one of allow, deny
                         properties:
                           allow:
-                            description: 'The addresses or CIDR ranges that pass. Absent: all.'
+                            description: "The addresses or CIDR ranges that pass. Absent: all."
                             minItems: 1
                             maxItems: 1024
                             type: array
@@ -855,7 +846,7 @@ spec:
                               minLength: 1
                               maxLength: 64
                       opa:
-                        description: 'An Open Policy Agent decision that must be true, or have allow: true.'
+                        description: "An Open Policy Agent decision that must be true, or have allow: true."
                         type: object
                         required:
                           - uri
@@ -885,7 +876,7 @@ spec:
                                 pattern: ^[-._a-zA-Z0-9]+$
                                 description: The key in its data.
                           timeout:
-                            description: 'How long one call may take, from 10ms to 30s. Default: 5s.'
+                            description: "How long one call may take, from 10ms to 30s. Default: 5s."
                             type: string
                             maxLength: 28
                             pattern: ^([0-9]{1,5}(d|h|ms|m|s)){1,4}$
@@ -920,7 +911,7 @@ spec:
                             pattern: ^https?:\/\/[^\s]+$
                             description: The URL to GET for each request. A 2xx answer lets the request pass.
                           headersToAuthorizer:
-                            description: 'The request headers that the authorizer sees. Default: Authorization, Cookie and Accept.'
+                            description: "The request headers that the authorizer sees. Default: Authorization, Cookie and Accept."
                             maxItems: 32
                             type: array
                             items:
@@ -943,7 +934,7 @@ spec:
                             maxLength: 2048
                             pattern: ^https?:\/\/[^\s]+$
                           timeout:
-                            description: 'How long one call may take, from 10ms to 30s. Default: 5s.'
+                            description: "How long one call may take, from 10ms to 30s. Default: 5s."
                             type: string
                             maxLength: 28
                             pattern: ^([0-9]{1,5}(d|h|ms|m|s)){1,4}$
@@ -1022,7 +1013,7 @@ spec:
                           minItems: 1
                           maxItems: 4
                           type: array
-                          description: 'PEM private keys: RSA, EC or Ed25519. The first signs, and all are published.'
+                          description: "PEM private keys: RSA, EC or Ed25519. The first signs, and all are published."
                           items:
                             type: object
                             required:
@@ -1048,13 +1039,13 @@ spec:
                                     pattern: ^[-._a-zA-Z0-9]+$
                                     description: The key in its data.
                         header:
-                          description: 'The header that carries the token. Default: Authorization, with the Bearer scheme.'
+                          description: "The header that carries the token. Default: Authorization, with the Bearer scheme."
                           type: string
                           minLength: 1
                           maxLength: 256
                           pattern: ^[A-Za-z0-9!#$%&'*+\-.^_`|~]+$
                         lifetime:
-                          description: 'How long a token is valid, from 10s to 1h. Default: 5m.'
+                          description: "How long a token is valid, from 10s to 1h. Default: 5m."
                           type: string
                           maxLength: 28
                           pattern: ^([0-9]{1,5}(d|h|ms|m|s)){1,4}$
@@ -1082,14 +1073,13 @@ spec:
                                 maxLength: 4096
                                 description: CEL for its value. An error leaves the claim out.
                         jwksPath:
-                          description:
-                            'The path that serves the public keys to anyone. A targeted rule must match it. Default:
-                            /.well-known/jwks.json.'
+                          description: "The path that serves the public keys to anyone. A targeted rule must match it. Default:
+                            /.well-known/jwks.json."
                           type: string
                           maxLength: 1024
                           pattern: ^\/[-A-Za-z0-9._~/]*$
                 audit:
-                  description: 'Which decisions are logged. A record holds no credential. Default: None.'
+                  description: "Which decisions are logged. A record holds no credential. Default: None."
                   type: string
                   enum:
                     - None
@@ -1129,8 +1119,8 @@ spec:
                         type: string
                         description: Whether it holds.
                         enum:
-                          - 'True'
-                          - 'False'
+                          - "True"
+                          - "False"
                           - Unknown
                       reason:
                         type: string
@@ -1218,8 +1208,8 @@ spec:
                               type: string
                               description: Whether it holds.
                               enum:
-                                - 'True'
-                                - 'False'
+                                - "True"
+                                - "False"
                                 - Unknown
                             reason:
                               type: string

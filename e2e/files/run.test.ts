@@ -1,3 +1,5 @@
+import { execFileSync } from 'node:child_process';
+import { hash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
@@ -54,7 +56,7 @@ test('run says where it listens, serves what is valid, and reloads under load wi
 
 test('no broken save opens a guarded route, and a good one is taken up again', async () => {
   const good = toYaml([route('open', 'app'), route('secret', 'app'), policy('AuthPolicy', 'secret', guard)]);
-  const { base, status, write, change, folder } = await start(good);
+  const { base, status, write, change, folder, metrics } = await start(good);
   expect(await status('/secret')).toBe(401);
 
   expect(await write([base, `${good}  [`])).toContain('Not reloaded');
@@ -64,12 +66,54 @@ test('no broken save opens a guarded route, and a good one is taken up again', a
   );
   expect([await status('/secret'), await status('/open')]).toEqual([401, 200]);
 
-  expect(await write([base, good.replace('apiKey', 'apiKeys')])).toContain('did you mean apiKey?');
-  expect([await status('/secret'), await status('/open')]).toEqual([500, 200]);
+  expect(await write([base, good.replace('apiKey', 'apiKeys')])).toMatch(
+    /did you mean apiKey\?[^]*AuthPolicy default\/secret keeps its last good version/,
+  );
+  expect([await status('/secret'), await status('/open')]).toEqual([401, 200]);
+
+  expect(await write([base, good.replace('name: secret', 'name: hidden')])).toMatch(
+    /AuthPolicy default\/secret guarded .* HTTPRoute default\/hidden [^]*Not reloaded/,
+  );
+  expect(await status('/secret')).toBe(401);
+  expect(await metrics()).toMatch(/^sluice_config_problems\{.*name="hidden",reason="Unguarded"\} 1$/m);
 
   await write([base, `${good}# mended\n`]);
   expect(await status('/secret')).toBe(401);
   expect(app.requests.map(({ url }) => url)).not.toContain('/secret');
+});
+
+test('a key that is revoked while descriptors are short stops working once they are back', async () => {
+  const consumer = (key: string) => ({
+    apiVersion: 'gateway.sluice.dev/v1alpha1',
+    kind: 'Consumer',
+    metadata: { name: 'acme', labels: { api: 'a' } },
+    spec: { apiKeys: [{ sha256: hash('sha256', key) }] },
+  });
+  const port = await freePort();
+  const site = [
+    gateway(port),
+    backend('app', app.port),
+    route('keyed', 'app'),
+    policy('AuthPolicy', 'keyed', guard),
+  ];
+  const file = join(folderWith({ 'a.yaml': toYaml([site, consumer('old')]) }), 'a.yaml');
+  // A file that is named is found with no descriptor, so it is the read that fails.
+  const program = startSluice(['run', file]);
+  onTestFinished(async () => void (await program.stop()));
+  await program.prints(/^Ready/m);
+  const status = async () =>
+    (await fetch(`http://127.0.0.1:${port}/keyed`, { headers: { 'x-api-key': 'old' } })).status;
+  const allow = (count: number) =>
+    execFileSync('prlimit', [`--pid=${program.child.pid}`, `--nofile=${count}:`]);
+  expect(await status()).toBe(200);
+
+  allow(3);
+  writeFileSync(file, toYaml([site, consumer('new')]));
+  await program.prints(/EMFILE[^]*Not reloaded/, 'stderr');
+  allow(1024);
+  await program.prints(/^Reloaded/m, 'stderr');
+  expect(await status()).toBe(401);
+  expect(program.stderr.match(/EMFILE/g)).toHaveLength(1);
 });
 
 test('SIGTERM lets a request in flight finish, and --access-log off logs none', async () => {

@@ -1,4 +1,5 @@
 import type { GatewayState } from '../controller/compile/contract.ts';
+import { describe } from '../controller/compile/store.ts';
 import { Compilation } from '../controller/sources/files/compilation.ts';
 import { type FileProblem, formatProblem, inFileOrder } from '../controller/sources/files/problem.ts';
 import { FileSource, type Update } from '../controller/sources/files/source.ts';
@@ -13,9 +14,11 @@ import type { Resource } from '../protocol/config.ts';
 import { formatHostPort } from '../protocol/host-port.ts';
 import type { RedactableField, RedisSettings } from '../protocol/settings.ts';
 import { CommandError } from './errors.ts';
+import { FileProblems } from './file-problems.ts';
 import { FileReleases } from './file-releases.ts';
 
 const DRAIN_MS = 25_000;
+const RETRY_MS = 5000;
 const MANY_OBJECTS = 1000;
 
 export interface FileGatewayOptions {
@@ -41,9 +44,15 @@ export class FileGateway {
   readonly #compilation: Compilation;
   readonly #releases: FileReleases;
   readonly #stopped = new AbortController();
-  /** Why a Gateway is not served as written. Each reload tries these again. */
+  /** Why a Gateway is not served as written. These are tried again, as the cause may pass. */
   readonly #failures = new Map<string, string>();
   readonly #rejected: Cell;
+  readonly #problems: FileProblems;
+  /** Why the newest files are refused, if they are. */
+  #refusal: FileProblem[] = [];
+  /** Reloads and retries take turns. */
+  #turn: Promise<unknown> = Promise.resolve();
+  #retry: NodeJS.Timeout | undefined;
   #announced = new Set<string>();
   #served: Served | undefined;
 
@@ -68,6 +77,7 @@ export class FileGateway {
       takeReports: (gateway) => this.dataPlane.takeCanaryReports(gateway),
       push: (gateway) => this.#push(gateway),
     });
+    this.#problems = new FileProblems(log, this.dataPlane.metrics);
     this.#rejected = this.dataPlane.metrics.gauge(
       'sluice_config_rejected',
       '1 while the newest config is refused.',
@@ -88,6 +98,7 @@ export class FileGateway {
     // Parsing many objects leaves much garbage, whose pages V8 would keep.
     if (update.changes.length >= MANY_OBJECTS) collectGarbage(true);
     this.#announce();
+    this.#measure();
     this.dataPlane.ready = true;
     // A fault of our own in a reload must not take the traffic down with it.
     this.#follow().catch((error: Error) => {
@@ -103,25 +114,57 @@ export class FileGateway {
 
   async stop(): Promise<void> {
     this.#stopped.abort();
+    clearTimeout(this.#retry);
     this.#releases.stop();
     await this.dataPlane.shutdown({ lingerMs: 0, drainMs: DRAIN_MS });
   }
 
   async #follow(): Promise<void> {
-    const { say } = this.#options;
     for await (const update of this.#source.watch(this.#stopped.signal)) {
-      if (!update.snapshot.safe) {
-        this.#list(inFileOrder(update.snapshot.problems));
-        this.#rejected.value = 1;
-        say('Not reloaded: the last good config keeps serving until the above is fixed.');
-        continue;
-      }
-      await this.#serve(update);
-      this.#rejected.value = Number(this.#failures.size > 0);
-      for (const failure of this.#failures.values()) say(failure);
-      this.#announce();
-      say(`Reloaded: ${counted(update.changes.length, 'object')} changed.`);
+      await (this.#turn = this.#turn.then(() => this.#reload(update)));
     }
+  }
+
+  async #reload(update: Update): Promise<void> {
+    const { say } = this.#options;
+    const { snapshot, changes } = update;
+    this.#refusal = snapshot.safe ? [] : inFileOrder(snapshot.problems);
+    if (!snapshot.safe) {
+      this.#list(this.#refusal);
+      this.#measure();
+      return say('Not reloaded: the last good config keeps serving until the above is fixed.');
+    }
+    await this.#serve(update);
+    for (const key of this.#outdated()) say(`${describe(key)} keeps its last good version.`);
+    for (const failure of this.#failures.values()) say(failure);
+    this.#announce();
+    this.#measure();
+    this.#retryLater();
+    say(`Reloaded: ${counted(changes.length, 'object')} changed.`);
+  }
+
+  /** A config that the proxy could not take may hold a revocation, and the files may never change again. */
+  #retryLater(): void {
+    clearTimeout(this.#retry);
+    if (this.#failures.size === 0 || this.#stopped.signal.aborted) return;
+    const retry = async (): Promise<void> => {
+      for (const gateway of Array.from(this.#failures.keys())) await this.#push(gateway);
+      this.#announce();
+      this.#measure();
+      this.#retryLater();
+    };
+    this.#retry = setTimeout(() => (this.#turn = this.#turn.then(retry)), RETRY_MS);
+  }
+
+  /** The objects that are served from an earlier version. */
+  #outdated(): string[] {
+    const { invalid = [], objects } = this.#served?.snapshot ?? {};
+    return [...invalid].filter((key) => objects?.get(key)?.lastGood);
+  }
+
+  #measure(): void {
+    this.#problems.replace([...(this.#served?.problems ?? []), ...this.#refusal]);
+    this.#rejected.value = Number(this.#refusal.length + this.#failures.size + this.#outdated().length > 0);
   }
 
   async #serve({ snapshot, changes }: Update): Promise<void> {

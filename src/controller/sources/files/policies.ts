@@ -1,4 +1,5 @@
 import { GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
+import { fieldsOf } from '../../compile/target-refs.ts';
 import { type KubeObject, type ObjectKey, objectKey } from '../../objects.ts';
 import { isRecord } from './problem.ts';
 import type { Entry } from './reader.ts';
@@ -7,6 +8,8 @@ export interface Target {
   kind: string;
   name: string;
 }
+
+const TARGET_LISTS = ['targetRefs', 'targetSelectors'];
 
 export function isPolicy({ apiVersion, kind }: KubeObject): boolean {
   return kind.endsWith('Policy') && [GATEWAY_API_GROUP, GROUP].includes(apiVersion.split('/')[0] ?? '');
@@ -24,9 +27,9 @@ export function targetKey(policy: KubeObject, { kind, name }: Target): ObjectKey
 /** Whether an invalid policy still says for certain what it was meant to guard. */
 export function targetsAreKnown({ object, faults }: Entry): boolean {
   if (!isRecord(object?.spec)) return false;
-  const hasTargets = Array.isArray(object.spec.targetRefs);
+  const hasTargets = TARGET_LISTS.some((field) => Array.isArray(fieldsOf(object.spec)[field]));
   return faults.every(({ path: [first, second], unknown }) => {
-    if (first === undefined || (first === 'spec' && second === 'targetRefs')) return false;
+    if (first === undefined || (first === 'spec' && TARGET_LISTS.includes(String(second)))) return false;
     if (first === 'metadata') return second === 'labels' || second === 'annotations';
     // An unknown field may be targetRefs misspelled, or the namespace indented wrongly.
     return (
@@ -35,9 +38,11 @@ export function targetsAreKnown({ object, faults }: Entry): boolean {
   });
 }
 
-/** A stand-in for an invalid policy, aimed at everything that any version of it named. */
-export function closingPolicy(policy: KubeObject, versions: (KubeObject | undefined)[]): KubeObject {
-  const targets = new Map(versions.flatMap(targetsOf).map((target) => [JSON.stringify(target), target]));
-  const { apiVersion, kind, metadata } = policy;
-  return { apiVersion, kind, metadata, spec: { targetRefs: [...targets.values()] } };
+/** The fields that aim a policy at everything that any of these versions names or selects. */
+export function allTargets(versions: (KubeObject | undefined)[]): Record<string, unknown[]> {
+  const lists = TARGET_LISTS.map((field) => {
+    const targets = versions.flatMap((version) => fieldsOf(version?.spec)[field] ?? []);
+    return [field, [...new Map(targets.map((target) => [JSON.stringify(target), target])).values()]] as const;
+  });
+  return Object.fromEntries(lists.filter(([, list]) => list.length > 0));
 }

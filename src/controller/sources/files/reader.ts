@@ -14,7 +14,8 @@ export interface Entry extends Item {
 }
 
 export interface ManifestFile {
-  version: string;
+  /** Absent after a failure to read it, which says nothing of the file and so is never kept. */
+  version: string | undefined;
   text: string;
   entries: Entry[];
   /** The file, or documents in it, that could not be read. */
@@ -34,6 +35,8 @@ export function problemAt(
   return { file: entry.file, line: entry.lineOf(path), object, ...details };
 }
 
+class ReadError extends UnreadableError {}
+
 async function readBytes(path: string): Promise<Buffer> {
   const parts: Buffer[] = [];
   let size = 0;
@@ -46,7 +49,7 @@ async function readBytes(path: string): Promise<Buffer> {
       parts.push(part);
     }
   } catch (error) {
-    throw new UnreadableError(readFailure(error));
+    throw new ReadError(readFailure(error));
   }
   if (size > LIMITS.fileBytes)
     throw new UnreadableError(`the file is over ${LIMITS.fileBytes / MIB} MiB; divide it`);
@@ -63,6 +66,8 @@ async function readFile(
     file.text = decode(await readBytes(path));
   } catch (error) {
     if (!(error instanceof UnreadableError)) throw error;
+    // A pipe cannot be read twice.
+    if (error instanceof ReadError && version !== '') file.version = undefined;
     return { ...file, problems: [fileProblem(name, error.message, error.line)] };
   }
   let sliceStart = performance.now();

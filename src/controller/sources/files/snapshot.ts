@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Problem } from '../../compile/contract.ts';
 import { keyOf, type KubeObject, type ObjectChange, type ObjectKey } from '../../objects.ts';
 import { addImplied } from './implied.ts';
 import { LIMITS } from './limits.ts';
-import { closingPolicy, isPolicy, targetKey, targetsAreKnown, targetsOf } from './policies.ts';
-import { type Fault, type FileProblem, formatPath } from './problem.ts';
+import { allTargets, isPolicy, targetKey, targetsAreKnown, targetsOf } from './policies.ts';
+import { type Fault, type FileProblem, formatPath, parsePath } from './problem.ts';
 import { type Entry, problemAt, type Reading } from './reader.ts';
 
 interface Admitted {
@@ -22,7 +23,7 @@ export interface Snapshot {
   /** The objects whose text the API server would refuse. */
   invalid: ReadonlySet<ObjectKey>;
   problems: FileProblem[];
-  /** False when a guard may be missing from `objects`, which must then not be served. */
+  /** False when a guard may be missing from `objects`, or has come loose. They must then not be served. */
   safe: boolean;
 }
 
@@ -76,36 +77,66 @@ function looksRenamed(
     .some(([key, { object }]) => !entries.has(key) && served.objects.has(key) && kinds.has(object?.kind));
 }
 
-/** Decides what each object in the files comes to. `served` supplies the last good versions. */
-export function takeSnapshot(reading: Reading, served?: Snapshot): Snapshot {
+function gainsTarget(objects: Snapshot['objects'], served: Snapshot): boolean {
+  return objects
+    .keys()
+    .some((key) => /^(\w+Route|Gateway|ListenerSet)\//.test(key) && !served.objects.has(key));
+}
+
+/**
+ * Decides what each object in the files comes to. `served` supplies the last good versions, and `faults`
+ * what the compiler has found wrong.
+ */
+export function takeSnapshot(
+  reading: Reading,
+  served?: Snapshot,
+  faults?: ReadonlyMap<ObjectKey, Problem[]>,
+): Snapshot {
   const objects = new Map<ObjectKey, Admitted>();
   const entries = new Map<ObjectKey, Entry>();
   const invalid = new Set<ObjectKey>();
   const problems = [reading.unreadable];
   let safe = reading.unreadable.length === 0;
+  let targetsInDoubt = false;
 
   const all = [...reading.files.values()].flatMap((file) => file.entries);
   for (const [key, copies] of Map.groupBy(all, ({ object }) => object && keyOf(object))) {
     const [entry] = copies;
     const found = [...copies.flatMap(faultProblems), ...(key === undefined ? [] : conflictProblems(copies))];
-    problems.push(found);
     if (key === undefined || copies.some(({ ambiguous }) => ambiguous)) safe = false;
+    problems.push(found);
     if (key === undefined || entry?.object === undefined) continue;
 
     entries.set(key, entry);
+    const lastGood = served?.objects.get(key)?.lastGood;
+    if (faults?.has(key) && !lastGood) {
+      // The compiler closes its targets, and reports it.
+      objects.set(key, { object: entry.object });
+      continue;
+    }
+    for (const fault of faults?.get(key) ?? []) found.push(problemAt(entry, parsePath(fault.field), fault));
     const [problem] = found;
     if (problem === undefined) {
       objects.set(key, { object: entry.object, lastGood: entry.object });
       continue;
     }
     invalid.add(key);
-    const lastGood = served?.objects.get(key)?.lastGood;
     // A BackendPolicy guards nothing, so it has no targets to close.
     if (!isPolicy(entry.object) || entry.object.kind === 'BackendPolicy') {
       if (lastGood) objects.set(key, { object: lastGood, lastGood });
+    } else if (lastGood) {
+      const known = copies.filter(targetsAreKnown);
+      targetsInDoubt ||= known.length < copies.length;
+      // It also covers the targets that the edit adds, which would otherwise be open.
+      const targets = allTargets([lastGood, ...known.map(({ object }) => object)]);
+      objects.set(key, {
+        object: { ...lastGood, spec: { ...(lastGood.spec as object), ...targets } },
+        lastGood,
+      });
     } else if (copies.every(targetsAreKnown)) {
-      const object = closingPolicy(entry.object, [...copies.map((copy) => copy.object), lastGood]);
-      objects.set(key, { object, refusal: `${problem.field}: ${problem.message}`, lastGood });
+      const { apiVersion, kind, metadata } = entry.object;
+      const object = { apiVersion, kind, metadata, spec: allTargets(copies.map((copy) => copy.object)) };
+      objects.set(key, { object, refusal: `${problem.field}: ${problem.message}` });
     } else {
       safe = false;
     }
@@ -114,6 +145,8 @@ export function takeSnapshot(reading: Reading, served?: Snapshot): Snapshot {
   addImplied(objects, entries);
   if (served && invalid.size > 0) {
     safe &&= !losesGuard(objects, invalid, served) && !looksRenamed(entries, invalid, served);
+    // A new route may be the one that the edit was to guard.
+    if (targetsInDoubt && gainsTarget(objects, served)) safe = false;
   }
   return { objects, entries, invalid, problems: problems.flat(), safe };
 }

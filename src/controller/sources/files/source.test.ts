@@ -52,15 +52,44 @@ describe('a reload', () => {
     });
   });
 
-  test('aims an invalid policy at its new targets and its last good ones', async () => {
+  test.each([
+    ['an unknown field', misspelled],
+    ['misspelled targetRefs', POLICY.replace('targetRefs', 'targetRef')],
+    ['a misspelled spec', POLICY.replace('spec', 'spce')],
+    ['a bad expression', POLICY.replace('scopes: [orders:write]', 'expression: source.address == 1')],
+    ['a bad CIDR', POLICY.replace('scopes: [orders:write]', 'sourceIP: {deny: [10.0.0.0/33]}')],
+  ])('keeps the last good version of a policy with %s, while other objects change', async (_, policy) => {
+    const edited = both(ROUTE.replace('80', '81'), policy);
+    const { changes, snapshot } = await after(both(), both(ROUTE, policy), edited);
+    expect(changes.map(({ key }) => key)).toEqual([ROUTE_KEY]);
+    expect(snapshot.objects.get(POLICY_KEY)?.object).toEqual(
+      (await load(POLICY)).objects.get(POLICY_KEY)?.object,
+    );
+    expect(snapshot.problems[0]).toMatchObject({ object: 'AuthPolicy default/orders', reason: 'Invalid' });
+  });
+
+  test('does not take a policy that never compiled for a good version', async () => {
+    const bad = POLICY.replace('scopes: [orders:write]', 'expression: nothing');
+    expect((await after(both(ROUTE, bad), both(ROUTE, misspelled))).changes).toMatchObject([
+      { key: POLICY_KEY, refusal: expect.stringContaining('did you mean scopes?') },
+    ]);
+  });
+
+  test('aims the last good version of a policy at the targets of the invalid one too', async () => {
     const aimedAt = (name: string) => both(ROUTE, misspelled.replace('name: orders}]', `name: ${name}}]`));
     const { changes } = await after(both(), aimedAt('first'), aimedAt('second'));
+    const spec = {
+      targetRefs: [{ name: 'orders' }, { name: 'second' }],
+      authorization: [{ name: 'writers' }],
+    };
+    expect(changes).toMatchObject([{ key: POLICY_KEY, object: { spec } }]);
+  });
+
+  test('closes what a new, invalid policy selects', async () => {
+    const selectors = 'targetSelectors: [{kind: HTTPRoute, matchLabels: {api: orders}}]';
+    const { changes } = await after(ROUTE, both(ROUTE, misspelled.replace(/targetRefs.*/, selectors)));
     expect(changes).toMatchObject([
-      {
-        key: POLICY_KEY,
-        refusal: expect.stringContaining('did you mean scopes?'),
-        object: { spec: { targetRefs: [{ name: 'second' }, { name: 'orders' }] } },
-      },
+      { refusal: expect.any(String), object: { spec: { targetSelectors: [{ kind: 'HTTPRoute' }] } } },
     ]);
   });
 
@@ -90,8 +119,8 @@ describe('a reload', () => {
     ['no kind', POLICY.replace('kind: AuthPolicy\n', '')],
     ['a missing --- before an unrelated object', `${POLICY}apiVersion: apps/v1\nkind: Deployment\n`],
     ['a stray --- inside it', POLICY.replace('  authorization', '---\n  authorization')],
-  ])('is refused whole, as is a first start, for a policy with %s', async (_, policy) => {
-    const { changes, snapshot } = await after(both(), both(ROUTE.replace('80', '81'), policy));
+  ])('is refused whole, as is a first start, for a new route beside a policy with %s', async (_, policy) => {
+    const { changes, snapshot } = await after(POLICY, both(ROUTE, policy));
     expect({ changes, safe: snapshot.safe }).toEqual({ changes: [], safe: false });
     expect(snapshot.problems).not.toEqual([]);
     expect((await load(both(ROUTE, policy))).safe).toBe(false);

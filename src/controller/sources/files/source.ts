@@ -2,14 +2,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ObjectChange } from '../../objects.ts';
 import { type FileProblem, fileProblem } from './problem.ts';
 import { readFiles, type Reading } from './reader.ts';
-import { scan } from './scan.ts';
-import { changesBetween, type Snapshot, takeSnapshot } from './snapshot.ts';
+import { readFailure, scan, type Scan } from './scan.ts';
+import { changesBetween, type Snapshot } from './snapshot.ts';
+import { Trial, type Verdict } from './trial.ts';
 
 export interface Update {
   snapshot: Snapshot;
   /** What differs from the last safe snapshot. An unsafe one changes nothing. */
   changes: ObjectChange[];
 }
+
+type Judged = Update & Verdict;
 
 export interface Timing {
   /** Between looks at the files. A change is read once two looks agree. */
@@ -52,7 +55,8 @@ function someFileShrank(served: Reading, next: Reading): boolean {
 export class FileSource {
   readonly #paths: readonly string[];
   readonly #timing: Timing;
-  #served: { reading: Reading; snapshot: Snapshot } | undefined;
+  readonly #trial = new Trial();
+  #served: (Verdict & { reading: Reading }) | undefined;
   #lastReading: Reading | undefined;
   #handled = '';
 
@@ -73,6 +77,7 @@ export class FileSource {
     let seen = this.#handled;
     let restingSince = 0;
     let heldFor: string | undefined;
+    let reportedFailure: string | undefined;
     // A look at a great many files is slow, and must not take the processor from requests.
     const pause = (files: number): number => this.#timing.pollMs * Math.max(1, files / 100);
     while (await sleep(pause(this.#lastReading?.files.size ?? 0), true, { signal }).catch(() => false)) {
@@ -84,19 +89,37 @@ export class FileSource {
       const rested = performance.now() - restingSince >= this.#timing.holdMs;
       if (seen === this.#handled || (seen === heldFor && !rested)) continue;
 
-      const reading = (this.#lastReading = await readFiles(found, this.#lastReading));
+      const { reading, failed } = await this.#read(found);
       if ((await scan(this.#paths)).fingerprint !== seen || signal.aborted) continue;
+      if (failed) {
+        // The files may never change again, so every look tries anew, and only the first one says so.
+        if (reportedFailure !== seen) yield this.#accept('', reading, this.#judge(reading));
+        reportedFailure = seen;
+        continue;
+      }
+      reportedFailure = undefined;
       const update = this.#judge(reading);
       if (!rested && this.#takesAway(reading, update)) heldFor = seen;
       else yield this.#accept(seen, reading, update);
     }
   }
 
-  #judge(reading: Reading): Update {
+  /** Checking a kind for the first time loads its schema, which can fail as a read can. */
+  async #read(found: Scan): Promise<{ reading: Reading; failed: boolean }> {
+    try {
+      const reading = (this.#lastReading = await readFiles(found, this.#lastReading));
+      return { reading, failed: reading.files.values().some(({ version }) => version === undefined) };
+    } catch (error) {
+      const unreadable = [fileProblem(this.#paths.join(' '), readFailure(error))];
+      return { reading: { files: new Map(), unreadable }, failed: true };
+    }
+  }
+
+  #judge(reading: Reading): Judged {
     const served = this.#served;
     const unreadable = [...reading.unreadable, ...(served ? truncations(served.reading, reading) : [])];
-    const snapshot = takeSnapshot({ ...reading, unreadable }, served?.snapshot);
-    return { snapshot, changes: snapshot.safe ? changesBetween(served?.snapshot, snapshot) : [] };
+    const { snapshot, routing } = this.#trial.judge({ ...reading, unreadable }, served);
+    return { snapshot, routing, changes: snapshot.safe ? changesBetween(served?.snapshot, snapshot) : [] };
   }
 
   /** A half-written file can be valid YAML that lacks a policy, or a policy's last rule. */
@@ -107,9 +130,9 @@ export class FileSource {
     );
   }
 
-  #accept(fingerprint: string, reading: Reading, update: Update): Update {
+  #accept(fingerprint: string, reading: Reading, { snapshot, routing, changes }: Judged): Update {
     this.#handled = fingerprint;
-    if (update.snapshot.safe) this.#served = { reading, snapshot: update.snapshot };
-    return update;
+    if (snapshot.safe) this.#served = { reading, snapshot, routing };
+    return { snapshot, changes };
   }
 }

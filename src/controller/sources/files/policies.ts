@@ -39,7 +39,7 @@ export function targetsAreKnown({ object, faults }: Entry): boolean {
 }
 
 /** The fields that aim a policy at everything that any of these versions names or selects. */
-export function allTargets(versions: (KubeObject | undefined)[]): Record<string, unknown[]> {
+export function allTargets(versions: (KubeObject | undefined)[]): Record<string, readonly unknown[]> {
   const lists = TARGET_LISTS.map((field) => {
     const targets = versions.flatMap((version) => fieldsOf(version?.spec)[field] ?? []);
     return [field, [...new Map(targets.map((target) => [JSON.stringify(target), target])).values()]] as const;

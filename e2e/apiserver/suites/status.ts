@@ -58,6 +58,38 @@ export function status(server: ApiServer): void {
     await expect.poll(() => parents('shared')).toEqual([foreign]);
   });
 
+  test('a label that comes or goes reaches the policies that select by it', async () => {
+    const space = await createSpace(server);
+    const matchLabels = { api: 'orders' };
+    const selecting = (kind: string, selected: string, spec: object) => ({
+      ...policy(kind, 'orders', {}),
+      spec: { targetSelectors: [{ kind: selected, matchLabels }], ...spec },
+    });
+    const targets = (labels: object) =>
+      [routeOn('orders', 'edge'), localService('app', 80)].flat().map((each) => ({
+        ...each,
+        metadata: { ...each.metadata, labels },
+      }));
+    const kinds = ['RateLimitPolicy', 'BackendPolicy'];
+    const readiness = () =>
+      Promise.all(kinds.map(async (kind) => (await space.conditions(kind, 'orders')).Ready));
+    await space.apply(gateway(8080), targets({}));
+    await space.apply(
+      selecting('RateLimitPolicy', 'HTTPRoute', LIMIT),
+      selecting('BackendPolicy', 'Service', {}),
+    );
+    await startLeader(server, space);
+
+    for (const [labels, ready] of [
+      [{}, 'False/TargetNotFound'],
+      [matchLabels, 'True'],
+      [{}, 'False/TargetNotFound'],
+    ] as const) {
+      await space.apply(targets(labels));
+      await expect.poll(readiness).toEqual([ready, ready]);
+    }
+  });
+
   test('loses no entry that another controller writes between its read and its write', async () => {
     const space = await createSpace(server);
     const foreign = parentEntry('example.com/other', 'theirs');

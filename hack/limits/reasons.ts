@@ -16,6 +16,11 @@ export const REASONS: Reason[] = [
     test: 'e2e/apiserver/suites/stream-access.ts',
   },
   { row: "observability.md: A record's wait", why: 'It is shorter than the delays of a busy machine' },
+  {
+    row: 'http.md: Backends that authenticate',
+    why: 'A caller beyond it is not refused, and only repeats a handshake',
+    test: 'src/dataplane/upstream/bindings.test.ts',
+  },
   { row: 'backends.md: Cost of a choice', why: NO_AMOUNT },
   { row: 'auth/limits.md: Addresses', why: NO_AMOUNT, test: 'src/dataplane/outbound.test.ts' },
   { row: 'canary.md: Latency', why: NO_AMOUNT },

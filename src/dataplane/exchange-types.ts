@@ -1,6 +1,7 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Exchange } from './exchange.ts';
 import type { Headers } from './headers.ts';
+import type { Bindings } from './upstream/bindings.ts';
 
 /** What is known of a client's connection before its first request. */
 export interface ClientConnection {
@@ -18,6 +19,8 @@ export interface ClientConnection {
         readonly clientCertificate: X509Certificate | undefined;
       }
     | undefined;
+  /** Set for good once a backend has begun to authenticate a connection for this client. */
+  bindings?: Bindings;
 }
 
 export interface Identity {
@@ -41,6 +44,11 @@ export interface MatchedRule {
 
 export type ResponseStep = (headers: Headers, exchange: Exchange) => void;
 
+/** A request's framing and hop-by-hop fields as they were sent, for rules to read. */
+export type HopFields = Readonly<
+  Record<'contentLength' | 'connection' | 'keepAlive' | 'te' | 'upgrade', string | undefined>
+>;
+
 /** A request's head as a transport has read it. The fields are described on `Exchange`. */
 export interface RequestHead {
   version: '1.0' | '1.1' | '2';
@@ -48,6 +56,7 @@ export interface RequestHead {
   target: string;
   authority: string;
   headers: Headers;
+  hopFields?: HopFields | undefined;
   bodyLength: number;
   acceptsTrailers: boolean;
   expectsContinue: boolean;

@@ -5,6 +5,7 @@ import { type BodySink, RequestBody, UNKNOWN_LENGTH } from './exchange-body.ts';
 import { grpcStatusFields, type Problem, problemJson, PROBLEMS } from './exchange-problems.ts';
 import type {
   ClientConnection,
+  HopFields,
   Identity,
   MatchedRule,
   RequestHead,
@@ -31,8 +32,9 @@ export abstract class Exchange implements BodySink {
   readonly target: string;
   /** The `Host` or `:authority` that goes upstream. */
   authority: string;
-  /** Without `Host`, framing and hop-by-hop fields, or any that `Connection` named. */
+  /** Without `Host`, framing and hop-by-hop fields, or any that `Connection` named. Rules use `headerReader`. */
   readonly headers: Headers;
+  readonly hopFields: HopFields | undefined;
   /** The request's `Content-Length`: zero with no body, `UNKNOWN_LENGTH` for a streamed one. */
   bodyLength: number;
   readonly body: RequestBody | undefined;
@@ -104,6 +106,7 @@ export abstract class Exchange implements BodySink {
     this.target = head.target;
     this.authority = head.authority;
     this.headers = head.headers;
+    this.hopFields = head.hopFields;
     this.bodyLength = head.bodyLength;
     this.body = head.bodyLength === 0 ? undefined : new RequestBody(this);
     this.acceptsTrailers = head.acceptsTrailers;

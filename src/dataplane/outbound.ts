@@ -5,6 +5,7 @@ import { Reservation } from './bodies/budget.ts';
 import { BoundedBuffer } from './bounded-buffer.ts';
 import type { Headers } from './headers.ts';
 import { backlog, noteWaiting } from './transport/backlog.ts';
+import { authenticatesConnection } from './upstream/connection-auth.ts';
 import { guardedLookup } from './upstream/guarded-lookup.ts';
 
 export interface OutboundOptions {
@@ -197,7 +198,9 @@ export class Outbound {
     const { method = 'GET', headers, body } = request;
     const reader = new AnswerReader(signal);
     const path = url.pathname + url.search;
-    this.#dispatcher.dispatch({ origin: url.origin, path, method, headers, body }, reader);
+    // A connection that a caller's credentials may have authenticated serves no other call.
+    const reset = (headers !== undefined && authenticatesConnection(headers)) || undefined;
+    this.#dispatcher.dispatch({ origin: url.origin, path, method, headers, body, reset }, reader);
     return reader.reply;
   }
 }

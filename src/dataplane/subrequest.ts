@@ -52,6 +52,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
         target: parent.target,
         authority: parent.authority,
         headers,
+        hopFields: parent.hopFields,
         bodyLength: body?.length ?? parent.bodyLength,
         acceptsTrailers: http2 || parent.acceptsTrailers,
         expectsContinue: body === undefined && parent.expectsContinue,

@@ -11,6 +11,8 @@ const claims = JSON.parse(`{
 const request = {
   method: 'POST',
   host: 'shop.example.com',
+  authority: 'Shop.example.com:8080',
+  bodyLength: 12,
   path: '/orders/7',
   search: '?page=2&page=3&q=a%20b&__proto__=p',
   clientAddress: '192.0.2.1',
@@ -29,6 +31,8 @@ describe('expressions', () => {
     ['request.path', '/orders/7'],
     ['source.ip', '192.0.2.1'],
     ["request.headers['accept']", 'a, b'],
+    ['request.headers.host', 'Shop.example.com:8080'],
+    ["request.headers['content-length']", '12'],
     ['request.headers.cookie', 'a=1; b=2'],
     ['request.query["page"]', '2'],
     ['request.query.q', 'a b'],

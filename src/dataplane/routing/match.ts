@@ -1,15 +1,14 @@
 import { normalisePath } from '../../protocol/path.ts';
 import { compileRe2 } from '../../protocol/re2.ts';
 import type { Match, TextMatch } from '../../protocol/routes.ts';
-import { type Headers, joinedHeader } from '../headers.ts';
 import { queryParameters } from '../query.ts';
+import { headerReader, type HeaderSource } from '../request-headers.ts';
 
-export interface MatchInput {
+export interface MatchInput extends HeaderSource {
   readonly method: string;
   readonly host: string;
   readonly path: string;
   readonly search: string;
-  readonly headers: Headers;
 }
 
 type Condition = (request: MatchInput) => boolean;
@@ -79,9 +78,9 @@ export function compileMatch(match: Match): CompiledMatch {
   if (method !== undefined) conditions.push((request) => request.method === method);
   for (const header of headers) {
     const test = textTest(header);
-    // Host is not among the headers. It is matched as route hostnames are, without its port.
-    if (header.name === 'host') conditions.push((request) => test(request.host));
-    else conditions.push((request) => test(joinedHeader(request.headers, header.name)));
+    // Host is matched as route hostnames are, without its port.
+    const read = header.name === 'host' ? ({ host }: MatchInput) => host : headerReader(header.name);
+    conditions.push((request) => test(read(request)));
   }
   if (query.length > 0) {
     const tests = query.map((parameter) => ({ name: parameter.name, test: textTest(parameter) }));

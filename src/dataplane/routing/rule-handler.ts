@@ -42,6 +42,7 @@ export interface RuleContext {
 /** One backend of a rule, with every step on the way to it. */
 interface Target {
   backend: Backend | undefined;
+  weight: number;
   steps: Step[];
   deliver: Handler;
 }
@@ -99,7 +100,7 @@ export class RuleHandler implements MatchedRule {
       ? rule.backends
       : [...rule.backends, { weight: 1 }];
     const canary = this.#canaryOf(rule, context);
-    this.#targets = backends.map(({ backend: id, composition, filters = [] }) => {
+    this.#targets = backends.map(({ backend: id, weight, composition, filters = [] }) => {
       const backend = id === undefined ? undefined : context.backend(id);
       const steps = filterSteps([...rule.filters, ...filters], {
         matches: rule.matches,
@@ -109,18 +110,23 @@ export class RuleHandler implements MatchedRule {
       const send = canary?.split.handler(stable, canary.send) ?? stable;
       return {
         backend,
+        weight,
         steps: steps.beforePolicies.concat(enforcement.steps, canary?.choose ?? [], steps.afterPolicies),
         deliver: enforcement.layers.reduceRight((next, layer) => layer(next), send),
       };
     });
-    this.#choice = new WeightedChoice(
-      this.#targets.map((item, i) => ({ item, weight: backends[i]!.weight })),
-    );
+    this.#choice = new WeightedChoice(this.#targets.map((item) => ({ item, weight: item.weight })));
   }
 
   handle(exchange: Exchange): void {
     exchange.rule = this;
-    this.#run(exchange, this.#sessions?.targetOf(exchange, this.#targets) ?? this.#choice.next()!, 0);
+    const kept = this.#boundTarget(exchange) ?? this.#sessions?.targetOf(exchange, this.#targets);
+    this.#run(exchange, kept ?? this.#choice.next()!, 0);
+  }
+
+  /** A handshake that authenticates a connection must go on at the backend where it began. */
+  #boundTarget(exchange: Exchange): Target | undefined {
+    return exchange.connection.bindings?.choose(exchange, this.#targets);
   }
 
   // Handlers are made here and not in the constructor, whose whole scope each would keep alive.
@@ -166,6 +172,8 @@ export class RuleHandler implements MatchedRule {
   }
 
   #sessionSide(exchange: Exchange, canary: Backend | undefined): Side | undefined {
+    if (exchange.connection.bindings?.has(exchange, canary)) return 'canary';
+    if (this.#boundTarget(exchange) !== undefined) return 'stable';
     const target = this.#sessions?.targetOf(exchange, [...this.#targets, { backend: canary }]);
     return target && (target.backend === canary ? 'canary' : 'stable');
   }

@@ -6,11 +6,13 @@ import { type Headers, removeHeader, requireText } from '../headers.ts';
 import { isIdempotent } from '../methods.ts';
 import type { AttemptObserver, AttemptOutcome } from './attempt-observer.ts';
 import type { Backend } from './backend.ts';
+import { Bindings } from './bindings.ts';
+import { authenticatesConnection, challengesConnection } from './connection-auth.ts';
 import { MAX_TIMER_MS, timeLeftMs } from './deadline.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { RequestVisit } from './policy/request-visit.ts';
 import type { Refusal, Visitor } from './policy/visit.ts';
-import { newUpstreamRequest } from './pools.ts';
+import { Pools } from './pools.ts';
 import { ReplayableBody } from './replayable-body.ts';
 import { RetryPlan } from './retry-plan.ts';
 import type { Failure, ReplyListener, UpstreamRequest } from './upstream-request.ts';
@@ -21,8 +23,8 @@ export interface ForwardOptions {
   requestTimeoutMs: number;
   backendTimeoutMs: number;
   retry: Retry | undefined;
-  /** Never goes on to a failover or fallback backend, as a mirror's copy must not. */
-  staysPut?: boolean;
+  /** A mirror's copy goes to no failover or fallback backend, and over none of its client's own connections. */
+  isCopy?: boolean;
 }
 
 /** Interim replies know no backpressure, so their number is limited instead. */
@@ -76,7 +78,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
     this.exchange = exchange;
     this.#backend = backend;
     this.#options = options;
-    this.#staysPut = options.staysPut === true;
+    this.#staysPut = options.isCopy === true;
   }
 
   get borrowsChunks(): boolean {
@@ -85,6 +87,10 @@ class Forwarding implements ReplyListener, Responder, Visitor {
 
   get keptBytes(): number {
     return (this.#body?.keptBytes ?? 0) + (this.#upstream?.streamBytes ?? 0);
+  }
+
+  get #bindings(): Bindings | undefined {
+    return this.#options.isCopy ? undefined : this.exchange.connection.bindings;
   }
 
   begin(pinned: Endpoint | undefined): void {
@@ -101,7 +107,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
   }
 
   admitted(): void {
-    const pinned = this.#pinned;
+    const pinned = this.#bindings?.endpointAt(this.exchange, this.#backend) ?? this.#pinned;
     this.#try(pinned?.retired === false ? pinned : (this.#visit ?? this.#backend).pick(), false);
   }
 
@@ -127,6 +133,8 @@ class Forwarding implements ReplyListener, Responder, Visitor {
 
   head(status: number, headers: Headers, length: number): void {
     this.#noteHead(status, headers);
+    if (status === 401 && challengesConnection(headers))
+      this.#upstream!.moveTo?.(this.#ownPools(this.#endpoint!).http1);
     const delayMs = this.#options.retry?.codes.includes(status) ? this.#delayAfter('status') : undefined;
     if (delayMs === undefined) {
       this.#body?.forget();
@@ -235,8 +243,18 @@ class Forwarding implements ReplyListener, Responder, Visitor {
     this.#observed = this.#observer?.began(exchange, this.#backend, endpoint);
     const timeoutMs = Math.min(this.#options.backendTimeoutMs, MAX_TIMER_MS);
     if (timeoutMs > 0) this.#tryTimer = setTimeout(Forwarding.#timeOut, timeoutMs, this);
-    this.#upstream = newUpstreamRequest(endpoint, this.#usesHttp2(), fresh || exchange.websocket);
+    const own = this.#bindings?.has(exchange, this.#backend) || authenticatesConnection(exchange.headers);
+    const pools = own ? this.#ownPools(endpoint) : Pools.shared(endpoint);
+    const { websocket } = exchange;
+    this.#upstream = pools.newRequest(this.#usesHttp2(), fresh || (websocket && !own), websocket);
     this.#upstream.start(this);
+  }
+
+  /** For a backend that authenticates the connection, which no other client may then be given. */
+  #ownPools(endpoint: Endpoint): Pools {
+    if (this.#options.isCopy) return Pools.forOneRequest(endpoint);
+    const bindings = (this.exchange.connection.bindings ??= new Bindings());
+    return bindings.bind(this.exchange, this.#backend, endpoint);
   }
 
   static #timeOut(forwarding: Forwarding): void {

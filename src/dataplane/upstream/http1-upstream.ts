@@ -29,7 +29,9 @@ const KEEP_ALIVE_MARGIN_MS = 1000;
 export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
   readonly borrowsChunks = true;
   remainingMs = NO_DEADLINE;
-  readonly #pool: Http1Pool;
+  /** Its socket can be handed over after an upgrade. */
+  canTunnel = false;
+  #pool: Http1Pool;
   #heads = new SectionReader();
   #body = new BodyDecoder();
   #socket!: Socket;
@@ -53,6 +55,10 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     this.remainingMs = NO_DEADLINE;
     if (this.#reused) this.#sendHead(listener);
     else this.#connect(listener.exchange);
+  }
+
+  moveTo(pool: Http1Pool): void {
+    this.#pool = pool;
   }
 
   write(chunk: Buffer): void {
@@ -100,8 +106,10 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
   }
 
   #connect(exchange: Exchange): void {
-    // A socket that is to become a tunnel needs `data` events, which `onread` replaces.
-    const onread = exchange.websocket ? undefined : { buffer: nextBackendRead, callback: this.#onRead };
+    // A socket that is to become a tunnel needs `data` events, which `onread` replaces. An upgrade
+    // that follows a handshake must use the connection that the handshake did.
+    this.canTunnel = exchange.websocket || exchange.connection.bindings !== undefined;
+    const onread = this.canTunnel ? undefined : { buffer: nextBackendRead, callback: this.#onRead };
     const timeoutMs = exchange.handler.settings.timeouts.connectMs;
     const socket = this.#pool.endpoint.connect({ alpn: 'http/1.1', onread, timeoutMs }, (error) => {
       if (error !== undefined) return this.#fail('unreachable');

@@ -109,6 +109,7 @@ export class Http2Pool {
   /** False if each connection is for the requests that waited for it, and no others. */
   readonly shared: boolean;
   #connecting = false;
+  #retired = false;
 
   constructor(endpoint: Endpoint, shared = true) {
     this.endpoint = endpoint;
@@ -126,13 +127,14 @@ export class Http2Pool {
   }
 
   retire(): void {
+    this.#retired = true;
     for (const connection of this.#connections) connection.retire();
   }
 
   connected(connection: PooledConnection, settings: Settings): void {
     this.#connections.add(connection);
     for (const waiter of this.#takeWaiters()) this.acquire(waiter, settings);
-    if (this.endpoint.retired || !this.shared) connection.retire();
+    if (this.#retired || this.endpoint.retired || !this.shared) connection.retire();
   }
 
   forget(connection: PooledConnection): void {

@@ -22,7 +22,7 @@ export function mirror(exchange: Exchange, backend: Backend, options: ForwardOpt
   requireText(exchange.headers);
   inFlight.set(backend, copies + 1);
   const copy = new MirroredExchange(exchange, () => inFlight.set(backend, inFlight.get(backend)! - 1));
-  forward(copy, backend, { ...options, retry: undefined, staysPut: true });
+  forward(copy, backend, { ...options, retry: undefined, isCopy: true });
 }
 
 /** A request whose client is the gateway: its body comes from the real one, and its reply goes nowhere. */

@@ -4,6 +4,7 @@ import type { Exchange } from '../exchange.ts';
 import type { Headers } from '../headers.ts';
 import { expectsBody } from '../methods.ts';
 import type { Endpoint } from './endpoint.ts';
+import type { Http1Pool } from './http1-pool.ts';
 
 /** How a try at one endpoint failed, which decides whether the request may be sent again. */
 export type Failure =
@@ -35,6 +36,8 @@ export interface UpstreamRequest extends BodySink {
   /** Only for a request that shares its connection. One that has its own is counted as that connection. */
   readonly streamBytes?: number;
   start(listener: ReplyListener): void;
+  /** Its connection goes to this pool afterwards. Only for a request that has the connection to itself. */
+  moveTo?(pool: Http1Pool): void;
   resumeReply(): void;
   cancel(): void;
 }

@@ -1,4 +1,4 @@
-import { joinedHeader } from '../../dataplane/headers.ts';
+import { headerReader } from '../../dataplane/request-headers.ts';
 import { compileMatch, type MatchInput } from '../../dataplane/routing/match.ts';
 import { PathIndex } from '../../dataplane/routing/path-index.ts';
 import type { Match, NamedMatch, TextMatch } from '../../protocol/routes.ts';
@@ -38,7 +38,7 @@ export function describeMatch(match: Match): string {
 export function unmetConditions({ method, headers = [], query = [] }: Match, request: MatchInput): string[] {
   const fails = (part: Partial<Match>): boolean => !accepts({ path: ANY_PATH, ...part }, request);
   const stateOf = ({ name }: NamedMatch): string =>
-    name !== 'host' && joinedHeader(request.headers, name) === undefined ? 'is absent' : 'differs';
+    headerReader(name)(request) === undefined ? 'is absent' : 'differs';
   return [
     ...(fails({ method }) ? [`it needs method ${method}, not ${request.method}`] : []),
     ...headers

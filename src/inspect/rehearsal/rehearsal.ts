@@ -32,8 +32,12 @@ class WatchedRoutes extends HttpRoutes {
 
   override find(listener: string, request: MatchInput): RuleHandler | undefined {
     const found = super.find(listener, request);
-    const { method, host, path, search, headers } = request;
-    this.lookups.push({ request: { method, host, path, search, headers: headers.slice() }, found });
+    const { method, host, path, search, authority, bodyLength, hopFields } = request;
+    const headers = request.headers.slice();
+    this.lookups.push({
+      request: { method, host, path, search, authority, bodyLength, hopFields, headers },
+      found,
+    });
     return found;
   }
 }

@@ -4,6 +4,7 @@ import { digest } from '../../digest.ts';
 import type { Exchange } from '../../exchange.ts';
 import { type Headers, joinedHeader } from '../../headers.ts';
 import { rootOf } from '../../subrequest.ts';
+import { isKnownByConnection } from '../../upstream/connection-auth.ts';
 import type { Handler } from '../policy.ts';
 import { type Caller, partitionOf } from './caller.ts';
 import type { Directives } from './directives.ts';
@@ -37,6 +38,11 @@ export interface Origin {
   varied: string;
 }
 
+/** Somebody whom only the backend can name, and who so has no part of the cache to itself. */
+function unnamed(caller: Caller | undefined): Caller {
+  return { credentials: caller?.credentials ?? [], verified: undefined, cookiesOnly: false };
+}
+
 /** One request's view of the cache: what it may be shown, and where its reply may go. */
 export class Lookup {
   readonly scope: Scope;
@@ -51,10 +57,10 @@ export class Lookup {
     this.scope = scope;
     this.exchange = exchange;
     this.asked = asked;
-    this.#caller = caller;
+    this.#caller = isKnownByConnection(exchange) ? unnamed(caller) : caller;
     this.#sharedKey = `${scope.id}\n${exchange.variant}\n${varied}\n${urlKey(rootOf(exchange), exchange)}`;
-    if (caller !== undefined && (caller.cookiesOnly || scope.config.varyBy.length > 0)) {
-      const partition = partitionOf(caller, exchange.headers);
+    if (this.#caller !== undefined && (this.#caller.cookiesOnly || scope.config.varyBy.length > 0)) {
+      const partition = partitionOf(this.#caller, exchange.headers);
       if (partition !== undefined) this.#ownKey = `@${partition}\n${this.#sharedKey}`;
     }
   }
@@ -89,6 +95,8 @@ export class Lookup {
   admit(status: number, headers: Headers, requestedAt: number): EntryHead | undefined {
     const freshness = freshnessOf(status, headers, requestedAt, this.scope.config);
     if (freshness === undefined) return undefined;
+    // Asked again, as a handshake on another stream may have overtaken this request.
+    if (!freshness.isPublic && isKnownByConnection(this.exchange)) return undefined;
     const key = this.#caller === undefined || freshness.isPublic ? this.#sharedKey : this.#ownKey;
     const tags = tagLabels(headers);
     if (key === undefined || tags.length > MAX_TAGS) return undefined;

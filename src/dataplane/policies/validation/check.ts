@@ -3,6 +3,7 @@ import { JsonError, type JsonValue, readJson } from '../../bodies/json.ts';
 import { declaresUtf8, type MediaType, parseMediaType } from '../../bodies/media-type.ts';
 import type { Exchange } from '../../exchange.ts';
 import { dashed, type Headers, joinedHeader } from '../../headers.ts';
+import { allHeaders } from '../../request-headers.ts';
 import type { Refusal } from '../refusal.ts';
 import { Faults, type FieldPath, malformed, unsupportedType } from './faults.ts';
 
@@ -18,7 +19,7 @@ export class CheckedRequest {
 
   constructor(exchange: Exchange) {
     this.exchange = exchange;
-    this.headers = exchange.headers.slice();
+    this.headers = allHeaders(exchange);
   }
 
   /** Each field of this name, and of any name that a backend which reads `_` as `-` takes for it. */

@@ -142,6 +142,7 @@ export class Http1Connection implements ServedConnection, Watched, Backlogged, I
     unwatch(this);
     socket.off('end', this.#onEnd).off('drain', this.#onDrain).off('close', this.#onClose);
     this.#input.surrender();
+    this.info.bindings?.close();
     return socket;
   }
 
@@ -161,6 +162,7 @@ export class Http1Connection implements ServedConnection, Watched, Backlogged, I
     this.#closing = true;
     unwatch(this);
     this.#exchange?.abort('client_closed');
+    this.info.bindings?.close();
   };
 
   #isIdle(): boolean {

@@ -102,6 +102,7 @@ export function parseRequestHead(text: string): Http1RequestHead {
     target,
     authority,
     headers: fields.headers,
+    hopFields: fields,
     bodyLength,
     acceptsTrailers: !http10 && fields.acceptsTrailers(),
     expectsContinue: !http10 && fields.expectsContinue() && bodyLength !== 0,

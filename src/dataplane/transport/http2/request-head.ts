@@ -34,6 +34,7 @@ export function readRequestHead(
     target,
     authority: pseudo[2] ?? fields.host ?? '',
     headers: fields.headers,
+    hopFields: fields,
     bodyLength: 0,
     acceptsTrailers: fields.te !== undefined,
     expectsContinue: false,

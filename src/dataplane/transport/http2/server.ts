@@ -75,6 +75,11 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   /** It concerns pushed streams, and there are none. */
   onGoAway(): void {}
 
+  protected override close(lingerMs: number): void {
+    super.close(lingerMs);
+    this.#info.bindings?.close();
+  }
+
   protected get headBytes(): number {
     return this.#handler.settings.limits.headBytes;
   }

@@ -1,7 +1,7 @@
 import type { OpaConfig } from '../../../../protocol/auth.ts';
-import { headerMap } from '../../../headers.ts';
 import { Outbound } from '../../../outbound.ts';
 import { queryParameters } from '../../../query.ts';
+import { requestHeaders } from '../../../request-headers.ts';
 import { outageLog } from '../../../telemetry/outage-log.ts';
 import type { Check, Inquiry, Surroundings } from '../contract.ts';
 import { AUTHORIZER_UNAVAILABLE, forbidden } from '../refusals.ts';
@@ -12,7 +12,7 @@ const SECRET_HEADERS = ['authorization', 'proxy-authorization', 'cookie', 'signa
 /** What CEL sees, without credentials. */
 function inputOf({ exchange, identity, credentialHeaders }: Inquiry): object {
   const { method, host, path, search, clientAddress } = exchange;
-  const headers = headerMap(exchange.headers);
+  const headers = requestHeaders(exchange);
   for (const name of [...SECRET_HEADERS, ...credentialHeaders]) headers.delete(name);
   const query = Object.fromEntries(queryParameters(search));
   return {

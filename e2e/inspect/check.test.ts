@@ -95,6 +95,26 @@ test('a policy that applies to no request gets a warning', async () => {
   ]);
 });
 
+test('a Default login that gives way to a policy with none is a warning', async () => {
+  const platform = policy('AuthPolicy', 'platform', {
+    targetRefs: undefined,
+    targetSelectors: [{ kind: 'Gateway' }],
+    inheritance: 'Default',
+    authentication: [{ name: 'users', jwt: { issuer: 'https://login.invalid' } }],
+    forward: { headers: [{ name: 'X-User-ID', expression: 'identity.subject' }] },
+  });
+  const authorization = [{ name: 'office', sourceIP: { allow: ['192.0.2.0/24'] } }];
+  const beside = (spec: object) =>
+    warnings(
+      routeOf('orders', [on('/orders')]),
+      routeOf('other', [on('/other')]),
+      platform,
+      policy('AuthPolicy', 'orders', { authorization, ...spec }),
+    );
+  expect(await beside({})).toEqual(['GuardsDropped AuthPolicy default/platform spec']);
+  expect(await beside({ authentication: [{ name: 'guests', anonymous: {} }] })).toEqual([]);
+});
+
 test('check reads what helm and kustomize print, and a warning leaves the exit code alone', async () => {
   const folder = folderWith({
     'kustomization.yaml': 'namespace: shop\nresources: [all.yaml]\n',

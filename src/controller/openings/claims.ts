@@ -1,6 +1,7 @@
 import type { ListenerResource, PolicyResource, Resource } from '../../protocol/config.ts';
 import { divertedBackends, type HttpRouteResource } from '../../protocol/routes.ts';
 import { droppedGuards } from '../compile/policies/guards.ts';
+import { isRemoval } from '../compile/policies/removed-headers.ts';
 import { kindOf } from '../compile/store.ts';
 import type { ObjectKey } from '../objects.ts';
 import { covers, folderOf, foldersAbove, hostCovers, hostsAbove } from './requests.ts';
@@ -47,7 +48,7 @@ function* claimsOf(
   for (const { listener, hostnames, policies: byRule } of route.attachments) {
     const { port, hostname: listenerHost = '' } = listeners.get(listener) ?? {};
     for (const [index, rule] of route.rules.entries()) {
-      const policies = byRule[index] ?? [];
+      const policies = (byRule[index] ?? []).filter((id) => !isRemoval(id));
       const backends = [...rule.backends.flatMap(({ backend }) => backend ?? []), ...divertedBackends(rule)];
       const shared = {
         listenerHost,

@@ -1,3 +1,4 @@
+import { isRemoval } from '../../controller/compile/policies/removed-headers.ts';
 import type { ObjectKey } from '../../controller/objects.ts';
 import type { Compilation } from '../../controller/sources/files/compilation.ts';
 import { type FieldPath, type FileProblem, formatPath } from '../../controller/sources/files/problem.ts';
@@ -30,6 +31,7 @@ export function servedRules({ configs }: Compilation): ServedRule[] {
           if (listener?.type !== 'listener') return [];
           return route.rules.map((rule, index) => {
             const policies = (attachment.policies[index] ?? [])
+              .filter((id) => !isRemoval(id))
               .map((id) => resources.get(`policy:${id}`))
               .filter((resource) => resource?.type === 'policy');
             return { gateway, listener, route, attachment, index, rule, policies };

@@ -32,7 +32,11 @@ const described = (paths: object, rest: object = {}) =>
 async function imported(text: string) {
   const { objects, warnings } = await importOpenApi(text);
   const folder = folderWith({ 'api.yaml': toManifests(objects) });
-  expect(await checkFiles([folder], findWarnings)).toMatchObject({ problems: [], warnings: [] });
+  const checked = await checkFiles([folder], findWarnings);
+  // The Consumers are the user's to add.
+  expect([...checked.problems, ...checked.warnings.filter(({ reason }) => reason !== 'NoConsumers')]).toEqual(
+    [],
+  );
   const inventory = await loadFiles([folder]);
   const status = async (path: string, rest: object = {}) =>
     (await explain(inventory, { url: `http://a.test${path}`, ...rest })).response?.status;
@@ -124,4 +128,58 @@ test('the command uses the Gateway, Service and issuer that it is given', async 
     { kind: 'ValidationPolicy' },
     { kind: 'ConfigMap' },
   ]);
+});
+
+const posting = (requestBody: object) => ({ '/a': { post: { requestBody } } });
+const other = { $ref: 'parts/op.yaml#/x' };
+
+test.each<[string, object, object?]>([
+  ['paths', other],
+  ['paths/~1a', { '/a': other }],
+  ['post', { '/a': { post: other } }],
+  ['parameters/0', { '/a': { get: { parameters: [other] } } }],
+  [
+    'text~1plain',
+    { '/a': { get: { parameters: [{ name: 'q', in: 'query', content: { 'text/plain': other } }] } } },
+  ],
+  ['requestBody', posting(other)],
+  ['content', posting({ content: other })],
+  ['application~1json', posting({ content: { 'application/json': other } })],
+  ['encoding/f', posting({ content: { 'multipart/form-data': { encoding: { f: other } } } })],
+  ['servers/0', { '/a': { get: {} } }, { servers: [other] }],
+  ['security/0', { '/a': { get: { security: [other] } } }],
+  [
+    'securitySchemes',
+    { '/a': { get: { security: [{ key: [] }] } } },
+    { components: { securitySchemes: other } },
+  ],
+  ['#', { '/a': { get: {} } }, other],
+])('a $ref to another file at %s is refused by name', async (place, paths, rest) => {
+  await expect(importOpenApi(described(paths, rest))).rejects.toThrow(
+    `${place}/$ref: it refers to another document, "parts/op.yaml"`,
+  );
+});
+
+test('a $ref within the document is followed, and what stands beside it counts', async () => {
+  const ref = (name: string) => ({ $ref: `#/x-parts/${name}` });
+  const parts = {
+    guarded: { security: [{ key: [] }] },
+    open: { security: [] },
+    item: { ...ref('base'), put: ref('guarded') },
+    base: { get: {} },
+    json: { schema: { required: ['id'] } },
+    create: { requestBody: { content: { 'application/json': ref('json') } } },
+  };
+  const paths = {
+    '/a': { post: ref('guarded'), get: { ...ref('open'), security: [{ key: [] }] } },
+    '/b': { ...ref('item'), parameters: [{ name: 'q', in: 'query', required: true }] },
+    '/c': { post: ref('create') },
+  };
+  const { status } = await imported(described(paths, { 'x-parts': parts }));
+  expect(await status('/a', { method: 'POST' })).toBe(401);
+  expect(await status('/a')).toBe(401);
+  expect(await status('/b?q=1', { method: 'PUT' })).toBe(401);
+  expect(await status('/b')).toBe(400);
+  const headers = [['content-type', 'application/json']];
+  expect(await status('/c', { method: 'POST', headers, body: '{}' })).toBe(400);
 });

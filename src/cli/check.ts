@@ -8,15 +8,21 @@ Exits 0 if every object is accepted and resolved, 1 if not, and 2 for a wrong ca
 
 Examples:
   sluice check manifests/
+  sluice check --partial teams/orders/
   helm template ./shop | sluice check - -o json
   kustomize build overlays/prod | sluice check - -o github`;
 
-async function check(paths: string[], { output }: { output: 'text' | 'json' | 'github' }): Promise<void> {
+async function check(
+  paths: string[],
+  { output, partial }: { output: 'text' | 'json' | 'github'; partial?: boolean },
+): Promise<void> {
   requirePaths(paths);
   const { checkFiles } = await import('../controller/sources/files/check.ts');
   const { checkAnnotations, checkText } = await import('../inspect/lint/text.ts');
   const { findWarnings } = await import('../inspect/lint/warnings.ts');
-  const result = await checkFiles(paths, findWarnings);
+  const result = partial
+    ? await (await import('../inspect/lint/partial.ts')).checkPartial(paths)
+    : await checkFiles(paths, findWarnings);
   process.exitCode = result.problems.length > 0 ? 1 : 0;
   console.log(output === 'json' ? toJson(result) : checkText(result));
   if (output === 'github') for (const line of checkAnnotations(result)) console.log(line);
@@ -27,6 +33,7 @@ export function register(program: Command): void {
     .command('check')
     .description("compile manifests offline, and print each object's status and problems")
     .argument('<path...>', PATHS_HELP)
+    .option('--partial', 'take references that the files do not hold on trust')
     .addOption(outputOption('text', 'json', 'github'))
     .addHelpText('after', HELP)
     .action(check);

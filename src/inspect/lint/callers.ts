@@ -1,6 +1,7 @@
 import { consumerSelectors } from '../../controller/compile/auth/policy.ts';
 import { describe } from '../../controller/compile/store.ts';
 import type { KubeObject, ObjectKey } from '../../controller/objects.ts';
+import { isPolicy } from '../../controller/sources/files/policies.ts';
 import { type FieldPath, type FileProblem, quote } from '../../controller/sources/files/problem.ts';
 import type { Snapshot } from '../../controller/sources/files/snapshot.ts';
 import { closest } from '../../controller/sources/files/suggest.ts';
@@ -52,21 +53,20 @@ export class CallerLint {
     this.#consumers = Map.groupBy(consumers, ([, { metadata }]) => metadata.namespace);
   }
 
-  /** `isWhole` says whether the files show every policy on a rule. */
-  warnings(rules: ServedRule[], isWhole: (rule: ServedRule) => boolean): FileProblem[] {
+  warnings(rules: ServedRule[]): FileProblem[] {
     const uses = rules.flatMap((rule) => rule.policies.map((policy) => ({ policy, rule })));
     const tested = new Map<Callers['values'][number], Set<string>>();
-    for (const [key, group] of Map.groupBy(uses, ({ policy }) => policy.id)) {
-      const { policy } = group[0]!;
-      if (policy.kind === 'Broken') continue;
-      const served = group.map(({ rule }) => rule);
+    const rulesOf = Map.groupBy(uses, ({ policy }) => policy.id);
+    for (const [key, { object }] of this.#snapshot.objects) {
+      if (!isPolicy(object) || this.#snapshot.invalid.has(key)) continue;
+      const served = rulesOf.get(key)?.map(({ rule }) => rule) ?? [];
       const around = new Set(served.flatMap(authenticators).map(({ id }) => id));
-      const known = served.every((rule) => isWhole(rule) && !isClosed(rule));
-      const own = around.has(key) ? [this.#callersOf(key)] : undefined;
+      const own = this.#spec(key).authentication?.length ? [this.#callersOf(key)] : undefined;
+      const known = served.length > 0 && !served.some(isClosed);
       const shared = known ? Array.from(around, (id) => this.#callersOf(id)) : undefined;
-      const expressions = expressionsIn(this.#spec(key));
+      const expressions = expressionsIn(object.spec);
       if (shared?.length === 0) {
-        this.#lacksIdentity(key, expressions);
+        if (!this.#partial) this.#lacksIdentity(key, expressions);
         continue;
       }
       for (const comparison of [...expressions.flatMap(comparisonsIn), ...this.#scopesOf(key)]) {
@@ -122,8 +122,8 @@ export class CallerLint {
     if (names.includes(value)) return held;
     if (sources.some(({ open }) => open.includes(variable))) return [];
     const meant = closest(value, names);
-    // The Consumer that has it may be in a file that is not here.
-    if (this.#partial && variable !== 'identity.method' && meant === undefined) return [];
+    // The Consumer or the policy that has it may be in a file that is not here.
+    if (this.#partial && meant === undefined) return [];
     const listed =
       names.slice(0, MAX_LISTED).map(quote).join(', ') + (names.length > MAX_LISTED ? ', ...' : '');
     const fix = meant ? `did you mean ${quote(meant)}?` : `they have ${listed || 'none'}`;

@@ -17,17 +17,32 @@ export interface Expression {
   nodes: ASTNode[];
 }
 
+/** Every value in a spec, however deep, with its path and the name of the field that holds it. */
+export function* valuesIn(
+  value: unknown,
+  path: FieldPath = ['spec'],
+): Generator<{ value: unknown; path: FieldPath; field: string }> {
+  yield { value, path, field: path.findLast((part) => typeof part === 'string')! };
+  if (Array.isArray(value))
+    for (const [index, item] of value.entries()) yield* valuesIn(item, [...path, index]);
+  if (isRecord(value)) for (const [key, item] of Object.entries(value)) yield* valuesIn(item, [...path, key]);
+}
+
+export function sourcesIn(spec: unknown): { path: FieldPath; source: string }[] {
+  return [...valuesIn(spec)].flatMap(({ value, path, field }) =>
+    typeof value === 'string' && CEL_FIELDS.has(field) ? { path, source: value } : [],
+  );
+}
+
 /** The CEL in a spec. What does not parse is the compiler's to report. */
-export function expressionsIn(value: unknown, path: FieldPath = ['spec']): Expression[] {
-  if (Array.isArray(value)) return value.flatMap((item, index) => expressionsIn(item, [...path, index]));
-  if (isRecord(value)) return Object.keys(value).flatMap((key) => expressionsIn(value[key], [...path, key]));
-  const field = path.findLast((part) => typeof part === 'string')!;
-  if (typeof value !== 'string' || !CEL_FIELDS.has(field)) return [];
-  try {
-    return [{ path, nodes: allNodes(celEnvironment().parse(value).ast) }];
-  } catch {
-    return [];
-  }
+export function expressionsIn(spec: unknown): Expression[] {
+  return sourcesIn(spec).flatMap(({ path, source }) => {
+    try {
+      return { path, nodes: allNodes(celEnvironment().parse(source).ast) };
+    } catch {
+      return [];
+    }
+  });
 }
 
 /** Such as `identity.tier`, also where it is written `identity.?tier.orValue('')`. */

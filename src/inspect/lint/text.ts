@@ -1,6 +1,6 @@
 import type { Condition } from '../../controller/compile/contract.ts';
 import type { CheckedObject, CheckResult } from '../../controller/sources/files/check.ts';
-import { formatProblem } from '../../controller/sources/files/problem.ts';
+import { formatProblem, printable } from '../../controller/sources/files/problem.ts';
 import { annotation } from '../output/annotations.ts';
 import { counted } from '../output/plural.ts';
 import { Page, toned } from '../output/terminal.ts';
@@ -18,11 +18,11 @@ export function checkAnnotations({ problems, warnings }: CheckResult): string[] 
   ];
 }
 
-function summary({ kind, status }: CheckedObject): string {
+function summary({ kind, status }: CheckedObject, partial: boolean): string {
   const { conditions, parents = [], ancestors = [] } = status as Status;
   // Sluice's own policies sum up their ancestors in conditions of their own.
   const all = conditions ?? [...parents, ...ancestors].flatMap((entry) => entry.conditions);
-  if (all.length === 0 && /Gateway(Class)?$|Route$|ListenerSet|Policy$/.test(kind))
+  if (!partial && all.length === 0 && /Gateway(Class)?$|Route$|ListenerSet|Policy$/.test(kind))
     return 'Valid, not served by Sluice';
   // Programmed is about a running proxy, and there is none.
   const shown = all.filter(({ type }) => type !== 'Programmed');
@@ -32,13 +32,15 @@ function summary({ kind, status }: CheckedObject): string {
   return [...new Set(words)].join(', ') || 'Valid';
 }
 
-export function checkText({ objects, problems, warnings }: CheckResult): string {
+export function checkText({ objects, problems, warnings, trusted }: CheckResult): string {
   const problemsOf = Map.groupBy(problems, ({ object }) => object);
   const rows = objects.map((object) => {
     const name = object.namespace ? `${object.namespace}/${object.name}` : object.name;
     const reasons = new Set(problemsOf.get(`${object.kind} ${name}`)?.map(({ reason }) => reason));
     const status =
-      reasons.size > 0 ? toned('bad', `FAILED: ${[...reasons].join(', ')}`) : toned('good', summary(object));
+      reasons.size > 0
+        ? toned('bad', `FAILED: ${[...reasons].join(', ')}`)
+        : toned('good', summary(object, trusted !== undefined));
     return [object.kind, name, status];
   });
   const page = new Page();
@@ -47,6 +49,7 @@ export function checkText({ objects, problems, warnings }: CheckResult): string 
   for (const problem of problems) page.line(toned('bad', formatProblem(problem)));
   for (const each of warnings)
     page.line(toned('warn', formatProblem({ ...each, message: `warning: ${each.message}` })));
+  if (trusted?.length) page.gap().line(printable(`Taken on trust: ${trusted.join(', ')}.`));
   const totals = [counted(objects.length, 'object'), counted(problems.length, 'problem')];
   if (warnings.length > 0) totals.push(counted(warnings.length, 'warning'));
   return String(page.gap().line(`${totals.join(', ')}.`));

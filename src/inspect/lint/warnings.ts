@@ -86,6 +86,7 @@ export function findWarnings(
   compilation: Compilation,
   problems: FileProblem[],
   reading: Reading,
+  partial = false,
 ): FileProblem[] {
   const rules = servedRules(compilation);
   const faulty = new Set(problems.map(({ object }) => object));
@@ -93,7 +94,7 @@ export function findWarnings(
     ...shadowWarnings(snapshot, compilation),
     ...idlePolicyWarnings(snapshot, compilation, faulty),
     ...droppedGuardWarnings(snapshot, compilation),
-    ...new CallerLint(snapshot, false).warnings(rules, () => true),
+    ...new CallerLint(snapshot, partial).warnings(rules),
     ...requestValueWarnings(snapshot),
     ...countedCallerWarnings(snapshot, rules),
     ...openOnHttpWarnings(snapshot, rules),

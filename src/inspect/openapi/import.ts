@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { stringify } from 'yaml';
 import { OPENAPI_3_0 } from '../../controller/compile/validation/dialect.ts';
-import { compileOpenApi } from '../../controller/compile/validation/openapi.ts';
+import { compileOpenApi, pathsOf } from '../../controller/compile/validation/openapi.ts';
 import { parseDocument } from '../../controller/compile/validation/parse-document.ts';
 import { DocumentFault } from '../../controller/compile/validation/place.ts';
 import { Resolver } from '../../controller/compile/validation/resolver.ts';
@@ -56,8 +56,7 @@ function build(text: string, options: ImportOptions): Imported {
     return policies.get(key)!.metadata.name;
   }
   const operations = described.flatMap(({ method, path, basePaths }) => {
-    const entry = document.need('paths').need(path);
-    const operation = entry.get(method.toLowerCase()) ?? resolver.follow(entry).need(method.toLowerCase());
+    const operation = resolver.member(pathsOf(document, resolver).need(path), method.toLowerCase())!;
     const guards = [...new Set(security.specsFor(operation).map(policyFor))];
     return basePaths.map((base) => ({ method, path: base + path, policies: guards }));
   });

@@ -48,12 +48,14 @@ export class Security {
    * one method. So there is a policy for each way to take one scheme from every alternative.
    */
   specsFor(operation: Place): object[] {
-    const security = operation.get('security') ?? this.#document.get('security');
+    const security =
+      this.#resolver.member(operation, 'security') ?? this.#resolver.member(this.#document, 'security');
     if (security === undefined || security.list().length === 0) return [];
     const alternatives = security
       .list()
       .map((requirement): Option[] =>
-        requirement
+        this.#resolver
+          .follow(requirement)
           .entries()
           .map(([scheme, scopes]) => ({ scheme, scopes: scopes.list().map((each) => each.string()) })),
       )
@@ -101,7 +103,10 @@ export class Security {
 
   #method(scheme: string): { name: string } | undefined {
     if (!this.#methods.has(scheme)) {
-      const definition = this.#document.need('components').need('securitySchemes').need(scheme);
+      const definition = ['components', 'securitySchemes', scheme].reduce(
+        (owner, key) => owner.get(key) ?? this.#resolver.follow(owner).need(key),
+        this.#document,
+      );
       const settings = this.#settings(scheme, this.#resolver.follow(definition));
       const wanted = slug(scheme, 50) || 'scheme';
       const taken =

@@ -45,7 +45,7 @@ async function valuesFor({ kind, key = 'ca.crt', path }: Reference): Promise<Rec
   return { [key]: `whsec_${randomBytes(48).toString('base64')}` };
 }
 
-async function contentFor(kind: string, uses: Reference[]): Promise<object | undefined> {
+export async function contentFor(kind: string, uses: Reference[]): Promise<object | undefined> {
   if (kind === 'Service') {
     const ports = [...new Set(uses.map(({ port }) => port))].map((port) => ({ name: `p${port}`, port }));
     return { spec: { ports } };

@@ -41,25 +41,26 @@ export function compileOpenApi(document: Place): OpenApiConfig {
   );
   const table = new SchemaTable(resolver, dialect);
   const reader = new OperationReader(resolver, table);
-  const basePaths = basePathsOf(document) ?? [''];
+  const serversOf = (owner: Place): string[] | undefined =>
+    basePathsOf(resolver.member(owner, 'servers'), resolver);
+  const basePaths = serversOf(document) ?? [''];
   const operations: OperationConfig[] = [];
   const shapes = new Set<string>();
-  for (const [path, entry] of document.need('paths').entries()) {
+  for (const [path, item] of pathsOf(document, resolver).entries()) {
     if (path.startsWith('x-')) continue;
     const literals = splitTemplate(path).filter((_, index) => index % 2 === 0);
     if (!path.startsWith('/') || /[{}]/.test(literals.join(''))) {
-      throw entry.fault('write a path that starts with a slash, with each parameter as {name}');
+      throw item.fault('write a path that starts with a slash, with each parameter as {name}');
     }
-    const item = resolver.follow(entry);
     for (const method of METHODS) {
-      const place = (entry.get(method) ?? item.get(method))?.object();
+      const place = resolver.member(item, method);
       if (place === undefined) continue;
       const operation = {
         method: method.toUpperCase(),
-        basePaths: basePathsOf(place) ?? basePathsOf(item) ?? basePaths,
+        basePaths: serversOf(place) ?? serversOf(item) ?? basePaths,
         path,
         ...reader.read(path, item, place),
-        ...(place.get('responses')?.get('101') && { upgrades: true as const }),
+        ...(upgrades(resolver.member(place, 'responses'), resolver) && { upgrades: true as const }),
       };
       const shape = `${method} ${operation.basePaths} ${literals.join('{}')}`;
       if (shapes.has(shape)) throw place.fault('another path differs only in parameter names; merge the two');
@@ -70,6 +71,20 @@ export function compileOpenApi(document: Place): OpenApiConfig {
     }
   }
   return { operations, schemas: table.finish() };
+}
+
+export function pathsOf(document: Place, resolver: Resolver): Place {
+  const paths = document.need('paths');
+  const target = resolver.follow(paths);
+  if (paths !== target && paths.entries().length > 1)
+    throw paths.fault('write either $ref or paths here, not both');
+  return target;
+}
+
+/** Replies are not checked, so those in another document are no fault. They only allow no upgrade. */
+function upgrades(responses: Place | undefined, resolver: Resolver): boolean {
+  const isLocal = String(responses?.get('$ref')?.value).startsWith('#');
+  return (isLocal ? resolver.member(responses!, '101') : responses?.get('101')) !== undefined;
 }
 
 class OperationReader {
@@ -85,7 +100,8 @@ class OperationReader {
   read(path: string, item: Place, operation: Place): Pick<OperationConfig, 'parameters' | 'body'> {
     const parameters = new Map<string, ParameterConfig>();
     const inPath = splitTemplate(path).filter((_, index) => index % 2 === 1);
-    for (const entry of [item, operation].flatMap((owner) => owner.get('parameters')?.list() ?? [])) {
+    const lists = [item, operation].map((owner) => this.#resolver.member(owner, 'parameters'));
+    for (const entry of lists.flatMap((list) => list?.list() ?? [])) {
       const parameter = this.#parameter(this.#resolver.follow(entry));
       if (parameter.in === 'path' && !inPath.includes(parameter.name)) {
         throw entry.fault('the path has no parameter of this name; correct one of them');
@@ -93,7 +109,7 @@ class OperationReader {
       if (parameter.in === 'header' && IGNORED_HEADERS.includes(parameter.name)) continue;
       parameters.set(`${parameter.in} ${parameter.name}`, parameter);
     }
-    const body = operation.get('requestBody');
+    const body = this.#resolver.member(operation, 'requestBody');
     return {
       parameters: [...parameters.values()],
       ...(body && { body: this.#body(this.#resolver.follow(body)) }),
@@ -104,7 +120,7 @@ class OperationReader {
     this.#count(place);
     const location = place.need('in').oneOf(['path', 'query', 'header', 'cookie']);
     const name = place.need('name').string();
-    const [content] = place.get('content')?.entries() ?? [];
+    const [content] = this.#entries(place.get('content'));
     const schema = (content?.[1] ?? place).get('schema');
     const isJson = content !== undefined && /[/+]json$/.test(essenceOf(content[0]));
     return {
@@ -118,10 +134,10 @@ class OperationReader {
   }
 
   #body(place: Place): NonNullable<OperationConfig['body']> {
-    const content = place.need('content').entries();
+    const content = this.#entries(place.need('content'));
     return {
       required: place.get('required')?.boolean() ?? false,
-      content: content.map(([type, media]) => this.#content(type, media.object())),
+      content: content.map(([type, media]) => this.#content(type, media)),
     };
   }
 
@@ -130,14 +146,21 @@ class OperationReader {
     const range = essenceOf(type);
     if (!/^[^\s/]+\/[^\s/]+$/.test(range)) throw media.fault('name a media type, such as application/json');
     const schema = media.get('schema');
-    const encoding = media
-      .get('encoding')
-      ?.entries()
-      .map(([name, field]): [string, Serialization] => [
-        name,
-        serialization(this.#count(field), STYLES.query),
-      ]);
-    return { range, ...(schema && { schema: this.#table.add(schema) }), ...(encoding && { encoding }) };
+    const encoding = this.#entries(media.get('encoding')).map(([name, field]): [string, Serialization] => [
+      name,
+      serialization(this.#count(field), STYLES.query),
+    ]);
+    return {
+      range,
+      ...(schema && { schema: this.#table.add(schema) }),
+      ...(encoding.length > 0 && { encoding }),
+    };
+  }
+
+  /** OpenAPI allows no `$ref` for these maps or their values, but descriptions have it all the same. */
+  #entries(map: Place | undefined): [string, Place][] {
+    const entries = map ? this.#resolver.follow(map).entries() : [];
+    return entries.map(([name, value]) => [name, this.#resolver.follow(value)]);
   }
 
   /** References let a small document stand for a very large config. */

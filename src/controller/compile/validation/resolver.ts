@@ -40,7 +40,10 @@ export class Resolver {
     const { resource, fragment } = this.#locate(reference);
     const root = this.#named.get(resource);
     if (root === undefined) {
-      throw reference.fault('it refers to another document, and none is ever fetched; bundle them into one');
+      const name = JSON.stringify(reference.string().split('#')[0]!.slice(0, 200));
+      throw reference.fault(
+        `it refers to another document, ${name}, and none is ever fetched; bundle them into one, as "redocly bundle" does`,
+      );
     }
     let target: Place | undefined = root;
     if (fragment.startsWith('/')) {
@@ -58,11 +61,22 @@ export class Resolver {
 
   /** The object that a chain of OpenAPI Reference Objects leads to. */
   follow(start: Place): Place {
-    let place = start;
-    for (let hops = 0; hops < MAX_REFERENCE_CHAIN; hops++) {
-      const reference = place.object().get('$ref');
-      if (reference === undefined) return place;
-      place = this.resolve(reference);
+    return this.#chain(start).at(-1)!;
+  }
+
+  /** A member of a path item or an operation. One that is written beside a `$ref` wins. */
+  member(start: Place, key: string): Place | undefined {
+    return this.#chain(start)
+      .map((place) => place.get(key))
+      .find(Boolean);
+  }
+
+  #chain(start: Place): Place[] {
+    const chain = [start];
+    while (chain.length <= MAX_REFERENCE_CHAIN) {
+      const reference = chain.at(-1)!.object().get('$ref');
+      if (reference === undefined) return chain;
+      chain.push(this.resolve(reference));
     }
     throw start.fault('its references go round in a circle; break it');
   }

@@ -1,14 +1,14 @@
 import { splitTemplate } from '../../../protocol/validation.ts';
 import type { Place } from './place.ts';
+import type { Resolver } from './resolver.ts';
 
 const MAX_BASE_PATHS = 16;
 const MAX_URLS = 256;
 const MAX_URL_LENGTH = 2048;
 
 /** The paths of the `servers` of a document, a path or an operation. `undefined` if it names none. */
-export function basePathsOf(owner: Place): string[] | undefined {
-  const servers = owner.get('servers');
-  const paths = new Set(servers?.list().flatMap(serverPaths));
+export function basePathsOf(servers: Place | undefined, resolver: Resolver): string[] | undefined {
+  const paths = new Set(servers?.list().flatMap((server) => serverPaths(resolver.follow(server))));
   if (paths.size > MAX_BASE_PATHS) throw servers!.fault(`use at most ${MAX_BASE_PATHS} base paths`);
   return paths.size === 0 ? undefined : [...paths];
 }

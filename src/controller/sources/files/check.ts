@@ -18,6 +18,8 @@ export interface CheckResult {
   problems: FileProblem[];
   /** What is accepted, and probably a mistake. */
   warnings: FileProblem[];
+  /** With `--partial`: the objects that the files name and do not hold, as `Kind namespace/name`. */
+  trusted?: string[];
 }
 
 type Lint = (
@@ -30,7 +32,15 @@ type Lint = (
 /** Compiles the files as `sluice run` would, without binding a port or calling anything. */
 export async function checkFiles(paths: readonly string[], lint?: Lint): Promise<CheckResult> {
   const reading = await readFiles(await scan(paths));
-  const snapshot = takeSnapshot(reading);
+  return checkSnapshot(paths, takeSnapshot(reading), reading, lint);
+}
+
+export function checkSnapshot(
+  paths: readonly string[],
+  snapshot: Snapshot,
+  reading: Reading,
+  lint?: Lint,
+): CheckResult {
   const compilation = Compilation.offline(snapshot);
   const objects = [...snapshot.entries].flatMap(([key, { object }]) => {
     if (object === undefined) return [];

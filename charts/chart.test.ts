@@ -54,6 +54,39 @@ describe('rendering', () => {
     expect(parseParameters(data[PARAMETERS_KEY])).toEqual(everything.gatewayDefaults);
   });
 
+  it('leaves the certificate to the controller, and calls it only for the served namespaces', async () => {
+    const text = await helm(['template'], everything);
+    expect(text).not.toContain('caBundle');
+    const find = (kind: string) => objectsIn(text).find((object) => object.kind === kind);
+    expect(find('ValidatingWebhookConfiguration').webhooks).toMatchObject([
+      {
+        failurePolicy: 'Ignore',
+        namespaceSelector: { matchExpressions: [{ values: ['default', 'system'] }] },
+      },
+      {
+        failurePolicy: 'Ignore',
+        namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': 'system' } },
+      },
+    ]);
+    expect(find('NetworkPolicy').spec.ingress).toContainEqual({ ports: [{ port: 10_250, protocol: 'TCP' }] });
+  });
+
+  it('has the webhook with the values of a release that had none, and no trace of it when it is off', async () => {
+    expect(await helm(['template'], { webhook: null })).toBe(await helm(['template']));
+    const off = { ...everything, crds: { install: false }, webhook: { enabled: false } };
+    expect(await helm(['template'], off)).not.toMatch(/webhook|10250/i);
+  });
+
+  it("gives the controller's pods the defaults to check, safe from Kubernetes' $(VARIABLES)", async () => {
+    const gatewayDefaults = { pod: { annotations: { note: '$(POD_IP)' } } };
+    const { spec } = objectsIn(await helm(['template'], { gatewayDefaults })).find(
+      ({ kind }) => kind === 'Deployment',
+    );
+    expect(spec.template.spec.containers[0].args).toContain(
+      '--check-gateway-defaults={"pod":{"annotations":{"note":"$$(POD_IP)"}}}',
+    );
+  });
+
   it('installs no kind that the Flux example lacks a health check for', () => {
     const example = readFileSync(join(CHART, '../../examples/flux/shop.yaml'), 'utf8');
     const checked = objectsIn(example)[0].spec.healthCheckExprs.map(({ kind }) => kind);
@@ -69,6 +102,7 @@ describe('rendering', () => {
   it.each([
     [{ controler: { replicas: 1 } }, /controler/],
     [{ controller: { replica: 1 } }, /replica/],
+    [{ webhook: { port: 9443 } }, /already uses/],
     [{ gatewayDefaults: { service: { typ: 'ClusterIP' } } }, /typ/],
     [{ gatewayDefaults: { replicas: 2, autoscaling: { minReplicas: 1, maxReplicas: 2 } } }, /at most one/],
     [{ redis: { urlSecretRef: { name: 'redis' } } }, /urlSecretRef/],
@@ -121,6 +155,7 @@ describe('on an API server', () => {
       'create secrets shop',
       'update secrets system',
       'create pods shop',
+      'patch validatingwebhookconfigurations.admissionregistration.k8s.io',
       'update leases.coordination.k8s.io system',
       'update httproutes.gateway.networking.k8s.io shop',
       'create rolebindings.rbac.authorization.k8s.io shop',

@@ -39,6 +39,12 @@ controller:
   priorityClassName: ''
   disruptionBudget: true
 
+# Refuses an invalid object of Sluice's when it is applied. It never blocks an apply when it is down.
+webhook:
+  enabled: true
+  # The API server must reach the controller's pods here. GKE's firewall allows this port by default.
+  port: 10250
+
 # Set one of url, urlSecretRef and bundled.enabled. With none, each proxy pod counts for itself.
 redis:
   # With no password in it, as this value is not kept secret.

@@ -37,6 +37,11 @@ const values = z.strictObject({
     priorityClassName: z.string(),
     disruptionBudget: z.boolean(),
   }),
+  // Optional, as `--reuse-values` from a release without it brings no defaults.
+  webhook: z
+    .strictObject({ enabled: z.boolean(), port: z.int().min(1024).max(65_535) })
+    .partial()
+    .optional(),
   redis: z.strictObject({
     url: z.string().regex(/^(rediss?(\+sentinel|\+cluster)?:\/\/\S+)?$/),
     urlSecretRef: referenceOrNone,

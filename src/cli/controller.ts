@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
+import type { CompilerOptions } from '../controller/compile/contract.ts';
 import type { Provisioning } from '../controller/controller.ts';
 import type { RedisSettings } from '../protocol/settings.ts';
 import {
@@ -7,6 +8,7 @@ import {
   isEveryInterface,
   listenOption,
   parseHttpsUrl,
+  parseListenAddress,
   type ListenAddress,
 } from './daemon-options.ts';
 import { blaming, UsageError } from './errors.ts';
@@ -24,6 +26,8 @@ interface Flags {
   listen: ListenAddress;
   advertiseAddress?: string;
   admin: ListenAddress;
+  webhookListen?: ListenAddress;
+  checkGatewayDefaults?: string;
   provision: boolean;
   controllerUrl?: URL;
   proxyImage?: string;
@@ -63,6 +67,8 @@ export function register(program: Command): void {
       parseIp,
     )
     .addOption(listenOption('--admin', 'serves health, metrics and the admin API', '127.0.0.1:9900'))
+    .option('--webhook-listen <[ip]:port>', 'serves the admission webhook (default: off)', parseListenAddress)
+    .option('--check-gateway-defaults <json>', "stay unready if these, the chart's defaults, are invalid")
     .option('--no-provision', 'create no Deployments or Services: you run the proxies')
     .option('--controller-url <url>', "where provisioned proxies find the replicas' Service", parseHttpsUrl)
     .option('--proxy-image <image>', 'the image of provisioned proxies')
@@ -116,25 +122,36 @@ async function run(flags: Flags): Promise<void> {
 
   const log = createLogger();
   log.level = flags.logLevel;
+  const compiler = { inCluster: !flags.allowLoopbackBackends, redis };
+  const badDefaults = await problemOfDefaults(flags.checkGatewayDefaults, compiler);
+  if (badDefaults) log.error(`${badDefaults}. This replica stays unready, so that the release fails`);
   const controller = new Controller({
     client: new KubeClient(cluster),
     log,
     namespace: flags.namespace ?? cluster.namespace,
     name: flags.name,
     watchNamespaces: flags.watchNamespace,
-    compiler: { inCluster: !flags.allowLoopbackBackends, redis },
+    compiler,
+    admission: flags.webhookListen !== undefined,
     provisioning,
     postWebhook: webhookPoster(!flags.allowLoopbackBackends),
     leaseMs: flags.leaseDuration,
   });
   onShutdown(() => controller.stop());
 
+  const { webhookListen } = flags;
+  const webhookPort =
+    webhookListen &&
+    (await blaming('--webhook-listen', () =>
+      controller.admission!.listen(webhookListen.host, webhookListen.port),
+    ));
+
   const processMetrics = new Metrics();
   observeProcess(processMetrics);
   const admin = await blaming('--admin', () =>
     startAdminServer({
       ...flags.admin,
-      isReady: () => controller.ready,
+      isReady: () => controller.ready && !badDefaults,
       scrape: async () => [await controller.metrics.registry.metrics(), ...exposition(processMetrics.read())],
       routes: logLevelRoutes((level) => (log.level = level ?? flags.logLevel)),
     }),
@@ -143,9 +160,19 @@ async function run(flags: Flags): Promise<void> {
     controller.listen(flags.listen.host, flags.listen.port, advertiseAddress),
   );
   log.info(
-    { server: cluster.server, streamPort, adminPort: admin.port, redis: redis !== undefined },
+    { server: cluster.server, streamPort, adminPort: admin.port, webhookPort, redis: redis !== undefined },
     'controller started',
   );
+}
+
+async function problemOfDefaults(
+  text: string | undefined,
+  options: CompilerOptions,
+): Promise<string | undefined> {
+  if (text === undefined) return undefined;
+  const validate = await import('../controller/admission/validate.ts');
+  const problem = validate.problemOfDefaults(text, options);
+  return problem && `${problem.field}: ${problem.message}`;
 }
 
 function provisioningOf(flags: Flags): Provisioning | undefined {

@@ -9,7 +9,7 @@ export interface ListenAddress {
   port: number;
 }
 
-function parseListenAddress(text: string): ListenAddress {
+export function parseListenAddress(text: string): ListenAddress {
   return /^:\d+$/.test(text)
     ? { host: undefined, port: parseIpPort(`0.0.0.0${text}`).port }
     : parseIpPort(text);

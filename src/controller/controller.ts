@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
 import { formatHostPort } from '../protocol/host-port.ts';
+import { AdmissionWebhook } from './admission/webhook.ts';
 import type { PostWebhook } from './canary/webhooks.ts';
 import { createCompiler } from './compile/compiler.ts';
 import type { CompilerOptions } from './compile/contract.ts';
@@ -34,6 +35,8 @@ export interface ControllerOptions {
   /** Absent: someone else runs the proxies. */
   provisioning: Provisioning | undefined;
   postWebhook: PostWebhook;
+  /** Whether to serve the admission webhook, whose Service and configuration are named `NAME-controller`. */
+  admission?: boolean;
   leaseMs: number;
   certificateCheckMs?: number;
   tokenReviewIntervalMs?: number;
@@ -42,6 +45,7 @@ export interface ControllerOptions {
 /** One replica: it watches and compiles always, and feeds, provisions and writes while it leads. */
 export class Controller {
   readonly metrics: ControllerMetrics;
+  readonly admission: AdmissionWebhook | undefined;
   readonly #options: ControllerOptions;
   readonly #source: KubeSource;
   readonly #state: CompiledState;
@@ -74,13 +78,26 @@ export class Controller {
       onCanaryReport: (gateway, report) => this.#term?.releases.record(gateway, report),
       onRefusal: (code) => this.metrics.refusals.inc({ code }),
     });
+    const service = `${options.name}-controller`;
+    if (options.admission) {
+      this.admission = new AdmissionWebhook({
+        client,
+        log,
+        compiler: options.compiler,
+        configuration: service,
+        namespaces: options.watchNamespaces,
+        objects: () => (this.#source.synced ? this.#source.objects : undefined),
+      });
+    }
     this.#trust = new StreamTrust({
       client,
       log,
       namespace,
       name: authoritySecretName(options.name),
       checkIntervalMs: options.certificateCheckMs,
-      onChange: (certificate, bundle) => {
+      otherNames: this.admission && [`${service}.${namespace}.svc`],
+      onChange: (certificate, bundle, authorityKeys) => {
+        this.admission?.setTrust(certificate, bundle, authorityKeys);
         this.#server.setCertificate(certificate);
         this.#term?.provisioner?.setTrustBundle(bundle);
         this.#election?.wake();
@@ -132,6 +149,7 @@ export class Controller {
     this.#stopping = true;
     await this.#election?.stop();
     this.#server.close();
+    this.admission?.stop();
     this.#trust.stop();
     this.#source.stop();
   }

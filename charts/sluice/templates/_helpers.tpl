@@ -38,6 +38,18 @@ labels:
 {{- end -}}
 {{- end -}}
 
+{{/* Empty when the webhook is off. `--reuse-values` from a release without it gives no defaults. */}}
+{{- define "sluice.webhookPort" -}}
+{{- $webhook := .Values.webhook | default dict -}}
+{{- if dig "enabled" true $webhook -}}
+{{- $port := dig "port" 10250 $webhook | int -}}
+{{- if has $port (list 9443 9901) -}}
+{{- fail "webhook.port must not be 9443 or 9901, which the controller already uses." -}}
+{{- end -}}
+{{- $port -}}
+{{- end -}}
+{{- end -}}
+
 {{- define "sluice.restrictedPod" -}}
 enableServiceLinks: false
 securityContext:

@@ -2,6 +2,7 @@
 {{- $name := include "sluice.name" . }}
 {{- $self := list $ "controller" }}
 {{- $redis := .Values.redis }}
+{{- $webhookPort := include "sluice.webhookPort" . }}
 apiVersion: v1
 kind: Service
 metadata:
@@ -12,6 +13,9 @@ spec:
   ports:
     - {name: stream, port: 9443, targetPort: stream, protocol: TCP}
     - {name: admin, port: 9901, targetPort: admin, protocol: TCP}
+    {{- with $webhookPort }}
+    - {name: https-webhook, port: {{ . }}, targetPort: webhook, protocol: TCP}
+    {{- end }}
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -75,6 +79,13 @@ spec:
             {{- range include "sluice.namespaces" . | fromJsonArray }}
             - --watch-namespace={{ . }}
             {{- end }}
+            {{- with $webhookPort }}
+            - --webhook-listen=:{{ . }}
+            {{- end }}
+            {{- with .Values.gatewayDefaults }}
+            {{- /* A change starts a new pod, which bad defaults keep unready. Kubernetes reads $$ as $. */}}
+            - {{ toJson . | replace "$" "$$" | printf "--check-gateway-defaults=%s" | quote }}
+            {{- end }}
             {{- if $redis.caCertificateRef }}
             - --redis-ca-file=/etc/sluice/redis/ca.crt
             {{- end }}
@@ -103,6 +114,9 @@ spec:
           ports:
             - {name: stream, containerPort: 9443, protocol: TCP}
             - {name: admin, containerPort: 9901, protocol: TCP}
+            {{- with $webhookPort }}
+            - {name: webhook, containerPort: {{ . }}, protocol: TCP}
+            {{- end }}
           readinessProbe:
             httpGet: {path: /readyz, port: admin}
             periodSeconds: 1

@@ -4,6 +4,8 @@ apiVersion: v1
 kind: ConfigMap
 metadata:
   {{- include "sluice.metadata" (list $ "defaults") | nindent 2 }}
+  annotations:
+    gateway.sluice.dev/image: {{ include "sluice.image" . | quote }}
 data:
   parameters: |
     {{- toYaml .Values.gatewayDefaults | nindent 4 }}

@@ -24,6 +24,10 @@ spec:
   ingress:
     - ports: [{port: 9443, protocol: TCP}]
       {{- include "sluice.fromProxies" . | nindent 6 }}
+    {{- with include "sluice.webhookPort" . }}
+    # No selector can name the API server, which often runs outside the pod network.
+    - ports: [{port: {{ . }}, protocol: TCP}]
+    {{- end }}
     {{- with .Values.networkPolicy.metricsFrom }}
     - ports: [{port: 9901, protocol: TCP}]
       from:

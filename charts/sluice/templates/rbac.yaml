@@ -84,6 +84,12 @@ subjects:
 - apiGroups: [authentication.k8s.io]
   resources: [tokenreviews]
   verbs: [create]
+{{- if include "sluice.webhookPort" . }}
+- apiGroups: [admissionregistration.k8s.io]
+  resources: [validatingwebhookconfigurations]
+  resourceNames: [{{ include "sluice.name" . }}-controller]
+  verbs: [get, patch]
+{{- end }}
 {{- end }}
 
 {{- define "sluice.ownNamespaceRules" -}}

@@ -42,6 +42,7 @@ export async function issueServerCertificate(
   authority: Certificate,
   now: number,
   lifetimeMs: number,
+  otherNames: readonly string[] = [],
 ): Promise<Certificate> {
   const keys = await crypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
   const certificate = await x509.X509CertificateGenerator.create({
@@ -55,7 +56,9 @@ export async function issueServerCertificate(
     extensions: [
       new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
       new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
-      new x509.SubjectAlternativeNameExtension([{ type: 'dns', value: STREAM_SERVER_NAME }]),
+      new x509.SubjectAlternativeNameExtension(
+        [STREAM_SERVER_NAME, ...otherNames].map((value) => ({ type: 'dns', value })),
+      ),
     ],
   });
   return toPem(certificate, keys.privateKey);

@@ -27,8 +27,10 @@ export interface StreamTrustOptions {
   namespace: string;
   name: string;
   checkIntervalMs?: number | undefined;
-  /** Called with the first certificate, and whenever it or the bundle changes. */
-  onChange(certificate: KeyPair, trustBundle: string): void;
+  /** DNS names that the certificate has besides the stream's. */
+  otherNames?: string[] | undefined;
+  /** Called with the first certificate, and whenever it or the bundle changes. The signer's key is first. */
+  onChange(certificate: KeyPair, trustBundle: string, authorityKeys: string[]): void;
 }
 
 /** Drops what has expired, and adds a successor once the newest is in the last third of its life. */
@@ -117,11 +119,12 @@ export class StreamTrust {
     const bundle = trustBundleOf(authorities);
     let server = this.#current?.signer === signer.certificate ? this.#current.server : undefined;
     if (!server || now > (server.issued + server.expires) / 2) {
-      server = await issueServerCertificate(signer, now, AUTHORITY_LIFETIME_MS / 4);
+      server = await issueServerCertificate(signer, now, AUTHORITY_LIFETIME_MS / 4, this.#options.otherNames);
     }
     if (server === this.#current?.server && bundle === this.#current.bundle) return;
     this.#stopping.signal.throwIfAborted();
-    this.#options.onChange(server, bundle);
+    const keys = [...new Set([signer, ...authorities])].map(({ key }) => key);
+    this.#options.onChange(server, bundle, keys);
     this.#current = { server, signer: signer.certificate, bundle };
   }
 }

@@ -60,6 +60,8 @@ export function emitClassReports(
         unknown
           ? conditions.of('SupportedVersion', false, 'UnsupportedVersion', advice)
           : conditions.of('SupportedVersion', true, 'SupportedVersion', `Sluice knows ${KNOWN_RELEASES}`),
+        // `helm --wait` and Flux know nothing of Accepted. They wait on this, and print its message.
+        ...(rejections.length > 0 ? [conditions.unless('Ready', rejections, '')] : []),
       ],
       supportedFeatures: SUPPORTED_FEATURES.map((name) => ({ name })),
     };

@@ -63,9 +63,9 @@ beforeAll(async () => {
     '-p',
     JSON.stringify({ spec }),
   ]);
-  await eventually(async () => expect(await apply(invalid('early'))).toMatchObject({ code: 0 }));
+  await eventually(() => server.kubectl(['apply', '--server-side', '-f-'], invalid('early')));
   controller = await startServing();
-  await eventually(() => expect(controller.stdout).toContain('every watch has synced'));
+  await vi.waitUntil(() => controller.stdout.includes('every watch has synced'), { timeout: 45_000 });
   await refusing();
 }, 180_000);
 

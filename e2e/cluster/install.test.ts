@@ -45,11 +45,14 @@ it('says what to install while the Gateway API is missing, and recovers by itsel
     .toMatch(/kubectl apply.*standard-install\.yaml/);
 
   await installExtras();
-  await release(limited);
+  // A change of the defaults would replace the controller's pod.
+  await release({ ...limited, gatewayDefaults: {} });
   await kubectl('wait --timeout=2m --for=condition=Accepted gatewayclass/sluice');
   expect(await controllers()).toMatchObject([
     { metadata: { uid: before.metadata.uid }, status: { containerStatuses: [{ restartCount: 0 }] } },
   ]);
+  await release(limited);
+  await settled(SYSTEM, 'sluice-controller');
 });
 
 it('converges on manifests applied in reverse, in the namespaces that it is limited to', async () => {

@@ -11,6 +11,16 @@ const NO_AMOUNT = 'It is not an amount that a caller can exceed';
 
 export const REASONS: Reason[] = [
   {
+    row: 'controller.md: Admission calls',
+    why: 'Only the API server knows the path that they must be sent to',
+    test: 'e2e/apiserver/admission.test.ts',
+  },
+  {
+    row: 'controller.md: Admission checks',
+    why: 'Only the API server can ask for one',
+    test: 'src/controller/admission/validate.test.ts',
+  },
+  {
     row: 'controller.md: A stream whose token',
     why: 'Its wait is as long as the whole run',
     test: 'e2e/apiserver/suites/stream-access.ts',

@@ -1,6 +1,7 @@
 import { parseBackendId } from '../../controller/compile/backends/backend-id.ts';
 import type { Condition } from '../../controller/compile/contract.ts';
 import { describe } from '../../controller/compile/store.ts';
+import { fieldsOf } from '../../controller/compile/target-refs.ts';
 import type { ObjectKey } from '../../controller/objects.ts';
 import type { Compilation } from '../../controller/sources/files/compilation.ts';
 import { isPolicy, targetsOf } from '../../controller/sources/files/policies.ts';
@@ -63,7 +64,8 @@ function idlePolicyWarnings(
     if (onServices) cause = 'no route that Sluice serves uses its Services';
     if (onServices && servicesUsed)
       cause = 'no route that Sluice serves uses its ports, or each has a policy that names the port';
-    if (targets.length === 0) cause = 'it has no targetRefs, and no route names it in an ExtensionRef filter';
+    if (targets.length === 0 && fieldsOf(object.spec).targetSelectors === undefined)
+      cause = 'it has no targetRefs, and no route names it in an ExtensionRef filter';
     const path = targets.length === 0 ? ['spec'] : ['spec', 'targetRefs'];
     const message = `this policy applies to no request: ${cause}`;
     return problemAt(entry, path, { field: formatPath(path), reason: 'Unattached', message });

@@ -37,7 +37,7 @@ export function analyseExpression(
     const parsed = environment.parse(source);
     const nodes = allNodes(parsed.ast);
     for (const node of nodes) {
-      const fault = fieldFault(node) ?? headerFault(node) ?? patternFault(node);
+      const fault = fieldFault(node) ?? headerFault(node) ?? patternFault(node) ?? integerFault(node, nodes);
       if (fault !== undefined) throw errorAt(source, node.start, fault);
     }
     const { error, type = 'dyn' } = parsed.check();
@@ -81,6 +81,13 @@ function patternFault(node: ASTNode): string | undefined {
   } catch (error) {
     return `the pattern is not usable RE2: ${(error as Error).message}`;
   }
+}
+
+/** The library takes a literal of any size. The least int is written as the negation of one too large. */
+function integerFault(node: ASTNode, nodes: readonly ASTNode[]): string | undefined {
+  if (node.op !== 'value' || typeof node.args !== 'bigint' || node.args < 2n ** 63n) return undefined;
+  if (node.args === 2n ** 63n && nodes.some(({ op, args }) => op === '-_' && args === node)) return undefined;
+  return `an int has 64 bits; write ${node.args}.0 for a double`;
 }
 
 function libraryError(source: string, error: unknown): ExpressionError {

@@ -1,6 +1,9 @@
 import type { ASTNode, Environment } from '@marcbachmann/cel-js';
 import { compilePattern } from '../re2.ts';
 import { celEnvironment } from './environment.ts';
+import { hooksOf, mapResult } from './hooks.ts';
+import { conform } from './standard/conform.ts';
+import { literalMaps } from './standard/maps.ts';
 import { allNodes, operandsOf, stringLiteral } from './syntax.ts';
 import { toJson } from './values.ts';
 import { bindVariables, type ExpressionInput } from './variables.ts';
@@ -10,26 +13,8 @@ export type Program = (input: ExpressionInput) => unknown;
 
 const MAX_STEPS = 200_000;
 const CHARACTERS_PER_STEP = 16;
-const MAX_DURATION_LENGTH = 64;
 /** Only these macros evaluate a node, or use a value, more than once. */
 const REPEATING = ['all', 'exists', 'exists_one', 'map', 'filter', 'bind'];
-
-// The library can neither replace a built-in function nor count steps, so both are done on the
-// nodes of the checked tree. These are the parts of a node that its types leave out.
-type Evaluate = (evaluator: Evaluator, node: ASTNode, scope: unknown) => unknown;
-interface Evaluator {
-  run(node: ASTNode, scope: unknown): unknown;
-}
-
-function hooksOf(node: ASTNode): { evaluate: Evaluate } {
-  return (node as ASTNode & { meta: { evaluate: Evaluate } }).meta;
-}
-
-function mapResult(node: ASTNode, map: (value: unknown) => unknown): void {
-  const hooks = hooksOf(node);
-  const { evaluate } = hooks;
-  hooks.evaluate = (evaluator, self, scope) => map(evaluate(evaluator, self, scope));
-}
 
 function matchWithRe2(node: ASTNode, [subject, literal]: readonly ASTNode[]): void {
   const source = stringLiteral(literal);
@@ -42,17 +27,6 @@ function matchWithRe2(node: ASTNode, [subject, literal]: readonly ASTNode[]): vo
   };
 }
 
-/** The library parses durations with a pattern that backtracks on a long run of digits. */
-function guardDuration(node: ASTNode, [operand]: readonly ASTNode[]): void {
-  const hooks = hooksOf(node);
-  const { evaluate } = hooks;
-  hooks.evaluate = (evaluator, self, scope) => {
-    const text = evaluator.run(operand!, scope);
-    if (String(text).length > MAX_DURATION_LENGTH) throw new RangeError('The duration is too long');
-    return evaluate(Object.create(evaluator, { run: { value: () => text } }) as Evaluator, self, scope);
-  };
-}
-
 const OVER_BUDGET = new Error(`The expression took more than ${MAX_STEPS} steps`);
 let stepsLeft = 0;
 
@@ -62,6 +36,7 @@ function charge(value: unknown): unknown {
   stepsLeft -= sized ? 1 + Math.floor(value.length / CHARACTERS_PER_STEP) : 1;
   if (stepsLeft < 0) throw OVER_BUDGET;
   if (Array.isArray(value)) value.forEach(charge);
+  else if (value instanceof Map && literalMaps.has(value)) value.forEach(charge);
   else if (value?.constructor === Object) Object.values(value).forEach(charge);
   return value;
 }
@@ -80,8 +55,7 @@ export function compileEvaluator(
   for (const node of nodes) {
     const matched = operandsOf(node, 'matches');
     if (matched !== undefined) matchWithRe2(node, matched);
-    const duration = operandsOf(node, 'duration');
-    if (duration !== undefined) guardDuration(node, duration);
+    conform(node);
     if (repeats) mapResult(node, charge);
   }
 

@@ -4,6 +4,7 @@ import { startApiServer } from '../../hack/tools/testing/api-server.ts';
 import { cache } from './suites/cache.ts';
 import { canaries } from './suites/canary.ts';
 import { dashboard } from './suites/dashboard.ts';
+import { faults } from './suites/faults.ts';
 import { inspection } from './suites/inspection.ts';
 import { leadership } from './suites/leadership.ts';
 import { mainJob } from './suites/main-job.ts';
@@ -40,6 +41,9 @@ describe('delivery on the config stream', () => {
 });
 describe('Secrets and ConfigMaps', () => {
   secrets(server);
+});
+describe('faults', () => {
+  faults(server);
 });
 describe('caches behind one controller', () => {
   cache(server);

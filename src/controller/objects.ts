@@ -43,6 +43,7 @@ export interface ObjectChange {
   /**
    * Why the API server would have refused this policy, whose fields may then have any shape.
    * Files can hold such a policy, and it must close its targets rather than vanish from them.
+   * For a Secret or a ConfigMap, why its contents are missing.
    */
   refusal?: string;
 }

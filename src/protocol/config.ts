@@ -16,6 +16,8 @@ export interface SettingsResource extends Settings {
    * `backendClientCertificate` is filler: a proxy keeps the settings that it has, or refuses the config.
    */
   unknown?: true;
+  /** As for a listener, of `backendClientCertificate`. */
+  brokenSources?: string[];
 }
 
 export interface ClientValidation {
@@ -36,6 +38,8 @@ export interface ListenerResource {
    * With no certificate a listener still claims its hostname, and refuses the handshake.
    */
   tls?: { certificates: KeyPair[]; clientValidation?: ClientValidation };
+  /** Secrets that exist but hold no usable pair. A proxy keeps the pairs that it has with such a `source`. */
+  brokenSources?: string[];
 }
 
 export interface BackendTls {

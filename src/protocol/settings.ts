@@ -51,6 +51,8 @@ export interface KeyPair {
   /** PEM, leaf first. */
   certificate: string;
   key: string;
+  /** Tells its Secret from any other, even an earlier one of that name. */
+  source?: string;
 }
 
 /** The fields of log records and spans that can identify a person. */

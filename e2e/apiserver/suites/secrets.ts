@@ -87,7 +87,7 @@ export function secrets(server: ApiServer): void {
     expect(JSON.stringify((await stream.read()).messages[0])).toContain(sent(first));
   });
 
-  test('while one is fetched, its users and later routes wait, and endpoints do not', async () => {
+  test('while one cannot be fetched, only its users wait', async () => {
     const space = await createSpace(server);
     const [service, slice] = backend('app', 80);
     const endpoints = (address: string) => ({ ...slice, endpoints: [{ addresses: [address] }] });
@@ -98,7 +98,7 @@ export function secrets(server: ApiServer): void {
     const stream = await subscribe(url, `${space.namespace}/edge`, await credentialsFor(space));
     await stream.read();
 
-    relay.refuse = refuseFetches;
+    relay.refuse = (line) => (/metadata\.name=(new|stuck)/.test(line) ? 500 : undefined);
     await space.apply(https('new'));
     await expect.poll(metrics).toContain('sluice_controller_watches_current 0');
     await space.apply(
@@ -115,14 +115,56 @@ export function secrets(server: ApiServer): void {
       endpoints('192.0.2.2'),
     );
     await expect.poll(stream.text).toContain('192.0.2.2');
-    expect(stream.messages.slice(1)).toMatchObject([{ upserts: [{ type: 'endpoints' }], removals: [] }]);
+    await expect.poll(stream.text).toContain(`HTTPRoute/${space.namespace}/guarded`);
+    await expect.poll(stream.text).toContain(createHash('sha256').update(key).digest('hex'));
+    await space.delete('Consumer', 'acme');
+    await expect.poll(stream.text).toMatch(/"removals":\["consumer:/);
+    expect(stream.text()).not.toMatch(/Broken|"certificates":\[\]/);
+
+    const jwt = {
+      issuer: 'https://a.test',
+      audiences: ['a'],
+      jwks: { secretRef: { name: 'stuck', key: 'a' } },
+    };
+    await space.apply(
+      secret('stuck', { a: '{}' }),
+      policy('AuthPolicy', 'open', { authentication: [{ name: 'jwt', jwt }] }),
+    );
+    await expect.poll(stream.text).toContain('Broken');
+    await expect
+      .poll(async () => JSON.stringify(await space.get('AuthPolicy', 'open')))
+      .toContain('cannot be fetched');
+    expect(stream.text()).not.toContain(sent(renewed));
 
     relay.refuse = () => undefined;
-    await expect.poll(stream.text).toContain(`HTTPRoute/${space.namespace}/guarded`);
-    const [, , swap, guarded] = stream.messages.map((message) => JSON.stringify(message));
-    expect(swap).toContain(sent(renewed));
-    expect(guarded).toContain(`AuthPolicy/${space.namespace}/guarded`);
-    expect(guarded).toContain(createHash('sha256').update(key).digest('hex'));
-    expect(stream.text()).not.toMatch(/Broken|"certificates":\[\]/);
+    await expect.poll(stream.text).toContain(sent(renewed));
+    await expect.poll(metrics).toContain('sluice_controller_watches_current 1');
+  });
+
+  test('a broken renewal keeps the last good certificate, through a restart, until the Secret goes', async () => {
+    const space = await createSpace(server);
+    const tls = { backend: { clientCertificateRef: { name: 'cert' } } };
+    const edge = https('cert');
+    await space.apply(certificate('cert', first), { ...edge, spec: { ...edge.spec, tls } });
+    const leader = await startLeader(server, space);
+    const follower = startFollower(leader.url, space);
+    const uses = () => follower.text().split(sent(first)).length - 1;
+    await expect.poll(uses).toBe(2);
+
+    await space.apply(certificate('cert', { ...renewed, key: first.key }));
+    await expect.poll(leader.metrics).toContain('name="edge",reason="LastGoodCertificate"} 1');
+    await expect.poll(() => space.events()).toContain('Gateway edge LastGoodCertificate');
+    await expect
+      .poll(async () => JSON.stringify(await space.get('Gateway', 'edge')))
+      .toContain('still serves');
+    expect(uses()).toBe(2);
+
+    await leader.controller.stop();
+    await startLeader(server, space, {}, Number(leader.url.port));
+    await expect.poll(follower.text).toContain('brokenSources');
+    expect([follower.snapshots, uses()]).toEqual([2, 2]);
+
+    await space.delete('Secret', 'cert');
+    await expect.poll(uses).toBe(0);
   });
 }

@@ -95,6 +95,15 @@ export async function createSpace(server: ApiServer) {
       const options = { body: { status }, contentType: 'application/merge-patch+json' };
       await client.request('PATCH', `${path(kind, name)}/status`, options);
     },
+    /** `Kind name reason` of each of our Warning Events, by the selector that the docs give. */
+    async events(): Promise<string[]> {
+      const { items } = await client.request<{
+        items: { involvedObject: Stored['metadata'] & { kind: string }; reason: string }[];
+      }>('GET', `/api/v1/namespaces/${namespace}/events`, {
+        query: { fieldSelector: `type=Warning,reportingComponent=${CONTROLLER_NAME}` },
+      });
+      return items.map(({ involvedObject: { kind, name }, reason }) => `${kind} ${name} ${reason}`).sort();
+    },
     /** Such as `{Accepted: 'True', Programmed: 'False/Pending'}`, from every part of the status. */
     conditions: async (kind: string, name: string) => summarise(await get(kind, name)),
   };

@@ -5,16 +5,25 @@ import type { ObjectKey } from '../objects.ts';
 import { type Access, describeKind, isKind, type Referrer } from './access.ts';
 import type { ObjectRef } from './api/gateways.ts';
 import { CompileError } from './compile-error.ts';
+import type { CompilerOptions, Problem } from './contract.ts';
 import type { Graph } from './graph/graph.ts';
-import { type Attempt, attempt } from './problems.ts';
+import { type Attempt, attempt, problem } from './problems.ts';
 import { readData } from './references.ts';
 import { describe, type Store } from './store.ts';
 
 export const CERTIFICATE_BLOCK = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
+export interface ResolvedPair {
+  /** Given along with problems when it is the last good pair of a Secret that is now broken. */
+  pair?: KeyPair;
+  problems: Problem[];
+  /** Names a broken Secret of which only a running proxy may still have a good pair. */
+  brokenSource?: string;
+}
+
 /** Each object is checked once, however many listeners and policies name it. */
 export interface Certificates {
-  keyPair(from: Referrer, ref: ObjectRef, field: string, reason: string): KeyPair;
+  keyPair(from: Referrer, ref: ObjectRef, field: string, reason: string): ResolvedPair;
   /** PEM, from the `ca.crt` of a ConfigMap or a Secret. */
   authorities(from: Referrer, ref: ObjectRef, field: string, reasonForWrongKind: string): string;
 }
@@ -63,20 +72,41 @@ function valueOf<Value>(outcome: Attempt<Value>, reason: string, field: string):
   return outcome.value;
 }
 
-export function createCertificates(graph: Graph, store: Store, access: Access): Certificates {
-  const keyPairs = graph.memo((key) => attempt(() => readKeyPair(store, key)));
+export function createCertificates(
+  graph: Graph,
+  store: Store,
+  access: Access,
+  options: CompilerOptions,
+): Certificates {
+  // A memory of the past, without which one bad renewal would take a site down.
+  const keyPairs = graph.memo<{ source?: string; pair?: KeyPair; fault?: string }>((key, previous) => {
+    const secret = store.get(key);
+    const source = secret && `${key}/${secret.uid}`;
+    const { value, problem: fault } = attempt(() => readKeyPair(store, key));
+    if (value) return { source, pair: options.proxiesMayBeOlder ? { ...value, source } : value };
+    return { source, fault: fault?.message, pair: source === previous?.source ? previous?.pair : undefined };
+  });
   const bundles = graph.memo((key) => attempt(() => readAuthorities(store, key)));
+
+  function resolve(from: Referrer, ref: ObjectRef, field: string, reason: string): ResolvedPair {
+    if (!isKind(ref, '', 'Secret', 'Secret')) {
+      throw new CompileError(reason, field, `${describeKind(ref)} cannot hold a certificate; name a Secret`);
+    }
+    const key = access.reach(from, 'Secret', ref, field);
+    const { source, pair, fault } = keyPairs(key);
+    if (fault === undefined) return { pair, problems: [] };
+    const problems = [problem(reason, field, fault)];
+    if (pair) {
+      const message = `the last good certificate of ${describe(key)} still serves; repair the Secret before a restart loses it`;
+      return { pair, problems: [...problems, problem('LastGoodCertificate', field, message)] };
+    }
+    return { problems, brokenSource: options.proxiesMayBeOlder ? source : undefined };
+  }
 
   return {
     keyPair(from, ref, field, reason) {
-      if (!isKind(ref, '', 'Secret', 'Secret')) {
-        throw new CompileError(
-          reason,
-          field,
-          `${describeKind(ref)} cannot hold a certificate; name a Secret`,
-        );
-      }
-      return valueOf(keyPairs(access.reach(from, 'Secret', ref, field)), reason, field);
+      const outcome = attempt(() => resolve(from, ref, field, reason), field);
+      return outcome.problem ? { problems: [outcome.problem] } : outcome.value;
     },
 
     authorities(from, ref, field, reasonForWrongKind) {

@@ -58,7 +58,7 @@ export function createCompiler(options: CompilerOptions, graph = new Graph()): C
   const states = new Input<GatewayState>(graph);
   const progress = new ProgressInputs(graph);
   const access = createAccess(graph, store, options);
-  const certificates = createCertificates(graph, store, access);
+  const certificates = createCertificates(graph, store, access, options);
   const outputs = declareStages({ graph, store, options, access, certificates }, states, progress);
 
   function settle(): CompileOutput {

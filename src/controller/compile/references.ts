@@ -16,7 +16,8 @@ export function readData(
   field: string,
 ): Buffer {
   const kind = kindOf(object) === 'Secret' ? 'Secret' : 'ConfigMap';
-  const content = store.all(kind).get(object)?.spec;
+  const { spec: content, refusal } = store.all(kind).get(object) ?? {};
+  if (refusal !== undefined) throw new CompileError(reason, field, `${describe(object)} ${refusal}`);
   if (!content) {
     throw new CompileError(
       reason,

@@ -34,7 +34,7 @@ export interface WatcherOptions {
   log: Logger;
   /** A list arrives whole, in one call, and only with what differs from `objects`. */
   onChange(changes: ObjectChange[]): void;
-  /** Called when `current` changes. */
+  /** Called when `current` changes, and after each failure. */
   onCurrent?(): void;
 }
 
@@ -57,6 +57,7 @@ export class Watcher {
   readonly #stopping = new AbortController();
   #resourceVersion: string | undefined;
   #current = false;
+  #failingSince: number | undefined;
 
   constructor(options: WatcherOptions) {
     this.#options = options;
@@ -67,6 +68,11 @@ export class Watcher {
   /** Whether `objects` is following the server: listed, and with no failure since the watch opened. */
   get current(): boolean {
     return this.#current;
+  }
+
+  /** For how long every attempt has failed. */
+  get failingMs(): number {
+    return this.#failingSince === undefined ? 0 : performance.now() - this.#failingSince;
   }
 
   stop(): void {
@@ -89,7 +95,9 @@ export class Watcher {
         if (relistAfterFailure || hasStatus(error, 404, 410, 504)) this.#resourceVersion = undefined;
         const level = hasStatus(error, 410) ? 'debug' : 'warn';
         log[level]({ kind: type.kind, namespace, error: String(error) }, 'cannot list or watch; retrying');
-        this.#setCurrent(false);
+        this.#failingSince ??= performance.now();
+        this.#current = false;
+        this.#options.onCurrent?.();
       }
       // Even a clean end counts as a failure when it comes at once, or this loop would spin.
       if (performance.now() - started > 5_000) failures = 0;
@@ -140,14 +148,12 @@ export class Watcher {
       signal: this.#stopping.signal,
       idleMs: timeoutSeconds * 1_200,
     });
-    this.#setCurrent(true);
+    this.#failingSince = undefined;
+    if (!this.#current) {
+      this.#current = true;
+      this.#options.onCurrent?.();
+    }
     for await (const events of readNdjson(body, MAX_EVENT_BYTES)) this.#handle(events as WatchEvent[]);
-  }
-
-  #setCurrent(current: boolean): void {
-    if (current === this.#current) return;
-    this.#current = current;
-    this.#options.onCurrent?.();
   }
 
   #handle(events: WatchEvent[]): void {

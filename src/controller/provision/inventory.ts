@@ -11,16 +11,18 @@ export interface InventoryOptions {
   /** Absent: all of them. */
   namespaces: string[] | undefined;
   onChange(gateway: string, change: ObjectChange): void;
+  /** A namespace, or all of them, can now be relied on. */
+  onListed(): void;
 }
 
 /** The provisioned objects in the cluster, by the `namespace/name` of the Gateway that owns them. */
 export class Inventory {
-  readonly synced: Promise<unknown>;
-  readonly #watchers: Watcher[];
+  readonly #watchers: Watcher[] = [];
+  readonly #listed = new Set<string | undefined>();
   readonly #owners = new Map<ObjectKey, string>();
   readonly #byGateway = new Map<string, Map<ObjectKey, Provisioned>>();
 
-  constructor({ client, log, namespaces, onChange }: InventoryOptions) {
+  constructor({ client, log, namespaces, onChange, onListed }: InventoryOptions) {
     const record = (changes: ObjectChange[]): void => {
       for (const change of changes) {
         for (const gateway of [this.#drop(change.key), this.#add(change)])
@@ -28,12 +30,21 @@ export class Inventory {
       }
     };
     const labelSelector = `${COMPONENT_LABEL}=proxy`;
-    this.#watchers = (namespaces ?? [undefined]).flatMap((namespace) =>
-      Object.values(PROVISIONED_TYPES).map(
+    for (const namespace of namespaces ?? [undefined]) {
+      const watchers = Object.values(PROVISIONED_TYPES).map(
         (type) => new Watcher({ client, log, type, namespace, labelSelector, onChange: record }),
-      ),
-    );
-    this.synced = Promise.all(this.#watchers.map((watcher) => watcher.synced));
+      );
+      this.#watchers.push(...watchers);
+      void Promise.all(watchers.map(({ synced }) => synced)).then(() => {
+        this.#listed.add(namespace);
+        onListed();
+      });
+    }
+  }
+
+  /** Whether the Gateway's namespace has been listed. One that cannot be must not hold up the others. */
+  covers(gateway: string): boolean {
+    return this.#listed.has(undefined) || this.#listed.has(gateway.split('/')[0]);
   }
 
   gateways(): string[] {

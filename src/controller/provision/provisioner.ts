@@ -39,6 +39,8 @@ export class Provisioner {
   readonly #inventory: Inventory;
   readonly #queue: WorkQueue;
   readonly #sweeper: NodeJS.Timeout;
+  /** Gateways that wait for their namespace's inventory. */
+  readonly #unlisted = new Set<string>();
   #trustBundle: string;
   #knowsEveryGateway = false;
 
@@ -58,6 +60,10 @@ export class Provisioner {
     this.#sweeper = setInterval(() => this.#queueUnwanted(), options.sweepIntervalMs ?? SWEEP_INTERVAL_MS);
     this.#inventory = new Inventory({
       ...options,
+      onListed: () => {
+        for (const key of this.#unlisted) this.#queue.add(key);
+        this.#unlisted.clear();
+      },
       onChange: (gateway, { key, object }) => {
         if (!object) this.#applier.forget(key);
         if (this.#knowsEveryGateway) this.#queue.add(gateway);
@@ -92,7 +98,7 @@ export class Provisioner {
   }
 
   async #reconcile(key: string): Promise<void> {
-    await this.#inventory.synced;
+    if (!this.#inventory.covers(key)) return void this.#unlisted.add(key);
     const gateway = this.#wanted.get(key);
     await (gateway ? this.#provision(key, gateway) : this.#sweep(key));
   }

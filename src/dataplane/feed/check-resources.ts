@@ -17,7 +17,7 @@ import {
   textsByName,
 } from './shape.ts';
 
-const keyPair = object<KeyPair>({ certificate: text, key: text });
+const keyPair = object<KeyPair>({ certificate: text, key: text, source: optional(text) });
 
 const consumerConfig = object<ConsumerConfig>({
   name: text,
@@ -32,6 +32,7 @@ const resource = byType<Resource>({
   settings: {
     id: oneOf('settings'),
     unknown: optional(flag),
+    brokenSources: optional(texts),
     trustedProxies: texts,
     proxyProtocol: flag,
     limits: object<Limits>({
@@ -76,6 +77,7 @@ const resource = byType<Resource>({
     port: number,
     protocol: text,
     hostname: optional(text),
+    brokenSources: optional(texts),
     tls: optional(
       object<NonNullable<ListenerResource['tls']>>({
         certificates: list(keyPair),

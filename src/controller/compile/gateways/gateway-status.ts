@@ -63,7 +63,7 @@ export function emitGatewayReports(
     const name = nameOf(key);
     const conditions = new Conditions(gateway.generation);
     const rejections = gateways.rejections(name);
-    const unresolved = present(gateways.clientCertificate(name).problem);
+    const unresolved = gateways.clientCertificate(name).problems;
     const holdup = holdupOf(name);
     const { addresses, pending } = states.get(name) ?? NOT_STARTED;
     const status = {

@@ -1,13 +1,14 @@
 import { isIP } from 'node:net';
 import type { ListenerResource, SettingsResource } from '../../../protocol/config.ts';
-import { DEFAULT_SETTINGS, type KeyPair, type Settings } from '../../../protocol/settings.ts';
+import { DEFAULT_SETTINGS, type Settings } from '../../../protocol/settings.ts';
 import type { ObjectKey } from '../../objects.ts';
 import type { GatewaySpec } from '../api/gateways.ts';
+import type { ResolvedPair } from '../certificates.ts';
 import type { Context } from '../context.ts';
 import type { Infrastructure, Problem } from '../contract.ts';
 import type { Memo } from '../graph/graph.ts';
 import type { Outputs } from '../outputs.ts';
-import { type Attempt, attempt, present, problem, quote } from '../problems.ts';
+import { attempt, present, problem, quote } from '../problems.ts';
 import { nameOf, type Stored } from '../store.ts';
 import { ourGateway } from './classes.ts';
 import { transportOf } from './conflicts.ts';
@@ -19,7 +20,7 @@ export interface Gateways {
   parametersOf: Memo<Parameters | undefined>;
   /** Why a Gateway is not accepted. */
   rejections: Memo<Problem[]>;
-  clientCertificate: Memo<Attempt<KeyPair | undefined>>;
+  clientCertificate: Memo<ResolvedPair>;
   settings: Memo<SettingsResource | undefined>;
   /** Whether a Gateway has a config. */
   isServed: Memo<boolean>;
@@ -54,16 +55,15 @@ export function createGateways(context: Context): Gateways {
     return [...problems, problem('ListenersNotValid', 'spec.listeners', message)];
   });
 
-  const clientCertificate = graph.memo((name) => {
+  const clientCertificate = graph.memo<ResolvedPair>((name) => {
     const gateway = ourGateway(store, name);
     const ref = gateway?.spec.tls?.backend?.clientCertificateRef;
     const field = 'spec.tls.backend.clientCertificateRef';
-    return attempt(
-      () => gateway && ref && certificates.keyPair(gateway, ref, field, 'InvalidClientCertificateRef'),
-    );
+    if (!gateway || !ref) return { problems: [] };
+    return certificates.keyPair(gateway, ref, field, 'InvalidClientCertificateRef');
   });
 
-  // The compiler's only memory of the past. Without it, one typo in a class's parameters would stop
+  // A memory of the past. Without it, one typo in a class's parameters would stop
   // route, endpoint and policy changes from reaching every running Gateway of the class.
   const lastAccepted = graph.memo<{ uid: string; settings: Settings } | undefined>((name, previous) => {
     const gateway = ourGateway(store, name);
@@ -77,8 +77,9 @@ export function createGateways(context: Context): Gateways {
     const accepted = lastAccepted(name);
     if (!accepted && !(options.proxiesMayBeOlder && ourGateway(store, name))) return undefined;
     const values = accepted?.settings ?? { ...DEFAULT_SETTINGS, unknown: true as const };
-    const backendClientCertificate = clientCertificate(name).value;
-    return { type: 'settings', id: 'settings', ...values, backendClientCertificate };
+    const { pair: backendClientCertificate, brokenSource } = clientCertificate(name);
+    const broken = brokenSource === undefined ? undefined : { brokenSources: [brokenSource] };
+    return { type: 'settings', id: 'settings', ...values, backendClientCertificate, ...broken };
   });
 
   const isServed = graph.memo((name) => attempt(() => settings(name)).value !== undefined);

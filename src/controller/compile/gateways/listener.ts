@@ -1,9 +1,9 @@
 import { GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import type { ClientValidation, ListenerResource } from '../../../protocol/config.ts';
-import type { KeyPair } from '../../../protocol/settings.ts';
 import { describeKind } from '../access.ts';
 import type { AllowedNamespaces, GatewaySpec, ListenerSpec } from '../api/gateways.ts';
 import { HTTP_ROUTE_KINDS, type RouteKind } from '../api/routes.ts';
+import type { ResolvedPair } from '../certificates.ts';
 import type { Context } from '../context.ts';
 import type { Problem } from '../contract.ts';
 import { noting, oneOf, present, problem, quote, toProblem } from '../problems.ts';
@@ -70,16 +70,14 @@ function keyPairs(
   owner: Stored,
   spec: ListenerSpec,
   listener: Listener,
-): KeyPair[] {
+): ResolvedPair[] {
   const refs = spec.tls?.certificateRefs ?? [];
   const field = `${listener.field}.tls.certificateRefs`;
   const reason = 'InvalidCertificateRef';
   if (refs.length === 0) listener.unresolved.push(problem(reason, field, 'name a Secret with a certificate'));
-  const pairs = refs.map((ref, index) => {
-    const at = `${field}[${index}]`;
-    return noting(listener.unresolved, at, () => certificates.keyPair(owner, ref, at, reason));
-  });
-  return present(...pairs);
+  const pairs = refs.map((ref, index) => certificates.keyPair(owner, ref, `${field}[${index}]`, reason));
+  listener.unresolved.push(...pairs.flatMap(({ problems }) => problems));
+  return pairs;
 }
 
 /** The Gateway's rule for this port, which also binds the listeners of its ListenerSets. */
@@ -155,11 +153,15 @@ export function compileListener(
       // It keeps its hostname, or a wider listener would take the traffic.
       resource.tls = { certificates: [] };
     } else if (terminatesTls(spec, field)) {
-      const certificates = keyPairs(context, owner, spec, listener);
+      const pairs = keyPairs(context, owner, spec, listener);
+      const certificates = present(...pairs.map(({ pair }) => pair));
+      const brokenSources = present(...pairs.map(({ brokenSource }) => brokenSource));
       const validation = protocol === 'HTTPS' ? clientValidation(context, gateway, listener) : undefined;
       resource.tls = listener.rejection
         ? { certificates: [] }
         : { certificates, clientValidation: validation };
+      // A rejected listener has no client validation, so it must get no certificate back.
+      if (brokenSources.length > 0 && !listener.rejection) resource.brokenSources = brokenSources;
     }
     return { ...listener, resource };
   } catch (error) {

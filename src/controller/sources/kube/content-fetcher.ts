@@ -1,5 +1,3 @@
-import type { Logger } from 'pino';
-import { backoffMs, pause } from '../../../protocol/backoff.ts';
 import { AUTHORITY_SECRET_TYPE } from '../../feed/authority-secret.ts';
 import { typeOf } from '../../kinds.ts';
 import type { KubeClient } from '../../kube/client.ts';
@@ -24,43 +22,21 @@ export function fieldSelectorOf(kind: string): string | undefined {
   return kind === 'Secret' ? READABLE_SECRETS_SELECTOR : undefined;
 }
 
-/** Fetches single Secrets and ConfigMaps. A failure is never taken for an absence: it is tried again. */
+/** Fetches single Secrets and ConfigMaps. */
 export class ContentFetcher {
   readonly #client: KubeClient;
-  readonly #log: Logger;
   readonly #stopping = new AbortController();
-  readonly #failing = new Set<KubeObject>();
+  readonly #tried = new WeakSet<KubeObject>();
 
-  constructor(client: KubeClient, log: Logger) {
+  constructor(client: KubeClient) {
     this.#client = client;
-    this.#log = log;
   }
 
-  get failing(): boolean {
-    return this.#failing.size > 0;
-  }
-
-  /** After `stop`, what it gives means nothing. */
-  async fetch(listed: KubeObject): Promise<KubeObject | undefined> {
-    const { signal } = this.#stopping;
-    const { namespace, name, resourceVersion } = listed.metadata;
-    for (let failures = 0; !signal.aborted; failures++) {
-      try {
-        // A version lets the server answer from its cache at once. After a restore of etcd it is too new.
-        const object = await this.#read(listed, failures === 0 ? resourceVersion : undefined);
-        this.#failing.delete(listed);
-        return object;
-      } catch (error) {
-        if (signal.aborted) break;
-        this.#failing.add(listed);
-        this.#log.warn(
-          { kind: listed.kind, namespace, name, error: String(error) },
-          'cannot fetch; retrying',
-        );
-        await pause(backoffMs(failures, 100, 5_000), signal);
-      }
-    }
-    return undefined;
+  fetch(listed: KubeObject): Promise<KubeObject | undefined> {
+    // A version lets the server answer from its cache at once. After a restore of etcd it is too new.
+    const version = this.#tried.has(listed) ? undefined : listed.metadata.resourceVersion;
+    this.#tried.add(listed);
+    return this.#read(listed, version);
   }
 
   stop(): void {

@@ -1,6 +1,7 @@
+import type { ObjectRef } from '../../compile/api/gateways.ts';
 import type { WatchedKind } from '../../kinds.ts';
 import { setOrDelete } from '../../maps.ts';
-import type { KubeObject, ObjectChange, ObjectKey } from '../../objects.ts';
+import { type KubeObject, type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
 import { ContentFetcher } from './content-fetcher.ts';
 import { NamedContents } from './named-contents.ts';
 import { installAdvice } from './served-kinds.ts';
@@ -8,15 +9,25 @@ import { Watches, type WatchesOptions } from './watches.ts';
 
 const isEndpoints = ({ key }: ObjectChange): boolean => key.startsWith('EndpointSlice/');
 
+function parentsOf(object: KubeObject | undefined): ObjectKey[] {
+  const { parentRef, parentRefs = [] } = (object?.spec ?? {}) as {
+    parentRef?: ObjectRef;
+    parentRefs?: ObjectRef[];
+  };
+  return (parentRef ? [parentRef] : parentRefs).map(({ kind = 'Gateway', namespace, name }) =>
+    objectKey(kind, namespace ?? object?.metadata.namespace, name),
+  );
+}
+
 export interface KubeSourceOptions extends WatchesOptions {
   /** The first call holds every object. */
   onChange(changes: ObjectChange[]): void;
 }
 
 /**
- * Every object that the compiler reads. Changes are held back while any kind is out of sight, since
- * a route that went ahead of its AuthPolicy would be served open. They also wait, in order, while
- * a Secret or a ConfigMap that they name is fetched. Endpoints alone keep flowing.
+ * Every object that the compiler reads. A namespace's changes are held back while any kind is out of sight
+ * in it, since a route that went ahead of its AuthPolicy would be served open. Changes also wait briefly,
+ * in order, while a Secret or a ConfigMap that they name is fetched. Endpoints alone always flow.
  */
 export class KubeSource {
   /** What has been published. */
@@ -25,7 +36,7 @@ export class KubeSource {
   readonly #watches: Watches;
   readonly #held = new Map<ObjectKey, ObjectChange>();
   readonly #fetcher: ContentFetcher;
-  readonly #contents = new NamedContents((listed) => this.#fetcher.fetch(listed));
+  readonly #contents: NamedContents;
   #fetching = false;
   #flush: NodeJS.Immediate | undefined;
   #advice = '';
@@ -34,7 +45,14 @@ export class KubeSource {
 
   constructor(options: KubeSourceOptions) {
     this.#options = options;
-    this.#fetcher = new ContentFetcher(options.client, options.log);
+    const { client, log } = options;
+    this.#fetcher = new ContentFetcher(client);
+    this.#contents = new NamedContents({
+      fetch: (listed) => this.#fetcher.fetch(listed),
+      onError: (object, error) => log.warn({ object, error: String(error) }, 'cannot fetch; retrying'),
+      onOverdue: (object) => log.warn({ object }, 'a fetch is overdue, so other changes go on without it'),
+      onLate: () => this.#hold([]),
+    });
     this.#watches = new Watches({ ...options, onChange: (changes) => this.#hold(changes) });
   }
 
@@ -43,9 +61,14 @@ export class KubeSource {
     return this.#synced;
   }
 
-  /** Whether every kind is in sight right now, and no fetch is failing. */
+  /** Whether changes flow, if not from every namespace. */
   get current(): boolean {
-    return this.#watches.current && !this.#fetcher.failing;
+    return this.#watches.current;
+  }
+
+  /** Whether nothing at all is held back. */
+  get whole(): boolean {
+    return this.current && this.#watches.outOfSight.size === 0 && !this.#contents.behind;
   }
 
   get missingKinds(): WatchedKind[] {
@@ -55,6 +78,7 @@ export class KubeSource {
   stop(): void {
     this.#stopped = true;
     clearImmediate(this.#flush);
+    this.#contents.stop();
     this.#fetcher.stop();
     this.#watches.stop();
   }
@@ -69,8 +93,11 @@ export class KubeSource {
     this.#flush = undefined;
     this.#advise();
     const proceeds = this.current && !this.#fetching;
-    if (!proceeds && !this.#synced) return;
-    const changes = [...this.#held.values()].filter((change) => proceeds || isEndpoints(change));
+    if (!this.#synced && (!proceeds || this.#watches.worthWaiting)) return;
+    const { outOfSight } = this.#watches;
+    const changes = [...this.#held.values()].filter(
+      (change) => isEndpoints(change) || (proceeds && !this.#dependsOn(outOfSight, change)),
+    );
     for (const { key } of changes) this.#held.delete(key);
     if (!proceeds) return this.#emit(changes);
 
@@ -81,6 +108,16 @@ export class KubeSource {
     if (Array.isArray(others)) return this.#emit([...endpoints, ...others]);
     if (this.#synced) this.#emit(endpoints);
     void this.#emitOnceFetched(others);
+  }
+
+  /** A new route also depends on its Gateway's namespace, where a policy may have been added for it. */
+  #dependsOn(namespaces: ReadonlySet<string>, { key, object }: ObjectChange): boolean {
+    if (namespaces.size === 0) return false;
+    if (namespaces.has(key.split('/')[1] ?? '')) return true;
+    if (!object || this.objects.has(key)) return false;
+    return parentsOf(object)
+      .flatMap((parent) => [parent, ...parentsOf(this.objects.get(parent))])
+      .some((parent) => namespaces.has(parent.split('/')[1] ?? ''));
   }
 
   /** What arrives meanwhile makes the next batch, so a Secret that keeps changing starves nothing. */
@@ -110,7 +147,10 @@ export class KubeSource {
   }
 
   #announce(): void {
-    const { notInstalled } = this.#watches;
-    this.#options.log.info({ objects: this.objects.size, notInstalled }, 'every watch has synced');
+    const { notInstalled, outOfSight } = this.#watches;
+    this.#options.log.info(
+      { objects: this.objects.size, notInstalled, outOfSight: [...outOfSight] },
+      'every watch has synced',
+    );
   }
 }

@@ -12,14 +12,21 @@ const isContent = (key) => /^(Secret|ConfigMap)\//.test(key);
 const put = (...objects) => objects.map((each) => ({ key: keyOf(each), object: each }));
 
 /** Passes changes through NamedContents as the watches would, and keeps the sum of what comes out. */
-function mirror() {
+function mirror(patienceMs = 60_000) {
+  const slow = new Map();
   const stored = new Map();
   const held = new Set();
   const fetched = [];
   let version = 0;
-  const contents = new NamedContents(async (listed) => {
-    fetched.push(keyOf(listed));
-    return stored.get(keyOf(listed));
+  const contents = new NamedContents({
+    async fetch(listed) {
+      fetched.push(keyOf(listed));
+      await slow.get(keyOf(listed));
+      return stored.get(keyOf(listed));
+    },
+    onOverdue() {},
+    onLate() {},
+    patienceMs: { running: patienceMs, atStart: patienceMs },
   });
   async function pass(changes) {
     const watched = changes.map(({ key, object }) => {
@@ -32,7 +39,7 @@ function mirror() {
     for (const { key, object } of batch) if (isContent(key)) held[object ? 'add' : 'delete'](key);
     return batch;
   }
-  return { contents, pass, fetched, held: () => [...held].sort() };
+  return { contents, pass, fetched, slow, held: () => [...held].sort() };
 }
 
 test('after each batch, the compiler gives what it would with every Secret and ConfigMap', async () => {
@@ -123,4 +130,23 @@ test('a free-form value that is very deep, or only looks like a reference, names
   const deep = JSON.parse(`${'{"a":'.repeat(10_000)}1${'}'.repeat(10_000)}`);
   const spec = { deep, secretRef: { name: 'a', namespace: { toString: 1 } } };
   expect(referencesOf({ metadata: { name: 'a' }, spec })).toEqual([]);
+});
+
+test('a slow fetch is left behind: its last version stays, and a deletion still wins', async () => {
+  const consumer = (name) =>
+    object(`Consumer ${name}`, { spec: { apiKeys: [{ secretRef: { name, key: 'key' } }] } });
+  const { contents, pass, slow, held } = mirror(50);
+  await pass(put(object('Secret a'), consumer('a')));
+  const { promise, resolve } = Promise.withResolvers();
+  slow.set('Secret/default/a', promise).set('Secret/default/b', promise);
+  const batch = await pass(put(object('Secret a'), object('Secret b'), consumer('b')));
+  expect(batch.map(({ key, refusal }) => [key, !!refusal])).toEqual([
+    ['Consumer/default/b', false],
+    ['Secret/default/b', true],
+  ]);
+  expect(await pass([{ key: 'Secret/default/a' }])).toEqual([{ key: 'Secret/default/a' }]);
+  resolve();
+  await expect.poll(() => contents.behind).toBe(false);
+  expect(await pass([])).toEqual([{ key: 'Secret/default/b', object: expect.anything() }]);
+  expect(held()).toEqual(['Secret/default/b']);
 });

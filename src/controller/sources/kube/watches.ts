@@ -3,7 +3,8 @@ import { WATCHED_KINDS, type WatchedKind } from '../../kinds.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import { Watcher } from '../../kube/watcher.ts';
 import { WorkQueue } from '../../kube/work-queue.ts';
-import { objectKey, type ObjectChange } from '../../objects.ts';
+import { setOrDelete } from '../../maps.ts';
+import { type KubeObject, objectKey, type ObjectChange, type ObjectKey } from '../../objects.ts';
 import { fieldSelectorOf } from './content-fetcher.ts';
 import { CRD_TYPE, crdName, isCustom, isRequired, servedVersion } from './served-kinds.ts';
 import { trim } from './trim.ts';
@@ -12,6 +13,18 @@ import { trim } from './trim.ts';
 const POLICY_WATCH_SECONDS = 10;
 
 const CUSTOM_KINDS = new Map(WATCHED_KINDS.filter(isCustom).map((kind) => [crdName(kind), kind]));
+
+/** How long a namespace's watches may fail before the controller starts without it. */
+const START_WITHOUT_MS = 10_000;
+/** Stands in a namespace's place for a watch of the whole cluster. */
+const CLUSTER = '';
+
+interface Mirror {
+  kind: WatchedKind;
+  version: string;
+  /** By namespace. */
+  watchers: Map<string, Watcher>;
+}
 
 export interface WatchesOptions {
   client: KubeClient;
@@ -25,7 +38,9 @@ export interface WatchesOptions {
 /** Watches every kind that the compiler reads, at the best version that the cluster serves as CRDs come and go. */
 export class Watches {
   readonly #options: WatchesOptions;
-  readonly #mirrors = new Map<string, { version: string; watchers: Watcher[] }>();
+  readonly #mirrors = new Map<string, Mirror>();
+  /** The uid of each listed namespace that exists. The others hold nothing, and are not watched. */
+  readonly #namespaces = new Map<string, string>();
   /** Kinds whose definition must be read again, each with a mark that a later change replaces. */
   readonly #undecided = new Map<string, symbol>();
   readonly #decisions: WorkQueue;
@@ -57,14 +72,27 @@ export class Watches {
     }
   }
 
-  /** Whether every kind is in sight right now. */
+  /** Whether every kind is in sight right now, in the whole cluster or in some of the listed namespaces. */
   get current(): boolean {
     return (
       this.#definitions.current &&
       this.decided &&
       this.missingKinds.length === 0 &&
-      [...this.#mirrors.values()].every(({ watchers }) => watchers.every((watcher) => watcher.current))
+      this.#lagging(CLUSTER).length === 0 &&
+      (this.#namespaces.size === 0 || this.outOfSight.size < this.#namespaces.size)
     );
+  }
+
+  /** The listed namespaces in which some kind cannot be watched right now. */
+  get outOfSight(): Set<string> {
+    return new Set(this.#namespaces.keys().filter((namespace) => this.#lagging(namespace).length > 0));
+  }
+
+  /** Whether a namespace that is out of sight may be about to come into it. */
+  get worthWaiting(): boolean {
+    return this.outOfSight
+      .values()
+      .some((namespace) => this.#lagging(namespace).every(({ failingMs }) => failingMs < START_WITHOUT_MS));
   }
 
   /** Whether every change to a definition has been acted on. */
@@ -90,7 +118,14 @@ export class Watches {
     this.#stopped = true;
     this.#decisions.stop();
     this.#definitions.stop();
-    for (const { watchers } of this.#mirrors.values()) for (const watcher of watchers) watcher.stop();
+    for (const { watchers } of this.#mirrors.values())
+      for (const watcher of watchers.values()) watcher.stop();
+  }
+
+  #lagging(namespace: string): Watcher[] {
+    return [...this.#mirrors.values()]
+      .flatMap(({ watchers }) => watchers.get(namespace) ?? [])
+      .filter(({ current }) => !current);
   }
 
   #reconsider(name: string): void {
@@ -117,34 +152,56 @@ export class Watches {
 
   /** Starts, moves or ends the watches of one kind. A new list undoes the removals before they are seen. */
   #mirror(kind: WatchedKind, version: string | undefined): void {
-    const { client, log, namespaces, onChange } = this.#options;
     const old = this.#mirrors.get(kind.kind);
     if (old?.version === version) return;
-    for (const watcher of old?.watchers ?? []) {
-      watcher.stop();
-      onChange([...watcher.objects.keys()].map((key) => ({ key })));
-    }
+    for (const namespace of old?.watchers.keys() ?? []) this.#unwatch(old!, namespace);
     this.#mirrors.delete(kind.kind);
     if (version === undefined) return;
+    const mirror: Mirror = { kind, version, watchers: new Map() };
+    this.#mirrors.set(kind.kind, mirror);
+    const scopes = kind.namespaced && this.#options.namespaces ? this.#namespaces.keys() : [CLUSTER];
+    for (const namespace of scopes) this.#watch(mirror, namespace);
+  }
 
-    const watchers = ((kind.namespaced && namespaces) || [undefined]).map(
-      (namespace) =>
-        new Watcher({
-          client,
-          log,
-          namespace,
-          type: { ...kind, version },
-          metadataOnly: kind.metadataOnly ?? kind.fetchedByName ?? false,
-          trim,
-          ...(kind.kind.endsWith('Policy') && {
-            relistAfterFailure: true,
-            watchSeconds: POLICY_WATCH_SECONDS,
-          }),
-          fieldSelector: fieldSelectorOf(kind.kind),
-          onCurrent: () => onChange([]),
-          onChange,
-        }),
-    );
-    this.#mirrors.set(kind.kind, { version, watchers });
+  /** A deleted namespace takes our Role with it, so its own watches may never report that it is empty. */
+  #followNamespaces(existing: ReadonlyMap<ObjectKey, KubeObject>): void {
+    for (const namespace of this.#options.namespaces ?? []) {
+      const uid = existing.get(objectKey('Namespace', '', namespace))?.metadata.uid;
+      if (uid === this.#namespaces.get(namespace)) continue;
+      setOrDelete(this.#namespaces, namespace, uid);
+      if (uid === undefined) this.#options.log.warn({ namespace }, 'a watched namespace was deleted');
+      for (const mirror of this.#mirrors.values().filter(({ kind }) => kind.namespaced)) {
+        this.#unwatch(mirror, namespace);
+        if (uid !== undefined) this.#watch(mirror, namespace);
+      }
+    }
+  }
+
+  #unwatch({ watchers }: Mirror, namespace: string): void {
+    const watcher = watchers.get(namespace);
+    if (!watcher) return;
+    watchers.delete(namespace);
+    watcher.stop();
+    this.#options.onChange([...watcher.objects.keys()].map((key) => ({ key })));
+  }
+
+  #watch({ kind, version, watchers }: Mirror, namespace: string): void {
+    const { client, log, onChange } = this.#options;
+    const watcher: Watcher = new Watcher({
+      client,
+      log,
+      namespace: namespace === CLUSTER ? undefined : namespace,
+      type: { ...kind, version },
+      metadataOnly: kind.metadataOnly ?? kind.fetchedByName ?? false,
+      trim,
+      ...(kind.kind.endsWith('Policy') && { relistAfterFailure: true, watchSeconds: POLICY_WATCH_SECONDS }),
+      fieldSelector: fieldSelectorOf(kind.kind),
+      onCurrent: () => onChange([]),
+      onChange: (changes) => {
+        if (kind.kind === 'Namespace') this.#followNamespaces(watcher.objects);
+        onChange(changes);
+      },
+    });
+    watchers.set(namespace, watcher);
   }
 }

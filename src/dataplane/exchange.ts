@@ -77,6 +77,8 @@ export abstract class Exchange implements BodySink {
   bytesSent = 0;
   /** The code of the problem that the gateway answered, or of what cut the exchange short. */
   failure: string | undefined = undefined;
+  /** The id of the policy that is deciding on the request, or that refused it. */
+  policy: string | undefined = undefined;
   backend: string | undefined = undefined;
   /** `address:port` of the last attempt. */
   endpoint: string | undefined = undefined;

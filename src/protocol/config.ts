@@ -62,6 +62,8 @@ export interface BackendResource {
   policy?: BackendPolicyConfig;
   /** Why nothing may be sent to it, such as a BackendTLSPolicy that does not resolve. */
   broken?: string;
+  /** The id of the policy behind `broken`. */
+  brokenBy?: string;
 }
 
 export interface EndpointConfig {

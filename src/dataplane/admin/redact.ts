@@ -122,7 +122,7 @@ const backendPolicy = fields('id fallbackBackend failover nameservers', {
 });
 
 const RESOURCES: Record<string, View> = {
-  settings: fields('type id trustedProxies proxyProtocol accessLog logLevel redact', {
+  settings: fields('type id trustedProxies proxyProtocol accessLog logLevel redact brokenSources', {
     limits: fields('headBytes requestBodyBytes connections http2Streams cacheBytes'),
     timeouts: fields(
       'requestHeadMs clientIdleMs streamIdleMs tunnelIdleMs udpIdleMs connectMs backendIdleMs',
@@ -130,12 +130,12 @@ const RESOURCES: Record<string, View> = {
     redis: fields('timeoutMs'),
     tracing: fields('sampleRatio serviceName', { endpoint: origin }),
   }),
-  listener: fields('type id port protocol hostname', {
+  listener: fields('type id port protocol hostname brokenSources', {
     tls: fields('', { certificates: fields(''), clientValidation: fields('optional') }),
   }),
   httpRoute: fields('type id grpc seniority', { attachments: attachment, rules: rule }),
   streamRoute: fields('type id seniority', { attachments: attachment, backends: weightedBackend }),
-  backend: fields('type id protocol broken', {
+  backend: fields('type id protocol broken brokenBy', {
     tls: fields('hostname', { subjectAltNames: typedValue }),
     external: fields('hostname port'),
     policy: backendPolicy,

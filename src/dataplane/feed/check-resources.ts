@@ -101,6 +101,7 @@ const resource = byType<Resource>({
     external: optional(object<{ hostname: string; port: number }>({ hostname: text, port: number })),
     policy: optional(backendPolicy),
     broken: optional(text),
+    brokenBy: optional(text),
   },
   endpoints: {
     id: text,

@@ -28,6 +28,7 @@ const LOADERS: Record<KindName, (context: PolicyContext) => Promise<AnyKind>> = 
 const KIND_NAMES = Object.keys(LOADERS) as KindName[];
 
 interface Enforceable {
+  id: string;
   kind: KindName;
   policy: PreparedPolicy;
 }
@@ -44,7 +45,19 @@ const refuseClosed: Step = (exchange) => {
   return false;
 };
 
-const CLOSED: Enforcement = { steps: [refuseClosed], layers: [] };
+/** Whatever answers the request from here on is put down to the policy, until the next one decides. */
+function decidedBy(id: string | undefined, step: Step): Step {
+  return (exchange) => {
+    exchange.policy = id;
+    return step(exchange);
+  };
+}
+
+const PASSED = decidedBy(undefined, () => true);
+
+function closedBy(id: string | undefined): Enforcement {
+  return { steps: [decidedBy(id, refuseClosed)], layers: [] };
+}
 
 /** A Gateway's policies, and the steps that a list of them amounts to. */
 export class PolicySet {
@@ -85,22 +98,28 @@ export class PolicySet {
   /** One policy that is missing or broken closes the rule. */
   enforcement(ids: readonly string[], rule: MatchedRule): Enforcement {
     const attached = ids.flatMap((id) => this.#policies.get(id) ?? []);
-    if (attached.length < ids.length) return CLOSED;
+    if (attached.length < ids.length) return closedBy(ids.find((id) => !this.#policies.has(id)));
     try {
       const byKind = KIND_NAMES.flatMap((name) => {
-        const policies = attached.filter(({ kind }) => kind === name).map(({ policy }) => policy);
-        return policies.length === 0 ? [] : this.#kinds.get(name)!.steps(policies, rule);
+        const ofKind = attached.filter(({ kind }) => kind === name);
+        const policies = ofKind.map(({ policy }) => policy);
+        // A kind that enforces more than its most specific policy says which of them refuses.
+        const id = ofKind.at(-1)?.id;
+        return id === undefined ? [] : { id, steps: this.#kinds.get(name)!.steps(policies, rule) };
       });
+      const inOrder = PHASES.flatMap((phase) =>
+        byKind.flatMap(({ id, steps }) => (steps[phase] ? decidedBy(id, steps[phase]) : [])),
+      );
       return {
-        steps: PHASES.flatMap((phase) => byKind.flatMap((steps) => steps[phase] ?? [])),
-        layers: LAYERS.flatMap((layer) => byKind.flatMap((steps) => steps[layer] ?? [])),
+        steps: inOrder.length === 0 ? inOrder : [...inOrder, PASSED],
+        layers: LAYERS.flatMap((layer) => byKind.flatMap(({ steps }) => steps[layer] ?? [])),
       };
     } catch (error) {
       this.#context.log.error(
         { route: rule.route, reason: String(error) },
         'a rule is closed: its policies failed',
       );
-      return CLOSED;
+      return closedBy(undefined);
     }
   }
 
@@ -113,7 +132,11 @@ export class PolicySet {
     if (resource.kind === 'Broken') return undefined;
     try {
       const kind = await this.#kind(resource.kind);
-      return { kind: resource.kind, policy: await kind.prepare(resource.id, resource.config) };
+      return {
+        id: resource.id,
+        kind: resource.kind,
+        policy: await kind.prepare(resource.id, resource.config),
+      };
     } catch (error) {
       this.#context.log.error(
         { policy: resource.id, reason: String(error) },

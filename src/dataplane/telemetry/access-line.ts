@@ -37,6 +37,11 @@ function traceIdOf({ traceId, headers }: Exchange): string | undefined {
   return header !== undefined && TRACEPARENT.test(header) ? header.slice(3, 35) : undefined;
 }
 
+/** A redirect to a login is one. A client that left while a policy was deciding is not. */
+function isRefusal(status: number, failure: string | undefined): boolean {
+  return failure === undefined ? status >= 300 : failure !== 'client_closed';
+}
+
 /** Builds one Gateway's access records as text: an object and a serializer would cost each request more. */
 export class AccessLines {
   readonly #gateway: string;
@@ -78,6 +83,8 @@ export class AccessLines {
     if (exchange.endpoint !== undefined) line += `","endpoint":"${escaped(exchange.endpoint)}`;
     if (grpcStatus !== undefined) line += `","grpcStatus":"${grpcStatus}`;
     if (failure !== undefined) line += `","failure":"${escaped(failure)}`;
+    if (exchange.policy !== undefined && isRefusal(status, failure))
+      line += `","policy":"${escaped(exchange.policy)}`;
 
     line +=
       `","status":${status},"attempts":${exchange.attempts}` +

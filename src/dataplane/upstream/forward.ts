@@ -4,6 +4,7 @@ import { type Problem, PROBLEMS } from '../exchange-problems.ts';
 import type { Exchange, Responder } from '../exchange.ts';
 import { type Headers, removeHeader, requireText } from '../headers.ts';
 import { isIdempotent } from '../methods.ts';
+import { rootOf } from '../subrequest.ts';
 import type { AttemptObserver, AttemptOutcome } from './attempt-observer.ts';
 import type { Backend } from './backend.ts';
 import { Bindings } from './bindings.ts';
@@ -226,7 +227,10 @@ class Forwarding implements ReplyListener, Responder, Visitor {
   #try(endpoint: Endpoint | undefined, fresh: boolean): void {
     const { exchange } = this;
     if (exchange.finished) return;
-    if (this.#backend.config?.broken !== undefined) return exchange.refuse(PROBLEMS.brokenBackend);
+    if (this.#backend.config?.broken !== undefined) {
+      rootOf(exchange).policy = this.#backend.config.brokenBy;
+      return exchange.refuse(PROBLEMS.brokenBackend);
+    }
     if (endpoint === undefined) {
       this.#visit?.record(undefined, false);
       if (!this.#divert(false)) exchange.refuse(PROBLEMS.noEndpoint);

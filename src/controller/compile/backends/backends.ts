@@ -88,7 +88,10 @@ function compileBackend(context: Context, policies: BackendTlsPolicies, id: stri
     name.carrier === 'tcp' ? (policies.winner(key, port.name) ?? policies.winner(key, undefined)) : undefined;
   if (policy !== undefined) {
     resource.tls = policies.compiled(policy)?.tls;
-    if (!resource.tls) resource.broken = `${describe(policy)} is not valid`;
+    if (!resource.tls) {
+      resource.broken = `${describe(policy)} is not valid`;
+      resource.brokenBy = policy;
+    }
   }
   return { resource, appProtocol, hasTlsPolicy: policy !== undefined };
 }

@@ -92,6 +92,7 @@ export class Policy implements PreparedPolicy {
   }
 
   authenticate(current: Case): Eventually<boolean> {
+    current.exchange.policy = this.id;
     const outcome = this.authentication.identify(current);
     return outcome instanceof Promise
       ? this.#identifiedLater(current, outcome)
@@ -110,6 +111,7 @@ export class Policy implements PreparedPolicy {
   }
 
   authorize(current: Case): Eventually<boolean> {
+    current.exchange.policy = this.id;
     const passed = inTurn(this.#parts.rules, Policy.#applyRule, current);
     if (passed instanceof Promise) return ifPassed(passed, Policy.#allow, current);
     return passed && Policy.#allow(current);

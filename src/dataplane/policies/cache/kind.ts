@@ -12,6 +12,7 @@ import { resultMeters, type Results } from './meters.ts';
 import { SharedCache } from './shared-cache.ts';
 
 interface CachePolicy extends PreparedPolicy {
+  id: string;
   config: CachePolicyConfig;
   varyBy: Expression[];
   results: Results;
@@ -44,6 +45,7 @@ export function createCacheKind(context: PolicyContext): PolicyKind<CachePolicyC
       const results = resultMeters(context.metrics, context.gateway, id);
       policyCount++;
       return {
+        id,
         config,
         varyBy,
         results,
@@ -55,14 +57,14 @@ export function createCacheKind(context: PolicyContext): PolicyKind<CachePolicyC
     },
 
     steps(policies, rule) {
-      const { config, varyBy, results } = policies.at(-1)!;
+      const { id: policy, config, varyBy, results } = policies.at(-1)!;
       const { store, flights, rules, siblings } = (cache ??= new SharedCache(context));
       rules.add(rule);
       return {
         // The last phase in which the caller is known and the request is still as the client sent it.
         limitByIdentity: (exchange) => noteOrigin(exchange, varyBy),
         cache(next) {
-          const scope: Scope = { id: ++scopeCount, config, results, store, flights, next, fail };
+          const scope: Scope = { id: ++scopeCount, policy, config, results, store, flights, next, fail };
           return (exchange) => {
             siblings?.catchUp();
             handle(scope, exchange, origins.get(rootOf(exchange)) ?? ANYONE);

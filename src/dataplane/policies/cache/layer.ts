@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import type { Exchange, Problem } from '../../exchange.ts';
 import { firstHeader } from '../../headers.ts';
+import { rootOf } from '../../subrequest.ts';
 import { requestDirectives } from './directives.ts';
 import type { Entry } from './entry.ts';
 import { Fetch, wantsWhole } from './fetch.ts';
@@ -72,6 +73,7 @@ function miss(lookup: Lookup, stored: Entry | undefined, reason: string, waits: 
   const { flights, store, results } = lookup.scope;
   if (asked.has('only-if-cached')) {
     results.miss.value++;
+    rootOf(exchange).policy = lookup.scope.policy;
     return exchange.refuse(NOT_CACHED, ['cache-status', cacheStatus('detail=only-if-cached')]);
   }
   const flightKeys = lookup.flightKeys();

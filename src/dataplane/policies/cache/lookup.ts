@@ -22,6 +22,7 @@ const MAX_TAGS = 64;
 export interface Scope {
   /** New each time that the rule is built, so that no entry outlives the config that made it. */
   id: number;
+  policy: string;
   config: CachePolicyConfig;
   results: Results;
   store: Store;

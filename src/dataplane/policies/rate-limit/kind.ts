@@ -102,9 +102,10 @@ class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits>
 
   #fallBack(exchange: Exchange, checks: Checks): boolean | Promise<boolean> {
     for (const { counters } of checks) counters.limit.metrics.storeFailures.value++;
-    if (checks.some(({ counters: { limit, quota } }) => limit.onStoreFailure === 'Deny' && !quota.shadow)) {
-      return refuseWithoutStore(exchange);
-    }
+    const denying = checks.find(
+      ({ counters: { limit, quota } }) => limit.onStoreFailure === 'Deny' && !quota.shadow,
+    );
+    if (denying !== undefined) return refuseWithoutStore(exchange, denying);
     const local = checks.filter(({ counters }) => counters.limit.onStoreFailure === 'Local');
     return local.length === 0 || this.#countInMemory(exchange, local);
   }

@@ -30,18 +30,23 @@ export function applyVerdict(
   return delayMs === 0 || hold(exchange, delayMs);
 }
 
-function refuse(exchange: Exchange, { counters: { label, quota }, cost, retryMs }: Check<BoundLimit>): false {
+function refuse(
+  exchange: Exchange,
+  { counters: { label, limit, quota }, cost, retryMs }: Check<BoundLimit>,
+): false {
   const seconds = wholeSeconds(retryMs);
   const detail =
     cost > quota.capacity
       ? `The request costs more than the limit ${label} ever admits at once.`
       : `The limit ${label} is used up. Try again in ${seconds} s.`;
   const code = quota.algorithm === 'Concurrent' ? 'concurrency_limited' : 'rate_limited';
+  exchange.policy = `RateLimitPolicy/${limit.policy}`;
   exchange.refuse({ status: 429, code, detail }, ['retry-after', String(seconds)]);
   return false;
 }
 
-export function refuseWithoutStore(exchange: Exchange): false {
+export function refuseWithoutStore(exchange: Exchange, { counters }: Check<BoundLimit>): false {
+  exchange.policy = `RateLimitPolicy/${counters.limit.policy}`;
   exchange.refuse(
     { status: 503, code: 'rate_limit_unavailable', detail: 'The rate limit cannot be checked right now.' },
     ['retry-after', '1'],

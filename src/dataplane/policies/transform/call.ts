@@ -5,12 +5,19 @@ import { PROBLEMS } from '../../exchange-problems.ts';
 import type { Exchange } from '../../exchange.ts';
 import { failRequest } from '../../fail-request.ts';
 import { firstHeader, type Headers, joinedHeader } from '../../headers.ts';
-import { type Receiver, relayToParent, Subrequest, type SubrequestOptions } from '../../subrequest.ts';
+import {
+  type Receiver,
+  relayToParent,
+  rootOf,
+  Subrequest,
+  type SubrequestOptions,
+} from '../../subrequest.ts';
 import type { Handler } from '../policy.ts';
 import { Refusal } from '../refusal.ts';
 import { unreadableReply } from './problems.ts';
 
 export interface TransformContext {
+  policy: string;
   maxBodyBytes: number;
   log: Logger;
 }
@@ -24,7 +31,8 @@ export interface ReplyHead {
   length: number;
 }
 
-export function fail(exchange: Exchange, error: unknown, { log }: TransformContext): void {
+export function fail(exchange: Exchange, error: unknown, { policy, log }: TransformContext): void {
+  rootOf(exchange).policy = policy;
   if (error instanceof Refusal) exchange.refuse(error.problem, error.headers);
   else failRequest(exchange, error, log);
 }
@@ -47,7 +55,7 @@ export function call(
 ): void {
   if (exchange.finished) return;
   if (options.body && !new Reservation(exchange).grow(options.body.length))
-    return exchange.refuse(BUFFERS_FULL);
+    return fail(exchange, new Refusal(BUFFERS_FULL), context);
   let sink: ReplySink | undefined;
   function attempt<Result>(action: () => Result): Result | undefined {
     try {

@@ -13,8 +13,8 @@ export function createTransformKind({
   log,
 }: PolicyContext): PolicyKind<TransformPolicyConfig, TransformPolicy> {
   return {
-    async prepare(_id, config) {
-      const context = { maxBodyBytes: config.maxBodyBytes, log };
+    async prepare(id, config) {
+      const context = { policy: id, maxBodyBytes: config.maxBodyBytes, log };
       return { steps: combine(await loadFeatures(config, context), context), close: ignore };
     },
     steps: (policies) => policies.at(-1)!.steps,

@@ -77,6 +77,7 @@ export class RequestVisit extends Visit {
 
   /** Answers a request that was turned away and has nowhere else to go. */
   answer(exchange: Exchange, reason: Refusal): void {
+    rootOf(exchange).policy = this.policy.config.id;
     const reply = reason === 'circuit_open' ? this.policy.config.fallbackReply : undefined;
     if (reply === undefined || exchange.isGrpc || exchange.websocket)
       return exchange.refuse(REFUSALS[reason]);

@@ -106,8 +106,9 @@ export class Controller {
     this.metrics = new ControllerMetrics({
       feeds: this.#state.feeds,
       leading: () => this.leading,
-      watchesCurrent: () => this.#source.current,
+      watchesCurrent: () => this.#source.whole,
       objects: () => this.#source.objects.size,
+      problems: () => this.#term?.problems.series() ?? [],
       statusBacklog: () => this.#term?.writer.backlog ?? 0,
       certificateExpires: () => this.#trust.certificateExpires ?? 0,
     });

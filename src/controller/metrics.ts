@@ -1,11 +1,13 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { GatewayFeed } from './feed/gateway-feed.ts';
+import { PROBLEMS_GAUGE, type ProblemSeries } from './status/problem-ledger.ts';
 
 export interface ControllerReadings {
   feeds: ReadonlyMap<string, GatewayFeed>;
   leading(): boolean;
   watchesCurrent(): boolean;
   objects(): number;
+  problems(): ProblemSeries[];
   statusBacklog(): number;
   certificateExpires(): number;
 }
@@ -19,7 +21,7 @@ export class ControllerMetrics {
 
   constructor(read: ControllerReadings) {
     this.#gauge('leader', '1 while this replica is the leader.', () => Number(read.leading()));
-    this.#gauge('watches_current', '0 while a kind cannot be watched, and changes are held back.', () =>
+    this.#gauge('watches_current', '0 while a source cannot be read, and changes are held back.', () =>
       Number(read.watchesCurrent()),
     );
     this.#gauge('objects', 'Kubernetes objects held in memory.', read.objects);
@@ -30,6 +32,16 @@ export class ControllerMetrics {
       () => read.certificateExpires() / 1000,
     );
     this.#gauge('resident_memory_bytes', 'Resident memory of the process.', () => process.memoryUsage.rss());
+
+    const problems: Gauge = new Gauge({
+      ...PROBLEMS_GAUGE,
+      labelNames: ['kind', 'object_namespace', 'name', 'reason'],
+      registers: [this.registry],
+      collect() {
+        problems.reset();
+        for (const { labels, value } of read.problems()) problems.set(labels, value);
+      },
+    });
 
     const proxies: Gauge = new Gauge({
       name: 'sluice_controller_proxies',

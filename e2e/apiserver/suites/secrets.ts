@@ -74,7 +74,7 @@ export function secrets(server: ApiServer): void {
     expect(follower.text()).toContain(sent(renewed));
   });
 
-  test('nothing is published until they have been fetched', async () => {
+  test('the start waits for them', async () => {
     const space = await createSpace(server);
     await space.apply(certificate('cert', first), https('cert'));
     const { controller, relay, url, leads } = await startReplica(server, space, { refuse: refuseFetches });

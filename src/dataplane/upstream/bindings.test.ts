@@ -51,6 +51,8 @@ async function startWindows(create = createServer) {
   };
   const server = create((incoming, reply) => {
     const { user, challenge } = userOf(incoming);
+    if (incoming.url === '/early')
+      return reply.writeHead(401, { 'www-authenticate': challenge, 'content-length': 0 }).end();
     const cacheControl = incoming.url === '/public' ? 'public, max-age=60' : 'max-age=60';
     if (user === undefined) reply.writeHead(401, { 'www-authenticate': challenge });
     else reply.writeHead(incoming.url === '/busy' ? 503 : 200, { 'cache-control': cacheControl });
@@ -182,6 +184,20 @@ test('a client logs in again after a retry, and after its endpoint has left', as
   await gateway.apply(endpoints('app', (await startWindows()).port));
   expect([await ada.get(), await logIn(ada, 'ada')]).toEqual(['nobody', 'ada']);
   expect((await send(gateway.url)).text).toBe('nobody');
+});
+
+test('a challenge that overtakes an upload keeps both connections', async () => {
+  const { gateway } = await startSimple();
+  const ada = http1Client(gateway);
+  const body = Buffer.alloc(2_000_000);
+  const headers = { authorization: `NTLM ${message(1)}`, 'content-length': body.length + 1 };
+  const upload = request(`${gateway.url}/early`, { method: 'POST', agent: ada.agent, headers });
+  upload.write('x');
+  const [reply] = await once(upload, 'response');
+  expect(reply.statusCode).toBe(401);
+  upload.end(body);
+  await reply.toArray();
+  expect(await ada.get('/', { authorization: `NTLM ${message(3, 'ada')}` })).toBe('ada');
 });
 
 test('a WebSocket upgrade uses the connection that has logged in', async () => {

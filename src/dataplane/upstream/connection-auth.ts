@@ -1,3 +1,4 @@
+import { UNKNOWN_LENGTH } from '../exchange-body.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Headers } from '../headers.ts';
 
@@ -19,6 +20,17 @@ export function authenticatesConnection(request: Headers): boolean {
 
 export function challengesConnection(reply: Headers): boolean {
   return hasField(reply, 'www-authenticate', CHALLENGE);
+}
+
+/**
+ * A challenge that comes before the upload's end must not cost either side its connection, on which
+ * the handshake goes on. With a stated length, the client has all of the reply meanwhile.
+ */
+export function keepsUploading(exchange: Exchange, status: number, length: number): boolean {
+  if (status !== 401 || length === UNKNOWN_LENGTH) return false;
+  return (
+    !(exchange.expectsContinue && exchange.bytesReceived === 0) && authenticatesConnection(exchange.headers)
+  );
 }
 
 /** A backend may know who sent this request by its connection, whatever its headers say. */

@@ -11,6 +11,7 @@ import { MessageWriter } from '../transport/http1/message-writer.ts';
 import { SectionReader } from '../transport/http1/section-reader.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../transport/idle-sweep.ts';
 import { BACKEND_READS, nextBackendRead } from '../transport/shared-reads.ts';
+import { keepsUploading } from './connection-auth.ts';
 import type { Http1Pool } from './http1-pool.ts';
 import {
   type Failure,
@@ -42,6 +43,8 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
   #replyBegun = false;
   #paused = false;
   #uploads = false;
+  /** Whether the reply's end is held back until the request has been sent, and whether it has come. */
+  #hold: 'none' | 'wanted' | 'holding' = 'none';
   /** How long the connection may idle after this reply. Zero if it cannot be used again. */
   #idleMs = 0;
 
@@ -72,6 +75,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
   end(trailers: Headers | undefined): void {
     this.#requestSent = true;
     this.#writer.end(trailers);
+    if (this.#hold === 'holding') this.#socket.write('', (error) => this.#endHold(!error));
   }
 
   resumeReply(): void {
@@ -163,12 +167,21 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     else this.#onLost();
   };
 
-  readonly #onLost = (): void => this.#fail(this.#reused && !this.#replyBegun ? 'stale' : 'reset');
+  readonly #onLost = (): void => {
+    if (this.#hold === 'holding') this.#endHold(false);
+    else this.#fail(this.#reused && !this.#replyBegun ? 'stale' : 'reset');
+  };
+
+  #endHold(clean: boolean): void {
+    this.#hold = 'none';
+    if (this.#listener !== undefined) this.#complete(this.#listener, clean);
+  }
 
   #receive(buffer: Buffer, end: number): void {
     const listener = this.#listener;
     // Bytes that nobody asked for would otherwise be taken for the next request's reply.
     if (listener === undefined) return this.cancel();
+    if (this.#hold === 'holding') return this.#endHold(false);
     this.#replyBegun = true;
     let offset = 0;
     try {
@@ -180,7 +193,11 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
       return this.#fail('malformed');
     }
     if (this.#listener !== listener) return;
-    if (this.#body.done) return this.#complete(listener, offset === end);
+    if (this.#body.done) {
+      if (this.#hold === 'none' || this.#requestSent || offset < end)
+        return this.#complete(listener, offset === end);
+      this.#hold = 'holding';
+    }
     if (listener.flush()) return;
     this.#paused = true;
     this.#socket.pause();
@@ -204,6 +221,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
         const bodiless = exchange.method === 'HEAD' || status === 204 || status === 304;
         this.#body.begin(bodiless ? 0 : head.length, head.chunked && !bodiless);
         this.#idleMs = idleAllowance(head, timeouts.backendIdleMs);
+        this.#hold = this.#idleMs > 0 && keepsUploading(exchange, status, head.length) ? 'wanted' : 'none';
         listener.head(status, head.headers, head.length);
         return this.#listener === listener ? offset : -1;
       }

@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { UNKNOWN_LENGTH } from '../../exchange-body.ts';
 import { Exchange } from '../../exchange.ts';
 import { firstHeader, type Headers } from '../../headers.ts';
+import { keepsUploading } from '../../upstream/connection-auth.ts';
 import { httpDate } from '../fields.ts';
 import { splice } from '../tunnel.ts';
 import type { Http1Connection } from './connection.ts';
@@ -75,7 +76,8 @@ export class Http1Exchange extends Exchange {
     const streamed = length === UNKNOWN_LENGTH && !bodiless;
     const chunked = streamed && this.version === '1.1';
     this.#endsAtClose = streamed && !chunked;
-    if (this.#endsAtClose || this.#client.draining || this.#abandonsBody(status)) this.keepAlive = false;
+    if (this.#endsAtClose || this.#client.draining || this.#abandonsBody(status, length))
+      this.keepAlive = false;
 
     const writer = this.#beginHead(status, headers);
     if (firstHeader(headers, 'date') === undefined) writer.field('date', httpDate());
@@ -109,10 +111,10 @@ export class Http1Exchange extends Exchange {
   }
 
   /** Whether the rest of the request may never come, or is too much to wait for. */
-  #abandonsBody(status: number): boolean {
+  #abandonsBody(status: number, length: number): boolean {
     if (this.body === undefined || this.body.complete) return false;
     if (this.expectsContinue && this.bytesReceived === 0) return true;
-    if (status < 300) return false;
+    if (status < 300 || keepsUploading(this, status, length)) return false;
     if (status === 408 || status === 413 || this.bodyLength === UNKNOWN_LENGTH) return true;
     return this.bodyLength - this.bytesReceived > SKIPPABLE_BODY_BYTES;
   }

@@ -34,8 +34,16 @@ export function conform(node: ASTNode): void {
     }
     case 'map': {
       const entries = node.args;
-      hooksOf(node).evaluate = (evaluator, _node, scope) =>
-        newMap(entries.map(([key, value]) => [evaluator.run(key, scope), evaluator.run(value, scope)]));
+      const isConstant = entries.flat().every(({ op }) => op === 'value');
+      let built: unknown;
+      hooksOf(node).evaluate = (evaluator, _node, scope) => {
+        if (built !== undefined) return built;
+        const map = newMap(
+          entries.map(([key, value]) => [evaluator.run(key, scope), evaluator.run(value, scope)]),
+        );
+        if (isConstant) built = map;
+        return map;
+      };
       return;
     }
     case '[]':

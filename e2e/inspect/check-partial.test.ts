@@ -1,6 +1,7 @@
-import { globSync } from 'node:fs';
+import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
 import { checkPartial } from '../../src/inspect/lint/partial.ts';
 import { gateway, policy } from '../testing/manifests.ts';
 import { ROOT, sluice } from '../testing/sluice.ts';
@@ -94,6 +95,20 @@ test.each(
 )('%s passes alone', async (path) => {
   const { problems, warnings } = await checkPartial([join(ROOT, path)]);
   expect([...problems, ...warnings.filter(({ reason }) => reason !== 'Unattached')]).toEqual([]);
+});
+
+test('a tier in another case is found, though the routes and some policies are elsewhere', async () => {
+  const callers = readFileSync(join(ROOT, 'examples/shop/callers.yaml'), 'utf8').replace(
+    "== 'gold'",
+    "== 'Gold'",
+  );
+  const orders = readFileSync(join(ROOT, 'examples/shop/orders.yaml'), 'utf8').split('---')[0]!;
+  for (const text of [callers, `${callers}---\n${orders}`]) {
+    const { warnings } = await checkPartial([folderWith({ 'a.yaml': text })]);
+    expect(warnings).toContainEqual(
+      expect.objectContaining({ reason: 'UnknownName', field: 'spec.limits[1].when' }),
+    );
+  }
 });
 
 const graphQL = {

@@ -146,6 +146,7 @@ test.each<[string, object, object?]>([
   ['content', posting({ content: other })],
   ['application~1json', posting({ content: { 'application/json': other } })],
   ['encoding/f', posting({ content: { 'multipart/form-data': { encoding: { f: other } } } })],
+  ['properties', posting({ content: { 'application/json': { schema: { properties: other } } } })],
   ['servers/0', { '/a': { get: {} } }, { servers: [other] }],
   ['security/0', { '/a': { get: { security: [other] } } }],
   [
@@ -167,7 +168,8 @@ test('a $ref within the document is followed, and what stands beside it counts',
     open: { security: [] },
     item: { ...ref('base'), put: ref('guarded') },
     base: { get: {} },
-    json: { schema: { required: ['id'] } },
+    json: { schema: { properties: ref('fields') } },
+    fields: { id: { type: 'string' } },
     create: { requestBody: { content: { 'application/json': ref('json') } } },
   };
   const paths = {
@@ -181,5 +183,5 @@ test('a $ref within the document is followed, and what stands beside it counts',
   expect(await status('/b?q=1', { method: 'PUT' })).toBe(401);
   expect(await status('/b')).toBe(400);
   const headers = [['content-type', 'application/json']];
-  expect(await status('/c', { method: 'POST', headers, body: '{}' })).toBe(400);
+  expect(await status('/c', { method: 'POST', headers, body: '{"id": 1}' })).toBe(400);
 });

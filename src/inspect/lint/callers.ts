@@ -61,8 +61,11 @@ export class CallerLint {
       if (!isPolicy(object) || this.#snapshot.invalid.has(key)) continue;
       const served = rulesOf.get(key)?.map(({ rule }) => rule) ?? [];
       const around = new Set(served.flatMap(authenticators).map(({ id }) => id));
+      // Its routes may be in other files, and then its neighbours are the best guess.
+      if (this.#partial && served.length === 0)
+        for (const id of this.#authenticatorsIn(object.metadata.namespace)) around.add(id);
       const own = this.#spec(key).authentication?.length ? [this.#callersOf(key)] : undefined;
-      const known = served.length > 0 && !served.some(isClosed);
+      const known = this.#partial || (served.length > 0 && !served.some(isClosed));
       const shared = known ? Array.from(around, (id) => this.#callersOf(id)) : undefined;
       const expressions = expressionsIn(object.spec);
       if (shared?.length === 0) {
@@ -88,6 +91,12 @@ export class CallerLint {
 
   #spec(key: ObjectKey): AuthPolicySpec {
     return this.#snapshot.objects.get(key)!.object.spec as AuthPolicySpec;
+  }
+
+  #authenticatorsIn(namespace: string | undefined): ObjectKey[] {
+    return [...this.#snapshot.objects.keys()].filter(
+      (key) => key.startsWith(`AuthPolicy/${namespace}/`) && this.#spec(key).authentication?.length,
+    );
   }
 
   #warn(key: ObjectKey, path: FieldPath, reason: string, message: string): void {

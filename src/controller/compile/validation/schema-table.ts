@@ -100,7 +100,13 @@ export class SchemaTable {
   }
 
   #readProperties(schema: Place, node: SchemaNode): void {
-    const entries = (keyword: string): [string, Place][] => schema.get(keyword)?.entries() ?? [];
+    const entries = (keyword: string): [string, Place][] =>
+      (schema.get(keyword)?.entries() ?? []).flatMap(([name, member]): [string, Place][] =>
+        // No schema is a string, so this can only stand for a map of properties.
+        name === '$ref' && typeof member.value === 'string'
+          ? this.#resolver.resolve(member).entries()
+          : [[name, member]],
+      );
     for (const [name, member] of entries('properties'))
       (node.properties ??= []).push([name, this.add(member)]);
     for (const [pattern, member] of entries('patternProperties')) {

@@ -20,9 +20,11 @@ spec:
   rules:
     - matches:
         - path: {type: PathPrefix, value: /orders}
-      # The route answers 500 until this policy exists, so it is never open, whatever the apply order.
+      # The route answers 500 until these policies exist, so no rename or apply order can open it.
       filters:
         - type: ExtensionRef
           extensionRef: {group: gateway.sluice.dev, kind: AuthPolicy, name: orders}
+        - type: ExtensionRef
+          extensionRef: {group: gateway.sluice.dev, kind: RateLimitPolicy, name: orders}
       backendRefs:
         - {group: '', kind: Service, name: orders, port: 80, weight: 1}

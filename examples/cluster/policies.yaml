@@ -27,8 +27,6 @@ apiVersion: gateway.sluice.dev/v1alpha1
 kind: RateLimitPolicy
 metadata: {name: orders, namespace: shop}
 spec:
-  targetRefs:
-    - {group: gateway.networking.k8s.io, kind: HTTPRoute, name: orders}
   limits:
     - name: per-partner
       requests: 100

@@ -18,5 +18,9 @@ spec:
   parentRefs:
     - name: edge
   rules:
-    - backendRefs:
+    # The rule names its policies, so no rename can open it. It answers 500 while one is missing.
+    - filters:
+        - {type: ExtensionRef, extensionRef: {group: gateway.sluice.dev, kind: AuthPolicy, name: app}}
+        - {type: ExtensionRef, extensionRef: {group: gateway.sluice.dev, kind: RateLimitPolicy, name: app}}
+      backendRefs:
         - {name: app, port: 80}

@@ -3,8 +3,6 @@ kind: AuthPolicy
 metadata:
   name: app
 spec:
-  targetRefs:
-    - {group: gateway.networking.k8s.io, kind: HTTPRoute, name: app}
   authentication:
     - name: partners
       apiKey:
@@ -29,8 +27,6 @@ kind: RateLimitPolicy
 metadata:
   name: app
 spec:
-  targetRefs:
-    - {group: gateway.networking.k8s.io, kind: HTTPRoute, name: app}
   limits:
     - name: per-caller
       requests: 10

@@ -1,15 +1,4 @@
-# What examples/quickstart holds besides the policies that the README shows.
-apiVersion: gateway.networking.k8s.io/v1
-kind: HTTPRoute
-metadata:
-  name: app
-spec:
-  parentRefs:
-    - name: edge
-  rules:
-    - backendRefs:
-        - {name: app, port: 80}
----
+# What examples/quickstart holds besides the objects that the README shows.
 apiVersion: v1
 kind: Service
 metadata:

@@ -46,6 +46,10 @@ export class GatewayFeed {
     }
   }
 
+  resources(): Iterable<Resource> {
+    return this.#config.values();
+  }
+
   snapshot(): Buffer[] {
     return this.#config.snapshot(this.#version);
   }

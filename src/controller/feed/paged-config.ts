@@ -22,6 +22,10 @@ export class PagedConfig {
     return this.#pageOf.get(key)?.resources.get(key);
   }
 
+  *values(): Generator<Resource> {
+    for (const { resources } of this.#pages) yield* resources.values();
+  }
+
   set(key: string, resource: Resource): void {
     const page = this.#pageOf.get(key) ?? this.#pageWithRoom();
     page.resources.set(key, resource);

@@ -5,6 +5,7 @@ import type { CompileOutput } from '../compile/contract.ts';
 import { gatewayKey, gatewayOf, type CompiledState } from '../compiled-state.ts';
 import type { KubeClient } from '../kube/client.ts';
 import type { ObjectChange, ObjectKey } from '../objects.ts';
+import { OpeningWatch } from '../openings/watch.ts';
 import type { Provisioner, ProvisionerOptions } from '../provision/provisioner.ts';
 import { GatewayProgress } from '../status/gateway-progress.ts';
 import { ProblemEvents } from '../status/problem-events.ts';
@@ -28,6 +29,7 @@ export class Term {
   readonly releases: LeaderReleases;
   readonly problems: ProblemLedger;
   readonly #events: ProblemEvents;
+  readonly #openings: OpeningWatch;
   readonly #state: CompiledState;
   readonly #progress = new Map<string, GatewayProgress>();
   readonly #proxiesChanged = new Set<string>();
@@ -41,6 +43,14 @@ export class Term {
       objects: state.objects,
       detail: (key, reason) => this.problems.detail(key, reason),
     });
+    this.#openings = new OpeningWatch(
+      {
+        objects: state.objects,
+        config: (gateway) => state.feeds.get(gateway)?.resources(),
+        onChange: (policy) => this.#noteProblems(policy),
+      },
+      state.feeds.keys(),
+    );
     this.writer = new StatusWriter({
       client,
       log,
@@ -72,6 +82,10 @@ export class Term {
     for (const { key } of changes) this.writer.review(key);
     this.#act(output);
     this.releases.onCompiled(output);
+    this.#openings.onCompiled(
+      changes.map(({ key }) => key),
+      output.configs,
+    );
   }
 
   onProxyChange(gateway: string): void {
@@ -87,6 +101,7 @@ export class Term {
   stop(): void {
     this.writer.stop();
     this.#events.stop();
+    this.#openings.stop();
     this.provisioner?.stop();
     for (const progress of this.#progress.values()) progress.stop();
     this.#progress.clear();
@@ -103,7 +118,12 @@ export class Term {
   }
 
   #noteProblems(key: ObjectKey): void {
-    this.problems.set(key, this.#state.reports.get(key)?.problems ?? []);
+    const compiled = this.#state.reports.get(key)?.problems ?? [];
+    // A policy with a missing target is announced already.
+    const lost = compiled.some(({ reason }) => reason === 'TargetNotFound')
+      ? []
+      : this.#openings.problemsOf(key);
+    this.problems.set(key, [...compiled, ...lost]);
   }
 
   #follow(gateway: string): void {

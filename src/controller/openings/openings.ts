@@ -25,7 +25,7 @@ interface AttachmentSpec {
 }
 
 /** The matches of deleted routes that are remembered, as a rename may be made in two steps. */
-export const MAX_REMEMBERED = 10_000;
+const MAX_REMEMBERED = 10_000;
 
 const LEVELS: Record<string, [whole: number, section: number]> = { Gateway: [1, 3], ListenerSet: [2, 3] };
 
@@ -56,6 +56,10 @@ function isReplaced(policy: ObjectKey, was: Claim, now: Claim, facts: PolicyFact
     const overrides = levelOf(object) > level && canGiveWay(facts.object(policy));
     return overrides && (facts.changed(other) || was.broken.includes(other));
   });
+}
+
+function isLost(policy: ObjectKey, was: Claim, now: Claim, facts: PolicyFacts): boolean {
+  return !now.policies.includes(policy) && !facts.changed(policy) && !isReplaced(policy, was, now, facts);
 }
 
 /** Requests that go to another backend by another match reach nothing that was guarded. */
@@ -98,14 +102,24 @@ export function findOpenings(before: Routing, after: Routing, facts: PolicyFacts
       const now = was?.guards.length ? current.winner(requests) : undefined;
       if (!was || !now || !exposes(was, now)) continue;
       for (const policy of was.guards) {
-        if (now.policies.includes(policy) || facts.changed(policy)) continue;
         const key = `${policy} ${now.route} ${now.rule}`;
-        if (!openings.has(key) && !isReplaced(policy, was, now, facts))
+        if (!openings.has(key) && isLost(policy, was, now, facts))
           openings.set(key, { policy, requests, was, now });
       }
     }
   }
   return [...openings.values()];
+}
+
+/** Those of `openings` that `after` has not mended. */
+export function stillOpen(openings: readonly Opening[], after: Routing, facts: PolicyFacts): Opening[] {
+  if (openings.length === 0) return [];
+  const current = new ClaimIndex(after);
+  return openings.flatMap((opening) => {
+    const { policy, was, requests } = opening;
+    const now = current.winner(requests);
+    return now && exposes(was, now) && isLost(policy, was, now, facts) ? { ...opening, now } : [];
+  });
 }
 
 /** `after`, with the guarded claims that are gone from it, for as long as their policies are unchanged. */

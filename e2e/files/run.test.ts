@@ -80,6 +80,10 @@ test('no broken save opens a guarded route, and a good one is taken up again', a
   await write([base, `${good}# mended\n`]);
   expect(await status('/secret')).toBe(401);
   expect(app.requests.map(({ url }) => url)).not.toContain('/secret');
+
+  expect(await write([base, good.replace('api: a', 'api: b')])).toContain(
+    'AuthPolicy default/secret: this reload changes spec.authentication[0].apiKey.consumerSelector.matchLabels.api.',
+  );
 });
 
 test('a key that is revoked while descriptors are short stops working once they are back', async () => {

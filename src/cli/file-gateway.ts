@@ -1,6 +1,7 @@
 import type { GatewayState } from '../controller/compile/contract.ts';
 import { describe } from '../controller/compile/store.ts';
 import { Compilation } from '../controller/sources/files/compilation.ts';
+import { guardEdits } from '../controller/sources/files/guard-edits.ts';
 import { type FileProblem, formatProblem, inFileOrder } from '../controller/sources/files/problem.ts';
 import { FileSource, type Update } from '../controller/sources/files/source.ts';
 import { objectsRoute, type Served } from '../dashboard/objects-route.ts';
@@ -134,6 +135,7 @@ export class FileGateway {
       this.#measure();
       return say('Not reloaded: the last good config keeps serving until the above is fixed.');
     }
+    for (const line of guardEdits(this.#served!.snapshot, snapshot)) say(line);
     await this.#serve(update);
     for (const key of this.#outdated()) say(`${describe(key)} keeps its last good version.`);
     for (const failure of this.#failures.values()) say(failure);

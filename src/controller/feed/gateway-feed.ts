@@ -1,4 +1,4 @@
-import { resourceKey, type ConfigDelta } from '../../protocol/config.ts';
+import { resourceKey, type ConfigDelta, type Resource } from '../../protocol/config.ts';
 import { diffEndpoints, type EndpointPatch } from '../../protocol/endpoint-patch.ts';
 import { encodeMessage, type StreamFeature } from '../../protocol/stream.ts';
 import type { ProxyState } from '../status/gateway-progress.ts';

@@ -13,6 +13,7 @@ import { ruleName } from '../explain/near-misses.ts';
 import { CallerLint } from './callers.ts';
 import { countedCallerWarnings } from './counted-callers.ts';
 import { foreignPolicyWarnings } from './foreign-policies.ts';
+import { misspeltKeywordWarnings } from './misspelt-keywords.ts';
 import { openOnHttpWarnings } from './open-on-http.ts';
 import { requestValueWarnings } from './request-values.ts';
 import { servedRules } from './served-rules.ts';
@@ -98,6 +99,7 @@ export function findWarnings(
     ...droppedGuardWarnings(snapshot, compilation),
     ...new CallerLint(snapshot, partial).warnings(rules),
     ...requestValueWarnings(snapshot),
+    ...misspeltKeywordWarnings(snapshot),
     ...countedCallerWarnings(snapshot, rules),
     ...openOnHttpWarnings(snapshot, rules),
     ...foreignPolicyWarnings(snapshot, compilation, reading),

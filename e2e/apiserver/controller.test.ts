@@ -8,6 +8,7 @@ import { faults } from './suites/faults.ts';
 import { inspection } from './suites/inspection.ts';
 import { leadership } from './suites/leadership.ts';
 import { mainJob } from './suites/main-job.ts';
+import { openings } from './suites/openings.ts';
 import { provisioning } from './suites/provisioning.ts';
 import { secrets } from './suites/secrets.ts';
 import { silence } from './suites/silence.ts';
@@ -59,6 +60,9 @@ describe('the commands that read a cluster', () => {
 });
 describe('the dashboard', () => {
   dashboard(server);
+});
+describe('guards that come loose', () => {
+  openings(server);
 });
 describe('leadership', () => {
   leadership(server);

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { gatewayApiCrds } from '../../../hack/tools/index.ts';
 import { startApiServer, type ApiServer } from '../../../hack/tools/testing/api-server.ts';
 import { CONTROLLER_NAME } from '../../crds/names.ts';
+import { ApiError } from '../kube/api-error.ts';
 import { KubeClient } from '../kube/client.ts';
 import { findCluster } from '../kube/credentials.ts';
 import { resourcePath } from '../kube/paths.ts';
@@ -52,15 +53,22 @@ async function setUp(name = 'web') {
   const read = (kind: string) => admin.get(path(kind));
   const present = async () => (await Promise.all(KINDS.map(read))).filter(Boolean).map(({ kind }) => kind);
 
-  async function start() {
+  async function start(forbidden?: string) {
     const client = new KubeClient(await findCluster(server.kubeconfig));
-    const calls = vi.spyOn(client, 'open');
+    const open = client.open.bind(client);
+    const calls = vi
+      .spyOn(client, 'open')
+      .mockImplementation((method, target, options) =>
+        target.includes(`/namespaces/${forbidden}/`)
+          ? Promise.reject(new ApiError(403, {}))
+          : open(method, target, options),
+      );
     const states = new Map();
     const provisioner = new Provisioner({
       ...installation,
       client,
       log: pino({ level: 'silent' }),
-      namespaces: [namespace],
+      namespaces: forbidden ? [namespace, forbidden] : [namespace],
       trustBundle: 'first',
       sweepIntervalMs: 100,
       onState: (gatewayKey, state) => states.set(gatewayKey, state),
@@ -296,4 +304,10 @@ it("replaces an earlier Gateway's objects, and removes them with the Gateway", a
   await admin.delete(gatewayPath);
   drop();
   await expect.poll(present).toEqual([]);
+});
+
+it('goes on while another namespace cannot be listed', async () => {
+  const { start, present } = await setUp();
+  (await start('deleted')).want();
+  await expect.poll(present).toContain('Deployment');
 });

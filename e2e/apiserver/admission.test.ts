@@ -7,6 +7,7 @@ import { freePorts, run } from '../../hack/tools/process.ts';
 import { startApiServer } from '../../hack/tools/testing/api-server.ts';
 import { CRDS } from '../../src/crds/index.ts';
 import { Program, ROOT, sluice, startSluice } from '../testing/sluice.ts';
+import { startReplica } from './testing/replica.ts';
 
 const server = await startApiServer({ crds: await gatewayApiCrds('standard') });
 const [port, adminPort] = await freePorts(2);
@@ -209,3 +210,17 @@ test('with the controller down, applies go through, and bad defaults still fail 
     ]),
   );
 }, 120_000);
+
+test('a standby answers too, also after the authorities have been replaced', async () => {
+  const options = { admission: true, certificateCheckMs: 200, watchNamespaces: ['shop'] };
+  const { controller: standby } = await startReplica(server, { namespace: 'system' }, options);
+  await standby.admission.listen('127.0.0.1', port);
+  await refusing();
+
+  const bundle = async () => (await get(CONFIGURATION)).webhooks[0].clientConfig.caBundle;
+  const before = await bundle();
+  await server.kubectl(['delete', '-n=system', 'secret/sluice-stream-ca']);
+  await eventually(async () => expect(await bundle()).not.toBe(before));
+  await refusing();
+  expect(standby.leading).toBe(false);
+});

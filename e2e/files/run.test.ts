@@ -131,16 +131,19 @@ test('SIGTERM lets a request in flight finish, and --access-log off logs none', 
   expect(logs().filter((record) => 'status' in record)).toEqual([]);
 });
 
-test('a taken port fails a start, but at a reload only its own listener', async () => {
+test('a taken port fails a start, but at a reload only its own listener, until it is free', async () => {
   const { code, stderr } = await sluice(['run', '-'], { input: toYaml(gateway(app.port)) });
   expect(code).toBe(1);
   expect(stderr).toContain(`TCP port ${app.port} of 127.0.0.1: it is in use`);
 
   const { status, write } = await start(route('a', 'app'));
-  expect(await write({ ...gateway(app.port), metadata: { name: 'other' } }, 'b.yaml')).toContain(
+  const holder = await startBackend((_, response) => response.end());
+  expect(await write({ ...gateway(holder.port), metadata: { name: 'other' } }, 'b.yaml')).toContain(
     'it is in use',
   );
   expect(await status('/a')).toBe(200);
+  await holder.stop();
+  await expect.poll(() => statusOf(holder.port, '/').catch(() => 'refused')).toBe(404);
 });
 
 test('a first start refuses files that do not parse', async () => {

@@ -56,6 +56,7 @@ describe('a Default AuthPolicy', () => {
   ])('still removes its identity headers when it gives way %s', async (_, spec) => {
     const site = await startSite([platform(naming), authPolicy(spec)]);
     expect(users(await site.ask(FORGED, POST))).toEqual([]);
+    expect(await site.metrics()).not.toContain('RemovedHeader');
   });
 
   test('leaves a credential that its successor keeps', async () => {

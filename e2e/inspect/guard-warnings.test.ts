@@ -43,6 +43,20 @@ test.each([
   expect(found[0]).toMatch(hint);
 });
 
+test.each([
+  ["int(request.headers[?'content-length'].orValue('0')) < 9", true],
+  ["!('content-length' in request.headers) || int(request.headers['content-length']) < 9", true],
+  ["'content-length' in request.headers && int(request.headers['content-length']) < 9", false],
+  ["request.method == 'GET' || int(request.headers['content-length']) < 9", false],
+  [
+    "!('transfer-encoding' in request.headers) && int(request.headers[?'content-length'].orValue('0')) < 9",
+    false,
+  ],
+])('the size rule %s lets a chunked body by: %s', async (expression, warns) => {
+  const found = await warnings(site, auth([jwt], { authorization: [{ name: 'size', expression }] }));
+  expect(found).toEqual(warns ? one(/^UnstatedLength AuthPolicy default\/app spec.authorization\[0\]/) : []);
+});
+
 describe('names', () => {
   const guarded = [site, auth([keys()]), consumer('a')];
 

@@ -27,12 +27,7 @@ describe.each([
     { 'content-length': '101', connection: 'content-length' },
     false,
   ],
-  [
-    'HTTP/1 with chunks',
-    http1('Transfer-Encoding: Chunked\r\n'),
-    { 'transfer-encoding': 'chunked' },
-    undefined,
-  ],
+  ['HTTP/1 with chunks', http1('Transfer-Encoding: Chunked\r\n'), { 'transfer-encoding': 'chunked' }, false],
   [
     'HTTP/1 with hop-by-hop fields',
     http1('Upgrade: h2c\r\nTE: trailers\r\nProxy-Authorization: x\r\n'),
@@ -47,7 +42,7 @@ describe.each([
     { 'content-length': '5', [GRPC[0]]: GRPC[1] },
     true,
   ],
-  ['HTTP/2 with a streamed body', http2([]), { 'transfer-encoding': 'chunked' }, undefined],
+  ['HTTP/2 with a streamed body', http2([]), { 'transfer-encoding': 'chunked' }, false],
 ])('%s', (_, head, headers, small) => {
   test('shows its headers to rules', () => {
     expect(Object.fromEntries(requestHeaders(head))).toEqual({ host: 'Shop:81', ...headers });
@@ -58,8 +53,16 @@ describe.each([
     "!('content-length' in request.headers) || int(request.headers['content-length']) <= 100",
     "'content-length' in request.headers ? int(request.headers['content-length']) <= 100 : true",
   ])('is judged by %s', async (source) => {
-    expect((await loadExpression(source))(head)).toBe(small);
+    const rule = await loadExpression(`!('transfer-encoding' in request.headers) && (${source})`);
+    expect(rule(head)).toBe(small);
   });
+
+  test.each(["'content-length' in request.headers", "request.headers[?'content-length'].hasValue()"])(
+    'answers %s truly',
+    async (source) => {
+      expect((await loadExpression(source))(head)).toBe('content-length' in headers);
+    },
+  );
 });
 
 test.each([

@@ -26,7 +26,7 @@ function contentLength({ bodyLength = 0, hopFields }: HeaderSource): string | un
 }
 
 /** The request has a body, and does not say how long it is. */
-export function hidesLength({ bodyLength, hopFields }: HeaderSource): boolean {
+function hidesLength({ bodyLength, hopFields }: HeaderSource): boolean {
   return bodyLength === UNKNOWN_LENGTH && hopFields?.contentLength === undefined;
 }
 

@@ -1,7 +1,7 @@
 import type { ListenerResource, PolicyResource, Resource } from '../../protocol/config.ts';
 import { divertedBackends, type HttpRouteResource } from '../../protocol/routes.ts';
 import { droppedGuards } from '../compile/policies/guards.ts';
-import { isRemoval } from '../compile/policies/removed-headers.ts';
+import { isRemoval } from '../../protocol/removals.ts';
 import { kindOf } from '../compile/store.ts';
 import type { ObjectKey } from '../objects.ts';
 import { covers, folderOf, foldersAbove, hostCovers, hostsAbove } from './requests.ts';

@@ -1,4 +1,4 @@
-import { isRemoval } from '../../controller/compile/policies/removed-headers.ts';
+import { isRemoval } from '../../protocol/removals.ts';
 import { parseBackendId } from '../../controller/compile/backends/backend-id.ts';
 import type { SortedChanges } from '../../dataplane/changes.ts';
 import { isUnseen } from '../../inspect/inventory/inventory.ts';

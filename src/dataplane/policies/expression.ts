@@ -1,7 +1,7 @@
 import type { ExpressionInput } from '../../protocol/cel/variables.ts';
 import type { Exchange } from '../exchange.ts';
 import { queryParameters } from '../query.ts';
-import { headerReader, hidesLength, requestHeaders } from '../request-headers.ts';
+import { headerReader, requestHeaders } from '../request-headers.ts';
 
 /** Gives plain JSON. It never throws: an error, such as a missing header, gives `undefined`. */
 export type Expression = (exchange: Exchange) => unknown;
@@ -42,24 +42,9 @@ export function expressionInput(exchange: Exchange, ip: string): ExpressionInput
     ip,
     identity: exchange.identity,
     graphql: exchange.graphql,
-    headers: () => headersOf(exchange),
+    headers: () => requestHeaders(exchange),
     query: () => queryParameters(exchange.search),
   };
-}
-
-/**
- * Even to ask whether a streamed body has a length is an error. Were it merely absent, as it is with no
- * body, a size rule with a default would take any chunked upload for an empty one.
- */
-function headersOf(exchange: Exchange): Map<string, string> {
-  const headers = requestHeaders(exchange);
-  if (!hidesLength(exchange)) return headers;
-  return Object.assign(headers, {
-    get(name: string): string | undefined {
-      if (name === 'content-length') throw new RangeError('The body states no length');
-      return Map.prototype.get.call(headers, name) as string | undefined;
-    },
-  });
 }
 
 function mapRead(text: string): Expression | undefined {

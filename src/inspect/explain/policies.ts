@@ -1,6 +1,6 @@
 import { TARGET_KINDS } from '../../controller/compile/policies/policies.ts';
 import { POLICY_KINDS } from '../../controller/compile/policies/policy-kinds.ts';
-import { isRemoval } from '../../controller/compile/policies/removed-headers.ts';
+import { isRemoval } from '../../protocol/removals.ts';
 import { describe, kindOf } from '../../controller/compile/store.ts';
 import { readTargets, selects } from '../../controller/compile/target-refs.ts';
 import { type KubeObject, objectKey } from '../../controller/objects.ts';

@@ -1,4 +1,4 @@
-import { isRemoval } from '../../controller/compile/policies/removed-headers.ts';
+import { isRemoval } from '../../protocol/removals.ts';
 import type { ObjectKey } from '../../controller/objects.ts';
 import type { Compilation } from '../../controller/sources/files/compilation.ts';
 import { type FieldPath, type FileProblem, formatPath } from '../../controller/sources/files/problem.ts';

@@ -18,6 +18,7 @@ import { openOnHttpWarnings } from './open-on-http.ts';
 import { requestValueWarnings } from './request-values.ts';
 import { servedRules } from './served-rules.ts';
 import { shadowedRules } from './shadows.ts';
+import { unstatedLengthWarnings } from './unstated-length.ts';
 
 function resourcesOf({ configs }: Compilation): Resource[] {
   return [...configs.values()].flatMap((resources) => [...resources.values()]);
@@ -99,6 +100,7 @@ export function findWarnings(
     ...droppedGuardWarnings(snapshot, compilation),
     ...new CallerLint(snapshot, partial).warnings(rules),
     ...requestValueWarnings(snapshot),
+    ...unstatedLengthWarnings(snapshot),
     ...misspeltKeywordWarnings(snapshot),
     ...countedCallerWarnings(snapshot, rules),
     ...openOnHttpWarnings(snapshot, rules),

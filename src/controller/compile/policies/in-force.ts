@@ -5,7 +5,7 @@ import type { AttachPoint } from '../routes/parents.ts';
 import type { CompiledRule } from '../routes/rules.ts';
 import { bySeniority } from '../store.ts';
 import type { Policies, PolicyOutline } from './policies.ts';
-import { removalId } from './removed-headers.ts';
+import { removalId } from '../../../protocol/removals.ts';
 
 export interface Override {
   policy: ObjectKey;

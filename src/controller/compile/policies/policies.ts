@@ -1,4 +1,5 @@
 import { type ObjectKey, objectKey } from '../../objects.ts';
+import { isRemoval } from '../../../protocol/removals.ts';
 import type { Context } from '../context.ts';
 import { Index, joinKey, splitKey } from '../graph/collections.ts';
 import type { KeySet, Memo } from '../graph/graph.ts';
@@ -10,7 +11,7 @@ import { bySeniority } from '../store.ts';
 import { fieldsOf, readTargets } from '../target-refs.ts';
 import { checksNothing, type Login, loginOf } from './guards.ts';
 import { type CompiledPolicy, POLICY_COMPILERS, POLICY_KINDS } from './policy-kinds.ts';
-import { identityHeaders, isRemoval, keptHeaders, removal } from './removed-headers.ts';
+import { identityHeaders, keptHeaders, removal } from './removed-headers.ts';
 
 export const TARGET_KINDS = ['Gateway', 'ListenerSet', 'HTTPRoute', 'GRPCRoute'];
 

@@ -1,8 +1,7 @@
 import type { PolicyResource } from '../../../protocol/config.ts';
+import { removedHeader } from '../../../protocol/removals.ts';
 import { isWritableHeader } from '../auth/fields.ts';
 import { fieldsOf } from '../target-refs.ts';
-
-const PREFIX = 'RemovedHeader/';
 
 /** The headers that an AuthPolicy writes. Read from a spec of any shape, as a broken policy gives way too. */
 export function identityHeaders(spec: unknown): string[] {
@@ -32,21 +31,12 @@ function canonical(name: string): string {
   return name.toLowerCase().replaceAll('_', '-');
 }
 
-export function removalId(header: string): string {
-  return PREFIX + header;
-}
-
-/** Among a rule's policies, it stands for no object of the user's. */
-export function isRemoval(id: string): boolean {
-  return id.startsWith(PREFIX);
-}
-
 /**
  * Removes a client's copies of one header, for a policy that has given way. It is an AuthPolicy that owns
  * the header and never applies, so a proxy of any release enforces it, before any check reads the header.
  */
 export function removal(id: string): PolicyResource {
-  const headers = [{ name: id.slice(PREFIX.length), expression: "''" }];
+  const headers = [{ name: removedHeader(id), expression: "''" }];
   return {
     type: 'policy',
     id,

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { AuthPolicyConfig } from '../../../protocol/auth.ts';
+import { isRemoval } from '../../../protocol/removals.ts';
 import { cellsFor, releaseAll } from '../../telemetry/cells.ts';
 import type { Cell } from '../../telemetry/metrics.ts';
 import type { PolicyContext } from '../policy.ts';
@@ -7,6 +8,9 @@ import type { Inquiry } from './contract.ts';
 
 const DECISIONS = ['allowed', 'unauthenticated', 'forbidden', 'error'] as const;
 type Decision = (typeof DECISIONS)[number];
+
+/** For a policy that stands for no object of the user's, and never decides. */
+const UNPUBLISHED: Cell = { value: 0, release: () => undefined };
 
 function decisionFor(status: number): Decision {
   return status === 403 ? 'forbidden' : status >= 500 ? 'error' : 'unauthenticated';
@@ -21,7 +25,9 @@ export class Decisions {
   constructor(policy: string, audit: AuthPolicyConfig['audit'], { gateway, metrics, log }: PolicyContext) {
     const help = 'Decisions of each AuthPolicy.';
     this.#counts = cellsFor(DECISIONS, (decision) =>
-      metrics.counter('sluice_auth_decisions_total', help, { gateway, policy, decision }),
+      isRemoval(policy)
+        ? UNPUBLISHED
+        : metrics.counter('sluice_auth_decisions_total', help, { gateway, policy, decision }),
     );
     this.#audit = audit;
     // Its own level, so that a quiet Gateway still writes the audit that a policy asks for.

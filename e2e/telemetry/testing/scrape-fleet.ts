@@ -22,6 +22,6 @@ export async function expectFleetScraped(
     else await expect.poll(() => prometheus.query(query), { message: query }).not.toEqual([]);
   }
   const rules = await prometheus.rules();
-  expect(rules).toHaveLength(6);
+  expect(rules).toHaveLength(8);
   expect(rules.filter(({ health }) => health !== 'ok')).toEqual([]);
 }

@@ -58,7 +58,7 @@ export function quote(value: string | number): string {
 }
 
 export function explain(problems: readonly Problem[]): string {
-  return problems.map(({ field, message }) => `${field}: ${message}`).join('. ');
+  return problems.map(({ field, message }) => (field === '' ? message : `${field}: ${message}`)).join('. ');
 }
 
 /** Makes the conditions of one generation of an object. */

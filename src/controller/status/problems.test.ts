@@ -20,6 +20,12 @@ function setUp(request = vi.fn(async () => {})) {
   return { log, ledger, sent: () => request.mock.calls.map(([, , { body }]) => body) };
 }
 
+it('names no field for a problem of the whole object', () => {
+  const { ledger } = setUp();
+  ledger.set('HTTPRoute/shop/a', [{ ...fault(), field: '' }]);
+  expect(ledger.detail('HTTPRoute/shop/a', 'Invalid')).toBe('wrong');
+});
+
 it('announces a problem when it appears or changes, and clears its series', () => {
   const { log, ledger } = setUp();
   for (const problems of [[fault(), fault('too')], [fault(), fault('too')], [fault()], [fault('other')]]) {

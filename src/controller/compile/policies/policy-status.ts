@@ -18,6 +18,8 @@ import { createReaches, type Reach, type TargetSources } from './targets.ts';
 /** Beyond this a message stops naming policies, so that adding one rewrites no other's status. */
 const MAX_NAMED = 5;
 
+export const CLOSES_TARGETS = '. Until this is fixed, its targets answer 500';
+
 const LOST_LOGIN =
   "callers need not pass the latter's login; give the former an authentication method, or anonymous if that is meant";
 
@@ -150,9 +152,7 @@ export function emitPolicyReports(
     const policy = store.get(key);
     if (!policy) return undefined;
     const broken = policies.compiled(key)?.problem;
-    const fault = broken
-      ? [{ ...broken, message: `${broken.message}. Until this is fixed, its targets answer 500` }]
-      : [];
+    const fault = broken ? [{ ...broken, message: broken.message + CLOSES_TARGETS }] : [];
     const reaches = reachesOf(policy);
     const gateways = [
       ...new Set([...reaches.flatMap((each) => each.gateways), ...gatewaysByPolicy.values(key)]),

@@ -1,7 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { Compilation } from './compilation.ts';
 import { formatProblem } from './problem.ts';
+import { changesBetween } from './snapshot.ts';
 import { FileSource } from './source.ts';
 import { folderWith } from './testing/files.ts';
 
@@ -241,4 +243,22 @@ test.each([
   ],
 ])('%s is taken', async (_, ...versions) => {
   expect((await refusals(versions)).join('')).toBe('');
+});
+
+test.each([
+  ['has a good version', [guard], false],
+  ['has none', [], true],
+])('an invalid policy that %s says truly whether its targets close', async (_, before, closes) => {
+  const text = (...objects) => objects.map((each) => JSON.stringify(each)).join('\n---\n');
+  const folder = folderWith({ 'a.yaml': text(edge, orders, ...services, ...before) });
+  const source = new FileSource([folder]);
+  await source.load();
+  const invalid = auth({ ...on('HTTPRoute', 'orders'), when: 'request.nope' });
+  writeFileSync(join(folder, 'a.yaml'), text(edge, orders, ...services, invalid));
+  const { snapshot } = await source.load();
+  const compilation = new Compilation();
+  compilation.apply(changesBetween(undefined, snapshot));
+  const said = [...snapshot.problems, ...compilation.problems(snapshot)].map(formatProblem).join();
+  expect(said).toContain('spec.when');
+  expect(said.includes('answer 500')).toBe(closes);
 });

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../../compile/contract.ts';
+import { CLOSES_TARGETS } from '../../compile/policies/policy-status.ts';
 import type { KubeObject, ObjectKey } from '../../objects.ts';
 import { type Routing, routingOf } from '../../openings/claims.ts';
 import { describeOpening, findOpenings, type PolicyFacts, remember } from '../../openings/openings.ts';
@@ -23,6 +24,11 @@ function isOwnFault({ reason, field }: Problem): boolean {
   return (
     ['Invalid', 'UnsupportedValue', 'InternalError'].includes(reason) && !field.startsWith('spec.target')
   );
+}
+
+/** The last good version serves instead, so nothing is closed. */
+function withoutOutage(fault: Problem): Problem {
+  return { ...fault, message: fault.message.replace(CLOSES_TARGETS, '') };
 }
 
 function versionOf({ objects }: Snapshot, key: ObjectKey): KubeObject | undefined {
@@ -78,7 +84,7 @@ export class Trial {
     for (const [key, { object }] of objects) {
       const found = isPolicy(object) && !invalid.has(key) ? this.#problemsOf(key).filter(isOwnFault) : [];
       if (found.length > 0 && !isDeepStrictEqual(object, served?.objects.get(key)?.lastGood))
-        faults.set(key, found);
+        faults.set(key, found.map(withoutOutage));
     }
     return faults;
   }

@@ -15,7 +15,12 @@ RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json ./
 COPY bin bin
 COPY hack/build.js hack/
-COPY src src
+COPY common common
+COPY crds crds
+COPY controller controller
+COPY dataplane dataplane
+COPY cli cli
+COPY web web
 RUN node hack/build.js
 
 FROM ${RUNTIME_IMAGE}

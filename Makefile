@@ -28,7 +28,7 @@ lint: deps
 	$(NODE) node_modules/.bin/oxlint --deny-warnings
 	$(NODE) node_modules/.bin/prettier --check --log-level warn '**/*.{ts,js}'
 	$(NODE) node_modules/.bin/tsc
-	$(NODE) node_modules/.bin/tsc --project src/dashboard/browser
+	$(NODE) node_modules/.bin/tsc --project web/dashboard/browser
 	$(NODE) node_modules/.bin/tsc --project hack
 	$(NODE) hack/check-imports.ts
 	$(NODE) hack/generate.ts --check

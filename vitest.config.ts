@@ -11,7 +11,7 @@ export default defineConfig({
       {
         test: {
           name: 'local',
-          include: ['{src,hack,e2e,charts}/**/*.test.ts'],
+          include: ['{common,crds,controller,dataplane,cli,web,hack,e2e,charts}/**/*.test.ts'],
           exclude: ['e2e/cluster/**', 'e2e/package/**'],
           env,
           // One more than the cores, as many tests mostly wait for other processes.

@@ -7,7 +7,7 @@ import { suitableNode } from './runtime.js';
 
 // A checkout installed with --ignore-scripts has no build, and Node can run the sources.
 const built = new URL('../dist/cli/main.js', import.meta.url);
-const entry = existsSync(built) ? built : new URL('../src/cli/main.ts', import.meta.url);
+const entry = existsSync(built) ? built : new URL('../cli/main.ts', import.meta.url);
 const node = suitableNode();
 
 if (node === process.execPath) {

@@ -5,10 +5,10 @@ import { parseAllDocuments } from 'yaml';
 import { gatewayApiCrds, tool } from '../hack/tools/index.ts';
 import { run } from '../hack/tools/process.ts';
 import { startApiServer, type ApiServer } from '../hack/tools/testing/api-server.ts';
-import { parseParameters, PARAMETERS_KEY } from '../src/controller/compile/parameters/config-map.ts';
-import { WATCHED_KINDS } from '../src/controller/kinds.ts';
-import { PROVISIONED_TYPES } from '../src/controller/provision/render.ts';
-import { CRDS } from '../src/crds/index.ts';
+import { parseParameters, PARAMETERS_KEY } from '../controller/compile/gateways/parameters/config-map.ts';
+import { WATCHED_KINDS } from '../controller/kinds.ts';
+import { PROVISIONED_TYPES } from '../controller/provision/render.ts';
+import { CRDS } from '../crds/index.ts';
 
 const CHART = join(import.meta.dirname, 'sluice');
 const secret = { name: 'redis', key: 'value' };

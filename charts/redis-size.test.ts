@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { DEFAULT_MAX_KEYS } from '../src/controller/compile/rate-limit/policy.ts';
-import { quantityBytes } from '../src/crds/units.ts';
+import { DEFAULT_MAX_KEYS } from '../controller/features/rate-limit/policy.ts';
+import { quantityBytes } from '../crds/fields/units.ts';
 
 const COUNTER_BYTES = 230;
 

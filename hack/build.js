@@ -7,11 +7,11 @@ import { suitableNode } from '../bin/runtime.js';
 const root = fileURLToPath(new URL('..', import.meta.url));
 rmSync(`${root}dist`, { recursive: true, force: true });
 // The dashboard's scripts are a project of their own, as they have the DOM's types and not Node's.
-for (const project of ['.', 'src/dashboard/browser']) {
+for (const project of ['.', 'web/dashboard/browser']) {
   const flags = ['--project', project, '--noEmit', 'false', '--noCheck'];
   execFileSync(suitableNode(), ['node_modules/typescript/bin/tsc', ...flags], {
     cwd: root,
     stdio: 'inherit',
   });
 }
-cpSync(`${root}src/dashboard/static`, `${root}dist/dashboard/static`, { recursive: true });
+cpSync(`${root}web/dashboard/static`, `${root}dist/web/dashboard/static`, { recursive: true });

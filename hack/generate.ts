@@ -1,9 +1,9 @@
-// Writes the CRDs, the field reference and the editor schemas from src/crds. With --check, fails if they are stale.
+// Writes the CRDs, the field reference and the editor schemas from crds/. With --check, fails if they are stale.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { CRDS } from '../src/crds/index.ts';
-import { toSchema } from '../src/crds/to-schema.ts';
+import { CRDS } from '../crds/index.ts';
+import { toSchema } from '../crds/to-schema.ts';
 import { chartValuesSchema } from './generate/chart-values.ts';
 import { crdYaml, schemaFaults } from './generate/crd.ts';
 import { editorSchemas } from './generate/editor-schemas.ts';

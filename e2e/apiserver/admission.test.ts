@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { gatewayApiCrds, tool } from '../../hack/tools/index.ts';
 import { freePorts, run } from '../../hack/tools/process.ts';
 import { startApiServer } from '../../hack/tools/testing/api-server.ts';
-import { CRDS } from '../../src/crds/index.ts';
+import { CRDS } from '../../crds/index.ts';
 import { Program, ROOT, sluice, startSluice } from '../testing/sluice.ts';
 import { startReplica } from './testing/replica.ts';
 

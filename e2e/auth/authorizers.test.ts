@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { startBackend } from '../../src/dataplane/testing/index.ts';
+import { startBackend } from '../../dataplane/testing/index.ts';
 import { startOpa } from './testing/opa.ts';
 import { authPolicy, bearer, expectAdmitted, expectRefused, secret, startSite } from './testing/site.ts';
 import { jwtMethod, signer } from './testing/tokens.ts';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { connect } from 'node:http2';
 import { expect, onTestFinished, test } from 'vitest';
-import { startRedis } from '../../src/dataplane/redis/testing/index.ts';
+import { startRedis } from '../../dataplane/redis/testing/index.ts';
 import { policy } from '../testing/manifests.ts';
 import { HMAC_KEY, signed } from './testing/signing.ts';
 import {

@@ -1,7 +1,7 @@
 import { createServer } from 'node:https';
 import { SignJWT, UnsecuredJWT } from 'jose';
 import { describe, expect, test } from 'vitest';
-import { createAuthority, listen } from '../../src/dataplane/testing/index.ts';
+import { createAuthority, listen } from '../../dataplane/testing/index.ts';
 import {
   authPolicy,
   bearer,

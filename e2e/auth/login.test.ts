@@ -1,7 +1,7 @@
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
 import { tool } from '../../hack/tools/index.ts';
-import { freePort } from '../../src/dataplane/testing/index.ts';
+import { freePort } from '../../dataplane/testing/index.ts';
 import { policy } from '../testing/manifests.ts';
 import { PlainBrowser } from './testing/browser.ts';
 import { startMutualTlsSite } from './testing/mutual-tls.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { startBackend } from '../../src/dataplane/testing/index.ts';
+import { startBackend } from '../../dataplane/testing/index.ts';
 import { CLIENT_SECRET, startProvider } from './testing/provider.ts';
 import { authPolicy, bearer, expectAdmitted, expectRefused, secret, startSite } from './testing/site.ts';
 import { skipAhead } from './testing/tokens.ts';

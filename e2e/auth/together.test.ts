@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:http2';
 import { expect, onTestFinished, test } from 'vitest';
-import { startBackend } from '../../src/dataplane/testing/net.ts';
+import { startBackend } from '../../dataplane/testing/net.ts';
 import { backend, policy } from '../testing/manifests.ts';
 import {
   authPolicy,

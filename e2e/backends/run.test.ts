@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { freePort, send } from '../../src/dataplane/testing/index.ts';
-import { a, srv, startDns } from '../../src/dataplane/upstream/testing/dns.ts';
-import { eventually, startApps } from '../../src/dataplane/upstream/testing/fleet.ts';
+import { freePort, send } from '../../dataplane/testing/index.ts';
+import { a, srv, startDns } from '../../dataplane/upstream/testing/dns.ts';
+import { eventually, startApps } from '../../dataplane/upstream/testing/fleet.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { runSluice } from '../testing/sluice.ts';
 

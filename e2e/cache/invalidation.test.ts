@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
-import { startRedis } from '../../src/dataplane/redis/testing/index.ts';
-import { freePort, send } from '../../src/dataplane/testing/index.ts';
-import { parsePurge } from '../../src/protocol/cache.ts';
+import { startRedis } from '../../dataplane/redis/testing/index.ts';
+import { freePort, send } from '../../dataplane/testing/index.ts';
+import { parsePurge } from '../../common/config/cache.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { runSluice } from '../testing/sluice.ts';
 import { FRESH, startOrigin, startSite } from './site.testing.ts';

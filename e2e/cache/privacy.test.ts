@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { describe, expect, test } from 'vitest';
-import { tlsSecret } from '../../src/controller/compile/testing/world.ts';
-import { createAuthority } from '../../src/dataplane/testing/certificates.ts';
-import { send, startBackend } from '../../src/dataplane/testing/index.ts';
+import { tlsSecret } from '../../controller/compile/testing/world.ts';
+import { createAuthority } from '../../dataplane/testing/certificates.ts';
+import { send, startBackend } from '../../dataplane/testing/index.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { FRESH, startOrigin, startSite, withParameters } from './site.testing.ts';
 

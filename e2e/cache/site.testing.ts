@@ -1,10 +1,10 @@
 import { connect } from 'node:net';
 import { pino } from 'pino';
 import { expect } from 'vitest';
-import { object, ourClass, World } from '../../src/controller/compile/testing/world.ts';
-import { DataPlane } from '../../src/dataplane/data-plane.ts';
-import { freePort, scrapeOf, send, startBackend } from '../../src/dataplane/testing/index.ts';
-import { stopWithTest } from '../../src/dataplane/testing/net.ts';
+import { object, ourClass, World } from '../../controller/compile/testing/world.ts';
+import { DataPlane } from '../../dataplane/runtime/data-plane.ts';
+import { freePort, scrapeOf, send, startBackend } from '../../dataplane/testing/index.ts';
+import { stopWithTest } from '../../dataplane/testing/net.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 
 export const FRESH = { 'cache-control': 'max-age=60' };

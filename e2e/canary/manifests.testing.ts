@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { text } from 'node:stream/consumers';
 import { Webhook } from 'standardwebhooks';
-import { startBackend } from '../../src/dataplane/testing/index.ts';
+import { startBackend } from '../../dataplane/testing/index.ts';
 
 const own = (kind: string, name: string, spec: object) => ({
   apiVersion: 'gateway.sluice.dev/v1alpha1',

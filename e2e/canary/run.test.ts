@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { freePort, send, startBackend } from '../../src/dataplane/testing/index.ts';
+import { freePort, send, startBackend } from '../../dataplane/testing/index.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { runSluice } from '../testing/sluice.ts';
 import { canary, composition, startReceiver } from './manifests.testing.ts';

@@ -3,13 +3,13 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { createAuthority } from '../../src/dataplane/testing/certificates.ts';
+import { createAuthority } from '../../dataplane/testing/certificates.ts';
 import {
   PROTOCOL_VERSION,
   STREAM_AUDIENCE,
   STREAM_PATH,
   STREAM_SERVER_NAME,
-} from '../../src/protocol/stream.ts';
+} from '../../common/config/stream.ts';
 import {
   addressOf,
   api,

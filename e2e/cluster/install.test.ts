@@ -1,5 +1,5 @@
 import { beforeAll, expect, it } from 'vitest';
-import { CRDS } from '../../src/crds/index.ts';
+import { CRDS } from '../../crds/index.ts';
 import {
   addressOf,
   api,

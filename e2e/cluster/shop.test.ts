@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, expect, it, onTestFinished } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
-import { startDashboard } from '../../src/dashboard/start.ts';
+import { startDashboard } from '../../web/dashboard/start.ts';
 import { shopScenario, withQuickCanary } from '../shop/scenario.testing.ts';
 import { sluice } from '../testing/sluice.ts';
 import {

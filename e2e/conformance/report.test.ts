@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { GATEWAY_API_VERSION, SUPPORTED_FEATURES } from '../../src/controller/compile/supported-features.ts';
+import {
+  GATEWAY_API_VERSION,
+  SUPPORTED_FEATURES,
+} from '../../controller/compile/gateways/supported-features.ts';
 import { readReport, shortfalls } from './report.ts';
 
 const report = readReport();

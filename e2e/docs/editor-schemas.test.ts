@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { CRDS } from '../../src/crds/index.ts';
-import { GROUP } from '../../src/crds/names.ts';
+import { CRDS } from '../../crds/index.ts';
+import { GROUP } from '../../crds/names.ts';
 import { ROOT } from '../testing/sluice.ts';
 
 const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');

@@ -10,10 +10,10 @@ import { describe, expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { tool } from '../../hack/tools/index.ts';
 import { run } from '../../hack/tools/process.ts';
-import { checkFiles } from '../../src/controller/sources/files/check.ts';
-import { formatProblem } from '../../src/controller/sources/files/problem.ts';
-import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
-import { findWarnings } from '../../src/inspect/lint/warnings.ts';
+import { checkFiles } from '../../controller/sources/files/check.ts';
+import { formatProblem } from '../../controller/sources/files/problem.ts';
+import { folderWith } from '../../controller/sources/files/testing/files.ts';
+import { findWarnings } from '../../cli/tools/lint/warnings.ts';
 import { ROOT } from '../testing/sluice.ts';
 
 const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { checkFiles } from '../../src/controller/sources/files/check.ts';
-import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
-import { checkText } from '../../src/inspect/lint/text.ts';
+import { checkFiles } from '../../controller/sources/files/check.ts';
+import { folderWith } from '../../controller/sources/files/testing/files.ts';
+import { checkText } from '../../cli/tools/lint/text.ts';
 import { backend, gateway, policy, route, toYaml } from '../testing/manifests.ts';
 import { ROOT, sluice } from '../testing/sluice.ts';
 

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { freePort } from '../../src/dataplane/testing/net.ts';
+import { freePort } from '../../dataplane/testing/net.ts';
 import { backend, gateway, route } from '../testing/manifests.ts';
 import { runSluice } from '../testing/sluice.ts';
 
@@ -26,6 +26,6 @@ test('a plain route loads no heavy library', async () => {
   const isLoaded = (name: string) => program.stderr.includes(`/node_modules/${name}/`);
   expect(isLoaded('yaml')).toBe(true);
   expect(HEAVY.filter(isLoaded), 'the compiler must reach our schemas through crds/lazy.ts').toEqual([]);
-  expect(program.stderr).not.toMatch(/\/(dataplane\/workers\/|cli\/workers\.ts|src\/demo\/)/);
-  expect(program.stderr.match(/\/src\/dashboard\/\S+/g)).toEqual(['/src/dashboard/objects-route.ts']);
+  expect(program.stderr).not.toMatch(/\/(dataplane\/runtime\/workers\/|cli\/workers\.ts|cli\/demo\/)/);
+  expect(program.stderr.match(/\/web\/dashboard\/\S+/g)).toEqual(['/web/dashboard/objects-route.ts']);
 });

@@ -4,8 +4,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
-import { freePort, startBackend } from '../../src/dataplane/testing/net.ts';
+import { folderWith } from '../../controller/sources/files/testing/files.ts';
+import { freePort, startBackend } from '../../dataplane/testing/net.ts';
 import { backend, gateway, type Manifests, policy, route, toYaml } from '../testing/manifests.ts';
 import { ROOT, type RunOptions, runSluice, sluice, startSluice } from '../testing/sluice.ts';
 

@@ -1,8 +1,8 @@
 import * as fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { freePort, send, startBackend } from '../../src/dataplane/testing/index.ts';
-import { explain } from '../../src/inspect/explain/explain.ts';
-import { loadFiles } from '../../src/inspect/inventory/files.ts';
+import { freePort, send, startBackend } from '../../dataplane/testing/index.ts';
+import { explain } from '../../cli/tools/explain/explain.ts';
+import { loadFiles } from '../../cli/tools/inventory/files.ts';
 import { backend, gateway, toYaml } from '../testing/manifests.ts';
 import { runSluice } from '../testing/sluice.ts';
 import { routeOf } from './inventory.testing.ts';

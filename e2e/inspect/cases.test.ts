@@ -2,11 +2,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SaxesParser } from 'saxes';
 import { expect, test } from 'vitest';
-import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
-import { junit, testAnnotations, writeTestReport } from '../../src/inspect/cases/reports.ts';
-import { runSuites } from '../../src/inspect/cases/run.ts';
-import { readSuites } from '../../src/inspect/cases/suite.ts';
-import { Page } from '../../src/inspect/output/terminal.ts';
+import { folderWith } from '../../controller/sources/files/testing/files.ts';
+import { junit, testAnnotations, writeTestReport } from '../../cli/tools/cases/reports.ts';
+import { runSuites } from '../../cli/tools/cases/run.ts';
+import { readSuites } from '../../cli/tools/cases/suite.ts';
+import { Page } from '../../cli/tools/output/terminal.ts';
 import { toYaml } from '../testing/manifests.ts';
 import { ROOT, sluice } from '../testing/sluice.ts';
 

@@ -1,8 +1,8 @@
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
-import { checkPartial } from '../../src/inspect/lint/partial.ts';
+import { folderWith } from '../../controller/sources/files/testing/files.ts';
+import { checkPartial } from '../../cli/tools/lint/partial.ts';
 import { gateway, policy } from '../testing/manifests.ts';
 import { ROOT, sluice } from '../testing/sluice.ts';
 import { folderOf, on, routeOf, service, target } from './inventory.testing.ts';

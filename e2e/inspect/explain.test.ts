@@ -1,10 +1,10 @@
 import { SignJWT, exportJWK, generateKeyPair } from 'jose';
 import { expect, test } from 'vitest';
-import { startBackend } from '../../src/dataplane/testing/index.ts';
-import { explain } from '../../src/inspect/explain/explain.ts';
-import { writeExplanation } from '../../src/inspect/explain/text.ts';
-import { withoutSecrets } from '../../src/inspect/inventory/inventory.ts';
-import { Page, toJson, wantsColour } from '../../src/inspect/output/terminal.ts';
+import { startBackend } from '../../dataplane/testing/index.ts';
+import { explain } from '../../cli/tools/explain/explain.ts';
+import { writeExplanation } from '../../cli/tools/explain/text.ts';
+import { withoutSecrets } from '../../cli/tools/inventory/inventory.ts';
+import { Page, toJson, wantsColour } from '../../cli/tools/output/terminal.ts';
 import { backend, gateway, policy } from '../testing/manifests.ts';
 import { inventoryOf, on, routeOf, service, target } from './inventory.testing.ts';
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { checkFiles } from '../../src/controller/sources/files/check.ts';
-import { findWarnings } from '../../src/inspect/lint/warnings.ts';
+import { checkFiles } from '../../controller/sources/files/check.ts';
+import { findWarnings } from '../../cli/tools/lint/warnings.ts';
 import { gateway, policy } from '../testing/manifests.ts';
 import { folderOf, on, routeOf, service, target } from './inventory.testing.ts';
 

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { checkFiles } from '../../src/controller/sources/files/check.ts';
-import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
-import { explain } from '../../src/inspect/explain/explain.ts';
-import { loadFiles } from '../../src/inspect/inventory/files.ts';
-import { findWarnings } from '../../src/inspect/lint/warnings.ts';
-import { importOpenApi, toManifests } from '../../src/inspect/openapi/import.ts';
+import { checkFiles } from '../../controller/sources/files/check.ts';
+import { folderWith } from '../../controller/sources/files/testing/files.ts';
+import { explain } from '../../cli/tools/explain/explain.ts';
+import { loadFiles } from '../../cli/tools/inventory/files.ts';
+import { findWarnings } from '../../cli/tools/lint/warnings.ts';
+import { importOpenApi, toManifests } from '../../cli/tools/openapi/import.ts';
 import { toYaml } from '../testing/manifests.ts';
 import { sluice } from '../testing/sluice.ts';
 

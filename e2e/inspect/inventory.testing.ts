@@ -1,5 +1,5 @@
-import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
-import { loadFiles } from '../../src/inspect/inventory/files.ts';
+import { folderWith } from '../../controller/sources/files/testing/files.ts';
+import { loadFiles } from '../../cli/tools/inventory/files.ts';
 import { type Manifests, toYaml } from '../testing/manifests.ts';
 
 export const folderOf = (manifests: Manifests) => folderWith({ 'manifests.yaml': toYaml(manifests) });

@@ -1,9 +1,9 @@
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { freePort, send, startBackend, startGateway } from '../../src/dataplane/testing/index.ts';
-import { explain } from '../../src/inspect/explain/explain.ts';
-import { modelOf } from '../../src/inspect/rehearsal/model.ts';
+import { freePort, send, startBackend, startGateway } from '../../dataplane/testing/index.ts';
+import { explain } from '../../cli/tools/explain/explain.ts';
+import { modelOf } from '../../cli/tools/rehearsal/model.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { ROOT } from '../testing/sluice.ts';
 import { inventoryOf } from './inventory.testing.ts';
@@ -38,13 +38,15 @@ test('a serving proxy takes no made-up identity, even in a process that has just
 });
 
 test('only a rehearsal supplies the stand-ins, and neither half can import one', () => {
-  const sources = globSync('src/**/*.ts', { cwd: ROOT }).filter((file) => !/\.test\.ts$|testing/.test(file));
+  const sources = globSync('{common,crds,controller,dataplane,cli,web}/**/*.ts', { cwd: ROOT }).filter(
+    (file) => !/\.test\.ts$|testing/.test(file),
+  );
   const holding = (pattern: RegExp) =>
     sources.filter((file) => pattern.test(readFileSync(join(ROOT, file), 'utf8')));
   expect(holding(/\bauthStandIns\b(?!\?)/).sort()).toEqual([
-    'src/inspect/rehearsal/rehearsal.ts',
-    'src/inspect/rehearsal/stand-in-auth.ts',
+    'cli/tools/rehearsal/rehearsal.ts',
+    'cli/tools/rehearsal/stand-in-auth.ts',
   ]);
-  const importers = holding(/['"][./]+\/(inspect|dashboard|cli)\//).map((file) => file.split('/')[1]);
-  expect(new Set(importers)).toEqual(new Set(['cli', 'dashboard']));
+  const importers = holding(/['"][./]+\/(web|cli)\//).map((file) => file.split('/')[0]);
+  expect(new Set(importers)).toEqual(new Set(['cli', 'web']));
 });

@@ -24,7 +24,12 @@ const PACKAGE_SOURCES = [
   'LICENSE',
   'NOTICE',
   'bin',
-  'src',
+  'common',
+  'crds',
+  'controller',
+  'dataplane',
+  'cli',
+  'web',
   'hack/build.js',
 ];
 const INSTALL_MS = 600_000;

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import grpc from '@grpc/grpc-js';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
-import { startBackend } from '../../src/dataplane/testing/net.ts';
+import { startBackend } from '../../dataplane/testing/net.ts';
 import { bearer, consumer, ORDERS, secret, startSite } from '../auth/testing/site.ts';
 import { backend, policy, route } from '../testing/manifests.ts';
 

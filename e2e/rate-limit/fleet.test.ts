@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { Agent } from 'node:http';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { startRedis, type RedisServer } from '../../src/dataplane/redis/testing/index.ts';
-import { freePort, send, startBackend } from '../../src/dataplane/testing/index.ts';
+import { startRedis, type RedisServer } from '../../dataplane/redis/testing/index.ts';
+import { freePort, send, startBackend } from '../../dataplane/testing/index.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { runSluice, type RunningSluice } from '../testing/sluice.ts';
 

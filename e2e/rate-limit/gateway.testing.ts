@@ -1,6 +1,6 @@
-import { compileRateLimitPolicy } from '../../src/controller/compile/rate-limit/policy.ts';
-import { rateLimitPolicy } from '../../src/crds/rate-limit-policy.ts';
-import * as testing from '../../src/dataplane/testing/index.ts';
+import { compileRateLimitPolicy } from '../../controller/features/rate-limit/policy.ts';
+import { rateLimitPolicy } from '../../crds/rate-limit/schema.ts';
+import * as testing from '../../dataplane/testing/index.ts';
 
 /** A policy resource, from what a user would write under `spec`. `name` is `namespace/name`. */
 export function limitPolicy(name: string, spec: object) {

@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { startRedis } from '../../src/dataplane/redis/testing/index.ts';
-import * as testing from '../../src/dataplane/testing/index.ts';
+import { startRedis } from '../../dataplane/redis/testing/index.ts';
+import * as testing from '../../dataplane/testing/index.ts';
 import { guardedRoute, limitPolicy, startLimited } from './gateway.testing.ts';
 
 async function serve() {

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
-import { startRedis, type RedisServer } from '../../src/dataplane/redis/testing/index.ts';
+import { startRedis, type RedisServer } from '../../dataplane/redis/testing/index.ts';
 import { guardedRoute, limitPolicy, startLimited } from './gateway.testing.ts';
 
 let redis: RedisServer;

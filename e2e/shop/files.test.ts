@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
-import { freePort } from '../../src/dataplane/testing/net.ts';
+import { freePort } from '../../dataplane/testing/net.ts';
 import { Program, ROOT, type RunningSluice, runSluice } from '../testing/sluice.ts';
 import { shopScenario, withQuickCanary } from './scenario.testing.ts';
 

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { send } from '../../src/dataplane/testing/net.ts';
+import { send } from '../../dataplane/testing/net.ts';
 
 const FREE = { 'x-api-key': 'alice-demo-key' };
 const GOLD = { 'x-api-key': 'acme-demo-key' };

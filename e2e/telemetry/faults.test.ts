@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect } from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
-import { createAuthority } from '../../src/dataplane/testing/certificates.ts';
-import { freePort, send } from '../../src/dataplane/testing/index.ts';
+import { createAuthority } from '../../dataplane/testing/certificates.ts';
+import { freePort, send } from '../../dataplane/testing/index.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { runSluice } from '../testing/sluice.ts';
 

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { tool } from '../../hack/tools/index.ts';
 import { run } from '../../hack/tools/process.ts';
-import { COMPONENT_LABEL } from '../../src/controller/provision/metadata.ts';
+import { COMPONENT_LABEL } from '../../controller/provision/metadata.ts';
 import { ROOT } from '../testing/sluice.ts';
 import {
   ALERTS_FILE,
@@ -37,7 +37,7 @@ describe('the docs', () => {
   });
 
   it('list each field of the access record', () => {
-    const fields = read(join(ROOT, 'src/dataplane/telemetry/access-line.ts')).match(/(?<=")\w+(?=":)/g);
+    const fields = read(join(ROOT, 'dataplane/telemetry/access-line.ts')).match(/(?<=")\w+(?=":)/g);
     expect(fields.length).toBeGreaterThan(20);
     expect(fields.filter((field) => !page.includes(`\`${field}\``))).toEqual([]);
   });

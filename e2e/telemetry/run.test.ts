@@ -6,7 +6,7 @@ import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { freePort, send, startBackend } from '../../src/dataplane/testing/index.ts';
+import { freePort, send, startBackend } from '../../dataplane/testing/index.ts';
 import { backend, gateway, policy, route, toYaml } from '../testing/manifests.ts';
 import { ROOT, runSluice } from '../testing/sluice.ts';
 
@@ -38,7 +38,7 @@ test('an unread log pipe loses counted records, and holds up neither traffic nor
   const idleReader = openReader();
   const writer = openSync(join(folder, 'pipe'), 'w');
   const args = [
-    join(ROOT, 'src/cli/main.ts'),
+    join(ROOT, 'cli/main.ts'),
     'run',
     join(folder, 'edge.yaml'),
     `--admin=127.0.0.1:${adminPort}`,

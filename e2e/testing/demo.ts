@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { tool } from '../../hack/tools/index.ts';
 import { run } from '../../hack/tools/process.ts';
-import { send } from '../../src/dataplane/testing/net.ts';
+import { send } from '../../dataplane/testing/net.ts';
 import type { Program } from './sluice.ts';
 
 /** Fetches the page and all that it loads, as a package can lack a file that the sources have. */

@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { type Manifests, toYaml } from './manifests.ts';
 
 export const ROOT = join(import.meta.dirname, '../..');
-const MAIN = join(ROOT, 'src/cli/main.ts');
+const MAIN = join(ROOT, 'cli/main.ts');
 const DEADLINE_MS = 50_000;
 
 export interface ProcessOptions {

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { backend, gateway, policy, route, toYaml } from '../testing/manifests.ts';
-import { checkFiles } from '../../src/controller/sources/files/check.ts';
-import { folderWith } from '../../src/controller/sources/files/testing/files.ts';
-import { findWarnings } from '../../src/inspect/lint/warnings.ts';
+import { checkFiles } from '../../controller/sources/files/check.ts';
+import { folderWith } from '../../controller/sources/files/testing/files.ts';
+import { findWarnings } from '../../cli/tools/lint/warnings.ts';
 
 test("check warns when a route's policy takes a Gateway's mask away", async () => {
   const targetRefs = [{ group: 'gateway.networking.k8s.io', kind: 'Gateway', name: 'edge' }];

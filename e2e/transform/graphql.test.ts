@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { createHandler } from 'graphql-http/lib/use/http';
 import { expect, it } from 'vitest';
-import { startBackend } from '../../src/dataplane/testing/index.ts';
+import { startBackend } from '../../dataplane/testing/index.ts';
 import { policy } from '../testing/manifests.ts';
 import { startOrigin, startSite } from './testing/site.ts';
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import grpc from '@grpc/grpc-js';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { freePort } from '../../src/dataplane/testing/index.ts';
+import { freePort } from '../../dataplane/testing/index.ts';
 import { policy, route } from '../testing/manifests.ts';
 import { descriptorMap, ORDERS, startOrders, transcoding } from './testing/orders.ts';
 import { bytesOf, stalledAt, startOrigin, startSite } from './testing/site.ts';

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import zlib from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { encoders } from '../../src/dataplane/policies/transform/compression/encoder.ts';
-import { startBackend } from '../../src/dataplane/testing/index.ts';
+import { encoders } from '../../dataplane/features/transform/compression/encoder.ts';
+import { startBackend } from '../../dataplane/testing/index.ts';
 import { policy } from '../testing/manifests.ts';
 import { bytesOf, stalledAt, startOrigin, startSite } from './testing/site.ts';
 

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { brotliCompressSync, gunzipSync, gzipSync, zstdCompressSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { bodyBudget } from '../../src/dataplane/bodies/budget.ts';
-import { freePort, startBackend } from '../../src/dataplane/testing/index.ts';
-import { startScripted } from '../../src/dataplane/transport/testing/rig.ts';
-import { dial, head } from '../../src/dataplane/transport/testing/wire.ts';
+import { bodyBudget } from '../../dataplane/memory/budget.ts';
+import { freePort, startBackend } from '../../dataplane/testing/index.ts';
+import { startScripted } from '../../dataplane/transport/testing/rig.ts';
+import { dial, head } from '../../dataplane/transport/testing/wire.ts';
 import { policy } from '../testing/manifests.ts';
 import { bytesOf, JSON_TYPE, startOrigin, startSite } from './testing/site.ts';
 

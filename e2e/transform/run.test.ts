@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished } from 'vitest';
-import { freePort, send } from '../../src/dataplane/testing/index.ts';
+import { freePort, send } from '../../dataplane/testing/index.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { runSluice } from '../testing/sluice.ts';
 import { descriptorMap, startOrders, transcoding } from './testing/orders.ts';

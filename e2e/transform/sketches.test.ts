@@ -4,7 +4,7 @@ import { fromBinary, toBinary } from '@bufbuild/protobuf';
 import { FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { startBackend } from '../../src/dataplane/testing/index.ts';
+import { startBackend } from '../../dataplane/testing/index.ts';
 import { backend, policy, route } from '../testing/manifests.ts';
 import { DESCRIPTORS } from './testing/orders.ts';
 import { compileSite, JSON_TYPE, startSite } from './testing/site.ts';

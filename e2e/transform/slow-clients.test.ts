@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:http2';
 import { gunzipSync } from 'node:zlib';
 import { expect, it, onTestFinished } from 'vitest';
-import { bodyBudget } from '../../src/dataplane/bodies/budget.ts';
+import { bodyBudget } from '../../dataplane/memory/budget.ts';
 import { route } from '../testing/manifests.ts';
 import { bytesOf, JSON_TYPE, startOrigin, startSite } from './testing/site.ts';
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import * as soap from 'soap';
 import { describe, expect, it } from 'vitest';
-import { listen, startBackend } from '../../src/dataplane/testing/net.ts';
+import { listen, startBackend } from '../../dataplane/testing/net.ts';
 import { startOrigin, startSite } from './testing/site.ts';
 
 const WSDL = readFileSync(new URL('testing/prices.wsdl', import.meta.url), 'utf8');

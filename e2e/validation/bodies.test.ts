@@ -3,7 +3,7 @@ import { request } from 'node:http';
 import { connect } from 'node:http2';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { bodyBudget } from '../../src/dataplane/bodies/budget.ts';
+import { bodyBudget } from '../../dataplane/memory/budget.ts';
 import { CHUNKED, inline, JSON_TYPE, startValidated } from './gateway.testing.ts';
 
 const jsonSchema = inline({

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
-import { compileValidationPolicy } from '../../src/controller/compile/validation/policy.ts';
-import { validationPolicy } from '../../src/crds/validation-policy.ts';
-import * as testing from '../../src/dataplane/testing/index.ts';
+import { compileValidationPolicy } from '../../controller/features/validation/policy.ts';
+import { validationPolicy } from '../../crds/validation/schema.ts';
+import * as testing from '../../dataplane/testing/index.ts';
 
 export const JSON_TYPE = { 'content-type': 'application/json' };
 export const CHUNKED = { 'transfer-encoding': 'chunked' };

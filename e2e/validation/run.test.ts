@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { freePort, send, startBackend } from '../../src/dataplane/testing/index.ts';
+import { freePort, send, startBackend } from '../../dataplane/testing/index.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { ROOT, runSluice } from '../testing/sluice.ts';
 import { JSON_TYPE } from './gateway.testing.ts';

@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { freePort, send } from '../../src/dataplane/testing/net.ts';
+import { freePort, send } from '../../dataplane/testing/net.ts';
 import { backend, gateway, route } from '../testing/manifests.ts';
 import { runSluice, sluice } from '../testing/sluice.ts';
 import { clientOfEachWorker, recordsOf } from './testing/clients.ts';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { Agent } from 'node:https';
 import { connect, createServer } from 'node:net';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
-import { createAuthority, freePort, listen, send } from '../../src/dataplane/testing/index.ts';
+import { createAuthority, freePort, listen, send } from '../../dataplane/testing/index.ts';
 import { HMAC_KEY, signed } from '../auth/testing/signing.ts';
 import { consumer, ORDERS, secret } from '../auth/testing/site.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';

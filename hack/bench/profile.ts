@@ -72,7 +72,7 @@ function parseReport(report: string): Entry[] {
     area: areaOf(file!, mode!, symbol!),
     symbol: symbol!
       .trim()
-      .replace(/file:\S*\/(dist|src)\//, '')
+      .replace(/file:\S*\/dist\//, '')
       .slice(0, 100),
   }));
 }

@@ -1,12 +1,8 @@
 // The least that a proxy can cost on Node: Sluice's own reads and writes, with nothing parsed between them.
 // It has no backpressure, so it is only for small messages that take turns.
 import { connect, createServer, type Socket } from 'node:net';
-import {
-  BACKEND_READS,
-  CLIENT_READS,
-  readIntoSharedMemory,
-} from '../../src/dataplane/transport/shared-reads.ts';
-import { OUTPUT, SocketOutput } from '../../src/dataplane/transport/socket-output.ts';
+import { BACKEND_READS, CLIENT_READS, readIntoSharedMemory } from '../../dataplane/memory/shared-reads.ts';
+import { OUTPUT, SocketOutput } from '../../dataplane/transport/socket-output.ts';
 
 const [port, backendPort] = process.argv.slice(2).map(Number) as [number, number];
 const host = '127.0.0.1';

@@ -7,7 +7,7 @@ export type Verdict = 'accepted' | 'refused';
 
 /** Each file in `targets/` exports one of these as `target`. Strings hold one byte per character. */
 export interface Target {
-  /** The files and folders, below `src/`, whose branches guide the search. */
+  /** The files and folders whose branches guide the search. */
   covers: string[];
   /** Some must be accepted, and some refused. */
   seeds: (string | Buffer)[];

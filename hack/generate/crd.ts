@@ -1,8 +1,8 @@
 import { stringify } from 'yaml';
-import type { CrdDefinition } from '../../src/crds/definition.ts';
-import { GROUP, VERSION } from '../../src/crds/names.ts';
-import type { Schema } from '../../src/crds/schema.ts';
-import { toSchema } from '../../src/crds/to-schema.ts';
+import type { CrdDefinition } from '../../crds/definition.ts';
+import { GROUP, VERSION } from '../../crds/names.ts';
+import type { Schema } from '../../crds/schema.ts';
+import { toSchema } from '../../crds/to-schema.ts';
 
 const text = (description: string, maxLength: number): Schema => ({ type: 'string', description, maxLength });
 
@@ -156,5 +156,5 @@ export function crdYaml(definition: CrdDefinition): string {
   };
   // Kubernetes reads YAML 1.1, where a bare Off or No is a boolean.
   const body = stringify(crd, asStored, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 110 });
-  return `# Generated from src/crds by \`make generate\`. Do not edit.\n${body}`;
+  return `# Generated from crds/ by \`make generate\`. Do not edit.\n${body}`;
 }

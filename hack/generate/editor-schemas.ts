@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import type { CrdDefinition } from '../../src/crds/definition.ts';
-import { API_VERSION } from '../../src/crds/names.ts';
+import type { CrdDefinition } from '../../crds/definition.ts';
+import { API_VERSION } from '../../crds/names.ts';
 
 const HEADER = {
   $schema: 'http://json-schema.org/draft-07/schema#',
-  $comment: 'Generated from src/crds by `make generate`. Do not edit.',
+  $comment: 'Generated from crds/ by `make generate`. Do not edit.',
 };
 
 const fileOf = ({ kind }: CrdDefinition): string => `${kind.toLowerCase()}.json`;

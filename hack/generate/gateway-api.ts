@@ -2,8 +2,8 @@
 // It needs Go to fetch them, so it is run by hand when the Gateway API version changes.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { parse } from 'yaml';
-import { GATEWAY_API_GROUP } from '../../src/crds/names.ts';
-import type { Schema } from '../../src/crds/schema.ts';
+import { GATEWAY_API_GROUP } from '../../crds/names.ts';
+import type { Schema } from '../../crds/schema.ts';
 import { gatewayApiCrds } from '../tools/index.ts';
 
 /** Equal patterns for those that take exponential time on JavaScript's backtracking engine. */
@@ -51,6 +51,6 @@ for (const file of await gatewayApiCrds('experimental')) {
   }
 }
 writeFileSync(
-  new URL('../../src/crds/gateway-api/schemas.json', import.meta.url),
+  new URL('../../crds/gateway-api/schemas.json', import.meta.url),
   `[\n${lines.join(',\n')}\n]\n`,
 );

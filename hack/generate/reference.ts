@@ -1,8 +1,8 @@
-import type { CrdDefinition } from '../../src/crds/definition.ts';
-import { API_VERSION } from '../../src/crds/names.ts';
-import type { Schema } from '../../src/crds/schema.ts';
-import { toSchema } from '../../src/crds/to-schema.ts';
-import { DURATION_PATTERN, QUANTITY_PATTERN } from '../../src/crds/units.ts';
+import type { CrdDefinition } from '../../crds/definition.ts';
+import { API_VERSION } from '../../crds/names.ts';
+import type { Schema } from '../../crds/schema.ts';
+import { toSchema } from '../../crds/to-schema.ts';
+import { DURATION_PATTERN, QUANTITY_PATTERN } from '../../crds/fields/units.ts';
 
 const code = (value: unknown): string => `\`${typeof value === 'string' ? value : JSON.stringify(value)}\``;
 
@@ -52,7 +52,7 @@ function section({ kind, plural, shortNames, description, spec }: CrdDefinition)
 
 export function referencePage(definitions: readonly CrdDefinition[]): string {
   const links = definitions.map(({ kind }) => `[${kind}](#${kind.toLowerCase()})`).join(', ');
-  return `<!-- Generated from src/crds by \`make generate\`. Do not edit. -->
+  return `<!-- Generated from crds/ by \`make generate\`. Do not edit. -->
 
 # Field reference
 

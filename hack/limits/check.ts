@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { backend, gateway } from '../../e2e/testing/manifests.ts';
-import type { CheckResult } from '../../src/controller/sources/files/check.ts';
-import type { FileProblem } from '../../src/controller/sources/files/problem.ts';
+import type { CheckResult } from '../../controller/sources/files/check.ts';
+import type { FileProblem } from '../../controller/sources/files/problem.ts';
 import { stepsOf } from './judge.ts';
 import type { Rig } from './rig.ts';
 import type { Outcome, Trial } from './trial.ts';

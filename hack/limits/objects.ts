@@ -1,5 +1,5 @@
 import { backend, gateway, policy, route } from '../../e2e/testing/manifests.ts';
-import { createAuthority } from '../../src/dataplane/testing/certificates.ts';
+import { createAuthority } from '../../dataplane/testing/certificates.ts';
 
 const GROUP = 'gateway.sluice.dev';
 

@@ -18,7 +18,7 @@ export const REASONS: Reason[] = [
   {
     row: 'controller.md: Admission checks',
     why: 'Only the API server can ask for one',
-    test: 'src/controller/admission/validate.test.ts',
+    test: 'controller/admission/validate.test.ts',
   },
   {
     row: 'controller.md: A stream whose token',
@@ -29,10 +29,10 @@ export const REASONS: Reason[] = [
   {
     row: 'http.md: Backends that authenticate',
     why: 'A caller beyond it is not refused, and only repeats a handshake',
-    test: 'src/dataplane/upstream/bindings.test.ts',
+    test: 'dataplane/upstream/bindings.test.ts',
   },
   { row: 'backends.md: Cost of a choice', why: NO_AMOUNT },
-  { row: 'auth/limits.md: Addresses', why: NO_AMOUNT, test: 'src/dataplane/outbound.test.ts' },
+  { row: 'auth/limits.md: Addresses', why: NO_AMOUNT, test: 'common/ops/outbound.test.ts' },
   { row: 'canary.md: Latency', why: NO_AMOUNT },
   { row: 'gateways.md: service.loadBalancerClass', why: NO_AMOUNT },
   { row: 'dashboard.md: Cost to', why: NO_AMOUNT },

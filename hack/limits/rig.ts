@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backend, gateway, type Manifests, route, toYaml } from '../../e2e/testing/manifests.ts';
-import { freePort } from '../../src/dataplane/testing/net.ts';
+import { freePort } from '../../dataplane/testing/net.ts';
 import { Backend } from './backend.ts';
 import { type Cap, Capped } from './cap.ts';
 import { send } from './client.ts';

@@ -6,14 +6,14 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { backend, gateway, type Manifests, toYaml } from '../../e2e/testing/manifests.ts';
-import { Releases } from '../../src/controller/canary/releases.ts';
-import { Compilation } from '../../src/controller/sources/files/compilation.ts';
-import { readFiles } from '../../src/controller/sources/files/reader.ts';
-import { scan } from '../../src/controller/sources/files/scan.ts';
-import { takeSnapshot } from '../../src/controller/sources/files/snapshot.ts';
-import { createAuthority } from '../../src/dataplane/testing/certificates.ts';
-import { freePort } from '../../src/dataplane/testing/net.ts';
-import type { Resource } from '../../src/protocol/config.ts';
+import { Releases } from '../../controller/features/canary/release/releases.ts';
+import { Compilation } from '../../controller/sources/files/compilation.ts';
+import { readFiles } from '../../controller/sources/files/reader.ts';
+import { scan } from '../../controller/sources/files/scan.ts';
+import { takeSnapshot } from '../../controller/sources/files/snapshot.ts';
+import { createAuthority } from '../../dataplane/testing/certificates.ts';
+import { freePort } from '../../dataplane/testing/net.ts';
+import type { Resource } from '../../common/config/resources.ts';
 import {
   type ControllerMessage,
   encodeMessage,
@@ -21,7 +21,7 @@ import {
   type ProxyMessage,
   STREAM_CONTENT_TYPE,
   STREAM_SERVER_NAME,
-} from '../../src/protocol/stream.ts';
+} from '../../common/config/stream.ts';
 import type { Capped } from './cap.ts';
 import { HOST } from './client.ts';
 import type { Rig } from './rig.ts';

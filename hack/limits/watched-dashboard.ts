@@ -1,5 +1,5 @@
 import { get, type ServerResponse } from 'node:http';
-import type { Views } from '../../src/dashboard/view.ts';
+import type { Views } from '../../web/dashboard/view.ts';
 import { Backend } from './backend.ts';
 import { Capped } from './cap.ts';
 import { HOST } from './client.ts';

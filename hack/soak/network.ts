@@ -1,4 +1,4 @@
-import { createAuthority } from '../../src/dataplane/testing/certificates.ts';
+import { createAuthority } from '../../dataplane/testing/certificates.ts';
 import { freePorts } from '../tools/process.ts';
 
 // Off 127.0.0.1, where an outgoing connection could take the port of a process that is restarting.

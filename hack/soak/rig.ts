@@ -8,8 +8,8 @@ import {
   type Space,
 } from '../../e2e/apiserver/testing/cluster.ts';
 import { Program } from '../../e2e/testing/sluice.ts';
-import { fetchStreamCredentials } from '../../src/controller/feed/local-credentials.ts';
-import { startRedis, type RedisServer } from '../../src/dataplane/redis/testing/index.ts';
+import { fetchStreamCredentials } from '../../controller/stream/local-credentials.ts';
+import { startRedis, type RedisServer } from '../../dataplane/redis/testing/index.ts';
 import { gatewayApiCrds } from '../tools/index.ts';
 import { waitFor } from '../tools/process.ts';
 import { startApiServer, type ApiServer } from '../tools/testing/api-server.ts';

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { freePort, send } from '../../../src/dataplane/testing/index.ts';
+import { freePort, send } from '../../../dataplane/testing/index.ts';
 import { startOrigin } from '../../cache/site.testing.ts';
 import { gateway, policy, route } from '../../testing/manifests.ts';
 import { startSluice } from '../../testing/sluice.ts';

@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { webhookPoster } from '../../../src/cli/post-webhook.ts';
-import { DataPlane } from '../../../src/dataplane/data-plane.ts';
-import { freePort, send, startBackend } from '../../../src/dataplane/testing/index.ts';
+import { webhookPoster } from '../../../cli/post-webhook.ts';
+import { DataPlane } from '../../../dataplane/runtime/data-plane.ts';
+import { freePort, send, startBackend } from '../../../dataplane/testing/index.ts';
 import { canary, composition, startReceiver } from '../../canary/manifests.testing.ts';
 import { gateway, route } from '../../testing/manifests.ts';
 import { createSpace, localService } from '../testing/cluster.ts';

@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { KubeClient } from '../../../src/controller/kube/client.ts';
-import { findCluster } from '../../../src/controller/kube/credentials.ts';
+import { KubeClient } from '../../../controller/kube/client.ts';
+import { findCluster } from '../../../controller/kube/credentials.ts';
 
 const DEFAULT_NAMESPACE = '/api/v1/namespaces/default';
 

@@ -1,9 +1,9 @@
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { startDashboard } from '../../../src/dashboard/start.ts';
-import { DataPlane } from '../../../src/dataplane/data-plane.ts';
-import { freePort, send, startBackend } from '../../../src/dataplane/testing/index.ts';
+import { startDashboard } from '../../../web/dashboard/start.ts';
+import { DataPlane } from '../../../dataplane/runtime/data-plane.ts';
+import { freePort, send, startBackend } from '../../../dataplane/testing/index.ts';
 import { gateway, route } from '../../testing/manifests.ts';
 import { createSpace, localService } from '../testing/cluster.ts';
 import { consumer, POLICIES } from '../testing/orders-api.ts';

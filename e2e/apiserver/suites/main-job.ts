@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { freePorts, waitFor } from '../../../hack/tools/process.ts';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { startRedis } from '../../../src/dataplane/redis/testing/index.ts';
+import { startRedis } from '../../../dataplane/redis/testing/index.ts';
 import { expectFleetScraped } from '../../telemetry/testing/scrape-fleet.ts';
 import { gateway, route } from '../../testing/manifests.ts';
 import { startSluice, type Program } from '../../testing/sluice.ts';

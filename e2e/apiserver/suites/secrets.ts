@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { createAuthority } from '../../../src/dataplane/testing/certificates.ts';
+import { createAuthority } from '../../../dataplane/testing/certificates.ts';
 import { backend, gateway, policy, route } from '../../testing/manifests.ts';
 import { configMap, createSpace } from '../testing/cluster.ts';
 import { credentialsFor, startFollower, startLeader, startReplica, subscribe } from '../testing/replica.ts';

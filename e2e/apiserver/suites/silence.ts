@@ -3,7 +3,7 @@ import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { HEARTBEAT_MS } from '../../../src/protocol/stream.ts';
+import { HEARTBEAT_MS } from '../../../common/config/stream.ts';
 import { gateway } from '../../testing/manifests.ts';
 import { createSpace } from '../testing/cluster.ts';
 import { credentialsFor, startFollower, startLeader } from '../testing/replica.ts';

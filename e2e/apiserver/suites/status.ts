@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { CONTROLLER_NAME } from '../../../src/crds/names.ts';
+import { CONTROLLER_NAME } from '../../../crds/names.ts';
 import { gateway, policy, route } from '../../testing/manifests.ts';
 import { configMap, createSpace, localService } from '../testing/cluster.ts';
 import { credentialsFor, startFollower, startLeader, subscribe } from '../testing/replica.ts';

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { Watcher, type WatcherOptions } from '../../../src/controller/kube/watcher.ts';
+import { Watcher, type WatcherOptions } from '../../../controller/kube/watcher.ts';
 import { configMap, createSpace } from '../testing/cluster.ts';
 import { startRelay } from '../testing/relay.ts';
 import { recordingLog } from '../testing/replica.ts';

@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { gatewayApiCrds, tool } from '../../../hack/tools/index.ts';
 import { run } from '../../../hack/tools/process.ts';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { watchedKind } from '../../../src/controller/kinds.ts';
-import { KubeClient } from '../../../src/controller/kube/client.ts';
-import { resourcePath } from '../../../src/controller/kube/paths.ts';
-import type { KubeObject } from '../../../src/controller/objects.ts';
-import type { StoredCondition } from '../../../src/controller/status/merge-status.ts';
-import { CONTROLLER_NAME } from '../../../src/crds/names.ts';
+import { watchedKind } from '../../../controller/kinds.ts';
+import { KubeClient } from '../../../controller/kube/client.ts';
+import { resourcePath } from '../../../controller/kube/paths.ts';
+import type { KubeObject } from '../../../controller/objects.ts';
+import type { StoredCondition } from '../../../controller/status/merge-status.ts';
+import { CONTROLLER_NAME } from '../../../crds/names.ts';
 import { ROOT } from '../../testing/sluice.ts';
 
 export const GATEWAY_CLASS = {

@@ -1,13 +1,16 @@
 import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { Controller, type ControllerOptions } from '../../../src/controller/controller.ts';
-import { fetchStreamCredentials } from '../../../src/controller/feed/local-credentials.ts';
-import { FeedClient, type FeedClientOptions } from '../../../src/dataplane/feed/feed-client.ts';
-import { openStream } from '../../../src/dataplane/feed/open-stream.ts';
-import { Metrics } from '../../../src/dataplane/telemetry/metrics.ts';
-import { resourceKey, type ConfigDelta, type Resource } from '../../../src/protocol/config.ts';
-import { readNdjson } from '../../../src/protocol/ndjson.ts';
+import { Controller, type ControllerOptions } from '../../../controller/runtime/controller.ts';
+import { fetchStreamCredentials } from '../../../controller/stream/local-credentials.ts';
+import {
+  FeedClient,
+  type FeedClientOptions,
+} from '../../../dataplane/runtime/config-stream/stream-client.ts';
+import { openStream } from '../../../dataplane/runtime/config-stream/open-stream.ts';
+import { Metrics } from '../../../common/ops/metrics.ts';
+import { resourceKey, type ConfigDelta, type Resource } from '../../../common/config/resources.ts';
+import { readNdjson } from '../../../common/ndjson.ts';
 import {
   PROTOCOL_VERSION,
   encodeMessage,
@@ -15,7 +18,7 @@ import {
   type ControllerMessage,
   type StreamCredentials,
   type UnboundPort,
-} from '../../../src/protocol/stream.ts';
+} from '../../../common/config/stream.ts';
 import type { Space } from './cluster.ts';
 import { startRelay } from './relay.ts';
 

@@ -1,4 +1,4 @@
-import { send } from '../../../src/dataplane/testing/net.ts';
+import { send } from '../../../dataplane/testing/net.ts';
 import { expectRefused } from './site.ts';
 
 /** A cookie jar that follows redirects, for what a real browser will not let a test see or do. */

@@ -1,4 +1,4 @@
-import { createAuthority, freePort } from '../../../src/dataplane/testing/index.ts';
+import { createAuthority, freePort } from '../../../dataplane/testing/index.ts';
 import { configMap, secret, startSite } from './site.ts';
 
 /** A site on HTTPS that asks for a client certificate. `holding(names)` gives a request's options with one. */

@@ -1,6 +1,6 @@
 import { tool } from '../../../hack/tools/index.ts';
 import { expect } from 'vitest';
-import { freePort, send, stopWithTest } from '../../../src/dataplane/testing/net.ts';
+import { freePort, send, stopWithTest } from '../../../dataplane/testing/net.ts';
 import { Program } from '../../testing/sluice.ts';
 
 /** The real OPA server on loopback, with one Rego module loaded and its version check off. */

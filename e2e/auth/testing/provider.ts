@@ -2,7 +2,7 @@ import { createPrivateKey } from 'node:crypto';
 import { createServer } from 'node:http';
 import Provider from 'oidc-provider';
 import { vi } from 'vitest';
-import { listen, send } from '../../../src/dataplane/testing/net.ts';
+import { listen, send } from '../../../dataplane/testing/net.ts';
 import { signer } from './tokens.ts';
 
 export const CLIENT_SECRET = 'a secret: with+odd/characters';

@@ -3,14 +3,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect } from 'vitest';
-import { Compilation } from '../../../src/controller/sources/files/compilation.ts';
-import { readFiles } from '../../../src/controller/sources/files/reader.ts';
-import { scan } from '../../../src/controller/sources/files/scan.ts';
-import { changesBetween, takeSnapshot } from '../../../src/controller/sources/files/snapshot.ts';
-import { DataPlane } from '../../../src/dataplane/data-plane.ts';
-import { freePort, send, startBackend, stopWithTest } from '../../../src/dataplane/testing/net.ts';
+import { Compilation } from '../../../controller/sources/files/compilation.ts';
+import { readFiles } from '../../../controller/sources/files/reader.ts';
+import { scan } from '../../../controller/sources/files/scan.ts';
+import { changesBetween, takeSnapshot } from '../../../controller/sources/files/snapshot.ts';
+import { DataPlane } from '../../../dataplane/runtime/data-plane.ts';
+import { freePort, send, startBackend, stopWithTest } from '../../../dataplane/testing/net.ts';
 import { backend, gateway, policy, route, toYaml } from '../../testing/manifests.ts';
-import { scrapeOf } from '../../../src/dataplane/testing/metrics.ts';
+import { scrapeOf } from '../../../dataplane/testing/metrics.ts';
 
 export const ON_GATEWAY = {
   targetRefs: [{ group: 'gateway.networking.k8s.io', kind: 'Gateway', name: 'edge' }],

@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { SignJWT } from 'jose';
 import { onTestFinished, vi } from 'vitest';
-import { startBackend } from '../../../src/dataplane/testing/net.ts';
+import { startBackend } from '../../../dataplane/testing/net.ts';
 
 export const ISSUER = 'https://login.example.com';
 

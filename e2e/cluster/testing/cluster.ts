@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, vi } from 'vitest';
 import { run } from '../../../hack/tools/process.ts';
-import { KubeClient } from '../../../src/controller/kube/client.ts';
-import { findCluster } from '../../../src/controller/kube/credentials.ts';
+import { KubeClient } from '../../../controller/kube/client.ts';
+import { findCluster } from '../../../controller/kube/credentials.ts';
 
 export const REPOSITORY = join(import.meta.dirname, '../../..');
 export const SYSTEM = 'sluice-system';

@@ -1,5 +1,5 @@
-import { programFor } from '../../../src/controller/sources/files/validate/gateway-api.ts';
-import type { Schema } from '../../../src/crds/schema.ts';
+import { programFor } from '../../../controller/sources/files/validate/gateway-api.ts';
+import type { Schema } from '../../../crds/schema.ts';
 
 type Fields = Record<string, unknown>;
 

@@ -13,11 +13,11 @@ export function metricsIn(text: string): string[] {
 
 /** The proxy writes each name out whole. The controller adds its prefix in one file. */
 export function metricsInCode(): string[] {
-  const sources = globSync('src/**/*.ts', { cwd: ROOT }).filter(
+  const sources = globSync('{common,crds,controller,dataplane,cli,web}/**/*.ts', { cwd: ROOT }).filter(
     (path) => !/\.test(ing)?\.ts$|\/testing\//.test(path),
   );
   const whole = sources.flatMap((path) => read(path).match(/(?<=')sluice_[a-z_]*[a-z](?=',)/g) ?? []);
-  const prefixed = read('src/controller/metrics.ts').match(/(?<=#(counter|gauge)\(\s*')\w+/g) ?? [];
+  const prefixed = read('controller/runtime/metrics.ts').match(/(?<=#(counter|gauge)\(\s*')\w+/g) ?? [];
   return unique([...whole, ...prefixed.map((name) => `sluice_controller_${name}`)]);
 }
 

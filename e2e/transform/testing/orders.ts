@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import grpc from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
-import { stopWithTest } from '../../../src/dataplane/testing/net.ts';
+import { stopWithTest } from '../../../dataplane/testing/net.ts';
 
 const PROTOS = join(import.meta.dirname, 'protos');
 

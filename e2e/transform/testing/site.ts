@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { pino } from 'pino';
 import { expect } from 'vitest';
-import { object, ourClass, World } from '../../../src/controller/compile/testing/world.ts';
-import { DataPlane } from '../../../src/dataplane/data-plane.ts';
-import { freePort, send, startBackend } from '../../../src/dataplane/testing/index.ts';
-import { stopWithTest } from '../../../src/dataplane/testing/net.ts';
+import { object, ourClass, World } from '../../../controller/compile/testing/world.ts';
+import { DataPlane } from '../../../dataplane/runtime/data-plane.ts';
+import { freePort, send, startBackend } from '../../../dataplane/testing/index.ts';
+import { stopWithTest } from '../../../dataplane/testing/net.ts';
 import { backend, gateway, policy, route } from '../../testing/manifests.ts';
 
 export const JSON_TYPE = { 'content-type': 'application/json' };

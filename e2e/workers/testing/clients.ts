@@ -1,6 +1,6 @@
 import { Agent } from 'node:http';
 import { expect } from 'vitest';
-import { send, stopWithTest } from '../../../src/dataplane/testing/net.ts';
+import { send, stopWithTest } from '../../../dataplane/testing/net.ts';
 import type { Program } from '../../testing/sluice.ts';
 
 export function recordsOf(program: Program) {

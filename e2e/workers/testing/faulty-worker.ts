@@ -3,7 +3,7 @@ import { registerHooks } from 'node:module';
 import { join } from 'node:path';
 import { getHeapStatistics } from 'node:v8';
 import { isMainThread, workerData } from 'node:worker_threads';
-import { MemoryGauge } from '../../../src/dataplane/telemetry/memory-gauge.ts';
+import { MemoryGauge } from '../../../dataplane/memory/memory-gauge.ts';
 
 // Preloaded into every thread. The main one and the second worker then fail as files in a folder ask.
 const file = (name: string) => join(process.env.FAULTS!, name);

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { startBackend } from '../../../src/dataplane/testing/net.ts';
+import { startBackend } from '../../../dataplane/testing/net.ts';
 import { policy } from '../../testing/manifests.ts';
 
 /** Numbers its replies, and keeps those to a path that ends in `/slow` until `finish`. */

@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
-import { openStream } from '../../../src/dataplane/feed/open-stream.ts';
-import { PROTOCOL_VERSION, STREAM_FEATURES } from '../../../src/protocol/stream.ts';
+import { openStream } from '../../../dataplane/runtime/config-stream/open-stream.ts';
+import { PROTOCOL_VERSION, STREAM_FEATURES } from '../../../common/config/stream.ts';
 import { type Cluster, pathOf } from './cluster.ts';
 import { count, type Figure } from './figures.ts';
 import { GATEWAY, podAddress, route, service, slice } from './objects.ts';

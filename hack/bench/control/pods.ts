@@ -6,7 +6,7 @@ import { Agent, get } from 'node:http';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { StreamCredentials } from '../../../src/protocol/stream.ts';
+import type { StreamCredentials } from '../../../common/config/stream.ts';
 import { freePorts, waitFor } from '../../tools/process.ts';
 import { type Cluster, inParallel, ROOT } from './cluster.ts';
 import { appName, GATEWAY, hostOf, podAddress, PROXY_PORT } from './objects.ts';

@@ -1,8 +1,8 @@
-import { Check, type Counters } from '../../../src/dataplane/policies/rate-limit/check.ts';
-import { RedisStore } from '../../../src/dataplane/policies/rate-limit/redis-store.ts';
-import { counters, silent, takeFrom } from '../../../src/dataplane/policies/rate-limit/testing/stores.ts';
-import { connectRedis } from '../../../src/dataplane/redis/shared-redis.ts';
-import { type RedisServer, startRedis } from '../../../src/dataplane/redis/testing/index.ts';
+import { Check, type Counters } from '../../../dataplane/features/rate-limit/check.ts';
+import { RedisStore } from '../../../dataplane/features/rate-limit/redis-store.ts';
+import { counters, silent, takeFrom } from '../../../dataplane/features/rate-limit/testing/stores.ts';
+import { connectRedis } from '../../../dataplane/redis/shared-redis.ts';
+import { type RedisServer, startRedis } from '../../../dataplane/redis/testing/index.ts';
 import { waitFor } from '../../tools/process.ts';
 import type { Figure } from './figures.ts';
 import { GATEWAY } from './objects.ts';

@@ -1,5 +1,5 @@
-import { openStream } from '../../../src/dataplane/feed/open-stream.ts';
-import { encodeMessage, HEARTBEAT_MS, PROTOCOL_VERSION } from '../../../src/protocol/stream.ts';
+import { openStream } from '../../../dataplane/runtime/config-stream/open-stream.ts';
+import { encodeMessage, HEARTBEAT_MS, PROTOCOL_VERSION } from '../../../common/config/stream.ts';
 import { cpuTime } from '../proc.ts';
 import type { Cluster } from './cluster.ts';
 import { count, type Figure } from './figures.ts';

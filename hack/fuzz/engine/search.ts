@@ -13,7 +13,7 @@ const REPORT_MS = 500;
 
 const options = JSON.parse(process.argv[2]!) as SearchOptions;
 const coverage = new Coverage(
-  options.covers.map((path) => new URL(`../../../src/${path}`, import.meta.url).href),
+  options.covers.map((path) => new URL(`../../../${path}`, import.meta.url).href),
 );
 const target = await loadTarget(options.name);
 const current = openSync(options.currentFile, 'w');

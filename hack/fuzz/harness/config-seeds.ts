@@ -8,7 +8,7 @@ import {
   rule,
   settings,
   streamRoute,
-} from '../../../src/dataplane/testing/resources.ts';
+} from '../../../dataplane/testing/resources.ts';
 
 function stream(resources: unknown[], ...later: object[]): string {
   const snapshot = {

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
-import { PROBLEMS } from '../../../src/dataplane/exchange-problems.ts';
-import type { Exchange } from '../../../src/dataplane/exchange.ts';
-import { serveHttp1 } from '../../../src/dataplane/transport/http1/server.ts';
-import { readIntoSharedMemory } from '../../../src/dataplane/transport/shared-reads.ts';
-import { Backend } from '../../../src/dataplane/upstream/backend.ts';
-import { forward } from '../../../src/dataplane/upstream/forward.ts';
-import { DEFAULT_SETTINGS } from '../../../src/protocol/settings.ts';
+import { PROBLEMS } from '../../../dataplane/http/problems.ts';
+import type { Exchange } from '../../../dataplane/http/exchange.ts';
+import { serveHttp1 } from '../../../dataplane/transport/http1/server.ts';
+import { readIntoSharedMemory } from '../../../dataplane/memory/shared-reads.ts';
+import { Backend } from '../../../dataplane/upstream/backend.ts';
+import { forward } from '../../../dataplane/upstream/forward.ts';
+import { DEFAULT_SETTINGS } from '../../../common/config/settings.ts';
 import { AcceptedSocket, MemorySocket, settle } from './memory-socket.ts';
 
 /** Small, so that short inputs reach the limits. */
@@ -29,10 +29,9 @@ const HOP_FIELDS = [
 
 export const HTTP1_CODE = [
   'dataplane/transport/http1/',
-  'dataplane/transport/fields.ts',
-  'dataplane/transport/shared-reads.ts',
+  'dataplane/memory/shared-reads.ts',
   'dataplane/transport/socket-output.ts',
-  'dataplane/exchange',
+  'dataplane/http/',
   'dataplane/upstream/http1-',
   'dataplane/upstream/forward.ts',
 ];

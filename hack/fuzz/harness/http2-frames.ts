@@ -1,4 +1,4 @@
-import { block, frame, framesIn, uint32 } from '../../../src/dataplane/transport/testing/http2-frames.ts';
+import { block, frame, framesIn, uint32 } from '../../../dataplane/transport/testing/http2-frames.ts';
 import type { Mutator } from '../engine/mutator.ts';
 
 export const HTTP2_WORDS = [

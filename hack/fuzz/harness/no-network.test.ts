@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { listen } from '../../../src/dataplane/testing/net.ts';
+import { listen } from '../../../dataplane/testing/net.ts';
 import { run } from '../../tools/process.ts';
 
 test('a process that is cut off binds nothing, and reaches no server by TCP, TLS, UDP or DNS', async () => {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { type Parsed, readPreamble } from '../../../src/dataplane/transport/preamble.ts';
+import { type Parsed, readPreamble } from '../../../dataplane/transport/preamble.ts';
 import { MemorySocket, settle } from './memory-socket.ts';
 import { inPieces, whole } from './pieces.ts';
 

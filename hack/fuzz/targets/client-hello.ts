@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { createSecureContext, TLSSocket } from 'node:tls';
-import { createAuthority } from '../../../src/dataplane/testing/certificates.ts';
-import { parseClientHello } from '../../../src/dataplane/transport/tls/client-hello.ts';
+import { createAuthority } from '../../../dataplane/testing/certificates.ts';
+import { parseClientHello } from '../../../dataplane/transport/tls/client-hello.ts';
 import type { Mutator } from '../engine/mutator.ts';
 import { MemorySocket, settle } from '../harness/memory-socket.ts';
 import { readOpening } from '../harness/preamble.ts';

@@ -2,11 +2,14 @@ import { listening } from '../harness/no-network.ts';
 import assert from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
 import { pino } from 'pino';
-import { DataPlane } from '../../../src/dataplane/data-plane.ts';
-import { ConfigFollower, type ConfigTarget } from '../../../src/dataplane/feed/config-follower.ts';
-import { SettingsKeeper } from '../../../src/dataplane/feed/settings-keeper.ts';
-import { readNdjson } from '../../../src/protocol/ndjson.ts';
-import type { ControllerMessage } from '../../../src/protocol/stream.ts';
+import { DataPlane } from '../../../dataplane/runtime/data-plane.ts';
+import {
+  ConfigFollower,
+  type ConfigTarget,
+} from '../../../dataplane/runtime/config-stream/config-follower.ts';
+import { SettingsKeeper } from '../../../dataplane/runtime/config-stream/settings-keeper.ts';
+import { readNdjson } from '../../../common/ndjson.ts';
+import type { ControllerMessage } from '../../../common/config/stream.ts';
 import { CONFIG_SEEDS } from '../harness/config-seeds.ts';
 import { mutateJsonLines } from '../harness/json-mutations.ts';
 import { MemorySocket, settle } from '../harness/memory-socket.ts';
@@ -98,7 +101,7 @@ async function follow(messages: unknown[], plane: DataPlane): Promise<boolean> {
 }
 
 export const target: Target = {
-  covers: ['protocol/', 'dataplane/'],
+  covers: ['common/', 'dataplane/'],
   seeds: CONFIG_SEEDS,
   dictionary: [
     '\n',

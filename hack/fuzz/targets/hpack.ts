@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { performServerHandshake } from 'node:http2';
-import { ConnectionError, ERROR, FRAME } from '../../../src/dataplane/transport/http2/frames.ts';
-import { HpackDecoder } from '../../../src/dataplane/transport/http2/hpack/decoder.ts';
-import { HpackEncoder } from '../../../src/dataplane/transport/http2/hpack/encoder.ts';
+import { ConnectionError, ERROR, FRAME } from '../../../dataplane/transport/http2/frames.ts';
+import { HpackDecoder } from '../../../dataplane/transport/http2/hpack/decoder.ts';
+import { HpackEncoder } from '../../../dataplane/transport/http2/hpack/encoder.ts';
 import {
   block,
   blockFrame,
@@ -10,7 +10,7 @@ import {
   OPENING,
   REQUEST,
   uint32,
-} from '../../../src/dataplane/transport/testing/http2-frames.ts';
+} from '../../../dataplane/transport/testing/http2-frames.ts';
 import { HTTP2_WORDS } from '../harness/http2-frames.ts';
 import { MemorySocket } from '../harness/memory-socket.ts';
 import type { Target } from '../target.ts';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import type { Exchange } from '../../../src/dataplane/exchange.ts';
+import type { Exchange } from '../../../dataplane/http/exchange.ts';
 import { HTTP1_WORDS, mutateHttp1 } from '../harness/http1-mutations.ts';
 import { assertAmong, endToEnd, HTTP1_CODE, Http1Proxy, valuesOf } from '../harness/http1-proxy.ts';
 import { mayRefuseFraming, mayRefuseStart, UNREPORTED } from '../harness/leniencies.ts';

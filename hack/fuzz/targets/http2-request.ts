@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import type { Exchange } from '../../../src/dataplane/exchange.ts';
-import { ERROR, FLAG, FRAME, SETTING } from '../../../src/dataplane/transport/http2/frames.ts';
+import type { Exchange } from '../../../dataplane/http/exchange.ts';
+import { ERROR, FLAG, FRAME, SETTING } from '../../../dataplane/transport/http2/frames.ts';
 import {
   block,
   blockFrame,
@@ -12,7 +12,7 @@ import {
   resetFrame,
   settingsFrame,
   uint32,
-} from '../../../src/dataplane/transport/testing/http2-frames.ts';
+} from '../../../dataplane/transport/testing/http2-frames.ts';
 import { endToEnd, Http1Proxy } from '../harness/http1-proxy.ts';
 import { HTTP2_WORDS, mutateFrames } from '../harness/http2-frames.ts';
 import { type Message, NodeServer } from '../harness/node-http.ts';
@@ -82,7 +82,7 @@ async function serve(pieces: Buffer[]): Promise<number> {
 }
 
 export const target: Target = {
-  covers: ['dataplane/transport/http2/', 'dataplane/transport/fields.ts', 'dataplane/exchange'],
+  covers: ['dataplane/transport/http2/', 'dataplane/http/'],
   seeds: [
     requestFrame(1, true) + requestFrame(3, true, { ':path': '/skip', cookie: 'a' }),
     requestFrame(1, false, { 'content-length': '3' }) + frame(FRAME.data, 9, 1, '\x01abc\0'),

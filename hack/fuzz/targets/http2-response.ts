@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import { Http2Client } from '../../../src/dataplane/transport/http2/client.ts';
-import { ERROR, FRAME, SETTING } from '../../../src/dataplane/transport/http2/frames.ts';
+import { Http2Client } from '../../../dataplane/transport/http2/client.ts';
+import { ERROR, FRAME, SETTING } from '../../../dataplane/transport/http2/frames.ts';
 import {
   block,
   blockFrame,
@@ -10,8 +10,8 @@ import {
   resetFrame,
   settingsFrame,
   uint32,
-} from '../../../src/dataplane/transport/testing/http2-frames.ts';
-import { DEFAULT_SETTINGS } from '../../../src/protocol/settings.ts';
+} from '../../../dataplane/transport/testing/http2-frames.ts';
+import { DEFAULT_SETTINGS } from '../../../common/config/settings.ts';
 import { HTTP2_WORDS, mutateFrames } from '../harness/http2-frames.ts';
 import { MemorySocket, settle } from '../harness/memory-socket.ts';
 import { inPieces, whole } from '../harness/pieces.ts';

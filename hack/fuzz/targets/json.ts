@@ -8,12 +8,8 @@ import {
   MAX_JSON_DEPTH,
   readJson,
   writeJson,
-} from '../../../src/dataplane/bodies/json.ts';
-import {
-  editItems,
-  membersOf,
-  objectText,
-} from '../../../src/dataplane/policies/transform/json/source-text.ts';
+} from '../../../dataplane/http/bodies/json.ts';
+import { editItems, membersOf, objectText } from '../../../dataplane/features/transform/json/source-text.ts';
 import type { Target } from '../target.ts';
 
 const STRINGS = /"(?:[^"\\]|\\.)*"/g;
@@ -62,7 +58,7 @@ function checkSourceText(text: string, value: unknown): void {
 }
 
 export const target: Target = {
-  covers: ['dataplane/bodies/json.ts', 'dataplane/policies/transform/json/source-text.ts'],
+  covers: ['dataplane/http/bodies/json.ts', 'dataplane/features/transform/json/source-text.ts'],
   seeds: [
     '{"a":[1,-0.5e3,true,null],"b":{"c":"d\\n\\u00e9"}}',
     '[[9007199254740993], "\\ud83d\\ude00"]',

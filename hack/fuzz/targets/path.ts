@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { posix } from 'node:path';
-import { normalisePath } from '../../../src/protocol/path.ts';
+import { normalisePath } from '../../../common/net/path.ts';
 import type { Target } from '../target.ts';
 
 /** A path that is refused has one of these: no first slash, a forbidden byte, a bad escape, or two dots. */
@@ -28,7 +28,7 @@ function respelt(path: string): string {
 }
 
 export const target: Target = {
-  covers: ['protocol/path.ts'],
+  covers: ['common/net/path.ts'],
   seeds: [
     '/',
     '/a/b;c=d',

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { isIP } from 'node:net';
-import { parseProxyHeader } from '../../../src/dataplane/transport/tcp/proxy-protocol.ts';
+import { parseProxyHeader } from '../../../dataplane/transport/proxy-protocol.ts';
 import { readOpening } from '../harness/preamble.ts';
 import type { Target } from '../target.ts';
 
@@ -55,9 +55,9 @@ const PORTS = '\x0f\xa0\x01\xbb';
 
 export const target: Target = {
   covers: [
-    'dataplane/transport/tcp/proxy-protocol.ts',
+    'dataplane/transport/proxy-protocol.ts',
     'dataplane/transport/preamble.ts',
-    'protocol/address.ts',
+    'common/net/address.ts',
   ],
   seeds: [
     'PROXY TCP4 192.0.2.1 192.0.2.2 4000 443\r\nGET',

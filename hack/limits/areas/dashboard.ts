@@ -1,5 +1,5 @@
 import { route } from '../../../e2e/testing/manifests.ts';
-import type { Views } from '../../../src/dashboard/view.ts';
+import type { Views } from '../../../web/dashboard/view.ts';
 import { MIB } from '../bodies.ts';
 import { padded, pour, send } from '../client.ts';
 import { guarded, ours } from '../objects.ts';

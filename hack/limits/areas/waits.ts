@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backend, gateway, policy, route, toYaml } from '../../../e2e/testing/manifests.ts';
-import { freePort } from '../../../src/dataplane/testing/net.ts';
+import { freePort } from '../../../dataplane/testing/net.ts';
 import { type Answer, Backend } from '../backend.ts';
 import { MIB } from '../bodies.ts';
 import { Capped } from '../cap.ts';

@@ -6,12 +6,12 @@ import {
   standardCrds,
 } from '../../../e2e/apiserver/testing/cluster.ts';
 import { gateway, route } from '../../../e2e/testing/manifests.ts';
-import { fetchStreamCredentials } from '../../../src/controller/feed/local-credentials.ts';
-import { watchedKind } from '../../../src/controller/kinds.ts';
-import type { KubeClient } from '../../../src/controller/kube/client.ts';
-import { resourcePath } from '../../../src/controller/kube/paths.ts';
-import type { KubeObject } from '../../../src/controller/objects.ts';
-import type { StreamCredentials } from '../../../src/protocol/stream.ts';
+import { fetchStreamCredentials } from '../../../controller/stream/local-credentials.ts';
+import { watchedKind } from '../../../controller/kinds.ts';
+import type { KubeClient } from '../../../controller/kube/client.ts';
+import { resourcePath } from '../../../controller/kube/paths.ts';
+import type { KubeObject } from '../../../controller/objects.ts';
+import type { StreamCredentials } from '../../../common/config/stream.ts';
 import { tool } from '../../tools/index.ts';
 import { startApiServer } from '../../tools/testing/api-server.ts';
 import { MIB } from '../bodies.ts';

@@ -9,7 +9,7 @@ import {
   STREAM_PATH,
   STREAM_SERVER_NAME,
   type StreamCredentials,
-} from '../../../src/protocol/stream.ts';
+} from '../../../common/config/stream.ts';
 import { HOST } from '../client.ts';
 import type { Outcome } from '../trial.ts';
 

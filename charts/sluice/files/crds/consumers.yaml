@@ -1,4 +1,4 @@
-# Generated from src/crds by `make generate`. Do not edit.
+# Generated from crds/ by `make generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:

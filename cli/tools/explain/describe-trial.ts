@@ -1,0 +1,151 @@
+import { describe } from '../../../controller/compile/core/store.ts';
+import { dashed, firstHeader, type Headers } from '../../../dataplane/http/headers.ts';
+import type { Rule } from '../../../common/config/routes.ts';
+import type { Model } from '../rehearsal/model.ts';
+import type { Probe } from '../rehearsal/probe.ts';
+import type { Trial } from '../rehearsal/rehearsal.ts';
+import type { Explanation, FieldError, HeaderList, RuleExplanation } from './explanation.ts';
+import type { Entrance } from './listeners.ts';
+import { describeMatch } from './matches.ts';
+import { type Contender, MAX_NEAR_MISSES, nearMisses, ruleName, winningMatch } from './near-misses.ts';
+import { explainPolicies } from './policies.ts';
+
+const MAX_SHOWN_BODY = 2000;
+const CREDENTIAL_HEADERS = ['authorization', 'proxy-authorization', 'cookie', 'set-cookie', 'x-api-key'];
+
+/** An explanation ends up in CI logs and in chats, so the values of these stay out of it. */
+export function credentialHeaders({ configs }: Model, gateway: string): Set<string> {
+  const named = configs.get(gateway)!.policy.upserts.flatMap((policy) => {
+    if (policy.kind !== 'AuthPolicy') return [];
+    const carriers = policy.config.authentication.flatMap((method) => {
+      if (method.type === 'apiKey') return method.header;
+      return method.type === 'jwt' && 'header' in method.from ? method.from.header : [];
+    });
+    return carriers.concat(policy.config.forward.token?.header ?? []);
+  });
+  return new Set([...CREDENTIAL_HEADERS, ...named].map(dashed));
+}
+
+function listed(headers: Headers, hidden: ReadonlySet<string>): HeaderList {
+  return headers.flatMap((name, i): HeaderList => {
+    if (i % 2 === 1) return [];
+    return [
+      [name, hidden.has(dashed(name)) ? '[redacted]' : Buffer.from(headers[i + 1]!, 'latin1').toString()],
+    ];
+  });
+}
+
+function sharesOf({ backends, canary }: Rule): RuleExplanation['backends'] {
+  const total = backends.reduce((sum, { weight }) => sum + weight, 0) || 1;
+  const stable = 100 - (canary?.weight ?? 0);
+  const shares = backends.map(({ backend, composition, weight }) => ({
+    backend: backend ?? composition?.id,
+    percent: Math.round((weight / total) * stable * 10) / 10,
+  }));
+  return canary
+    ? [...shares, { backend: canary.backend, percent: canary.weight, canary: canary.id }]
+    : shares;
+}
+
+function explainRule(winner: Contender): RuleExplanation {
+  const rule = winner.route.rules[winner.index]!;
+  return {
+    route: winner.route.id,
+    rule: ruleName(winner),
+    match: describeMatch(winner.match),
+    filters: rule.filters.map((filter) =>
+      filter.type === 'Mirror'
+        ? `Mirror (${Math.round(filter.fraction * 100)}% to ${filter.backend})`
+        : filter.type,
+    ),
+    backends: sharesOf(rule),
+  };
+}
+
+function problemOf({ failure, replyHeaders, replyChunks }: Probe): {
+  detail?: string;
+  errors?: FieldError[];
+} {
+  const readable =
+    firstHeader(replyHeaders, 'content-type') === 'application/problem+json' &&
+    firstHeader(replyHeaders, 'content-encoding') === undefined;
+  if (failure === undefined || !readable || replyChunks.length === 0) return {};
+  const { detail, errors } = JSON.parse(Buffer.concat(replyChunks).toString()) as ReturnType<
+    typeof problemOf
+  >;
+  return { detail, errors };
+}
+
+function summaryOf({ deliveries, status, failure, replyHeaders, backend }: Probe): string {
+  const sent = deliveries.find(({ mirror }) => !mirror);
+  const target = backend?.startsWith('Composition/') ? describe(backend) : sent?.backend;
+  if (sent !== undefined && failure !== undefined)
+    return `Sent to ${target}, and the gateway refuses the stand-in's reply with ${status} (${failure}).`;
+  if (target !== undefined && failure === undefined)
+    return target === sent?.backend ? `Forwarded to ${target}.` : `Answered by ${target}.`;
+  const location = firstHeader(replyHeaders, 'location');
+  if (location !== undefined) return `Redirected with ${status} to ${location}.`;
+  return `The gateway answers ${status}${failure === undefined ? '' : ` (${failure})`}.`;
+}
+
+function ruleNotes(model: Model, winner: Contender, { failure }: Probe): string[] {
+  const { broken, session, canary } = winner.route.rules[winner.index]!;
+  const shares = sharesOf(winner.route.rules[winner.index]!).filter(({ percent }) => percent > 0);
+  const faults = failure === 'invalid_backend' ? (model.reports.get(winner.route.id)?.problems ?? []) : [];
+  return [
+    ...(broken === undefined ? [] : [`The rule is broken: ${broken}`]),
+    ...faults.map(({ field, message }) => `${describe(winner.route.id)}: ${field}: ${message}`),
+    ...(shares.length > 1
+      ? ['The rule divides its traffic, so another request may go to another backend.']
+      : []),
+    ...(session && shares.length > 1 ? ['A request with a session stays with its backend.'] : []),
+    ...(canary?.when ? [`Callers for whom ${canary.when} holds always get the canary.`] : []),
+  ];
+}
+
+/** The part of an explanation that comes from a request that went through the pipeline. */
+export function describeTrial(model: Model, entrance: Entrance, trial: Trial): Omit<Explanation, 'request'> {
+  const { probe } = trial;
+  const { gateway } = entrance;
+  const { matched, identity } = probe;
+  const route = model.configs.get(gateway)!.httpRoute.upserts.find(({ id }) => id === probe.rule?.route);
+  const winner = route && winningMatch(route, probe.rule!.rule, matched!);
+  const misses = matched
+    ? nearMisses(model, { gateway, listener: entrance.listener.id }, matched, winner)
+    : [];
+  const hidden = credentialHeaders(model, gateway);
+  const notes = [...probe.notes, ...(winner ? ruleNotes(model, winner, probe) : [])];
+  if (misses.length > MAX_NEAR_MISSES)
+    notes.push(`${misses.length - MAX_NEAR_MISSES} more rules came close.`);
+  const policies = winner ? explainPolicies(model, entrance, winner, trial) : [];
+  if (policies.some(({ policy }) => /^(RateLimit|Cache)Policy\//.test(policy)))
+    notes.push('Rate limits and caches start empty here: live counters and stored replies are not read.');
+  return {
+    summary: summaryOf(probe),
+    rule: winner && explainRule(winner),
+    nearMisses: misses.slice(0, MAX_NEAR_MISSES),
+    policies,
+    identity: identity && {
+      subject: identity.subject,
+      scopes: identity.scopes,
+      tier: identity.tier,
+      method: identity.method,
+    },
+    upstream: probe.deliveries.map((delivery) => ({
+      ...delivery,
+      headers: listed(delivery.headers, hidden),
+      body:
+        delivery.body.length > MAX_SHOWN_BODY
+          ? `${delivery.body.slice(0, MAX_SHOWN_BODY)}...`
+          : delivery.body,
+    })),
+    response: {
+      status: probe.status,
+      code: probe.failure,
+      ...problemOf(probe),
+      headers: listed(probe.replyHeaders, hidden),
+    },
+    undecided: [...probe.undecided],
+    notes,
+  };
+}

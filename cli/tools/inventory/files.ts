@@ -1,0 +1,36 @@
+import { Compilation } from '../../../controller/sources/files/compilation.ts';
+import { readFiles } from '../../../controller/sources/files/reader.ts';
+import { scan } from '../../../controller/sources/files/scan.ts';
+import { formatProblem, inFileOrder } from '../../../controller/sources/files/problem.ts';
+import { type Snapshot, takeSnapshot } from '../../../controller/sources/files/snapshot.ts';
+import { InputError } from '../input-error.ts';
+import type { Inventory } from './inventory.ts';
+
+/** `compilation` must have been given `snapshot`. */
+export function inventoryOf(
+  snapshot: Snapshot,
+  compilation: Compilation,
+  problems = compilation.problems(snapshot),
+): Inventory {
+  const admitted = [...snapshot.objects];
+  return {
+    source: 'files',
+    objects: admitted.map(([key, { object }]) => ({
+      ...object,
+      status: compilation.reports.get(key)?.status,
+    })),
+    refusals: Object.fromEntries(admitted.flatMap(([key, { refusal }]) => (refusal ? [[key, refusal]] : []))),
+    problems,
+    unseen: [],
+  };
+}
+
+/** Throws for files that `sluice run` would not serve: what it cannot read may be a policy. */
+export async function loadFiles(paths: readonly string[]): Promise<Inventory> {
+  const snapshot = takeSnapshot(await readFiles(await scan(paths)));
+  if (!snapshot.safe) {
+    const lines = inFileOrder(snapshot.problems).map(formatProblem);
+    throw new InputError('some of the manifests cannot be read, and may hold a policy', lines);
+  }
+  return inventoryOf(snapshot, Compilation.offline(snapshot));
+}

@@ -1,0 +1,111 @@
+import { parseBackendId } from '../../../controller/compile/backends/backend-id.ts';
+import type { Condition } from '../../../controller/compile/core/contract.ts';
+import { describe } from '../../../controller/compile/core/store.ts';
+import { fieldsOf } from '../../../controller/compile/core/target-refs.ts';
+import type { ObjectKey } from '../../../controller/objects.ts';
+import type { Compilation } from '../../../controller/sources/files/compilation.ts';
+import { isPolicy, targetsOf } from '../../../controller/sources/files/policies.ts';
+import { type FileProblem, formatPath, inFileOrder } from '../../../controller/sources/files/problem.ts';
+import { problemAt, type Reading } from '../../../controller/sources/files/reader.ts';
+import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
+import type { Resource } from '../../../common/config/resources.ts';
+import { ruleName } from '../explain/near-misses.ts';
+import { CallerLint } from './callers.ts';
+import { countedCallerWarnings } from './counted-callers.ts';
+import { foreignPolicyWarnings } from './foreign-policies.ts';
+import { misspeltKeywordWarnings } from './misspelt-keywords.ts';
+import { openOnHttpWarnings } from './open-on-http.ts';
+import { requestValueWarnings } from './request-values.ts';
+import { servedRules } from './served-rules.ts';
+import { shadowedRules } from './shadows.ts';
+import { unstatedLengthWarnings } from './unstated-length.ts';
+
+function resourcesOf({ configs }: Compilation): Resource[] {
+  return [...configs.values()].flatMap((resources) => [...resources.values()]);
+}
+
+function shadowWarnings(snapshot: Snapshot, compilation: Compilation): FileProblem[] {
+  const gateways = [...compilation.configs.values()].map((resources) =>
+    [...resources.values()].filter((resource) => resource.type === 'httpRoute'),
+  );
+  return shadowedRules(gateways).map(({ route, index, by }) => {
+    const path = ['spec', 'rules', index];
+    const winners = new Set(by.map((each) => `rule ${ruleName(each)} of ${describe(each.route.id)}`));
+    return problemAt(snapshot.entries.get(route)!, path, {
+      field: formatPath(path),
+      reason: 'Shadowed',
+      message: `no request reaches this rule, as it loses to ${[...winners].join(' and ')}; narrow or remove one`,
+    });
+  });
+}
+
+function idlePolicyWarnings(
+  snapshot: Snapshot,
+  compilation: Compilation,
+  faulty: Set<string>,
+): FileProblem[] {
+  const resources = resourcesOf(compilation);
+  const inForce = new Set<ObjectKey>(
+    resources.flatMap((resource) => {
+      if (resource.type === 'backend') return resource.policy?.id ?? [];
+      return resource.type === 'policy' ? resource.id : [];
+    }),
+  );
+  const services = new Set(
+    resources.filter(({ type }) => type === 'backend').map(({ id }) => parseBackendId(id).service),
+  );
+  return [...snapshot.entries].flatMap(([key, entry]) => {
+    const { object } = entry;
+    if (!object || !isPolicy(object) || inForce.has(key) || faulty.has(describe(key))) return [];
+    const targets = targetsOf(object);
+    const onServices = object.kind.startsWith('Backend');
+    const servicesUsed = targets.some(({ name }) => services.has(`${object.metadata.namespace}/${name}`));
+    // The config does not name it, and it may be meant for another controller's Gateway.
+    if (object.kind === 'BackendTLSPolicy' && (servicesUsed || compilation.configs.size === 0)) return [];
+    let cause = 'no rule that Sluice serves lies under its targets, or each has a policy that overrides it';
+    if (onServices) cause = 'no route that Sluice serves uses its Services';
+    if (onServices && servicesUsed)
+      cause = 'no route that Sluice serves uses its ports, or each has a policy that names the port';
+    if (targets.length === 0 && fieldsOf(object.spec).targetSelectors === undefined)
+      cause = 'it has no targetRefs, and no route names it in an ExtensionRef filter';
+    const path = targets.length === 0 ? ['spec'] : ['spec', 'targetRefs'];
+    const message = `this policy applies to no request: ${cause}`;
+    return problemAt(entry, path, { field: formatPath(path), reason: 'Unattached', message });
+  });
+}
+
+function droppedGuardWarnings(snapshot: Snapshot, { reports }: Compilation): FileProblem[] {
+  return [...reports].flatMap(([key, { status }]) =>
+    ((status.conditions ?? []) as Condition[])
+      .filter(({ type, reason }) => type === 'GuardsDropped' && reason === 'Overridden')
+      .map(({ type, message }) =>
+        problemAt(snapshot.entries.get(key)!, ['spec'], { field: 'spec', reason: type, message }),
+      ),
+  );
+}
+
+/** What is valid and accepted, and still cannot be what its author meant. */
+export function findWarnings(
+  snapshot: Snapshot,
+  compilation: Compilation,
+  problems: FileProblem[],
+  reading: Reading,
+  partial = false,
+): FileProblem[] {
+  const rules = servedRules(compilation);
+  const faulty = new Set(problems.map(({ object }) => object));
+  const warnings = [
+    ...shadowWarnings(snapshot, compilation),
+    ...idlePolicyWarnings(snapshot, compilation, faulty),
+    ...droppedGuardWarnings(snapshot, compilation),
+    ...new CallerLint(snapshot, partial).warnings(rules),
+    ...requestValueWarnings(snapshot),
+    ...unstatedLengthWarnings(snapshot),
+    ...misspeltKeywordWarnings(snapshot),
+    ...countedCallerWarnings(snapshot, rules),
+    ...openOnHttpWarnings(snapshot, rules),
+    ...foreignPolicyWarnings(snapshot, compilation, reading),
+  ];
+  // Many rules and listeners can lead to one finding.
+  return inFileOrder([...new Map(warnings.map((each) => [JSON.stringify(each), each])).values()]);
+}

@@ -1,0 +1,83 @@
+import { type ClientConnection, Exchange, type RequestHead } from '../../../dataplane/http/exchange.ts';
+import type { Headers } from '../../../dataplane/http/headers.ts';
+import type { MatchInput } from '../../../dataplane/routing/match.ts';
+import type { HttpHandler } from '../../../dataplane/http/server.ts';
+import type { TrialRequest } from './request.ts';
+
+/** A request as a stand-in backend received it. */
+export interface Delivery {
+  backend: string;
+  mirror: boolean;
+  method: string;
+  host: string;
+  /** With the query. */
+  path: string;
+  headers: Headers;
+  body: string;
+}
+
+export interface BackendReply {
+  status?: number;
+  headers?: Record<string, string>;
+  body?: string;
+}
+
+const probes = new WeakMap<ClientConnection, Probe>();
+
+/** Subrequests and mirrored copies share their client's connection. */
+export function probeOf(exchange: Exchange): Probe {
+  return probes.get(exchange.connection)!;
+}
+
+/** An exchange with no socket, which keeps all that happens to it. */
+export class Probe extends Exchange {
+  readonly request: TrialRequest;
+  readonly backendReply: BackendReply;
+  readonly deliveries: Delivery[] = [];
+  /** What the verdict depends on, and could not be worked out. */
+  readonly undecided: Set<string> = new Set();
+  readonly notes: Set<string> = new Set();
+  /** The request as the router saw it, before any filter. */
+  matched: MatchInput | undefined = undefined;
+  replyHeaders: Headers = [];
+  readonly replyChunks: Buffer[] = [];
+  #unsent: Buffer | undefined;
+
+  constructor(
+    handler: HttpHandler,
+    connection: ClientConnection,
+    head: RequestHead,
+    script: { request: TrialRequest; body: Buffer; backendReply: BackendReply },
+  ) {
+    super(handler, connection, head);
+    this.request = script.request;
+    this.backendReply = script.backendReply;
+    this.#unsent = script.body;
+    probes.set(connection, this);
+  }
+
+  resumeBody(): void {
+    const bytes = this.#unsent;
+    this.#unsent = undefined;
+    if (bytes === undefined) return;
+    this.body!.write(bytes);
+    this.body!.end(undefined);
+  }
+
+  flush(): boolean {
+    return true;
+  }
+
+  protected writeHead(_status: number, headers: Headers): void {
+    this.replyHeaders = headers;
+  }
+
+  protected writeBody(chunk: Buffer): void {
+    this.replyChunks.push(chunk);
+  }
+
+  protected writeInterim(): void {}
+  protected writeEnd(): void {}
+  protected cut(): void {}
+  protected afterFinish(): void {}
+}

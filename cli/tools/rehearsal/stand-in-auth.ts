@@ -1,0 +1,127 @@
+import { describe } from '../../../controller/compile/core/store.ts';
+import type { Identity } from '../../../dataplane/http/exchange.ts';
+import { firstHeader } from '../../../dataplane/http/headers.ts';
+import { directoryName } from '../../../dataplane/features/auth/consumers.ts';
+import {
+  type AuthStandIns,
+  type Inquiry,
+  type Method,
+  Refusal,
+  type Surroundings,
+} from '../../../dataplane/features/auth/contract.ts';
+import { authorizationCarrier } from '../../../dataplane/features/auth/credentials.ts';
+import { identityFromClaims } from '../../../dataplane/features/auth/issuer/claims.ts';
+import { FOREIGN_TOKEN, forbidden } from '../../../dataplane/features/auth/refusals.ts';
+import type { AuthPolicyConfig, MethodConfig } from '../../../common/config/auth.ts';
+import { probeOf } from './probe.ts';
+import type { MadeUpIdentity } from './request.ts';
+
+const NOT_EVALUATED = new Refusal(503, 'not_evaluated', 'The credential cannot be checked offline.');
+const TOKEN_METHODS = ['jwt', 'introspection', 'oidc'];
+
+type LoadMethod = Parameters<AuthStandIns['method']>[2];
+
+function undecided({ exchange }: Inquiry, { policy, name }: Surroundings, need: string): Refusal {
+  probeOf(exchange).undecided.add(
+    `${describe(policy)} (${name}) needs ${need}. Use a made-up identity, or allow calls with --online.`,
+  );
+  return NOT_EVALUATED;
+}
+
+/** The method as far as it can go with no call. A credential that needs one is neither good nor bad. */
+async function offline(
+  config: Parameters<LoadMethod>[0],
+  around: Surroundings,
+  load: LoadMethod,
+): Promise<Method> {
+  if (config.type === 'oidc') {
+    return {
+      scheme: 'Cookie',
+      authenticate(inquiry) {
+        if (firstHeader(inquiry.sent, 'cookie') !== undefined)
+          return undecided(inquiry, around, `${config.issuer} to check a session`);
+        probeOf(inquiry.exchange).notes.add(
+          `A browser with no session is sent to log in at ${config.issuer}.`,
+        );
+        return undefined;
+      },
+      serve(exchange) {
+        if (![config.callbackPath, config.logoutPath].includes(exchange.path)) return undefined;
+        exchange.refuse(undecided({ exchange } as Inquiry, around, `${config.issuer} to log in or out`));
+        return Promise.resolve();
+      },
+      removeCredentials() {},
+    };
+  }
+  if (config.type === 'introspection') {
+    const { header, read, remove } = authorizationCarrier('bearer');
+    const authenticate: Method['authenticate'] = (inquiry) =>
+      read(inquiry.sent) === undefined
+        ? undefined
+        : undecided(inquiry, around, `an answer from ${config.uri}`);
+    return { scheme: 'Bearer', header, authenticate, removeCredentials: remove };
+  }
+  if (config.type !== 'jwt' || config.keys.type === 'Static') return load(config);
+  const keyless = await load({ ...config, keys: { type: 'Static', keys: [] } });
+  return {
+    ...keyless,
+    async authenticate(inquiry) {
+      const outcome = await keyless.authenticate(inquiry);
+      if (outcome === undefined || outcome === FOREIGN_TOKEN) return outcome;
+      return undecided(inquiry, around, `the keys of ${config.issuer} to check the token`);
+    },
+  };
+}
+
+function impersonate(
+  made: MadeUpIdentity,
+  around: Surroundings,
+  methods: MethodConfig[],
+): Identity | undefined {
+  const { policy, name, consumers } = around;
+  const { consumer, claims = {} } = made;
+  if (made.method !== undefined && made.method !== name) return undefined;
+  // A Consumer gets in only where a selector takes it.
+  if (consumer !== undefined) return consumers.named(directoryName(policy, name), consumer)?.identity;
+  const likeliest =
+    methods.find(({ type }) => TOKEN_METHODS.includes(type)) ??
+    methods.find(({ type }) => type !== 'anonymous');
+  if (made.method === undefined && likeliest?.name !== name) return undefined;
+  const config = methods.find((method) => method.name === name)!;
+  // What the case does not state comes from its claims, as it would from a token's.
+  const mapped = 'tierClaim' in config ? identityFromClaims(claims, config, name) : undefined;
+  const { subject = mapped?.subject ?? '', scopes = mapped?.scopes ?? [], tier = mapped?.tier ?? '' } = made;
+  return { subject, scopes, claims: { sub: subject, ...claims }, tier, method: name };
+}
+
+/** The only code that makes up an identity. The data plane may not import it, and no config reaches it. */
+export function authStandIns(policies: ReadonlyMap<string, AuthPolicyConfig>, online: boolean): AuthStandIns {
+  return {
+    async method(config, around, load) {
+      const method = await (online ? load(config) : offline(config, around, load));
+      const authenticate = method.authenticate.bind(method);
+      method.authenticate = (inquiry) => {
+        const { identity } = probeOf(inquiry.exchange).request;
+        const made = identity && impersonate(identity, around, policies.get(around.policy)!.authentication);
+        return made ?? authenticate(inquiry);
+      };
+      return method;
+    },
+
+    async check(config, { policy, name }, load) {
+      if (config.type !== 'opa' && config.type !== 'external') return load();
+      const ask = online ? await load() : undefined;
+      return (inquiry) => {
+        const probe = probeOf(inquiry.exchange);
+        const { authorizer } = probe.request;
+        if (authorizer !== undefined) return authorizer === 'Deny' ? forbidden(name) : undefined;
+        if (ask !== undefined) return ask(inquiry);
+        probe.undecided.add(
+          `${describe(policy)} (${name}) would ask ${config.uri}, which is taken to allow the request. ` +
+            'Give the authorizer a verdict, or allow calls with --online.',
+        );
+        return undefined;
+      };
+    },
+  };
+}

@@ -1,0 +1,119 @@
+import type { Concession } from '../../../common/config/routes.ts';
+import type { ObjectKey } from '../../objects.ts';
+import { present } from '../core/problems.ts';
+import type { AttachPoint } from '../routes/parents.ts';
+import type { CompiledRule } from '../routes/rules.ts';
+import { bySeniority } from '../core/store.ts';
+import type { Policies, PolicyOutline } from './policies.ts';
+import { removalId } from '../../../common/removals.ts';
+
+export interface Override {
+  policy: ObjectKey;
+  by: ObjectKey;
+  /** The two are as specific as each other, so age decided. */
+  tied: boolean;
+}
+
+/** Where `policy` gives way to `by`, nothing asks for credentials in its place, or says `anonymous`. */
+export type DroppedLogin = Pick<Override, 'policy' | 'by'>;
+
+export interface Outcome {
+  inForce: string[];
+  overrides: Override[];
+  concessions: Omit<Concession, 'rule'>[];
+  droppedLogins: DroppedLogin[];
+}
+
+type Placed = PolicyOutline & { level: number };
+
+/** Every check must pass. Of any other kind, a rule gets one policy. */
+const KINDS_THAT_ADD_UP = new Set(['AuthPolicy', 'RateLimitPolicy']);
+
+/** The policies at each step of a request's path, least specific first. */
+function levelsOf(
+  policies: Policies,
+  listener: AttachPoint,
+  route: ObjectKey,
+  compiled: CompiledRule,
+): PolicyOutline[][] {
+  const gateway = `Gateway/${listener.gateway}`;
+  const { name } = compiled.rule;
+  return [
+    policies.on(gateway),
+    listener.owner === gateway ? [] : policies.on(listener.owner),
+    policies.on(listener.owner, listener.name),
+    policies.on(route),
+    [...(name ? policies.on(route, name) : []), ...present(...compiled.policies.map(policies.outline))],
+  ];
+}
+
+/** A Default policy gives way to a more specific one, unless that is broken or checks nothing. */
+function displacersOf({ givesWay, level }: Placed, peers: Placed[]): Placed[] {
+  return givesWay ? peers.filter((other) => other.level > level && other.displaces) : [];
+}
+
+/** The most specific, then the oldest. A broken one wins too, and closes the rule: the next may be weaker. */
+function winnerOf(peers: Placed[]): Placed | undefined {
+  return peers.toSorted((a, b) => b.level - a.level || bySeniority(a, b))[0];
+}
+
+function droppedLoginsOf(policy: Placed, successors: Placed[]): DroppedLogin[] {
+  const asks = policy.login?.by;
+  if (asks === undefined) return [];
+  const replaces = ({ login }: Placed): boolean => login?.stated === true || login?.by === asks;
+  if (successors.some((each) => !each.conditional && replaces(each))) return [];
+  return successors
+    .filter((each) => !replaces(each) && !each.login?.whenReadsIdentity)
+    .map(({ key }) => ({ policy: policy.key, by: key }));
+}
+
+/** A backend trusts these headers on every route, so a client may not send them where their policy gave way. */
+function removalsFor(displaced: Placed[], standing: Placed[]): string[] {
+  const settled = new Set(standing.flatMap((each) => [...each.identityHeaders, ...each.keptHeaders]));
+  const orphaned = new Set(displaced.flatMap(({ identityHeaders }) => identityHeaders));
+  return [...orphaned.difference(settled)].map(removalId);
+}
+
+/** A policy that is attached at several levels counts at the most specific. */
+export function policiesInForce(
+  policies: Policies,
+  listener: AttachPoint,
+  route: ObjectKey,
+  rule: CompiledRule,
+): Outcome {
+  const placed = new Map<ObjectKey, Placed>();
+  for (const [level, outlines] of levelsOf(policies, listener, route, rule).entries()) {
+    for (const outline of outlines) {
+      placed.delete(outline.key);
+      placed.set(outline.key, { ...outline, level });
+    }
+  }
+
+  const candidates = [...placed.values()];
+  const inForce: ObjectKey[] = [];
+  const overrides: Override[] = [];
+  const concessions: Omit<Concession, 'rule'>[] = [];
+  const byKind = Map.groupBy(candidates, ({ kind }) => kind);
+  for (const policy of candidates) {
+    const peers = byKind.get(policy.kind)!;
+    const addsUp = KINDS_THAT_ADD_UP.has(policy.kind);
+    const displacers = addsUp ? displacersOf(policy, peers) : [];
+    const by = addsUp ? displacers.findLast(({ conditional }) => !conditional) : winnerOf(peers);
+    if (by !== undefined && by !== policy) {
+      overrides.push({ policy: policy.key, by: by.key, tied: by.level === policy.level });
+      continue;
+    }
+    inForce.push(policy.key);
+    // Each has a `when`, and the requests outside it must still meet the default.
+    if (displacers.length > 0) concessions.push({ policy: policy.key, to: displacers.map(({ key }) => key) });
+  }
+  const standing = candidates.filter(({ key }) => inForce.includes(key));
+  const displaced = candidates.filter(({ key }) => !inForce.includes(key));
+  const guards = standing.filter(({ login }) => login !== undefined);
+  return {
+    inForce: [...inForce, ...removalsFor(displaced, standing)],
+    overrides,
+    concessions,
+    droppedLogins: candidates.flatMap((policy) => droppedLoginsOf(policy, displacersOf(policy, guards))),
+  };
+}

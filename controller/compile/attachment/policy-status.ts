@@ -1,0 +1,186 @@
+import { GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
+import type { ObjectKey } from '../../objects.ts';
+import { type Ancestor, ancestor, gatewayRef, MAX_ANCESTORS, readyMessage } from '../core/ancestors.ts';
+import type { Context } from '../core/context.ts';
+import type { Problem } from '../core/contract.ts';
+import type { Gateways } from '../gateways/gateways.ts';
+import { Index, joinKey, splitKey } from '../core/graph/collections.ts';
+import type { KeySet } from '../core/graph/graph.ts';
+import type { Outputs } from '../core/outputs.ts';
+import { attempt, Conditions, present, problem, report } from '../core/problems.ts';
+import type { RouteUses } from './route-resources.ts';
+import { describe, kindOf, type Stored } from '../core/store.ts';
+import { fieldsOf } from '../core/target-refs.ts';
+import { droppedGuards, KINDS_WITH_GUARDS } from './guards.ts';
+import type { Policies } from './policies.ts';
+import { createReaches, type Reach, type TargetSources } from './targets.ts';
+
+/** Beyond this a message stops naming policies, so that adding one rewrites no other's status. */
+const MAX_NAMED = 5;
+
+export const CLOSES_TARGETS = '. Until this is fixed, its targets answer 500';
+
+const LOST_LOGIN =
+  "callers need not pass the latter's login; give the former an authentication method, or anonymous if that is meant";
+
+function named(index: Index<ObjectKey>, group: string): string {
+  if (index.count(group) > MAX_NAMED) return `more than ${MAX_NAMED} policies`;
+  return index.values(group).map(describe).join(', ');
+}
+
+/** A target with no Gateway above it stands as its own ancestor, so that its fault has a place. For a selector, the policy does. */
+function unplaced(policy: Stored, reaches: readonly Reach[], fault: Problem[]): Ancestor[] {
+  const conditions = new Conditions(policy.generation);
+  const lost = reaches
+    .filter(({ gateways }) => gateways.length === 0)
+    .map((each) => ({ ...each, target: each.target ?? policy }));
+  const byObject = Map.groupBy(lost, ({ target }) => joinKey(target.kind, target.name));
+  return [...byObject.values()].flatMap((group) =>
+    group.slice(0, 1).map(({ target: { kind, name } }) => {
+      const problems = [...fault, ...present(...group.map((each) => each.problem))];
+      const ref = {
+        group: kind === policy.kind ? GROUP : GATEWAY_API_GROUP,
+        kind,
+        namespace: policy.namespace,
+        name,
+      };
+      return ancestor(ref, [conditions.unless('Accepted', problems, '')]);
+    }),
+  );
+}
+
+export function emitPolicyReports(
+  { graph, store, options }: Context,
+  outputs: Outputs,
+  policies: Policies,
+  sources: TargetSources,
+  uses: RouteUses,
+  gatewaysByPolicy: Index<string>,
+  settings: Gateways['settings'],
+): void {
+  const reachesOf = createReaches(sources, policies.selection);
+
+  const byRole = (pairs: KeySet): Index<ObjectKey> =>
+    new Index(graph, [pairs], (use) => {
+      const [gateway, policy, by] = splitKey(use);
+      return [
+        [joinKey(gateway, policy, 'yields'), by],
+        [joinKey(gateway, by, 'displaces'), policy],
+      ] as const;
+    });
+  const overrides = byRole(uses.overrides);
+  const droppedLogins = byRole(uses.droppedLogins);
+
+  const byLoser = (pairs: KeySet): Index<ObjectKey> =>
+    new Index(graph, [pairs], (use) => {
+      const [gateway, policy, by] = splitKey(use);
+      return [[joinKey(gateway, policy), by]] as const;
+    });
+  const elders = byLoser(uses.ties);
+  const concessions = byLoser(uses.concessions);
+
+  const lacksRedis = graph.memo((gateway) => {
+    const known = attempt(() => settings(gateway)).value;
+    return known !== undefined && known.redis === undefined;
+  });
+
+  /** From files, the Redis may come from a flag that `check` never sees. */
+  function missingRedis(key: ObjectKey, gateway: string): Problem[] {
+    const field = policies.compiled(key)?.value?.fieldNeedingRedis;
+    if (!options.inCluster || field === undefined) return [];
+    if (!uses.policies.has(joinKey(gateway, key)) || !lacksRedis(gateway)) return [];
+    const message = `Gateway ${gateway} has no Redis, so signed requests answer 503; give it one, or set nonceStore: Memory, which stops a replay only on the same pod`;
+    return [problem('RedisNotConfigured', field, message)];
+  }
+
+  const faultsOn = (key: ObjectKey, gateway: string): Problem[] => [
+    ...conflict(key, gateway),
+    ...missingRedis(key, gateway),
+  ];
+
+  /** Giving way to a more specific policy is the design at work. Losing by age, with nothing left, is a mistake. */
+  function conflict(key: ObjectKey, gateway: string): Problem[] {
+    const use = joinKey(gateway, key);
+    if (elders.count(use) === 0 || uses.policies.has(use)) return [];
+    const message = `it has no effect, as ${named(elders, use)} is as specific and older; merge the two, or change a target`;
+    const field = fieldsOf(store.get(key)?.spec).targetSelectors ? 'targetSelectors' : 'targetRefs';
+    return [problem('Conflicted', `spec.${field}`, message)];
+  }
+
+  function effect(key: ObjectKey, gateway: string, reaches: readonly Reach[]): string {
+    const targets = present(...reaches.map(({ description }) => description)).join(', ');
+    const yields = named(overrides, joinKey(gateway, key, 'yields'));
+    const displaces = named(overrides, joinKey(gateway, key, 'displaces'));
+    const concedes = named(concessions, joinKey(gateway, key));
+    const extent = uses.policies.has(joinKey(gateway, key)) ? 'some' : 'all';
+    const sentences = [
+      `Applies to ${targets || 'the rules that name it in a filter'}`,
+      yields && `On ${extent} of its rules it gives way to ${yields}`,
+      concedes && `Only for some requests, it gives way to the when of ${concedes}`,
+      displaces && `Overrides ${displaces}`,
+    ];
+    return sentences.filter(Boolean).join('. ');
+  }
+
+  /** Fields are never merged, so a policy that only compresses can take a mask away. */
+  function lostFields(loser: ObjectKey, winner: ObjectKey): string {
+    const [lost, won] = [loser, winner].map((each) => policies.compiled(each)?.value?.resource);
+    const fields = lost && won ? droppedGuards(lost, won).join(', ') : '';
+    return fields && `nothing enforces the latter's ${fields}; repeat that in the former`;
+  }
+
+  /** Both the policy that gives way and the one that takes its place must say so. */
+  function guardWarnings(key: ObjectKey, gateways: readonly string[]): { reason: string; text: string }[] {
+    const isAuth = kindOf(key) === 'AuthPolicy';
+    if (!isAuth && !KINDS_WITH_GUARDS.includes(kindOf(key))) return [];
+    const pairs = isAuth ? droppedLogins : overrides;
+    const others = (role: string): ObjectKey[] => [
+      ...new Set(gateways.flatMap((gateway) => pairs.values(joinKey(gateway, key, role)))),
+    ];
+    const warning = (reason: string, loser: ObjectKey, winner: ObjectKey) => {
+      const loss = isAuth ? LOST_LOGIN : lostFields(loser, winner);
+      const text = `Where ${describe(winner)} replaces ${describe(loser)}, ${loss}`;
+      return loss === '' ? [] : [{ reason, text }];
+    };
+    return [
+      ...others('yields').flatMap((winner) => warning('Overridden', key, winner)),
+      ...others('displaces').flatMap((loser) => warning('Overrides', loser, key)),
+    ].slice(0, MAX_NAMED);
+  }
+
+  outputs.reports(policies.all, (key) => {
+    const policy = store.get(key);
+    if (!policy) return undefined;
+    const broken = policies.compiled(key)?.problem;
+    const fault = broken ? [{ ...broken, message: broken.message + CLOSES_TARGETS }] : [];
+    const reaches = reachesOf(policy);
+    const gateways = [
+      ...new Set([...reaches.flatMap((each) => each.gateways), ...gatewaysByPolicy.values(key)]),
+    ].sort();
+
+    const conditions = new Conditions(policy.generation);
+    const placed = gateways.slice(0, MAX_ANCESTORS).map((gateway) => {
+      const here = reaches.filter((each) => each.gateways.includes(gateway));
+      const problems = [...fault, ...present(...here.map((each) => each.problem)), ...faultsOn(key, gateway)];
+      return ancestor(gatewayRef(gateway), [
+        conditions.unless('Accepted', problems, effect(key, gateway, here)),
+      ]);
+    });
+    const ancestors = [...placed, ...unplaced(policy, reaches, fault)].slice(0, MAX_ANCESTORS);
+    const problems = [
+      ...fault,
+      ...present(...reaches.map((each) => each.problem)),
+      ...gateways.flatMap((gateway) => faultsOn(key, gateway)).slice(0, 1),
+    ];
+    const warnings = guardWarnings(key, gateways);
+    const texts = warnings.map(({ text }) => text);
+    const ready = readyMessage(gateways, 'it has no targetRefs, and no route names it in a filter');
+    const own = [
+      conditions.unless('Ready', problems, [ready, ...texts].join('. ')),
+      ...warnings
+        .slice(0, 1)
+        .map(({ reason }) => conditions.of('GuardsDropped', true, reason, texts.join('. '))),
+    ];
+    return report({ observedGeneration: policy.generation, conditions: own, ancestors }, problems);
+  });
+}

@@ -1,0 +1,186 @@
+import {
+  divertedBackends,
+  type Filter,
+  type HttpRouteResource,
+  type StreamRouteResource,
+  type WeightedBackend,
+} from '../../../common/config/routes.ts';
+import { isHttpKind } from '../core/api/routes.ts';
+import { backendId, parseBackendId } from '../backends/backend-id.ts';
+import type { Canaries } from '../../features/canary/canaries.ts';
+import type { Context } from '../core/context.ts';
+import { Index, joinKey, marks, type Section } from '../core/graph/collections.ts';
+import { fitted } from '../core/graph/compact.ts';
+import type { KeySet } from '../core/graph/graph.ts';
+import type { Outputs } from '../core/outputs.ts';
+import { type DroppedLogin, type Override, policiesInForce } from './in-force.ts';
+import type { Policies } from './policies.ts';
+import { present } from '../core/problems.ts';
+import type { Stored } from '../core/store.ts';
+import type { Attachment } from '../routes/parents.ts';
+import { attachmentsIn, type Routes } from '../routes/routes.ts';
+import type { CompiledRules } from '../routes/rules.ts';
+
+/** What one route gives one Gateway. */
+interface Share {
+  gateway: string;
+  resource: HttpRouteResource | StreamRouteResource;
+  overrides: Override[];
+  droppedLogins: DroppedLogin[];
+}
+
+/** What the routes make each Gateway need. */
+export interface RouteUses {
+  /** Keys of a Gateway and a backend. */
+  backends: KeySet;
+  /** Keys of a Gateway and a policy that is in force there. */
+  policies: Section;
+  /** Keys of a Gateway, a policy that gives way there, and the policy that it gives way to. */
+  overrides: KeySet;
+  /** The same keys, where the two are as specific as each other and the older has won. */
+  ties: KeySet;
+  /** The same keys, where the first gives way only for the requests that the `when` of the second selects. */
+  concessions: KeySet;
+  /** The same keys, where the first asks for credentials and nothing does so in its place. */
+  droppedLogins: KeySet;
+}
+
+function httpShare(
+  route: Stored,
+  { rules }: CompiledRules,
+  gateway: string,
+  attachments: Attachment[],
+  policies: Policies,
+  canaries: Canaries,
+): Share {
+  const overrides: Override[] = [];
+  const droppedLogins: DroppedLogin[] = [];
+  const resource: HttpRouteResource = {
+    type: 'httpRoute',
+    id: route.key,
+    grpc: route.kind === 'GRPCRoute',
+    seniority: route.seniority,
+    attachments: attachments.map(({ listener, hostnames }) => {
+      const outcomes = rules.map((rule) => policiesInForce(policies, listener, route.key, rule));
+      overrides.push(...outcomes.flatMap((outcome) => outcome.overrides));
+      droppedLogins.push(...outcomes.flatMap((outcome) => outcome.droppedLogins));
+      const concessions = outcomes.flatMap((outcome, rule) =>
+        outcome.concessions.map((each) => ({ rule, ...each })),
+      );
+      return {
+        listener: listener.id,
+        hostnames,
+        policies: outcomes.map(({ inForce }) => fitted(inForce)),
+        ...(concessions.length > 0 && { concessions }),
+      };
+    }),
+    rules: rules.map(({ rule }) => canaries.applyTo(route.key, rule)),
+  };
+  return { gateway, resource, overrides, droppedLogins };
+}
+
+function asPassthrough({ backend, weight }: WeightedBackend): WeightedBackend {
+  return { backend: backend && backendId({ ...parseBackendId(backend), carrier: 'passthrough' }), weight };
+}
+
+/** A TLSRoute on listeners of both modes becomes two resources, as only one side may add TLS. */
+function streamShares(
+  route: Stored,
+  { streamBackends }: CompiledRules,
+  gateway: string,
+  attachments: Attachment[],
+): Share[] {
+  const modes = Map.groupBy(attachments, ({ listener }) => listener.passthrough);
+  return [...modes].map(([passthrough, group]) => ({
+    gateway,
+    overrides: [],
+    droppedLogins: [],
+    resource: {
+      type: 'streamRoute',
+      id: modes.size > 1 && passthrough ? `${route.key}/passthrough` : route.key,
+      seniority: route.seniority,
+      attachments: group.map(({ listener, hostnames }) => ({ listener: listener.id, hostnames })),
+      backends: passthrough ? streamBackends.map(asPassthrough) : streamBackends,
+    },
+  }));
+}
+
+function backendsOf(resource: Share['resource']): string[] {
+  const mirrored = (filters: Filter[] = []): string[] =>
+    filters.flatMap((filter) => (filter.type === 'Mirror' ? filter.backend : []));
+  const weighted = (backends: WeightedBackend[]): string[] =>
+    backends.flatMap(({ backend, filters }) => [...present(backend), ...mirrored(filters)]);
+  if (resource.type === 'streamRoute') return weighted(resource.backends);
+  return resource.rules.flatMap((rule) => [
+    ...weighted(rule.backends),
+    ...mirrored(rule.filters),
+    ...divertedBackends(rule),
+  ]);
+}
+
+function policiesOf(resource: Share['resource']): string[] {
+  return resource.type === 'httpRoute' ? resource.attachments.flatMap(({ policies }) => policies.flat()) : [];
+}
+
+function concessionsOf(resource: Share['resource']): string[] {
+  if (resource.type !== 'httpRoute') return [];
+  return resource.attachments
+    .flatMap(({ concessions = [] }) => concessions)
+    .flatMap(({ policy, to }) => to.map((by) => joinKey(policy, by)));
+}
+
+function usesOf({ resource, overrides, droppedLogins }: Share): Record<keyof RouteUses, string[]> {
+  const pair = ({ policy, by }: Override | DroppedLogin): string => joinKey(policy, by);
+  return {
+    backends: backendsOf(resource),
+    policies: policiesOf(resource),
+    overrides: overrides.map(pair),
+    ties: overrides.filter(({ tied }) => tied).map(pair),
+    concessions: concessionsOf(resource),
+    droppedLogins: droppedLogins.map(pair),
+  };
+}
+
+export function emitRoutes(
+  { graph, store }: Context,
+  outputs: Outputs,
+  routes: Routes,
+  policies: Policies,
+  canaries: Canaries,
+): RouteUses {
+  const shares = graph.memo((key): Share[] => {
+    const served = attachmentsIn(routes.bindings(key)).filter(({ listener }) => listener.served);
+    const route = store.route(key);
+    const rules = served.length > 0 ? routes.rules(key) : undefined;
+    if (!route || !rules) return [];
+    const all = [...Map.groupBy(served, ({ listener }) => listener.gateway)].flatMap(
+      ([gateway, attachments]) => {
+        if (!isHttpKind(route.kind)) return streamShares(route, rules, gateway, attachments);
+        return rules.rules.length > 0
+          ? httpShare(route, rules, gateway, attachments, policies, canaries)
+          : [];
+      },
+    );
+    return fitted(all);
+  });
+
+  outputs.resources(routes.all, (key) => shares(key).map(({ gateway, resource }) => [gateway, resource]));
+
+  const uses = new Index(graph, routes.all, (key) =>
+    marks(
+      shares(key).flatMap((share) =>
+        Object.entries(usesOf(share)).flatMap(([section, used]) =>
+          used.map((each) => joinKey(section, share.gateway, each)),
+        ),
+      ),
+    ),
+  );
+  return {
+    backends: uses.section('backends'),
+    policies: uses.section('policies'),
+    overrides: uses.section('overrides'),
+    ties: uses.section('ties'),
+    concessions: uses.section('concessions'),
+    droppedLogins: uses.section('droppedLogins'),
+  };
+}

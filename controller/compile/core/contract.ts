@@ -1,0 +1,93 @@
+import type { CanaryProgress } from '../../../crds/canary/schema.ts';
+import type { ConfigDelta } from '../../../common/config/resources.ts';
+import type { RedisSettings } from '../../../common/config/settings.ts';
+import type { ObjectChange, ObjectKey } from '../../objects.ts';
+import type { CanaryPlan } from '../../features/canary/plan.ts';
+import type { Workload } from '../gateways/parameters/workload.ts';
+
+export interface KeyReference {
+  name: string;
+  key: string;
+}
+
+/**
+ * Reads from the namespace of the object being compiled, and only from there. Each read is recorded
+ * as a dependency. What is missing throws a CompileError at `field`.
+ */
+export interface References {
+  secretValue(reference: KeyReference, field: string): Buffer;
+  configMapValue(reference: KeyReference, field: string): string;
+  configMapBytes(reference: KeyReference, field: string): Buffer;
+}
+
+export interface CompilerOptions {
+  /** In a cluster, no backend or policy URL may name a loopback or link-local address. */
+  inCluster: boolean;
+  /** For Gateways whose parameters name no Redis. */
+  redis?: RedisSettings;
+  /** Proxies may have outlived an earlier compiler, so even a Gateway that it never accepted gets a config. */
+  proxiesMayBeOlder?: boolean;
+}
+
+/** What the running system knows of a Gateway, and the manifests cannot say. */
+export interface GatewayState {
+  addresses: { type: 'IPAddress' | 'Hostname'; value: string }[];
+  /** Why it is not programmed: no proxy has acked, a port is taken, an address is not usable. */
+  pending?: {
+    reason: 'Pending' | 'Invalid' | 'NoResources' | 'AddressNotAssigned' | 'AddressNotUsable';
+    message: string;
+  };
+}
+
+/** What must run in a cluster for one accepted Gateway. */
+export interface Infrastructure {
+  namespace: string;
+  name: string;
+  uid: string;
+  className: string;
+  labels: Record<string, string>;
+  annotations: Record<string, string>;
+  /** The IP addresses that the Gateway asks for. */
+  addresses: string[];
+  ports: { port: number; protocol: 'TCP' | 'UDP' }[];
+  workload: Workload;
+}
+
+/** The writer adds `lastTransitionTime`, as compiling has no clock. */
+export interface Condition {
+  type: string;
+  status: 'True' | 'False' | 'Unknown';
+  reason: string;
+  message: string;
+  observedGeneration: number;
+}
+
+export interface Problem {
+  field: string;
+  reason: string;
+  message: string;
+}
+
+export interface Report {
+  /** The object's `status`, holding only our own entries in `parents` and `ancestors`. */
+  status: Record<string, unknown>;
+  /** Every fault behind a false condition, with the field that causes it. */
+  problems: Problem[];
+}
+
+/** Only what changed. Gateways are keyed `namespace/name`, and `undefined` means no longer ours. */
+export interface CompileOutput {
+  configs: Map<string, ConfigDelta | undefined>;
+  infrastructure: Map<string, Infrastructure | undefined>;
+  reports: Map<ObjectKey, Report | undefined>;
+  canaries: Map<ObjectKey, CanaryPlan | undefined>;
+}
+
+/** Pure and incremental: no I/O, no clock, and inputs are never mutated. */
+export interface Compiler {
+  apply(changes: readonly ObjectChange[]): CompileOutput;
+  /** Until this is called for a Gateway, it is pending with no address. */
+  setGatewayState(gateway: string, state: GatewayState): CompileOutput;
+  /** Until this is called for a Canary, its status says how far it has come. */
+  setCanaryProgress(key: ObjectKey, progress: CanaryProgress | undefined): CompileOutput;
+}

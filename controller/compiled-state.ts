@@ -1,0 +1,77 @@
+import type { CanaryProgress } from '../crds/canary/schema.ts';
+import type { CanaryPlan } from './features/canary/plan.ts';
+import type {
+  CompileOutput,
+  Compiler,
+  GatewayState,
+  Infrastructure,
+  Report,
+} from './compile/core/contract.ts';
+import { GatewayFeed } from './stream/gateway-stream.ts';
+import { applyChanges } from './maps.ts';
+import type { KubeObject, ObjectChange, ObjectKey } from './objects.ts';
+
+const GATEWAY_PREFIX = 'Gateway/';
+
+/** `namespace/name`, when the key is a Gateway's. */
+export function gatewayOf(key: ObjectKey): string | undefined {
+  return key.startsWith(GATEWAY_PREFIX) ? key.slice(GATEWAY_PREFIX.length) : undefined;
+}
+
+export function gatewayKey(gateway: string): ObjectKey {
+  return `${GATEWAY_PREFIX}${gateway}`;
+}
+
+/** The sum of the compiler's output. Every replica keeps it, so a standby can lead without compiling. */
+export class CompiledState {
+  readonly objects: ReadonlyMap<ObjectKey, KubeObject>;
+  readonly feeds = new Map<string, GatewayFeed>();
+  readonly infrastructure = new Map<string, Infrastructure>();
+  readonly reports = new Map<ObjectKey, Report>();
+  readonly canaries = new Map<ObjectKey, CanaryPlan>();
+  readonly #compiler: Compiler;
+
+  /** `objects` must already hold the changes that `apply` is given. */
+  constructor(compiler: Compiler, objects: ReadonlyMap<ObjectKey, KubeObject>) {
+    this.#compiler = compiler;
+    this.objects = objects;
+  }
+
+  apply(changes: ObjectChange[]): CompileOutput {
+    // A deletion and a new Gateway of that name may arrive as one change, and the proxies of the old
+    // one must be gone before the keys of the new one are published.
+    for (const { key, object } of changes) {
+      const feed = this.feeds.get(gatewayOf(key) ?? '');
+      if (!feed || feed.uid === object?.metadata.uid) continue;
+      feed.uid = object?.metadata.uid;
+      feed.revoke();
+    }
+    return this.#absorb(this.#compiler.apply(changes));
+  }
+
+  setGatewayState(gateway: string, state: GatewayState): CompileOutput {
+    return this.#absorb(this.#compiler.setGatewayState(gateway, state));
+  }
+
+  setCanaryProgress(key: ObjectKey, progress: CanaryProgress | undefined): CompileOutput {
+    return this.#absorb(this.#compiler.setCanaryProgress(key, progress));
+  }
+
+  #absorb(output: CompileOutput): CompileOutput {
+    for (const [gateway, delta] of output.configs) {
+      const feed = this.feeds.get(gateway) ?? new GatewayFeed();
+      if (delta) {
+        feed.uid = this.objects.get(gatewayKey(gateway))?.metadata.uid;
+        this.feeds.set(gateway, feed);
+        feed.publish(delta);
+      } else {
+        this.feeds.delete(gateway);
+        feed.disconnect('the Gateway is no longer served');
+      }
+    }
+    applyChanges(this.infrastructure, output.infrastructure);
+    applyChanges(this.reports, output.reports);
+    applyChanges(this.canaries, output.canaries);
+    return output;
+  }
+}

@@ -1,0 +1,72 @@
+import { crds } from '../../../crds/lazy.ts';
+import { matchesSelector } from '../../../crds/fields/selector.ts';
+import type { ConsumerResource } from '../../../common/config/resources.ts';
+import { compileConsumer } from './consumer.ts';
+import type { Context } from '../../compile/core/context.ts';
+import { Index } from '../../compile/core/graph/collections.ts';
+import type { Outputs } from '../../compile/core/outputs.ts';
+import { parseSpec } from '../../compile/core/parse-spec.ts';
+import { attempt, present, readyReport } from '../../compile/core/problems.ts';
+import { referencesIn } from '../../compile/core/references.ts';
+import { nameOf } from '../../compile/core/store.ts';
+import type { Policies } from '../../compile/attachment/policies.ts';
+
+/** A Consumer reaches only the Gateways where a policy of its own namespace selects it. */
+export function emitConsumers(
+  { graph, store }: Context,
+  outputs: Outputs,
+  policies: Policies,
+  gatewaysByPolicy: Index<string>,
+): void {
+  const consumers = store.all('Consumer');
+
+  const compiled = graph.memo((key) => {
+    const found = consumers.get(key);
+    if (!found) return undefined;
+    return attempt(() =>
+      compileConsumer(
+        found.name,
+        parseSpec(crds().consumer.spec, found),
+        referencesIn(store, found.namespace),
+      ),
+    );
+  });
+
+  const byNamespace = new Index(graph, policies.all, (policy) => {
+    const selectors = policies.compiled(policy)?.value?.consumerSelectors;
+    const namespace = store.get(policy)?.namespace;
+    if (!selectors?.length || namespace === undefined) return [];
+    const gateways = gatewaysByPolicy.values(policy);
+    return [[namespace, selectors.map((each) => ({ ...each, policy, gateways }))] as const];
+  });
+  const selectorsIn = graph.memo((namespace) => byNamespace.values(namespace).flat());
+
+  outputs.resources([consumers], (key) => {
+    const found = consumers.get(key);
+    const config = compiled(key)?.value;
+    if (!found || !config) return [];
+    const resources = new Map<string, ConsumerResource>();
+    for (const { selector, policy, method, gateways } of selectorsIn(found.namespace)) {
+      if (!matchesSelector(selector, found.labels)) continue;
+      for (const gateway of gateways) {
+        const resource = resources.get(gateway) ?? {
+          type: 'consumer',
+          id: nameOf(key),
+          selectedBy: [],
+          config,
+        };
+        resource.selectedBy.push({ policy, method });
+        resources.set(gateway, resource);
+      }
+    }
+    return resources;
+  });
+
+  // The status does not say who selects it: one edit of a policy would then rewrite thousands.
+  outputs.reports([consumers], (key) => {
+    const found = consumers.get(key);
+    return (
+      found && readyReport(found.generation, present(compiled(key)?.problem), 'Its credentials are valid')
+    );
+  });
+}

@@ -1,0 +1,119 @@
+import type { BackendPolicySpec } from '../../../crds/backend-policy/schema.ts';
+import { crds } from '../../../crds/lazy.ts';
+import type { BackendPolicyConfig } from '../../../common/config/backend-policy.ts';
+import type { ObjectKey } from '../../objects.ts';
+import { findPort, parseBackendId } from '../../compile/backends/backend-id.ts';
+import type { Backends } from '../../compile/backends/backends.ts';
+import { createServiceWinner, type ServiceWinner } from '../../compile/backends/service-target.ts';
+import { CompileError } from '../../compile/core/compile-error.ts';
+import type { Context } from '../../compile/core/context.ts';
+import type { Problem } from '../../compile/core/contract.ts';
+import type { Memo } from '../../compile/core/graph/graph.ts';
+import { parseSpec } from '../../compile/core/parse-spec.ts';
+import { type Attempt, attempt, noting } from '../../compile/core/problems.ts';
+import { Selection } from '../../compile/core/selection.ts';
+import type { Stored } from '../../compile/core/store.ts';
+import { fitPolicy } from './fit.ts';
+import { compileBackendPolicy } from './policy.ts';
+
+type Ref = NonNullable<BackendPolicySpec['failover']>['backendRef'];
+
+interface Compiled {
+  config: BackendPolicyConfig;
+  failover: Ref | undefined;
+  fallback: Ref | undefined;
+}
+
+export interface Standbys {
+  failover?: string;
+  fallbackBackend?: string;
+  /** A second backend that does not resolve is left out, and the rest of the policy holds. */
+  unresolved: Problem[];
+}
+
+export interface BackendPolicies {
+  compiled: Memo<Attempt<Compiled> | undefined>;
+  selection: Selection;
+  /** Among the valid policies. */
+  winner: ServiceWinner;
+  /** The second backends that a policy gives the backend with this id. */
+  standbys(policy: ObjectKey, id: string): Standbys;
+  /** By backend id. */
+  inForce: Memo<BackendPolicyConfig | undefined>;
+}
+
+function resolveStandby(
+  backends: Backends,
+  policy: Stored,
+  ref: Ref,
+  field: string,
+  primary: string,
+): string {
+  const { port, carrier } = parseBackendId(primary);
+  const id = backends.resolve(policy, { ...ref, port: ref.port ?? port }, field, carrier);
+  // A primary like that serves no HTTP route, and a stream's bytes are the client's own affair.
+  if (backends.lacksTlsPolicy(id) && !backends.lacksTlsPolicy(primary) && carrier === 'tcp') {
+    throw new CompileError(
+      'UnsupportedProtocol',
+      field,
+      'its port speaks TLS; add a BackendTLSPolicy that says how to verify it',
+    );
+  }
+  return id;
+}
+
+export function createBackendPolicies(
+  { graph, store, options }: Context,
+  backends: Backends,
+): BackendPolicies {
+  const policies = store.all('BackendPolicy');
+
+  const compiled = graph.memo((key) => {
+    const policy = policies.get(key);
+    if (!policy) return undefined;
+    return attempt((): Compiled => {
+      const spec = parseSpec(crds().backendPolicy.spec, policy);
+      const config = compileBackendPolicy(key, spec, options);
+      return {
+        config,
+        failover: spec.failover?.backendRef,
+        fallback: spec.circuitBreaker?.fallback?.backendRef,
+      };
+    });
+  });
+
+  const selection = new Selection(graph, store, [policies], ['Service']);
+  // It guards nothing, so one that is not valid is passed over instead of closing its targets.
+  const winner = createServiceWinner(graph, policies, (key) => compiled(key)?.value !== undefined, selection);
+
+  function standbys(key: ObjectKey, id: string): Standbys {
+    const policy = policies.get(key)!;
+    const { failover, fallback } = compiled(key)?.value ?? {};
+    const unresolved: Problem[] = [];
+    const resolve = (ref: Ref | undefined, field: string): string | undefined => {
+      const standby =
+        ref && noting(unresolved, field, () => resolveStandby(backends, policy, ref, field, id));
+      // One policy may cover a Service and its stand-in, which then has no second backend of its own.
+      return standby === id ? undefined : standby;
+    };
+    return {
+      failover: resolve(failover, 'spec.failover.backendRef'),
+      fallbackBackend: resolve(fallback, 'spec.circuitBreaker.fallback.backendRef'),
+      unresolved,
+    };
+  }
+
+  const inForce = graph.memo((id) => {
+    const name = parseBackendId(id);
+    const service = `Service/${name.service}`;
+    const spec = store.all('Service').get(service)?.spec;
+    const key = spec && (winner(service, findPort(spec, name)?.name) ?? winner(service));
+    const config = key && compiled(key)?.value?.config;
+    const resource = config && backends.resource(id);
+    if (!resource) return undefined;
+    const { failover, fallbackBackend } = standbys(key, id);
+    return fitPolicy({ ...config, failover, fallbackBackend }, resource);
+  });
+
+  return { compiled, selection, winner, standbys, inForce };
+}

@@ -1,0 +1,125 @@
+import type { CanaryProgress } from '../../../crds/canary/schema.ts';
+import { crds } from '../../../crds/lazy.ts';
+import type { CanaryConfig } from '../../../common/config/canary.ts';
+import type { Rule } from '../../../common/config/routes.ts';
+import { type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
+import type { Backends } from '../../compile/backends/backends.ts';
+import type { Context } from '../../compile/core/context.ts';
+import type { Problem } from '../../compile/core/contract.ts';
+import { Index, Input, joinKey } from '../../compile/core/graph/collections.ts';
+import type { Graph, Memo } from '../../compile/core/graph/graph.ts';
+import { parseSpec } from '../../compile/core/parse-spec.ts';
+import { type Attempt, attempt, noting } from '../../compile/core/problems.ts';
+import { referencesIn } from '../../compile/core/references.ts';
+import { bySeniority, type Stored } from '../../compile/core/store.ts';
+import { isOver, latest, type Schedule, type Webhook } from './plan.ts';
+import { compileSchedule, compileWebhook } from './spec.ts';
+
+/** How far each release has come. Time and traffic settle that, so compiling takes it as an input. */
+export class ProgressInputs {
+  /** From the object's status. */
+  readonly recorded: Input<CanaryProgress>;
+  /** From the analysis, where this process runs it. */
+  readonly decided: Input<CanaryProgress>;
+
+  constructor(graph: Graph) {
+    this.recorded = new Input(graph);
+    this.decided = new Input(graph);
+  }
+
+  apply({ key, object }: ObjectChange): void {
+    this.recorded.set(key, crds().canaryProgress.safeParse(object?.status).data);
+    if (!object) this.decided.set(key, undefined);
+  }
+
+  latest(key: ObjectKey): CanaryProgress | undefined {
+    return latest(this.recorded.get(key), this.decided.get(key));
+  }
+}
+
+export interface CompiledCanary {
+  schedule: Schedule;
+  route: ObjectKey;
+  sectionName: string | undefined;
+  split: Pick<CanaryConfig, 'backend' | 'when' | 'stickyBy'>;
+  webhooks: Webhook[];
+  /** These move no traffic: a lost Secret must not undo a release. */
+  webhookProblems: Problem[];
+}
+
+export interface Canaries {
+  progress: ProgressInputs;
+  compiled: Memo<Attempt<CompiledCanary> | undefined>;
+  /** The Canary that governs a rule: the one that names the rule or else the route, and then the oldest. */
+  winner(route: ObjectKey, rule: Rule): ObjectKey | undefined;
+  applyTo(route: ObjectKey, rule: Rule): Rule;
+}
+
+export function sendsTraffic(rule: Rule): boolean {
+  return rule.backends.length > 0;
+}
+
+function compileCanary({ store, options }: Context, backends: Backends, object: Stored): CompiledCanary {
+  const { namespace } = object;
+  const spec = parseSpec(crds().canary.spec, object);
+  const inputs = { references: referencesIn(store, namespace), options };
+  const webhookProblems: Problem[] = [];
+  return {
+    schedule: compileSchedule(spec, object.uid, namespace),
+    route: objectKey(spec.targetRef.kind, namespace, spec.targetRef.name),
+    sectionName: spec.targetRef.sectionName,
+    split: {
+      backend: backends.resolve(object, spec.backendRef, 'spec.backendRef', 'tcp'),
+      when: spec.when,
+      stickyBy: spec.stickyBy,
+    },
+    webhooks: (spec.webhooks ?? []).flatMap((webhook, index) => {
+      const field = `spec.webhooks[${index}]`;
+      return noting(webhookProblems, field, () => compileWebhook(webhook, field, inputs)) ?? [];
+    }),
+    webhookProblems,
+  };
+}
+
+export function createCanaries(context: Context, backends: Backends, progress: ProgressInputs): Canaries {
+  const { graph, store } = context;
+  const all = store.all('Canary');
+  const compiled = graph.memo((key) => {
+    const object = all.get(key);
+    return object && attempt(() => compileCanary(context, backends, object));
+  });
+
+  const config = graph.memo((key): CanaryConfig | undefined => {
+    const { schedule, split } = compiled(key)?.value ?? {};
+    if (!schedule || !split) return undefined;
+    const { release, paused, steps } = schedule;
+    const known = progress.latest(key);
+    const current = known?.release === release ? known : undefined;
+    if (current?.phase === 'RolledBack') return undefined;
+    // Traffic moves forward only once the status says so, or the next leader could move it back.
+    const recorded = progress.recorded.get(key);
+    const ceiling = recorded?.release === release ? recorded.weight : 100;
+    const weight = Math.min(current?.weight ?? (paused ? 0 : steps[0]!), ceiling);
+    return { id: key, release, weight, measured: !current || !isOver(current), ...split };
+  });
+
+  const byTarget = new Index(graph, [all], (key) => {
+    const { route, sectionName = '' } = compiled(key)?.value ?? {};
+    return route ? [[joinKey(route, sectionName), { key, seniority: all.get(key)!.seniority }] as const] : [];
+  });
+  const oldestOn = (route: ObjectKey, sectionName: string): ObjectKey | undefined =>
+    byTarget.values(joinKey(route, sectionName)).sort(bySeniority)[0]?.key;
+
+  function winner(route: ObjectKey, rule: Rule): ObjectKey | undefined {
+    if (!sendsTraffic(rule)) return undefined;
+    return (rule.name === undefined ? undefined : oldestOn(route, rule.name)) ?? oldestOn(route, '');
+  }
+
+  function applyTo(route: ObjectKey, rule: Rule): Rule {
+    const key = winner(route, rule);
+    const found = key === undefined ? undefined : config(key);
+    return found ? { ...rule, canary: found } : rule;
+  }
+
+  return { progress, compiled, winner, applyTo };
+}

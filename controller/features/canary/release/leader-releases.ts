@@ -1,0 +1,71 @@
+import type { Logger } from 'pino';
+import { type CanaryReport, REPORT_INTERVAL_MS } from '../../../../common/config/canary.ts';
+import type { CompileOutput } from '../../../compile/core/contract.ts';
+import type { CompiledState } from '../../../compiled-state.ts';
+import type { KubeClient } from '../../../kube/client.ts';
+import type { ObjectKey } from '../../../objects.ts';
+import { recordEvent } from './events.ts';
+import { type Announcement, Releases } from './releases.ts';
+import { type PostWebhook, Webhooks } from './webhooks.ts';
+
+export interface LeaderReleasesOptions {
+  client: KubeClient;
+  log: Logger;
+  state: CompiledState;
+  postWebhook: PostWebhook;
+  onCompiled(output: CompileOutput): void;
+}
+
+/** Runs the canaries for one term as leader. */
+export class LeaderReleases {
+  readonly #options: LeaderReleasesOptions;
+  readonly #releases: Releases;
+  readonly #webhooks: Webhooks;
+  readonly #decided = new Set<ObjectKey>();
+  readonly #timer: NodeJS.Timeout;
+
+  constructor(options: LeaderReleasesOptions) {
+    const { state, log } = options;
+    this.#options = options;
+    this.#webhooks = new Webhooks(options.postWebhook, log);
+    this.#releases = new Releases({
+      plans: state.canaries,
+      now: Date.now,
+      decide: (key, progress) => {
+        this.#decided.add(key);
+        options.onCompiled(state.setCanaryProgress(key, progress));
+      },
+      announce: (announcement) => this.#announce(announcement),
+    });
+    this.#timer = setInterval(() => this.#releases.reviewAll(), REPORT_INTERVAL_MS);
+  }
+
+  record(gateway: string, report: CanaryReport): void {
+    this.#releases.record(gateway, report);
+  }
+
+  onCompiled({ canaries }: CompileOutput): void {
+    for (const key of canaries.keys()) {
+      if (!this.#options.state.objects.has(key)) this.#decided.delete(key);
+      this.#releases.review(key);
+    }
+  }
+
+  /** A standby goes by the status alone. Call it once the proxies are gone. */
+  stop(): void {
+    clearInterval(this.#timer);
+    this.#webhooks.stop();
+    for (const key of this.#decided) this.#options.state.setCanaryProgress(key, undefined);
+  }
+
+  #announce(announcement: Announcement): void {
+    const { client, log } = this.#options;
+    const { plan, event, progress } = announcement;
+    const canary = `${plan.namespace}/${plan.name}`;
+    log.info({ canary, event, detail: progress.message }, 'a canary changed');
+    this.#webhooks.send(announcement);
+    recordEvent(client, announcement).catch((error: unknown) =>
+      log.warn({ canary, error: String(error) }, 'cannot record an Event'),
+    );
+  }
+}

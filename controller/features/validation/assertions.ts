@@ -1,0 +1,100 @@
+import { createRequire } from 'node:module';
+import { compileRe2, PatternTooLarge } from '../../../common/re2.ts';
+import type { JsonType, SchemaNode } from '../../../common/config/validation.ts';
+import type { Place } from './place.ts';
+
+const MAX_PATTERN_LENGTH = 4096;
+const MAX_PATTERN_INSTRUCTIONS = 10_000;
+const MAX_VALUE_DEPTH = 64;
+
+const TYPES: JsonType[] = ['null', 'boolean', 'integer', 'number', 'string', 'array', 'object'];
+const COUNTS = [
+  'minLength',
+  'maxLength',
+  'minItems',
+  'maxItems',
+  'minContains',
+  'maxContains',
+  'minProperties',
+  'maxProperties',
+] as const;
+const BOUNDS = [
+  ['minimum', 'exclusiveMinimum'],
+  ['maximum', 'exclusiveMaximum'],
+] as const;
+
+const require = createRequire(import.meta.url);
+
+/** The keywords of a schema that hold no other schema. */
+export function readAssertions(schema: Place): SchemaNode {
+  const node: SchemaNode = {};
+  const type = schema.get('type');
+  if (type) node.types = (Array.isArray(type.value) ? type.list() : [type]).map((name) => name.oneOf(TYPES));
+  const choices = schema.get('enum');
+  if (choices) node.enum = choices.list().map((choice) => jsonText(choice));
+  const format = schema.get('format');
+  if (format) node.format = format.string();
+  const pattern = schema.get('pattern');
+  if (pattern) node.pattern = translatePattern(pattern.string(), pattern);
+  const required = schema.get('required');
+  if (required) node.required = names(required);
+  if (schema.get('uniqueItems')?.boolean()) node.uniqueItems = true;
+  if (schema.get('readOnly')?.boolean()) node.readOnly = true;
+  for (const keyword of COUNTS) {
+    const count = schema.get(keyword);
+    if (count) node[keyword] = count.count();
+  }
+  readBounds(schema, node);
+  return node;
+}
+
+function readBounds(schema: Place, node: SchemaNode): void {
+  for (const [inclusive, exclusive] of BOUNDS) {
+    const bound = schema.get(inclusive);
+    const strict = schema.get(exclusive);
+    // Draft 4 and OpenAPI 3.0 have a flag where later versions have a second bound.
+    if (bound) node[strict?.value === true ? exclusive : inclusive] = bound.decimal();
+    if (strict && typeof strict.value !== 'boolean') node[exclusive] = strict.decimal();
+  }
+  const divisor = schema.get('multipleOf');
+  if (divisor === undefined) return;
+  node.multipleOf = divisor.decimal();
+  if (Number(node.multipleOf) <= 0) throw divisor.fault('write a number above 0');
+}
+
+export function names(list: Place): string[] {
+  return list.list().map((name) => name.string());
+}
+
+export function jsonText(place: Place, depth = 0): string {
+  const { value } = place;
+  if (typeof value === 'number' || typeof value === 'bigint') return place.decimal();
+  if (typeof value === 'string') return JSON.stringify(value.toWellFormed());
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
+  if (depth >= MAX_VALUE_DEPTH) throw place.fault(`nest values at most ${MAX_VALUE_DEPTH} deep`);
+  if (Array.isArray(value)) return `[${place.list().map((item) => jsonText(item, depth + 1))}]`;
+  return `{${place.entries().map(([key, item]) => `${JSON.stringify(key)}:${jsonText(item, depth + 1)}`)}}`;
+}
+
+/** From the ECMAScript syntax that schemas use to that of RE2. */
+export function translatePattern(source: string, place: Place): string {
+  if (source.length > MAX_PATTERN_LENGTH) {
+    throw place.fault(`write a pattern of at most ${MAX_PATTERN_LENGTH} characters`);
+  }
+  const { RE2JS } = require('re2js') as typeof import('re2js');
+  let pattern: string;
+  let instructions: number;
+  try {
+    pattern = RE2JS.translateRegExp(source);
+    instructions = compileRe2(pattern).programSize();
+  } catch (error) {
+    if (error instanceof PatternTooLarge) throw place.fault(`simplify the pattern: ${error.message}`);
+    const reason = (error as Error).message.slice(0, 200);
+    throw place.fault(`patterns run on RE2, which has no lookaround or backreference: ${reason}`);
+  }
+  place.spend(instructions);
+  if (instructions <= MAX_PATTERN_INSTRUCTIONS) return pattern;
+  throw place.fault(
+    `the pattern compiles to more than ${MAX_PATTERN_INSTRUCTIONS} instructions; simplify it`,
+  );
+}

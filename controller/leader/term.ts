@@ -1,0 +1,148 @@
+import type { Logger } from 'pino';
+import { LeaderReleases } from '../features/canary/release/leader-releases.ts';
+import type { PostWebhook } from '../features/canary/release/webhooks.ts';
+import type { CompileOutput } from '../compile/core/contract.ts';
+import { gatewayKey, gatewayOf, type CompiledState } from '../compiled-state.ts';
+import type { KubeClient } from '../kube/client.ts';
+import type { ObjectChange, ObjectKey } from '../objects.ts';
+import { OpeningWatch } from '../openings/watch.ts';
+import type { Provisioner, ProvisionerOptions } from '../provision/provisioner.ts';
+import { GatewayProgress } from '../status/gateway-progress.ts';
+import { ProblemEvents } from '../status/problem-events.ts';
+import { ProblemLedger } from '../status/problem-ledger.ts';
+import { StatusWriter, type WriteResult } from '../status/status-writer.ts';
+
+export interface TermOptions {
+  client: KubeClient;
+  log: Logger;
+  state: CompiledState;
+  postWebhook: PostWebhook;
+  /** Absent when provisioning is off. */
+  startProvisioner: ((onState: ProvisionerOptions['onState']) => Provisioner) | undefined;
+  onStatusWrite(result: WriteResult): void;
+}
+
+/** Everything that only the leader does, from its election until it steps down. */
+export class Term {
+  readonly provisioner: Provisioner | undefined;
+  readonly writer: StatusWriter;
+  readonly releases: LeaderReleases;
+  readonly problems: ProblemLedger;
+  readonly #events: ProblemEvents;
+  readonly #openings: OpeningWatch;
+  readonly #state: CompiledState;
+  readonly #progress = new Map<string, GatewayProgress>();
+  readonly #proxiesChanged = new Set<string>();
+
+  constructor({ client, log, state, postWebhook, startProvisioner, onStatusWrite }: TermOptions) {
+    this.#state = state;
+    this.problems = new ProblemLedger(log, (key, reason) => this.#events.add(key, reason));
+    this.#events = new ProblemEvents({
+      client,
+      log,
+      objects: state.objects,
+      detail: (key, reason) => this.problems.detail(key, reason),
+    });
+    this.#openings = new OpeningWatch(
+      {
+        objects: state.objects,
+        config: (gateway) => state.feeds.get(gateway)?.resources(),
+        onChange: (policy) => this.#noteProblems(policy),
+      },
+      state.feeds.keys(),
+    );
+    this.writer = new StatusWriter({
+      client,
+      log,
+      objects: state.objects,
+      reports: state.reports,
+      isWithheld: (key) => this.#progress.get(gatewayOf(key) ?? '')?.undecided ?? false,
+      onResult: onStatusWrite,
+    });
+    this.releases = new LeaderReleases({
+      client,
+      log,
+      state,
+      postWebhook,
+      onCompiled: (output) => this.#act(output),
+    });
+    this.provisioner = startProvisioner?.((gateway, provisioned) =>
+      this.#progress.get(gateway)?.setInfrastructure(provisioned),
+    );
+    for (const gateway of state.feeds.keys()) this.#follow(gateway);
+    // Objects with no report too: they may hold entries of ours from before a restart.
+    for (const key of state.objects.keys()) this.writer.review(key);
+    for (const key of state.reports.keys()) this.#noteProblems(key);
+    this.provisioner?.apply(new Map(state.infrastructure));
+  }
+
+  onCompiled(changes: ObjectChange[], output: CompileOutput): void {
+    const edited = changes.flatMap(({ key }) => gatewayOf(key) ?? []);
+    for (const gateway of new Set([...edited, ...output.configs.keys()])) this.#follow(gateway);
+    for (const { key } of changes) this.writer.review(key);
+    this.#act(output);
+    this.releases.onCompiled(output);
+    this.#openings.onCompiled(
+      changes.map(({ key }) => key),
+      output.configs,
+    );
+  }
+
+  onProxyChange(gateway: string): void {
+    if (this.#proxiesChanged.has(gateway)) return;
+    this.#proxiesChanged.add(gateway);
+    // Later, because a review reads every proxy, and a feed also drops them in the middle of a compile.
+    setImmediate(() => {
+      this.#proxiesChanged.delete(gateway);
+      this.#progress.get(gateway)?.review();
+    });
+  }
+
+  stop(): void {
+    this.writer.stop();
+    this.#events.stop();
+    this.#openings.stop();
+    this.provisioner?.stop();
+    for (const progress of this.#progress.values()) progress.stop();
+    this.#progress.clear();
+    for (const feed of this.#state.feeds.values()) feed.disconnect('this replica is no longer the leader');
+    this.releases.stop();
+  }
+
+  #act({ reports, infrastructure }: CompileOutput): void {
+    for (const key of reports.keys()) {
+      this.writer.review(key);
+      this.#noteProblems(key);
+    }
+    if (infrastructure.size > 0) this.provisioner?.apply(infrastructure);
+  }
+
+  #noteProblems(key: ObjectKey): void {
+    const compiled = this.#state.reports.get(key)?.problems ?? [];
+    // A policy with a missing target is announced already.
+    const lost = compiled.some(({ reason }) => reason === 'TargetNotFound')
+      ? []
+      : this.#openings.problemsOf(key);
+    this.problems.set(key, [...compiled, ...lost]);
+  }
+
+  #follow(gateway: string): void {
+    const object = this.#state.objects.get(gatewayKey(gateway));
+    const feed = this.#state.feeds.get(gateway);
+    const known = this.#progress.get(gateway);
+    if (known && (!feed || known.uid !== object?.metadata.uid)) {
+      known.stop();
+      this.#progress.delete(gateway);
+    }
+    if (!object || !feed) return;
+
+    const progress: GatewayProgress =
+      this.#progress.get(gateway) ??
+      new GatewayProgress(object, feed, this.provisioner !== undefined, () => {
+        this.#act(this.#state.setGatewayState(gateway, progress.state));
+        this.writer.review(gatewayKey(gateway));
+      });
+    this.#progress.set(gateway, progress);
+    progress.setGeneration(object.metadata.generation);
+  }
+}

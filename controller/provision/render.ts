@@ -1,0 +1,135 @@
+import type { Infrastructure } from '../compile/core/contract.ts';
+import { proxyServiceAccountName, SERVICE_ACCOUNTS } from '../stream/proxy-identity.ts';
+import { apiVersionOf, type ResourceType } from '../kube/paths.ts';
+import type { KubeObject } from '../objects.ts';
+import { metadataOf, selectorOf } from './metadata.ts';
+import { resourceName } from './names.ts';
+import { podTemplate, type ProxyInstallation } from './pod.ts';
+
+export const PROVISIONED_TYPES = {
+  ServiceAccount: SERVICE_ACCOUNTS,
+  ConfigMap: { group: '', version: 'v1', plural: 'configmaps', kind: 'ConfigMap' },
+  Deployment: { group: 'apps', version: 'v1', plural: 'deployments', kind: 'Deployment' },
+  Service: { group: '', version: 'v1', plural: 'services', kind: 'Service' },
+  PodDisruptionBudget: {
+    group: 'policy',
+    version: 'v1',
+    plural: 'poddisruptionbudgets',
+    kind: 'PodDisruptionBudget',
+  },
+  HorizontalPodAutoscaler: {
+    group: 'autoscaling',
+    version: 'v2',
+    plural: 'horizontalpodautoscalers',
+    kind: 'HorizontalPodAutoscaler',
+  },
+} satisfies Record<string, ResourceType>;
+
+export type ProvisionedKind = keyof typeof PROVISIONED_TYPES;
+
+export interface Provisioned extends KubeObject {
+  kind: ProvisionedKind;
+  spec?: { replicas?: number; ports?: object[] };
+}
+
+/** A Service needs a port, and deleting it would give up the address. Nothing listens on this one. */
+const PLACEHOLDER_PORT = { port: 9, protocol: 'TCP' };
+
+export function nameOf(kind: ProvisionedKind, gatewayName: string): string {
+  return kind === 'ServiceAccount' ? proxyServiceAccountName(gatewayName) : resourceName(gatewayName);
+}
+
+/** All that runs one Gateway, in the order in which it is applied. */
+export function render(
+  gateway: Infrastructure,
+  installation: ProxyInstallation,
+  trustBundle: string,
+): Provisioned[] {
+  const { scale, disruptionBudget, service } = gateway.workload;
+  const object = (
+    kind: ProvisionedKind,
+    fields: object,
+    annotations?: Record<string, string>,
+  ): Provisioned => ({
+    apiVersion: apiVersionOf(PROVISIONED_TYPES[kind]),
+    kind,
+    metadata: metadataOf(gateway, nameOf(kind, gateway.name), annotations),
+    ...fields,
+  });
+  const objects = [
+    object('ServiceAccount', { automountServiceAccountToken: false }),
+    object('ConfigMap', { data: { 'ca.crt': trustBundle } }),
+    object('Deployment', { spec: deploymentSpec(gateway, installation) }),
+    object('Service', { spec: serviceSpec(gateway) }, service.annotations),
+  ];
+  if (disruptionBudget.enabled) {
+    const spec = {
+      selector: { matchLabels: selectorOf(gateway) },
+      maxUnavailable: disruptionBudget.maxUnavailable,
+      unhealthyPodEvictionPolicy: 'AlwaysAllow',
+    };
+    objects.push(object('PodDisruptionBudget', { spec }));
+  }
+  if ('maxReplicas' in scale) {
+    const target = { type: 'Utilization', averageUtilization: scale.targetCPUUtilization };
+    const spec = {
+      scaleTargetRef: { apiVersion: 'apps/v1', kind: 'Deployment', name: resourceName(gateway.name) },
+      minReplicas: scale.minReplicas,
+      maxReplicas: scale.maxReplicas,
+      metrics: [{ type: 'Resource', resource: { name: 'cpu', target } }],
+    };
+    objects.push(object('HorizontalPodAutoscaler', { spec }));
+  }
+  return objects;
+}
+
+function deploymentSpec(gateway: Infrastructure, installation: ProxyInstallation): object {
+  const { scale, shutdown } = gateway.workload;
+  return {
+    replicas: 'replicas' in scale ? scale.replicas : scale.minReplicas,
+    selector: { matchLabels: selectorOf(gateway) },
+    strategy: { type: 'RollingUpdate', rollingUpdate: { maxUnavailable: 0, maxSurge: '50%' } },
+    // A load balancer takes as long to find a new pod as to drop an old one.
+    minReadySeconds: Math.ceil(shutdown.delayMs / 1000),
+    revisionHistoryLimit: 2,
+    template: podTemplate(gateway, installation),
+  };
+}
+
+export function isAdminPort(
+  gateway: Infrastructure,
+  { port, protocol }: Infrastructure['ports'][number],
+): boolean {
+  return protocol === 'TCP' && port === gateway.workload.adminPort;
+}
+
+function serviceSpec(gateway: Infrastructure): object {
+  const { type, externalTrafficPolicy, ipFamilyPolicy, loadBalancerClass, loadBalancerSourceRanges } =
+    gateway.workload.service;
+  const listened = gateway.ports.filter((port) => !isAdminPort(gateway, port));
+  const ports = (listened.length > 0 ? listened : [PLACEHOLDER_PORT])
+    .toSorted((a, b) => a.port - b.port || a.protocol.localeCompare(b.protocol))
+    .map(({ port, protocol }) => ({
+      name: `${protocol.toLowerCase()}-${port}`,
+      port,
+      targetPort: port,
+      protocol,
+    }));
+  return {
+    type,
+    selector: selectorOf(gateway),
+    ports,
+    ipFamilyPolicy,
+    ...(type !== 'ClusterIP' && { externalTrafficPolicy }),
+    // Never externalIPs, with which a Gateway could capture the cluster's traffic to any address.
+    ...(type === 'LoadBalancer' && {
+      loadBalancerIP: gateway.addresses[0],
+      loadBalancerClass,
+      loadBalancerSourceRanges: loadBalancerSourceRanges?.map(asRange),
+    }),
+  };
+}
+
+function asRange(text: string): string {
+  return text.includes('/') ? text : `${text}/${text.includes(':') ? 128 : 32}`;
+}

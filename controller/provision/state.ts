@@ -1,0 +1,97 @@
+import { canonicalAddress } from '../../common/net/address.ts';
+import type { GatewayState, Infrastructure } from '../compile/core/contract.ts';
+import type { KubeObject } from '../objects.ts';
+import { isReserved } from './metadata.ts';
+import { isAdminPort } from './render.ts';
+
+export type Fault = NonNullable<GatewayState['pending']>;
+type Addresses = GatewayState['addresses'];
+
+interface Service {
+  spec?: { type?: string; clusterIPs?: string[] };
+  status?: { loadBalancer?: { ingress?: { ip?: string; hostname?: string }[] } };
+}
+
+interface Deployment {
+  status?: { readyReplicas?: number; conditions?: { type: string; status: string; message?: string }[] };
+}
+
+export interface Observed {
+  service: KubeObject | undefined;
+  deployment: KubeObject | undefined;
+  /** Why an object could not be applied. */
+  fault: Fault | undefined;
+}
+
+const MAX_STATUS_ADDRESSES = 16;
+
+export function stateOf(gateway: Infrastructure, { service, deployment, fault }: Observed): GatewayState {
+  const addresses = addressesOf((service ?? {}) as Service).slice(0, MAX_STATUS_ADDRESSES);
+  const pending =
+    requestFault(gateway) ??
+    fault ??
+    addressFault(gateway, addresses) ??
+    podFault((deployment ?? {}) as Deployment);
+  return pending ? { addresses, pending } : { addresses };
+}
+
+function addressesOf({ spec, status }: Service): Addresses {
+  if (spec?.type !== 'LoadBalancer')
+    return (spec?.clusterIPs ?? []).map((value) => ({ type: 'IPAddress', value }));
+  return (status?.loadBalancer?.ingress ?? []).flatMap(({ ip, hostname }): Addresses => {
+    if (ip) return [{ type: 'IPAddress', value: ip }];
+    return hostname ? [{ type: 'Hostname', value: hostname }] : [];
+  });
+}
+
+function requestFault(gateway: Infrastructure): Fault | undefined {
+  if (gateway.ports.some((port) => isAdminPort(gateway, port))) {
+    const message =
+      `Port ${gateway.workload.adminPort} is the proxies' admin port, so it is not published. ` +
+      'Move the listener, or set spec.adminPort in a GatewayParameters.';
+    return { reason: 'Invalid', message };
+  }
+  for (const field of ['labels', 'annotations'] as const) {
+    const reserved = Object.keys(gateway[field]).filter(isReserved);
+    if (reserved.length === 0) continue;
+    const message =
+      `spec.infrastructure.${field}: ${reserved.join(', ')} is reserved and was left out. ` +
+      "Remove it. Only the GatewayClass's parameters can give pods such keys.";
+    return { reason: 'Invalid', message };
+  }
+  return undefined;
+}
+
+function addressFault({ addresses: asked, workload }: Infrastructure, given: Addresses): Fault | undefined {
+  const held = new Set(given.map(({ value }) => canonicalAddress(value)));
+  const missing = asked.filter((address) => !held.has(canonicalAddress(address))).join(', ');
+  const unusable = (why: string): Fault => ({
+    reason: 'AddressNotUsable',
+    message: `Cannot use ${missing}: ${why}`,
+  });
+  if (missing && workload.service.type !== 'LoadBalancer') {
+    return unusable('a static address needs the Service type LoadBalancer.');
+  }
+  if (missing && asked.length > 1) {
+    return unusable(
+      `a Service asks only for the first address, ${asked[0]}. List one, or ask for the others with your load balancer's annotation.`,
+    );
+  }
+  if (given.length > 0) {
+    return missing
+      ? unusable('the load balancer gave another address. Choose one from its pool.')
+      : undefined;
+  }
+  const message = missing
+    ? `Waiting for the load balancer to assign ${missing}. It must be free and in its pool.`
+    : 'Waiting for a load balancer address. If the cluster has no load balancer, set service.type in the parameters.';
+  return { reason: 'AddressNotAssigned', message };
+}
+
+function podFault({ status = {} }: Deployment): Fault | undefined {
+  if (status.readyReplicas) return undefined;
+  const failure = status.conditions?.find((each) => each.type === 'ReplicaFailure' && each.status === 'True');
+  if (failure) return { reason: 'NoResources', message: `No proxy pod can be created: ${failure.message}` };
+  // A proxy acks a moment before its probe passes, and until then the address refuses connections.
+  return { reason: 'Pending', message: 'Waiting for a proxy pod to be ready.' };
+}

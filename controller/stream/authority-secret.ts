@@ -1,0 +1,45 @@
+import type { KeyPair } from '../../common/config/settings.ts';
+import type { ResourceType } from '../kube/paths.ts';
+import type { ObjectMeta } from '../objects.ts';
+
+export const SECRETS: ResourceType = { group: '', version: 'v1', plural: 'secrets', kind: 'Secret' };
+
+/** A type of its own keeps it from the compiler, so that no policy can refer to its keys. */
+export const AUTHORITY_SECRET_TYPE = 'gateway.sluice.dev/stream-ca';
+
+/** `ca.crt` and `ca.key` list the same authorities, oldest first. */
+export interface AuthoritySecret {
+  metadata: ObjectMeta;
+  type: string;
+  data?: { 'ca.crt'?: string; 'ca.key'?: string };
+}
+
+export function authoritySecretName(installation: string): string {
+  return `${installation}-stream-ca`;
+}
+
+export function readAuthorities({ metadata, data }: AuthoritySecret): KeyPair[] {
+  const certificates = pemBlocks(data?.['ca.crt']);
+  const keys = pemBlocks(data?.['ca.key']);
+  return certificates.map((certificate, index) => {
+    const key = keys[index];
+    if (key === undefined)
+      throw new Error(`Secret ${metadata.name} lacks a key. Delete it, and it is made anew.`);
+    return { certificate, key };
+  });
+}
+
+export function writeAuthorities(metadata: ObjectMeta, authorities: KeyPair[]): AuthoritySecret {
+  const keys = authorities.map(({ key }) => key).join('');
+  const data = { 'ca.crt': btoa(trustBundleOf(authorities)), 'ca.key': btoa(keys) };
+  return { metadata, type: AUTHORITY_SECRET_TYPE, data };
+}
+
+export function trustBundleOf(authorities: KeyPair[]): string {
+  return authorities.map(({ certificate }) => certificate).join('');
+}
+
+function pemBlocks(base64 = ''): string[] {
+  const blocks = atob(base64).match(/-----BEGIN [^-]+-----[^-]+-----END [^-]+-----/g) ?? [];
+  return blocks.map((block) => `${block}\n`);
+}

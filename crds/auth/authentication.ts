@@ -1,0 +1,200 @@
+import { z } from 'zod';
+import {
+  httpUri,
+  remote,
+  scopeList,
+  secretReference,
+  shortText,
+  tierName,
+  urlPath,
+} from '../fields/services.ts';
+import {
+  atMostOneOf,
+  duration,
+  exactlyOneOf,
+  headerName,
+  itemName,
+  keyedList,
+  keyReference,
+  labelSelector,
+  quantity,
+  withRules,
+} from '../fields/common.ts';
+
+const claimName = z.string().min(1).max(256);
+
+const claimNames = {
+  subjectClaim: claimName
+    .optional()
+    .describe(
+      'The claim that becomes identity.subject, or a path such as user.id. Default: sub, or client_id where there is no sub.',
+    ),
+  tierClaim: claimName
+    .optional()
+    .describe('The claim that becomes identity.tier, or a path such as org.plan. Default: tier.'),
+};
+
+const audiences = z
+  .array(shortText)
+  .min(1)
+  .max(16)
+  .optional()
+  .describe("The token's aud must hold one of these. Absent: a token for any audience passes.");
+
+const consumerSelector = labelSelector.describe(
+  "Selects the Consumers that may use this method, in the policy's namespace. {} selects them all.",
+);
+
+const clientID = shortText.describe("The gateway's client ID at the provider.");
+
+const jwks = withRules(
+  z.strictObject({
+    uri: httpUri.optional().describe('Where to fetch the key set.'),
+    inline: z.string().min(1).max(65_536).optional().describe('The key set, as JSON text.'),
+    secretRef: keyReference.optional().describe('A Secret key that holds the key set.'),
+    configMapRef: keyReference.optional().describe('A ConfigMap key that holds the key set.'),
+  }),
+  exactlyOneOf('uri', 'inline', 'secretRef', 'configMapRef'),
+);
+
+const jwt = withRules(
+  z.strictObject({
+    issuer: shortText.describe("The token's iss must equal this."),
+    audiences,
+    jwks: jwks.optional().describe("The issuer's public keys. Absent: found by OpenID Connect discovery."),
+    header: headerName
+      .optional()
+      .describe('The header that carries the token. Default: Authorization, with the Bearer scheme.'),
+    cookie: headerName.optional().describe('The cookie that carries the token, in place of a header.'),
+    clockSkew: duration.optional().describe('The leeway for exp and nbf, up to 5m. Default: 0s.'),
+    ...claimNames,
+    ...remote,
+  }),
+  atMostOneOf('header', 'cookie'),
+);
+
+const apiKey = z.strictObject({
+  header: headerName
+    .optional()
+    .describe('The header that carries the key. Authorization takes the Bearer scheme. Default: X-API-Key.'),
+  consumerSelector,
+});
+
+const hmac = z.strictObject({
+  consumerSelector,
+  clockSkew: duration
+    .optional()
+    .describe("How far a signature's created time may be from the gateway's, from 1s to 15m. Default: 5m."),
+  requiredHeaders: z
+    .array(headerName)
+    .max(16)
+    .optional()
+    .describe('Headers that the signature must cover, beyond the method, the URL and Content-Digest.'),
+  maxBodySize: quantity
+    .optional()
+    .describe('The largest body, up to 16Mi. It is held in memory to check its digest. Default: 1Mi.'),
+  nonceStore: z
+    .enum(['Redis', 'Memory'])
+    .optional()
+    .describe(
+      'Where used nonces are kept. Redis stops a replay on any pod, and refuses every signed request while the Gateway has no working Redis. Memory stops a replay only on the same process. Default: Redis, or Memory under sluice run with no Redis.',
+    ),
+});
+
+const introspection = z.strictObject({
+  uri: httpUri.describe('The introspection endpoint.'),
+  clientID,
+  clientSecretRef: keyReference.describe('A Secret key that holds the client secret.'),
+  audiences,
+  cacheTTL: duration
+    .optional()
+    .describe('How long an answer is reused, and so how long a revoked token works. Up to 1h. Default: 30s.'),
+  ...claimNames,
+  ...remote,
+});
+
+const clientCertificate = withRules(
+  z.strictObject({
+    subjectFrom: z
+      .enum(['URI', 'DNS', 'CommonName'])
+      .optional()
+      .describe('The name that becomes identity.subject. Absent: the first of these three that is there.'),
+    spiffeTrustDomains: z
+      .array(
+        z
+          .string()
+          .max(255)
+          .regex(/^[-a-z0-9._]+$/, 'write a trust domain, such as example.org'),
+      )
+      .min(1)
+      .max(16)
+      .optional()
+      .describe('Only a SPIFFE certificate of one of these passes. Its SPIFFE ID is identity.subject.'),
+  }),
+  atMostOneOf('subjectFrom', 'spiffeTrustDomains'),
+);
+
+const oidc = z.strictObject({
+  issuer: httpUri.describe("The provider's issuer URL, for discovery."),
+  clientID,
+  clientSecretRef: keyReference
+    .optional()
+    .describe('A Secret key that holds the client secret. Absent: a public client.'),
+  scopes: scopeList.optional().describe('The scopes to ask for, besides openid.'),
+  authorizationParameters: keyedList(
+    z.strictObject({
+      name: z.string().min(1).max(64).describe('The name of the parameter.'),
+      value: shortText.describe('Its value.'),
+    }),
+    16,
+  )
+    .optional()
+    .describe('More parameters for the authorization request, such as prompt or audience.'),
+  cookieKeys: z
+    .array(secretReference)
+    .min(1)
+    .max(4)
+    .describe('Random keys of at least 32 bytes. The first encrypts cookies, and all decrypt them.'),
+  callbackPath: urlPath
+    .optional()
+    .describe('The path of the redirect URI. A targeted rule must match it. Default: /oauth2/callback.'),
+  logoutPath: urlPath
+    .optional()
+    .describe('The path that ends the session. A targeted rule must match it. Default: /oauth2/logout.'),
+  postLogoutRedirectURI: httpUri.optional().describe('Where the browser goes after logging out.'),
+  sessionLifetime: duration
+    .optional()
+    .describe('How long a login lasts, however often it is refreshed, from 1s to 30d. Default: 12h.'),
+  forwardAccessToken: z
+    .boolean()
+    .optional()
+    .describe('Sends the access token to the backend in Authorization. Default: false.'),
+  ...claimNames,
+  ...remote,
+});
+
+const methods = {
+  jwt: jwt.optional().describe('A signed JSON Web Token.'),
+  apiKey: apiKey.optional().describe("A Consumer's API key."),
+  basic: z
+    .strictObject({ consumerSelector })
+    .optional()
+    .describe("HTTP Basic, with a Consumer's name and password."),
+  hmac: hmac.optional().describe("An RFC 9421 signature, made with a Consumer's HMAC key."),
+  introspection: introspection.optional().describe('A bearer token that an RFC 7662 endpoint calls active.'),
+  clientCertificate: clientCertificate
+    .optional()
+    .describe("A client certificate that passed the Gateway's frontend TLS validation."),
+  oidc: oidc.optional().describe('Browser login at an OpenID Connect provider.'),
+  anonymous: z
+    .strictObject({ tier: tierName.optional().describe('The identity.tier of anonymous callers.') })
+    .optional()
+    .describe("Admits a request that carries no credential for any of the policy's other methods."),
+};
+
+export const authenticationMethod = withRules(
+  z.strictObject({ name: itemName.describe('Names the method. It becomes identity.method.'), ...methods }),
+  exactlyOneOf(...Object.keys(methods)),
+);
+
+export type AuthenticationMethod = z.output<typeof authenticationMethod>;

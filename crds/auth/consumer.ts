@@ -1,0 +1,80 @@
+import { z } from 'zod';
+import { scopeList, tierName } from '../fields/services.ts';
+import { type CrdDefinition, exactlyOneOf, keyReference, withRules } from '../fields/common.ts';
+
+const expiresAt = z
+  .string()
+  .max(40)
+  .regex(
+    /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:\d\d)$/,
+    'write an RFC 3339 time, such as 2030-01-31T00:00:00Z',
+  )
+  .optional()
+  .describe('When it stops working. Absent: never.');
+
+const apiKey = withRules(
+  z.strictObject({
+    secretRef: keyReference.optional().describe('A Secret key that holds the API key.'),
+    sha256: z
+      .string()
+      .max(64)
+      .regex(/^[0-9a-fA-F]{64}$/, "write the key's SHA-256 as 64 hex digits")
+      .optional()
+      .describe('The SHA-256 of the API key, in hex. For a long random key, it is safe to keep in Git.'),
+    expiresAt,
+  }),
+  exactlyOneOf('secretRef', 'sha256'),
+);
+
+const password = withRules(
+  z.strictObject({
+    secretRef: keyReference.optional().describe('A Secret key that holds the password.'),
+    scrypt: z
+      .string()
+      .min(1)
+      .max(256)
+      .optional()
+      .describe('The scrypt hash of the password, in PHC form: $scrypt$ln=15,r=8,p=1$SALT$HASH.'),
+    bcrypt: z
+      .string()
+      .min(1)
+      .max(256)
+      .optional()
+      .describe('The bcrypt hash of the password, as in an htpasswd file, with a cost from 4 to 14.'),
+    expiresAt,
+  }),
+  exactlyOneOf('secretRef', 'scrypt', 'bcrypt'),
+);
+
+const hmacKey = z.strictObject({
+  secretRef: keyReference.describe('A Secret key that holds at least 32 bytes, which are used as they are.'),
+  expiresAt,
+});
+
+const spec = z.strictObject({
+  tier: tierName.optional().describe('Becomes identity.tier.'),
+  scopes: scopeList.optional().describe('Become identity.scopes.'),
+  apiKeys: z.array(apiKey).max(16).optional().describe('Keys for the apiKey method. Any one works.'),
+  passwords: z
+    .array(password)
+    .max(4)
+    .optional()
+    .describe("Passwords for the basic method, whose user name is the Consumer's name. Any one works."),
+  hmacKeys: z
+    .array(hmacKey)
+    .max(4)
+    .optional()
+    .describe("Keys for the hmac method, whose keyid is the Consumer's name. Any one works."),
+});
+
+export type ConsumerSpec = z.output<typeof spec>;
+
+export const consumer: CrdDefinition<typeof spec> = {
+  kind: 'Consumer',
+  plural: 'consumers',
+  shortNames: [],
+  description: 'A machine client and its credentials. Its name is identity.subject.',
+  spec,
+  columns: [{ name: 'Tier', type: 'string', jsonPath: '.spec.tier' }],
+  status: 'conditions',
+};

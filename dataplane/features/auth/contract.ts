@@ -1,0 +1,84 @@
+import type { Logger } from 'pino';
+import type { MethodConfig, RuleConfig } from '../../../common/config/auth.ts';
+import type { Exchange, Identity, Problem } from '../../http/exchange.ts';
+import type { Headers } from '../../http/headers.ts';
+import type { PolicyContext } from '../../http/feature.ts';
+import type { Consumers } from './consumers.ts';
+
+/** A promise only when there really is something to wait for. */
+export type Eventually<T> = T | Promise<T>;
+
+/** What a method or a rule is built with. */
+export interface Surroundings {
+  gateway: PolicyContext;
+  /** `AuthPolicy/namespace/name`. */
+  policy: string;
+  /** The name of the method or the rule. */
+  name: string;
+  log: Logger;
+  consumers: Consumers;
+}
+
+/** One policy's examination of one request. */
+export interface Inquiry {
+  readonly exchange: Exchange;
+  /** The client's headers, before any policy removed its identity headers. Only credentials are read here. */
+  readonly sent: Headers;
+  /** The headers that carry a credential for any policy on the rule. */
+  readonly credentialHeaders: ReadonlySet<string>;
+  identity: Identity | undefined;
+  /** Headers for the backend that a method or a rule obtained. */
+  granted: Headers | undefined;
+}
+
+export class Refusal implements Problem {
+  readonly status: number;
+  readonly code: string;
+  readonly detail: string;
+  /** Parameters for a Bearer challenge (RFC 6750). */
+  readonly bearerError: string | undefined;
+
+  constructor(status: number, code: string, detail: string, bearerError?: string) {
+    this.status = status;
+    this.code = code;
+    this.detail = detail;
+    this.bearerError = bearerError;
+  }
+}
+
+/** The exchange is over: it has been answered, or the client has gone. */
+export const ANSWERED = new Refusal(0, 'answered', '');
+
+/** `undefined` means that the request carries no credential of this kind. */
+export type Outcome = Identity | Refusal | undefined;
+
+export interface Method {
+  /** Of its challenge in `WWW-Authenticate`. */
+  readonly scheme: string;
+  /** What follows the realm in that challenge. */
+  readonly challengeParameters?: string;
+  /** The header that carries the credential, which a request may send only once. */
+  readonly header?: string;
+  authenticate(inquiry: Inquiry): Eventually<Outcome>;
+  removeCredentials(headers: Headers): void;
+  /** Answers a request for one of the method's own paths. Gives `undefined` for any other request. */
+  serve?(exchange: Exchange): Promise<void> | undefined;
+  /** Sends a browser off to log in. Gives `undefined` for any other client. */
+  logIn?(exchange: Exchange): Promise<void> | undefined;
+  close?(): void;
+}
+
+type LoadedMethodConfig = Exclude<MethodConfig, { type: 'anonymous' }>;
+
+/** Builds methods and checks for a pipeline that serves no client. `load` gives the real one. */
+export interface AuthStandIns {
+  method(
+    config: LoadedMethodConfig,
+    surroundings: Surroundings,
+    load: (config: LoadedMethodConfig) => Promise<Method>,
+  ): Promise<Method>;
+  check(config: RuleConfig, surroundings: Surroundings, load: () => Promise<Check>): Promise<Check>;
+}
+
+/** `undefined` lets the request pass. While it runs, `exchange.identity` is the policy's own. */
+export type Check = (inquiry: Inquiry) => Eventually<Refusal | undefined>;

@@ -1,0 +1,15 @@
+import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
+import type { PolicyContext, PolicyKind } from '../../http/feature.ts';
+import { Consumers } from './consumers.ts';
+import { Policy } from './policy.ts';
+import { authSteps } from './steps.ts';
+
+export function createAuthKind(context: PolicyContext): PolicyKind<AuthPolicyConfig, Policy> {
+  const consumers = new Consumers();
+  return {
+    prepare: (id, config) => Policy.prepare(id, config, context, consumers),
+    steps: authSteps,
+    updateConsumers: (upserts, removedIds) => consumers.update(upserts, removedIds),
+    close: () => consumers.clear(),
+  };
+}

@@ -1,0 +1,43 @@
+import { hash } from 'node:crypto';
+import type { ApiKeyConfig } from '../../../../../common/config/auth.ts';
+import { outageLog } from '../../../../../common/ops/outage-log.ts';
+import { directoryName, isCurrent } from '../../consumers.ts';
+import type { Method, Surroundings } from '../../contract.ts';
+import { headerCarrier } from '../../credentials.ts';
+import { invalidCredentials } from '../../refusals.ts';
+
+const WRONG_KEY = invalidCredentials('The API key is not valid.');
+
+export function createApiKeyMethod(
+  { header }: ApiKeyConfig,
+  { policy, name, consumers, log }: Surroundings,
+): Method {
+  const directory = directoryName(policy, name);
+  const carrier = headerCarrier(header);
+  const logSharedKey = outageLog(log, 'an API key was refused because several Consumers hold it');
+
+  return {
+    ...(header === 'authorization'
+      ? { scheme: 'Bearer' }
+      : { scheme: 'ApiKey', challengeParameters: `header="${header}"` }),
+    header,
+    authenticate({ sent }) {
+      const key = carrier.read(sent);
+      if (key === undefined) return undefined;
+      // The lookup is by digest, so its timing tells nothing of any key.
+      const digest = hash('sha256', key);
+      const holders = consumers.holdersOfKey(directory, digest);
+      if (holders === undefined) return WRONG_KEY;
+      const [holder, rival] = holders;
+      if (rival !== undefined) {
+        logSharedKey(new Error(`give ${holder!.id} and ${rival.id} a key each`));
+        return WRONG_KEY;
+      }
+      const { config, identity } = holder!;
+      return config.apiKeys.some((entry) => entry.sha256 === digest && isCurrent(entry))
+        ? identity
+        : WRONG_KEY;
+    },
+    removeCredentials: carrier.remove,
+  };
+}

@@ -1,0 +1,97 @@
+import { hash } from 'node:crypto';
+import type { IntrospectionConfig } from '../../../../../common/config/auth.ts';
+import type { Identity } from '../../../../http/exchange.ts';
+import { Outbound } from '../../../../../common/ops/outbound.ts';
+import { outageLog } from '../../../../../common/ops/outage-log.ts';
+import { BoundedCache } from '../../bounded-cache.ts';
+import { type Method, Refusal, type Surroundings } from '../../contract.ts';
+import { authorizationCarrier } from '../../credentials.ts';
+import { type Claims, identityFromClaims } from '../../issuer/claims.ts';
+import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../../refusals.ts';
+import { SingleFlight } from '../../single-flight.ts';
+
+interface Answer {
+  outcome: Identity | Refusal;
+  reuseUntil: number;
+}
+
+const TOKEN = /^[!-~]{1,16384}$/;
+/** Providers differ in where they say that a token is not an access token. */
+const TYPE_CLAIMS = ['token_type', 'token_use', 'typ'];
+const OTHER_TYPES = /^(refresh|offline|id|dpop)/i;
+const MAX_REFUSAL_CACHE_MS = 5_000;
+const INACTIVE = invalidToken('The token is not active.');
+const NOT_BEARER = invalidToken('The token is not a bearer access token.');
+
+// Apart, so that a flood of made-up tokens cannot push out the real ones.
+const accepted = new BoundedCache<Answer>(16 * 1024 * 1024);
+const refused = new BoundedCache<Answer>(2 * 1024 * 1024);
+const asking = new SingleFlight<Identity | Refusal>();
+
+function objection(claims: Claims, audiences: string[]): Refusal | undefined {
+  const { active, exp, nbf, aud, cnf } = claims;
+  const now = Date.now() / 1000;
+  if (active !== true) return INACTIVE;
+  if ((typeof exp === 'number' && exp <= now) || (typeof nbf === 'number' && nbf > now)) return INACTIVE;
+  // A token with `cnf` is bound to a key, and nothing here proves that the caller has that key.
+  if (cnf !== undefined || TYPE_CLAIMS.some((name) => OTHER_TYPES.test(String(claims[name]))))
+    return NOT_BEARER;
+  const intended: unknown[] = [aud].flat();
+  return audiences.length === 0 || audiences.some((audience) => intended.includes(audience))
+    ? undefined
+    : WRONG_AUDIENCE;
+}
+
+export async function createIntrospectionMethod(
+  config: IntrospectionConfig,
+  { gateway, name, log }: Surroundings,
+): Promise<Method> {
+  const outbound = await Outbound.create({ ...config, inCluster: gateway.inCluster });
+  const carrier = authorizationCarrier('bearer');
+  const client = btoa(`${encodeURIComponent(config.clientId)}:${encodeURIComponent(config.clientSecret)}`);
+  const headers = ['authorization', `Basic ${client}`, 'content-type', 'application/x-www-form-urlencoded'];
+  const fingerprint = hash('sha256', JSON.stringify([name, config]), 'base64');
+  const logOutage = outageLog(log, 'the introspection endpoint gave no answer');
+
+  async function introspect(token: string, cacheKey: string): Promise<Identity | Refusal> {
+    const body = new URLSearchParams({ token, token_type_hint: 'access_token' }).toString();
+    const askedAt = Date.now();
+    const claims = (await outbound.json(config.uri, { method: 'POST', headers, body })) as Claims | null;
+    if (typeof claims?.active !== 'boolean') throw new Error('its answer has no boolean "active"');
+
+    const outcome = objection(claims, config.audiences) ?? identityFromClaims(claims, config, name);
+    if (outcome instanceof Refusal) {
+      refused.set(cacheKey, {
+        outcome,
+        reuseUntil: askedAt + Math.min(config.cacheMs, MAX_REFUSAL_CACHE_MS),
+      });
+    } else {
+      const expiresAt = typeof claims.exp === 'number' ? claims.exp * 1000 : Infinity;
+      const reuseUntil = Math.min(askedAt + config.cacheMs, expiresAt);
+      accepted.set(cacheKey, { outcome, reuseUntil }, 2 * JSON.stringify(claims).length);
+    }
+    return outcome;
+  }
+
+  return {
+    scheme: 'Bearer',
+    header: carrier.header,
+    authenticate({ sent }) {
+      const token = carrier.read(sent);
+      if (token === undefined) return undefined;
+      if (!TOKEN.test(token)) return FOREIGN_TOKEN;
+      const cacheKey = hash('sha256', fingerprint + token, 'base64');
+      for (const cache of [accepted, refused]) {
+        const answer = cache.get(cacheKey);
+        if (answer !== undefined && Date.now() < answer.reuseUntil) return answer.outcome;
+      }
+      return asking
+        .run(cacheKey, () => introspect(token, cacheKey))
+        .catch((error: unknown) => {
+          logOutage(error);
+          return ISSUER_UNAVAILABLE;
+        });
+    },
+    removeCredentials: carrier.remove,
+  };
+}

@@ -1,0 +1,81 @@
+import { hash } from 'node:crypto';
+import { JWTClaimValidationFailed, JWTExpired } from 'jose/errors';
+import type { JwtConfig } from '../../../../../common/config/auth.ts';
+import { cookieValues } from '../../../../http/headers.ts';
+import type { Method, Outcome, Refusal, Surroundings } from '../../contract.ts';
+import { type Carrier, headerCarrier, removeCookies } from '../../credentials.ts';
+import { identityFromClaims, unverifiedClaims } from '../../issuer/claims.ts';
+import { holdKeys } from '../../issuer/keys.ts';
+import { NoKeysError, verifyToken } from '../../issuer/verify.ts';
+import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../../refusals.ts';
+import { recall, remember } from './verified-tokens.ts';
+
+const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
+const EXPIRED = invalidToken('The token has expired.');
+const BAD_SIGNATURE = invalidToken('The token is not signed by a key of its issuer.');
+const BAD_CLAIMS = invalidToken('The claims of the token are not valid.');
+const CLAIM_REFUSALS = new Map([
+  ['aud', WRONG_AUDIENCE],
+  ['nbf', invalidToken('The token is not valid yet.')],
+  ['exp', invalidToken('The token states no expiry.')],
+]);
+
+function refusalFor(error: unknown): Refusal {
+  if (error instanceof NoKeysError) return ISSUER_UNAVAILABLE;
+  if (error instanceof JWTExpired) return EXPIRED;
+  if (error instanceof JWTClaimValidationFailed) return CLAIM_REFUSALS.get(error.claim) ?? BAD_CLAIMS;
+  return BAD_SIGNATURE;
+}
+
+function cookieCarrier(cookie: string): Carrier {
+  return {
+    read(headers) {
+      const values = cookieValues(headers, cookie);
+      // Two cookies of one name make no token: the backend might read the other.
+      return values.length > 1 ? '' : values[0];
+    },
+    remove: (headers) => removeCookies(headers, (name) => name === cookie),
+  };
+}
+
+export async function createJwtMethod(config: JwtConfig, surroundings: Surroundings): Promise<Method> {
+  const { issuer, audiences, from, clockSkewMs } = config;
+  const { name } = surroundings;
+  const carrier = 'header' in from ? headerCarrier(from.header) : cookieCarrier(from.cookie);
+  const verifier = hash('sha256', JSON.stringify([name, config]), 'base64');
+  const expected = {
+    issuer,
+    audience: audiences.length > 0 ? audiences : undefined,
+    clockTolerance: clockSkewMs / 1000,
+  };
+  const keys = await holdKeys(config.keys, surroundings);
+
+  async function verify(token: string): Promise<Outcome> {
+    try {
+      const { claims, keySet } = await verifyToken(token, keys, expected);
+      const identity = identityFromClaims(claims, config, name);
+      const expiresAt = (claims.exp as number) * 1000 + clockSkewMs;
+      remember(token, { verifier, keysVersion: keySet.version, expiresAt, identity });
+      return identity;
+    } catch (error) {
+      return refusalFor(error);
+    }
+  }
+
+  return {
+    scheme: 'Bearer',
+    header: carrier.header,
+    authenticate({ sent }) {
+      const token = carrier.read(sent);
+      if (token === undefined) return undefined;
+      const identity = recall(token, verifier, keys.current?.version);
+      if (identity !== undefined) return identity;
+      // Another issuer's token costs no signature check, and causes no fetch of this one's keys.
+      return unverifiedClaims(token)?.iss === issuer && COMPACT_JWS.test(token)
+        ? verify(token)
+        : FOREIGN_TOKEN;
+    },
+    removeCredentials: carrier.remove,
+    close: () => keys.release(),
+  };
+}

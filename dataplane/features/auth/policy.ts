@@ -1,0 +1,160 @@
+import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
+import type { Exchange, Identity } from '../../http/exchange.ts';
+import { type Expression, loadExpression } from '../../http/expression.ts';
+import type { PolicyContext, PreparedPolicy } from '../../http/feature.ts';
+import { Authentication, isAnonymous } from './authentication.ts';
+import type { Consumers } from './consumers.ts';
+import { ANSWERED, type Eventually, type Inquiry, Refusal, type Surroundings } from './contract.ts';
+import { Decisions } from './decisions.ts';
+import { type Forwarding, loadForwarding } from './forward/forwarding.ts';
+import { ifPassed, inTurn } from './in-turn.ts';
+import { MISSING_CREDENTIALS } from './refusals.ts';
+import { loadRule, type Rule } from './rules/rule.ts';
+
+/** An inquiry, with the policy that makes it. */
+export interface Case extends Inquiry {
+  readonly policy: Policy;
+  /** The policies to which this one gives way, for the requests that they select. */
+  readonly displacers: readonly Policy[];
+  applies: boolean;
+  /** The policy whose methods gave the identity, and whose challenges a refusal carries. */
+  identifiedBy: Policy;
+}
+
+interface Parts {
+  when: Expression | undefined;
+  authentication: Authentication;
+  rules: Rule[];
+  forwarding: Forwarding;
+  decisions: Decisions;
+}
+
+/** One AuthPolicy, ready to decide. */
+export class Policy implements PreparedPolicy {
+  readonly id: string;
+  readonly authentication: Authentication;
+  readonly forwarding: Forwarding;
+  /** It has methods of its own, be it only `anonymous`. */
+  readonly authenticates: boolean;
+  /** An outside service has a say, and may know callers whom the gateway does not. */
+  readonly delegates: boolean;
+  readonly #whenReadsIdentity: boolean;
+  readonly #parts: Parts;
+
+  static async prepare(
+    id: string,
+    config: AuthPolicyConfig,
+    gateway: PolicyContext,
+    consumers: Consumers,
+  ): Promise<Policy> {
+    const around = (name: string): Surroundings => ({
+      gateway,
+      policy: id,
+      name,
+      log: gateway.log.child({ policy: id, entry: name }),
+      consumers,
+    });
+    const when = config.when && (await loadExpression(config.when.expression));
+    const rules = await Promise.all(config.authorization.map((rule) => loadRule(rule, around(rule.name))));
+    const forwarding = await loadForwarding(config);
+    const authentication = new Authentication(id.slice(id.lastIndexOf('/') + 1));
+    try {
+      for (const method of config.authentication) await authentication.add(method, around(method.name));
+    } catch (error) {
+      authentication.close();
+      throw error;
+    }
+    const decisions = new Decisions(id, config.audit, gateway);
+    return new Policy(id, config, { when, authentication, rules, forwarding, decisions });
+  }
+
+  private constructor(id: string, config: AuthPolicyConfig, parts: Parts) {
+    this.id = id;
+    this.authentication = parts.authentication;
+    this.forwarding = parts.forwarding;
+    this.authenticates = config.authentication.length > 0;
+    this.delegates = config.authorization.some(({ type }) => type === 'external' || type === 'opa');
+    this.#whenReadsIdentity = config.when?.readsIdentity ?? false;
+    this.#parts = parts;
+  }
+
+  /** Only a clear yes, which no identity had a part in, may take the place of another policy. */
+  #selects(exchange: Exchange): boolean {
+    return !this.#whenReadsIdentity && this.#parts.when?.(exchange) === true;
+  }
+
+  appliesTo({ exchange, displacers }: Case): boolean {
+    for (const displacer of displacers) if (displacer.#selects(exchange)) return false;
+    const { when } = this.#parts;
+    // A question about a caller who is not yet known must not excuse that caller.
+    if (when === undefined || (this.#whenReadsIdentity && exchange.identity === undefined)) return true;
+    return when(exchange) !== false;
+  }
+
+  authenticate(current: Case): Eventually<boolean> {
+    current.exchange.policy = this.id;
+    const outcome = this.authentication.identify(current);
+    return outcome instanceof Promise
+      ? this.#identifiedLater(current, outcome)
+      : this.#identified(current, outcome);
+  }
+
+  // Apart, so that the synchronous path allocates no closure context.
+  #identifiedLater(current: Case, outcome: Promise<Identity | Refusal>): Promise<boolean> {
+    return outcome.then((settled) => this.#identified(current, settled));
+  }
+
+  #identified(current: Case, outcome: Identity | Refusal): Eventually<boolean> {
+    if (outcome instanceof Refusal) return this.#refuse(current, outcome, undefined);
+    current.identity = outcome;
+    return true;
+  }
+
+  authorize(current: Case): Eventually<boolean> {
+    current.exchange.policy = this.id;
+    const passed = inTurn(this.#parts.rules, Policy.#applyRule, current);
+    if (passed instanceof Promise) return ifPassed(passed, Policy.#allow, current);
+    return passed && Policy.#allow(current);
+  }
+
+  static #applyRule(rule: Rule, current: Case): Eventually<boolean> {
+    if (rule.when?.(current.exchange) === false) return true;
+    const refusal = rule.check(current);
+    if (refusal === undefined) return true;
+    const { policy } = current;
+    if (refusal instanceof Refusal) return policy.#refuseByRule(current, refusal, rule);
+    return refusal.then((settled) => settled === undefined || policy.#refuseByRule(current, settled, rule));
+  }
+
+  #refuseByRule(current: Case, refusal: Refusal, rule: Rule): Eventually<false> {
+    const { identity, identifiedBy } = current;
+    const credentialsMayHelp =
+      refusal.bearerError !== undefined &&
+      identity !== undefined &&
+      isAnonymous(identity) &&
+      identifiedBy.authentication.methods.length > 0;
+    return this.#refuse(current, credentialsMayHelp ? MISSING_CREDENTIALS : refusal, rule.name);
+  }
+
+  static #allow(current: Case): true {
+    current.policy.#parts.decisions.allowed(current);
+    return true;
+  }
+
+  #refuse(current: Case, refusal: Refusal, rule: string | undefined): Eventually<false> {
+    const { exchange, identity, identifiedBy } = current;
+    const { decisions } = this.#parts;
+    if (refusal === ANSWERED) {
+      decisions.refused(current, exchange.status, exchange.failure, rule);
+      return false;
+    }
+    decisions.refused(current, refusal.status, refusal.code, rule);
+    const answered = identifiedBy.authentication.refuse(exchange, refusal, identity);
+    return answered instanceof Promise ? answered.then(() => false) : false;
+  }
+
+  close(): void {
+    this.authentication.close();
+    this.#parts.decisions.close();
+  }
+}

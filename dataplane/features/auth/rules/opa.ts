@@ -1,0 +1,47 @@
+import type { OpaConfig } from '../../../../common/config/auth.ts';
+import { Outbound } from '../../../../common/ops/outbound.ts';
+import { queryParameters } from '../../../http/query.ts';
+import { requestHeaders } from '../../../http/request-headers.ts';
+import { outageLog } from '../../../../common/ops/outage-log.ts';
+import type { Check, Inquiry, Surroundings } from '../contract.ts';
+import { AUTHORIZER_UNAVAILABLE, forbidden } from '../refusals.ts';
+
+/** OPA's decision log would record them. */
+const SECRET_HEADERS = ['authorization', 'proxy-authorization', 'cookie', 'signature'];
+
+/** What CEL sees, without credentials. */
+function inputOf({ exchange, identity, credentialHeaders }: Inquiry): object {
+  const { method, host, path, search, clientAddress } = exchange;
+  const headers = requestHeaders(exchange);
+  for (const name of [...SECRET_HEADERS, ...credentialHeaders]) headers.delete(name);
+  const query = Object.fromEntries(queryParameters(search));
+  return {
+    request: { method, host, path, headers: Object.fromEntries(headers), query },
+    source: { ip: clientAddress },
+    identity: identity && { ...identity, consumer: undefined },
+  };
+}
+
+export async function createOpaCheck(
+  config: OpaConfig,
+  { gateway, name, log }: Surroundings,
+): Promise<Check> {
+  const outbound = await Outbound.create({ ...config, inCluster: gateway.inCluster });
+  const headers = ['content-type', 'application/json'];
+  if (config.token !== undefined) headers.push('authorization', `Bearer ${config.token}`);
+  const refusal = forbidden(name);
+  const logOutage = outageLog(log, 'OPA gave no decision');
+
+  return async (inquiry) => {
+    try {
+      const body = JSON.stringify({ input: inputOf(inquiry) });
+      const { result } = (await outbound.json(config.uri, { method: 'POST', headers, body })) as {
+        result?: true | { allow?: unknown } | null;
+      };
+      return result === true || result?.allow === true ? undefined : refusal;
+    } catch (error) {
+      logOutage(error);
+      return AUTHORIZER_UNAVAILABLE;
+    }
+  };
+}

@@ -1,0 +1,63 @@
+import { addressMatcher } from '../../../../common/net/address.ts';
+import type { RuleConfig, SourceIpConfig } from '../../../../common/config/auth.ts';
+import { type Expression, loadExpression } from '../../../http/expression.ts';
+import { type Check, Refusal, type Surroundings } from '../contract.ts';
+import { forbidden } from '../refusals.ts';
+
+export interface Rule {
+  name: string;
+  when: Expression | undefined;
+  check: Check;
+}
+
+const ADDRESS_NOT_ALLOWED = new Refusal(403, 'address_not_allowed', "The client's address is not allowed.");
+
+function scopesCheck(required: string[]): Check {
+  const list = required.join(' ');
+  const refusal = new Refusal(
+    403,
+    'insufficient_scope',
+    `The request needs these scopes: ${list}`,
+    `error="insufficient_scope", scope="${list}"`,
+  );
+  return ({ identity }) => {
+    for (const scope of required) if (!identity?.scopes.includes(scope)) return refusal;
+    return undefined;
+  };
+}
+
+function sourceIpCheck({ allow, deny }: SourceIpConfig): Check {
+  const isAllowed = allow === undefined ? () => true : addressMatcher(allow);
+  const isDenied = addressMatcher(deny);
+  return ({ exchange: { clientAddress } }) =>
+    isAllowed(clientAddress) && !isDenied(clientAddress) ? undefined : ADDRESS_NOT_ALLOWED;
+}
+
+async function loadCheck(config: RuleConfig, surroundings: Surroundings): Promise<Check> {
+  switch (config.type) {
+    case 'scopes':
+      return scopesCheck(config.scopes);
+    case 'expression': {
+      const expression = await loadExpression(config.expression);
+      const refusal = forbidden(config.name);
+      return ({ exchange }) => (expression(exchange) === true ? undefined : refusal);
+    }
+    case 'sourceIP':
+      return sourceIpCheck(config);
+    case 'opa':
+      return (await import('./opa.ts')).createOpaCheck(config, surroundings);
+    case 'external':
+      return (await import('./external.ts')).createExternalCheck(config, surroundings);
+    default:
+      throw new Error('The policy uses an authorization rule that this version does not have');
+  }
+}
+
+export async function loadRule(config: RuleConfig, surroundings: Surroundings): Promise<Rule> {
+  const load = (): Promise<Check> => loadCheck(config, surroundings);
+  return {
+    name: config.name,
+    when: config.when === undefined ? undefined : await loadExpression(config.when),
+    check: await (surroundings.gateway.authStandIns?.check(config, surroundings, load) ?? load()),
+  };
+}

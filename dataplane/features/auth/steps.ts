@@ -1,0 +1,132 @@
+import type { Exchange } from '../../http/exchange.ts';
+import { dashed, type Headers, removeHeadersWhere } from '../../http/headers.ts';
+import { displacersOf, type GuardedRule } from '../../http/overrides.ts';
+import type { Phase, Step } from '../../http/feature.ts';
+import { isAnonymous } from './authentication.ts';
+import type { Eventually } from './contract.ts';
+import { ifPassed, inTurn } from './in-turn.ts';
+import type { Case, Policy } from './policy.ts';
+
+/** What the policies on a rule have found for one request. */
+interface Findings {
+  cases: Case[];
+  /** The least specific policy that knows the caller, so a route cannot change who the platform sees. */
+  leading: Case | undefined;
+}
+
+function lead(current: Case, findings: Findings): true {
+  const known = findings.leading?.identity;
+  if (known === undefined || (isAnonymous(known) && !isAnonymous(current.identity!))) {
+    findings.leading = current;
+    current.exchange.identity = current.identity;
+  }
+  return true;
+}
+
+function authenticateCase(current: Case, findings: Findings): Eventually<boolean> {
+  const { policy } = current;
+  if (!policy.authenticates) return true;
+  current.applies = policy.appliesTo(current);
+  if (!current.applies) return true;
+  const passed = policy.authenticate(current);
+  if (passed instanceof Promise) return ifPassed(passed, lead, current, findings);
+  return passed && lead(current, findings);
+}
+
+function authorizeCase(current: Case, { leading }: Findings): Eventually<boolean> {
+  const { policy, exchange } = current;
+  if (!policy.authenticates) {
+    exchange.identity = current.identity = leading?.identity;
+    current.identifiedBy = leading?.policy ?? policy;
+    current.applies = policy.appliesTo(current);
+  }
+  if (!current.applies) return true;
+  exchange.identity = current.identity;
+  return policy.authorize(current);
+}
+
+function forwardCase(current: Case, { cases }: Findings): Eventually<boolean> {
+  if (!current.applies) return true;
+  current.exchange.identity = current.identity;
+  return current.policy.forwarding.write(current, cases.length === 1 ? undefined : takenFrom(current, cases));
+}
+
+/** A header belongs to the least specific policy that names it, even when that one has no value for it. */
+function takenFrom(current: Case, cases: Case[]): (name: string) => boolean {
+  return (name) =>
+    cases.find(({ applies, policy }) => applies && policy.forwarding.owned.has(dashed(name))) !== current;
+}
+
+function restoreIdentity(exchange: Exchange, passed: Eventually<boolean>): Eventually<boolean> {
+  if (passed instanceof Promise) return ifPassed(passed, restoreIdentity, exchange, true);
+  if (passed) exchange.identity = (exchange.authState as Findings).leading?.identity;
+  return passed;
+}
+
+function authorize(exchange: Exchange): Eventually<boolean> {
+  const findings = exchange.authState as Findings;
+  return restoreIdentity(exchange, inTurn(findings.cases, authorizeCase, findings));
+}
+
+/** Credentials go only now, when every policy has read them, and before any policy writes its own. */
+function prepareUpstream(exchange: Exchange): Eventually<boolean> {
+  const findings = exchange.authState as Findings;
+  for (const { applies, policy } of findings.cases) {
+    if (!applies || policy.forwarding.keepCredentials) continue;
+    for (const method of policy.authentication.methods) method.removeCredentials(exchange.headers);
+  }
+  return restoreIdentity(exchange, inTurn(findings.cases, forwardCase, findings));
+}
+
+/** Gives the headers as they were, which is a copy only if some had to go. */
+function removeOwned(headers: Headers, owned: ReadonlySet<string>): Headers {
+  for (let i = 0; i < headers.length; i += 2) {
+    if (!owned.has(dashed(headers[i]!))) continue;
+    const sent = headers.slice();
+    removeHeadersWhere(headers, (name) => owned.has(dashed(name)));
+    return sent;
+  }
+  return headers;
+}
+
+/** `policies` are least specific first. All must pass. */
+export function authSteps(policies: readonly Policy[], rule: GuardedRule): Partial<Record<Phase, Step>> {
+  const placed = policies.map((policy) => ({ policy, displacers: displacersOf(policy, policies, rule) }));
+  const methods = policies.flatMap(({ authentication }) => authentication.methods);
+  const credentialHeaders = new Set(methods.flatMap(({ header }) => header ?? []));
+  const owned = new Set(policies.flatMap(({ forwarding }) => [...forwarding.owned]));
+  const guardedNames = new Set([...owned, ...[...credentialHeaders].map(dashed)]);
+  const minters = policies.flatMap(({ forwarding }) => forwarding.minter ?? []);
+  const servers = methods.filter((method) => method.serve !== undefined);
+
+  function authenticate(exchange: Exchange): Eventually<boolean> {
+    for (const minter of minters) if (minter.serveKeys(exchange)) return false;
+    for (const method of servers) {
+      const served = method.serve!(exchange);
+      if (served !== undefined) return served.then(() => false);
+    }
+
+    exchange.forbidTrailers(guardedNames);
+    const sent = owned.size === 0 ? exchange.headers : removeOwned(exchange.headers, owned);
+    // Sized at once: the first push onto an empty list would make room for seventeen.
+    const findings: Findings = { cases: Array<Case>(placed.length), leading: undefined };
+    for (let i = 0; i < placed.length; i++) {
+      const { policy, displacers } = placed[i]!;
+      findings.cases[i] = {
+        exchange,
+        sent,
+        credentialHeaders,
+        identity: undefined,
+        granted: undefined,
+        policy,
+        displacers,
+        applies: false,
+        identifiedBy: policy,
+      };
+    }
+    exchange.authState = findings;
+    return inTurn(findings.cases, authenticateCase, findings);
+  }
+
+  return { authenticate, authorize, prepareUpstream };
+}

@@ -1,0 +1,45 @@
+import { performance } from 'node:perf_hooks';
+import type { RetryBudgetConfig } from '../../../../common/config/backend-policy.ts';
+import type { Cell } from '../../../../common/ops/metrics.ts';
+import type { Part, PartContext } from '../part.ts';
+import { SlidingCount } from './sliding-count.ts';
+
+/** Keeps retries to a share of the requests, so that they cannot multiply the load on a failing backend. */
+export class RetryBudget implements Part<RetryBudgetConfig> {
+  config: RetryBudgetConfig;
+  readonly #denied: Cell;
+  #requests: SlidingCount;
+  #retries: SlidingCount;
+
+  constructor(config: RetryBudgetConfig, { meter }: PartContext) {
+    this.config = config;
+    this.#denied = meter.fork().cell('retriesDenied');
+    this.#requests = new SlidingCount(config.windowMs);
+    this.#retries = new SlidingCount(config.windowMs);
+  }
+
+  reconfigure(config: RetryBudgetConfig): void {
+    if (config.windowMs !== this.config.windowMs) {
+      this.#requests = new SlidingCount(config.windowMs);
+      this.#retries = new SlidingCount(config.windowMs);
+    }
+    this.config = config;
+  }
+
+  countRequest(): void {
+    this.#requests.add(performance.now());
+  }
+
+  spend(): boolean {
+    const now = performance.now();
+    const allowed = Math.max(this.config.minRetries, (this.#requests.total(now) * this.config.percent) / 100);
+    const granted = this.#retries.total(now) + 1 <= allowed;
+    if (granted) this.#retries.add(now);
+    else this.#denied.value++;
+    return granted;
+  }
+
+  stop(): void {
+    this.#denied.release();
+  }
+}

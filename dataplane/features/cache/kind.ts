@@ -1,0 +1,78 @@
+import type { CachePolicyConfig } from '../../../common/config/cache.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import { failRequest } from '../../http/fail-request.ts';
+import { rootOf } from '../../http/subrequest.ts';
+import { releaseAll } from '../../../common/ops/cells.ts';
+import { type Expression, loadExpression } from '../../http/expression.ts';
+import type { PolicyContext, PolicyKind, PreparedPolicy } from '../../http/feature.ts';
+import { callerOf } from './caller.ts';
+import { handle } from './layer.ts';
+import type { Origin, Scope } from './lookup.ts';
+import { resultMeters, type Results } from './meters.ts';
+import { SharedCache } from './shared-cache.ts';
+
+interface CachePolicy extends PreparedPolicy {
+  id: string;
+  config: CachePolicyConfig;
+  varyBy: Expression[];
+  results: Results;
+}
+
+const ANYONE: Origin = { caller: undefined, varied: '' };
+
+export function createCacheKind(context: PolicyContext): PolicyKind<CachePolicyConfig, CachePolicy> {
+  const origins = new WeakMap<Exchange, Origin>();
+  const fail: Scope['fail'] = (exchange, error) => failRequest(exchange, error, context.log);
+  let cache: SharedCache | undefined;
+  let policyCount = 0;
+  let scopeCount = 0;
+
+  function noteOrigin(exchange: Exchange, varyBy: readonly Expression[]): true {
+    const caller = callerOf(exchange);
+    const varied = varyBy.length === 0 ? '' : JSON.stringify(varyBy.map((evaluate) => evaluate(exchange)));
+    if (caller !== undefined || varied !== '') origins.set(exchange, { caller, varied });
+    return true;
+  }
+
+  function close(): void {
+    cache?.close();
+    cache = undefined;
+  }
+
+  return {
+    async prepare(id, config) {
+      const varyBy = await Promise.all(config.varyBy.map((source) => loadExpression(source)));
+      const results = resultMeters(context.metrics, context.gateway, id);
+      policyCount++;
+      return {
+        id,
+        config,
+        varyBy,
+        results,
+        close() {
+          releaseAll(results);
+          if (--policyCount === 0) close();
+        },
+      };
+    },
+
+    steps(policies, rule) {
+      const { id: policy, config, varyBy, results } = policies.at(-1)!;
+      const { store, flights, rules, siblings } = (cache ??= new SharedCache(context));
+      rules.add(rule);
+      return {
+        // The last phase in which the caller is known and the request is still as the client sent it.
+        limitByIdentity: (exchange) => noteOrigin(exchange, varyBy),
+        cache(next) {
+          const scope: Scope = { id: ++scopeCount, policy, config, results, store, flights, next, fail };
+          return (exchange) => {
+            siblings?.catchUp();
+            handle(scope, exchange, origins.get(rootOf(exchange)) ?? ANYONE);
+          };
+        },
+      };
+    },
+
+    close,
+  };
+}

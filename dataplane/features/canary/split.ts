@@ -1,0 +1,76 @@
+import { hash } from 'node:crypto';
+import type { CanaryConfig } from '../../../common/config/canary.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import { type Expression, loadExpression } from '../../http/expression.ts';
+import type { Handler, Step } from '../../http/feature.ts';
+import type { Backend } from '../../upstream/backend.ts';
+import type { CanaryCounts, Side } from './counts.ts';
+import { measure } from './measure.ts';
+
+/** Where a caller stands, from 0 up to 100. Every proxy agrees, and a higher weight only adds callers. */
+export function placeOf(release: string, caller: string): number {
+  return (Number.parseInt(hash('sha256', `${release} ${caller}`).slice(0, 8), 16) / 2 ** 32) * 100;
+}
+
+/** Divides one rule's requests between its own backends and a canary. */
+export class Split {
+  readonly #config: CanaryConfig;
+  readonly #counts: CanaryCounts;
+  readonly #variant: string;
+  readonly #when: Expression | undefined;
+  readonly #stickyBy: Expression | undefined;
+
+  static async load(config: CanaryConfig, counts: CanaryCounts): Promise<Split> {
+    const [when, stickyBy] = await Promise.all(
+      [config.when, config.stickyBy].map((source) =>
+        source === undefined ? source : loadExpression(source),
+      ),
+    );
+    return new Split(config, counts, when, stickyBy);
+  }
+
+  private constructor(config: CanaryConfig, counts: CanaryCounts, when?: Expression, stickyBy?: Expression) {
+    this.#config = config;
+    this.#counts = counts;
+    this.#variant = `${config.id}@${config.release}`;
+    this.#when = when;
+    this.#stickyBy = stickyBy;
+  }
+
+  /** Runs after the policies, as it may read the identity, and before the layers, as a cache must know. */
+  step(backend: Backend | undefined, sessionSide: (exchange: Exchange) => Side | undefined): Step {
+    return (exchange) => {
+      if (!this.#selects(exchange, sessionSide)) return true;
+      if (backend?.endpoints.length) exchange.variant = this.#variant;
+      else if (this.#config.measured) this.#counts.noteAbsent(this.#config);
+      return true;
+    };
+  }
+
+  /** Stands in for the call to the backend, inside every layer: a cache hit says nothing of either side. */
+  handler(stable: Handler, canary: Handler): Handler {
+    const [toStable, toCanary] = [this.#measured(stable, 'stable'), this.#measured(canary, 'canary')];
+    return (exchange) => (exchange.variant === '' ? toStable(exchange) : toCanary(exchange));
+  }
+
+  #measured(send: Handler, side: Side): Handler {
+    if (!this.#config.measured) return send;
+    const tally = () => this.#counts.tally(this.#config, side);
+    const backend = side === 'canary' ? this.#config.backend : undefined;
+    return (exchange) => {
+      if (exchange.finished) return;
+      measure(exchange, tally, backend);
+      send(exchange);
+    };
+  }
+
+  #selects(exchange: Exchange, sessionSide: (exchange: Exchange) => Side | undefined): boolean {
+    const { weight, release } = this.#config;
+    if (weight === 100 || this.#when?.(exchange) === true) return true;
+    if (weight === 0) return false;
+    const side = sessionSide(exchange);
+    if (side !== undefined) return side === 'canary';
+    const caller = this.#stickyBy?.(exchange) ?? '';
+    return (caller === '' ? Math.random() * 100 : placeOf(release, String(caller))) < weight;
+  }
+}

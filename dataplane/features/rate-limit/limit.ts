@@ -1,0 +1,126 @@
+import type { LimitConfig, RateLimitPolicyConfig } from '../../../common/config/rate-limit.ts';
+import { digest } from '../../../common/digest.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import { releaseAll } from '../../../common/ops/cells.ts';
+import type { Cell } from '../../../common/ops/metrics.ts';
+import { loadExpression, type Expression } from '../../http/expression.ts';
+import type { PolicyContext, PreparedPolicy } from '../../http/feature.ts';
+import { loadCallerKey } from './caller-key.ts';
+
+const MAX_COST = Number.MAX_SAFE_INTEGER;
+
+export interface Limit {
+  readonly config: LimitConfig;
+  /** The policy's `namespace/name`. */
+  readonly policy: string;
+  readonly id: string;
+  readonly onStoreFailure: RateLimitPolicyConfig['onStoreFailure'];
+  /** The policy's `when` and the limit's own. */
+  readonly conditions: readonly Expression[];
+  keyOf(exchange: Exchange): string;
+  costOf(exchange: Exchange): number;
+  readonly metrics: Record<'admitted' | 'delayed' | 'exceeded' | 'overflowed' | 'storeFailures', Cell>;
+}
+
+export interface PreparedLimits extends PreparedPolicy {
+  readonly id: string;
+  readonly when: Expression | undefined;
+  readonly whenReadsIdentity: boolean;
+  readonly limits: readonly Limit[];
+}
+
+export async function prepareLimits(
+  id: string,
+  { when: condition, whenReadsIdentity, onStoreFailure, limits: configs }: RateLimitPolicyConfig,
+  context: PolicyContext,
+): Promise<PreparedLimits> {
+  const policy = id.slice(id.indexOf('/') + 1);
+  const when = condition === undefined ? undefined : await loadExpression(condition);
+  const loaded = await Promise.all(
+    configs.map(async (config) => ({
+      config,
+      policy,
+      id: `${policy}:${config.name}:${shapeOf(config)}`,
+      onStoreFailure,
+      conditions: [when, config.when === undefined ? undefined : await loadExpression(config.when)].filter(
+        (each) => each !== undefined,
+      ),
+      keyOf: await loadCallerKey(config.by),
+      costOf: await loadCost(config.cost),
+    })),
+  );
+  // Metrics come last, so that a failure above leaves nothing to release.
+  const limits = loaded.map((limit) => ({ ...limit, metrics: limitMetrics(context, id, limit.config) }));
+  return {
+    id,
+    when,
+    whenReadsIdentity: whenReadsIdentity ?? false,
+    limits,
+    close() {
+      for (const { metrics } of limits) releaseAll(metrics);
+    },
+  };
+}
+
+/** The policy's limits, each off for the requests that one of `displacers` clearly selects. */
+export function givingWay(
+  { limits }: PreparedLimits,
+  displacers: readonly PreparedLimits[],
+): readonly Limit[] {
+  if (displacers.length === 0) return limits;
+  return limits.map((limit) => {
+    // A limit that runs before authentication cannot wait to learn who the caller is.
+    const exceptions = displacers
+      .filter(({ whenReadsIdentity }) => limit.config.readsIdentity || !whenReadsIdentity)
+      .map(
+        ({ when }): Expression =>
+          (exchange) =>
+            when?.(exchange) !== true,
+      );
+    return { ...limit, conditions: [...limit.conditions, ...exceptions] };
+  });
+}
+
+/** What gives stored counts their meaning. Any other edit, a new `requests` included, keeps them. */
+function shapeOf({ algorithm, windowMs, by }: LimitConfig): string {
+  return digest(JSON.stringify([algorithm, windowMs, by.map((source) => source.trim())])).slice(0, 8);
+}
+
+async function loadCost(cost: number | string): Promise<(exchange: Exchange) => number> {
+  if (typeof cost === 'number') return () => cost;
+  const evaluate = await loadExpression(cost);
+  return (exchange) => {
+    const result = evaluate(exchange);
+    // An integer too large for a number comes as text, and must not be cheaper than a small one.
+    const value = typeof result === 'string' && result !== '' ? Number(result) : result;
+    return typeof value === 'number' && value >= 0 ? Math.min(Math.ceil(value), MAX_COST) : 1;
+  };
+}
+
+function limitMetrics(
+  { metrics, gateway }: PolicyContext,
+  policy: string,
+  config: LimitConfig,
+): Limit['metrics'] {
+  const labels = { gateway, policy, limit: config.name };
+  const decisions = (result: string): Cell =>
+    metrics.counter('sluice_rate_limit_decisions_total', 'Requests that a limit decided on.', {
+      ...labels,
+      result,
+    });
+  return {
+    admitted: decisions('admitted'),
+    exceeded: decisions(config.shadow ? 'shadow_refused' : 'refused'),
+    delayed: metrics.counter('sluice_rate_limit_delayed_total', 'Requests that a LeakyBucket held.', labels),
+    overflowed: metrics.counter(
+      'sluice_rate_limit_overflow_total',
+      'Requests that shared a counter for lack of room.',
+      labels,
+    ),
+    storeFailures: metrics.counter(
+      'sluice_rate_limit_store_failures_total',
+      'Requests for which onStoreFailure took the place of Redis.',
+      labels,
+    ),
+  };
+}

@@ -1,0 +1,72 @@
+import type { JsonEditsConfig } from '../../../../common/config/transform.ts';
+import { BUFFERS_FULL, Reservation } from '../../../memory/budget.ts';
+import { isIdentity } from '../../../http/bodies/inflate.ts';
+import type { Exchange } from '../../../http/exchange.ts';
+import { DIGEST_FIELDS, joinedHeader, removeHeader } from '../../../http/headers.ts';
+import { expectsBody } from '../../../http/methods.ts';
+import type { RuleSteps } from '../../../http/feature.ts';
+import { UPGRADE_REFUSED, Refusal } from '../../../http/refusal.ts';
+import type { TransformContext } from '../call.ts';
+import { invalidRequest, refusal } from '../problems.ts';
+import { removeDigests } from '../representation.ts';
+import { readRequestJson } from '../request-json.ts';
+import { applyEdits, type Edits, GrewTooMuch, NotAnObject, type Spelling } from './edit.ts';
+import { loadPlanner } from './plan.ts';
+
+// Go and .NET backends read `ISADMIN` as `isAdmin`, and Go reads the long s and the Kelvin sign as letters too.
+const anyCase: Spelling = (name) => name.toUpperCase().toLowerCase();
+// Proto3 JSON takes `is_admin` and `isAdmin` alike.
+const anyProtoName: Spelling = (name) => anyCase(name).replaceAll('_', '');
+
+export async function requestSteps(
+  config: JsonEditsConfig,
+  toProtobuf: boolean,
+  { maxBodyBytes }: TransformContext,
+): Promise<RuleSteps> {
+  const plan = await loadPlanner(config);
+  const plans = new WeakMap<Exchange, Edits>();
+
+  async function edit(exchange: Exchange, edits: Edits): Promise<boolean> {
+    const body = await readRequestJson(exchange, maxBodyBytes);
+    if (body === undefined) return passBodiless(exchange, edits);
+    let text;
+    try {
+      text = applyEdits(body.text, edits, maxBodyBytes, toProtobuf ? anyProtoName : anyCase);
+    } catch (error) {
+      if (error instanceof GrewTooMuch)
+        throw refusal(413, 'body_too_large', 'The request body is too large once edited.');
+      throw error instanceof NotAnObject
+        ? invalidRequest('body', 'has a plain value in place of an object')
+        : error;
+    }
+    // A backend that ignores Content-Encoding would read other bytes than those that needed no edit.
+    if (text === body.text && isIdentity(joinedHeader(exchange.headers, 'content-encoding'))) return true;
+    if (!new Reservation(exchange).grow(Buffer.byteLength(text))) throw new Refusal(BUFFERS_FULL);
+    removeDigests(exchange.headers);
+    removeHeader(exchange.headers, 'content-encoding');
+    exchange.forbidTrailers(DIGEST_FIELDS);
+    exchange.body!.replace(Buffer.from(text));
+    return true;
+  }
+
+  return {
+    // Expressions see the request as it was sent, before credentials are stripped or the path is rewritten.
+    validate(exchange) {
+      const mayCarryJson = exchange.hasBody || exchange.websocket || expectsBody(exchange.method);
+      const edits = mayCarryJson ? plan(exchange) : undefined;
+      if (edits !== undefined) plans.set(exchange, edits);
+      return true;
+    },
+    prepareUpstream(exchange) {
+      const edits = plans.get(exchange);
+      if (edits === undefined) return true;
+      if (exchange.websocket) throw new Refusal(UPGRADE_REFUSED);
+      return exchange.hasBody ? edit(exchange, edits) : passBodiless(exchange, edits);
+    },
+  };
+}
+
+function passBodiless({ method }: Exchange, edits: Edits): true {
+  if (edits.set.length > 0 && expectsBody(method)) throw invalidRequest('body', 'is required');
+  return true;
+}

@@ -1,0 +1,89 @@
+import type { TransformPolicyConfig } from '../../../common/config/transform.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import type {
+  Layer,
+  PolicyContext,
+  PolicyKind,
+  PreparedPolicy,
+  RuleSteps,
+  Step,
+} from '../../http/feature.ts';
+import { fail, type TransformContext } from './call.ts';
+
+interface TransformPolicy extends PreparedPolicy {
+  steps: RuleSteps;
+}
+
+function ignore(): void {}
+
+export function createTransformKind({
+  log,
+}: PolicyContext): PolicyKind<TransformPolicyConfig, TransformPolicy> {
+  return {
+    async prepare(id, config) {
+      const context = { policy: id, maxBodyBytes: config.maxBodyBytes, log };
+      return { steps: combine(await loadFeatures(config, context), context), close: ignore };
+    },
+    steps: (policies) => policies.at(-1)!.steps,
+    close: ignore,
+  };
+}
+
+/** From the client inwards. A feature's code and its library load only for a policy that uses it. */
+async function loadFeatures(config: TransformPolicyConfig, context: TransformContext): Promise<RuleSteps[]> {
+  const { deprecation, pathRegex, compression, request, response, grpcTranscoding, xml, graphQL } = config;
+  const features = [
+    deprecation && (await import('./deprecation/steps.ts')).deprecationSteps(deprecation),
+    pathRegex && (await import('./path-regex/steps.ts')).pathRegexSteps(pathRegex),
+    compression && (await import('./compression/steps.ts')).compressionSteps(compression, context),
+    request && (await (await import('./json/request.ts')).requestSteps(request, !!grpcTranscoding, context)),
+    response && (await (await import('./json/reply.ts')).replySteps(response, context)),
+    config.grpcWeb && (await import('./grpc-web/steps.ts')).grpcWebSteps(context),
+    grpcTranscoding && (await import('./grpc/steps.ts')).transcodingSteps(grpcTranscoding, context),
+    xml && (await import('./xml/steps.ts')).xmlSteps(xml, context),
+    graphQL && (await (await import('./graphql/steps.ts')).graphqlSteps(graphQL, context)),
+  ];
+  return features.filter((feature) => typeof feature === 'object');
+}
+
+function combine(features: RuleSteps[], context: TransformContext): RuleSteps {
+  const combined: RuleSteps = {};
+  for (const phase of ['limitByAddress', 'validate', 'prepareUpstream'] as const) {
+    const steps = features.flatMap((feature) => feature[phase] ?? []);
+    if (steps.length > 0) combined[phase] = answeringRefusals(steps.reduce(inTurn), context);
+  }
+  for (const name of ['shape', 'translate'] as const) {
+    const layers = features.flatMap((feature) => feature[name] ?? []);
+    if (layers.length > 0) combined[name] = layers.reduce(nested);
+  }
+  return combined;
+}
+
+function nested(outer: Layer, inner: Layer): Layer {
+  return (next) => outer(inner(next));
+}
+
+function inTurn(first: Step, second: Step): Step {
+  return (exchange) => {
+    const verdict = first(exchange);
+    if (typeof verdict === 'boolean') return verdict && second(exchange);
+    return verdict.then((passed) => passed && second(exchange));
+  };
+}
+
+function answeringRefusals(step: Step, context: TransformContext): Step {
+  function refuse(exchange: Exchange, error: unknown): false {
+    fail(exchange, error, context);
+    return false;
+  }
+  return (exchange) => {
+    try {
+      const verdict = step(exchange);
+      return typeof verdict === 'boolean'
+        ? verdict
+        : verdict.catch((error: unknown) => refuse(exchange, error));
+    } catch (error) {
+      return refuse(exchange, error);
+    }
+  };
+}

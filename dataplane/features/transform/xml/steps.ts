@@ -1,0 +1,73 @@
+import type { XmlConfig } from '../../../../common/config/transform.ts';
+import { type JsonValue, writeJson } from '../../../http/bodies/json.ts';
+import { respondHeld } from '../../../http/bodies/respond.ts';
+import type { Exchange } from '../../../http/exchange.ts';
+import { removeHeader } from '../../../http/headers.ts';
+import type { SubrequestOptions } from '../../../http/subrequest.ts';
+import type { Handler, RuleSteps } from '../../../http/feature.ts';
+import { methodNotAllowed } from '../../../http/refusal.ts';
+import { callAndGather, guarded, type ReplyHead, type TransformContext } from '../call.ts';
+import { backendFailure, unreadableReply } from '../problems.ts';
+import { contentTypeOf, failureHeaders, rewrittenReply, translatedRequest } from '../representation.ts';
+import { readRequestJson } from '../request-json.ts';
+import { elementToJson, readXml } from './read.ts';
+import { soapContentType, unwrap, wrap } from './soap.ts';
+import { writeXml } from './write.ts';
+
+const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
+const ACCEPT = 'application/xml, text/xml, application/soap+xml';
+
+export function xmlSteps(config: XmlConfig, context: TransformContext): RuleSteps {
+  const { soap } = config;
+  const { maxBodyBytes } = context;
+  const arrays = new Set(config.arrays);
+
+  function plainRequest(exchange: Exchange, json: JsonValue | undefined): SubrequestOptions {
+    const headers = translatedRequest(exchange, 'application/xml; charset=utf-8', ACCEPT);
+    if (json === undefined) removeHeader(headers, 'content-type');
+    const text = json === undefined ? '' : DECLARATION + writeXml(json, config, maxBodyBytes);
+    // The length of the JSON is known only from the whole XML.
+    return { method: exchange.method === 'HEAD' ? 'GET' : exchange.method, headers, body: Buffer.from(text) };
+  }
+
+  function soapRequest(exchange: Exchange, json: JsonValue = new Map()): SubrequestOptions {
+    const headers = translatedRequest(exchange, soapContentType(soap!), ACCEPT);
+    // Servers choose the operation by it, so a caller's own must not get through.
+    removeHeader(headers, 'soapaction');
+    if (soap!.version === '1.1') headers.push('soapaction', `"${soap!.action ?? ''}"`);
+    const body = Buffer.from(DECLARATION + wrap(writeXml(json, config, maxBodyBytes), soap!));
+    return { path: soap!.path, search: '', headers, body };
+  }
+
+  function answer({ source, status, headers }: ReplyHead, body: Buffer): void {
+    const exchange = source.parent;
+    const type = contentTypeOf(headers);
+    const failed = (): Error =>
+      backendFailure(status, 'backend_error', `The backend answered ${status}.`, failureHeaders(headers));
+    if (body.length === 0 || type === undefined || !/[/+]xml$/.test(type.essence)) {
+      if (status >= 400) throw failed();
+      if (status < 300 && body.length > 0) throw unreadableReply('is not XML');
+      removeHeader(headers, 'content-type');
+      return exchange.respond(status, rewrittenReply(headers));
+    }
+    const root = readXml(body, type.parameters.get('charset'));
+    const payload = soap ? unwrap(root) : root;
+    if (soap && status >= 400) throw failed();
+    const json = payload === undefined ? '' : elementToJson(payload, arrays);
+    respondHeld(
+      exchange,
+      status,
+      rewrittenReply(headers, 'application/json'),
+      json === '' ? '{}' : writeJson(json),
+    );
+  }
+
+  async function translate(exchange: Exchange, next: Handler): Promise<void> {
+    // Nothing says that an operation is safe, so a link or a prefetch must not run it.
+    if (soap && exchange.method !== 'POST') throw methodNotAllowed(['POST']);
+    const json = (await readRequestJson(exchange, maxBodyBytes))?.value;
+    callAndGather(exchange, (soap ? soapRequest : plainRequest)(exchange, json), next, context, answer);
+  }
+
+  return { translate: (next) => guarded(context, (exchange) => translate(exchange, next)) };
+}

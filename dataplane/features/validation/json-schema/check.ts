@@ -1,0 +1,29 @@
+import type { JsonSchemaConfig } from '../../../../common/config/validation.ts';
+import { isJsonType } from '../../../http/bodies/media-type.ts';
+import { expectsBody } from '../../../http/methods.ts';
+import { Refusal, UPGRADE_REFUSED } from '../../../http/refusal.ts';
+import { type Check, requireUtf8 } from '../check.ts';
+import { unsupportedType } from '../faults.ts';
+import { Evaluation } from './evaluation.ts';
+import { Schemas } from './schemas.ts';
+
+export function jsonSchemaCheck({ schemas: nodes, root }: JsonSchemaConfig): Check {
+  const schemas = new Schemas(nodes);
+  return (request) => {
+    const { exchange, faults } = request;
+    if (exchange.websocket) throw new Refusal(UPGRADE_REFUSED);
+    const withoutBody = (): void => {
+      if (expectsBody(exchange.method.toUpperCase())) faults.add(['body'], 'is required');
+    };
+    if (!exchange.hasBody) return withoutBody;
+    const type = request.mediaType();
+    if (type === undefined || !isJsonType(type.essence)) {
+      return request.refuseAnyBody(unsupportedType('must be application/json, or end in +json'), withoutBody);
+    }
+    requireUtf8(type);
+    return (body) => {
+      if (body.isEmpty) withoutBody();
+      else new Evaluation(schemas, faults, body.bytes.length).validate(root, body.json(), ['body']);
+    };
+  };
+}

@@ -1,0 +1,26 @@
+import type { ValidationPolicyConfig } from '../../../common/config/validation.ts';
+import type { PolicyContext, PolicyKind } from '../../http/feature.ts';
+import type { Check } from './check.ts';
+import { contentTypeCheck } from './content-types.ts';
+import { Validator } from './validator.ts';
+
+export function createValidationKind(context: PolicyContext): PolicyKind<ValidationPolicyConfig, Validator> {
+  return {
+    prepare: async (id, config) => new Validator(id, config, await loadChecks(config), context),
+    steps(policies) {
+      const validator = policies.at(-1)!;
+      return { [validator.phase]: validator.step };
+    },
+    close() {},
+  };
+}
+
+async function loadChecks(config: ValidationPolicyConfig): Promise<Check[]> {
+  const { contentTypes, openApi, jsonSchema, graphQl } = config;
+  return [
+    contentTypes && contentTypeCheck(contentTypes),
+    openApi && (await import('./openapi/check.ts')).openApiCheck(openApi),
+    jsonSchema && (await import('./json-schema/check.ts')).jsonSchemaCheck(jsonSchema),
+    graphQl && (await import('./graphql/check.ts')).graphQlCheck(graphQl),
+  ].filter((check) => check !== undefined);
+}

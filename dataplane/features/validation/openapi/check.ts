@@ -1,0 +1,60 @@
+import type { ContentConfig, OpenApiConfig, OperationConfig } from '../../../../common/config/validation.ts';
+import { Refusal, UPGRADE_REFUSED } from '../../../http/refusal.ts';
+import { type BodyCheck, type Check, type CheckedRequest, rangesOf } from '../check.ts';
+import { badRequest, unsupportedType } from '../faults.ts';
+import { parseQuery, refuseOverrides } from '../fields.ts';
+import { Schemas } from '../json-schema/schemas.ts';
+import { Content } from './content.ts';
+import { OperationIndex } from './operations.ts';
+import { Parameters } from './parameters.ts';
+import { Shapes } from './shape.ts';
+
+/** Builds what it needs for a key when that key is first asked for. */
+function lazily<Key, Value>(build: (key: Key) => Value): (key: Key) => Value {
+  const built = new Map<Key, Value>();
+  return (key) => built.get(key) ?? built.set(key, build(key)).get(key)!;
+}
+
+export function openApiCheck(config: OpenApiConfig): Check {
+  const index = new OperationIndex(config.operations);
+  const schemas = new Schemas(config.schemas);
+  const shapes = new Shapes(schemas);
+  const parametersOf = lazily((operation: OperationConfig) => new Parameters(operation, schemas, shapes));
+  const contentOf = lazily(({ schema, encoding }: ContentConfig) =>
+    schema === undefined ? undefined : new Content(schema, encoding, schemas, shapes),
+  );
+  return (request) => {
+    const { operation, values } = index.find(request.exchange.method, request.exchange.path);
+    if (request.exchange.websocket && !operation.upgrades) throw new Refusal(UPGRADE_REFUSED);
+    const query = parseQuery(request);
+    refuseOverrides(request, query);
+    parametersOf(operation).check(request, values, query);
+    return bodyCheck(request, operation.body, contentOf);
+  };
+}
+
+function bodyCheck(
+  request: CheckedRequest,
+  declared: OperationConfig['body'],
+  contentOf: (config: ContentConfig) => Content | undefined,
+): BodyCheck | undefined {
+  const withoutBody = (): void => {
+    if (declared?.required) request.faults.add(['body'], 'is required');
+  };
+  if (!request.exchange.hasBody) return withoutBody;
+  if (declared === undefined) {
+    const detail = 'The request is not valid.';
+    return request.refuseAnyBody(badRequest('validation_failed', detail, ['body'], 'is not allowed'));
+  }
+  const type = request.mediaType();
+  const ranges = type === undefined ? [] : rangesOf(type);
+  const [config] = ranges.flatMap((wanted) => declared.content.filter(({ range }) => range === wanted));
+  if (config === undefined) {
+    const refusal = unsupportedType(
+      `must be one of ${declared.content.map(({ range }) => range).join(', ')}`,
+    );
+    return request.refuseAnyBody(refusal, withoutBody);
+  }
+  const check = contentOf(config)?.checkFor(type!, request.faults);
+  return check && ((body) => (body.isEmpty ? withoutBody() : check(body)));
+}

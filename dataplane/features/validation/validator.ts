@@ -1,0 +1,123 @@
+import type { Logger } from 'pino';
+import type { ValidationPolicyConfig } from '../../../common/config/validation.ts';
+import { UNKNOWN_LENGTH } from '../../http/request-body.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import { cellsFor, releaseAll } from '../../../common/ops/cells.ts';
+import type { Cell } from '../../../common/ops/metrics.ts';
+import type { Phase, PolicyContext, PreparedPolicy, Step } from '../../http/feature.ts';
+import { Refusal } from '../../http/refusal.ts';
+import { Body, type BodyCheck, type Check, CheckedRequest } from './check.ts';
+import { copyBody, holdBody, tooLarge } from './read-body.ts';
+
+const DEFAULT_HELD_BYTES = 1024 * 1024;
+const MOST_HELD_BYTES = 16 * 1024 * 1024;
+const NO_BODY = new Body(Buffer.alloc(0));
+
+const RESULTS = ['passed', 'refused', 'shadow_refused', 'unchecked'] as const;
+type Result = (typeof RESULTS)[number];
+
+/** Runs one policy's checks on each request, and reads the body if one of them needs it. */
+export class Validator implements PreparedPolicy {
+  readonly phase: Phase;
+  readonly step: Step;
+  readonly #policy: string;
+  readonly #checks: readonly Check[];
+  readonly #shadow: boolean;
+  readonly #maxBytes: number;
+  readonly #heldBytes: number;
+  readonly #log: Logger;
+  readonly #results: Record<Result, Cell>;
+
+  constructor(id: string, config: ValidationPolicyConfig, checks: readonly Check[], context: PolicyContext) {
+    // A GraphQL request is measured before the limits that take its complexity as their cost.
+    this.phase = config.graphQl ? 'inspect' : 'validate';
+    this.step = (exchange) => this.#validate(exchange);
+    this.#policy = id;
+    this.#checks = checks;
+    this.#shadow = config.shadow;
+    this.#maxBytes = config.maxBodyBytes ?? Infinity;
+    this.#heldBytes = Math.min(config.maxBodyBytes ?? DEFAULT_HELD_BYTES, MOST_HELD_BYTES);
+    this.#log = context.log;
+    const { metrics, gateway } = context;
+    const help = 'Requests that a ValidationPolicy saw.';
+    this.#results = cellsFor(RESULTS, (result) =>
+      metrics.counter('sluice_validation_requests_total', help, { gateway, policy: id, result }),
+    );
+  }
+
+  close(): void {
+    releaseAll(this.#results);
+  }
+
+  #validate(exchange: Exchange): boolean | Promise<boolean> {
+    try {
+      // A streamed body that an earlier step has read whole, as for a signature, can no longer be cut off.
+      const knownBytes = exchange.body?.buffered?.length ?? exchange.bodyLength;
+      if (knownBytes > this.#maxBytes) throw tooLarge(this.#maxBytes);
+      const request = new CheckedRequest(exchange);
+      const bodyChecks = this.#checks.flatMap((check) => check(request) ?? []);
+      if (exchange.hasBody && bodyChecks.length > 0) return this.#withBody(request, bodyChecks, true);
+      if (exchange.bodyLength !== UNKNOWN_LENGTH || this.#maxBytes === Infinity) {
+        return this.#conclude(request, bodyChecks, NO_BODY);
+      }
+      request.faults.throwIfAny();
+      // A gRPC stream may wait for replies before it ends, so it cannot be held.
+      const isGrpcStream = exchange.isGrpc && exchange.version === '2';
+      if (this.#maxBytes <= MOST_HELD_BYTES && !isGrpcStream) return this.#withBody(request, [], false);
+      return this.#limitStream(exchange);
+    } catch (error) {
+      return this.#reject(exchange, error);
+    }
+  }
+
+  /** In shadow mode the request goes on at once, and a copy of its body is checked as it passes. */
+  #withBody(request: CheckedRequest, checks: BodyCheck[], decode: boolean): true | Promise<boolean> {
+    const { exchange } = request;
+    const verdict = (this.#shadow ? copyBody : holdBody)(request, this.#heldBytes, decode)
+      .then((bytes) => {
+        if (bytes !== undefined) return this.#conclude(request, checks, new Body(bytes));
+        this.#results[!this.#shadow && exchange.status === 413 ? 'refused' : 'unchecked'].value++;
+        return false;
+      })
+      .catch((error: unknown) => this.#reject(exchange, error));
+    return this.#shadow || verdict;
+  }
+
+  #limitStream(exchange: Exchange): true {
+    if (!this.#shadow) exchange.body!.limitTo(this.#maxBytes);
+    exchange.onFinish(() => {
+      if (exchange.bytesReceived > this.#maxBytes) this.#reject(exchange, tooLarge(this.#maxBytes));
+      else this.#results.passed.value++;
+    });
+    return true;
+  }
+
+  #conclude(request: CheckedRequest, checks: BodyCheck[], body: Body): true {
+    for (const check of checks) check(body);
+    request.faults.throwIfAny();
+    this.#results.passed.value++;
+    return true;
+  }
+
+  /** Gives whether the request goes on all the same. */
+  #reject(exchange: Exchange, error: unknown): boolean {
+    if (!this.#shadow) {
+      if (!(error instanceof Refusal)) throw error;
+      this.#results.refused.value++;
+      exchange.refuse(error.problem, error.headers);
+      return false;
+    }
+    const record = { policy: this.#policy, requestId: exchange.requestId, route: exchange.rule?.route };
+    if (error instanceof Refusal) {
+      const { status, code, errors } = error.problem;
+      this.#results.shadow_refused.value++;
+      // The names alone, as a message may quote the request.
+      const fields = errors?.map(({ field }) => field);
+      this.#log.info({ ...record, status, code, fields }, 'a shadow policy would have refused a request');
+    } else {
+      this.#results.unchecked.value++;
+      this.#log.error({ ...record, reason: String(error) }, 'a shadow policy could not check a request');
+    }
+    return true;
+  }
+}

@@ -1,0 +1,34 @@
+import { type ConfigDelta, type Resource, resourceKey } from '../../common/config/resources.ts';
+
+export interface Changes<Kind> {
+  upserts: Kind[];
+  removedIds: string[];
+}
+
+export type SortedChanges = { [Type in Resource['type']]: Changes<Extract<Resource, { type: Type }>> };
+
+/** Sorts a delta by type. A removal that the same delta undoes, or of what is not there, is left out. */
+export function sortChanges(delta: ConfigDelta, current: ReadonlyMap<string, Resource>): SortedChanges {
+  const none = (): Changes<never> => ({ upserts: [], removedIds: [] });
+  const sorted: SortedChanges = {
+    settings: none(),
+    listener: none(),
+    httpRoute: none(),
+    streamRoute: none(),
+    backend: none(),
+    endpoints: none(),
+    policy: none(),
+    consumer: none(),
+  };
+  const upserts = new Map(delta.upserts.map((resource) => [resourceKey(resource), resource]));
+  for (const resource of upserts.values()) {
+    if (!Object.hasOwn(sorted, resource.type))
+      throw new Error(`a ${resource.type} resource needs a newer proxy`);
+    (sorted[resource.type] as Changes<Resource>).upserts.push(resource);
+  }
+  for (const key of new Set(delta.removals)) {
+    const resource = current.get(key);
+    if (resource !== undefined && !upserts.has(key)) sorted[resource.type].removedIds.push(resource.id);
+  }
+  return sorted;
+}

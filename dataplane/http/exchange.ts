@@ -1,0 +1,304 @@
+import { performance } from 'node:perf_hooks';
+import type { Socket } from 'node:net';
+import { NO_BYTES } from '../memory/bounded-buffer.ts';
+import { type BodySink, RequestBody, UNKNOWN_LENGTH } from './request-body.ts';
+import { grpcStatusFields, type Problem, problemJson, PROBLEMS } from './problems.ts';
+import type {
+  ClientConnection,
+  HopFields,
+  Identity,
+  MatchedRule,
+  RequestHead,
+  Responder,
+  ResponseStep,
+} from './exchange-types.ts';
+import { firstHeader, type Headers, removeHeader, requireText } from './headers.ts';
+import { newRequestId } from './request-id.ts';
+import type { HttpHandler } from './server.ts';
+import type { Session } from '../routing/session.ts';
+
+export type { ClientConnection, Identity, MatchedRule, Problem, RequestHead, Responder, ResponseStep };
+
+/**
+ * One request and its reply, whichever HTTP version carries them. A streamed reply is `sendHead`, then
+ * the methods of `BodySink`.
+ */
+export abstract class Exchange implements BodySink {
+  readonly handler: HttpHandler;
+  readonly connection: ClientConnection;
+  readonly version: RequestHead['version'];
+  readonly method: string;
+  /** The path and query exactly as sent, which signatures cover. */
+  readonly target: string;
+  /** The `Host` or `:authority` that goes upstream. */
+  authority: string;
+  /** Without `Host`, framing and hop-by-hop fields, or any that `Connection` named. Rules use `headerReader`. */
+  readonly headers: Headers;
+  readonly hopFields: HopFields | undefined;
+  /** The request's `Content-Length`: zero with no body, `UNKNOWN_LENGTH` for a streamed one. */
+  bodyLength: number;
+  readonly body: RequestBody | undefined;
+  /** The client sent `TE: trailers`. */
+  readonly acceptsTrailers: boolean;
+  /** The client holds its body back, and has not yet been sent `100 Continue`. */
+  expectsContinue: boolean;
+  /** The client asks for an upgrade to WebSocket. */
+  readonly websocket: boolean;
+
+  // Set before matching.
+  /** In lower case, with no port. */
+  host = '';
+  /** Normalised. It is what is matched, authorized and forwarded. */
+  path = '';
+  /** With its leading `?`, or empty. */
+  search = '';
+  /** As the client sees it, so a trusted proxy can change it. */
+  scheme: 'http' | 'https' = 'http';
+  clientAddress = '';
+  requestId = '';
+
+  rule: MatchedRule | undefined = undefined;
+  identity: Identity | undefined = undefined;
+  /** What a ValidationPolicy measured of a GraphQL request, for expressions to read. */
+  graphql: { complexity: number; depth: number } | undefined = undefined;
+  /** What the AuthPolicies found, kept from one phase to the next. */
+  authState: object | undefined = undefined;
+  /** Names the canary release that serves it, or is empty. A reply is for callers of its own variant only. */
+  variant = '';
+  /** The live sessions that the request names, on a rule with session persistence. */
+  sessions: readonly Session[] | undefined = undefined;
+
+  // For the log record.
+  /** From `performance.now()`. */
+  readonly startedAt = performance.now();
+  /** Zero until a final head is sent. A refused gRPC call has its problem's status, not the 200 sent. */
+  status = 0;
+  bytesReceived = 0;
+  bytesSent = 0;
+  /** The code of the problem that the gateway answered, or of what cut the exchange short. */
+  failure: string | undefined = undefined;
+  /** The id of the policy that is deciding on the request, or that refused it. */
+  policy: string | undefined = undefined;
+  backend: string | undefined = undefined;
+  /** `address:port` of the last attempt. */
+  endpoint: string | undefined = undefined;
+  attempts = 0;
+  /** When the first attempt began, the last one ended and the final head was sent. Zero until then. */
+  forwardedAt = 0;
+  upstreamEndedAt = 0;
+  repliedAt = 0;
+  /** As the reply's head or trailers gave it. */
+  grpcStatus: string | undefined = undefined;
+  traceId: string | undefined = undefined;
+  /** The name of the GraphQL operation. */
+  operation: string | undefined = undefined;
+  /** The reply is complete or the client has gone. Answering is then ignored. */
+  finished = false;
+
+  responder: Responder | undefined = undefined;
+  #responseSteps: ResponseStep[] | undefined = undefined;
+  #finishCallbacks: ((exchange: Exchange) => void)[] | undefined = undefined;
+  #bodilessReply = false;
+
+  constructor(handler: HttpHandler, connection: ClientConnection, head: RequestHead) {
+    this.handler = handler;
+    this.connection = connection;
+    this.version = head.version;
+    this.method = head.method;
+    this.target = head.target;
+    this.authority = head.authority;
+    this.headers = head.headers;
+    this.hopFields = head.hopFields;
+    this.bodyLength = head.bodyLength;
+    this.body = head.bodyLength === 0 ? undefined : new RequestBody(this);
+    this.acceptsTrailers = head.acceptsTrailers;
+    this.expectsContinue = head.expectsContinue;
+    this.websocket = head.websocket;
+  }
+
+  /** Starts or resumes feeding `body`. A `flush` or an `end` follows even if no byte has come yet. */
+  abstract resumeBody(): void;
+  abstract flush(): boolean;
+  protected abstract writeInterim(status: number, headers: Headers): void;
+  protected abstract writeHead(status: number, headers: Headers, length: number, bodiless: boolean): void;
+  protected abstract writeBody(chunk: Buffer): void;
+  protected abstract writeEnd(trailers: Headers | undefined): void;
+  /** Breaks the reply off so that the client cannot take it for whole. */
+  protected abstract cut(): void;
+  /** The transport's turn after everyone else has learnt that the exchange is over. */
+  protected abstract afterFinish(): void;
+
+  get borrowsChunks(): boolean {
+    return false;
+  }
+
+  get hasBody(): boolean {
+    return this.body !== undefined;
+  }
+
+  get isGrpc(): boolean {
+    return firstHeader(this.headers, 'content-type')?.startsWith('application/grpc') === true;
+  }
+
+  /** Hands the request to the handler, unless it is too large already. */
+  dispatch(): void {
+    const maxBytes = this.handler.settings.limits.requestBodyBytes;
+    if (maxBytes > 0 && this.bodyLength > maxBytes) return this.refuse(PROBLEMS.bodyTooLarge(maxBytes));
+    try {
+      this.handler.request(this);
+    } catch {
+      // One request must not take the process down with it.
+      this.refuse(PROBLEMS.internal);
+    }
+  }
+
+  /** Answers from the gateway. The transport adds the framing and `X-Request-ID`. */
+  respond(status: number, headers: Headers, body: string | Buffer = NO_BYTES): void {
+    // The status can come from an outside service, such as an authorizer.
+    if (!(status >= 200 && status <= 599)) return this.refuse(PROBLEMS.internal);
+    const bytes = typeof body === 'string' ? Buffer.from(body) : body;
+    if (!this.sendHead(status, headers.slice(), status === 304 ? UNKNOWN_LENGTH : bytes.length)) return;
+    if (bytes.length > 0) this.write(bytes);
+    this.end(undefined);
+  }
+
+  /** Answers with a problem or, if the reply has begun, breaks it off. */
+  refuse(problem: Problem, headers: Headers = []): void {
+    if (this.finished) return;
+    this.failure = problem.code;
+    const grpcFields = this.isGrpc ? grpcStatusFields(problem) : [];
+    const nativeGrpc = grpcFields.length > 0 && this.version === '2';
+    if (this.status !== 0) {
+      if (nativeGrpc && this.status === 200) this.end(grpcFields);
+      else this.abort(problem.code);
+      return;
+    }
+    if (this.requestId === '') this.requestId = newRequestId();
+    if (nativeGrpc) {
+      const fields = [...headers, 'content-type', 'application/grpc', ...grpcFields];
+      if (!this.sendHead(200, fields, UNKNOWN_LENGTH)) return;
+      this.status = problem.status;
+      this.end(undefined);
+      return;
+    }
+    const fields = [...headers, 'content-type', 'application/problem+json', ...grpcFields];
+    this.respond(problem.status, fields, problemJson(problem, this.requestId));
+  }
+
+  /**
+   * Reads the whole body, which is then forwarded from memory. Gives `undefined` once the exchange
+   * is over: after answering 413 to a larger body or 503 when buffers are full, or when the client has gone.
+   */
+  bufferBody(maxBytes: number): Promise<Buffer | undefined> {
+    if (this.finished) return Promise.resolve(undefined);
+    return this.body?.buffer(maxBytes) ?? Promise.resolve(NO_BYTES);
+  }
+
+  /** Drops request trailers of these names, in lower case and with `-` for `_`. The list is not copied. */
+  forbidTrailers(names: Iterable<string>): void {
+    this.body?.forbidTrailers(names);
+  }
+
+  /** Edits the final head, be it the backend's or the gateway's own. Steps run in the order added. */
+  onResponse(step: ResponseStep): void {
+    if (this.#responseSteps === undefined) this.#responseSteps = [step];
+    else this.#responseSteps.push(step);
+  }
+
+  /** Runs once, however the exchange ends, and at once if it already has. */
+  onFinish(callback: (exchange: Exchange) => void): void {
+    if (this.finished) callback(this);
+    else (this.#finishCallbacks ??= []).push(callback);
+  }
+
+  sendInterim(status: number, headers: Headers): void {
+    if (this.finished || this.status !== 0 || this.version === '1.0') return;
+    if (status === 100) {
+      if (!this.expectsContinue) return;
+      this.expectsContinue = false;
+    }
+    this.writeInterim(status, headers);
+  }
+
+  /** Takes over `headers`. False if the exchange is answered otherwise: nothing more may be sent. */
+  sendHead(status: number, headers: Headers, length: number): boolean {
+    if (!this.prepareHead(status, headers)) return false;
+    this.#bodilessReply = this.method === 'HEAD' || status === 204 || status === 304;
+    this.writeHead(status, headers, status === 204 ? UNKNOWN_LENGTH : length, this.#bodilessReply);
+    return true;
+  }
+
+  /** Completes a WebSocket upgrade and takes over the backend's socket. Only HTTP/1.1 can ask for one. */
+  tunnel(_headers: Headers, backend: Socket): void {
+    backend.destroy();
+    this.refuse(PROBLEMS.badReply);
+  }
+
+  write(chunk: Buffer): void {
+    if (this.finished || this.#bodilessReply) return;
+    this.bytesSent += chunk.length;
+    this.writeBody(chunk);
+  }
+
+  end(trailers: Headers | undefined): void {
+    if (this.finished) return;
+    if (trailers !== undefined) this.grpcStatus ??= firstHeader(trailers, 'grpc-status');
+    this.writeEnd(trailers);
+    this.finish();
+  }
+
+  /** Ends the exchange with no reply, or with no more of it. */
+  abort(failure: string): void {
+    if (this.finished) return;
+    this.failure = failure;
+    this.cut();
+    this.finish();
+  }
+
+  /** No byte has moved for too long. */
+  timeOut(waitingForClient: boolean): void {
+    this.refuse(waitingForClient ? PROBLEMS.requestTimeout : PROBLEMS.streamIdle);
+  }
+
+  protected prepareHead(status: number, headers: Headers): boolean {
+    if (this.finished || this.status !== 0) return false;
+    this.status = status;
+    const steps = this.#responseSteps;
+    this.#responseSteps = undefined;
+    try {
+      if (steps !== undefined) for (const step of steps) step(headers, this);
+      requireText(headers);
+    } catch (error) {
+      this.status = 0;
+      this.handler.failed?.(this, error);
+      this.refuse(PROBLEMS.internal);
+      return false;
+    }
+    if (this.requestId === '') this.requestId = newRequestId();
+    this.repliedAt = performance.now();
+    if (this.version === '2') this.grpcStatus = firstHeader(headers, 'grpc-status');
+    removeHeader(headers, 'x-request-id');
+    headers.push('x-request-id', this.requestId);
+    return true;
+  }
+
+  protected finish(): void {
+    if (this.finished) return;
+    this.finished = true;
+    this.responder?.exchangeFinished();
+    if (this.#finishCallbacks !== undefined) this.#runFinishCallbacks(this.#finishCallbacks);
+    this.handler.finished(this);
+    this.afterFinish();
+  }
+
+  /** These run from a socket's event, where a throw would end the process. */
+  #runFinishCallbacks(callbacks: readonly ((exchange: Exchange) => void)[]): void {
+    for (const callback of callbacks) {
+      try {
+        callback(this);
+      } catch (error) {
+        this.handler.failed?.(this, error);
+      }
+    }
+  }
+}

@@ -1,0 +1,58 @@
+import type { ExpressionInput } from '../../common/cel/variables.ts';
+import type { Exchange } from './exchange.ts';
+import { queryParameters } from './query.ts';
+import { headerReader, requestHeaders } from './request-headers.ts';
+
+/** Gives plain JSON. It never throws: an error, such as a missing header, gives `undefined`. */
+export type Expression = (exchange: Exchange) => unknown;
+
+const FIELD_READS = new Map<string, Expression>([
+  ['request.method', (exchange) => exchange.method],
+  ['request.host', (exchange) => exchange.host],
+  ['request.path', (exchange) => exchange.path],
+  ['identity.subject', (exchange) => exchange.identity?.subject],
+  ['identity.scopes', (exchange) => exchange.identity?.scopes],
+  ['identity.tier', (exchange) => exchange.identity?.tier],
+  ['identity.method', (exchange) => exchange.identity?.method],
+  ['graphql.complexity', (exchange) => exchange.graphql?.complexity],
+]);
+
+const MAP_READ = /^(request\.headers|request\.query|identity\.claims)(?:\.(\w+)|\[(['"])([\w.:/-]+)\3\])$/;
+
+/** `sourceIp` gives what the expression sees as `source.ip`. */
+export async function loadExpression(
+  source: string,
+  sourceIp: (exchange: Exchange) => string = (exchange) => exchange.clientAddress,
+): Promise<Expression> {
+  const text = source.trim();
+  const read = text === 'source.ip' ? sourceIp : (FIELD_READS.get(text) ?? mapRead(text));
+  // Most expressions only read a field, and need no evaluator in memory.
+  if (read !== undefined) return read;
+
+  const { compileProgram } = await import('../../common/cel/program.ts');
+  const program = compileProgram(source);
+  return (exchange) => program(expressionInput(exchange, sourceIp(exchange)));
+}
+
+export function expressionInput(exchange: Exchange, ip: string): ExpressionInput {
+  return {
+    method: exchange.method,
+    host: exchange.host,
+    path: exchange.path,
+    ip,
+    identity: exchange.identity,
+    graphql: exchange.graphql,
+    headers: () => requestHeaders(exchange),
+    query: () => queryParameters(exchange.search),
+  };
+}
+
+function mapRead(text: string): Expression | undefined {
+  const match = MAP_READ.exec(text);
+  if (match === null) return undefined;
+  const name = match[2] ?? match[4]!;
+  if (match[1] === 'request.headers') return headerReader(name);
+  if (match[1] === 'request.query') return (exchange) => queryParameters(exchange.search).get(name);
+  return ({ identity }) =>
+    identity !== undefined && Object.hasOwn(identity.claims, name) ? identity.claims[name] : undefined;
+}

@@ -1,0 +1,105 @@
+import type { Settings } from '../../common/config/settings.ts';
+import type { Exchange, Problem } from '../http/exchange.ts';
+import { failRequest } from '../http/fail-request.ts';
+import { preflightMethod } from '../routing/filters/cors.ts';
+import type { PortListeners } from './port-listeners.ts';
+import { isSafeMethod } from '../http/methods.ts';
+import type { GatewayParts } from './parts.ts';
+import type { GatewayCache } from '../features/cache/slot.ts';
+import { shed } from '../memory/overload.ts';
+import type { HttpHandler } from '../http/server.ts';
+import { applyForwarded } from '../routing/forwarded.ts';
+import { assignRequestId, normaliseTarget } from '../routing/normalise.ts';
+import { RuleHandler } from '../routing/rule-handler.ts';
+
+const NO_ROUTE: Problem = { status: 404, code: 'route_not_found', detail: 'No route matches this request.' };
+const MISDIRECTED: Problem = {
+  status: 421,
+  code: 'misdirected_request',
+  detail: 'This connection was not made for this host. Send the request on a new one.',
+};
+
+interface DispatchParts extends Pick<GatewayParts, 'log' | 'environment' | 'httpRoutes' | 'cacheSlot'> {
+  readonly recorder: Pick<GatewayParts['recorder'], 'request'>;
+  readonly overload: Pick<GatewayParts['overload'], 'shedding'>;
+}
+
+/** The first phases for each request on one port: normalise, choose the listener, match. */
+export class Dispatcher implements HttpHandler {
+  readonly #parts: DispatchParts;
+  readonly #listeners: PortListeners;
+
+  constructor(parts: DispatchParts, listeners: PortListeners) {
+    this.#parts = parts;
+    this.#listeners = listeners;
+  }
+
+  get settings(): Settings {
+    return this.#parts.environment.settings;
+  }
+
+  request(exchange: Exchange): void {
+    try {
+      this.#route(exchange);
+    } catch (error) {
+      this.failed(exchange, error);
+    }
+  }
+
+  failed(exchange: Exchange, error: unknown): void {
+    failRequest(exchange, error, this.#parts.log);
+  }
+
+  finished(exchange: Exchange): void {
+    const { rule } = exchange;
+    this.#parts.recorder.request(exchange, rule instanceof RuleHandler ? rule.meter : undefined);
+  }
+
+  #route(exchange: Exchange): void {
+    const { environment } = this.#parts;
+    assignRequestId(exchange);
+    applyForwarded(exchange, environment.isTrustedProxy);
+    if (exchange.target === '*' && exchange.method === 'OPTIONS') return exchange.respond(204, []);
+    const problem = normaliseTarget(exchange);
+    if (problem !== undefined) return exchange.refuse(problem);
+    if (this.#parts.overload.shedding) return shed(exchange);
+    environment.tracing?.begin(exchange);
+    const outcome = this.#match(exchange);
+    if (outcome instanceof RuleHandler) outcome.handle(exchange);
+    else exchange.refuse(outcome);
+  }
+
+  #match(exchange: Exchange): RuleHandler | Problem {
+    const { tls } = exchange.connection;
+    const listener = (tls === undefined ? this.#listeners.http : this.#listeners.secure).mostSpecific(
+      exchange.host,
+    );
+    if (listener === undefined) return NO_ROUTE;
+    if (tls !== undefined && tls.listener !== listener.id) return MISDIRECTED;
+    // The connection can be older than the listener's demand for a client certificate.
+    if (listener.requiresClientCertificate && tls?.clientCertificate === undefined) return MISDIRECTED;
+
+    const { httpRoutes } = this.#parts;
+    const method = preflightMethod(exchange);
+    if (method !== undefined) {
+      // A rule that matches only POST must still answer the preflight for a POST.
+      const { host, path, search, headers } = exchange;
+      const intended = httpRoutes.find(listener.id, { method, host, path, search, headers });
+      if (intended?.hasCors) return intended;
+    }
+    const rule = httpRoutes.find(listener.id, exchange);
+    const { cache } = this.#parts.cacheSlot;
+    if (cache !== undefined && rule !== undefined && !isSafeMethod(exchange.method))
+      this.#watchWrite(exchange, cache, rule, listener.id);
+    return rule ?? NO_ROUTE;
+  }
+
+  /** Writes often have a rule of their own, with no cache, so the rule that would serve a read counts too. */
+  #watchWrite(exchange: Exchange, cache: GatewayCache, rule: RuleHandler, listener: string): void {
+    if (exchange.isGrpc) return;
+    const { host, path, search, headers } = exchange;
+    const read = { method: 'GET', host, path, search, headers };
+    if (cache.covers(rule) || cache.covers(this.#parts.httpRoutes.find(listener, read)))
+      cache.invalidateAfter(exchange);
+  }
+}

@@ -1,0 +1,45 @@
+import type { ListenerResource } from '../../common/config/resources.ts';
+import type { GatewayParts } from './parts.ts';
+import { Terminator } from '../transport/tls/terminator.ts';
+
+const HTTP_PROTOCOLS = ['h2', 'http/1.1'];
+
+export interface Listener extends ListenerResource {
+  /** Absent where TLS does not end here, and where no certificate is usable. */
+  terminator: Terminator | undefined;
+  requiresClientCertificate: boolean;
+}
+
+function terminatorFor(
+  { id, protocol, tls }: ListenerResource,
+  { log, peers }: GatewayParts,
+): Terminator | undefined {
+  if (tls === undefined || tls.certificates.length === 0) return undefined;
+  try {
+    return new Terminator({
+      ...tls,
+      alpn: protocol === 'HTTPS' ? HTTP_PROTOCOLS : undefined,
+      ticketKeys: peers && ((group) => peers.ticketKeys(`${id} ${group}`)),
+    });
+  } catch (error) {
+    log.error(
+      { listener: id, reason: String(error) },
+      'a listener refuses handshakes: its certificate is unusable',
+    );
+    return undefined;
+  }
+}
+
+export function buildListener(resource: ListenerResource, parts: GatewayParts): Listener {
+  const { id, port, protocol, hostname, tls } = resource;
+  return {
+    type: 'listener',
+    id,
+    port,
+    protocol,
+    hostname,
+    tls,
+    terminator: terminatorFor(resource, parts),
+    requiresClientCertificate: tls?.clientValidation?.optional === false,
+  };
+}

@@ -1,0 +1,30 @@
+import type { Match, RedirectFilter } from '../../../common/config/routes.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import type { Step } from '../../http/feature.ts';
+import { pathRewriter } from './path-rewrite.ts';
+
+const WELL_KNOWN_PORTS = { http: 80, https: 443 } as const;
+
+/** Behind a proxy that ends TLS, the listener's port is not the one that the client used. */
+function clientPort({ connection, scheme }: Exchange): number {
+  const listenerScheme = connection.tls === undefined ? 'http' : 'https';
+  return scheme === listenerScheme ? connection.port : WELL_KNOWN_PORTS[scheme];
+}
+
+export function redirectStep(filter: RedirectFilter, matches: readonly Match[]): Step {
+  const rewritePath = pathRewriter(filter.path, matches);
+  return (exchange) => {
+    const scheme = filter.scheme ?? exchange.scheme;
+    const port =
+      filter.port ?? (filter.scheme === undefined ? clientPort(exchange) : WELL_KNOWN_PORTS[scheme]);
+    const host = filter.hostname ?? exchange.host;
+    if (host === '') {
+      exchange.refuse({ status: 400, code: 'invalid_host', detail: 'This request needs a Host header.' });
+      return false;
+    }
+    const authority = port === WELL_KNOWN_PORTS[scheme] ? host : `${host}:${port}`;
+    const location = `${scheme}://${authority}${rewritePath(exchange.path)}${exchange.search}`;
+    exchange.respond(filter.status, ['location', location]);
+    return false;
+  };
+}

@@ -1,0 +1,76 @@
+import type { Filter, Match } from '../../../common/config/routes.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import type { Step } from '../../http/feature.ts';
+import { corsStep } from './cors.ts';
+import { headerEditor } from './header-edits.ts';
+import { pathRewriter } from './path-rewrite.ts';
+import { redirectStep } from './redirect.ts';
+
+export interface FilterContext {
+  matches: readonly Match[];
+  mirrorTo(backend: string): (exchange: Exchange) => void;
+}
+
+// Edits come first, in the order written, so that a redirect or a mirror sees them all.
+const STAGES: Record<Filter['type'], number> = {
+  Cors: 0,
+  RequestHeaders: 1,
+  ResponseHeaders: 1,
+  Rewrite: 1,
+  Redirect: 2,
+  Mirror: 3,
+};
+
+export function isKnownFilter(filter: Filter): boolean {
+  return Object.hasOwn(STAGES, filter.type);
+}
+
+function always(action: (exchange: Exchange) => void): Step {
+  return (exchange) => {
+    action(exchange);
+    return true;
+  };
+}
+
+function filterStep(filter: Filter, context: FilterContext): Step {
+  switch (filter.type) {
+    case 'Cors':
+      return corsStep(filter);
+    case 'Redirect':
+      return redirectStep(filter, context.matches);
+    case 'RequestHeaders': {
+      const edit = headerEditor(filter);
+      return always((exchange) => edit(exchange.headers));
+    }
+    case 'ResponseHeaders': {
+      const edit = headerEditor(filter);
+      return always((exchange) => exchange.onResponse(edit));
+    }
+    case 'Rewrite': {
+      const rewritePath = pathRewriter(filter.path, context.matches);
+      return always((exchange) => {
+        exchange.authority = filter.hostname ?? exchange.authority;
+        exchange.path = rewritePath(exchange.path);
+      });
+    }
+    case 'Mirror': {
+      const send = context.mirrorTo(filter.backend);
+      return always((exchange) => {
+        if (Math.random() < filter.fraction) send(exchange);
+      });
+    }
+  }
+}
+
+/** CORS runs ahead of the policies: a preflight has no credentials, and refusals need its headers too. */
+export function filterSteps(
+  filters: readonly Filter[],
+  context: FilterContext,
+): { beforePolicies: Step[]; afterPolicies: Step[] } {
+  const ordered = filters.toSorted((a, b) => STAGES[a.type] - STAGES[b.type]);
+  const build = (filter: Filter): Step => filterStep(filter, context);
+  return {
+    beforePolicies: ordered.filter(({ type }) => type === 'Cors').map(build),
+    afterPolicies: ordered.filter(({ type }) => type !== 'Cors').map(build),
+  };
+}

@@ -1,0 +1,192 @@
+import type { Logger } from 'pino';
+import type { CompositionConfig } from '../../common/config/composition.ts';
+import type {
+  Concession,
+  HttpAttachment,
+  HttpRouteResource,
+  WeightedBackend,
+} from '../../common/config/routes.ts';
+import type { Side } from '../features/canary/counts.ts';
+import type { Split } from '../features/canary/split.ts';
+import type { Exchange, MatchedRule, Problem } from '../http/exchange.ts';
+import { failRequest } from '../http/fail-request.ts';
+import { filterSteps } from './filters/steps.ts';
+import type { Enforcement, Handler, Step } from '../http/feature.ts';
+import { rootOf, Subrequest } from '../http/subrequest.ts';
+import type { RouteMeter } from '../telemetry/route-meter.ts';
+import type { Backend } from '../upstream/backend.ts';
+import { forward, type ForwardOptions } from '../upstream/forward.ts';
+import { mirror } from '../upstream/mirror.ts';
+import type { Diversions } from './diversions.ts';
+import { Sessions } from './session.ts';
+import { WeightedChoice } from './weighted.ts';
+
+const INVALID_ROUTE: Problem = {
+  status: 500,
+  code: 'invalid_route',
+  detail: "The route is misconfigured. The route's status says why.",
+};
+const INVALID_BACKEND: Problem = {
+  status: 500,
+  code: 'invalid_backend',
+  detail: "The route has no valid backend for this request. The route's status says why.",
+};
+
+export interface RuleContext {
+  log: Logger;
+  diversions: Diversions;
+  backend(id: string): Backend | undefined;
+  enforcement(ids: readonly string[], rule: MatchedRule): Enforcement;
+}
+
+/** One backend of a rule, with every step on the way to it. */
+interface Target {
+  backend: Backend | undefined;
+  weight: number;
+  steps: Step[];
+  deliver: Handler;
+}
+
+interface Canary {
+  split: Split;
+  choose: Step;
+  send: Handler;
+}
+
+const BROKEN_RULE: Enforcement = { steps: [refuseInvalidRoute], layers: [] };
+
+/** Takes a matched request through CORS, policies and filters to a backend. */
+export class RuleHandler implements MatchedRule {
+  readonly route: string;
+  readonly rule: string;
+  readonly grpc: boolean;
+  readonly concessions: readonly Concession[] | undefined;
+  readonly meter: RouteMeter;
+  readonly hasCors: boolean;
+  readonly #log: Logger;
+  readonly #options: ForwardOptions;
+  readonly #targets: Target[];
+  readonly #choice: WeightedChoice<Target>;
+  readonly #sessions: Sessions | undefined;
+
+  constructor(
+    route: HttpRouteResource,
+    index: number,
+    { policies, concessions }: HttpAttachment,
+    meter: RouteMeter,
+    context: RuleContext,
+  ) {
+    const rule = route.rules[index]!;
+    this.route = route.id;
+    this.rule = rule.name ?? String(index);
+    this.grpc = route.grpc;
+    this.concessions = concessions?.filter((each) => each.rule === index);
+    this.meter = meter;
+    this.hasCors = [rule, ...rule.backends].some(({ filters }) =>
+      filters?.some(({ type }) => type === 'Cors'),
+    );
+    this.#log = context.log;
+    this.#sessions = rule.session && new Sessions(rule.session);
+    this.#options = {
+      http2: route.grpc,
+      requestTimeoutMs: rule.requestTimeoutMs ?? 0,
+      backendTimeoutMs: rule.backendTimeoutMs ?? 0,
+      retry: rule.retry,
+    };
+
+    const enforcement = rule.broken === undefined ? context.enforcement(policies[index]!, this) : BROKEN_RULE;
+    // A rule with nowhere to send a request still runs its steps: one of them may be a redirect.
+    const backends: WeightedBackend[] = rule.backends.some(({ weight }) => weight > 0)
+      ? rule.backends
+      : [...rule.backends, { weight: 1 }];
+    const canary = this.#canaryOf(rule, context);
+    this.#targets = backends.map(({ backend: id, weight, composition, filters = [] }) => {
+      const backend = id === undefined ? undefined : context.backend(id);
+      const steps = filterSteps([...rule.filters, ...filters], {
+        matches: rule.matches,
+        mirrorTo: (mirrored) => this.#mirrorTo(context.backend(mirrored)),
+      });
+      const stable = composition ? this.#compose(composition, context) : this.#sendTo(backend);
+      const send = canary?.split.handler(stable, canary.send) ?? stable;
+      return {
+        backend,
+        weight,
+        steps: steps.beforePolicies.concat(enforcement.steps, canary?.choose ?? [], steps.afterPolicies),
+        deliver: enforcement.layers.reduceRight((next, layer) => layer(next), send),
+      };
+    });
+    this.#choice = new WeightedChoice(this.#targets.map((item) => ({ item, weight: item.weight })));
+  }
+
+  handle(exchange: Exchange): void {
+    exchange.rule = this;
+    const kept = this.#boundTarget(exchange) ?? this.#sessions?.targetOf(exchange, this.#targets);
+    this.#run(exchange, kept ?? this.#choice.next()!, 0);
+  }
+
+  /** A handshake that authenticates a connection must go on at the backend where it began. */
+  #boundTarget(exchange: Exchange): Target | undefined {
+    return exchange.connection.bindings?.choose(exchange, this.#targets);
+  }
+
+  // Handlers are made here and not in the constructor, whose whole scope each would keep alive.
+
+  #sendTo(backend: Backend | undefined): Handler {
+    return (exchange) => this.#send(exchange, backend);
+  }
+
+  #mirrorTo(backend: Backend | undefined): Handler {
+    return (exchange) => backend && mirror(exchange, backend, this.#options);
+  }
+
+  #compose(composition: CompositionConfig, context: RuleContext): Handler {
+    return context.diversions.composers.get(composition)!.handler(this.#options, {
+      backend: context.backend,
+      fail: (exchange, error) => failRequest(exchange, error, this.#log),
+    });
+  }
+
+  #canaryOf({ canary }: HttpRouteResource['rules'][number], context: RuleContext): Canary | undefined {
+    if (canary === undefined) return undefined;
+    const split = context.diversions.splits.get(canary)!;
+    const backend = context.backend(canary.backend);
+    const choose = split.step(backend, (exchange) => this.#sessionSide(exchange, backend));
+    return { split, choose, send: this.#sendTo(backend) };
+  }
+
+  #run(exchange: Exchange, target: Target, firstStep: number): void {
+    const { steps } = target;
+    for (let i = firstStep; i < steps.length; i++) {
+      const verdict = steps[i]!(exchange);
+      if (verdict === false) return;
+      if (verdict !== true) return this.#resumeAfter(verdict, exchange, target, i + 1);
+    }
+    target.deliver(exchange);
+  }
+
+  // Apart from #run, so that the synchronous path allocates no closure context.
+  #resumeAfter(verdict: Promise<boolean>, exchange: Exchange, target: Target, nextStep: number): void {
+    verdict
+      .then((passed) => passed && !exchange.finished && this.#run(exchange, target, nextStep))
+      .catch((error: unknown) => failRequest(exchange, error, this.#log));
+  }
+
+  #sessionSide(exchange: Exchange, canary: Backend | undefined): Side | undefined {
+    if (exchange.connection.bindings?.has(exchange, canary)) return 'canary';
+    if (this.#boundTarget(exchange) !== undefined) return 'stable';
+    const target = this.#sessions?.targetOf(exchange, [...this.#targets, { backend: canary }]);
+    return target && (target.backend === canary ? 'canary' : 'stable');
+  }
+
+  #send(exchange: Exchange, backend: Backend | undefined): void {
+    if (backend === undefined) return exchange.refuse(INVALID_BACKEND);
+    const http2 = exchange instanceof Subrequest && exchange.http2;
+    const options = http2 ? { ...this.#options, http2 } : this.#options;
+    forward(exchange, backend, options, this.#sessions?.pin(rootOf(exchange), backend));
+  }
+}
+
+function refuseInvalidRoute(exchange: Exchange): boolean {
+  exchange.refuse(INVALID_ROUTE);
+  return false;
+}

@@ -1,0 +1,113 @@
+import type { Logger } from 'pino';
+import { resourceKey, type ConfigDelta, type Resource } from '../../../common/config/resources.ts';
+import { patchEndpoints } from '../../../common/config/endpoint-patch.ts';
+import {
+  MAX_REASON_LENGTH,
+  MAX_UNBOUND_PORTS,
+  type Ack,
+  type ControllerMessage,
+  type DeltaMessage,
+} from '../../../common/config/stream.ts';
+import type { DataPlane } from '../data-plane.ts';
+import type { StreamSlot } from '../../features/cache/slot.ts';
+import { checkResources } from './check-resources.ts';
+
+const RETRY_REJECTED_MS = 30_000;
+
+export type ConfigTarget = Pick<DataPlane, 'apply' | 'replace' | 'remove' | 'ready'>;
+
+/** Applies one stream's messages, in order, and keeps the ack that describes the outcome. */
+export class ConfigFollower {
+  ack: Ack = { type: 'ack', version: 0, unbound: [] };
+  readonly #gateway: string;
+  readonly #target: ConfigTarget;
+  readonly #log: Logger;
+  readonly #cacheSlot: StreamSlot | undefined;
+  /** The controller's config. After a rejection it is ahead of what is served, and is applied whole. */
+  readonly #wanted = new Map<string, Resource>();
+  #version = 0;
+  #triedAt = 0;
+
+  constructor(gateway: string, target: ConfigTarget, log: Logger, cacheSlot?: StreamSlot) {
+    this.#cacheSlot = cacheSlot;
+    this.#gateway = gateway;
+    this.#target = target;
+    this.#log = log;
+  }
+
+  /** Throws when the stream itself is wrong, and only a new one can help. */
+  async handle(message: ControllerMessage): Promise<void> {
+    switch (message.type) {
+      case 'snapshot':
+        this.#cacheSlot?.cache?.streamRestarted();
+        this.#wanted.clear();
+        this.#record(message.version, { upserts: message.resources, removals: [] });
+        return this.#apply(undefined);
+      case 'delta': {
+        if (this.#version === 0 || message.version !== this.#version + 1) {
+          throw new Error(`version ${message.version} does not follow version ${this.#version}`);
+        }
+        const delta = this.#withoutPatches(message);
+        this.#record(message.version, delta);
+        return this.#apply(this.ack.rejection === undefined ? delta : undefined);
+      }
+      case 'heartbeat':
+        return this.#retry();
+      case 'invalidations':
+        return this.#cacheSlot?.cache?.streamDelivered(message.batches);
+      case 'deleted':
+        this.#target.ready = false;
+        await this.#target.remove(this.#gateway);
+        throw new Error('the Gateway was deleted');
+      default:
+        throw new Error('the controller sent a message of an unknown type');
+    }
+  }
+
+  #withoutPatches({ upserts, removals, patches = [] }: DeltaMessage): ConfigDelta {
+    const patched = patches.map((patch) => {
+      const last = this.#wanted.get(resourceKey({ type: 'endpoints', id: patch.id }));
+      if (last?.type !== 'endpoints') throw new Error('the controller patched endpoints that it never sent');
+      return patchEndpoints(last, patch);
+    });
+    return { upserts: [...upserts, ...patched], removals };
+  }
+
+  #record(version: number, { upserts, removals }: ConfigDelta): void {
+    for (const key of removals) this.#wanted.delete(key);
+    for (const resource of upserts) this.#wanted.set(resourceKey(resource), resource);
+    this.#version = version;
+  }
+
+  /** A port that was taken may be free by now, and a rejection may have had a passing cause. */
+  async #retry(): Promise<void> {
+    if (this.ack.rejection !== undefined) {
+      if (performance.now() - this.#triedAt > RETRY_REJECTED_MS) await this.#apply(undefined);
+    } else if (this.ack.unbound.length > 0) {
+      await this.#apply({ upserts: [], removals: [] });
+    }
+  }
+
+  async #apply(delta: ConfigDelta | undefined): Promise<void> {
+    const version = this.#version;
+    this.#triedAt = performance.now();
+    try {
+      checkResources(delta?.upserts ?? this.#wanted.values());
+      const { unbound } = await (delta
+        ? this.#target.apply(this.#gateway, delta)
+        : this.#target.replace(this.#gateway, [...this.#wanted.values()]));
+      const ports = unbound.slice(0, MAX_UNBOUND_PORTS);
+      this.ack = {
+        type: 'ack',
+        version,
+        unbound: ports.map(({ port, message }) => ({ port, message: message.slice(0, MAX_REASON_LENGTH) })),
+      };
+      this.#target.ready = true;
+      if (!delta) this.#log.info({ version, resources: this.#wanted.size }, 'applied a snapshot');
+    } catch (error) {
+      const rejection = (error as Error).message.slice(0, MAX_REASON_LENGTH);
+      this.ack = { ...this.ack, rejection };
+      this.#log.error({ version, reason: rejection }, 'refused a config; the last good one still serves');
+    }
+  }
+}

@@ -1,0 +1,75 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import { addressMatcher } from '../../common/net/address.ts';
+import { DEFAULT_SETTINGS, type Settings } from '../../common/config/settings.ts';
+import type { SharedRedis } from '../redis/shared-redis.ts';
+import type { Tracing } from '../telemetry/tracing.ts';
+
+export interface EnvironmentContext {
+  gateway: string;
+  log: Logger;
+  inCluster: boolean;
+}
+
+export interface PreparedSettings {
+  commit(): void;
+  discard(): void;
+}
+
+/** A Gateway's settings, and the connections that they call for. */
+export class Environment {
+  settings: Settings = DEFAULT_SETTINGS;
+  isTrustedProxy: (address: string) => boolean = addressMatcher([]);
+  redis: SharedRedis | undefined = undefined;
+  tracing: Tracing | undefined = undefined;
+  readonly #context: EnvironmentContext;
+
+  constructor(context: EnvironmentContext) {
+    this.#context = context;
+  }
+
+  async prepare(settings: Settings): Promise<PreparedSettings> {
+    const isTrustedProxy = addressMatcher(settings.trustedProxies);
+    let { redis, tracing } = this;
+    const closeUnused = (candidates: {
+      redis: SharedRedis | undefined;
+      tracing: Tracing | undefined;
+    }): void => {
+      if (candidates.redis !== this.redis) candidates.redis?.close();
+      if (candidates.tracing !== this.tracing) void candidates.tracing?.close();
+    };
+    const discard = (): void => closeUnused({ redis, tracing });
+    try {
+      if (!isDeepStrictEqual(settings.redis, this.settings.redis)) redis = await this.#connectRedis(settings);
+      if (!isDeepStrictEqual(settings.tracing, this.settings.tracing))
+        tracing = await this.#startTracing(settings);
+    } catch (error) {
+      discard();
+      throw error;
+    }
+    const commit = (): void => {
+      const previous = { redis: this.redis, tracing: this.tracing };
+      this.settings = settings;
+      this.isTrustedProxy = isTrustedProxy;
+      this.redis = redis;
+      this.tracing = tracing;
+      this.#context.log.level = settings.logLevel;
+      closeUnused(previous);
+    };
+    return { commit, discard };
+  }
+
+  async close(): Promise<void> {
+    this.redis?.close();
+    await this.tracing?.close();
+  }
+
+  async #connectRedis({ redis }: Settings): Promise<SharedRedis | undefined> {
+    const { log, inCluster } = this.#context;
+    return redis && (await import('../redis/shared-redis.ts')).connectRedis(redis, log, inCluster);
+  }
+
+  async #startTracing({ tracing }: Settings): Promise<Tracing | undefined> {
+    return tracing && (await import('../telemetry/tracing.ts')).startTracing(tracing, this.#context);
+  }
+}

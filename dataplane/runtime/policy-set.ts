@@ -1,0 +1,158 @@
+import type { ConsumerResource, PolicyResource } from '../../common/config/resources.ts';
+import type { Changes } from '../http/changes.ts';
+import type { MatchedRule } from '../http/exchange.ts';
+import {
+  type Enforcement,
+  LAYERS,
+  PHASES,
+  type PolicyContext,
+  type PolicyKind,
+  type PreparedPolicy,
+  type Step,
+} from '../http/feature.ts';
+
+type KindName = Exclude<PolicyResource['kind'], 'Broken'>;
+type AnyKind = PolicyKind<unknown, PreparedPolicy>;
+
+/**
+ * Each kind's code, and the libraries behind it, load when a config first names it. Kinds that share a
+ * phase run in this order, wherever their policies are attached.
+ */
+const LOADERS: Record<KindName, (context: PolicyContext) => Promise<AnyKind>> = {
+  AuthPolicy: async (context) => (await import('../features/auth/kind.ts')).createAuthKind(context),
+  ValidationPolicy: async (context) =>
+    (await import('../features/validation/kind.ts')).createValidationKind(context),
+  TransformPolicy: async (context) =>
+    (await import('../features/transform/kind.ts')).createTransformKind(context),
+  RateLimitPolicy: async (context) =>
+    (await import('../features/rate-limit/kind.ts')).createRateLimitKind(context),
+  CachePolicy: async (context) => (await import('../features/cache/kind.ts')).createCacheKind(context),
+};
+const KIND_NAMES = Object.keys(LOADERS) as KindName[];
+
+interface Enforceable {
+  id: string;
+  kind: KindName;
+  policy: PreparedPolicy;
+}
+
+/** By id. `undefined` is a policy that cannot be enforced. */
+export type PreparedPolicies = Map<string, Enforceable | undefined>;
+
+const refuseClosed: Step = (exchange) => {
+  exchange.refuse({
+    status: 500,
+    code: 'invalid_policy',
+    detail: "A policy on this route cannot be enforced. The policy's status says why.",
+  });
+  return false;
+};
+
+/** Whatever answers the request from here on is put down to the policy, until the next one decides. */
+function decidedBy(id: string | undefined, step: Step): Step {
+  return (exchange) => {
+    exchange.policy = id;
+    return step(exchange);
+  };
+}
+
+const PASSED = decidedBy(undefined, () => true);
+
+function closedBy(id: string | undefined): Enforcement {
+  return { steps: [decidedBy(id, refuseClosed)], layers: [] };
+}
+
+/** A Gateway's policies, and the steps that a list of them amounts to. */
+export class PolicySet {
+  readonly #context: PolicyContext;
+  readonly #kinds = new Map<KindName, AnyKind>();
+  readonly #policies: PreparedPolicies = new Map();
+
+  constructor(context: PolicyContext) {
+    this.#context = context;
+  }
+
+  /** Changes nothing that requests can see. */
+  async prepare(
+    policies: Changes<PolicyResource>,
+    consumers: Changes<ConsumerResource>,
+  ): Promise<PreparedPolicies> {
+    if (consumers.upserts.length > 0) await this.#kind('AuthPolicy');
+    const prepared: PreparedPolicies = new Map();
+    for (const resource of policies.upserts) prepared.set(resource.id, await this.#prepareOne(resource));
+    for (const id of policies.removedIds) prepared.set(id, undefined);
+    return prepared;
+  }
+
+  /** Gives the function that closes the replaced policies, to call once no handler uses them. */
+  commit(prepared: PreparedPolicies, consumers: Changes<ConsumerResource>): () => void {
+    const replaced = [...prepared.keys()].map((id) => this.#policies.get(id));
+    for (const [id, enforceable] of prepared) {
+      if (enforceable === undefined) this.#policies.delete(id);
+      else this.#policies.set(id, enforceable);
+    }
+    if (consumers.upserts.length + consumers.removedIds.length > 0) {
+      for (const kind of this.#kinds.values())
+        kind.updateConsumers?.(consumers.upserts, consumers.removedIds);
+    }
+    return () => replaced.forEach((old) => old?.policy.close());
+  }
+
+  /** One policy that is missing or broken closes the rule. */
+  enforcement(ids: readonly string[], rule: MatchedRule): Enforcement {
+    const attached = ids.flatMap((id) => this.#policies.get(id) ?? []);
+    if (attached.length < ids.length) return closedBy(ids.find((id) => !this.#policies.has(id)));
+    try {
+      const byKind = KIND_NAMES.flatMap((name) => {
+        const ofKind = attached.filter(({ kind }) => kind === name);
+        const policies = ofKind.map(({ policy }) => policy);
+        // A kind that enforces more than its most specific policy says which of them refuses.
+        const id = ofKind.at(-1)?.id;
+        return id === undefined ? [] : { id, steps: this.#kinds.get(name)!.steps(policies, rule) };
+      });
+      const inOrder = PHASES.flatMap((phase) =>
+        byKind.flatMap(({ id, steps }) => (steps[phase] ? decidedBy(id, steps[phase]) : [])),
+      );
+      return {
+        steps: inOrder.length === 0 ? inOrder : [...inOrder, PASSED],
+        layers: LAYERS.flatMap((layer) => byKind.flatMap(({ steps }) => steps[layer] ?? [])),
+      };
+    } catch (error) {
+      this.#context.log.error(
+        { route: rule.route, reason: String(error) },
+        'a rule is closed: its policies failed',
+      );
+      return closedBy(undefined);
+    }
+  }
+
+  close(): void {
+    for (const enforceable of this.#policies.values()) enforceable?.policy.close();
+    for (const kind of this.#kinds.values()) kind.close();
+  }
+
+  async #prepareOne(resource: PolicyResource): Promise<Enforceable | undefined> {
+    if (resource.kind === 'Broken') return undefined;
+    try {
+      const kind = await this.#kind(resource.kind);
+      return {
+        id: resource.id,
+        kind: resource.kind,
+        policy: await kind.prepare(resource.id, resource.config),
+      };
+    } catch (error) {
+      this.#context.log.error(
+        { policy: resource.id, reason: String(error) },
+        'a policy failed, so its targets are closed',
+      );
+      return undefined;
+    }
+  }
+
+  async #kind(name: KindName): Promise<AnyKind> {
+    if (!Object.hasOwn(LOADERS, name)) throw new Error(`${name} needs a newer proxy`);
+    const kind = this.#kinds.get(name) ?? (await LOADERS[name](this.#context));
+    this.#kinds.set(name, kind);
+    return kind;
+  }
+}

@@ -1,0 +1,76 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { PoolConfig } from '../../../common/config/backend-policy.ts';
+import type { Invalidations, Purge, PurgeResult } from '../../../common/config/cache.ts';
+import type { CanaryReport } from '../../../common/config/canary.ts';
+import type { ConfigDelta, Resource } from '../../../common/config/resources.ts';
+import type { UnboundPort } from '../../../common/config/stream.ts';
+import type { LogLevel } from '../../../common/ops/admin/log-level.ts';
+import type { Drain } from '../data-plane.ts';
+import type { GatewayOptions } from '../gateway.ts';
+import type { Reading } from '../../../common/ops/exposition.ts';
+import type { BackendDescription } from '../../upstream/description.ts';
+import type { PoolRefusal } from '../../features/backend-policy/protection/pool-limit.ts';
+import type { Decisions, Takes } from './counter-messages.ts';
+import type { Link } from './link.ts';
+import type { SharedMemory } from './shared-memory.ts';
+
+export interface WorkerStart {
+  /** From 1. The coordinator is thread 0. */
+  thread: number;
+  count: number;
+  port: MessagePort;
+  memory: SharedMemory;
+  options: Omit<GatewayOptions, 'log' | 'peersOf' | 'otherThreads'>;
+  bufferPoolBytes: number;
+}
+
+export type ConfigChange = { delta: ConfigDelta } | { resources: readonly Resource[] };
+
+/** What the coordinator asks of each worker. */
+export interface WorkerCalls {
+  /** Does all that can fail, and changes nothing. If it succeeds, `commit` or `discard` must follow. */
+  prepare(gateway: string, change: ConfigChange, ticketSeed: Uint8Array): Promise<void>;
+  commit(): Promise<UnboundPort[]>;
+  discard(): Promise<void>;
+  remove(gateway: string): Promise<void>;
+  shutdown(drain: Drain): Promise<void>;
+
+  noteAdminPort(port: number): void;
+  isOwnSource(source: string): boolean;
+  metrics(): Reading[];
+  describeConfig(gateway: string): unknown[];
+  describeBackends(gateway: string): BackendDescription[];
+  overrideLogLevel(level: LogLevel | undefined): void;
+  takeCanaryReports(gateway: string): CanaryReport[];
+
+  purgeCache(purge: Purge, gateway: string): Promise<PurgeResult[]>;
+  /** A controller feeds this Gateway, and relays its invalidations. */
+  followStream(gateway: string): void;
+  streamRestarted(gateway: string): void;
+  streamDelivered(gateway: string, batches: readonly Invalidations[]): void;
+
+  /** No refusal grants the place. */
+  poolAnswered(user: number, refusal: PoolRefusal | undefined): void;
+}
+
+/** What a worker asks of the coordinator. */
+export interface CoordinatorCalls {
+  take(gateway: string, takes: Takes): Decisions | Promise<Decisions>;
+  release(gateway: string, id: string, key: string): void;
+  claimNonce(gateway: string, digest: string, ttlMs: number): boolean;
+
+  openPool(gateway: string, backend: string, config: PoolConfig): void;
+  reconfigurePool(gateway: string, backend: string, config: PoolConfig): void;
+  closePool(gateway: string, backend: string): void;
+  enterPool(gateway: string, backend: string, user: number): void;
+  leavePool(user: number): void;
+
+  claimPort(gateway: string, port: number): Promise<void>;
+  releasePort(port: number): void;
+  invalidate(gateway: string, batch: Invalidations): void;
+  /** Whole lines, and how many others the worker has dropped since its last call. */
+  log(lines: string, records: number, dropped: number): void;
+}
+
+export type ToCoordinator = Link<CoordinatorCalls, WorkerCalls>;
+export type ToWorker = Link<WorkerCalls, CoordinatorCalls>;

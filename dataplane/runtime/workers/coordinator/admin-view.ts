@@ -1,0 +1,71 @@
+import type { Purge, PurgeResult } from '../../../../common/config/cache.ts';
+import type { LogLevel } from '../../../../common/ops/admin/log-level.ts';
+import type { Administered } from '../../admin/proxy-routes.ts';
+import { AdminError } from '../../../../common/ops/admin/route.ts';
+import { exposition } from '../../../../common/ops/exposition.ts';
+import type { Metrics } from '../../../../common/ops/metrics.ts';
+import type { BackendDescription } from '../../../upstream/description.ts';
+import { mergeBackends } from './merge-backends.ts';
+import { mergeMetrics } from './merge-metrics.ts';
+import type { PoolKeeper } from './pool-keeper.ts';
+import type { Threads } from './threads.ts';
+
+/** Admin requests wait for a worker that hangs, and anyone may send them. */
+const MAX_WAITING_REQUESTS = 1024;
+
+/** Shows the workers to the admin API as one proxy. */
+export class AdminView implements Administered {
+  readonly gateways: Set<string> = new Set();
+  readonly #threads: Threads;
+  readonly #pools: PoolKeeper;
+  readonly #metrics: Metrics;
+  #waiting = 0;
+
+  constructor(threads: Threads, pools: PoolKeeper, metrics: Metrics) {
+    this.#threads = threads;
+    this.#pools = pools;
+    this.#metrics = metrics;
+  }
+
+  gatewayNames(): string[] {
+    return [...this.gateways];
+  }
+
+  describeConfig(gateway: string): Promise<unknown[]> {
+    return this.#threads.links[0]!.call('describeConfig', gateway);
+  }
+
+  async describeBackends(gateway: string): Promise<BackendDescription[]> {
+    const backends = mergeBackends(await this.#threads.call('describeBackends', gateway));
+    return backends.map((backend) => ({ ...backend, queued: this.#pools.queued(gateway, backend.id) }));
+  }
+
+  async purgeCache(purge: Purge, gateway: string): Promise<PurgeResult[]> {
+    const results = (await this.#threads.call('purgeCache', purge, gateway)).flat();
+    if (results.length === 0) return [];
+    const removed = results.reduce((total, result) => total + result.removed, 0);
+    const { fleet } = results.find((result) => result.fleet === 'sent') ?? results[0]!;
+    return [{ gateway, removed, fleet }];
+  }
+
+  async overrideLogLevel(level: LogLevel | undefined): Promise<void> {
+    await this.#threads.call('overrideLogLevel', level);
+  }
+
+  async scrape(): Promise<Iterable<string>> {
+    const workers = this.#threads.links.map((link) => () => link.call('metrics'));
+    return exposition(await mergeMetrics([() => this.#metrics.read(), ...workers]));
+  }
+
+  /** Every admin request asks this of every worker, so the probes fail while any of them hangs. */
+  async isOwnSource(source: string): Promise<boolean> {
+    if (this.#waiting >= MAX_WAITING_REQUESTS)
+      throw new AdminError(503, 'worker_stuck', 'A worker does not answer.');
+    this.#waiting++;
+    try {
+      return (await this.#threads.call('isOwnSource', source)).includes(true);
+    } finally {
+      this.#waiting--;
+    }
+  }
+}

@@ -1,0 +1,56 @@
+import { hkdfSync } from 'node:crypto';
+import type { PoolConfig } from '../../../../common/config/backend-policy.ts';
+import type { PartContext } from '../../../features/backend-policy/part.ts';
+import type { ToCoordinator, WorkerStart } from '../contract.ts';
+import type { Peers } from '../peers.ts';
+import { joinCaches } from './cache-siblings.ts';
+import { RemoteCounters } from './remote-counters.ts';
+import { PoolPlaces, RemotePool } from './remote-pools.ts';
+
+const TICKET_KEY_BYTES = 48;
+
+/** Gives each of this worker's Gateways its way to the other workers. */
+export class WorkerPeers {
+  readonly pools: PoolPlaces;
+  /** Drawn by the coordinator for each update, so a listener that is built anew gets new keys. */
+  ticketSeed: Uint8Array | undefined = undefined;
+  readonly #coordinator: ToCoordinator;
+  readonly #start: WorkerStart;
+
+  constructor(coordinator: ToCoordinator, start: WorkerStart) {
+    this.pools = new PoolPlaces(coordinator);
+    this.#coordinator = coordinator;
+    this.#start = start;
+  }
+
+  of(gateway: string): Peers {
+    const { pools } = this;
+    const coordinator = this.#coordinator;
+    const { thread, count, memory } = this.#start;
+    const { connections } = memory;
+    return {
+      count,
+      counters: new RemoteCounters(coordinator, gateway),
+      Pool: class extends RemotePool {
+        constructor(config: PoolConfig, context: PartContext) {
+          super(config, context, gateway, pools);
+        }
+      },
+      claimNonce: (digest, ttlMs) => coordinator.call('claimNonce', gateway, digest, ttlMs),
+      claimPort: (port) => coordinator.call('claimPort', gateway, port),
+      releasePort: (port) => coordinator.tell('releasePort', port),
+      servesUdp: (port) => port % count === thread - 1,
+      takeConnection(port, limit) {
+        for (;;) {
+          const held = Atomics.load(connections, port);
+          if (held >= limit) return false;
+          if (Atomics.compareExchange(connections, port, held, held + 1) === held) return true;
+        }
+      },
+      releaseConnection: (port) => void Atomics.sub(connections, port, 1),
+      // As the salt, because a name can be longer than the `info` argument may be.
+      ticketKeys: (name) => Buffer.from(hkdfSync('sha256', this.ticketSeed!, name, '', TICKET_KEY_BYTES)),
+      joinCaches: (onInvalidation) => joinCaches(gateway, onInvalidation),
+    };
+  }
+}

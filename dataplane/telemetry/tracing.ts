@@ -1,0 +1,136 @@
+import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import type { Attributes, Span, TextMapGetter, TextMapSetter, Tracer } from '@opentelemetry/api';
+import { core } from '@opentelemetry/sdk-node';
+import type { RedactableField, TracingSettings } from '../../common/config/settings.ts';
+import type { EnvironmentContext } from '../runtime/environment.ts';
+import type { Exchange } from '../http/exchange.ts';
+import { firstHeader, joinedHeader, removeHeader, setHeader, type Headers } from '../http/headers.ts';
+import { rootOf } from '../http/subrequest.ts';
+import type { Endpoint } from '../upstream/endpoint.ts';
+import { isRedacted, REDACTED } from '../../common/ops/log.ts';
+import { grpcStatusOf } from './statuses.ts';
+import { startSdk } from './tracing-sdk.ts';
+
+/** `status` is zero if the backend sent no head. */
+export type EndAttemptSpan = (status: number, failure: string | undefined) => void;
+
+export interface Tracing {
+  /** Starts the request's server span. */
+  begin(exchange: Exchange): void;
+  /** Starts the client span of one try at a backend, if the client's request is sampled. */
+  attempt(exchange: Exchange, backend: string, endpoint: Endpoint): EndAttemptSpan | undefined;
+  /** Sends the spans that have ended. */
+  close(): Promise<void>;
+}
+
+const KNOWN_METHODS = new Set([
+  'GET',
+  'HEAD',
+  'POST',
+  'PUT',
+  'DELETE',
+  'CONNECT',
+  'OPTIONS',
+  'TRACE',
+  'PATCH',
+]);
+
+const propagator = new core.W3CTraceContextPropagator();
+const getter: TextMapGetter<Headers> = { keys: () => [], get: joinedHeader };
+const setter: TextMapSetter<Headers> = { set: setHeader };
+
+export async function startTracing(settings: TracingSettings, context: EnvironmentContext): Promise<Tracing> {
+  const { tracer, close } = startSdk(settings, context);
+  const sampled = new WeakMap<Exchange, Span>();
+  return {
+    begin(exchange) {
+      const parent = propagator.extract(ROOT_CONTEXT, exchange.headers, getter);
+      const span = tracer.startSpan(spanName(exchange), { kind: SpanKind.SERVER }, parent);
+      // A tracestate goes on only beside the valid traceparent that it came with.
+      removeHeader(exchange.headers, 'tracestate');
+      propagate(span, exchange);
+      exchange.traceId = span.spanContext().traceId;
+      if (!span.isRecording()) return;
+      span.setAttributes(requestAttributes(exchange));
+      sampled.set(exchange, span);
+      exchange.onFinish(() => endServerSpan(span, exchange));
+    },
+    attempt(exchange, backend, endpoint) {
+      const parent = sampled.get(rootOf(exchange));
+      return parent && startClientSpan(tracer, parent, exchange, backend, endpoint);
+    },
+    close,
+  };
+}
+
+function propagate(span: Span, exchange: Exchange): void {
+  propagator.inject(trace.setSpan(ROOT_CONTEXT, span), exchange.headers, setter);
+}
+
+const spanName = ({ method }: Exchange): string => (KNOWN_METHODS.has(method) ? method : 'HTTP');
+const methodOf = ({ method }: Exchange): string => (KNOWN_METHODS.has(method) ? method : '_OTHER');
+
+/** No query, identity or header but the request ID: any of them can hold a credential. */
+function requestAttributes(exchange: Exchange): Attributes {
+  const shown = (field: RedactableField, value: string): string =>
+    isRedacted(exchange.handler.settings, field) ? REDACTED : value;
+  // These are slices of the request's head, all of which a queued span would otherwise keep in memory.
+  return structuredClone({
+    'http.request.method': methodOf(exchange),
+    'url.scheme': exchange.scheme,
+    'url.path': shown('path', exchange.path),
+    'server.address': shown('host', exchange.host),
+    'server.port': exchange.connection.port,
+    'client.address': shown('client', exchange.clientAddress),
+    'network.protocol.version': exchange.version,
+    'sluice.request_id': exchange.requestId,
+  });
+}
+
+function endServerSpan(span: Span, exchange: Exchange): void {
+  const { status, failure, rule } = exchange;
+  if (rule !== undefined) span.updateName(`${spanName(exchange)} ${rule.route}`);
+  span.setAttributes({
+    'http.response.status_code': status || undefined,
+    'sluice.route': rule?.route,
+    'sluice.rule': rule?.rule,
+    'sluice.failure': failure,
+    'sluice.grpc_status': grpcStatusOf(exchange),
+  });
+  if (status >= 500) markFailed(span, failure ?? String(status));
+  span.end();
+}
+
+function startClientSpan(
+  tracer: Tracer,
+  parent: Span,
+  exchange: Exchange,
+  backend: string,
+  { address, port }: Pick<Endpoint, 'address' | 'port'>,
+): EndAttemptSpan {
+  const attributes = {
+    'http.request.method': methodOf(exchange),
+    'http.request.resend_count': exchange.attempts > 1 ? exchange.attempts - 1 : undefined,
+    'server.address': address,
+    'server.port': port,
+    'sluice.backend': backend,
+  };
+  const context = trace.setSpan(ROOT_CONTEXT, parent);
+  const span = tracer.startSpan(spanName(exchange), { kind: SpanKind.CLIENT, attributes }, context);
+  // A route's filter that removed or replaced the header has the last word.
+  const header = firstHeader(exchange.headers, 'traceparent');
+  const parentId = parent.spanContext().spanId;
+  const ours = header?.includes(parentId) ? header : undefined;
+  if (ours) setHeader(exchange.headers, 'traceparent', ours.replace(parentId, span.spanContext().spanId));
+  return (status, failure) => {
+    // The next attempt starts from the server span again.
+    if (ours) setHeader(exchange.headers, 'traceparent', ours);
+    if (status !== 0) span.setAttribute('http.response.status_code', status);
+    if (failure !== undefined || status >= 400) markFailed(span, failure ?? String(status));
+    span.end();
+  };
+}
+
+function markFailed(span: Span, type: string): void {
+  span.setAttribute('error.type', type).setStatus({ code: SpanStatusCode.ERROR });
+}

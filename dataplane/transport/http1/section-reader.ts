@@ -1,0 +1,82 @@
+import { MessageError, PROBLEMS } from '../../http/problems.ts';
+import { noteWaiting } from '../../memory/backlog.ts';
+import { latin1 } from '../latin1.ts';
+
+const TAB = 0x09;
+const LF = 0x0a;
+const CR = 0x0d;
+const SPACE = 0x20;
+const DELETE = 0x7f;
+
+function isText(byte: number): boolean {
+  return byte >= SPACE && byte !== DELETE;
+}
+
+/**
+ * Collects lines up to an empty one: a head or a trailer section. Each byte is checked here, once, so
+ * the text holds no control character but tabs and the CRLF that ends each line.
+ */
+export class SectionReader {
+  #partial = '';
+  #complete: string | undefined = undefined;
+  #afterCr = false;
+  #lineIsEmpty = true;
+
+  readonly #opensWithTarget: boolean;
+
+  constructor(section: 'head' | 'trailers' = 'head') {
+    this.#opensWithTarget = section === 'head';
+  }
+
+  get started(): boolean {
+    return this.#partial !== '';
+  }
+
+  get waitingBytes(): number {
+    return this.#partial.length;
+  }
+
+  /** Gives the offset after the bytes that it used. It keeps no reference to the buffer. */
+  read(buffer: Buffer, start: number, end: number, maxBytes: number): number {
+    const stop = Math.min(end, start + Math.max(0, maxBytes - this.#partial.length));
+    let afterCr = this.#afterCr;
+    let lineIsEmpty = this.#lineIsEmpty;
+    for (let i = start; i < stop; i++) {
+      const byte = buffer[i]!;
+      if (afterCr) {
+        if (byte !== LF) throw new MessageError('A carriage return must be followed by a line feed.');
+        if (lineIsEmpty) {
+          this.#complete = this.#partial + latin1(buffer, start, i + 1);
+          this.#partial = '';
+          this.#afterCr = false;
+          this.#lineIsEmpty = true;
+          return i + 1;
+        }
+        afterCr = false;
+        lineIsEmpty = true;
+      } else if (isText(byte) || byte === TAB) {
+        lineIsEmpty = false;
+        while (i + 1 < stop && isText(buffer[i + 1]!)) i++;
+      } else if (byte === CR) afterCr = true;
+      else
+        throw new MessageError(byte === LF ? 'Lines must end with CRLF.' : 'A control character was sent.');
+    }
+    this.#partial += latin1(buffer, start, stop);
+    this.#afterCr = afterCr;
+    this.#lineIsEmpty = lineIsEmpty;
+    noteWaiting(stop - start);
+    if (stop === end) return end;
+    throw new MessageError(
+      !this.#opensWithTarget || this.#partial.includes('\n')
+        ? PROBLEMS.headTooLarge(maxBytes, 'bytes')
+        : PROBLEMS.targetTooLong(maxBytes),
+    );
+  }
+
+  /** The section with its closing empty line, once `read` has reached it. */
+  take(): string | undefined {
+    const text = this.#complete;
+    this.#complete = undefined;
+    return text;
+  }
+}

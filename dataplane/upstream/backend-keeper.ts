@@ -1,0 +1,123 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import { isLocalOnly } from '../../common/net/address.ts';
+import type { BackendResource } from '../../common/config/resources.ts';
+import type { KeyPair } from '../../common/config/settings.ts';
+import type { Expression } from '../http/expression.ts';
+import type { Peers } from '../runtime/workers/peers.ts';
+import type { AttemptHooks } from './attempt-observer.ts';
+import type { BackendMeter } from './backend-meter.ts';
+import { backendTlsOptions } from './backend-tls.ts';
+import { Backend, type ListedEndpoint } from './backend.ts';
+import type { Place } from '../features/backend-policy/balancing/tiers.ts';
+import type { DnsQuestion, DnsWatch } from './discovery/dns-watch.ts';
+import { EndpointCensus } from './endpoint-census.ts';
+import type { ActivePolicy } from '../features/backend-policy/active-policy.ts';
+
+/** Code that is loaded only once some backend needs it. */
+export interface Loaded {
+  ActivePolicy?: typeof ActivePolicy;
+  DnsWatch?: typeof DnsWatch;
+  /** By their source. */
+  expressions: Map<string, Expression>;
+}
+
+export interface KeeperContext {
+  inCluster: boolean;
+  place: Place;
+  log: Logger;
+  peers: Peers | undefined;
+  hooks: AttemptHooks;
+  loaded: Loaded;
+  backend(id: string): Backend | undefined;
+}
+
+export function dnsQuestion({ external, policy }: BackendResource): DnsQuestion | undefined {
+  if (policy?.srv) return { srv: policy.srv, nameservers: policy.nameservers };
+  return external && { external, nameservers: policy?.nameservers };
+}
+
+/** Keeps one backend in step with its resource: its TLS, its policy and where its endpoints come from. */
+export class BackendKeeper {
+  readonly backend: Backend;
+  readonly #context: KeeperContext;
+  readonly #meter: BackendMeter;
+  readonly #census: EndpointCensus;
+  #resource: BackendResource | undefined = undefined;
+  #dns: DnsWatch | undefined = undefined;
+
+  constructor(id: string, meter: BackendMeter, context: KeeperContext) {
+    this.backend = new Backend(id, context.hooks);
+    this.#context = context;
+    this.#meter = meter;
+    this.#census = new EndpointCensus(meter);
+  }
+
+  /** `publish` must follow. */
+  configure(resource: BackendResource, identity: KeyPair | undefined): void {
+    const previous = this.#resource;
+    const wasBroken = this.backend.config?.broken !== undefined;
+    this.#resource = this.backend.config = resource;
+    if (wasBroken || !isDeepStrictEqual(previous?.tls, resource.tls)) this.renewTls(identity);
+    this.#applyPolicy(resource);
+    const question = dnsQuestion(resource);
+    if (!isDeepStrictEqual(previous && dnsQuestion(previous), question)) this.#watchDns(question);
+  }
+
+  renewTls(identity: KeyPair | undefined): void {
+    const resource = this.#resource!;
+    try {
+      this.backend.setTls(resource.tls && backendTlsOptions(resource.tls, identity));
+      this.backend.config = resource;
+    } catch (error) {
+      const fields = { backend: resource.id, reason: String(error) };
+      this.#context.log.error(fields, "a backend's TLS settings are unusable");
+      this.backend.config = { ...resource, broken: 'its TLS settings are unusable' };
+    }
+  }
+
+  /** An answer from DNS takes the place of the slices. */
+  publish(fromSlices: readonly ListedEndpoint[]): void {
+    const { backend } = this;
+    const listed = this.#dns?.endpoints ?? fromSlices;
+    const allowed = this.#context.inCluster ? listed.filter(({ address }) => !isLocalOnly(address)) : listed;
+    backend.setEndpoints(backend.config?.broken === undefined ? allowed : []);
+    this.#census.count(backend.endpoints);
+  }
+
+  stop(): void {
+    this.#dns?.stop();
+    this.backend.policy?.stop();
+    this.backend.retire();
+    this.#meter.release();
+  }
+
+  #applyPolicy({ policy: config }: BackendResource): void {
+    const { backend } = this;
+    if (config === undefined) {
+      backend.policy?.stop();
+      backend.policy = undefined;
+      return;
+    }
+    const { loaded, log, place, peers, backend: find } = this.#context;
+    backend.policy ??= new loaded.ActivePolicy!(backend, config, {
+      place,
+      peers,
+      log: log.child({ backend: backend.id }),
+      meter: this.#meter.fork(),
+      backend: find,
+      recount: () => this.#census.count(backend.endpoints),
+    });
+    const { hashBy } = config.balancing;
+    backend.policy.configure(config, hashBy === undefined ? undefined : loaded.expressions.get(hashBy));
+  }
+
+  #watchDns(question: DnsQuestion | undefined): void {
+    const { loaded, inCluster, log } = this.#context;
+    const changed = (): void => this.publish([]);
+    this.#dns?.stop();
+    this.#dns =
+      question && new loaded.DnsWatch!(question, { inCluster, log, meter: this.#meter.fork(), changed });
+    this.backend.awaitLookup(this.#dns?.firstAnswer);
+  }
+}

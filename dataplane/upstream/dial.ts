@@ -1,0 +1,93 @@
+import type { Socket } from 'node:net';
+import type { Backend } from './backend.ts';
+import type { ConnectOptions, Endpoint } from './endpoint.ts';
+import type { Refusal, Visit, Visitor } from './admission.ts';
+
+const MAX_CONNECT_ATTEMPTS = 3;
+
+export interface Caller {
+  socket: Socket;
+  address: string;
+  /** The SNI name, or empty. */
+  host: string;
+  options: ConnectOptions;
+  /** `hangUp` must follow when the connection ends. */
+  connected(upstream: Socket): void;
+  failed(failure: string): void;
+}
+
+/** Opens the backend's side of a TCP or TLS route's connection. Only connecting can succeed or fail. */
+export class Dial implements Visitor {
+  backend: Backend;
+  /** The last one tried. */
+  endpoint: Endpoint | undefined = undefined;
+  readonly #caller: Caller;
+  #tried: Endpoint[] = [];
+  #visit: Visit | undefined = undefined;
+  #diverted = false;
+
+  constructor(backend: Backend, caller: Caller) {
+    this.backend = backend;
+    this.#caller = caller;
+  }
+
+  begin(): void {
+    const { config, resolving, policy } = this.backend;
+    if (config?.broken !== undefined) return this.#fail('invalid_backend');
+    if (resolving !== undefined) return void resolving.then(() => this.begin());
+    if (policy === undefined) return this.admitted();
+    this.#visit = policy.visitConnection(this.#caller.address, this.#caller.host, this);
+    this.#visit.enter();
+  }
+
+  admitted(): void {
+    if (this.#caller.socket.destroyed) return this.#fail('client_closed');
+    const tried = this.#tried;
+    const endpoint =
+      tried.length < MAX_CONNECT_ATTEMPTS ? (this.#visit ?? this.backend).pick(tried) : undefined;
+    if (endpoint !== undefined) return this.#connect(endpoint);
+    this.#visit?.record(undefined, false);
+    if (!this.#divert(false)) this.#fail(tried.length === 0 ? 'no_endpoints' : 'backend_unreachable');
+  }
+
+  turnedAway(reason: Refusal): void {
+    if (reason !== 'circuit_open' || !this.#divert(true)) this.#fail(reason);
+  }
+
+  hangUp(): void {
+    this.endpoint!.active--;
+    this.#visit?.leave();
+  }
+
+  #connect(endpoint: Endpoint): void {
+    this.#tried.push(endpoint);
+    this.endpoint = endpoint;
+    const upstream = endpoint.connect(this.#caller.options, (error) => {
+      this.#visit?.record(endpoint, error === undefined);
+      if (error !== undefined || this.#caller.socket.destroyed) {
+        endpoint.active--;
+        upstream.destroy();
+        return this.admitted();
+      }
+      this.#visit?.conclude();
+      this.#caller.connected(upstream);
+    });
+    endpoint.active++;
+  }
+
+  #divert(circuitOpen: boolean): boolean {
+    const standby = this.#diverted ? undefined : this.#visit?.divert(circuitOpen);
+    if (standby === undefined) return false;
+    this.backend = standby;
+    this.#diverted = true;
+    this.#visit = undefined;
+    this.#tried = [];
+    this.begin();
+    return true;
+  }
+
+  #fail(failure: string): void {
+    this.#visit?.leave();
+    this.#caller.failed(failure);
+  }
+}

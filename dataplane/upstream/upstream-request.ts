@@ -1,0 +1,62 @@
+import type { Socket } from 'node:net';
+import type { BodySink } from '../http/request-body.ts';
+import type { Exchange } from '../http/exchange.ts';
+import type { Headers } from '../http/headers.ts';
+import { expectsBody } from '../http/methods.ts';
+import type { Endpoint } from './endpoint.ts';
+import type { Http1Pool } from './http1-pool.ts';
+
+/** How a try at one endpoint failed, which decides whether the request may be sent again. */
+export type Failure =
+  /** No connection was made, so nothing was sent. */
+  | 'unreachable'
+  /** The backend said that it did nothing with the request: GOAWAY or REFUSED_STREAM. */
+  | 'refused'
+  /** A reused connection closed with no byte of a reply. The backend may or may not have acted. */
+  | 'stale'
+  | 'reset'
+  | 'malformed'
+  | 'timeout';
+
+/** What an upstream protocol reports about one request. It falls silent after `cancel`. */
+export interface ReplyListener extends BodySink {
+  readonly exchange: Exchange;
+  /** The head is written, though not flushed. Called only for a request with a body. */
+  sendBody(): void;
+  /** The backend has caught up since the request's `flush` gave false. */
+  resumeBody(): void;
+  interim(status: number, headers: Headers): void;
+  head(status: number, headers: Headers, length: number): void;
+  upgraded(headers: Headers, socket: Socket): void;
+  failed(failure: Failure): void;
+}
+
+/** One request on its way to one endpoint. As a sink it takes the request's body. */
+export interface UpstreamRequest extends BodySink {
+  /** Only for a request that shares its connection. One that has its own is counted as that connection. */
+  readonly streamBytes?: number;
+  start(listener: ReplyListener): void;
+  /** Its connection goes to this pool afterwards. Only for a request that has the connection to itself. */
+  moveTo?(pool: Http1Pool): void;
+  resumeReply(): void;
+  cancel(): void;
+}
+
+const UNSENDABLE_IN_TARGET = /[^!-~\x80-\xff]/;
+
+/** A rewrite can bring characters that a request line cannot hold. */
+export function upstreamTarget({ path, search }: Exchange): string {
+  const target = path + search;
+  if (!UNSENDABLE_IN_TARGET.test(target)) return target;
+  return target.toWellFormed().replace(/[^!-~\x80-\xff]+/g, encodeURIComponent);
+}
+
+/** An HTTP/1.0 request may name no host. */
+export function upstreamAuthority({ authority }: Exchange, endpoint: Endpoint): string {
+  return authority === '' ? endpoint.label : authority;
+}
+
+/** Some servers answer 411 if a method that expects a body states no length. */
+export function statesLength({ method, bodyLength }: Exchange): boolean {
+  return bodyLength > 0 || (bodyLength === 0 && expectsBody(method));
+}

@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
-import { Turns } from './semaphore.ts';
+import { Semaphore } from './semaphore.ts';
 
 const AT_ONCE = 16;
 
 test('runs a few at once, in order, and one that fails frees its place', async () => {
-  const queue = new Turns(AT_ONCE);
+  const queue = new Semaphore(AT_ONCE);
   const started: number[] = [];
   let [running, most] = [0, 0];
   async function review(index: number): Promise<void> {
@@ -24,7 +24,7 @@ test('runs a few at once, in order, and one that fails frees its place', async (
 });
 
 test('one that leaves gives up its place at once, even while every review hangs', async () => {
-  const queue = new Turns(AT_ONCE);
+  const queue = new Semaphore(AT_ONCE);
   const outage = Promise.withResolvers<void>();
   for (let count = 0; count < AT_ONCE; count++)
     void queue.run(() => outage.promise, new AbortController().signal);

@@ -1,5 +1,5 @@
 /** Lets some work go ahead at once, and the rest in the order that it came. */
-export class Turns {
+export class Semaphore {
   readonly #waiting = new Set<() => void>();
   readonly #atOnce: number;
   #running = 0;

@@ -7,7 +7,7 @@ import type {
   Infrastructure,
   Report,
 } from './compile/core/contract.ts';
-import { GatewayFeed } from './stream/gateway-stream.ts';
+import { GatewayStream } from './stream/gateway-stream.ts';
 import { applyChanges } from './maps.ts';
 import type { KubeObject, ObjectChange, ObjectKey } from './objects.ts';
 
@@ -25,7 +25,7 @@ export function gatewayKey(gateway: string): ObjectKey {
 /** The sum of the compiler's output. Every replica keeps it, so a standby can lead without compiling. */
 export class CompiledState {
   readonly objects: ReadonlyMap<ObjectKey, KubeObject>;
-  readonly feeds = new Map<string, GatewayFeed>();
+  readonly streams = new Map<string, GatewayStream>();
   readonly infrastructure = new Map<string, Infrastructure>();
   readonly reports = new Map<ObjectKey, Report>();
   readonly canaries = new Map<ObjectKey, CanaryPlan>();
@@ -41,10 +41,10 @@ export class CompiledState {
     // A deletion and a new Gateway of that name may arrive as one change, and the proxies of the old
     // one must be gone before the keys of the new one are published.
     for (const { key, object } of changes) {
-      const feed = this.feeds.get(gatewayOf(key) ?? '');
-      if (!feed || feed.uid === object?.metadata.uid) continue;
-      feed.uid = object?.metadata.uid;
-      feed.revoke();
+      const stream = this.streams.get(gatewayOf(key) ?? '');
+      if (!stream || stream.uid === object?.metadata.uid) continue;
+      stream.uid = object?.metadata.uid;
+      stream.revoke();
     }
     return this.#absorb(this.#compiler.apply(changes));
   }
@@ -59,14 +59,14 @@ export class CompiledState {
 
   #absorb(output: CompileOutput): CompileOutput {
     for (const [gateway, delta] of output.configs) {
-      const feed = this.feeds.get(gateway) ?? new GatewayFeed();
+      const stream = this.streams.get(gateway) ?? new GatewayStream();
       if (delta) {
-        feed.uid = this.objects.get(gatewayKey(gateway))?.metadata.uid;
-        this.feeds.set(gateway, feed);
-        feed.publish(delta);
+        stream.uid = this.objects.get(gatewayKey(gateway))?.metadata.uid;
+        this.streams.set(gateway, stream);
+        stream.publish(delta);
       } else {
-        this.feeds.delete(gateway);
-        feed.disconnect('the Gateway is no longer served');
+        this.streams.delete(gateway);
+        stream.disconnect('the Gateway is no longer served');
       }
     }
     applyChanges(this.infrastructure, output.infrastructure);

@@ -93,7 +93,7 @@ function parseGateway(text: string): GatewayName {
 async function run(flags: Flags): Promise<void> {
   const credentials = await credentialsOf(flags);
   const startPlane = await planeStarter(flags);
-  const { FeedClient } = await import('../../dataplane/runtime/config-stream/stream-client.ts');
+  const { StreamClient } = await import('../../dataplane/runtime/config-stream/stream-client.ts');
   const { createLogger } = await import('../../common/ops/log.ts');
 
   const log = createLogger();
@@ -106,7 +106,7 @@ async function run(flags: Flags): Promise<void> {
     log,
   });
   const admin = await blaming('--admin', () => dataPlane.serveAdmin(flags.admin.host, flags.admin.port));
-  const feed = new FeedClient({
+  const stream = new StreamClient({
     gateway,
     controller: flags.controller,
     name: hostname().replace(/[^\w.-]/g, '-'),
@@ -125,7 +125,7 @@ async function run(flags: Flags): Promise<void> {
     const lingerMs = dataPlane.ready ? flags.linger : 0;
     log.info({ lingerMs, drainMs: flags.drain }, 'shutting down');
     // New requests need fresh endpoints and revocations for as long as they are accepted.
-    setTimeout(() => feed.stop(), lingerMs);
+    setTimeout(() => stream.stop(), lingerMs);
     await dataPlane.shutdown({ lingerMs, drainMs: flags.drain });
   });
 }

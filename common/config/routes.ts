@@ -120,7 +120,7 @@ export function divertedBackends({ canary, backends }: Rule): string[] {
 }
 
 /** On one rule, a Default policy stands aside for the requests that the `when` of one of `to` selects. */
-export interface Concession {
+export interface ConditionalOverride {
   rule: number;
   policy: string;
   to: string[];
@@ -132,7 +132,7 @@ export interface HttpAttachment {
   hostnames: string[];
   /** For each rule, the ids of the policies in force, least specific first. */
   policies: string[][];
-  concessions?: Concession[];
+  concessions?: ConditionalOverride[];
 }
 
 /** An HTTPRoute or a GRPCRoute. Its id is `Kind/namespace/name`. */

@@ -23,8 +23,8 @@ const rosterSchema = z.object({
 export type Roster = z.output<typeof rosterSchema>;
 
 /** Names and numbers only. Gateways with a proxy out of step come first, in case not all fit. */
-export function encodeRoster(feeds: ReadonlyMap<string, ProgressSource>): string {
-  const all = Array.from(feeds, ([gateway, { version, proxies }]) => ({
+export function encodeRoster(streams: ReadonlyMap<string, ProgressSource>): string {
+  const all = Array.from(streams, ([gateway, { version, proxies }]) => ({
     gateway,
     version,
     proxies: Array.from(proxies, ({ name, ack }) => ({

@@ -46,10 +46,10 @@ export class Term {
     this.#openings = new OpeningWatch(
       {
         objects: state.objects,
-        config: (gateway) => state.feeds.get(gateway)?.resources(),
+        config: (gateway) => state.streams.get(gateway)?.resources(),
         onChange: (policy) => this.#noteProblems(policy),
       },
-      state.feeds.keys(),
+      state.streams.keys(),
     );
     this.writer = new StatusWriter({
       client,
@@ -69,7 +69,7 @@ export class Term {
     this.provisioner = startProvisioner?.((gateway, provisioned) =>
       this.#progress.get(gateway)?.setInfrastructure(provisioned),
     );
-    for (const gateway of state.feeds.keys()) this.#follow(gateway);
+    for (const gateway of state.streams.keys()) this.#follow(gateway);
     // Objects with no report too: they may hold entries of ours from before a restart.
     for (const key of state.objects.keys()) this.writer.review(key);
     for (const key of state.reports.keys()) this.#noteProblems(key);
@@ -91,7 +91,7 @@ export class Term {
   onProxyChange(gateway: string): void {
     if (this.#proxiesChanged.has(gateway)) return;
     this.#proxiesChanged.add(gateway);
-    // Later, because a review reads every proxy, and a feed also drops them in the middle of a compile.
+    // Later, because a review reads every proxy, and a stream also drops them in the middle of a compile.
     setImmediate(() => {
       this.#proxiesChanged.delete(gateway);
       this.#progress.get(gateway)?.review();
@@ -105,7 +105,8 @@ export class Term {
     this.provisioner?.stop();
     for (const progress of this.#progress.values()) progress.stop();
     this.#progress.clear();
-    for (const feed of this.#state.feeds.values()) feed.disconnect('this replica is no longer the leader');
+    for (const stream of this.#state.streams.values())
+      stream.disconnect('this replica is no longer the leader');
     this.releases.stop();
   }
 
@@ -128,17 +129,17 @@ export class Term {
 
   #follow(gateway: string): void {
     const object = this.#state.objects.get(gatewayKey(gateway));
-    const feed = this.#state.feeds.get(gateway);
+    const stream = this.#state.streams.get(gateway);
     const known = this.#progress.get(gateway);
-    if (known && (!feed || known.uid !== object?.metadata.uid)) {
+    if (known && (!stream || known.uid !== object?.metadata.uid)) {
       known.stop();
       this.#progress.delete(gateway);
     }
-    if (!object || !feed) return;
+    if (!object || !stream) return;
 
     const progress: GatewayProgress =
       this.#progress.get(gateway) ??
-      new GatewayProgress(object, feed, this.provisioner !== undefined, () => {
+      new GatewayProgress(object, stream, this.provisioner !== undefined, () => {
         this.#act(this.#state.setGatewayState(gateway, progress.state));
         this.writer.review(gatewayKey(gateway));
       });

@@ -7,7 +7,7 @@ import { createCompiler } from '../compiler.ts';
 import type { CompilerOptions } from '../compile/core/contract.ts';
 import { CompiledState } from '../compiled-state.ts';
 import { authoritySecretName } from '../stream/authority-secret.ts';
-import { FeedServer } from '../stream/stream-server.ts';
+import { StreamServer } from '../stream/stream-server.ts';
 import { StreamTrust } from '../stream/stream-trust.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { Election } from '../leader/election.ts';
@@ -42,14 +42,14 @@ export interface ControllerOptions {
   tokenReviewIntervalMs?: number;
 }
 
-/** One replica: it watches and compiles always, and feeds, provisions and writes while it leads. */
+/** One replica: it watches and compiles always, and serves the config stream, provisions and writes while it leads. */
 export class Controller {
   readonly metrics: ControllerMetrics;
   readonly admission: AdmissionWebhook | undefined;
   readonly #options: ControllerOptions;
   readonly #source: KubeSource;
   readonly #state: CompiledState;
-  readonly #server: FeedServer;
+  readonly #server: StreamServer;
   readonly #trust: StreamTrust;
   #election: Election | undefined;
   #term: Term | undefined;
@@ -67,10 +67,10 @@ export class Controller {
     });
     const compiler = createCompiler({ ...options.compiler, proxiesMayBeOlder: true });
     this.#state = new CompiledState(compiler, this.#source.objects);
-    this.#server = new FeedServer({
+    this.#server = new StreamServer({
       client,
       log,
-      feeds: this.#state.feeds,
+      streams: this.#state.streams,
       reviewIntervalMs: options.tokenReviewIntervalMs,
       isLeading: () => this.leading,
       leaderUrl: () => this.#election?.leaderUrl,
@@ -104,7 +104,7 @@ export class Controller {
       },
     });
     this.metrics = new ControllerMetrics({
-      feeds: this.#state.feeds,
+      streams: this.#state.streams,
       leading: () => this.leading,
       watchesCurrent: () => this.#source.whole,
       objects: () => this.#source.objects.size,
@@ -138,7 +138,7 @@ export class Controller {
       // Holding the port proves that an earlier process of this identity is dead, so a restart need not wait.
       identity: `${hostname()}_${authority}`,
       streamUrl: `https://${authority}`,
-      annotations: () => ({ [ROSTER_ANNOTATION]: encodeRoster(this.#state.feeds) }),
+      annotations: () => ({ [ROSTER_ANNOTATION]: encodeRoster(this.#state.streams) }),
       isEligible: () => this.#source.synced && this.#source.current && this.#trust.bundle !== undefined,
       onElected: () => this.#lead(),
       onDeposed: () => this.#standBy(),

@@ -1,9 +1,9 @@
 import { Counter, Gauge, Registry } from 'prom-client';
-import type { GatewayFeed } from '../stream/gateway-stream.ts';
+import type { GatewayStream } from '../stream/gateway-stream.ts';
 import { PROBLEMS_GAUGE, type ProblemSeries } from '../status/problem-ledger.ts';
 
 export interface ControllerReadings {
-  feeds: ReadonlyMap<string, GatewayFeed>;
+  streams: ReadonlyMap<string, GatewayStream>;
   leading(): boolean;
   watchesCurrent(): boolean;
   objects(): number;
@@ -50,10 +50,10 @@ export class ControllerMetrics {
       registers: [this.registry],
       collect() {
         proxies.reset();
-        for (const [gateway, feed] of read.feeds) {
+        for (const [gateway, stream] of read.streams) {
           for (const state of ['synced', 'behind', 'rejected']) proxies.set({ gateway, state }, 0);
-          for (const { ack } of feed.proxies) {
-            const progress = ack?.version === feed.version ? 'synced' : 'behind';
+          for (const { ack } of stream.proxies) {
+            const progress = ack?.version === stream.version ? 'synced' : 'behind';
             proxies.inc({ gateway, state: ack?.rejection === undefined ? progress : 'rejected' });
           }
         }

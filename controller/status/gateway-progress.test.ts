@@ -17,21 +17,21 @@ function follow(programmedGeneration?: number, fields: object = {}) {
     metadata: { name: 'edge', generation: 2 },
     status: { conditions, addresses: ADDRESSES },
   };
-  const feed = { version: 5, proxies: [] as ProxyState[] };
+  const stream = { version: 5, proxies: [] as ProxyState[] };
   const seen: string[] = [];
-  const progress: GatewayProgress = new GatewayProgress(gateway, feed, true, () =>
+  const progress: GatewayProgress = new GatewayProgress(gateway, stream, true, () =>
     seen.push(progress.undecided ? 'withheld' : (progress.state.pending?.reason ?? 'Programmed')),
   );
   progress.review();
   function ack(version: number): void {
-    feed.proxies = [{ name: 'p', address: '10.0.0.1', ack: { type: 'ack', version, unbound: [] } }];
+    stream.proxies = [{ name: 'p', address: '10.0.0.1', ack: { type: 'ack', version, unbound: [] } }];
     progress.review();
   }
   function edit(generation: number): void {
-    feed.version++;
+    stream.version++;
     progress.setGeneration(generation);
   }
-  return { progress, feed, seen, ack, edit };
+  return { progress, stream, seen, ack, edit };
 }
 
 test('a new Gateway is pending until a proxy acks', () => {

@@ -37,7 +37,7 @@ export interface ProgressSource {
  */
 export class GatewayProgress {
   readonly uid: string | undefined;
-  readonly #feed: ProgressSource;
+  readonly #stream: ProgressSource;
   readonly #provisioning: boolean;
   readonly #onChange: () => void;
   #generation: number | undefined;
@@ -49,15 +49,15 @@ export class GatewayProgress {
   #announced: unknown;
 
   /** Starts from the stored status, which is all that a new leader knows until the proxies find it. */
-  constructor(gateway: KubeObject, feed: ProgressSource, provisioning: boolean, onChange: () => void) {
+  constructor(gateway: KubeObject, stream: ProgressSource, provisioning: boolean, onChange: () => void) {
     const status = (gateway.status ?? {}) as Partial<GatewayState> & { conditions?: StoredCondition[] };
     const programmed = status.conditions?.find(({ type }) => type === 'Programmed');
     this.uid = gateway.metadata.uid;
-    this.#feed = feed;
+    this.#stream = stream;
     this.#provisioning = provisioning;
     this.#onChange = onChange;
     this.#generation = gateway.metadata.generation;
-    this.#requiredVersion = feed.version;
+    this.#requiredVersion = stream.version;
     this.#infrastructure = { addresses: status.addresses ?? [] };
     if (provisioning && programmed?.status !== 'True') {
       // The fault may be the provisioner's, so acks alone must not clear it before that has reported.
@@ -84,7 +84,7 @@ export class GatewayProgress {
 
   /** Call after the generation's config has been published. */
   setGeneration(generation: number | undefined): void {
-    if (generation !== this.#generation) this.#requiredVersion = this.#feed.version;
+    if (generation !== this.#generation) this.#requiredVersion = this.#stream.version;
     this.#generation = generation;
     this.review();
   }
@@ -96,7 +96,7 @@ export class GatewayProgress {
 
   /** Call when a proxy acks or leaves. */
   review(): void {
-    const proxies = [...this.#feed.proxies];
+    const proxies = [...this.#stream.proxies];
     const serving = proxies.filter(({ ack }) => ack && ack.version >= this.#requiredVersion);
     const fault = findFault(proxies, serving);
     if (fault || serving.length > 0) this.#settle(fault, serving);

@@ -7,7 +7,7 @@ import { ConfigFollower } from '../../dataplane/runtime/config-stream/config-fol
 import { resourceKey } from '../../common/config/resources.ts';
 import { readNdjson } from '../../common/ndjson.ts';
 import { STREAM_FEATURES } from '../../common/config/stream.ts';
-import { GatewayFeed } from './gateway-stream.ts';
+import { GatewayStream } from './gateway-stream.ts';
 import { MAX_QUEUED_BYTES, Outbox, WRITE_BYTES } from './outbox.ts';
 import { SNAPSHOTS_AT_ONCE, TURN_MS } from './snapshot-queue.ts';
 
@@ -19,17 +19,17 @@ const backend = (id, size = 0) => ({
 });
 const slice = (id, endpoints) => ({ type: 'endpoints', id, backend: 'app', endpoints });
 
-function feedOf(count, size) {
-  const feed = new GatewayFeed();
-  feed.publish({ upserts: Array.from({ length: count }, (_, id) => backend(id, size)), removals: [] });
-  return feed;
+function streamOf(count, size) {
+  const stream = new GatewayStream();
+  stream.publish({ upserts: Array.from({ length: count }, (_, id) => backend(id, size)), removals: [] });
+  return stream;
 }
 
 /** A proxy that reads nothing until `follow`, and then keeps its config with the real follower. */
-function connect(feed, features = STREAM_FEATURES) {
-  const stream = new PassThrough({ highWaterMark: 1024 });
-  const outbox = new Outbox(stream, feed, () => undefined);
-  feed.proxies.add({
+function connect(stream, features = STREAM_FEATURES) {
+  const socket = new PassThrough({ highWaterMark: 1024 });
+  const outbox = new Outbox(socket, stream, () => undefined);
+  stream.proxies.add({
     features,
     sendDelta: (line) => outbox.send(line),
     close: (_, last) => outbox.end(last),
@@ -47,17 +47,17 @@ function connect(feed, features = STREAM_FEATURES) {
   const follower = new ConfigFollower('default/edge', target, pino({ level: 'silent' }));
   const messages = [];
   return {
-    stream,
+    socket,
     outbox,
     resources,
     messages,
     async follow() {
-      for await (const batch of readNdjson(stream, Infinity)) {
+      for await (const batch of readNdjson(socket, Infinity)) {
         messages.push(...batch);
         for (const message of batch) await follower.handle(message);
       }
     },
-    caughtUp: () => expect.poll(() => follower.ack.version, { interval: 1 }).toBe(feed.version),
+    caughtUp: () => expect.poll(() => follower.ack.version, { interval: 1 }).toBe(stream.version),
   };
 }
 
@@ -73,16 +73,16 @@ test('with patches or without, and whenever it joins, a proxy ends with the same
   const patches = { asked: 0, unasked: 0 };
   await fc.assert(
     fc.asyncProperty(edits, async (list) => {
-      const feed = new GatewayFeed();
+      const stream = new GatewayStream();
       const wanted = new Map();
       const proxies = [];
       for (const [id, next] of list) {
-        proxies.push(connect(feed, proxies.length % 2 ? [] : STREAM_FEATURES));
+        proxies.push(connect(stream, proxies.length % 2 ? [] : STREAM_FEATURES));
         void proxies.at(-1).follow();
         await nextTurn();
         const key = `endpoints:${id}`;
         const upserts = next.length > 0 ? [slice(id, next)] : [];
-        feed.publish({ upserts, removals: next.length > 0 ? [] : [key] });
+        stream.publish({ upserts, removals: next.length > 0 ? [] : [key] });
         wanted[next.length > 0 ? 'set' : 'delete'](key, upserts[0]);
       }
       for (const [index, proxy] of proxies.entries()) {
@@ -99,31 +99,31 @@ test('with patches or without, and whenever it joins, a proxy ends with the same
 });
 
 test('snapshots of different versions share all but the page that changed', () => {
-  const feed = feedOf(1_000, 0);
-  const before = feed.snapshot();
-  feed.publish({ upserts: [backend(500, 1)], removals: [] });
-  const pages = feed.snapshot().slice(2, -1);
+  const stream = streamOf(1_000, 0);
+  const before = stream.snapshot();
+  stream.publish({ upserts: [backend(500, 1)], removals: [] });
+  const pages = stream.snapshot().slice(2, -1);
   expect(pages.length).toBeGreaterThan(5);
   expect(pages.filter((page) => !before.includes(page))).toHaveLength(1);
 
-  feed.publish({ upserts: [], removals: Array.from({ length: 999 }, (_, id) => `backend:${id}`) });
-  const last = JSON.parse(Buffer.concat(feed.snapshot()).toString());
+  stream.publish({ upserts: [], removals: Array.from({ length: 999 }, (_, id) => `backend:${id}`) });
+  const last = JSON.parse(Buffer.concat(stream.snapshot()).toString());
   expect(last).toEqual({ type: 'snapshot', version: 4, resources: [backend(999)] });
 });
 
 test('few snapshots are under way at once, and proxies that stall lose their turn', async () => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
   onTestFinished(() => void vi.useRealTimers());
-  const feed = feedOf(300, 1_000);
-  const stalled = Array.from({ length: SNAPSHOTS_AT_ONCE }, () => connect(feed));
-  const others = Array.from({ length: 50 }, () => connect(feed));
+  const stream = streamOf(300, 1_000);
+  const stalled = Array.from({ length: SNAPSHOTS_AT_ONCE }, () => connect(stream));
+  const others = Array.from({ length: 50 }, () => connect(stream));
   for (const proxy of others) void proxy.follow();
   await nextTurn();
   others[0].outbox.beat();
-  feed.publish({ upserts: [backend('new')], removals: [] });
+  stream.publish({ upserts: [backend('new')], removals: [] });
   await nextTurn();
   expect(others.flatMap(({ messages }) => messages)).toEqual([{ type: 'heartbeat' }]);
-  for (const { stream } of stalled) expect(stream.writableLength).toBeLessThan(WRITE_BYTES + 1024);
+  for (const { socket } of stalled) expect(socket.writableLength).toBeLessThan(WRITE_BYTES + 1024);
 
   vi.advanceTimersByTime(TURN_MS);
   while (others.some(({ resources }) => resources.size < 301)) await nextTurn();
@@ -134,21 +134,21 @@ test('few snapshots are under way at once, and proxies that stall lose their tur
 });
 
 test('a proxy that falls too far behind gets a snapshot in place of the deltas', async () => {
-  const feed = feedOf(300, 1_000);
-  const proxy = connect(feed);
+  const stream = streamOf(300, 1_000);
+  const proxy = connect(stream);
   await nextTurn();
   for (let id = 0; id < 10; id++)
-    feed.publish({ upserts: [backend(id, MAX_QUEUED_BYTES / 2.5)], removals: [] });
+    stream.publish({ upserts: [backend(id, MAX_QUEUED_BYTES / 2.5)], removals: [] });
   void proxy.follow();
   await proxy.caughtUp();
   expect(proxy.messages.map(({ type }) => type)).toEqual(['snapshot', 'delta', 'delta', 'snapshot']);
 });
 
 test('news of a deletion reaches proxies that are in the middle of a snapshot, or waiting for one', async () => {
-  const feed = feedOf(300, 1_000);
-  const proxies = Array.from({ length: SNAPSHOTS_AT_ONCE + 1 }, () => connect(feed));
+  const stream = streamOf(300, 1_000);
+  const proxies = Array.from({ length: SNAPSHOTS_AT_ONCE + 1 }, () => connect(stream));
   await nextTurn();
-  feed.revoke();
+  stream.revoke();
   for (const proxy of proxies) await expect(proxy.follow()).rejects.toThrow('the Gateway was deleted');
   expect(proxies.at(-1).messages).toEqual([{ type: 'deleted' }]);
 });

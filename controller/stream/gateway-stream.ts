@@ -4,7 +4,7 @@ import { encodeMessage, type StreamFeature } from '../../common/config/stream.ts
 import type { ProxyState } from '../status/gateway-progress.ts';
 import { InvalidationRelay } from './invalidation-relay.ts';
 import { PagedConfig } from './paged-config.ts';
-import { SnapshotTurns } from './snapshot-queue.ts';
+import { SnapshotQueue } from './snapshot-queue.ts';
 
 export interface Subscriber extends ProxyState {
   readonly features: readonly StreamFeature[];
@@ -14,14 +14,14 @@ export interface Subscriber extends ProxyState {
 }
 
 /** One Gateway's whole config, and the proxies that follow it. A standby keeps it too, with no proxies. */
-export class GatewayFeed {
+export class GatewayStream {
   readonly proxies = new Set<Subscriber>();
   readonly invalidations: InvalidationRelay = new InvalidationRelay((line) => {
     for (const proxy of this.proxies) proxy.sendDelta(line);
   });
   /** The Gateway that the config belongs to, which a later one of the same name may replace. */
   uid: string | undefined;
-  readonly turns = new SnapshotTurns();
+  readonly turns = new SnapshotQueue();
   readonly #config = new PagedConfig();
   #version = 1;
 

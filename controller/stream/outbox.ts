@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import { encodeMessage } from '../../common/config/stream.ts';
-import type { SendSnapshot, SnapshotTurns } from './snapshot-queue.ts';
+import type { SendSnapshot, SnapshotQueue } from './snapshot-queue.ts';
 
 /** Deltas that may wait for one proxy. Past this it gets none, and a snapshot once it reads again. */
 export const MAX_QUEUED_BYTES = 1024 * 1024;
@@ -9,7 +9,7 @@ export const WRITE_BYTES = 16 * 1024;
 const HEARTBEAT = encodeMessage({ type: 'heartbeat' });
 
 export interface SnapshotSource {
-  readonly turns: SnapshotTurns;
+  readonly turns: SnapshotQueue;
   snapshot(): Buffer[];
 }
 

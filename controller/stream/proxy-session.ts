@@ -15,7 +15,7 @@ import {
   type StreamFeature,
 } from '../../common/config/stream.ts';
 import { canaryReportSchema } from './canary-report.ts';
-import type { GatewayFeed, Subscriber } from './gateway-stream.ts';
+import type { GatewayStream, Subscriber } from './gateway-stream.ts';
 import { invalidationsSchema } from './invalidation-relay.ts';
 import { Outbox } from './outbox.ts';
 import { Refusal } from './refusal.ts';
@@ -44,10 +44,10 @@ export interface SessionOptions {
   address: string;
   features: readonly StreamFeature[];
   token: string;
-  feed: GatewayFeed;
+  gatewayStream: GatewayStream;
   log: Logger;
   reviewIntervalMs: number;
-  /** Throws a Refusal once the token no longer gives access to this feed. */
+  /** Throws a Refusal once the token no longer gives access to this gatewayStream. */
   review(token: string): Promise<void>;
   /** The proxy has left, or its ack says something new. */
   onChange(): void;
@@ -81,11 +81,11 @@ export class ProxySession implements Subscriber {
       // Spread out, as every proxy connects at the same moment after a change of leader.
       review: setInterval(() => void this.#review(), options.reviewIntervalMs * (1 - Math.random() / 4)),
     };
-    options.feed.proxies.add(this);
+    options.gatewayStream.proxies.add(this);
     options.log.info('proxy connected');
     response.on('close', () => this.close('the connection closed'));
     response.writeHead(200, { 'content-type': STREAM_CONTENT_TYPE, connection: 'close' }).flushHeaders();
-    this.#outbox = new Outbox(response, options.feed, () =>
+    this.#outbox = new Outbox(response, options.gatewayStream, () =>
       options.log.warn('proxy fell behind; sending a fresh snapshot'),
     );
     this.#read(request).then(
@@ -99,8 +99,8 @@ export class ProxySession implements Subscriber {
   }
 
   close(reason: string, farewell?: Buffer): void {
-    const { feed, log } = this.#options;
-    if (!feed.proxies.delete(this)) return;
+    const { gatewayStream, log } = this.#options;
+    if (!gatewayStream.proxies.delete(this)) return;
     for (const timer of Object.values(this.#timers)) clearTimeout(timer);
     log.info({ reason }, 'proxy disconnected');
     const { socket } = this.#response;
@@ -110,7 +110,7 @@ export class ProxySession implements Subscriber {
   }
 
   get #open(): boolean {
-    return this.#options.feed.proxies.has(this);
+    return this.#options.gatewayStream.proxies.has(this);
   }
 
   #beat(): void {
@@ -129,7 +129,7 @@ export class ProxySession implements Subscriber {
         const { data: message } = proxyMessage.safeParse(value);
         if (!message) throw new Error('the proxy sent a malformed message');
         if (message.type === 'token') this.#token = message.token;
-        else if (message.type === 'invalidate') this.#options.feed.invalidations.add(message.batch);
+        else if (message.type === 'invalidate') this.#options.gatewayStream.invalidations.add(message.batch);
         else if (message.type === 'canary') this.#options.onCanaryReport(message);
         else this.#acknowledge(message);
       }
@@ -137,7 +137,7 @@ export class ProxySession implements Subscriber {
   }
 
   #acknowledge(ack: Ack): void {
-    if (ack.version > this.#options.feed.version)
+    if (ack.version > this.#options.gatewayStream.version)
       throw new Error('the proxy acked a version that was never sent');
     if (isDeepStrictEqual(ack, this.ack)) return;
     if (ack.rejection !== undefined && ack.rejection !== this.ack?.rejection) {

@@ -6,7 +6,7 @@ export const TURN_MS = 250;
 export type SendSnapshot = (done: () => void) => void;
 
 /** Lets a Gateway's proxies have their snapshots a few at a time, in order, when all connect at once. */
-export class SnapshotTurns {
+export class SnapshotQueue {
   readonly #waiting = new Set<SendSnapshot>();
   readonly #turns = new Set<NodeJS.Timeout>();
 

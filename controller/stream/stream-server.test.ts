@@ -3,13 +3,13 @@ import { connect } from 'node:tls';
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { createAuthority } from '../../dataplane/testing/certificates.ts';
-import { FeedServer } from './stream-server.ts';
+import { StreamServer } from './stream-server.ts';
 
 test.for(['1.1', '1.0'])(
   'a connection gets one HTTP/%s request, however many it pipelines',
   async (version) => {
     const isLeading = vi.fn(() => false);
-    const server = new FeedServer({
+    const server = new StreamServer({
       log: pino({ level: 'silent' }),
       isLeading,
       leaderUrl: () => 'https://127.0.0.1:1',

@@ -6,9 +6,9 @@ import type { Logger } from 'pino';
 import type { CanaryReport } from '../../common/config/canary.ts';
 import { Connections } from '../../common/net/connections.ts';
 import type { KeyPair } from '../../common/config/settings.ts';
-import { Turns } from '../../common/semaphore.ts';
+import { Semaphore } from '../../common/semaphore.ts';
 import type { KubeClient } from '../kube/client.ts';
-import type { GatewayFeed } from './gateway-stream.ts';
+import type { GatewayStream } from './gateway-stream.ts';
 import { WRITE_BYTES } from './outbox.ts';
 import { identifyProxy } from './proxy-identity.ts';
 import { ProxySession } from './proxy-session.ts';
@@ -29,10 +29,10 @@ const REVIEW_INTERVAL_MS = 60_000;
  */
 const REVIEWS_AT_ONCE = 16;
 
-export interface FeedServerOptions {
+export interface StreamServerOptions {
   client: KubeClient;
   log: Logger;
-  feeds: ReadonlyMap<string, GatewayFeed>;
+  streams: ReadonlyMap<string, GatewayStream>;
   reviewIntervalMs?: number | undefined;
   isLeading(): boolean;
   leaderUrl(): string | undefined;
@@ -42,16 +42,16 @@ export interface FeedServerOptions {
   onRefusal(status: number): void;
 }
 
-/** Admits proxies to their own Gateway's feed, or sends them on to the leader. */
-export class FeedServer {
-  readonly #options: FeedServerOptions;
+/** Admits proxies to their own Gateway's gatewayStream, or sends them on to the leader. */
+export class StreamServer {
+  readonly #options: StreamServerOptions;
   readonly #server: Server;
   readonly #budget = new ReviewBudget();
-  readonly #reviews = new Turns(REVIEWS_AT_ONCE);
+  readonly #reviews = new Semaphore(REVIEWS_AT_ONCE);
   readonly #connections = new Connections(CONNECTION_LIMITS);
   readonly #used = new WeakSet<Socket>();
 
-  constructor(options: FeedServerOptions) {
+  constructor(options: StreamServerOptions) {
     this.#options = options;
     this.#server = createServer({
       handshakeTimeout: GREETING_TIMEOUT_MS,
@@ -108,10 +108,10 @@ export class FeedServer {
     if (!refund) throw new Refusal(429, 'Too many tokens have failed review. Try again shortly.');
     const uid = await identifyProxy(options.client, stream.token, stream.gateway);
 
-    // No `await` from here on: the feed that is checked must be the one that is joined.
-    const feed = this.#feedOf(stream, uid);
+    // No `await` from here on: the gatewayStream that is checked must be the one that is joined.
+    const gatewayStream = this.#streamOf(stream, uid);
     if (!options.isLeading()) throw new Refusal(503, 'This replica is no longer the leader.');
-    if (feed.proxies.size >= MAX_PROXIES_PER_GATEWAY) {
+    if (gatewayStream.proxies.size >= MAX_PROXIES_PER_GATEWAY) {
       throw new Refusal(429, `A Gateway may have at most ${MAX_PROXIES_PER_GATEWAY} proxies.`);
     }
     refund();
@@ -122,21 +122,21 @@ export class FeedServer {
       address: stream.address,
       features: stream.features,
       token: stream.token,
-      feed,
+      gatewayStream,
       log: options.log.child({ gateway: stream.key, proxy: stream.proxy }),
       reviewIntervalMs: options.reviewIntervalMs ?? REVIEW_INTERVAL_MS,
       review: async (token) =>
-        void this.#feedOf(stream, await identifyProxy(options.client, token, stream.gateway)),
+        void this.#streamOf(stream, await identifyProxy(options.client, token, stream.gateway)),
       onChange: () => options.onProxyChange(stream.key),
       onCanaryReport: (report) => options.onCanaryReport(stream.key, report),
     });
   }
 
-  #feedOf({ key }: StreamRequest, uid: string): GatewayFeed {
-    const feed = this.#options.feeds.get(key);
-    if (!feed)
+  #streamOf({ key }: StreamRequest, uid: string): GatewayStream {
+    const gatewayStream = this.#options.streams.get(key);
+    if (!gatewayStream)
       throw new Refusal(404, `This controller serves no Gateway ${key}. Check its class and its status.`);
-    if (feed.uid === uid) return feed;
+    if (gatewayStream.uid === uid) return gatewayStream;
     throw new Refusal(
       403,
       `The ServiceAccount belongs to an earlier Gateway ${key}. Delete it to have it made anew.`,

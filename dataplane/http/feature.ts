@@ -43,7 +43,7 @@ export interface Enforcement {
   layers: Layer[];
 }
 
-export interface PolicyContext {
+export interface Host {
   /** `namespace/name`. */
   gateway: string;
   log: Logger;

@@ -19,6 +19,6 @@ const OVERRIDES = new Set([
 ]);
 
 /** Whether a backend may take this header for the request's method or for a part of its URL. */
-export function isOverride(name: string): boolean {
+export function isMethodOverride(name: string): boolean {
   return OVERRIDES.has(dashed(name));
 }

@@ -1,9 +1,9 @@
-import type { Concession } from '../../common/config/routes.ts';
+import type { ConditionalOverride } from '../../common/config/routes.ts';
 import type { MatchedRule } from './exchange.ts';
 
 /** A rule, with how its policies give way to each other. */
 export interface GuardedRule extends MatchedRule {
-  readonly concessions?: readonly Concession[] | undefined;
+  readonly concessions?: readonly ConditionalOverride[] | undefined;
 }
 
 /** The more specific of `peers` to which a Default policy gives way, each only where its `when` is true. */

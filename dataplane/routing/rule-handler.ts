@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { CompositionConfig } from '../../common/config/composition.ts';
 import type {
-  Concession,
+  ConditionalOverride,
   HttpAttachment,
   HttpRouteResource,
   WeightedBackend,
@@ -60,7 +60,7 @@ export class RuleHandler implements MatchedRule {
   readonly route: string;
   readonly rule: string;
   readonly grpc: boolean;
-  readonly concessions: readonly Concession[] | undefined;
+  readonly concessions: readonly ConditionalOverride[] | undefined;
   readonly meter: RouteMeter;
   readonly hasCors: boolean;
   readonly #log: Logger;

@@ -5,7 +5,7 @@ import {
   type Enforcement,
   LAYERS,
   PHASES,
-  type PolicyContext,
+  type Host,
   type PolicyKind,
   type PreparedPolicy,
   type Step,
@@ -18,7 +18,7 @@ type AnyKind = PolicyKind<unknown, PreparedPolicy>;
  * Each kind's code, and the libraries behind it, load when a config first names it. Kinds that share a
  * phase run in this order, wherever their policies are attached.
  */
-const LOADERS: Record<KindName, (context: PolicyContext) => Promise<AnyKind>> = {
+const LOADERS: Record<KindName, (context: Host) => Promise<AnyKind>> = {
   AuthPolicy: async (context) => (await import('../features/auth/kind.ts')).createAuthKind(context),
   ValidationPolicy: async (context) =>
     (await import('../features/validation/kind.ts')).createValidationKind(context),
@@ -64,11 +64,11 @@ function closedBy(id: string | undefined): Enforcement {
 
 /** A Gateway's policies, and the steps that a list of them amounts to. */
 export class PolicySet {
-  readonly #context: PolicyContext;
+  readonly #context: Host;
   readonly #kinds = new Map<KindName, AnyKind>();
   readonly #policies: PreparedPolicies = new Map();
 
-  constructor(context: PolicyContext) {
+  constructor(context: Host) {
     this.#context = context;
   }
 

@@ -6,31 +6,31 @@ import type { ActivePolicy } from '../features/backend-policy/active-policy.ts';
 
 export type Refusal = 'circuit_open' | 'internal_error' | PoolRefusal;
 
-export interface Visitor {
+export interface AdmissionListener {
   admitted(): void;
-  turnedAway(reason: Refusal): void;
+  refused(reason: Refusal): void;
 }
 
 /** One request's or connection's stay at a backend that has a policy. `leave` must end it. */
-export class Visit implements PoolUser {
+export class Admission implements PoolUser {
   readonly policy: ActivePolicy;
   readonly #key: number | undefined;
-  readonly #visitor: Visitor;
+  readonly #listener: AdmissionListener;
   // Its own, as the policy may have others by the time it leaves.
   readonly #pool: Pool | undefined;
   readonly #breaker: CircuitBreaker | undefined;
   #ticket: number | undefined = undefined;
   #succeeded: boolean | undefined = undefined;
 
-  constructor(policy: ActivePolicy, key: number | undefined, visitor: Visitor) {
+  constructor(policy: ActivePolicy, key: number | undefined, listener: AdmissionListener) {
     this.policy = policy;
     this.#key = key;
-    this.#visitor = visitor;
+    this.#listener = listener;
     this.#pool = policy.pool;
     this.#breaker = policy.breaker;
   }
 
-  /** Calls the visitor back once, at once unless it has to wait for the pool. */
+  /** Calls the listener back once, at once unless it has to wait for the pool. */
   enter(): void {
     // A request that the breaker will refuse must not queue behind those that hang.
     if (this.#pool === undefined || this.#breaker?.admits === false) this.granted();
@@ -48,7 +48,7 @@ export class Visit implements PoolUser {
 
   denied(reason: PoolRefusal): void {
     try {
-      this.#visitor.turnedAway(reason);
+      this.#listener.refused(reason);
     } catch (error) {
       this.fail(error);
     }
@@ -84,15 +84,15 @@ export class Visit implements PoolUser {
 
   protected fail(error: unknown): void {
     this.policy.log.error({ reason: String(error) }, 'a connection failed');
-    this.#visitor.turnedAway('internal_error');
+    this.#listener.refused('internal_error');
   }
 
   #passBreaker(): void {
     if (this.#breaker !== undefined) {
       this.#ticket = this.#breaker.admit();
-      if (this.#ticket === undefined) return this.#visitor.turnedAway('circuit_open');
+      if (this.#ticket === undefined) return this.#listener.refused('circuit_open');
     }
     this.policy.retryBudget?.countRequest();
-    this.#visitor.admitted();
+    this.#listener.admitted();
   }
 }

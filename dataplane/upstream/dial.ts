@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Backend } from './backend.ts';
 import type { ConnectOptions, Endpoint } from './endpoint.ts';
-import type { Refusal, Visit, Visitor } from './admission.ts';
+import type { Refusal, Admission, AdmissionListener } from './admission.ts';
 
 const MAX_CONNECT_ATTEMPTS = 3;
 
@@ -17,13 +17,13 @@ export interface Caller {
 }
 
 /** Opens the backend's side of a TCP or TLS route's connection. Only connecting can succeed or fail. */
-export class Dial implements Visitor {
+export class Dial implements AdmissionListener {
   backend: Backend;
   /** The last one tried. */
   endpoint: Endpoint | undefined = undefined;
   readonly #caller: Caller;
   #tried: Endpoint[] = [];
-  #visit: Visit | undefined = undefined;
+  #admission: Admission | undefined = undefined;
   #diverted = false;
 
   constructor(backend: Backend, caller: Caller) {
@@ -36,58 +36,58 @@ export class Dial implements Visitor {
     if (config?.broken !== undefined) return this.#fail('invalid_backend');
     if (resolving !== undefined) return void resolving.then(() => this.begin());
     if (policy === undefined) return this.admitted();
-    this.#visit = policy.visitConnection(this.#caller.address, this.#caller.host, this);
-    this.#visit.enter();
+    this.#admission = policy.admitConnection(this.#caller.address, this.#caller.host, this);
+    this.#admission.enter();
   }
 
   admitted(): void {
     if (this.#caller.socket.destroyed) return this.#fail('client_closed');
     const tried = this.#tried;
     const endpoint =
-      tried.length < MAX_CONNECT_ATTEMPTS ? (this.#visit ?? this.backend).pick(tried) : undefined;
+      tried.length < MAX_CONNECT_ATTEMPTS ? (this.#admission ?? this.backend).pick(tried) : undefined;
     if (endpoint !== undefined) return this.#connect(endpoint);
-    this.#visit?.record(undefined, false);
+    this.#admission?.record(undefined, false);
     if (!this.#divert(false)) this.#fail(tried.length === 0 ? 'no_endpoints' : 'backend_unreachable');
   }
 
-  turnedAway(reason: Refusal): void {
+  refused(reason: Refusal): void {
     if (reason !== 'circuit_open' || !this.#divert(true)) this.#fail(reason);
   }
 
   hangUp(): void {
     this.endpoint!.active--;
-    this.#visit?.leave();
+    this.#admission?.leave();
   }
 
   #connect(endpoint: Endpoint): void {
     this.#tried.push(endpoint);
     this.endpoint = endpoint;
     const upstream = endpoint.connect(this.#caller.options, (error) => {
-      this.#visit?.record(endpoint, error === undefined);
+      this.#admission?.record(endpoint, error === undefined);
       if (error !== undefined || this.#caller.socket.destroyed) {
         endpoint.active--;
         upstream.destroy();
         return this.admitted();
       }
-      this.#visit?.conclude();
+      this.#admission?.conclude();
       this.#caller.connected(upstream);
     });
     endpoint.active++;
   }
 
   #divert(circuitOpen: boolean): boolean {
-    const standby = this.#diverted ? undefined : this.#visit?.divert(circuitOpen);
+    const standby = this.#diverted ? undefined : this.#admission?.divert(circuitOpen);
     if (standby === undefined) return false;
     this.backend = standby;
     this.#diverted = true;
-    this.#visit = undefined;
+    this.#admission = undefined;
     this.#tried = [];
     this.begin();
     return true;
   }
 
   #fail(failure: string): void {
-    this.#visit?.leave();
+    this.#admission?.leave();
     this.#caller.failed(failure);
   }
 }

@@ -11,8 +11,8 @@ import { Bindings } from './bindings.ts';
 import { authenticatesConnection, challengesConnection } from './connection-auth.ts';
 import { MAX_TIMER_MS, timeLeftMs } from './deadline.ts';
 import type { Endpoint } from './endpoint.ts';
-import type { RequestVisit } from './request-admission.ts';
-import type { Refusal, Visitor } from './admission.ts';
+import type { RequestAdmission } from './request-admission.ts';
+import type { Refusal, AdmissionListener } from './admission.ts';
 import { Pools } from './pools.ts';
 import { ReplayableBody } from './replayable-body.ts';
 import { RetryPlan } from './retry-plan.ts';
@@ -54,12 +54,12 @@ export function forward(
 }
 
 /** The one forwarding loop, whichever HTTP versions the two sides speak. */
-class Forwarding implements ReplyListener, Responder, Visitor {
+class Forwarding implements ReplyListener, Responder, AdmissionListener {
   readonly exchange: Exchange;
   readonly #options: ForwardOptions;
   #backend: Backend;
   /** Only at a backend with a policy. */
-  #visit: RequestVisit | undefined = undefined;
+  #admission: RequestAdmission | undefined = undefined;
   /** A request moves to another backend at most once, so two that name each other make no loop. */
   #staysPut: boolean;
   #pinned: Endpoint | undefined = undefined;
@@ -109,11 +109,11 @@ class Forwarding implements ReplyListener, Responder, Visitor {
 
   admitted(): void {
     const pinned = this.#bindings?.endpointAt(this.exchange, this.#backend) ?? this.#pinned;
-    this.#try(pinned?.retired === false ? pinned : (this.#visit ?? this.#backend).pick(), false);
+    this.#try(pinned?.retired === false ? pinned : (this.#admission ?? this.#backend).pick(), false);
   }
 
-  turnedAway(reason: Refusal): void {
-    if (reason !== 'circuit_open' || !this.#divert(true)) this.#visit!.answer(this.exchange, reason);
+  refused(reason: Refusal): void {
+    if (reason !== 'circuit_open' || !this.#divert(true)) this.#admission!.answer(this.exchange, reason);
   }
 
   sendBody(): void {
@@ -139,7 +139,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
     const delayMs = this.#options.retry?.codes.includes(status) ? this.#delayAfter('status') : undefined;
     if (delayMs === undefined) {
       this.#body?.forget();
-      this.#visit?.committed();
+      this.#admission?.committed();
       this.exchange.sendHead(status, headers, length);
     } else {
       this.#upstream!.cancel();
@@ -156,7 +156,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
   }
 
   end(trailers: Headers | undefined): void {
-    if (trailers !== undefined) this.#visit?.trailers(trailers);
+    if (trailers !== undefined) this.#admission?.trailers(trailers);
     this.#endTry('complete');
     if (trailers !== undefined) removeHeader(trailers, 'x-request-id');
     this.exchange.end(trailers);
@@ -165,7 +165,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
   /** The timeouts cover the handshake. The endpoint counts the tunnel as active until it closes. */
   upgraded(headers: Headers, socket: Socket): void {
     this.#noteHead(101, headers);
-    this.#visit?.conclude(true);
+    this.#admission?.conclude(true);
     this.#upstream = undefined;
     clearTimeout(this.#requestTimer);
     clearTimeout(this.#tryTimer);
@@ -188,15 +188,15 @@ class Forwarding implements ReplyListener, Responder, Visitor {
     if (this.#requestTimer !== undefined) clearTimeout(this.#requestTimer);
     this.#upstream?.cancel();
     this.#endTry(this.#status === 101 ? 'complete' : 'cancelled');
-    this.#visit?.leave();
+    this.#admission?.leave();
   }
 
   #enter(): void {
     const { resolving, policy } = this.#backend;
     if (resolving !== undefined) return this.#enterAfter(resolving);
     if (policy === undefined) return this.admitted();
-    this.#visit = policy.visitRequest(this.exchange, this);
-    this.#visit.enter();
+    this.#admission = policy.admitRequest(this.exchange, this);
+    this.#admission.enter();
   }
 
   #enterAfter(resolving: Promise<void>): void {
@@ -205,11 +205,11 @@ class Forwarding implements ReplyListener, Responder, Visitor {
 
   /** Starts afresh at the second backend, if there is one that can take the request. */
   #divert(circuitOpen: boolean): boolean {
-    const standby = this.#staysPut ? undefined : this.#visit?.divert(circuitOpen);
+    const standby = this.#staysPut ? undefined : this.#admission?.divert(circuitOpen);
     if (standby === undefined) return false;
     this.#staysPut = true;
     this.#backend = standby;
-    this.#visit = this.#plan = this.#pinned = undefined;
+    this.#admission = this.#plan = this.#pinned = undefined;
     this.exchange.backend = standby.id;
     this.#enter();
     return true;
@@ -217,7 +217,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
 
   #noteHead(status: number, headers: Headers): void {
     this.#status = status;
-    this.#visit?.head(status, headers);
+    this.#admission?.head(status, headers);
   }
 
   #usesHttp2(): boolean {
@@ -232,7 +232,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
       return exchange.refuse(PROBLEMS.brokenBackend);
     }
     if (endpoint === undefined) {
-      this.#visit?.record(undefined, false);
+      this.#admission?.record(undefined, false);
       if (!this.#divert(false)) exchange.refuse(PROBLEMS.noEndpoint);
       return;
     }
@@ -242,7 +242,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
     exchange.endpoint = endpoint.label;
     exchange.attempts++;
     this.#status = 0;
-    this.#visit?.tryBegan();
+    this.#admission?.tryBegan();
     this.#observer = this.#backend.hooks.observer;
     this.#observed = this.#observer?.began(exchange, this.#backend, endpoint);
     const timeoutMs = Math.min(this.#options.backendTimeoutMs, MAX_TIMER_MS);
@@ -273,7 +273,7 @@ class Forwarding implements ReplyListener, Responder, Visitor {
   #endTry(outcome: AttemptOutcome): void {
     if (this.#endpoint !== undefined) {
       this.#endpoint.active--;
-      this.#visit?.tryEnded(this.#endpoint, outcome, this.exchange, this.#options.requestTimeoutMs);
+      this.#admission?.tryEnded(this.#endpoint, outcome, this.exchange, this.#options.requestTimeoutMs);
       this.#observer?.ended(this.#observed, this.exchange, this.#backend, this.#status, outcome);
     }
     if (this.#tryTimer !== undefined) clearTimeout(this.#tryTimer);
@@ -285,9 +285,9 @@ class Forwarding implements ReplyListener, Responder, Visitor {
 
   #delayAfter(outcome: Failure | 'status'): number | undefined {
     if (this.#body?.replayable === false) return undefined;
-    this.#plan ??= new RetryPlan(this.#backend, this.#visit, this.#options.retry);
+    this.#plan ??= new RetryPlan(this.#backend, this.#admission, this.#options.retry);
     const canFailOver =
-      outcome === 'unreachable' && !this.#staysPut && this.#visit?.policy.standby(false) !== undefined;
+      outcome === 'unreachable' && !this.#staysPut && this.#admission?.policy.standby(false) !== undefined;
     return this.#plan.delayAfter(outcome, this.#endpoint!, this.exchange.method, canFailOver);
   }
 

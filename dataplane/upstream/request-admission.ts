@@ -7,7 +7,7 @@ import { rootOf } from '../http/subrequest.ts';
 import type { AttemptOutcome } from './attempt-observer.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { ActivePolicy } from '../features/backend-policy/active-policy.ts';
-import { type Refusal, Visit, type Visitor } from './admission.ts';
+import { type Refusal, Admission, type AdmissionListener } from './admission.ts';
 
 function unavailable(code: Refusal, detail: string): Problem {
   return { status: 503, code, detail };
@@ -37,14 +37,19 @@ function hasGrpcFault(fields: Headers): boolean {
 }
 
 /** Judges each try of an HTTP request. What a client can cause by itself never counts against a backend. */
-export class RequestVisit extends Visit {
+export class RequestAdmission extends Admission {
   readonly #exchange: Exchange;
   #beganAt = 0;
   /** From the reply so far. */
   #faulty: boolean | undefined = undefined;
 
-  constructor(policy: ActivePolicy, key: number | undefined, visitor: Visitor, exchange: Exchange) {
-    super(policy, key, visitor);
+  constructor(
+    policy: ActivePolicy,
+    key: number | undefined,
+    listener: AdmissionListener,
+    exchange: Exchange,
+  ) {
+    super(policy, key, listener);
     this.#exchange = exchange;
   }
 

@@ -3,7 +3,7 @@ import { isIdempotent } from '../http/methods.ts';
 import type { Backend } from './backend.ts';
 import { MAX_TIMER_MS } from './deadline.ts';
 import type { Endpoint } from './endpoint.ts';
-import type { RequestVisit } from './request-admission.ts';
+import type { RequestAdmission } from './request-admission.ts';
 import type { Failure } from './upstream-request.ts';
 
 /** Further tries that one request gets, with no retry policy, when they cannot repeat its effect. */
@@ -12,15 +12,15 @@ const MAX_SAFE_REPEATS = 7;
 /** Decides whether, when and where a request goes again. It exists only once a try has gone wrong. */
 export class RetryPlan {
   readonly #endpoints: Pick<Backend, 'pick'>;
-  readonly #visit: RequestVisit | undefined;
+  readonly #admission: RequestAdmission | undefined;
   readonly #policy: Retry | undefined;
   readonly #tried: Endpoint[] = [];
   #safeRepeats = 0;
   #retries = 0;
 
-  constructor(backend: Backend, visit: RequestVisit | undefined, policy: Retry | undefined) {
-    this.#endpoints = visit ?? backend;
-    this.#visit = visit;
+  constructor(backend: Backend, admission: RequestAdmission | undefined, policy: Retry | undefined) {
+    this.#endpoints = admission ?? backend;
+    this.#admission = admission;
     this.#policy = policy;
   }
 
@@ -40,7 +40,7 @@ export class RetryPlan {
       return 0;
     }
     if (this.#policy === undefined || this.#retries >= this.#policy.attempts) return undefined;
-    if (canFailOver || this.#visit?.spendRetry() === false) return undefined;
+    if (canFailOver || this.#admission?.spendRetry() === false) return undefined;
     this.#retries++;
     const { backoffMs } = this.#policy;
     // A timer can fire a millisecond early. The jitter keeps requests that failed together apart.

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Turns } from '../../semaphore.ts';
+import { Semaphore } from '../../semaphore.ts';
 import { AdminError, type Scrape } from './route.ts';
 
 /** Each holds a reading of every series until it is sent, and anyone may ask for one. */
@@ -25,9 +25,9 @@ async function stream(pieces: Iterable<string>, response: ServerResponse): Promi
 
 /** Sends scrapes a piece at a time, so that a large one neither holds requests up nor fills memory. */
 export class ScrapeSender {
-  readonly #all = new Turns(MAX_AT_ONCE);
+  readonly #all = new Semaphore(MAX_AT_ONCE);
   /** An address has one turn at a time, so a scraper that stalls delays only itself. */
-  readonly #byAddress = new Map<string | undefined, Turns>();
+  readonly #byAddress = new Map<string | undefined, Semaphore>();
 
   /** Waits for its turn before it reads. `beforeBody` is not called if the reading fails. */
   async send(scrape: Scrape, response: ServerResponse, beforeBody: () => void): Promise<void> {
@@ -35,7 +35,7 @@ export class ScrapeSender {
     if (response.socket === null)
       throw new AdminError(429, 'pipelined_scrape', 'Wait for each reply before asking for /metrics.');
     const address = response.socket.remoteAddress;
-    const own = this.#byAddress.get(address) ?? new Turns(1);
+    const own = this.#byAddress.get(address) ?? new Semaphore(1);
     this.#byAddress.set(address, own);
     const readAndStream = async (): Promise<void> => {
       const pieces = await scrape();

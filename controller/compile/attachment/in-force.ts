@@ -1,4 +1,4 @@
-import type { Concession } from '../../../common/config/routes.ts';
+import type { ConditionalOverride } from '../../../common/config/routes.ts';
 import type { ObjectKey } from '../../objects.ts';
 import { present } from '../core/problems.ts';
 import type { AttachPoint } from '../routes/parents.ts';
@@ -20,7 +20,7 @@ export type DroppedLogin = Pick<Override, 'policy' | 'by'>;
 export interface Outcome {
   inForce: string[];
   overrides: Override[];
-  concessions: Omit<Concession, 'rule'>[];
+  concessions: Omit<ConditionalOverride, 'rule'>[];
   droppedLogins: DroppedLogin[];
 }
 
@@ -92,7 +92,7 @@ export function policiesInForce(
   const candidates = [...placed.values()];
   const inForce: ObjectKey[] = [];
   const overrides: Override[] = [];
-  const concessions: Omit<Concession, 'rule'>[] = [];
+  const concessions: Omit<ConditionalOverride, 'rule'>[] = [];
   const byKind = Map.groupBy(candidates, ({ kind }) => kind);
   for (const policy of candidates) {
     const peers = byKind.get(policy.kind)!;

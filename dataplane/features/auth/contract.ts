@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { MethodConfig, RuleConfig } from '../../../common/config/auth.ts';
 import type { Exchange, Identity, Problem } from '../../http/exchange.ts';
 import type { Headers } from '../../http/headers.ts';
-import type { PolicyContext } from '../../http/feature.ts';
+import type { Host } from '../../http/feature.ts';
 import type { Consumers } from './consumers.ts';
 
 /** A promise only when there really is something to wait for. */
@@ -10,7 +10,7 @@ export type Eventually<T> = T | Promise<T>;
 
 /** What a method or a rule is built with. */
 export interface Surroundings {
-  gateway: PolicyContext;
+  gateway: Host;
   /** `AuthPolicy/namespace/name`. */
   policy: string;
   /** The name of the method or the rule. */

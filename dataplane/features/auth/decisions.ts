@@ -3,7 +3,7 @@ import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
 import { isRemoval } from '../../../common/removals.ts';
 import { cellsFor, releaseAll } from '../../../common/ops/cells.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
-import type { PolicyContext } from '../../http/feature.ts';
+import type { Host } from '../../http/feature.ts';
 import type { Inquiry } from './contract.ts';
 
 const DECISIONS = ['allowed', 'unauthenticated', 'forbidden', 'error'] as const;
@@ -22,7 +22,7 @@ export class Decisions {
   readonly #audit: AuthPolicyConfig['audit'];
   readonly #log: Logger;
 
-  constructor(policy: string, audit: AuthPolicyConfig['audit'], { gateway, metrics, log }: PolicyContext) {
+  constructor(policy: string, audit: AuthPolicyConfig['audit'], { gateway, metrics, log }: Host) {
     const help = 'Decisions of each AuthPolicy.';
     this.#counts = cellsFor(DECISIONS, (decision) =>
       isRemoval(policy)

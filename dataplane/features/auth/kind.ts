@@ -1,10 +1,10 @@
 import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
-import type { PolicyContext, PolicyKind } from '../../http/feature.ts';
+import type { Host, PolicyKind } from '../../http/feature.ts';
 import { Consumers } from './consumers.ts';
 import { Policy } from './policy.ts';
 import { authSteps } from './steps.ts';
 
-export function createAuthKind(context: PolicyContext): PolicyKind<AuthPolicyConfig, Policy> {
+export function createAuthKind(context: Host): PolicyKind<AuthPolicyConfig, Policy> {
   const consumers = new Consumers();
   return {
     prepare: (id, config) => Policy.prepare(id, config, context, consumers),

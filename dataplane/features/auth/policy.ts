@@ -1,7 +1,7 @@
 import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
 import type { Exchange, Identity } from '../../http/exchange.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
-import type { PolicyContext, PreparedPolicy } from '../../http/feature.ts';
+import type { Host, PreparedPolicy } from '../../http/feature.ts';
 import { Authentication, isAnonymous } from './authentication.ts';
 import type { Consumers } from './consumers.ts';
 import { ANSWERED, type Eventually, type Inquiry, Refusal, type Surroundings } from './contract.ts';
@@ -44,7 +44,7 @@ export class Policy implements PreparedPolicy {
   static async prepare(
     id: string,
     config: AuthPolicyConfig,
-    gateway: PolicyContext,
+    gateway: Host,
     consumers: Consumers,
   ): Promise<Policy> {
     const around = (name: string): Surroundings => ({

@@ -16,8 +16,8 @@ import { CircuitBreaker } from './protection/circuit-breaker.ts';
 import { type Pool, PoolLimit } from './protection/pool-limit.ts';
 import { RetryBudget } from './protection/retry-budget.ts';
 import { keepPart, type PartContext } from './part.ts';
-import { RequestVisit } from '../../upstream/request-admission.ts';
-import { Visit, type Visitor } from '../../upstream/admission.ts';
+import { RequestAdmission } from '../../upstream/request-admission.ts';
+import { Admission, type AdmissionListener } from '../../upstream/admission.ts';
 
 interface BackendPolicyContext {
   place: Place;
@@ -88,12 +88,12 @@ export class ActivePolicy {
     this.#balancer = undefined;
   }
 
-  visitRequest(exchange: Exchange, visitor: Visitor): RequestVisit {
-    return new RequestVisit(this, keyOf(this.#hashBy?.(exchange)), visitor, exchange);
+  admitRequest(exchange: Exchange, listener: AdmissionListener): RequestAdmission {
+    return new RequestAdmission(this, keyOf(this.#hashBy?.(exchange)), listener, exchange);
   }
 
-  visitConnection(client: string, host: string, visitor: Visitor): Visit {
-    return new Visit(this, this.connectionKey(client, host), visitor);
+  admitConnection(client: string, host: string, listener: AdmissionListener): Admission {
+    return new Admission(this, this.connectionKey(client, host), listener);
   }
 
   /** To an expression a connection is a request with only `source.ip` and, from SNI, `request.host`. */

@@ -3,7 +3,7 @@ import type { Purge } from '../../../common/config/cache.ts';
 import { digest } from '../../../common/digest.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { firstHeader, type Headers, joinedHeader } from '../../http/headers.ts';
-import { isOverride } from '../../http/method-override.ts';
+import { isMethodOverride } from '../../http/method-override.ts';
 
 /** What describes the client and not the URL, and would give each client its own entries. */
 const PER_CLIENT = new Set(['x-forwarded-for', 'x-request-id']);
@@ -16,7 +16,7 @@ export function urlKey(client: Exchange, upstream: Exchange): string {
     const name = headers[i]!;
     if (name === 'forwarded') key += `\n${name}:${headers[i + 1]!.replace(/\b(for|by)=[^;,]*/gi, '')}`;
     if (!name.startsWith('x') || PER_CLIENT.has(name)) continue;
-    if (name.startsWith('x-forwarded-') || isOverride(name)) key += `\n${name}:${headers[i + 1]}`;
+    if (name.startsWith('x-forwarded-') || isMethodOverride(name)) key += `\n${name}:${headers[i + 1]}`;
   }
   return key;
 }

@@ -4,7 +4,7 @@ import { failRequest } from '../../http/fail-request.ts';
 import { rootOf } from '../../http/subrequest.ts';
 import { releaseAll } from '../../../common/ops/cells.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
-import type { PolicyContext, PolicyKind, PreparedPolicy } from '../../http/feature.ts';
+import type { Host, PolicyKind, PreparedPolicy } from '../../http/feature.ts';
 import { callerOf } from './caller.ts';
 import { handle } from './layer.ts';
 import type { Origin, Scope } from './lookup.ts';
@@ -20,7 +20,7 @@ interface CachePolicy extends PreparedPolicy {
 
 const ANYONE: Origin = { caller: undefined, varied: '' };
 
-export function createCacheKind(context: PolicyContext): PolicyKind<CachePolicyConfig, CachePolicy> {
+export function createCacheKind(context: Host): PolicyKind<CachePolicyConfig, CachePolicy> {
   const origins = new WeakMap<Exchange, Origin>();
   const fail: Scope['fail'] = (exchange, error) => failRequest(exchange, error, context.log);
   let cache: SharedCache | undefined;

@@ -2,7 +2,7 @@ import type { Invalidations, Purge, PurgeResult } from '../../../common/config/c
 import type { Exchange, MatchedRule, ResponseStep } from '../../http/exchange.ts';
 import { releaseAll } from '../../../common/ops/cells.ts';
 import type { CacheSiblings } from '../../runtime/workers/peers.ts';
-import type { PolicyContext } from '../../http/feature.ts';
+import type { Host } from '../../http/feature.ts';
 import { Fleet } from './fleet/fleet.ts';
 import { Flights } from './flights.ts';
 import { changedLabels, purgeLabels } from './keys.ts';
@@ -16,11 +16,11 @@ export class SharedCache implements GatewayCache {
   readonly flights: Flights = new Flights();
   readonly rules: WeakSet<MatchedRule> = new WeakSet();
   readonly siblings: CacheSiblings | undefined;
-  readonly #context: PolicyContext;
+  readonly #context: Host;
   readonly #meters: CacheMeters;
   readonly #fleet: Fleet;
 
-  constructor(context: PolicyContext) {
+  constructor(context: Host) {
     const meters = cacheMeters(context.metrics, context.gateway);
     this.#context = context;
     this.#meters = meters;

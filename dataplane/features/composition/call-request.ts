@@ -1,7 +1,7 @@
 import type { CallConfig, TemplatePart } from '../../../common/config/composition.ts';
 import { normalisePath } from '../../../common/net/path.ts';
 import { dashed, type Headers, removeHeadersWhere, setHeader } from '../../http/headers.ts';
-import { isOverride } from '../../http/method-override.ts';
+import { isMethodOverride } from '../../http/method-override.ts';
 import type { SubrequestOptions } from '../../http/subrequest.ts';
 import { celToJson } from './json.ts';
 import { compileFormula, type Scope } from './scope.ts';
@@ -80,7 +80,7 @@ export function compileCallRequest(call: CallConfig, maxBodyBytes: number): Call
     }
     const headers = clientHeaders.slice();
     removeHeadersWhere(headers, (name) => CLIENT_ONLY.test(dashed(name)) || replaced.has(dashed(name)));
-    removeHeadersWhere(headers, isOverride);
+    removeHeadersWhere(headers, isMethodOverride);
     headers.push('accept', 'application/json', 'accept-encoding', 'identity');
     if (formula !== undefined) headers.push('content-type', 'application/json');
     for (const { name, text } of own) {

@@ -3,7 +3,7 @@ import type { Exchange } from '../../http/exchange.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
 import type { SharedCounters } from '../../runtime/workers/peers.ts';
 import { displacersOf, type GuardedRule } from '../../http/overrides.ts';
-import type { Phase, PolicyContext, PolicyKind, Step } from '../../http/feature.ts';
+import type { Phase, Host, PolicyKind, Step } from '../../http/feature.ts';
 import { bindLimits, type BoundLimit } from './bound-limit.ts';
 import { anyRefuses, Check, takesPlace } from './check.ts';
 import { givingWay, prepareLimits, type Limit, type PreparedLimits } from './limit.ts';
@@ -14,20 +14,18 @@ import { applyVerdict, refuseWithoutStore } from './verdict.ts';
 type Checks = readonly Check<BoundLimit>[];
 type Places = Pick<SharedCounters, 'release'>;
 
-export function createRateLimitKind(
-  context: PolicyContext,
-): PolicyKind<RateLimitPolicyConfig, PreparedLimits> {
+export function createRateLimitKind(context: Host): PolicyKind<RateLimitPolicyConfig, PreparedLimits> {
   return new RateLimitKind(context);
 }
 
 class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits> {
-  readonly #context: PolicyContext;
+  readonly #context: Host;
   readonly #memory = new MemoryStore();
   readonly #sweeper: NodeJS.Timeout;
   readonly #counters: Cell;
   #shared: RedisStore | undefined;
 
-  constructor(context: PolicyContext) {
+  constructor(context: Host) {
     this.#context = context;
     this.#counters = countersGauge(context.metrics, context.gateway);
     this.#sweeper = setInterval(() => {

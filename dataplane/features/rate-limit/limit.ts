@@ -4,7 +4,7 @@ import type { Exchange } from '../../http/exchange.ts';
 import { releaseAll } from '../../../common/ops/cells.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
 import { loadExpression, type Expression } from '../../http/expression.ts';
-import type { PolicyContext, PreparedPolicy } from '../../http/feature.ts';
+import type { Host, PreparedPolicy } from '../../http/feature.ts';
 import { loadCallerKey } from './caller-key.ts';
 
 const MAX_COST = Number.MAX_SAFE_INTEGER;
@@ -32,7 +32,7 @@ export interface PreparedLimits extends PreparedPolicy {
 export async function prepareLimits(
   id: string,
   { when: condition, whenReadsIdentity, onStoreFailure, limits: configs }: RateLimitPolicyConfig,
-  context: PolicyContext,
+  context: Host,
 ): Promise<PreparedLimits> {
   const policy = id.slice(id.indexOf('/') + 1);
   const when = condition === undefined ? undefined : await loadExpression(condition);
@@ -97,11 +97,7 @@ async function loadCost(cost: number | string): Promise<(exchange: Exchange) => 
   };
 }
 
-function limitMetrics(
-  { metrics, gateway }: PolicyContext,
-  policy: string,
-  config: LimitConfig,
-): Limit['metrics'] {
+function limitMetrics({ metrics, gateway }: Host, policy: string, config: LimitConfig): Limit['metrics'] {
   const labels = { gateway, policy, limit: config.name };
   const decisions = (result: string): Cell =>
     metrics.counter('sluice_rate_limit_decisions_total', 'Requests that a limit decided on.', {

@@ -1,13 +1,6 @@
 import type { TransformPolicyConfig } from '../../../common/config/transform.ts';
 import type { Exchange } from '../../http/exchange.ts';
-import type {
-  Layer,
-  PolicyContext,
-  PolicyKind,
-  PreparedPolicy,
-  RuleSteps,
-  Step,
-} from '../../http/feature.ts';
+import type { Layer, Host, PolicyKind, PreparedPolicy, RuleSteps, Step } from '../../http/feature.ts';
 import { fail, type TransformContext } from './call.ts';
 
 interface TransformPolicy extends PreparedPolicy {
@@ -16,9 +9,7 @@ interface TransformPolicy extends PreparedPolicy {
 
 function ignore(): void {}
 
-export function createTransformKind({
-  log,
-}: PolicyContext): PolicyKind<TransformPolicyConfig, TransformPolicy> {
+export function createTransformKind({ log }: Host): PolicyKind<TransformPolicyConfig, TransformPolicy> {
   return {
     async prepare(id, config) {
       const context = { policy: id, maxBodyBytes: config.maxBodyBytes, log };

@@ -7,7 +7,7 @@ import {
   removeHeadersWhere,
   setHeader,
 } from '../../http/headers.ts';
-import { isOverride } from '../../http/method-override.ts';
+import { isMethodOverride } from '../../http/method-override.ts';
 
 const READ_CONDITIONS = ['if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since'];
 /** Each of these tells something of the original bytes, and a hash of them lets a short secret be guessed. */
@@ -49,7 +49,7 @@ export function translatedRequest(exchange: Exchange, contentType: string, accep
   const headers = askForWhole(exchange);
   removeHeaders(headers, [...DIGEST_FIELDS, 'content-encoding', 'trailer']);
   // The policy has chosen the operation, and a caller may not choose another.
-  removeHeadersWhere(headers, isOverride);
+  removeHeadersWhere(headers, isMethodOverride);
   setHeader(headers, 'content-type', contentType);
   setHeader(headers, 'accept', accept);
   return headers;

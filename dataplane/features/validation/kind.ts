@@ -1,10 +1,10 @@
 import type { ValidationPolicyConfig } from '../../../common/config/validation.ts';
-import type { PolicyContext, PolicyKind } from '../../http/feature.ts';
+import type { Host, PolicyKind } from '../../http/feature.ts';
 import type { Check } from './check.ts';
 import { contentTypeCheck } from './content-types.ts';
 import { Validator } from './validator.ts';
 
-export function createValidationKind(context: PolicyContext): PolicyKind<ValidationPolicyConfig, Validator> {
+export function createValidationKind(context: Host): PolicyKind<ValidationPolicyConfig, Validator> {
   return {
     prepare: async (id, config) => new Validator(id, config, await loadChecks(config), context),
     steps(policies) {

@@ -4,7 +4,7 @@ import { UNKNOWN_LENGTH } from '../../http/request-body.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { cellsFor, releaseAll } from '../../../common/ops/cells.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
-import type { Phase, PolicyContext, PreparedPolicy, Step } from '../../http/feature.ts';
+import type { Phase, Host, PreparedPolicy, Step } from '../../http/feature.ts';
 import { Refusal } from '../../http/refusal.ts';
 import { Body, type BodyCheck, type Check, CheckedRequest } from './check.ts';
 import { copyBody, holdBody, tooLarge } from './read-body.ts';
@@ -28,7 +28,7 @@ export class Validator implements PreparedPolicy {
   readonly #log: Logger;
   readonly #results: Record<Result, Cell>;
 
-  constructor(id: string, config: ValidationPolicyConfig, checks: readonly Check[], context: PolicyContext) {
+  constructor(id: string, config: ValidationPolicyConfig, checks: readonly Check[], context: Host) {
     // A GraphQL request is measured before the limits that take its complexity as their cost.
     this.phase = config.graphQl ? 'inspect' : 'validate';
     this.step = (exchange) => this.#validate(exchange);

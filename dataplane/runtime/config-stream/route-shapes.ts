@@ -1,7 +1,7 @@
 import type { CanaryConfig } from '../../../common/config/canary.ts';
 import type { CallConfig, CompositionConfig, TemplatePart } from '../../../common/config/composition.ts';
 import type {
-  Concession,
+  ConditionalOverride,
   Filter,
   HeaderValue,
   HttpAttachment,
@@ -117,5 +117,5 @@ export const httpAttachment: Shape<HttpAttachment> = object<HttpAttachment>({
   listener: text,
   hostnames: texts,
   policies: list(texts),
-  concessions: optional(list(object<Concession>({ rule: number, policy: text, to: texts }))),
+  concessions: optional(list(object<ConditionalOverride>({ rule: number, policy: text, to: texts }))),
 });

@@ -26,7 +26,7 @@ const REPEAT_WARNING_MS = 60_000;
 /** A burst of deltas shares one ack. */
 const ACK_SPACING_MS = 10;
 
-export interface FeedClientOptions {
+export interface StreamClientOptions {
   /** `namespace/name`. */
   gateway: string;
   controller: URL;
@@ -46,15 +46,15 @@ export interface FeedClientOptions {
 }
 
 /** Keeps a proxy on its Gateway's config stream. While there is no stream, the last config serves. */
-export class FeedClient {
-  readonly #options: FeedClientOptions;
+export class StreamClient {
+  readonly #options: StreamClientOptions;
   readonly #target: ConfigTarget;
   readonly #stopping = new AbortController();
   readonly #connected: Cell;
   readonly #rejected: Cell;
   readonly #streams: Cell;
 
-  constructor(options: FeedClientOptions) {
+  constructor(options: StreamClientOptions) {
     const { metrics } = options;
     this.#options = options;
     this.#target = new SettingsKeeper(options.target);

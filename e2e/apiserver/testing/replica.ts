@@ -4,8 +4,8 @@ import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
 import { Controller, type ControllerOptions } from '../../../controller/runtime/controller.ts';
 import { fetchStreamCredentials } from '../../../controller/stream/local-credentials.ts';
 import {
-  FeedClient,
-  type FeedClientOptions,
+  StreamClient,
+  type StreamClientOptions,
 } from '../../../dataplane/runtime/config-stream/stream-client.ts';
 import { openStream } from '../../../dataplane/runtime/config-stream/open-stream.ts';
 import { Metrics } from '../../../common/ops/metrics.ts';
@@ -117,7 +117,7 @@ export async function subscribe(
 }
 
 /** The proxy's real stream client, applying config to a map in place of sockets. */
-export function startFollower(url: URL, space: Space, options: Partial<FeedClientOptions> = {}) {
+export function startFollower(url: URL, space: Space, options: Partial<StreamClientOptions> = {}) {
   const { log, lines } = recordingLog();
   const metrics = new Metrics();
   const follower = {
@@ -139,7 +139,7 @@ export function startFollower(url: URL, space: Space, options: Partial<FeedClien
     },
     remove: async () => follower.resources.clear(),
   };
-  const client = new FeedClient({
+  const client = new StreamClient({
     gateway: `${space.namespace}/edge`,
     controller: url,
     name: 'follower',

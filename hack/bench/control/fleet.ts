@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pino } from 'pino';
 import type { ConfigTarget } from '../../../dataplane/runtime/config-stream/config-follower.ts';
-import { FeedClient } from '../../../dataplane/runtime/config-stream/stream-client.ts';
+import { StreamClient } from '../../../dataplane/runtime/config-stream/stream-client.ts';
 import { Metrics } from '../../../common/ops/metrics.ts';
 import type { ConfigDelta, Resource } from '../../../common/config/resources.ts';
 import { waitFor } from '../../tools/process.ts';
@@ -91,7 +91,7 @@ export async function measureFleet(cluster: Cluster, leader: ControllerPod, size
   const proxies = seats.map(() => new SimulatedProxy());
   const clients = proxies.map(
     (target, index) =>
-      new FeedClient({
+      new StreamClient({
         gateway: GATEWAY,
         controller: seats[index]!.url,
         name: `proxy-${index}`,

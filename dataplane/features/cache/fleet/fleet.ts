@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { performance } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Invalidations, PurgeResult } from '../../../../common/config/cache.ts';
-import type { PolicyContext } from '../../../http/feature.ts';
+import type { Host } from '../../../http/feature.ts';
 import { Outbox } from './outbox.ts';
 import { RedisLog } from './redis-log.ts';
 
@@ -18,13 +18,13 @@ export interface FleetListener {
 /** Shares invalidations with a Gateway's other proxies, through the controller and through Redis. Either is enough. */
 export class Fleet {
   readonly #name = randomUUID();
-  readonly #context: PolicyContext;
+  readonly #context: Host;
   readonly #listener: FleetListener;
   readonly #toController = new Outbox(this.#name);
   readonly #toRedis = new Outbox(this.#name);
   readonly #redisLog: RedisLog;
 
-  constructor(context: PolicyContext, listener: FleetListener) {
+  constructor(context: Host, listener: FleetListener) {
     this.#context = context;
     this.#listener = listener;
     this.#redisLog = new RedisLog({

@@ -1,5 +1,5 @@
 import type { HmacConfig } from '../../../../../common/config/auth.ts';
-import type { PolicyContext } from '../../../../http/feature.ts';
+import type { Host } from '../../../../http/feature.ts';
 
 type Store = 'Redis' | 'Memory';
 
@@ -35,9 +35,9 @@ export class MemoryNonces {
 }
 
 /** By Gateway, so that editing a policy forgets nothing. */
-const inMemory = new WeakMap<PolicyContext, MemoryNonces>();
+const inMemory = new WeakMap<Host, MemoryNonces>();
 
-export function chosenStore(setting: HmacConfig['nonceStore'], gateway: PolicyContext): Store {
+export function chosenStore(setting: HmacConfig['nonceStore'], gateway: Host): Store {
   if (setting !== 'RedisIfAny') return setting;
   return gateway.redis() === undefined ? 'Memory' : 'Redis';
 }
@@ -45,7 +45,7 @@ export function chosenStore(setting: HmacConfig['nonceStore'], gateway: PolicyCo
 /** Gives true for the first claim of a nonce. Rejects when it cannot tell. */
 export async function claimNonce(
   store: Store,
-  gateway: PolicyContext,
+  gateway: Host,
   digest: string,
   ttlMs: number,
 ): Promise<boolean> {

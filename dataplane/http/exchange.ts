@@ -15,6 +15,7 @@ import type {
 import { firstHeader, type Headers, removeHeader, requireText } from './headers.ts';
 import { newRequestId } from './request-id.ts';
 import type { HttpHandler } from './server.ts';
+import type { Trace } from './trace.ts';
 import type { Session } from '../routing/session.ts';
 
 export type { ClientConnection, Identity, MatchedRule, Problem, RequestHead, Responder, ResponseStep };
@@ -95,6 +96,8 @@ export abstract class Exchange implements BodySink {
   /** The reply is complete or the client has gone. Answering is then ignored. */
   finished = false;
 
+  /** Only `explain` and `test` set it. */
+  trace: Trace | undefined = undefined;
   responder: Responder | undefined = undefined;
   #responseSteps: ResponseStep[] | undefined = undefined;
   #finishCallbacks: ((exchange: Exchange) => void)[] | undefined = undefined;

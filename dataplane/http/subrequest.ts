@@ -70,6 +70,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     this.clientAddress = parent.clientAddress;
     this.requestId = parent.requestId;
     this.rule = parent.rule;
+    this.trace = parent.trace;
     this.identity = parent.identity;
     this.graphql = parent.graphql;
     this.variant = parent.variant;

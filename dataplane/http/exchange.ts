@@ -60,6 +60,8 @@ export abstract class Exchange implements BodySink {
 
   rule: MatchedRule | undefined = undefined;
   identity: Identity | undefined = undefined;
+  /** Read and written through `slot()`. */
+  slots: unknown[] | undefined = undefined;
   /** What a ValidationPolicy measured of a GraphQL request, for expressions to read. */
   graphql: { complexity: number; depth: number } | undefined = undefined;
   /** What the AuthPolicies found, kept from one phase to the next. */

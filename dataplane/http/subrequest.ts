@@ -2,6 +2,7 @@ import { BUFFERS_FULL, HeldBuffer } from '../memory/budget.ts';
 import type { BodySink } from './request-body.ts';
 import { Exchange } from './exchange.ts';
 import { type Headers, removeHeader } from './headers.ts';
+import { inheritedSlots } from './slot.ts';
 import type { Backlogged } from '../memory/backlog.ts';
 import { unwatch, watch, type Watched } from '../memory/idle-sweep.ts';
 
@@ -72,6 +73,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     this.rule = parent.rule;
     this.trace = parent.trace;
     this.identity = parent.identity;
+    this.slots = inheritedSlots(parent);
     this.graphql = parent.graphql;
     this.variant = parent.variant;
     this.#touch();

@@ -32,23 +32,17 @@ async function loadMethod(
 ): Promise<Method> {
   switch (config.type) {
     case 'jwt':
-      return (await import('./methods/jwt/method.ts')).createJwtMethod(config, surroundings);
+      return (await import('./methods/jwt.ts')).createJwtMethod(config, surroundings);
     case 'apiKey':
-      return (await import('./methods/api-key/method.ts')).createApiKeyMethod(config, surroundings);
+      return (await import('./methods/api-key.ts')).createApiKeyMethod(config, surroundings);
     case 'basic':
       return (await import('./methods/basic/method.ts')).createBasicMethod(surroundings);
     case 'hmac':
       return (await import('./methods/hmac/method.ts')).createHmacMethod(config, surroundings);
     case 'introspection':
-      return (await import('./methods/introspection/method.ts')).createIntrospectionMethod(
-        config,
-        surroundings,
-      );
+      return (await import('./methods/introspection.ts')).createIntrospectionMethod(config, surroundings);
     case 'clientCertificate':
-      return (await import('./methods/client-certificate/method.ts')).createCertificateMethod(
-        config,
-        surroundings,
-      );
+      return (await import('./methods/client-certificate.ts')).createCertificateMethod(config, surroundings);
     case 'oidc':
       return (await import('./methods/oidc/method.ts')).createOidcMethod(config, surroundings);
     default:

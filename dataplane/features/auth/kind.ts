@@ -2,7 +2,7 @@ import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
 import type { Host, PolicyKind } from '../../http/feature.ts';
 import { Consumers } from './consumers.ts';
 import { Policy } from './policy.ts';
-import { authSteps } from './steps.ts';
+import { authSteps } from './enforce.ts';
 
 export function createAuthKind(context: Host): PolicyKind<AuthPolicyConfig, Policy> {
   const consumers = new Consumers();

@@ -24,15 +24,15 @@ export function createTransformKind({ log }: Host): PolicyKind<TransformPolicyCo
 async function loadFeatures(config: TransformPolicyConfig, context: TransformContext): Promise<RuleSteps[]> {
   const { deprecation, pathRegex, compression, request, response, grpcTranscoding, xml, graphQL } = config;
   const features = [
-    deprecation && (await import('./deprecation/steps.ts')).deprecationSteps(deprecation),
-    pathRegex && (await import('./path-regex/steps.ts')).pathRegexSteps(pathRegex),
-    compression && (await import('./compression/steps.ts')).compressionSteps(compression, context),
+    deprecation && (await import('./deprecation.ts')).deprecationSteps(deprecation),
+    pathRegex && (await import('./path-regex.ts')).pathRegexSteps(pathRegex),
+    compression && (await import('./compression/compress.ts')).compressionSteps(compression, context),
     request && (await (await import('./json/request.ts')).requestSteps(request, !!grpcTranscoding, context)),
     response && (await (await import('./json/reply.ts')).replySteps(response, context)),
-    config.grpcWeb && (await import('./grpc-web/steps.ts')).grpcWebSteps(context),
-    grpcTranscoding && (await import('./grpc/steps.ts')).transcodingSteps(grpcTranscoding, context),
-    xml && (await import('./xml/steps.ts')).xmlSteps(xml, context),
-    graphQL && (await (await import('./graphql/steps.ts')).graphqlSteps(graphQL, context)),
+    config.grpcWeb && (await import('./grpc-web.ts')).grpcWebSteps(context),
+    grpcTranscoding && (await import('./grpc/transcode.ts')).transcodingSteps(grpcTranscoding, context),
+    xml && (await import('./xml/translate.ts')).xmlSteps(xml, context),
+    graphQL && (await (await import('./graphql/translate.ts')).graphqlSteps(graphQL, context)),
   ];
   return features.filter((feature) => typeof feature === 'object');
 }

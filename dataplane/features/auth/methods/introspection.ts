@@ -1,14 +1,14 @@
 import { hash } from 'node:crypto';
-import type { IntrospectionConfig } from '../../../../../common/config/auth.ts';
-import type { Identity } from '../../../../http/exchange.ts';
-import { Outbound } from '../../../../../common/ops/outbound.ts';
-import { outageLog } from '../../../../../common/ops/outage-log.ts';
-import { BoundedCache } from '../../bounded-cache.ts';
-import { type Method, Refusal, type Surroundings } from '../../contract.ts';
-import { authorizationCarrier } from '../../credentials.ts';
-import { type Claims, identityFromClaims } from '../../issuer/claims.ts';
-import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../../refusals.ts';
-import { SingleFlight } from '../../single-flight.ts';
+import type { IntrospectionConfig } from '../../../../common/config/auth.ts';
+import type { Identity } from '../../../http/exchange.ts';
+import { Outbound } from '../../../../common/ops/outbound.ts';
+import { outageLog } from '../../../../common/ops/outage-log.ts';
+import { BoundedCache } from '../bounded-cache.ts';
+import { type Method, Refusal, type Surroundings } from '../contract.ts';
+import { authorizationCarrier } from '../credentials.ts';
+import { type Claims, identityFromClaims } from '../issuer/claims.ts';
+import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../refusals.ts';
+import { SingleFlight } from '../single-flight.ts';
 
 interface Answer {
   outcome: Identity | Refusal;

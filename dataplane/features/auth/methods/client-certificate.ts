@@ -1,9 +1,9 @@
 import type { X509Certificate } from 'node:crypto';
-import type { ClientCertificateConfig } from '../../../../../common/config/auth.ts';
-import type { Identity } from '../../../../http/exchange.ts';
-import { altNames } from '../../../../transport/tls/alt-names.ts';
-import type { Method, Refusal, Surroundings } from '../../contract.ts';
-import { invalidCredentials } from '../../refusals.ts';
+import type { ClientCertificateConfig } from '../../../../common/config/auth.ts';
+import type { Identity } from '../../../http/exchange.ts';
+import { altNames } from '../../../transport/tls/alt-names.ts';
+import type { Method, Refusal, Surroundings } from '../contract.ts';
+import { invalidCredentials } from '../refusals.ts';
 
 const SPIFFE_ID = /^spiffe:\/\/([-a-z0-9._]+)(?:\/(?!\.\.?(?:\/|$))[-\w.]+)+$/;
 const NO_SUBJECT = invalidCredentials(

@@ -1,7 +1,7 @@
-import type { DeprecationConfig } from '../../../../common/config/transform.ts';
-import type { Headers } from '../../../http/headers.ts';
-import type { RuleSteps } from '../../../http/feature.ts';
-import { removeHeaders } from '../representation.ts';
+import type { DeprecationConfig } from '../../../common/config/transform.ts';
+import type { Headers } from '../../http/headers.ts';
+import type { RuleSteps } from '../../http/feature.ts';
+import { removeHeaders } from './representation.ts';
 
 const GONE = { status: 410, code: 'gone', detail: 'This API has been retired.' };
 

@@ -1,8 +1,8 @@
-import { normalisePath } from '../../../../common/net/path.ts';
-import { compilePattern } from '../../../../common/re2.ts';
-import type { PathRegexConfig } from '../../../../common/config/transform.ts';
-import type { RuleSteps } from '../../../http/feature.ts';
-import { refusal } from '../problems.ts';
+import { normalisePath } from '../../../common/net/path.ts';
+import { compilePattern } from '../../../common/re2.ts';
+import type { PathRegexConfig } from '../../../common/config/transform.ts';
+import type { RuleSteps } from '../../http/feature.ts';
+import { refusal } from './problems.ts';
 
 // A group can cut `..` out of a harmless segment. Normalising would then climb, so it is refused first.
 const DOT_SEGMENT = /\/(?:\.|%2e){1,2}(?:\/|$)/i;

@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
-import type { ApiKeyConfig } from '../../../../../common/config/auth.ts';
-import { outageLog } from '../../../../../common/ops/outage-log.ts';
-import { directoryName, isCurrent } from '../../consumers.ts';
-import type { Method, Surroundings } from '../../contract.ts';
-import { headerCarrier } from '../../credentials.ts';
-import { invalidCredentials } from '../../refusals.ts';
+import type { ApiKeyConfig } from '../../../../common/config/auth.ts';
+import { outageLog } from '../../../../common/ops/outage-log.ts';
+import { directoryName, isCurrent } from '../consumers.ts';
+import type { Method, Surroundings } from '../contract.ts';
+import { headerCarrier } from '../credentials.ts';
+import { invalidCredentials } from '../refusals.ts';
 
 const WRONG_KEY = invalidCredentials('The API key is not valid.');
 

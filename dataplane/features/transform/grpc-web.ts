@@ -1,13 +1,13 @@
-import { UNKNOWN_LENGTH } from '../../../http/request-body.ts';
-import type { Exchange } from '../../../http/exchange.ts';
-import { firstHeader, type Headers, joinedHeader, removeHeader, setHeader } from '../../../http/headers.ts';
-import { rootOf } from '../../../http/subrequest.ts';
-import type { Handler, RuleSteps } from '../../../http/feature.ts';
-import { call, guarded, relay, type ReplyHead, type ReplySink, type TransformContext } from '../call.ts';
-import { frame, FrameCursor } from '../grpc/frames.ts';
-import { invalidRequest } from '../problems.ts';
-import { contentTypeOf } from '../representation.ts';
-import { bufferRequest } from '../request-json.ts';
+import { UNKNOWN_LENGTH } from '../../http/request-body.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import { firstHeader, type Headers, joinedHeader, removeHeader, setHeader } from '../../http/headers.ts';
+import { rootOf } from '../../http/subrequest.ts';
+import type { Handler, RuleSteps } from '../../http/feature.ts';
+import { call, guarded, relay, type ReplyHead, type ReplySink, type TransformContext } from './call.ts';
+import { frame, FrameCursor } from './grpc/frames.ts';
+import { invalidRequest } from './problems.ts';
+import { contentTypeOf } from './representation.ts';
+import { bufferRequest } from './request-json.ts';
 
 const WEB_TYPE = /^application\/grpc-web(-text)?(\+[\w.-]+)?$/;
 const TRAILERS_FLAG = 0x80;

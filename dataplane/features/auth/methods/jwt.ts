@@ -1,14 +1,14 @@
 import { hash } from 'node:crypto';
 import { JWTClaimValidationFailed, JWTExpired } from 'jose/errors';
-import type { JwtConfig } from '../../../../../common/config/auth.ts';
-import { cookieValues } from '../../../../http/headers.ts';
-import type { Method, Outcome, Refusal, Surroundings } from '../../contract.ts';
-import { type Carrier, headerCarrier, removeCookies } from '../../credentials.ts';
-import { identityFromClaims, unverifiedClaims } from '../../issuer/claims.ts';
-import { holdKeys } from '../../issuer/keys.ts';
-import { NoKeysError, verifyToken } from '../../issuer/verify.ts';
-import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../../refusals.ts';
-import { recall, remember } from './verified-tokens.ts';
+import type { JwtConfig } from '../../../../common/config/auth.ts';
+import { cookieValues } from '../../../http/headers.ts';
+import type { Method, Outcome, Refusal, Surroundings } from '../contract.ts';
+import { type Carrier, headerCarrier, removeCookies } from '../credentials.ts';
+import { identityFromClaims, unverifiedClaims } from '../issuer/claims.ts';
+import { holdKeys } from '../issuer/keys.ts';
+import { NoKeysError, verifyToken } from '../issuer/verify.ts';
+import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../refusals.ts';
+import { recall, remember } from './jwt/verified-tokens.ts';
 
 const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 const EXPIRED = invalidToken('The token has expired.');

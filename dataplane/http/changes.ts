@@ -32,3 +32,18 @@ export function sortChanges(delta: ConfigDelta, current: ReadonlyMap<string, Res
   }
   return sorted;
 }
+
+/** A change that is ready, and that no request can see yet. None of these may fail or wait. */
+export interface Prepared {
+  /** Adds to `replaced` the ids that it has replaced or removed, so that the routes that name them are rebuilt. */
+  commit(replaced: string[]): void;
+  /** Once every part has committed: closes what no new request can reach. */
+  retire?(): void;
+  discard?(): void;
+}
+
+/** Holds some of a Gateway's config. Every part prepares a delta before any commits it. */
+export interface Part {
+  /** Does all that can fail or wait. */
+  prepare(changes: SortedChanges): Prepared | Promise<Prepared>;
+}

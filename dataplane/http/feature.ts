@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { ConsumerResource } from '../../common/config/resources.ts';
 import type { Exchange, MatchedRule } from './exchange.ts';
+import type { AnyView, View } from './view.ts';
 import type { SharedRedis } from '../redis/shared-redis.ts';
 import type { Metrics } from '../../common/ops/metrics.ts';
 import type { Peers } from '../runtime/workers/peers.ts';
@@ -73,3 +74,19 @@ export interface PolicyKind<Config, Prepared extends PreparedPolicy> {
   updateConsumers?(upserts: readonly ConsumerResource[], removedIds: readonly string[]): void;
   close(): void;
 }
+
+/** A feature's `index.ts`. Every proxy loads it, so `load` imports the rest once a config names the kind. */
+export interface PolicyFeature<Config> {
+  role: 'policy';
+  kind: string;
+  /** It loads with the first consumer, which may come before any of its policies. */
+  takesConsumers?: true;
+  /** Leave expressions out, as one may compare against a literal secret. */
+  view: View<Config>;
+  load(host: Host): Promise<PolicyKind<Config, PreparedPolicy>>;
+}
+
+/** The list holds features of every config type. */
+type Listed<Of> = Omit<Of, 'view'> & { view: AnyView };
+
+export type Feature = Listed<PolicyFeature<unknown>>;

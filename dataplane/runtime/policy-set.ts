@@ -10,29 +10,15 @@ import {
   type PreparedPolicy,
   type Step,
 } from '../http/feature.ts';
+import { FEATURES } from './features.ts';
 
-type KindName = Exclude<PolicyResource['kind'], 'Broken'>;
 type AnyKind = PolicyKind<unknown, PreparedPolicy>;
 
-/**
- * Each kind's code, and the libraries behind it, load when a config first names it. Kinds that share a
- * phase run in this order, wherever their policies are attached.
- */
-const LOADERS: Record<KindName, (context: Host) => Promise<AnyKind>> = {
-  AuthPolicy: async (context) => (await import('../features/auth/kind.ts')).createAuthKind(context),
-  ValidationPolicy: async (context) =>
-    (await import('../features/validation/kind.ts')).createValidationKind(context),
-  TransformPolicy: async (context) =>
-    (await import('../features/transform/kind.ts')).createTransformKind(context),
-  RateLimitPolicy: async (context) =>
-    (await import('../features/rate-limit/kind.ts')).createRateLimitKind(context),
-  CachePolicy: async (context) => (await import('../features/cache/kind.ts')).createCacheKind(context),
-};
-const KIND_NAMES = Object.keys(LOADERS) as KindName[];
+const POLICIES = FEATURES.filter((feature) => feature.role === 'policy');
 
 interface Enforceable {
   id: string;
-  kind: KindName;
+  kind: string;
   policy: PreparedPolicy;
 }
 
@@ -65,7 +51,7 @@ function closedBy(id: string | undefined): Enforcement {
 /** A Gateway's policies, and the steps that a list of them amounts to. */
 export class PolicySet {
   readonly #context: Host;
-  readonly #kinds = new Map<KindName, AnyKind>();
+  readonly #kinds = new Map<string, AnyKind>();
   readonly #policies: PreparedPolicies = new Map();
 
   constructor(context: Host) {
@@ -77,7 +63,8 @@ export class PolicySet {
     policies: Changes<PolicyResource>,
     consumers: Changes<ConsumerResource>,
   ): Promise<PreparedPolicies> {
-    if (consumers.upserts.length > 0) await this.#kind('AuthPolicy');
+    for (const { kind, takesConsumers } of POLICIES)
+      if (takesConsumers && consumers.upserts.length > 0) await this.#kind(kind);
     const prepared: PreparedPolicies = new Map();
     for (const resource of policies.upserts) prepared.set(resource.id, await this.#prepareOne(resource));
     for (const id of policies.removedIds) prepared.set(id, undefined);
@@ -103,7 +90,7 @@ export class PolicySet {
     const attached = ids.flatMap((id) => this.#policies.get(id) ?? []);
     if (attached.length < ids.length) return closedBy(ids.find((id) => !this.#policies.has(id)));
     try {
-      const byKind = KIND_NAMES.flatMap((name) => {
+      const byKind = POLICIES.flatMap(({ kind: name }) => {
         const ofKind = attached.filter(({ kind }) => kind === name);
         const policies = ofKind.map(({ policy }) => policy);
         // A kind that enforces more than its most specific policy says which of them refuses.
@@ -149,9 +136,10 @@ export class PolicySet {
     }
   }
 
-  async #kind(name: KindName): Promise<AnyKind> {
-    if (!Object.hasOwn(LOADERS, name)) throw new Error(`${name} needs a newer proxy`);
-    const kind = this.#kinds.get(name) ?? (await LOADERS[name](this.#context));
+  async #kind(name: string): Promise<AnyKind> {
+    const feature = POLICIES.find(({ kind }) => kind === name);
+    if (feature === undefined) throw new Error(`${name} needs a newer proxy`);
+    const kind = this.#kinds.get(name) ?? (await feature.load(this.#context));
     this.#kinds.set(name, kind);
     return kind;
   }

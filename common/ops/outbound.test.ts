@@ -1,12 +1,13 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { bodyBudget } from '../../dataplane/memory/budget.ts';
-import { MAX_CALLS_IN_FLIGHT, MAX_REPLY_BYTES, Outbound, UNCOUNTED_CALLS } from './outbound.ts';
+import { MAX_CALLS_IN_FLIGHT, MAX_REPLY_BYTES, UNCOUNTED_CALLS } from './outbound.ts';
 import { startBackend } from '../../dataplane/testing/net.ts';
+import { createOutbound } from '../../dataplane/memory/outbound.ts';
 import { backlog } from '../../dataplane/memory/backlog.ts';
 
 async function start(handler, options = {}) {
   const server = await startBackend(handler);
-  const outbound = await Outbound.create({ inCluster: false, timeoutMs: 30_000, ...options });
+  const outbound = await createOutbound({ inCluster: false, timeoutMs: 30_000, ...options });
   return { server, outbound, url: `http://127.0.0.1:${server.port}/` };
 }
 

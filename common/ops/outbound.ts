@@ -1,11 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Dispatcher } from 'undici';
 import { isLocalOnly } from '../net/address.ts';
-import { Reservation } from '../../dataplane/memory/budget.ts';
-import { BoundedBuffer } from '../../dataplane/memory/bounded-buffer.ts';
-import type { Headers } from '../../dataplane/http/headers.ts';
-import { backlog, noteWaiting } from '../../dataplane/memory/backlog.ts';
-import { authenticatesConnection } from '../../dataplane/upstream/connection-auth.ts';
+import { authenticatesConnection } from '../net/connection-auth.ts';
 import { guardedLookup } from '../net/guarded-lookup.ts';
 
 export interface OutboundOptions {
@@ -13,13 +9,23 @@ export interface OutboundOptions {
   inCluster: boolean;
   /** For a whole call, from the name lookup to the last byte. */
   timeoutMs: number;
-  /** PEM. Absent: the system's authorities. */
+  /** PEM. Absent: the system's CA certificates. */
   caCertificates?: string;
+}
+
+/** What the process allows all of its calls together. */
+export interface OutboundBudget {
+  maxCalls(): number;
+  /** Room for one answer. `grow` is false if there is none. */
+  reserve(): { grow(bytes: number): boolean; release(): void };
+  /** Each read is a new buffer, and one turn can leave more of them as garbage than there is memory. */
+  noteRead(bytes: number): void;
 }
 
 export interface OutboundRequest {
   method?: string;
-  headers?: Headers;
+  /** Lowercase names and their values, in turn. */
+  headers?: string[];
   body?: string;
   /** It may be sent again, once, if the connection drops. */
   repeatable?: boolean;
@@ -27,7 +33,7 @@ export interface OutboundRequest {
 
 export interface OutboundReply {
   status: number;
-  headers: Headers;
+  headers: string[];
   body: Buffer;
 }
 
@@ -37,8 +43,6 @@ const MAX_HEAD_BYTES = 64 * 1024;
 /** An answer's first bytes are outside the budget for bodies, so that others' uploads cannot stop logins. */
 const UNCOUNTED_BYTES = 16 * 1024;
 const PIECE_BYTES = 4096;
-/** A waiting call takes about half of this, with its connection and the request behind it. */
-const BACKLOG_BYTES_PER_CALL = 64 * 1024;
 /** A service's first calls are outside the limit for all, so that others that hang cannot stop it. */
 export const UNCOUNTED_CALLS = 32;
 const MAX_IDLE_MS = 30_000;
@@ -54,15 +58,16 @@ let allInFlight = 0;
 class AnswerReader implements Dispatcher.DispatchHandler {
   readonly #answer = Promise.withResolvers<OutboundReply>();
   readonly #signal: AbortSignal;
-  readonly #reservation = new Reservation();
-  #head = { status: 0, headers: [] as Headers };
+  readonly #budget: OutboundBudget | undefined;
+  readonly #reservation: ReturnType<OutboundBudget['reserve']> | undefined;
+  #head = { status: 0, headers: [] as string[] };
   readonly #pieces: Buffer[] = [];
-  /** What has come since the last piece. */
-  #small = new BoundedBuffer(Infinity);
   #size = 0;
 
-  constructor(signal: AbortSignal) {
+  constructor(signal: AbortSignal, budget: OutboundBudget | undefined) {
     this.#signal = signal;
+    this.#budget = budget;
+    this.#reservation = budget?.reserve();
   }
 
   get reply(): Promise<OutboundReply> {
@@ -83,15 +88,14 @@ class AnswerReader implements Dispatcher.DispatchHandler {
   }
 
   onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
-    // Each read is a new buffer, and one turn can leave more of them as garbage than there is memory.
-    noteWaiting(chunk.length);
-    this.#size += chunk.length;
-    if (this.#size <= UNCOUNTED_BYTES || this.#reservation.grow(chunk.length)) this.#keep(chunk);
+    this.#budget?.noteRead(chunk.length);
+    const isSmall = this.#size + chunk.length <= UNCOUNTED_BYTES;
+    if (isSmall || this.#reservation?.grow(chunk.length) !== false) this.#keep(chunk);
     else controller.abort(new Error('there is no room for its answer, as too many bodies are held at once'));
   }
 
   onResponseEnd(): void {
-    this.#answer.resolve({ ...this.#head, body: Buffer.concat([...this.#pieces, this.#small.bytes]) });
+    this.#answer.resolve({ ...this.#head, body: Buffer.concat(this.#pieces, this.#size) });
     this.#release();
   }
 
@@ -102,17 +106,19 @@ class AnswerReader implements Dispatcher.DispatchHandler {
 
   /** One growing buffer would be twice the size that is counted, and a list of tiny chunks far more. */
   #keep(chunk: Buffer): void {
-    this.#small.append(chunk);
-    if (this.#small.bytes.length < PIECE_BYTES) return;
-    this.#pieces.push(this.#small.bytes);
-    this.#small = new BoundedBuffer(Infinity);
+    for (let from = 0; from < chunk.length;) {
+      const used = this.#size % PIECE_BYTES;
+      if (used === 0) this.#pieces.push(Buffer.allocUnsafe(PIECE_BYTES));
+      const copied = chunk.copy(this.#pieces.at(-1)!, used, from);
+      from += copied;
+      this.#size += copied;
+    }
   }
 
   /** A failed connection refers to this reader until it has closed, at the end of the turn. */
   #release(): void {
-    this.#reservation.release();
+    this.#reservation?.release();
     this.#pieces.length = 0;
-    this.#small = new BoundedBuffer(0);
   }
 }
 
@@ -122,27 +128,36 @@ class AnswerReader implements Dispatcher.DispatchHandler {
  */
 export class Outbound {
   readonly #options: OutboundOptions;
-  readonly #dispatcher: Dispatcher;
+  readonly #budget: OutboundBudget | undefined;
+  readonly #newAgent: () => Dispatcher;
+  readonly #shared: Dispatcher;
   #inFlight = 0;
 
-  static async create(options: OutboundOptions): Promise<Outbound> {
+  static async create(options: OutboundOptions, budget?: OutboundBudget): Promise<Outbound> {
     const { Agent } = await import('undici');
-    const dispatcher = new Agent({
-      maxResponseSize: MAX_REPLY_BYTES,
-      maxHeaderSize: MAX_HEAD_BYTES,
-      keepAliveMaxTimeout: MAX_IDLE_MS,
-      connect: {
-        timeout: options.timeoutMs,
-        ca: options.caCertificates,
-        ...(options.inCluster && { lookup: guardedLookup }),
-      },
-    });
-    return new Outbound(options, dispatcher);
+    const newAgent = (): Dispatcher =>
+      new Agent({
+        maxResponseSize: MAX_REPLY_BYTES,
+        maxHeaderSize: MAX_HEAD_BYTES,
+        keepAliveMaxTimeout: MAX_IDLE_MS,
+        connect: {
+          timeout: options.timeoutMs,
+          ca: options.caCertificates,
+          ...(options.inCluster && { lookup: guardedLookup }),
+        },
+      });
+    return new Outbound(options, budget, newAgent);
   }
 
-  private constructor(options: OutboundOptions, dispatcher: Dispatcher) {
+  private constructor(
+    options: OutboundOptions,
+    budget: OutboundBudget | undefined,
+    newAgent: () => Dispatcher,
+  ) {
     this.#options = options;
-    this.#dispatcher = dispatcher;
+    this.#budget = budget;
+    this.#newAgent = newAgent;
+    this.#shared = newAgent();
   }
 
   async call(uri: string, request: OutboundRequest = {}): Promise<OutboundReply> {
@@ -156,7 +171,7 @@ export class Outbound {
     if (this.#inFlight >= MAX_CALLS_IN_FLIGHT)
       throw new Error(`${MAX_CALLS_IN_FLIGHT} calls are already waiting`);
     // A service stops once it holds as many as are left, so one that hangs leaves the others half.
-    const left = backlog.maxBytes / BACKLOG_BYTES_PER_CALL - allInFlight;
+    const left = (this.#budget?.maxCalls() ?? Infinity) - allInFlight;
     if (this.#inFlight >= Math.max(UNCOUNTED_CALLS, left))
       throw new Error(`${allInFlight} calls to this and other services are already waiting`);
 
@@ -196,11 +211,11 @@ export class Outbound {
 
   #send(url: URL, request: OutboundRequest, signal: AbortSignal): Promise<OutboundReply> {
     const { method = 'GET', headers, body } = request;
-    const reader = new AnswerReader(signal);
+    const reader = new AnswerReader(signal, this.#budget);
     const path = url.pathname + url.search;
     // A connection that a caller's credentials may have authenticated serves no other call.
-    const reset = (headers !== undefined && authenticatesConnection(headers)) || undefined;
-    this.#dispatcher.dispatch({ origin: url.origin, path, method, headers, body, reset }, reader);
-    return reader.reply;
+    const own = headers !== undefined && authenticatesConnection(headers) ? this.#newAgent() : undefined;
+    (own ?? this.#shared).dispatch({ origin: url.origin, path, method, headers, body }, reader);
+    return own === undefined ? reader.reply : reader.reply.finally(() => void own.destroy());
   }
 }

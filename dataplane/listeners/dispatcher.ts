@@ -6,7 +6,7 @@ import type { PortListeners } from './port-listeners.ts';
 import { isSafeMethod } from '../http/methods.ts';
 import type { GatewayParts } from './parts.ts';
 import type { GatewayCache } from '../features/cache/slot.ts';
-import { shed } from '../memory/overload.ts';
+import { OVERLOADED } from '../memory/overload.ts';
 import type { HttpHandler } from '../http/server.ts';
 import { applyForwarded } from '../routing/forwarded.ts';
 import { assignRequestId, normaliseTarget } from '../routing/normalise.ts';
@@ -62,7 +62,7 @@ export class Dispatcher implements HttpHandler {
     if (exchange.target === '*' && exchange.method === 'OPTIONS') return exchange.respond(204, []);
     const problem = normaliseTarget(exchange);
     if (problem !== undefined) return exchange.refuse(problem);
-    if (this.#parts.overload.shedding) return shed(exchange);
+    if (this.#parts.overload.shedding) return exchange.refuse(OVERLOADED, ['retry-after', '1']);
     environment.tracing?.begin(exchange);
     const outcome = this.#match(exchange);
     if (outcome instanceof RuleHandler) outcome.handle(exchange);

@@ -1,6 +1,4 @@
 import { BoundedBuffer } from './bounded-buffer.ts';
-import type { Problem } from '../http/problems.ts';
-import type { Exchange } from '../http/exchange.ts';
 import { noteWaiting } from './backlog.ts';
 
 const MOST_BYTES = 128 * 1024 * 1024;
@@ -21,7 +19,7 @@ export function fitBodyBudget(memoryBytes: number): void {
   bodyBudget.maxBytes = Math.min(bodyBudget.maxBytes, memoryBytes * SHARE_OF_MEMORY);
 }
 
-export const BUFFERS_FULL: Problem = {
+export const BUFFERS_FULL = {
   status: 503,
   code: 'buffers_full',
   detail: 'The gateway is holding too many bodies at once. Try again shortly.',
@@ -53,14 +51,19 @@ function giveBack(bytes: number): void {
   if (bodyBudget.shared !== undefined) Atomics.sub(bodyBudget.shared, 0, bytes);
 }
 
-/** A share of the budget. It is given back when its exchange finishes, however that happens. */
+/** What holds memory for a while, such as a request. */
+interface Owner {
+  onFinish(callback: () => void): void;
+}
+
+/** A share of the budget. It is given back when its owner finishes, however that happens. */
 export class Reservation {
   #bytes = 0;
   #open = true;
 
-  /** With no exchange, the caller must release it. */
-  constructor(exchange?: Exchange) {
-    exchange?.onFinish(() => this.release());
+  /** With no owner, the caller must release it. */
+  constructor(owner?: Owner) {
+    owner?.onFinish(() => this.release());
   }
 
   /** False, with nothing taken, if there is no room or the share has been released. */
@@ -85,9 +88,9 @@ export class HeldBuffer {
   readonly #reservation: Reservation;
   #roomBytes: number;
 
-  constructor(exchange: Exchange, maxBytes: number) {
+  constructor(owner: Owner, maxBytes: number) {
     this.#buffer = new BoundedBuffer(maxBytes);
-    this.#reservation = new Reservation(exchange);
+    this.#reservation = new Reservation(owner);
     this.#roomBytes = maxBytes;
   }
 
@@ -106,7 +109,7 @@ export class HeldBuffer {
     return undefined;
   }
 
-  /** For bytes that are dropped before the exchange ends. */
+  /** For bytes that are dropped before the owner finishes. */
   release(): void {
     this.#reservation.release();
   }

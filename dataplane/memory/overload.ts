@@ -1,5 +1,4 @@
 import type { Logger } from 'pino';
-import type { Exchange, Problem } from '../http/exchange.ts';
 import { type HeapsTotal, MemoryGauge } from './memory-gauge.ts';
 import type { Metrics } from '../../common/ops/metrics.ts';
 
@@ -15,15 +14,11 @@ const CALM_MS = 1000;
 const MIN_COLLECTION_GAP_MS = 1000;
 const GAP_PER_PAUSE = 10;
 
-const OVERLOADED: Problem = {
+export const OVERLOADED = {
   status: 503,
   code: 'overloaded',
   detail: 'The gateway is short of memory. Try again shortly.',
 };
-
-export function shed(exchange: Exchange): void {
-  exchange.refuse(OVERLOADED, ['retry-after', '1']);
-}
 
 /** What a proxy with several workers judges its memory by, besides this thread's own. */
 export interface OtherThreads {

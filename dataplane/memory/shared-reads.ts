@@ -1,5 +1,4 @@
 import type { OnReadOpts, Socket } from 'node:net';
-import type { BodySink } from '../http/request-body.ts';
 import { backlog } from './backlog.ts';
 
 /** Smaller reads make a large body dearer in system calls. A slow reader can leave one read waiting in memory. */
@@ -26,7 +25,10 @@ export function keepable(chunk: Buffer): Buffer {
   return chunk.buffer === MEMORY ? Buffer.from(chunk) : chunk;
 }
 
-export type ChunkSink = Pick<BodySink, 'write' | 'borrowsChunks'>;
+export interface ChunkSink {
+  readonly borrowsChunks?: boolean;
+  write(chunk: Buffer): void;
+}
 
 /** Lends the chunk to a sink that borrows, and gives any other one that it may keep. */
 export function deliver(chunk: Buffer, sink: ChunkSink): void {

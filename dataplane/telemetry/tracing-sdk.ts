@@ -4,9 +4,9 @@ import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-proto';
 import { core, NodeSDK, resources } from '@opentelemetry/sdk-node';
 import { BatchSpanProcessor, ParentBasedSampler, TraceIdRatioBasedSampler } from '@opentelemetry/sdk-trace';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
+import type { Logger } from 'pino';
 import { isLocalOnly } from '../../common/net/address.ts';
 import type { TracingSettings } from '../../common/config/settings.ts';
-import type { EnvironmentContext } from '../runtime/environment.ts';
 import { guardedLookup } from '../../common/net/guarded-lookup.ts';
 import { outageLog } from '../../common/ops/outage-log.ts';
 
@@ -16,10 +16,16 @@ const EXPORT_TIMEOUT_MS = 5000;
 const MAX_ATTRIBUTE_LENGTH = 1024;
 const WARNING_INTERVAL_MS = 30_000;
 
+export interface TracingContext {
+  gateway: string;
+  log: Logger;
+  inCluster: boolean;
+}
+
 /** An SDK for one Gateway, with traces only. */
 export function startSdk(
   settings: TracingSettings,
-  context: EnvironmentContext,
+  context: TracingContext,
 ): { tracer: Tracer; close: () => Promise<void> } {
   const processor = new BatchSpanProcessor({
     exporter: createExporter(settings, context),
@@ -57,7 +63,7 @@ export function startSdk(
 
 function createExporter(
   { endpoint, headers }: TracingSettings,
-  { log, inCluster }: EnvironmentContext,
+  { log, inCluster }: TracingContext,
 ): SpanExporter {
   if (inCluster && isLocalOnly(new URL(endpoint).hostname)) {
     throw new Error(

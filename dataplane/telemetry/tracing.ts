@@ -1,15 +1,14 @@
 import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import type { Attributes, Span, TextMapGetter, TextMapSetter, Tracer } from '@opentelemetry/api';
 import { core } from '@opentelemetry/sdk-node';
+import type { EndpointConfig } from '../../common/config/resources.ts';
 import type { RedactableField, TracingSettings } from '../../common/config/settings.ts';
-import type { EnvironmentContext } from '../runtime/environment.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { firstHeader, joinedHeader, removeHeader, setHeader, type Headers } from '../http/headers.ts';
 import { rootOf } from '../http/subrequest.ts';
-import type { Endpoint } from '../upstream/endpoint.ts';
 import { isRedacted, REDACTED } from '../../common/ops/log.ts';
 import { grpcStatusOf } from './statuses.ts';
-import { startSdk } from './tracing-sdk.ts';
+import { startSdk, type TracingContext } from './tracing-sdk.ts';
 
 /** `status` is zero if the backend sent no head. */
 export type EndAttemptSpan = (status: number, failure: string | undefined) => void;
@@ -18,7 +17,7 @@ export interface Tracing {
   /** Starts the request's server span. */
   begin(exchange: Exchange): void;
   /** Starts the client span of one try at a backend, if the client's request is sampled. */
-  attempt(exchange: Exchange, backend: string, endpoint: Endpoint): EndAttemptSpan | undefined;
+  attempt(exchange: Exchange, backend: string, endpoint: EndpointConfig): EndAttemptSpan | undefined;
   /** Sends the spans that have ended. */
   close(): Promise<void>;
 }
@@ -39,7 +38,7 @@ const propagator = new core.W3CTraceContextPropagator();
 const getter: TextMapGetter<Headers> = { keys: () => [], get: joinedHeader };
 const setter: TextMapSetter<Headers> = { set: setHeader };
 
-export async function startTracing(settings: TracingSettings, context: EnvironmentContext): Promise<Tracing> {
+export async function startTracing(settings: TracingSettings, context: TracingContext): Promise<Tracing> {
   const { tracer, close } = startSdk(settings, context);
   const sampled = new WeakMap<Exchange, Span>();
   return {
@@ -106,7 +105,7 @@ function startClientSpan(
   parent: Span,
   exchange: Exchange,
   backend: string,
-  { address, port }: Pick<Endpoint, 'address' | 'port'>,
+  { address, port }: EndpointConfig,
 ): EndAttemptSpan {
   const attributes = {
     'http.request.method': methodOf(exchange),

@@ -8,7 +8,7 @@ import { rootOf } from '../http/subrequest.ts';
 import type { AttemptObserver, AttemptOutcome } from './attempt-observer.ts';
 import type { Backend } from './backend.ts';
 import { Bindings } from './bindings.ts';
-import { authenticatesConnection, challengesConnection } from './connection-auth.ts';
+import { authenticatesConnection, challengesConnection } from '../../common/net/connection-auth.ts';
 import { MAX_TIMER_MS, timeLeftMs } from './deadline.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { RequestAdmission } from './request-admission.ts';

@@ -11,7 +11,7 @@ import { MessageWriter } from '../transport/http1/message-writer.ts';
 import { SectionReader } from '../transport/http1/section-reader.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../memory/idle-sweep.ts';
 import { BACKEND_READS, nextBackendRead } from '../memory/shared-reads.ts';
-import { keepsUploading } from './connection-auth.ts';
+import { keepsUploading } from '../http/connection-auth.ts';
 import type { Http1Pool } from './http1-pool.ts';
 import {
   type Failure,

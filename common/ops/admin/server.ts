@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Connections } from '../../net/connections.ts';
-import { BoundedBuffer } from '../../../dataplane/memory/bounded-buffer.ts';
 import { nodeHttp } from '../../net/node-http.ts';
 import { EXPOSITION_TYPE } from '../exposition.ts';
 import { admit } from './guard.ts';
@@ -68,13 +67,14 @@ async function readJson(request: IncomingMessage): Promise<unknown> {
   if (!JSON_TYPE.test(request.headers['content-type'] ?? '')) {
     throw new AdminError(415, 'unsupported_media_type', 'Send Content-Type: application/json.');
   }
-  const body = new BoundedBuffer(MAX_BODY_BYTES);
-  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-    if (body.append(chunk as Buffer)) continue;
+  let body = '';
+  for await (const chunk of request.setEncoding('latin1').iterator({ destroyOnReturn: false })) {
+    body += chunk as string;
+    if (body.length <= MAX_BODY_BYTES) continue;
     throw new AdminError(413, 'body_too_large', `The body is larger than ${MAX_BODY_BYTES} bytes.`);
   }
   try {
-    return JSON.parse(body.bytes.toString());
+    return JSON.parse(Buffer.from(body, 'latin1').toString());
   } catch {
     throw new AdminError(400, 'invalid_json', 'The body is not JSON.');
   }

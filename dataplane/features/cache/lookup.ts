@@ -4,7 +4,7 @@ import { digest } from '../../../common/digest.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { type Headers, joinedHeader } from '../../http/headers.ts';
 import { rootOf } from '../../http/subrequest.ts';
-import { isKnownByConnection } from '../../upstream/connection-auth.ts';
+import { isKnownByConnection } from '../../http/connection-auth.ts';
 import type { Handler } from '../../http/feature.ts';
 import { type Caller, partitionOf } from './caller.ts';
 import type { Directives } from './directives.ts';

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { UNKNOWN_LENGTH } from '../../http/request-body.ts';
 import { Exchange } from '../../http/exchange.ts';
 import { firstHeader, type Headers } from '../../http/headers.ts';
-import { keepsUploading } from '../../upstream/connection-auth.ts';
+import { keepsUploading } from '../../http/connection-auth.ts';
 import { httpDate } from '../../http/fields.ts';
 import { splice } from '../tunnel.ts';
 import type { Http1Connection } from './connection.ts';

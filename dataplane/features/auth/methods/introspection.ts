@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { IntrospectionConfig } from '../../../../common/config/auth.ts';
 import type { Identity } from '../../../http/exchange.ts';
-import { Outbound } from '../../../../common/ops/outbound.ts';
+import { createOutbound } from '../../../memory/outbound.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
 import { BoundedCache } from '../bounded-cache.ts';
 import { type Method, Refusal, type Surroundings } from '../contract.ts';
@@ -46,7 +46,7 @@ export async function createIntrospectionMethod(
   config: IntrospectionConfig,
   { gateway, name, log }: Surroundings,
 ): Promise<Method> {
-  const outbound = await Outbound.create({ ...config, inCluster: gateway.inCluster });
+  const outbound = await createOutbound({ ...config, inCluster: gateway.inCluster });
   const carrier = authorizationCarrier('bearer');
   const client = btoa(`${encodeURIComponent(config.clientId)}:${encodeURIComponent(config.clientSecret)}`);
   const headers = ['authorization', `Basic ${client}`, 'content-type', 'application/x-www-form-urlencoded'];

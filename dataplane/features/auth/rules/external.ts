@@ -7,7 +7,8 @@ import {
   joinedHeader,
   removeHeadersWhere,
 } from '../../../http/headers.ts';
-import { Outbound, type OutboundReply } from '../../../../common/ops/outbound.ts';
+import type { OutboundReply } from '../../../../common/ops/outbound.ts';
+import { createOutbound } from '../../../memory/outbound.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
 import { isHopField } from '../../../http/fields.ts';
 import { ANSWERED, type Check, type Inquiry, Refusal, type Surroundings } from '../contract.ts';
@@ -80,7 +81,7 @@ export async function createExternalCheck(
   config: ExternalConfig,
   { gateway, log }: Surroundings,
 ): Promise<Check> {
-  const outbound = await Outbound.create({ ...config, inCluster: gateway.inCluster });
+  const outbound = await createOutbound({ ...config, inCluster: gateway.inCluster });
   const logOutage = outageLog(log, 'the external authorizer gave no decision');
 
   async function ask(inquiry: Inquiry): Promise<OutboundReply> {

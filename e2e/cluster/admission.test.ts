@@ -3,6 +3,7 @@ import {
   addressOf,
   api,
   apply,
+  controllers,
   eventually,
   helm,
   installExtras,
@@ -67,7 +68,7 @@ it('fails an upgrade with bad defaults while traffic flows, and upgrades with no
 
 it('blocks no apply while the controller is down', async () => {
   await release({ controller: { replicas: 0 } });
-  await settled(SYSTEM, 'sluice-controller');
+  await expect.poll(controllers).toEqual([]);
   expect(await apply(mistake)).toContain('serverside-applied');
   await expectGuardedTraffic();
 });

@@ -16,8 +16,13 @@ function decisionFor(status: number): Decision {
   return status === 403 ? 'forbidden' : status >= 500 ? 'error' : 'unauthenticated';
 }
 
-/** Counts one policy's decisions, and writes its audit log. */
+function callerOf({ identity }: Inquiry): string | undefined {
+  return identity && `${identity.subject || 'an unnamed caller'} by method ${identity.method}`;
+}
+
+/** Counts and traces one policy's decisions, and writes its audit log. */
 export class Decisions {
+  readonly #policy: string;
   readonly #counts: Record<Decision, Cell>;
   readonly #audit: AuthPolicyConfig['audit'];
   readonly #log: Logger;
@@ -29,6 +34,7 @@ export class Decisions {
         ? UNPUBLISHED
         : metrics.counter('sluice_auth_decisions_total', help, { gateway, policy, decision }),
     );
+    this.#policy = policy;
     this.#audit = audit;
     // Its own level, so that a quiet Gateway still writes the audit that a policy asks for.
     this.#log = log.child({ policy }, { level: 'info' });
@@ -36,12 +42,23 @@ export class Decisions {
 
   allowed(inquiry: Inquiry): void {
     this.#counts.allowed.value++;
+    inquiry.exchange.trace?.(this.#policy, 'passed', {
+      text: callerOf(inquiry) ?? 'its rules allow the request',
+    });
     if (this.#audit === 'All') this.#write(inquiry, 'allowed');
   }
 
   refused(inquiry: Inquiry, status: number, code: string | undefined, check: string | undefined): void {
     const decision = decisionFor(status);
     this.#counts[decision].value++;
+    const { trace } = inquiry.exchange;
+    if (trace !== undefined) {
+      const [entry, caller] = [check && `rule ${check}`, callerOf(inquiry)];
+      if (entry) trace(this.#policy, 'refused', { entry, text: code });
+      trace(this.#policy, 'refused', {
+        text: `${entry ?? 'authentication'} fails with ${code}${caller ? `, for ${caller}` : ''}`,
+      });
+    }
     if (this.#audit !== 'None') this.#write(inquiry, decision, code, check);
   }
 

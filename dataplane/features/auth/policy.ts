@@ -2,6 +2,7 @@ import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
 import type { Exchange, Identity } from '../../http/exchange.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
 import type { Host, PreparedPolicy } from '../../http/feature.ts';
+import { condition } from '../../http/trace.ts';
 import { Authentication, isAnonymous } from './authentication.ts';
 import type { Consumers } from './consumers.ts';
 import { ANSWERED, type Eventually, type Inquiry, Refusal, type Surroundings } from './contract.ts';
@@ -39,6 +40,7 @@ export class Policy implements PreparedPolicy {
   /** An outside service has a say, and may know callers whom the gateway does not. */
   readonly delegates: boolean;
   readonly #whenReadsIdentity: boolean;
+  readonly #when: ((exchange: Exchange) => boolean) | undefined;
   readonly #parts: Parts;
 
   static async prepare(
@@ -75,6 +77,7 @@ export class Policy implements PreparedPolicy {
     this.authenticates = config.authentication.length > 0;
     this.delegates = config.authorization.some(({ type }) => type === 'external' || type === 'opa');
     this.#whenReadsIdentity = config.when?.readsIdentity ?? false;
+    this.#when = parts.when && condition(parts.when, id);
     this.#parts = parts;
   }
 
@@ -84,11 +87,15 @@ export class Policy implements PreparedPolicy {
   }
 
   appliesTo({ exchange, displacers }: Case): boolean {
-    for (const displacer of displacers) if (displacer.#selects(exchange)) return false;
-    const { when } = this.#parts;
+    for (const displacer of displacers) {
+      if (!displacer.#selects(exchange)) continue;
+      exchange.trace?.(this.id, 'skipped', { reason: 'gave_way', to: displacer.id });
+      return false;
+    }
+    const when = this.#when;
     // A question about a caller who is not yet known must not excuse that caller.
     if (when === undefined || (this.#whenReadsIdentity && exchange.identity === undefined)) return true;
-    return when(exchange) !== false;
+    return when(exchange);
   }
 
   authenticate(current: Case): Eventually<boolean> {
@@ -119,6 +126,8 @@ export class Policy implements PreparedPolicy {
 
   static #applyRule(rule: Rule, current: Case): Eventually<boolean> {
     if (rule.when?.(current.exchange) === false) return true;
+    // A refusal is traced after this, and takes its place.
+    current.exchange.trace?.(current.policy.id, 'passed', { entry: `rule ${rule.name}` });
     const refusal = rule.check(current);
     if (refusal === undefined) return true;
     const { policy } = current;

@@ -10,6 +10,7 @@ import { Entry, type EntryHead } from './entry.ts';
 import type { Flight } from './flights.ts';
 import { hasValidator, remainingMs } from './freshness.ts';
 import type { Lookup } from './lookup.ts';
+import { count } from './meters.ts';
 import { Recording } from './recording.ts';
 import { answerNotModified, cacheStatus, serve } from './serve.ts';
 
@@ -156,12 +157,12 @@ export class Fetch implements Receiver {
   }
 
   #passOn(status: number, headers: Headers, length: number): void {
-    const { results, store } = this.#lookup.scope;
+    const { store } = this.#lookup.scope;
     const client = this.#client;
     const stored = this.#admitted === undefined ? '' : '; stored';
     headers.push('cache-status', cacheStatus(`fwd=${this.#plan.reason}; fwd-status=${status}${stored}`));
     if (client !== undefined) {
-      results.miss.value++;
+      count(this.#lookup.scope, client, 'miss');
       if (this.#ownConditions && isNotModified(client.headers, status, headers)) {
         this.#client = undefined;
         answerNotModified(client, headers);
@@ -186,7 +187,7 @@ export class Fetch implements Receiver {
   }
 
   #refresh(stored: Entry, update: Headers): void {
-    const { store, results } = this.#lookup.scope;
+    const { store } = this.#lookup.scope;
     const client = this.#client;
     this.#client = undefined;
     store.remove(stored);
@@ -201,7 +202,7 @@ export class Fetch implements Receiver {
     const entry = head === undefined ? stored : new Entry(head, stored.body);
     if (head !== undefined) this.#keep(entry);
     if (client !== undefined) {
-      results.revalidated.value++;
+      count(this.#lookup.scope, client, 'revalidated');
       headers.push('cache-status', cacheStatus(`fwd=${this.#plan.reason}; fwd-status=304`));
       serve(client, entry, headers, store);
     }

@@ -8,6 +8,7 @@ import { Fetch, wantsWhole } from './fetch.ts';
 import type { Flight, Landing } from './flights.ts';
 import { acceptsStale, isRefusedBy, remainingMs } from './freshness.ts';
 import { Lookup, type Origin, type Scope } from './lookup.ts';
+import { count } from './meters.ts';
 import { cacheStatus } from './serve.ts';
 
 /** The first reply may turn out to be another variant, or another caller's own. */
@@ -33,7 +34,7 @@ export function handle(scope: Scope, exchange: Exchange, origin: Origin): void {
 }
 
 function bypass(scope: Scope, exchange: Exchange, reason: string): void {
-  scope.results.bypass.value++;
+  count(scope, exchange, 'bypass');
   exchange.onResponse((headers) => headers.push('cache-status', cacheStatus(`fwd=${reason}`)));
   scope.next(exchange);
 }
@@ -70,9 +71,9 @@ function revalidateBehind(lookup: Lookup, stored: Entry): void {
 
 function miss(lookup: Lookup, stored: Entry | undefined, reason: string, waits: number): void {
   const { exchange, asked } = lookup;
-  const { flights, store, results } = lookup.scope;
+  const { flights, store } = lookup.scope;
   if (asked.has('only-if-cached')) {
-    results.miss.value++;
+    count(lookup.scope, exchange, 'miss');
     rootOf(exchange).policy = lookup.scope.policy;
     return exchange.refuse(NOT_CACHED, ['cache-status', cacheStatus('detail=only-if-cached')]);
   }

@@ -12,7 +12,7 @@ import type { Entry, EntryHead } from './entry.ts';
 import type { Flights } from './flights.ts';
 import { freshnessOf, remainingMs, standsInForError } from './freshness.ts';
 import { requestLabels, tagLabels, urlKey, varyNames } from './keys.ts';
-import type { Result, Results } from './meters.ts';
+import { count, type Result, type Results } from './meters.ts';
 import { cacheStatus, serve } from './serve.ts';
 import type { Store } from './store.ts';
 
@@ -123,7 +123,7 @@ export class Lookup {
     const { headers, freshness } = entry.head;
     const age = String(Math.floor((now - freshness.bornAt) / 1000));
     const status = cacheStatus(`${parameters}; ttl=${Math.floor(remainingMs(freshness, now) / 1000)}`);
-    this.scope.results[result].value++;
+    count(this.scope, this.exchange, result);
     this.scope.store.touch(entry);
     serve(this.exchange, entry, [...headers, 'age', age, 'cache-status', status], this.scope.store);
   }

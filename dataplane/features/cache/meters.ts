@@ -1,5 +1,6 @@
 import { cellsFor } from '../../../common/ops/cells.ts';
 import type { Cell, Metrics } from '../../../common/ops/metrics.ts';
+import type { Exchange } from '../../http/exchange.ts';
 
 const RESULTS = ['hit', 'stale', 'collapsed', 'revalidated', 'miss', 'bypass'] as const;
 const SOURCES = ['request', 'purge', 'peer'] as const;
@@ -16,6 +17,15 @@ export function resultMeters(metrics: Metrics, gateway: string, policy: string):
   return cellsFor(RESULTS, (result) =>
     metrics.counter('sluice_cache_requests_total', help, { gateway, policy, result }),
   );
+}
+
+export function count(
+  { policy, results }: { policy: string; results: Results },
+  exchange: Exchange,
+  result: Result,
+): void {
+  results[result].value++;
+  exchange.trace?.(policy, 'applied', { text: `cache ${result}` });
 }
 
 export function cacheMeters(metrics: Metrics, gateway: string): CacheMeters {

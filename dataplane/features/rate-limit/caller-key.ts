@@ -19,14 +19,17 @@ function encode(values: unknown[]): string {
   return ENCODED + (text.length > MAX_PLAIN_LENGTH ? digest(text) : text);
 }
 
-/** Gives a request's counter a name of bounded length. */
-export async function loadCallerKey(by: readonly string[]): Promise<(exchange: Exchange) => string> {
+/** Gives a request's counter a name of bounded length. `failed` is told of a part that has no value. */
+export async function loadCallerKey(
+  by: readonly string[],
+  failed: (exchange: Exchange) => undefined,
+): Promise<(exchange: Exchange) => string> {
   const parts = await Promise.all(by.map((source) => loadExpression(source, addressGroup)));
   const [only] = parts;
   if (only === undefined) return () => '';
-  if (parts.length > 1) return (exchange) => encode(parts.map((part) => part(exchange)));
+  if (parts.length > 1) return (exchange) => encode(parts.map((part) => part(exchange) ?? failed(exchange)));
   return (exchange) => {
-    const value = only(exchange) ?? '';
+    const value = only(exchange) ?? failed(exchange) ?? '';
     const plain = typeof value === 'string' && value.length <= MAX_PLAIN_LENGTH && !value.startsWith(ENCODED);
     return plain ? value : encode([value]);
   };

@@ -133,8 +133,7 @@ function holdPlaces(exchange: Exchange, checks: Checks, store: Places): void {
   });
 }
 
-/** Only a clear no lets a request off. */
 function applies({ conditions }: Limit, exchange: Exchange): boolean {
-  for (const condition of conditions) if (condition(exchange) === false) return false;
+  for (const condition of conditions) if (!condition(exchange)) return false;
   return true;
 }

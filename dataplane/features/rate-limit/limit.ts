@@ -5,18 +5,21 @@ import { releaseAll } from '../../../common/ops/cells.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
 import { loadExpression, type Expression } from '../../http/expression.ts';
 import type { Host, PreparedPolicy } from '../../http/feature.ts';
+import { condition, type Reason } from '../../http/trace.ts';
 import { loadCallerKey } from './caller-key.ts';
 
 const MAX_COST = Number.MAX_SAFE_INTEGER;
 
 export interface Limit {
   readonly config: LimitConfig;
+  /** `RateLimitPolicy/namespace/name`. */
+  readonly policyId: string;
   /** The policy's `namespace/name`. */
   readonly policy: string;
   readonly id: string;
   readonly onStoreFailure: RateLimitPolicyConfig['onStoreFailure'];
-  /** The policy's `when` and the limit's own. */
-  readonly conditions: readonly Expression[];
+  /** All must hold: the policy's `when`, the limit's own, and that it does not give way. */
+  readonly conditions: readonly ((exchange: Exchange) => boolean)[];
   keyOf(exchange: Exchange): string;
   costOf(exchange: Exchange): number;
   readonly metrics: Record<'admitted' | 'delayed' | 'exceeded' | 'overflowed' | 'storeFailures', Cell>;
@@ -31,23 +34,28 @@ export interface PreparedLimits extends PreparedPolicy {
 
 export async function prepareLimits(
   id: string,
-  { when: condition, whenReadsIdentity, onStoreFailure, limits: configs }: RateLimitPolicyConfig,
+  { when: source, whenReadsIdentity, onStoreFailure, limits: configs }: RateLimitPolicyConfig,
   context: Host,
 ): Promise<PreparedLimits> {
   const policy = id.slice(id.indexOf('/') + 1);
-  const when = condition === undefined ? undefined : await loadExpression(condition);
+  const when = source === undefined ? undefined : await loadExpression(source);
   const loaded = await Promise.all(
-    configs.map(async (config) => ({
-      config,
-      policy,
-      id: `${policy}:${config.name}:${shapeOf(config)}`,
-      onStoreFailure,
-      conditions: [when, config.when === undefined ? undefined : await loadExpression(config.when)].filter(
-        (each) => each !== undefined,
-      ),
-      keyOf: await loadCallerKey(config.by),
-      costOf: await loadCost(config.cost),
-    })),
+    configs.map(async (config) => {
+      const entry = `limit ${config.name}`;
+      const failed = (reason: Reason) => (exchange: Exchange) =>
+        void exchange.trace?.(id, 'started', { entry, reason });
+      const own = config.when === undefined ? undefined : await loadExpression(config.when);
+      return {
+        config,
+        policyId: id,
+        policy,
+        id: `${policy}:${config.name}:${shapeOf(config)}`,
+        onStoreFailure,
+        conditions: [when, own].flatMap((each) => (each ? condition(each, id, entry) : [])),
+        keyOf: await loadCallerKey(config.by, failed('key_failed')),
+        costOf: await loadCost(config.cost, failed('cost_failed')),
+      };
+    }),
   );
   // Metrics come last, so that a failure above leaves nothing to release.
   const limits = loaded.map((limit) => ({ ...limit, metrics: limitMetrics(context, id, limit.config) }));
@@ -72,11 +80,15 @@ export function givingWay(
     // A limit that runs before authentication cannot wait to learn who the caller is.
     const exceptions = displacers
       .filter(({ whenReadsIdentity }) => limit.config.readsIdentity || !whenReadsIdentity)
-      .map(
-        ({ when }): Expression =>
-          (exchange) =>
-            when?.(exchange) !== true,
-      );
+      .map(({ id: to, when }) => (exchange: Exchange) => {
+        if (when?.(exchange) !== true) return true;
+        exchange.trace?.(limit.policyId, 'skipped', {
+          entry: `limit ${limit.config.name}`,
+          reason: 'gave_way',
+          to,
+        });
+        return false;
+      });
     return { ...limit, conditions: [...limit.conditions, ...exceptions] };
   });
 }
@@ -86,14 +98,19 @@ function shapeOf({ algorithm, windowMs, by }: LimitConfig): string {
   return digest(JSON.stringify([algorithm, windowMs, by.map((source) => source.trim())])).slice(0, 8);
 }
 
-async function loadCost(cost: number | string): Promise<(exchange: Exchange) => number> {
+async function loadCost(
+  cost: number | string,
+  failed: (exchange: Exchange) => undefined,
+): Promise<(exchange: Exchange) => number> {
   if (typeof cost === 'number') return () => cost;
   const evaluate = await loadExpression(cost);
   return (exchange) => {
     const result = evaluate(exchange);
     // An integer too large for a number comes as text, and must not be cheaper than a small one.
     const value = typeof result === 'string' && result !== '' ? Number(result) : result;
-    return typeof value === 'number' && value >= 0 ? Math.min(Math.ceil(value), MAX_COST) : 1;
+    if (typeof value === 'number' && value >= 0) return Math.min(Math.ceil(value), MAX_COST);
+    failed(exchange);
+    return 1;
   };
 }
 

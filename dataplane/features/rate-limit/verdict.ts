@@ -1,4 +1,5 @@
 import type { Exchange } from '../../http/exchange.ts';
+import type { Trace } from '../../http/trace.ts';
 import type { BoundLimit } from './bound-limit.ts';
 import type { Check } from './check.ts';
 import { addLimitHeaders, wholeSeconds } from './headers.ts';
@@ -15,6 +16,7 @@ export function applyVerdict(
     if (check.overflowed) metrics.overflowed.value++;
     if (check.refuses && check.retryMs > (longest?.retryMs ?? 0)) longest = check;
   }
+  if (exchange.trace) traceChecks(exchange.trace, checks, longest !== undefined);
   exchange.onResponse((headers) => addLimitHeaders(headers, checks));
   if (longest !== undefined) return refuse(exchange, longest);
 
@@ -30,6 +32,17 @@ export function applyVerdict(
   return delayMs === 0 || hold(exchange, delayMs);
 }
 
+function traceChecks(trace: Trace, checks: readonly Check<BoundLimit>[], refused: boolean): void {
+  for (const { counters, refuses, retryMs } of checks) {
+    let text = refused ? 'has room, and is not charged' : 'admitted';
+    if (retryMs > 0) text = refuses ? 'refused' : 'would be refused, but for shadow mode';
+    trace(counters.limit.policyId, refuses ? 'refused' : 'passed', {
+      entry: `limit ${counters.quota.name}`,
+      text,
+    });
+  }
+}
+
 function refuse(
   exchange: Exchange,
   { counters: { label, limit, quota }, cost, retryMs }: Check<BoundLimit>,
@@ -40,13 +53,13 @@ function refuse(
       ? `The request costs more than the limit ${label} ever admits at once.`
       : `The limit ${label} is used up. Try again in ${seconds} s.`;
   const code = quota.algorithm === 'Concurrent' ? 'concurrency_limited' : 'rate_limited';
-  exchange.policy = `RateLimitPolicy/${limit.policy}`;
+  exchange.policy = limit.policyId;
   exchange.refuse({ status: 429, code, detail }, ['retry-after', String(seconds)]);
   return false;
 }
 
 export function refuseWithoutStore(exchange: Exchange, { counters }: Check<BoundLimit>): false {
-  exchange.policy = `RateLimitPolicy/${counters.limit.policy}`;
+  exchange.policy = counters.limit.policyId;
   exchange.refuse(
     { status: 503, code: 'rate_limit_unavailable', detail: 'The rate limit cannot be checked right now.' },
     ['retry-after', '1'],

@@ -49,6 +49,13 @@ export class Validator implements PreparedPolicy {
     releaseAll(this.#results);
   }
 
+  #count(exchange: Exchange, result: Result): void {
+    this.#results[result].value++;
+    exchange.trace?.(this.#policy, result === 'refused' ? result : 'passed', {
+      text: `the request: ${result === 'shadow_refused' ? 'would be refused, but for shadow mode' : result}`,
+    });
+  }
+
   #validate(exchange: Exchange): boolean | Promise<boolean> {
     try {
       // A streamed body that an earlier step has read whole, as for a signature, can no longer be cut off.
@@ -76,7 +83,7 @@ export class Validator implements PreparedPolicy {
     const verdict = (this.#shadow ? copyBody : holdBody)(request, this.#heldBytes, decode)
       .then((bytes) => {
         if (bytes !== undefined) return this.#conclude(request, checks, new Body(bytes));
-        this.#results[!this.#shadow && exchange.status === 413 ? 'refused' : 'unchecked'].value++;
+        this.#count(exchange, !this.#shadow && exchange.status === 413 ? 'refused' : 'unchecked');
         return false;
       })
       .catch((error: unknown) => this.#reject(exchange, error));
@@ -87,7 +94,7 @@ export class Validator implements PreparedPolicy {
     if (!this.#shadow) exchange.body!.limitTo(this.#maxBytes);
     exchange.onFinish(() => {
       if (exchange.bytesReceived > this.#maxBytes) this.#reject(exchange, tooLarge(this.#maxBytes));
-      else this.#results.passed.value++;
+      else this.#count(exchange, 'passed');
     });
     return true;
   }
@@ -95,7 +102,7 @@ export class Validator implements PreparedPolicy {
   #conclude(request: CheckedRequest, checks: BodyCheck[], body: Body): true {
     for (const check of checks) check(body);
     request.faults.throwIfAny();
-    this.#results.passed.value++;
+    this.#count(request.exchange, 'passed');
     return true;
   }
 
@@ -103,19 +110,19 @@ export class Validator implements PreparedPolicy {
   #reject(exchange: Exchange, error: unknown): boolean {
     if (!this.#shadow) {
       if (!(error instanceof Refusal)) throw error;
-      this.#results.refused.value++;
+      this.#count(exchange, 'refused');
       exchange.refuse(error.problem, error.headers);
       return false;
     }
     const record = { policy: this.#policy, requestId: exchange.requestId, route: exchange.rule?.route };
     if (error instanceof Refusal) {
       const { status, code, errors } = error.problem;
-      this.#results.shadow_refused.value++;
+      this.#count(exchange, 'shadow_refused');
       // The names alone, as a message may quote the request.
       const fields = errors?.map(({ field }) => field);
       this.#log.info({ ...record, status, code, fields }, 'a shadow policy would have refused a request');
     } else {
-      this.#results.unchecked.value++;
+      this.#count(exchange, 'unchecked');
       this.#log.error({ ...record, reason: String(error) }, 'a shadow policy could not check a request');
     }
     return true;

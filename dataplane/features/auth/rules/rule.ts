@@ -1,12 +1,14 @@
 import { addressMatcher } from '../../../../common/net/address.ts';
 import type { RuleConfig, SourceIpConfig } from '../../../../common/config/auth.ts';
-import { type Expression, loadExpression } from '../../../http/expression.ts';
+import type { Exchange } from '../../../http/exchange.ts';
+import { loadExpression } from '../../../http/expression.ts';
+import { condition } from '../../../http/trace.ts';
 import { type Check, Refusal, type Surroundings } from '../contract.ts';
 import { forbidden } from '../refusals.ts';
 
 export interface Rule {
   name: string;
-  when: Expression | undefined;
+  when: ((exchange: Exchange) => boolean) | undefined;
   check: Check;
 }
 
@@ -57,7 +59,10 @@ export async function loadRule(config: RuleConfig, surroundings: Surroundings): 
   const load = (): Promise<Check> => loadCheck(config, surroundings);
   return {
     name: config.name,
-    when: config.when === undefined ? undefined : await loadExpression(config.when),
+    when:
+      config.when === undefined
+        ? undefined
+        : condition(await loadExpression(config.when), surroundings.policy, `rule ${config.name}`),
     check: await (surroundings.gateway.authStandIns?.check(config, surroundings, load) ?? load()),
   };
 }

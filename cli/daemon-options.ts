@@ -2,6 +2,8 @@ import { InvalidArgumentError, Option } from 'commander';
 import { DURATION_PATTERN, durationMs, QUANTITY_PATTERN, quantityBytes } from '../crds/fields/units.ts';
 import { MAX_WORKERS } from '../common/config/settings.ts';
 import { parseIpPort } from './options.ts';
+import { parseRedisUrl } from '../common/net/redis-url.ts';
+import { UsageError } from './errors.ts';
 
 export interface ListenAddress {
   /** Absent: every interface, IPv4 and IPv6. */
@@ -56,4 +58,13 @@ export function parseHttpsUrl(text: string): URL {
   const url = URL.parse(text);
   if (url?.protocol === 'https:') return url;
   throw new InvalidArgumentError('Give an https URL, such as https://sluice.sluice-system.svc:9443.');
+}
+
+// Commander would quote a refused value, and this one may hold a password.
+export function requireRedisUrl(url: string): void {
+  try {
+    parseRedisUrl(url);
+  } catch (error) {
+    throw new UsageError(`--redis: ${(error as Error).message}`);
+  }
 }

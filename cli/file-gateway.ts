@@ -10,7 +10,7 @@ import type { GatewayOptions } from '../dataplane/runtime/gateway.ts';
 import { collectGarbage } from '../dataplane/memory/collect-garbage.ts';
 import { createLogger } from '../common/ops/log.ts';
 import type { Cell } from '../common/ops/metrics.ts';
-import { counted } from './tools/output/plural.ts';
+import { counted } from './tools/output/terminal.ts';
 import type { Resource } from '../common/config/resources.ts';
 import { formatHostPort } from '../common/net/host-port.ts';
 import type { RedactableField, RedisSettings } from '../common/config/settings.ts';

@@ -1,5 +1,4 @@
-import { restartAsController } from './controller-runtime.ts';
-import { restartAsProxy } from './proxy-runtime.ts';
+import { restartAsController, restartAsProxy } from './restart.ts';
 
 // Decided before anything else loads, as a restart would load it all again.
 if (['run', 'proxy', 'demo'].includes(process.argv[2] ?? '')) restartAsProxy();

@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import { toJson } from '../tools/output/terminal.ts';
-import { PATHS_HELP, requirePaths } from '../paths.ts';
-import { outputOption } from '../reporting.ts';
+import { PATHS_HELP, requirePaths, outputOption } from '../tool-options.ts';
 
 const HELP = `
 Exits 0 if every object is accepted and resolved, 1 if not, and 2 for a wrong call. Warnings do not count.

@@ -10,11 +10,11 @@ import {
   parseHttpsUrl,
   parseListenAddress,
   type ListenAddress,
+  requireRedisUrl,
 } from '../daemon-options.ts';
 import { blaming, UsageError } from '../errors.ts';
 import { onShutdown } from '../lifecycle.ts';
 import { parseIp, parseName, repeatable } from '../options.ts';
-import { requireRedisUrl } from '../redis-url.ts';
 
 const MIN_LEASE_MS = 2_000;
 

@@ -1,9 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { DashboardOptions } from '../../web/dashboard/start.ts';
-import { addClusterOptions } from '../cluster-options.ts';
+import { addClusterOptions, reporting } from '../tool-options.ts';
 import { onShutdown } from '../lifecycle.ts';
 import { parseIpPort } from '../options.ts';
-import { reporting } from '../reporting.ts';
 
 const HELP = `
 It listens on 127.0.0.1 only, changes nothing, and never asks for a Secret.

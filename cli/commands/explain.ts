@@ -3,11 +3,9 @@ import type { ClusterFlags } from '../tools/inventory/cluster.ts';
 import type { Inventory } from '../tools/inventory/inventory.ts';
 import { Page, toJson } from '../tools/output/terminal.ts';
 import type { TrialRequest } from '../tools/rehearsal/request.ts';
-import { addClusterOptions } from '../cluster-options.ts';
+import { addClusterOptions, PATHS_HELP, requirePaths, outputOption, reporting } from '../tool-options.ts';
 import { UsageError } from '../errors.ts';
 import { parseIp, repeatable } from '../options.ts';
-import { PATHS_HELP, requirePaths } from '../paths.ts';
-import { outputOption, reporting } from '../reporting.ts';
 
 const HELP = `
 No request reaches a backend, and nothing but the API server is called without --online.

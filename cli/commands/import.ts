@@ -3,7 +3,7 @@ import type { ImportOptions } from '../tools/openapi/import.ts';
 import { inert, toJson } from '../tools/output/terminal.ts';
 import { UsageError } from '../errors.ts';
 import { parseName, repeatable } from '../options.ts';
-import { outputOption, reporting } from '../reporting.ts';
+import { outputOption, reporting } from '../tool-options.ts';
 
 const HELP = `
 The manifests go to standard output, and what is left for you to do to standard error.

@@ -1,12 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { formatHostPort, type HostPort } from '../../common/net/host-port.ts';
 import { REDACTABLE_FIELDS, type RedactableField } from '../../common/config/settings.ts';
-import { maxMemoryOption, workersOption } from '../daemon-options.ts';
+import { maxMemoryOption, workersOption, requireRedisUrl } from '../daemon-options.ts';
 import { CommandError } from '../errors.ts';
 import { onShutdown } from '../lifecycle.ts';
 import { parseIp, parseIpPort, zoneOption } from '../options.ts';
-import { PATHS_HELP, requirePaths } from '../paths.ts';
-import { requireRedisUrl } from '../redis-url.ts';
+import { PATHS_HELP, requirePaths } from '../tool-options.ts';
 
 interface RunOptions {
   address: string;

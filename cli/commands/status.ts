@@ -2,9 +2,8 @@ import type { Command } from 'commander';
 import type { ClusterFlags } from '../tools/inventory/cluster.ts';
 import { Page, toJson } from '../tools/output/terminal.ts';
 import type { ControllerPlace } from '../tools/status/proxies.ts';
-import { addClusterOptions } from '../cluster-options.ts';
+import { addClusterOptions, outputOption, reporting } from '../tool-options.ts';
 import { parseName } from '../options.ts';
-import { outputOption, reporting } from '../reporting.ts';
 
 interface Flags extends ClusterFlags, ControllerPlace {
   strict?: boolean;

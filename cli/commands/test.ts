@@ -3,8 +3,7 @@ import type { Command } from 'commander';
 import { Page, toJson } from '../tools/output/terminal.ts';
 import { blaming, UsageError } from '../errors.ts';
 import { repeatable } from '../options.ts';
-import { PATHS_HELP, requirePaths } from '../paths.ts';
-import { outputOption, reporting } from '../reporting.ts';
+import { PATHS_HELP, requirePaths, outputOption, reporting } from '../tool-options.ts';
 
 const HELP = `
 Exits 0 if every case passes, 1 if not, and 2 for a wrong call or a file of cases that is not valid.

@@ -12,7 +12,7 @@ import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
 import { closest } from '../../../controller/sources/files/suggest.ts';
 import type { LabelSelector } from '../../../crds/fields/selector.ts';
 import { valuesIn } from './comparisons.ts';
-import { warningAt } from './served-rules.ts';
+import { warningAt, validObjects, writtenLabels } from './served-rules.ts';
 
 /** A reference to an object that the files do not hold. */
 export interface Absent extends Reference {
@@ -40,14 +40,14 @@ function* referencesIn(user: KubeObject): Generator<Omit<Absent, 'id' | 'user' |
   }
 }
 
-export function absentReferences({ objects, entries, invalid }: Snapshot): Absent[] {
-  return [...entries].flatMap(([userKey, { object: user }]) => {
-    if (!user || invalid.has(userKey)) return [];
-    return [...referencesIn(user)].flatMap((reference) => {
+export function absentReferences(snapshot: Snapshot): Absent[] {
+  const { objects, entries } = snapshot;
+  return validObjects(snapshot).flatMap(([userKey, user]) =>
+    [...referencesIn(user)].flatMap((reference) => {
       const id = objectKey(reference.kind, reference.namespace, reference.name);
       return objects.has(id) || entries.has(id) ? [] : { ...reference, id, user, userKey };
-    });
-  });
+    }),
+  );
 }
 
 /** `orders-v1` and `orders-v2`, or `orders` and `orders-db`, are siblings rather than slips. */
@@ -70,15 +70,13 @@ function likelyObject({ kind, namespace, name }: Absent, keys: ObjectKey[]): Obj
 
 function selectorTypos(snapshot: Snapshot, key: ObjectKey, { spec, metadata }: KubeObject): FileProblem[] {
   const { targetSelectors = [] } = (spec ?? {}) as { targetSelectors?: (LabelSelector & { kind: string })[] };
-  const written = (labels: Record<string, string> = {}): string[] =>
-    Object.entries(labels).map((pair) => pair.join(': '));
   return targetSelectors.flatMap(({ kind, matchLabels }, index) => {
     const labels = [...snapshot.objects.values()].flatMap(({ object }) =>
       object.kind === kind && object.metadata.namespace === metadata.namespace
-        ? written(object.metadata.labels)
+        ? writtenLabels(object.metadata.labels)
         : [],
     );
-    return written(matchLabels).flatMap((label) => {
+    return writtenLabels(matchLabels).flatMap((label) => {
       const meant = misspelt(label, labels) ?? label;
       const message = `no ${kind} in these files has the label ${quote(label)}; did you mean ${quote(meant)}?`;
       return meant === label
@@ -97,6 +95,8 @@ export function typoWarnings(snapshot: Snapshot, absent: Absent[]): FileProblem[
     const message = `${describe(reference.id)} is not in these files; did you mean ${describe(meant)}?`;
     return warningAt(snapshot, reference.userKey, reference.at, 'LikelyTypo', message);
   });
-  const valid = [...snapshot.objects].filter(([key]) => !snapshot.invalid.has(key));
-  return [...names, ...valid.flatMap(([key, { object }]) => selectorTypos(snapshot, key, object))];
+  return [
+    ...names,
+    ...validObjects(snapshot).flatMap(([key, object]) => selectorTypos(snapshot, key, object)),
+  ];
 }

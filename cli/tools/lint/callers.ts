@@ -9,7 +9,7 @@ import type { AuthPolicySpec } from '../../../crds/auth/schema.ts';
 import type { ConsumerSpec } from '../../../crds/auth/consumer.ts';
 import { matchesSelector } from '../../../crds/fields/selector.ts';
 import { type Comparison, comparisonsIn, type Expression, expressionsIn, variableOf } from './comparisons.ts';
-import { authenticators, isClosed, type ServedRule, warningAt } from './served-rules.ts';
+import { authenticators, isClosed, type ServedRule, warningAt, writtenLabels } from './served-rules.ts';
 
 const NOUNS: Record<string, string> = {
   'identity.tier': 'tier',
@@ -176,10 +176,8 @@ export class CallerLint {
     const selected = local.filter(matches);
     if (selected.some(([, { spec }]) => (spec as ConsumerSpec)[CREDENTIALS[type]]?.length)) return selected;
 
-    const written = (labels: Record<string, string> = {}): string[] =>
-      Object.entries(labels).map(([name, value]) => `${name}: ${value}`);
-    const labels = new Set(local.flatMap(([, { metadata }]) => written(metadata.labels)));
-    const [meant] = written(selector.matchLabels).flatMap((label) =>
+    const labels = new Set(local.flatMap(([, { metadata }]) => writtenLabels(metadata.labels)));
+    const [meant] = writtenLabels(selector.matchLabels).flatMap((label) =>
       labels.has(label) ? [] : (closest(label, labels) ?? []),
     );
     const elsewhere = [...this.#consumers.values()].flat().find(matches);

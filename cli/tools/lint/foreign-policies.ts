@@ -17,7 +17,7 @@ import { identify } from '../../../controller/sources/files/validate/identify.ts
 import { parseYaml } from '../../../controller/sources/files/yaml.ts';
 import { GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import { type LabelSelector, matchesSelector } from '../../../crds/fields/selector.ts';
-import { warningAt } from './served-rules.ts';
+import { warningAt, resourcesOf } from './served-rules.ts';
 
 const TARGET_FIELDS = ['targetRef', 'targetRefs', 'targetSelectors'];
 /** These act through DNS and certificates, so they work with any gateway. */
@@ -50,11 +50,11 @@ function* foreignObjects({ files }: Reading): Generator<Foreign> {
 }
 
 /** Our Gateways, and their ListenerSets and routes. */
-function servedObjects({ objects }: Snapshot, { configs, reports }: Compilation): Map<ObjectKey, KubeObject> {
-  const routes = [...configs.values()].flatMap((resources) =>
-    [...resources.values()].filter(({ type }) => type.endsWith('Route')).map(({ id }) => id),
+function servedObjects({ objects }: Snapshot, compilation: Compilation): Map<ObjectKey, KubeObject> {
+  const routes = resourcesOf(compilation).flatMap(({ type, id }) =>
+    type === 'httpRoute' || type === 'streamRoute' ? id : [],
   );
-  const owners = [...reports.keys()].filter((key) => /^(Gateway|ListenerSet)\//.test(key));
+  const owners = [...compilation.reports.keys()].filter((key) => /^(Gateway|ListenerSet)\//.test(key));
   return new Map([...owners, ...routes].map((key) => [key, objects.get(key)!.object]));
 }
 

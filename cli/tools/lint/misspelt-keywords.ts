@@ -4,10 +4,10 @@ import { fieldsOf } from '../../../controller/compile/core/target-refs.ts';
 import { parseDocument } from '../../../controller/features/validation/parse-document.ts';
 import { objectKey } from '../../../controller/objects.ts';
 import { type FileProblem, quote } from '../../../controller/sources/files/problem.ts';
-import { problemAt } from '../../../controller/sources/files/reader.ts';
 import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
 import { closest } from '../../../controller/sources/files/suggest.ts';
 import type { DocumentSpec } from '../../../crds/fields/document.ts';
+import { validObjects, warningAt } from './served-rules.ts';
 
 const MAX_WARNINGS = 20;
 
@@ -49,13 +49,12 @@ function* misspellings(value: unknown, at: string, seen: Set<unknown>, named = f
 }
 
 /** JSON Schema says to ignore a keyword that it does not know, so a typo in one lets everything pass. */
-export function misspeltKeywordWarnings({ entries, objects, invalid }: Snapshot): FileProblem[] {
-  return [...entries].flatMap(([key, entry]) => {
-    if (entry.object?.kind !== 'ValidationPolicy' || invalid.has(key)) return [];
-    const { metadata, spec } = entry.object;
+export function misspeltKeywordWarnings(snapshot: Snapshot): FileProblem[] {
+  return validObjects(snapshot).flatMap(([key, { kind, metadata, spec }]) => {
+    if (kind !== 'ValidationPolicy') return [];
     const configMapBytes = ({ name, key: item }: { name: string; key: string }): Buffer => {
       const { data, binaryData } = fieldsOf(
-        objects.get(objectKey('ConfigMap', metadata.namespace, name))?.object,
+        snapshot.objects.get(objectKey('ConfigMap', metadata.namespace, name))?.object,
       );
       const text = fieldsOf(data)[item];
       return typeof text === 'string'
@@ -71,9 +70,7 @@ export function misspeltKeywordWarnings({ entries, objects, invalid }: Snapshot)
         const document = parseDocument(readDocumentText(source, { configMapBytes }, field));
         return misspellings(document.value, '#', new Set()).take(MAX_WARNINGS).toArray();
       });
-      return messages.map((message) =>
-        problemAt(entry, ['spec', name], { field, reason: 'UnknownKeyword', message }),
-      );
+      return messages.map((message) => warningAt(snapshot, key, ['spec', name], 'UnknownKeyword', message));
     });
   });
 }

@@ -1,10 +1,10 @@
 import { isRemoval } from '../../../common/removals.ts';
-import type { ObjectKey } from '../../../controller/objects.ts';
+import type { ObjectKey, KubeObject } from '../../../controller/objects.ts';
 import type { Compilation } from '../../../controller/sources/files/compilation.ts';
 import { type FieldPath, type FileProblem, formatPath } from '../../../controller/sources/files/problem.ts';
 import { problemAt } from '../../../controller/sources/files/reader.ts';
 import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
-import type { ListenerResource, PolicyResource } from '../../../common/config/resources.ts';
+import type { ListenerResource, PolicyResource, Resource } from '../../../common/config/resources.ts';
 import type { HttpAttachment, HttpRouteResource, Rule } from '../../../common/config/routes.ts';
 
 export type AuthResource = Extract<PolicyResource, { kind: 'AuthPolicy' }>;
@@ -19,6 +19,10 @@ export interface ServedRule {
   rule: Rule;
   /** Those in force, least specific first. */
   policies: PolicyResource[];
+}
+
+export function resourcesOf({ configs }: Compilation): Resource[] {
+  return [...configs.values()].flatMap((resources) => [...resources.values()]);
 }
 
 export function servedRules({ configs }: Compilation): ServedRule[] {
@@ -52,6 +56,16 @@ export function authenticators({ policies }: ServedRule): AuthResource[] {
     (policy): policy is AuthResource =>
       policy.kind === 'AuthPolicy' && policy.config.authentication.length > 0,
   );
+}
+
+/** The objects that the files hold, and that are valid. */
+export function validObjects({ entries, invalid }: Snapshot): [ObjectKey, KubeObject][] {
+  return [...entries].flatMap(([key, { object }]) => (object && !invalid.has(key) ? [[key, object]] : []));
+}
+
+/** As a manifest has them, which is how a warning quotes them. */
+export function writtenLabels(labels: Record<string, string> = {}): string[] {
+  return Object.entries(labels).map((pair) => pair.join(': '));
 }
 
 export function warningAt(

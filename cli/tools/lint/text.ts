@@ -2,8 +2,7 @@ import type { Condition } from '../../../controller/compile/core/contract.ts';
 import type { CheckedObject, CheckResult } from '../../../controller/sources/files/check.ts';
 import { formatProblem, printable } from '../../../controller/sources/files/problem.ts';
 import { annotation } from '../output/annotations.ts';
-import { counted } from '../output/plural.ts';
-import { Page, toned } from '../output/terminal.ts';
+import { counted, Page, toned } from '../output/terminal.ts';
 
 interface Status {
   conditions?: Condition[];

@@ -5,37 +5,27 @@ import { fieldsOf } from '../../../controller/compile/core/target-refs.ts';
 import type { ObjectKey } from '../../../controller/objects.ts';
 import type { Compilation } from '../../../controller/sources/files/compilation.ts';
 import { isPolicy, targetsOf } from '../../../controller/sources/files/policies.ts';
-import { type FileProblem, formatPath, inFileOrder } from '../../../controller/sources/files/problem.ts';
-import { problemAt, type Reading } from '../../../controller/sources/files/reader.ts';
+import { type FileProblem, inFileOrder } from '../../../controller/sources/files/problem.ts';
+import type { Reading } from '../../../controller/sources/files/reader.ts';
 import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
-import type { Resource } from '../../../common/config/resources.ts';
 import { ruleName } from '../explain/near-misses.ts';
 import { CallerLint } from './callers.ts';
 import { countedCallerWarnings } from './counted-callers.ts';
 import { foreignPolicyWarnings } from './foreign-policies.ts';
 import { misspeltKeywordWarnings } from './misspelt-keywords.ts';
 import { openOnHttpWarnings } from './open-on-http.ts';
-import { requestValueWarnings } from './request-values.ts';
-import { servedRules } from './served-rules.ts';
+import { requestValueWarnings, unstatedLengthWarnings } from './request-values.ts';
+import { servedRules, resourcesOf, warningAt } from './served-rules.ts';
 import { shadowedRules } from './shadows.ts';
-import { unstatedLengthWarnings } from './unstated-length.ts';
-
-function resourcesOf({ configs }: Compilation): Resource[] {
-  return [...configs.values()].flatMap((resources) => [...resources.values()]);
-}
 
 function shadowWarnings(snapshot: Snapshot, compilation: Compilation): FileProblem[] {
   const gateways = [...compilation.configs.values()].map((resources) =>
     [...resources.values()].filter((resource) => resource.type === 'httpRoute'),
   );
   return shadowedRules(gateways).map(({ route, index, by }) => {
-    const path = ['spec', 'rules', index];
     const winners = new Set(by.map((each) => `rule ${ruleName(each)} of ${describe(each.route.id)}`));
-    return problemAt(snapshot.entries.get(route)!, path, {
-      field: formatPath(path),
-      reason: 'Shadowed',
-      message: `no request reaches this rule, as it loses to ${[...winners].join(' and ')}; narrow or remove one`,
-    });
+    const message = `no request reaches this rule, as it loses to ${[...winners].join(' and ')}; narrow or remove one`;
+    return warningAt(snapshot, route, ['spec', 'rules', index], 'Shadowed', message);
   });
 }
 
@@ -54,8 +44,7 @@ function idlePolicyWarnings(
   const services = new Set(
     resources.filter(({ type }) => type === 'backend').map(({ id }) => parseBackendId(id).service),
   );
-  return [...snapshot.entries].flatMap(([key, entry]) => {
-    const { object } = entry;
+  return [...snapshot.entries].flatMap(([key, { object }]) => {
     if (!object || !isPolicy(object) || inForce.has(key) || faulty.has(describe(key))) return [];
     const targets = targetsOf(object);
     const onServices = object.kind.startsWith('Backend');
@@ -70,7 +59,7 @@ function idlePolicyWarnings(
       cause = 'it has no targetRefs, and no route names it in an ExtensionRef filter';
     const path = targets.length === 0 ? ['spec'] : ['spec', 'targetRefs'];
     const message = `this policy applies to no request: ${cause}`;
-    return problemAt(entry, path, { field: formatPath(path), reason: 'Unattached', message });
+    return warningAt(snapshot, key, path, 'Unattached', message);
   });
 }
 
@@ -78,9 +67,7 @@ function droppedGuardWarnings(snapshot: Snapshot, { reports }: Compilation): Fil
   return [...reports].flatMap(([key, { status }]) =>
     ((status.conditions ?? []) as Condition[])
       .filter(({ type, reason }) => type === 'GuardsDropped' && reason === 'Overridden')
-      .map(({ type, message }) =>
-        problemAt(snapshot.entries.get(key)!, ['spec'], { field: 'spec', reason: type, message }),
-      ),
+      .map(({ type, message }) => warningAt(snapshot, key, ['spec'], type, message)),
   );
 }
 

@@ -91,3 +91,7 @@ export class Page {
     return styleText(STYLES[span.tone], text, { validateStream: false });
   }
 }
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}

@@ -4,7 +4,7 @@ import { keyOf, type ObjectMeta } from '../../../controller/objects.ts';
 import { COMPONENT_LABEL } from '../../../controller/provision/metadata.ts';
 import { type Connection, inBatches, loadCluster } from '../../../cli/tools/inventory/cluster.ts';
 import type { Inventory } from '../../../cli/tools/inventory/inventory.ts';
-import { counted } from '../../../cli/tools/output/plural.ts';
+import { counted } from '../../../cli/tools/output/terminal.ts';
 import { readBody } from '../read-body.ts';
 import { scrubbed } from '../scrub.ts';
 import { MAX_METRICS_BYTES, SCRAPE_TIMEOUT_MS, type Scrapes, type Source } from './source.ts';

@@ -76,13 +76,3 @@ export function setHeader(headers: Headers, name: string, value: string): void {
 export function dashed(name: string): string {
   return name.includes('_') ? name.replaceAll('_', '-') : name;
 }
-
-/** The values of a cookie, in the order sent. */
-export function cookieValues(headers: Headers, name: string): string[] {
-  const values: string[] = [];
-  for (const pair of joinedHeader(headers, 'cookie')?.split(';') ?? []) {
-    const equals = pair.indexOf('=');
-    if (equals > 0 && pair.slice(0, equals).trim() === name) values.push(pair.slice(equals + 1).trim());
-  }
-  return values;
-}

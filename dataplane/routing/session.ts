@@ -1,8 +1,9 @@
 import type { SessionPersistence } from '../../common/config/routes.ts';
 import type { Exchange } from '../http/exchange.ts';
-import { cookieValues, firstHeader, type Headers, setHeader } from '../http/headers.ts';
+import { firstHeader, type Headers, setHeader } from '../http/headers.ts';
 import type { Backend } from '../upstream/backend.ts';
 import type { Endpoint } from '../upstream/endpoint.ts';
+import { cookieValues } from '../http/cookies.ts';
 
 const TOKEN = /^([\w-]{22})\.([\da-z]{1,11})(?:\.([\da-z]{1,11}))?$/;
 

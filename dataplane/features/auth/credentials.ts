@@ -1,5 +1,5 @@
 import type { Exchange } from '../../http/exchange.ts';
-import { firstHeader, type Headers, joinedHeader, removeHeader } from '../../http/headers.ts';
+import { firstHeader, type Headers, removeHeader } from '../../http/headers.ts';
 
 const SPACE = 0x20;
 const LOWER_CASE_BIT = 0x20;
@@ -46,18 +46,6 @@ export function headerCarrier(header: string): Carrier {
     },
     remove: (headers) => removeHeader(headers, header),
   };
-}
-
-export function cookieName(pair: string): string {
-  return pair.slice(0, Math.max(0, pair.indexOf('='))).trim();
-}
-
-export function removeCookies(headers: Headers, unwanted: (name: string) => boolean): void {
-  const pairs = joinedHeader(headers, 'cookie')?.split(';') ?? [];
-  const kept = pairs.filter((pair) => !unwanted(cookieName(pair)));
-  if (kept.length === pairs.length) return;
-  removeHeader(headers, 'cookie');
-  if (kept.length > 0) headers.push('cookie', kept.join(';').trim());
 }
 
 export function isRepeated(headers: Headers, name: string): boolean {

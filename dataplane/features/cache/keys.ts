@@ -3,7 +3,7 @@ import type { Purge } from '../../../common/config/cache.ts';
 import { digest } from '../../../common/digest.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { firstHeader, type Headers, joinedHeader } from '../../http/headers.ts';
-import { isMethodOverride } from '../../http/method-override.ts';
+import { isMethodOverride } from '../../http/methods.ts';
 
 /** What describes the client and not the URL, and would give each client its own entries. */
 const PER_CLIENT = new Set(['x-forwarded-for', 'x-request-id']);

@@ -1,8 +1,8 @@
 import type { CallConfig, TemplatePart } from '../../../common/config/composition.ts';
 import { normalisePath } from '../../../common/net/path.ts';
 import { dashed, type Headers, removeHeadersWhere, setHeader } from '../../http/headers.ts';
-import { isMethodOverride } from '../../http/method-override.ts';
 import type { SubrequestOptions } from '../../http/subrequest.ts';
+import { isMethodOverride } from '../../http/methods.ts';
 import { celToJson } from './json.ts';
 import { compileFormula, type Scope } from './scope.ts';
 

@@ -7,7 +7,7 @@ import {
   removeHeadersWhere,
   setHeader,
 } from '../../http/headers.ts';
-import { isMethodOverride } from '../../http/method-override.ts';
+import { isMethodOverride } from '../../http/methods.ts';
 
 const READ_CONDITIONS = ['if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since'];
 /** Each of these tells something of the original bytes, and a hash of them lets a short secret be guessed. */

@@ -1,6 +1,6 @@
-import { OPERATION_OVERRIDES } from '../../http/method-override.ts';
 import type { CheckedRequest } from './check.ts';
 import { type FieldPath, malformed } from './faults.ts';
+import { OPERATION_OVERRIDES } from '../../http/methods.ts';
 
 // Node's query parsers and PHP drop the fields after their thousandth.
 export const MAX_FIELDS = 1000;

@@ -1,14 +1,15 @@
 import { hash } from 'node:crypto';
 import { JWTClaimValidationFailed, JWTExpired } from 'jose/errors';
 import type { JwtConfig } from '../../../../common/config/auth.ts';
-import { cookieValues } from '../../../http/headers.ts';
 import type { Method, Outcome, Refusal, Surroundings } from '../contract.ts';
-import { type Carrier, headerCarrier, removeCookies } from '../credentials.ts';
+import { type Carrier, headerCarrier } from '../credentials.ts';
 import { identityFromClaims, unverifiedClaims } from '../issuer/claims.ts';
 import { holdKeys } from '../issuer/keys.ts';
 import { NoKeysError, verifyToken } from '../issuer/verify.ts';
 import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../refusals.ts';
-import { recall, remember } from './jwt/verified-tokens.ts';
+import { cookieValues, removeCookies } from '../../../http/cookies.ts';
+import type { Identity } from '../../../http/exchange.ts';
+import { BoundedCache } from '../bounded-cache.ts';
 
 const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 const EXPIRED = invalidToken('The token has expired.');
@@ -36,6 +37,35 @@ function cookieCarrier(cookie: string): Carrier {
     },
     remove: (headers) => removeCookies(headers, (name) => name === cookie),
   };
+}
+
+interface VerifiedToken {
+  /** Stands for the whole config of the method that verified it. */
+  verifier: string;
+  keysVersion: string;
+  expiresAt: number;
+  identity: Identity;
+}
+
+const MAX_VERIFIERS_PER_TOKEN = 4;
+
+/** One for the process, so that its bound holds however many policies there are. */
+const tokens = new BoundedCache<VerifiedToken[]>(32 * 1024 * 1024);
+
+function recall(token: string, verifier: string, keysVersion: string | undefined): Identity | undefined {
+  const entries = tokens.get(token);
+  if (entries === undefined) return undefined;
+  for (const entry of entries) {
+    if (entry.verifier !== verifier) continue;
+    return entry.keysVersion === keysVersion && Date.now() < entry.expiresAt ? entry.identity : undefined;
+  }
+  return undefined;
+}
+
+function remember(token: string, entry: VerifiedToken): void {
+  const others = tokens.get(token)?.filter(({ verifier }) => verifier !== entry.verifier) ?? [];
+  const entries = [entry, ...others].slice(0, MAX_VERIFIERS_PER_TOKEN);
+  tokens.set(token, entries, entries.length * token.length);
 }
 
 export async function createJwtMethod(config: JwtConfig, surroundings: Surroundings): Promise<Method> {

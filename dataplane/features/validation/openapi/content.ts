@@ -7,10 +7,9 @@ import { type Faults, type FieldPath, malformed, unsupportedType } from '../faul
 import { type Fields, parseFields, refuseMethodField } from '../fields.ts';
 import { Evaluation } from '../json-schema/evaluation.ts';
 import type { Schemas } from '../json-schema/schemas.ts';
-import { validateDecoded } from './decoded.ts';
 import { parseMultipart, type Part } from './multipart.ts';
 import type { Shape, Shapes } from './shape.ts';
-import { Claims, type Decoder, only, type Slot } from './styles.ts';
+import { Claims, type Decoder, only, type Slot, validateDecoded } from './styles.ts';
 
 const BODY = ['body'];
 

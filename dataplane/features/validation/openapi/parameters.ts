@@ -9,9 +9,9 @@ import { malformed } from '../faults.ts';
 import { addField, type Fields, percentDecode } from '../fields.ts';
 import { Evaluation } from '../json-schema/evaluation.ts';
 import type { Schemas } from '../json-schema/schemas.ts';
-import { validateDecoded } from './decoded.ts';
+import { parseCookies } from '../../../http/cookies.ts';
 import type { Shapes } from './shape.ts';
-import { Claims, type Decoder, only, type Slot } from './styles.ts';
+import { Claims, type Decoder, only, type Slot, validateDecoded } from './styles.ts';
 
 type Parameter = ParameterConfig & Slot;
 
@@ -72,13 +72,8 @@ export class Parameters {
   #readCookies(request: CheckedRequest): Fields {
     const cookies: Fields = new Map();
     if (this.#cookieNames.size === 0) return cookies;
-    for (const pair of request.headerValues('cookie').join(';').split(';')) {
-      const [first = '', ...rest] = pair.split('=');
-      const name = first.trim();
-      const text = rest
-        .join('=')
-        .trim()
-        .replace(/^"(.*)"$/, '$1');
+    for (const { name, value = '' } of parseCookies(request.headers)) {
+      const text = value.replace(/^"(.*)"$/, '$1');
       addField(cookies, name, this.#cookieNames.has(name) ? percentDecode(text, ['cookie', name]) : text);
     }
     return cookies;

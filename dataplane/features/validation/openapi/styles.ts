@@ -1,8 +1,9 @@
-import type { Serialization } from '../../../../common/config/validation.ts';
+import type { SchemaId, Serialization } from '../../../../common/config/validation.ts';
 import { type JsonObject, type JsonValue, MAX_JSON_DEPTH } from '../../../http/bodies/json.ts';
 import { parseJson } from '../check.ts';
 import { type FieldPath, malformed } from '../faults.ts';
 import { addField, type Fields, foldName } from '../fields.ts';
+import type { Evaluation } from '../json-schema/evaluation.ts';
 import type { Shape } from './shape.ts';
 
 const DELIMITERS: Partial<Record<Serialization['style'], string>> = {
@@ -175,4 +176,21 @@ export class Claims {
 function foldMember(name: string): string {
   const member = /\[([^[\]]+)\]/.exec(name.slice(1))?.[1];
   return member === undefined ? foldName(name) : `${foldName(name)}[${foldName(member)}]`;
+}
+
+const TYPED = new Decoder(false);
+const TEXTUAL = new Decoder(true);
+
+/** Validates a value that came as text, in whichever reading passes. False if the value is absent. */
+export function validateDecoded(
+  run: Evaluation,
+  schema: SchemaId | undefined,
+  path: FieldPath,
+  decode: (decoder: Decoder) => JsonValue | undefined,
+): boolean {
+  const value = decode(TYPED);
+  if (value === undefined) return false;
+  if (schema === undefined || run.validate(schema, value, path, true)) return true;
+  if (!run.validate(schema, decode(TEXTUAL)!, path, true)) run.validate(schema, value, path);
+  return true;
 }

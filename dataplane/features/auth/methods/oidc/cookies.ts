@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, hash, hkdfSync, randomBytes } from 'node:crypto';
 import type { Exchange } from '../../../../http/exchange.ts';
-import { cookieValues, type Headers, joinedHeader } from '../../../../http/headers.ts';
-import { cookieName } from '../../credentials.ts';
+import type { Headers } from '../../../../http/headers.ts';
+import { cookieValues, parseCookies } from '../../../../http/cookies.ts';
 
 const CIPHER = 'aes-256-gcm';
 const IV_BYTES = 12;
@@ -90,7 +90,7 @@ export class LoginCookies {
 
   #present(exchange: Exchange): string[] {
     const prefix = this.#prefix(exchange);
-    const names = new Set(joinedHeader(exchange.headers, 'cookie')?.split(';').map(cookieName));
+    const names = new Set(parseCookies(exchange.headers).map(({ name }) => name));
     return [...names].filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   }
 

@@ -14,11 +14,12 @@ import {
   Refusal,
   type Surroundings,
 } from '../../contract.ts';
-import { isNavigation, originOf, removeCookies } from '../../credentials.ts';
+import { isNavigation, originOf } from '../../credentials.ts';
 import { identityFromClaims, unverifiedClaims } from '../../issuer/claims.ts';
 import { holdKeys, type Keys } from '../../issuer/keys.ts';
 import { ISSUER_UNAVAILABLE } from '../../refusals.ts';
 import { SingleFlight } from '../../single-flight.ts';
+import { removeCookies } from '../../../../http/cookies.ts';
 import { LoginCookies } from './cookies.ts';
 import { isDenial, type Login, Provider, type Tokens } from './provider.ts';
 

@@ -13,7 +13,7 @@ export default defineConfig({
           name: 'local',
           include: ['{common,crds,controller,dataplane,cli,web,hack,e2e,charts}/**/*.test.ts'],
           exclude: ['e2e/cluster/**', 'e2e/package/**'],
-          env,
+          env: { ...env, SLUICE_TEST_OVERWRITE_READS: '1' },
           // One more than the cores, as many tests mostly wait for other processes.
           maxWorkers: availableParallelism() + 1,
           testTimeout: 60_000,

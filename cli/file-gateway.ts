@@ -7,7 +7,7 @@ import { FileSource, type Update } from '../controller/sources/files/source.ts';
 import { objectsRoute, type Served } from '../web/dashboard/objects-route.ts';
 import { DataPlane, type ServingPlane } from '../dataplane/runtime/data-plane.ts';
 import type { GatewayOptions } from '../dataplane/runtime/gateway.ts';
-import { collectGarbage } from '../dataplane/memory/collect-garbage.ts';
+import { collectGarbage } from '../dataplane/memory/memory-gauge.ts';
 import { createLogger } from '../common/ops/log.ts';
 import type { Cell } from '../common/ops/metrics.ts';
 import { counted } from './tools/output/terminal.ts';

@@ -1,12 +1,53 @@
+import { openSync, readSync } from 'node:fs';
 import { totalmem } from 'node:os';
-import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
-import { collectGarbage } from './collect-garbage.ts';
-import { residentBytes } from './resident-memory.ts';
+import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 
 const MIB = 2 ** 20;
 /** Node's code, stacks and the like, which neither the heap nor the buffers count. */
 const RUNTIME_BYTES = 64 * MIB;
 const MAX_YOUNG_GENERATION_BYTES = 192 * MIB;
+
+/** For the code that is in use, and for the kernel's own records of the process, which a cgroup is charged for. */
+const COUNTED_FILE_BYTES = 32 * 2 ** 20;
+const STATUS = Buffer.allocUnsafeSlow(4096);
+
+/** Kept open, as a crowd may leave no descriptor to open it with. */
+const statusFile = openStatus();
+
+function openStatus(): number | undefined {
+  try {
+    return openSync('/proc/self/status', 'r');
+  } catch {
+    return undefined;
+  }
+}
+
+/** Most pages of Node's binary were read once, and the kernel drops those before it ends a process. */
+export function residentBytesIn(status: string): number | undefined {
+  const all = /^VmRSS:\s+(\d+) kB/m.exec(status)?.[1];
+  if (all === undefined) return undefined;
+  const fileBytes = 1024 * Number(/^RssFile:\s+(\d+) kB/m.exec(status)?.[1] ?? 0);
+  return 1024 * Number(all) - Math.max(0, fileBytes - COUNTED_FILE_BYTES);
+}
+
+/** The process's resident memory, as far as it counts against a limit. */
+export function residentBytes(): number {
+  const length = statusFile === undefined ? 0 : readSync(statusFile, STATUS, 0, STATUS.length, 0);
+  return residentBytesIn(STATUS.toString('latin1', 0, length)) ?? process.memoryUsage.rss();
+}
+
+let collect: ((options?: object) => void) | undefined;
+
+/** V8 keeps the heap's freed pages, which buffers cannot use, unless it is told to give them back. */
+export function collectGarbage(givesPagesBack = false): void {
+  if (collect === undefined) {
+    setFlagsFromString('--expose-gc');
+    collect = runInNewContext('gc') as (options?: object) => void;
+  }
+  if (givesPagesBack) collect({ type: 'major', execution: 'sync', flavor: 'last-resort' });
+  else collect();
+}
 
 export interface MemoryReading {
   /** The larger of two shares: heap and buffers of the limit, and long-lived objects of the heap's own limit. */

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { expect, test } from 'vitest';
-import { CLIENT_READS, readIntoSharedMemory } from './shared-reads.ts';
+import { CLIENT_READS, keepable, readIntoSharedMemory } from './shared-reads.ts';
 import { writeUntilBlocked } from '../transport/testing/client.ts';
 import { echo, listen, rigFor, rigForScript } from '../transport/testing/rig.ts';
 import { dial, head, OK } from '../transport/testing/wire.ts';
@@ -45,6 +45,26 @@ test.each([
   await other.send(`${head('PUT /', 'Content-Length: 4000')}${'x'.repeat(3999)}y`).received('xy');
   others.resolve();
   await held.received(new RegExp(`${first}[^]*${second}`));
+});
+
+test.each([
+  ['keeps what it borrowed', (chunk) => chunk, '#####'],
+  ['copies what it borrowed', keepable, 'hello'],
+])('tests overwrite each read, which shows in a sink that %s', async (_, keep, text) => {
+  const kept = [];
+  const sink = { borrowsChunks: true, write: (chunk) => kept.push(keep(chunk)), flush: () => true, end() {} };
+  const rig = await rigFor('http1', (_, response) => response.end('hello'), {
+    before(exchange) {
+      if (exchange.target === '/reply') exchange.write = sink.write;
+      if (exchange.target !== '/upload') return;
+      exchange.body.pipeTo(sink);
+      return new Promise(() => {});
+    },
+  });
+  (await settled(rig.port)).send(`${head('PUT /upload', 'Content-Length: 5')}hello`);
+  (await dial(rig.port)).send(head('GET /reply'));
+  await expect.poll(() => kept.length).toBe(2);
+  expect(kept.map(String)).toEqual([text, text]);
 });
 
 test('a settled connection stops reading behind a request that waits', async () => {

@@ -18,7 +18,26 @@ const TIGHT_BACKEND_READS = BACKEND_READS.subarray(0, TIGHT_READ_BYTES);
 
 /** The room for a socket's next read: all of its side's memory, or only the start while much is waiting. */
 const nextClientRead = (): Buffer => (backlog.tight ? TIGHT_CLIENT_READS : CLIENT_READS);
-export const nextBackendRead = (): Buffer => (backlog.tight ? TIGHT_BACKEND_READS : BACKEND_READS);
+const nextBackendRead = (): Buffer => (backlog.tight ? TIGHT_BACKEND_READS : BACKEND_READS);
+
+type OnRead = OnReadOpts['callback'];
+
+/** Tests set this, so that a chunk that is wrongly kept is spoilt at once, not only under load. */
+const OVERWRITES_READS = process.env.SLUICE_TEST_OVERWRITE_READS === '1';
+
+function checked(memory: Buffer, onRead: OnRead): OnRead {
+  if (!OVERWRITES_READS) return onRead;
+  return (length, buffer) => {
+    const goesOn = onRead(length, buffer);
+    memory.fill('#', 0, length);
+    return goesOn;
+  };
+}
+
+/** The `onread` option of a socket that reads into `BACKEND_READS`. */
+export function backendReads(onRead: OnRead): OnReadOpts {
+  return { buffer: nextBackendRead, callback: checked(BACKEND_READS, onRead) };
+}
 
 /** The chunk, or a copy if the next read would overwrite it. */
 export function keepable(chunk: Buffer): Buffer {
@@ -54,12 +73,12 @@ function findSlots(socket: Socket): typeof slots {
  * Gives an accepted socket the `onread` option, which Node offers only to sockets that connect. It
  * cannot be taken back. False if this Node is built otherwise: `data` events then go on.
  */
-export function readIntoSharedMemory(socket: Socket, callback: OnReadOpts['callback']): boolean {
+export function readIntoSharedMemory(socket: Socket, onRead: OnRead): boolean {
   const internals = socket as unknown as SocketInternals;
   slots ??= findSlots(socket);
   if (slots === undefined || internals._handle?.useUserBuffer === undefined) return false;
   internals[slots.buffer] = CLIENT_READS;
-  internals[slots.callback] = callback;
+  internals[slots.callback] = checked(CLIENT_READS, onRead);
   internals[slots.next] = nextClientRead;
   internals._handle.useUserBuffer(nextClientRead());
   return true;

@@ -5,6 +5,7 @@ import type { EndpointConfig } from '../../common/config/resources.ts';
 import type { RedactableField, TracingSettings } from '../../common/config/settings.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { firstHeader, joinedHeader, removeHeader, setHeader, type Headers } from '../http/headers.ts';
+import { slot } from '../http/slot.ts';
 import { rootOf } from '../http/subrequest.ts';
 import { isRedacted, REDACTED } from '../../common/ops/log.ts';
 import { grpcStatusOf } from './statuses.ts';
@@ -34,13 +35,15 @@ const KNOWN_METHODS = new Set([
   'PATCH',
 ]);
 
+/** Only of a request that is sampled. */
+const SERVER_SPAN = slot<Span>();
+
 const propagator = new core.W3CTraceContextPropagator();
 const getter: TextMapGetter<Headers> = { keys: () => [], get: joinedHeader };
 const setter: TextMapSetter<Headers> = { set: setHeader };
 
 export async function startTracing(settings: TracingSettings, context: TracingContext): Promise<Tracing> {
   const { tracer, close } = startSdk(settings, context);
-  const sampled = new WeakMap<Exchange, Span>();
   return {
     begin(exchange) {
       const parent = propagator.extract(ROOT_CONTEXT, exchange.headers, getter);
@@ -51,11 +54,11 @@ export async function startTracing(settings: TracingSettings, context: TracingCo
       exchange.traceId = span.spanContext().traceId;
       if (!span.isRecording()) return;
       span.setAttributes(requestAttributes(exchange));
-      sampled.set(exchange, span);
+      SERVER_SPAN.set(exchange, span);
       exchange.onFinish(() => endServerSpan(span, exchange));
     },
     attempt(exchange, backend, endpoint) {
-      const parent = sampled.get(rootOf(exchange));
+      const parent = SERVER_SPAN.get(rootOf(exchange));
       return parent && startClientSpan(tracer, parent, exchange, backend, endpoint);
     },
     close,

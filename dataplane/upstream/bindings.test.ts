@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent, createServer, request } from 'node:http';
-import { createServer as createHttp2Server } from 'node:http2';
+import { createSecureServer, createServer as createHttp2Server } from 'node:http2';
 import { createServer as createHttpsServer } from 'node:https';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
@@ -210,15 +210,25 @@ test('a WebSocket upgrade uses the connection that has logged in', async () => {
   expect(reply.headers['x-user']).toBe('ada');
 });
 
-test("a connection to an outside service is not kept once it has carried a caller's login", async () => {
-  const app = await startWindows();
-  const outbound = await Outbound.create({ timeoutMs: 5000, inCluster: false });
-  const call = async (headers) =>
-    String((await outbound.call(`http://127.0.0.1:${app.port}`, { headers })).body);
-  expect(await call(['authorization', `Kerberos ${message(3, 'ada')}`])).toBe('ada');
-  await expect.poll(app.open).toBe(0);
-  expect(await call([])).toBe('nobody');
-});
+test.each(['HTTP/1', 'HTTP/2'])(
+  "an outside service's %s connection is not kept after a caller's login",
+  async (version) => {
+    const ca = await createAuthority();
+    const { certificate: cert, key } = await ca.issue('localhost');
+    const create = version === 'HTTP/2' ? createSecureServer : createHttpsServer;
+    const app = await startWindows((handler) => create({ cert, key }, handler));
+    const outbound = await Outbound.create({
+      timeoutMs: 5000,
+      inCluster: false,
+      caCertificates: ca.certificate,
+    });
+    const call = async (headers) =>
+      String((await outbound.call(`https://localhost:${app.port}`, { headers })).body);
+    expect(await call(['authorization', `Kerberos ${message(3, 'ada')}`])).toBe('ada');
+    await expect.poll(app.open).toBe(0);
+    expect(await call([])).toBe('nobody');
+  },
+);
 
 test('one client holds connections to 8 backends at most', async () => {
   const app = await startWindows();

@@ -10,7 +10,7 @@ import { parseReplyHead, type ReplyHead } from '../transport/http1/head-parser.t
 import { MessageWriter } from '../transport/http1/message-writer.ts';
 import { SectionReader } from '../transport/http1/section-reader.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../memory/idle-sweep.ts';
-import { BACKEND_READS, nextBackendRead } from '../memory/shared-reads.ts';
+import { BACKEND_READS, backendReads } from '../memory/shared-reads.ts';
 import { keepsUploading } from '../http/connection-auth.ts';
 import type { Http1Pool } from './http1-pool.ts';
 import {
@@ -21,7 +21,7 @@ import {
   type UpstreamRequest,
   upstreamTarget,
 } from './upstream-request.ts';
-import { ignoreWriteErrors } from './write-errors.ts';
+import { ignoreWriteErrors } from './endpoint.ts';
 
 /** A connection is retired this long before the backend said that it would close it. */
 const KEEP_ALIVE_MARGIN_MS = 1000;
@@ -113,7 +113,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     // A socket that is to become a tunnel needs `data` events, which `onread` replaces. An upgrade
     // that follows a handshake must use the connection that the handshake did.
     this.canTunnel = exchange.websocket || exchange.connection.bindings !== undefined;
-    const onread = this.canTunnel ? undefined : { buffer: nextBackendRead, callback: this.#onRead };
+    const onread = this.canTunnel ? undefined : backendReads(this.#onRead);
     const timeoutMs = exchange.handler.settings.timeouts.connectMs;
     const socket = this.#pool.endpoint.connect({ alpn: 'http/1.1', onread, timeoutMs }, (error) => {
       if (error !== undefined) return this.#fail('unreachable');
@@ -220,7 +220,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
       } else {
         const bodiless = exchange.method === 'HEAD' || status === 204 || status === 304;
         this.#body.begin(bodiless ? 0 : head.length, head.chunked && !bodiless);
-        this.#idleMs = idleAllowance(head, timeouts.backendIdleMs);
+        this.#idleMs = idleLimitMs(head, timeouts.backendIdleMs);
         this.#hold = this.#idleMs > 0 && keepsUploading(exchange, status, head.length) ? 'wanted' : 'none';
         listener.head(status, head.headers, head.length);
         return this.#listener === listener ? offset : -1;
@@ -266,7 +266,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
   }
 }
 
-function idleAllowance({ keepAlive, idleTimeoutMs }: ReplyHead, configuredMs: number): number {
+function idleLimitMs({ keepAlive, idleTimeoutMs }: ReplyHead, configuredMs: number): number {
   if (!keepAlive) return 0;
   if (idleTimeoutMs === undefined) return configuredMs;
   return Math.min(configuredMs, Math.max(idleTimeoutMs - KEEP_ALIVE_MARGIN_MS, idleTimeoutMs / 2));

@@ -5,9 +5,8 @@ import { MAX_COUNTED_BYTES } from '../memory/backlog.ts';
 import { Http2Client, type ReplyReader } from '../transport/http2/client.ts';
 import type { Stream } from '../transport/http2/stream.ts';
 import { NO_DEADLINE, unwatch, watch } from '../memory/idle-sweep.ts';
-import type { Endpoint } from './endpoint.ts';
+import { type Endpoint, ignoreWriteErrors } from './endpoint.ts';
 import { Liveness, type Pinged } from './http2-liveness.ts';
-import { ignoreWriteErrors } from './write-errors.ts';
 
 /** On one connection, whatever more the backend allows. */
 const MAX_STREAMS = 256;

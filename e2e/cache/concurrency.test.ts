@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { get as httpGet } from 'node:http';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Flight } from '../../dataplane/features/cache/flights.ts';
 import { route } from '../testing/manifests.ts';
 import { FRESH, startSite, withParameters } from './site.testing.ts';
 
@@ -29,6 +30,9 @@ describe('concurrent misses', () => {
   });
 
   test('all go at once when the reply is private, and later ones do not wait', async () => {
+    // With no limit on waiting, a request that waits never reaches the backend.
+    const limit = vi.spyOn(Flight.prototype, 'waitAtMost').mockImplementation(() => {});
+    onTestFinished(() => limit.mockRestore());
     const { origin, burst } = await startSite({ headers: { 'cache-control': 'private' } });
     origin.hold();
     const replies = await burst(5);
@@ -37,10 +41,11 @@ describe('concurrent misses', () => {
     await origin.holds(5);
     replies.push(...(await burst(3)));
     await origin.holds(8);
-    for (const { answer } of origin.held.slice(1)) answer();
+    origin.held[7].answer();
+    expect((await Promise.race(replies.slice(1))).text).toBe('8');
+    for (const { answer } of origin.held.slice(1, 7)) answer();
     expect(new Set(await texts(replies)).size).toBe(8);
-    expect(await Promise.race([replies[7], 'waiting'])).not.toBe('waiting');
-  }, 4500);
+  });
 
   test('get their own variants, with one fetch for each', async () => {
     const { origin, burst } = await startSite();

@@ -3,7 +3,7 @@ import type { Limits } from '../../../common/config/settings.ts';
 import type { Headers } from '../../http/headers.ts';
 import { type Backlogged, dropQueued, queuedBytes } from '../../memory/backlog.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../../memory/idle-sweep.ts';
-import { Allowance } from './allowance.ts';
+import { TokenBucket } from './token-bucket.ts';
 import { readSection } from './fields.ts';
 import { type FrameHandler, FrameReader } from './frame-reader.ts';
 import { FrameWriter } from './frame-writer.ts';
@@ -18,7 +18,7 @@ import { type Ending, Stream, type StreamListener } from './stream.ts';
 const FAULT_LINGER_MS = 1000;
 /** Acknowledgements and resets that may queue for a peer that is not reading. */
 const MAX_UNREAD_ANSWERS = 1000;
-/** What each frame of a message adds to the allowance: peers answer them with window updates and pings. */
+/** What each frame of a message adds to the bucket: peers answer them with window updates and pings. */
 const EARNED_BY_FRAME = 4;
 const NO_PSEUDO_FIELDS: readonly string[] = [];
 
@@ -36,7 +36,7 @@ export abstract class Http2Connection<Listener extends StreamListener>
   protected readonly streams = new OpenStreams<Stream<Listener>>();
   /** The highest that has been used. Only clients open streams, as push is off. */
   protected lastId = 0;
-  readonly #overhead = new Allowance('control frames', 10_000, 100);
+  readonly #overhead = new TokenBucket('control frames', 10_000, 100);
   readonly #recentResets = new RecentResets();
   /** Streams that have bytes and a window of their own, in the order of their turns. */
   readonly #turns = new Set<Stream<Listener>>();

@@ -4,10 +4,10 @@ import type { Headers } from '../../http/headers.ts';
 import type { HttpHandler, ServedConnection } from '../../http/server.ts';
 import { NO_DEADLINE } from '../../memory/idle-sweep.ts';
 import { CLIENT_READS, readIntoSharedMemory } from '../../memory/shared-reads.ts';
-import { Allowance } from './allowance.ts';
+import { TokenBucket } from './token-bucket.ts';
 import { Http2Connection } from './connection.ts';
 import { Http2Exchange } from './exchange.ts';
-import { Farewell } from './farewell.ts';
+import { GracefulShutdown } from './graceful-shutdown.ts';
 import { ConnectionError, ERROR } from './frames.ts';
 import { type Http2RequestHead, readRequestHead } from './request-head.ts';
 import type { Stream } from './stream.ts';
@@ -33,13 +33,13 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   readonly #info: ClientConnection;
   readonly #handler: HttpHandler;
   readonly #maxStreams: number;
-  readonly #resets = new Allowance('resets', RESET_BURST, 100);
+  readonly #resets = new TokenBucket('resets', RESET_BURST, 100);
   /** Requests start after the read that brought them, so one that is reset at once costs next to nothing. */
   readonly #arrivals: { stream: Stream<Http2Exchange>; head: Http2RequestHead }[] = [];
   #awaited: 'settings' | 'request' | 'rest of head' = 'settings';
   #sharesReads = false;
   #draining = false;
-  #farewell: Farewell | undefined = undefined;
+  #shutdown: GracefulShutdown | undefined = undefined;
   /** From our last GOAWAY: no later stream is served. */
   #finalId: number | undefined = undefined;
 
@@ -56,18 +56,18 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
     if (this.#draining || this.closed || this.#finalId !== undefined) return;
     this.#draining = true;
     // A client that has only just connected gets its first request in before the GOAWAY.
-    if (this.lastId > 0) this.#beginFarewell();
+    if (this.lastId > 0) this.#beginShutdown();
     else this.remainingMs = GRACE_MS;
   }
 
   closeIfIdle(): void {
     this.drain();
-    this.#farewell?.giveNotice();
+    this.#shutdown?.giveNotice();
   }
 
   expire(): void {
     if (this.closed) return void this.socket.destroy();
-    if (this.#awaited === 'request' && this.lastId > 0) return this.#beginFarewell().giveNotice();
+    if (this.#awaited === 'request' && this.lastId > 0) return this.#beginShutdown().giveNotice();
     this.writer.goAway(this.#finalId ?? this.lastId, ERROR.none);
     this.close(GRACE_MS);
   }
@@ -88,7 +88,7 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
     if (id <= this.lastId || id % 2 === 0)
       throw new ConnectionError(id === this.lastId ? ERROR.streamClosed : ERROR.protocol, 'bad stream id');
     this.lastId = id;
-    this.#farewell?.stir();
+    this.#shutdown?.stir();
     if (this.#finalId !== undefined || this.streams.size >= this.#maxStreams)
       return this.reject(id, ERROR.refusedStream);
     const head = readRequestHead(block, last, this.headBytes);
@@ -106,11 +106,11 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   }
 
   protected onPingAnswer(payload: string): void {
-    this.#farewell?.pingAnswered(payload);
+    this.#shutdown?.pingAnswered(payload);
   }
 
   protected afterRead(): void {
-    if (this.#draining && this.lastId > 0 && this.#finalId === undefined) this.#beginFarewell();
+    if (this.#draining && this.lastId > 0 && this.#finalId === undefined) this.#beginShutdown();
     for (const { stream, head } of this.#arrivals) if (!stream.closed) this.#start(stream, head);
     this.#arrivals.length = 0;
     if (this.closed) return;
@@ -124,7 +124,7 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   }
 
   protected afterRelease(): void {
-    this.#farewell?.stir();
+    this.#shutdown?.stir();
     if (this.streams.size > 0) return;
     if (this.#finalId !== undefined) this.#closeAfterReplies();
     else if (this.#awaited === 'request') this.#awaitRequest();
@@ -136,7 +136,7 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
     if (this.#resets.trySpend()) return;
     this.#resets.earn(RESET_BURST);
     // No later GOAWAY may name a higher stream, as the notice of a drain would.
-    this.#farewell?.giveNotice();
+    this.#shutdown?.giveNotice();
     this.#takeNoMore(ERROR.enhanceYourCalm, 'too many resets');
   }
 
@@ -165,8 +165,8 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   #start(stream: Stream<Http2Exchange>, head: Http2RequestHead): void {
     const exchange = new Http2Exchange(stream, this.#handler, this.#info, head);
     if (head.refusal !== undefined) exchange.refuse(head.refusal);
-    else if (this.#farewell === undefined) exchange.dispatch();
-    else dispatchAfter(this.#farewell, exchange);
+    else if (this.#shutdown === undefined) exchange.dispatch();
+    else dispatchAfter(this.#shutdown, exchange);
   }
 
   #awaitRequest(): void {
@@ -176,8 +176,8 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
       this.remainingMs = this.#handler.settings.timeouts.clientIdleMs;
   }
 
-  #beginFarewell(): Farewell {
-    return (this.#farewell ??= new Farewell(this.writer, () => this.#takeNoMore(ERROR.none)));
+  #beginShutdown(): GracefulShutdown {
+    return (this.#shutdown ??= new GracefulShutdown(this.writer, () => this.#takeNoMore(ERROR.none)));
   }
 
   #takeNoMore(code: number, reason?: string): void {
@@ -193,6 +193,6 @@ class Http2Server extends Http2Connection<Http2Exchange> implements ServedConnec
   }
 }
 
-function dispatchAfter(farewell: Farewell, exchange: Http2Exchange): void {
-  farewell.hold(() => exchange.finished || exchange.dispatch());
+function dispatchAfter(shutdown: GracefulShutdown, exchange: Http2Exchange): void {
+  shutdown.hold(() => exchange.finished || exchange.dispatch());
 }

@@ -1,8 +1,8 @@
 import { performance } from 'node:perf_hooks';
 import { ConnectionError, ERROR } from './frames.ts';
 
-/** A token bucket for something that a peer may do only so often. */
-export class Allowance {
+/** Limits something that a peer may do only so often. */
+export class TokenBucket {
   readonly #what: string;
   readonly #burst: number;
   readonly #perSecond: number;

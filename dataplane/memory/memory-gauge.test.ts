@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { residentBytesIn } from './resident-memory.ts';
+import { residentBytesIn } from './memory-gauge.ts';
 
 const MIB = 2 ** 20;
 
@@ -12,7 +12,7 @@ test('at most 32 MiB of the pages of files count', () => {
 test.runIf(process.platform === 'linux')('it follows the process, even with no descriptor left', () => {
   const script = `
     import { openSync } from 'node:fs';
-    import { residentBytes } from '${import.meta.resolve('./resident-memory.ts')}';
+    import { residentBytes } from '${import.meta.resolve('./memory-gauge.ts')}';
     const { stdout } = process;
     try { for (;;) openSync('/dev/null'); } catch {}
     const before = residentBytes();

@@ -11,7 +11,7 @@ const QUIET_ROUNDS = 2;
  * clients fail a request that they have queued but not sent when any GOAWAY comes. Then it gives the
  * advance notice of RFC 9113, and a round trip for the requests that cross it.
  */
-export class Farewell {
+export class GracefulShutdown {
   readonly #writer: FrameWriter;
   readonly #goAway: () => void;
   readonly #held: (() => void)[] = [];

@@ -8,7 +8,7 @@ import { startApiServer, type ApiServer } from '../hack/tools/testing/api-server
 import { parseParameters, PARAMETERS_KEY } from '../controller/compile/gateways/parameters/config-map.ts';
 import { WATCHED_KINDS } from '../controller/kinds.ts';
 import { PROVISIONED_TYPES } from '../controller/provision/render.ts';
-import { CRDS } from '../crds/index.ts';
+import { KINDS } from '../controller/kinds.ts';
 
 const CHART = join(import.meta.dirname, 'sluice');
 const secret = { name: 'redis', key: 'value' };
@@ -47,7 +47,7 @@ describe('rendering', () => {
     expect(first).not.toMatch(/helm\.sh\/hook|finalizers/);
     const crds = objectsIn(first).filter(({ kind }) => kind === 'CustomResourceDefinition');
     expect(crds.map(({ metadata }) => metadata.annotations['helm.sh/resource-policy'])).toEqual(
-      CRDS.map(() => 'keep'),
+      KINDS.map(() => 'keep'),
     );
 
     const { data } = objectsIn(first).find(({ kind }) => kind === 'ConfigMap');
@@ -90,7 +90,7 @@ describe('rendering', () => {
   it('installs no kind that the Flux example lacks a health check for', () => {
     const example = readFileSync(join(CHART, '../../examples/flux/shop.yaml'), 'utf8');
     const checked = objectsIn(example)[0].spec.healthCheckExprs.map(({ kind }) => kind);
-    expect(checked).toEqual(expect.arrayContaining(CRDS.map(({ kind }) => kind)));
+    expect(checked).toEqual(expect.arrayContaining(KINDS.map(({ kind }) => kind)));
   });
 
   it("has the package's version", () => {
@@ -174,7 +174,7 @@ describe('on an API server', () => {
       '-f',
       files,
     ]);
-    expect(applied.trim().split('\n')).toHaveLength(CRDS.length);
+    expect(applied.trim().split('\n')).toHaveLength(KINDS.length);
   });
 
   it('holds it to the named namespaces, in pods that the restricted level admits', async () => {

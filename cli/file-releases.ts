@@ -28,10 +28,10 @@ export class FileReleases {
     this.#options = options;
     this.#webhooks = new Webhooks(webhookPoster(false), options.log);
     this.#releases = new Releases({
-      plans: compilation.canaries,
+      plans: compilation.plans,
       now: Date.now,
       decide: (key, progress) => {
-        this.#served = Promise.all(compilation.setCanaryProgress(key, progress).map(push));
+        this.#served = Promise.all(compilation.setProgress(key, progress).map(push));
       },
       announce: (announcement) => {
         const { plan, progress } = announcement;
@@ -52,7 +52,7 @@ export class FileReleases {
       for (const report of takeReports(gateway)) this.#releases.record(gateway, report);
     }
     this.#releases.reviewAll();
-    if (compilation.canaries.size > 0) this.#timer = setTimeout(() => this.review(), REPORT_INTERVAL_MS);
+    if (compilation.plans.size > 0) this.#timer = setTimeout(() => this.review(), REPORT_INTERVAL_MS);
   }
 
   stop(): void {

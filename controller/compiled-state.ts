@@ -1,10 +1,10 @@
-import type { CanaryProgress } from '../crds/canary/schema.ts';
-import type { CanaryPlan } from './features/canary/plan.ts';
 import type {
   CompileOutput,
   Compiler,
   GatewayState,
   Infrastructure,
+  Plan,
+  Progress,
   Report,
 } from './compile/core/contract.ts';
 import { GatewayStream } from './stream/gateway-stream.ts';
@@ -28,7 +28,7 @@ export class CompiledState {
   readonly streams = new Map<string, GatewayStream>();
   readonly infrastructure = new Map<string, Infrastructure>();
   readonly reports = new Map<ObjectKey, Report>();
-  readonly canaries = new Map<ObjectKey, CanaryPlan>();
+  readonly plans = new Map<ObjectKey, Plan>();
   readonly #compiler: Compiler;
 
   /** `objects` must already hold the changes that `apply` is given. */
@@ -53,8 +53,8 @@ export class CompiledState {
     return this.#absorb(this.#compiler.setGatewayState(gateway, state));
   }
 
-  setCanaryProgress(key: ObjectKey, progress: CanaryProgress | undefined): CompileOutput {
-    return this.#absorb(this.#compiler.setCanaryProgress(key, progress));
+  setProgress(key: ObjectKey, progress: Progress | undefined): CompileOutput {
+    return this.#absorb(this.#compiler.setProgress(key, progress));
   }
 
   #absorb(output: CompileOutput): CompileOutput {
@@ -71,7 +71,7 @@ export class CompiledState {
     }
     applyChanges(this.infrastructure, output.infrastructure);
     applyChanges(this.reports, output.reports);
-    applyChanges(this.canaries, output.canaries);
+    applyChanges(this.plans, output.plans);
     return output;
   }
 }

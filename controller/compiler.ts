@@ -1,8 +1,6 @@
 import { createAccess } from './compile/core/access.ts';
 import { emitBackends } from './compile/backends/backend-uses.ts';
 import { createBackends } from './compile/backends/backends.ts';
-import { createCanaries, ProgressInputs } from './features/canary/canaries.ts';
-import { emitCanaries } from './features/canary/status.ts';
 import { createCertificates } from './compile/core/certificates.ts';
 import { createCompositions, emitCompositionReports } from './features/composition/compositions.ts';
 import type { Context } from './compile/core/context.ts';
@@ -14,52 +12,58 @@ import { emitParameterReports } from './compile/gateways/parameter-refs.ts';
 import { Input } from './compile/core/graph/collections.ts';
 import { Graph } from './compile/core/graph/graph.ts';
 import { Outputs } from './compile/core/outputs.ts';
-import { emitConsumers } from './features/auth/consumers.ts';
 import { createPolicies, emitPolicies } from './compile/attachment/policies.ts';
 import { emitPolicyReports } from './compile/attachment/policy-status.ts';
-import { emitRoutes } from './compile/attachment/route-resources.ts';
+import { type EditRule, emitRoutes } from './compile/attachment/route-resources.ts';
 import { createRoutes, emitRouteReports } from './compile/routes/routes.ts';
 import { kindOf, nameOf, Store } from './compile/core/store.ts';
+import type { Stages } from './compile/feature.ts';
+import { FEATURES } from './features/index.ts';
+import { ROUTE_POLICIES, WATCHED_KINDS } from './kinds.ts';
 
 /** Declares every stage. Each may read only those above it, and the graph runs them in this order. */
-function declareStages(context: Context, states: Input<GatewayState>, progress: ProgressInputs): Outputs {
+function declareStages(
+  context: Context,
+  states: Input<GatewayState>,
+): { outputs: Outputs; byKind: Map<string, Stages> } {
   const gateways = createGateways(context);
   const backends = createBackends(context);
-  const policies = createPolicies(context);
+  const policies = createPolicies(context, ROUTE_POLICIES);
   const compositions = createCompositions(context, backends);
-  const canaries = createCanaries(context, backends, progress);
-  const routes = createRoutes(context, gateways.owners, {
-    backends,
-    compositions,
-    policyExists: policies.exists,
-  });
+  const byKind = new Map<string, Stages>();
+  for (const feature of FEATURES) {
+    if ('stages' in feature) byKind.set(feature.kind.kind, feature.stages!(context, { backends, policies }));
+  }
+  const features = [...byKind.values()];
+  const editRule: EditRule = (route, rule) =>
+    features.reduce((each, feature) => feature.editRule?.(route, each) ?? each, rule);
+  const backendEditors = features.flatMap(({ backendEditor }) => backendEditor ?? []);
+  const routes = createRoutes(context, gateways.owners, { backends, compositions, policies });
 
   const outputs = new Outputs(context.graph, gateways.isServed);
   emitGateways(context, outputs, gateways);
-  const uses = emitRoutes(context, outputs, routes, policies, canaries);
-  emitBackends(context, outputs, backends, uses.backends);
+  const uses = emitRoutes(context, outputs, routes, policies, editRule);
+  const usesByService = emitBackends(context, outputs, backends, uses.backends, backendEditors);
   const gatewaysByPolicy = emitPolicies(context, outputs, policies, uses.policies);
-  emitConsumers(context, outputs, policies, gatewaysByPolicy);
 
   emitClassReports(context, outputs, (key) => gateways.parametersOf(key)?.problem);
   emitParameterReports(context, outputs, gateways.parametersOf);
   emitGatewayReports(context, outputs, gateways, states, routes.countOn);
   emitRouteReports(context, outputs, routes);
-  emitCanaries(context, outputs, canaries, routes);
   emitCompositionReports(context, outputs, compositions);
   const targets = { store: context.store, owners: gateways.owners, routes };
   emitPolicyReports(context, outputs, policies, targets, uses, gatewaysByPolicy, gateways.settings);
-  return outputs;
+  for (const feature of features) feature.emit(outputs, { routes, gatewaysByPolicy, usesByService });
+  return { outputs, byKind };
 }
 
 /** A test passes its own `graph` to count the computations that a change costs. */
 export function createCompiler(options: CompilerOptions, graph = new Graph()): Compiler {
-  const store = new Store(graph);
+  const store = new Store(graph, WATCHED_KINDS);
   const states = new Input<GatewayState>(graph);
-  const progress = new ProgressInputs(graph);
   const access = createAccess(graph, store, options);
   const certificates = createCertificates(graph, store, access, options);
-  const outputs = declareStages({ graph, store, options, access, certificates }, states, progress);
+  const { outputs, byKind } = declareStages({ graph, store, options, access, certificates }, states);
 
   function settle(): CompileOutput {
     graph.settle();
@@ -70,7 +74,7 @@ export function createCompiler(options: CompilerOptions, graph = new Graph()): C
     apply(changes) {
       for (const change of changes) {
         store.apply(change);
-        if (kindOf(change.key) === 'Canary') progress.apply(change);
+        byKind.get(kindOf(change.key))?.progress?.apply(change);
         if (!change.object && kindOf(change.key) === 'Gateway') states.set(nameOf(change.key), undefined);
       }
       return settle();
@@ -81,8 +85,8 @@ export function createCompiler(options: CompilerOptions, graph = new Graph()): C
       return settle();
     },
 
-    setCanaryProgress(key, decided) {
-      progress.decided.set(key, decided);
+    setProgress(key, decided) {
+      byKind.get(kindOf(key))?.progress?.decided.set(key, decided);
       return settle();
     },
   };

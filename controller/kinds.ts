@@ -1,6 +1,16 @@
-import { GATEWAY_API_GROUP, GROUP } from '../crds/names.ts';
+import type { KindInfo } from '../crds/kind.ts';
+import { GATEWAY_API_GROUP, GROUP, VERSION } from '../crds/names.ts';
+import { FEATURES } from './features/index.ts';
 import type { ResourceType } from './kube/paths.ts';
 import type { KubeObject } from './objects.ts';
+
+/** Our own kinds. */
+export const KINDS: readonly KindInfo[] = FEATURES.map(({ kind }) => kind);
+
+/** The policies that attach to Gateways and routes, by the name of their kind. */
+export const ROUTE_POLICIES = new Map(
+  FEATURES.filter((each) => 'policy' in each).map((each) => [each.kind.kind, each]),
+);
 
 export interface WatchedKind {
   kind: string;
@@ -14,6 +24,8 @@ export interface WatchedKind {
   metadataOnly?: boolean;
   /** The compiler reads only those that another object names, so a source need not hold the others. */
   fetchedByName?: boolean;
+  /** Present for a policy, which may close its targets while it is not valid. */
+  policy?: { closesTargets: boolean };
 }
 
 function namespaced(group: string, kind: string, plural: string, ...versions: string[]): WatchedKind {
@@ -22,6 +34,12 @@ function namespaced(group: string, kind: string, plural: string, ...versions: st
 
 function clusterScoped(group: string, kind: string, plural: string, ...versions: string[]): WatchedKind {
   return { kind, group, versions, plural, namespaced: false };
+}
+
+function ours(info: KindInfo): WatchedKind {
+  const watched = namespaced(GROUP, info.kind, info.plural, VERSION);
+  if (info.role !== 'policy') return watched;
+  return { ...watched, policy: { closesTargets: info.attachesTo === 'routes' || info.closesTargets } };
 }
 
 /** Every kind that the compiler reads. No two share a name, so an object's key needs no group. */
@@ -35,17 +53,11 @@ export const WATCHED_KINDS: readonly WatchedKind[] = [
   namespaced(GATEWAY_API_GROUP, 'TCPRoute', 'tcproutes', 'v1', 'v1alpha2'),
   namespaced(GATEWAY_API_GROUP, 'UDPRoute', 'udproutes', 'v1', 'v1alpha2'),
   namespaced(GATEWAY_API_GROUP, 'ReferenceGrant', 'referencegrants', 'v1', 'v1beta1'),
-  namespaced(GATEWAY_API_GROUP, 'BackendTLSPolicy', 'backendtlspolicies', 'v1', 'v1alpha3'),
-  namespaced(GROUP, 'AuthPolicy', 'authpolicies', 'v1alpha1'),
-  namespaced(GROUP, 'RateLimitPolicy', 'ratelimitpolicies', 'v1alpha1'),
-  namespaced(GROUP, 'CachePolicy', 'cachepolicies', 'v1alpha1'),
-  namespaced(GROUP, 'ValidationPolicy', 'validationpolicies', 'v1alpha1'),
-  namespaced(GROUP, 'TransformPolicy', 'transformpolicies', 'v1alpha1'),
-  namespaced(GROUP, 'BackendPolicy', 'backendpolicies', 'v1alpha1'),
-  namespaced(GROUP, 'Canary', 'canaries', 'v1alpha1'),
-  namespaced(GROUP, 'Composition', 'compositions', 'v1alpha1'),
-  namespaced(GROUP, 'Consumer', 'consumers', 'v1alpha1'),
-  namespaced(GROUP, 'GatewayParameters', 'gatewayparameters', 'v1alpha1'),
+  {
+    ...namespaced(GATEWAY_API_GROUP, 'BackendTLSPolicy', 'backendtlspolicies', 'v1', 'v1alpha3'),
+    policy: { closesTargets: true },
+  },
+  ...KINDS.map(ours),
   namespaced('', 'Service', 'services', 'v1'),
   namespaced('discovery.k8s.io', 'EndpointSlice', 'endpointslices', 'v1'),
   { ...namespaced('', 'Secret', 'secrets', 'v1'), fetchedByName: true },

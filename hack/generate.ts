@@ -1,8 +1,9 @@
-// Writes the CRDs, the field reference and the editor schemas from crds/. With --check, fails if they are stale.
+// Writes the CRDs, the field reference, the editor schemas and Flux's health checks from the list of kinds.
+// With --check, fails if they are stale.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { CRDS } from '../crds/index.ts';
+import { KINDS } from '../controller/kinds.ts';
 import { toSchema } from '../crds/to-schema.ts';
 import { chartValuesSchema } from './generate/chart-values.ts';
 import { crdYaml, schemaFaults } from './generate/crd.ts';
@@ -12,13 +13,23 @@ import { referencePage } from './generate/reference.ts';
 const CRD_FOLDER = 'charts/sluice/files/crds';
 const SCHEMA_FOLDER = 'schemas';
 
+const FLUX_EXAMPLE = 'examples/flux/shop.yaml';
+
+/** The file ends with a check of one kind, which each of the others repeats. Argo CD's takes a wildcard. */
+function withFluxChecks(text: string): string {
+  const written = text.replaceAll(/^.*<<: \*ready.*\n/gm, '');
+  const others = KINDS.filter(({ kind }) => !written.includes(`  kind: ${kind}\n`));
+  return written + others.map(({ kind }) => `    - {<<: *ready, kind: ${kind}}\n`).join('');
+}
+
 const { check } = parseArgs({ options: { check: { type: 'boolean' } } }).values;
 process.chdir(join(import.meta.dirname, '..'));
 
-const wanted = new Map(CRDS.map((crd) => [`${CRD_FOLDER}/${crd.plural}.yaml`, crdYaml(crd)]));
-wanted.set('docs/reference.md', referencePage(CRDS));
+const wanted = new Map(KINDS.map((crd) => [`${CRD_FOLDER}/${crd.plural}.yaml`, crdYaml(crd)]));
+wanted.set('docs/reference.md', referencePage(KINDS));
 wanted.set('charts/sluice/values.schema.json', chartValuesSchema());
-for (const [name, text] of editorSchemas(CRDS)) wanted.set(`${SCHEMA_FOLDER}/${name}`, text);
+wanted.set(FLUX_EXAMPLE, withFluxChecks(readFileSync(FLUX_EXAMPLE, 'utf8')));
+for (const [name, text] of editorSchemas(KINDS)) wanted.set(`${SCHEMA_FOLDER}/${name}`, text);
 
 const present = [CRD_FOLDER, SCHEMA_FOLDER]
   .filter((folder) => existsSync(folder))
@@ -27,7 +38,7 @@ const stale = [...new Set([...wanted.keys(), ...present])].filter(
   (path) => !existsSync(path) || readFileSync(path, 'utf8') !== wanted.get(path),
 );
 
-const faults = CRDS.flatMap((crd) => schemaFaults(toSchema(crd.spec), `${crd.kind} spec`));
+const faults = KINDS.flatMap((crd) => schemaFaults(toSchema(crd.schema().spec), `${crd.kind} spec`));
 if (check) {
   faults.push(...stale.map((path) => `${path} is stale: run \`make generate\``));
 } else {

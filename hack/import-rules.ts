@@ -13,6 +13,7 @@ export const ORDER = [
   'controller/compile/backends/',
   'controller/compile/routes/',
   'controller/compile/attachment/',
+  'controller/compile/feature.ts',
   'controller/features/',
   'controller/features/index.ts',
   'controller/kinds.ts',

@@ -2,7 +2,8 @@ import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
-import { CRDS, GROUP } from '../../crds/index.ts';
+import { GROUP } from '../../crds/names.ts';
+import { KINDS } from '../kinds.ts';
 import { problemOf, problemOfDefaults } from './validate.ts';
 import { Validator } from './validator.ts';
 
@@ -25,7 +26,7 @@ test('no object in the docs or the examples is refused, though nothing that it n
     .filter((text) => text.includes(`apiVersion: ${GROUP}/`))
     .flatMap((text) => parseAllDocuments(text).map((document) => document.toJS()))
     .filter((each) => each?.apiVersion?.startsWith(`${GROUP}/`));
-  expect(new Set(ours.map(({ kind }) => kind))).toEqual(new Set(CRDS.map(({ kind }) => kind)));
+  expect(new Set(ours.map(({ kind }) => kind))).toEqual(new Set(KINDS.map(({ kind }) => kind)));
   expect(ours.flatMap((each) => problemOf(each, { inCluster: false }) ?? [])).toEqual([]);
 });
 

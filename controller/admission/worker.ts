@@ -1,6 +1,6 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { crds } from '../../crds/lazy.ts';
 import type { CompilerOptions } from '../compile/core/contract.ts';
+import { KINDS } from '../kinds.ts';
 import type { Job } from './validator.ts';
 import { problemOf, problemOfDefaults } from './validate.ts';
 
@@ -17,5 +17,5 @@ port.on('message', (text: string) => {
 });
 
 // Loading is not charged to the first object's time.
-crds();
+for (const kind of KINDS) kind.schema();
 port.postMessage('ready');

@@ -1,8 +1,9 @@
 import type { ListenerResource, PolicyResource, Resource } from '../../common/config/resources.ts';
 import { divertedBackends, type HttpRouteResource } from '../../common/config/routes.ts';
-import { droppedGuards } from '../compile/attachment/guards.ts';
+import { guardsOf } from '../compile/attachment/policy-kinds.ts';
 import { isRemoval } from '../../common/removals.ts';
 import { kindOf } from '../compile/core/store.ts';
+import { ROUTE_POLICIES } from '../kinds.ts';
 import type { ObjectKey } from '../objects.ts';
 import { covers, folderOf, foldersAbove, hostCovers, hostsAbove } from './requests.ts';
 import { type Requests, requestsOf } from './requests.ts';
@@ -32,11 +33,10 @@ export interface Routing {
   listeners: Set<string>;
 }
 
-function isGuard(policy: PolicyResource): boolean {
-  if (kindOf(policy.id) === 'CachePolicy') return false;
-  if (policy.kind === 'RateLimitPolicy') return policy.config.limits.some(({ shadow }) => !shadow);
-  if (policy.kind === 'AuthPolicy' || policy.kind === 'Broken') return true;
-  return droppedGuards(policy, { type: 'policy', id: '', kind: 'Broken' }).length > 0;
+function isGuard(resource: PolicyResource): boolean {
+  const policy = ROUTE_POLICIES.get(kindOf(resource.id))?.policy;
+  if (!policy || policy.guards === 'none') return false;
+  return !('config' in resource) || guardsOf(policy, resource.config).length > 0;
 }
 
 function* claimsOf(

@@ -1,4 +1,5 @@
 import { describe, kindOf } from '../compile/core/store.ts';
+import { ROUTE_POLICIES } from '../kinds.ts';
 import type { KubeObject, ObjectKey } from '../objects.ts';
 import { type Claim, ClaimIndex, type Routing } from './claims.ts';
 import { describeRequests, intersect, type Requests } from './requests.ts';
@@ -41,7 +42,7 @@ function levelOf(policy: KubeObject | undefined): number {
 function canGiveWay(policy: KubeObject | undefined): boolean {
   const { inheritance } = (policy?.spec ?? {}) as AttachmentSpec;
   if (inheritance !== undefined) return inheritance === 'Default';
-  return policy?.kind !== 'AuthPolicy' && policy?.kind !== 'RateLimitPolicy';
+  return ROUTE_POLICIES.get(policy?.kind ?? '')?.kind.merge !== 'addUp';
 }
 
 /** Whether another policy was put in its place. A wider one that had given way to it, and is back, was not. */

@@ -5,7 +5,7 @@ import { resourcePath } from '../kube/paths.ts';
 import { keyOf, type ObjectKey } from '../objects.ts';
 import { differences } from './drift.ts';
 import { COMPONENT_LABEL, owningGateway } from './metadata.ts';
-import { digest } from './names.ts';
+import { digest } from '../kube/names.ts';
 import { PROVISIONED_TYPES, type Provisioned } from './render.ts';
 
 /** Reveals a field that is no longer wanted, which comparing the wanted fields cannot. */

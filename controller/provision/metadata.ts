@@ -1,7 +1,7 @@
 import { GATEWAY_API_GROUP, GROUP } from '../../crds/names.ts';
 import type { Infrastructure } from '../compile/core/contract.ts';
 import type { ObjectMeta } from '../objects.ts';
-import { labelValue } from './names.ts';
+import { labelValue } from '../kube/names.ts';
 
 /** `proxy` on all that is provisioned. The chart's own pods have other values. */
 export const COMPONENT_LABEL = `${GROUP}/component`;

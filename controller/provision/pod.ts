@@ -4,7 +4,7 @@ import type { Infrastructure } from '../compile/core/contract.ts';
 import { workerCount } from '../compile/gateways/parameters/workload.ts';
 import { proxyServiceAccountName } from '../stream/proxy-identity.ts';
 import { labelsAndAnnotations, selectorOf } from './metadata.ts';
-import { resourceName } from './names.ts';
+import { resourceName } from '../kube/names.ts';
 
 /** What every Gateway's pods have in common. Only the controller's flags set it. */
 export interface ProxyInstallation {

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { labelValue, resourceName } from './names.ts';
+import { labelValue, resourceName } from '../kube/names.ts';
 import { render } from './render.ts';
 import { stateOf } from './state.ts';
 import { infrastructure, installation } from './testing/infrastructure.ts';

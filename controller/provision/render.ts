@@ -3,7 +3,7 @@ import { proxyServiceAccountName, SERVICE_ACCOUNTS } from '../stream/proxy-ident
 import { apiVersionOf, type ResourceType } from '../kube/paths.ts';
 import type { KubeObject } from '../objects.ts';
 import { metadataOf, selectorOf } from './metadata.ts';
-import { resourceName } from './names.ts';
+import { resourceName } from '../kube/names.ts';
 import { podTemplate, type ProxyInstallation } from './pod.ts';
 
 export const PROVISIONED_TYPES = {

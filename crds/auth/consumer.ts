@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { scopeList, tierName } from '../fields/services.ts';
-import { type CrdDefinition, exactlyOneOf, keyReference, withRules } from '../fields/common.ts';
+import { exactlyOneOf, keyReference, withRules } from '../fields/common.ts';
 
 const expiresAt = z
   .string()
@@ -51,7 +51,7 @@ const hmacKey = z.strictObject({
   expiresAt,
 });
 
-const spec = z.strictObject({
+export const spec = z.strictObject({
   tier: tierName.optional().describe('Becomes identity.tier.'),
   scopes: scopeList.optional().describe('Become identity.scopes.'),
   apiKeys: z.array(apiKey).max(16).optional().describe('Keys for the apiKey method. Any one works.'),
@@ -68,13 +68,3 @@ const spec = z.strictObject({
 });
 
 export type ConsumerSpec = z.output<typeof spec>;
-
-export const consumer: CrdDefinition<typeof spec> = {
-  kind: 'Consumer',
-  plural: 'consumers',
-  shortNames: [],
-  description: 'A machine client and its credentials. Its name is identity.subject.',
-  spec,
-  columns: [{ name: 'Tier', type: 'string', jsonPath: '.spec.tier' }],
-  status: 'conditions',
-};

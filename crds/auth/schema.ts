@@ -4,7 +4,6 @@ import { httpUri, remote, scopeList, secretReference, shortText, urlPath } from 
 import {
   atLeastOneOf,
   attachment,
-  type CrdDefinition,
   duration,
   exactlyOneOf,
   expression,
@@ -110,7 +109,7 @@ const forward = z.strictObject({
   token: token.optional().describe('A short-lived JWT that the gateway mints for the backend.'),
 });
 
-const spec = withRules(
+export const spec = withRules(
   z.strictObject({
     ...attachment,
     authentication: keyedList(authenticationMethod, 16)
@@ -130,13 +129,3 @@ const spec = withRules(
 );
 
 export type AuthPolicySpec = z.output<typeof spec>;
-
-export const authPolicy: CrdDefinition<typeof spec> = {
-  kind: 'AuthPolicy',
-  plural: 'authpolicies',
-  shortNames: [],
-  description: 'Says who may call its targets, and what backends learn of the caller.',
-  spec,
-  columns: [{ name: 'Target', type: 'string', jsonPath: '.spec.targetRefs[0].name' }],
-  status: 'policy',
-};

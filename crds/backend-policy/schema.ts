@@ -2,7 +2,6 @@ import { z } from 'zod';
 import { ejection, healthCheck, percent, portNumber } from './health.ts';
 import {
   atLeastOneOf,
-  type CrdDefinition,
   duration,
   exactlyOneOf,
   expression,
@@ -136,7 +135,7 @@ const discovery = withRules(
   atLeastOneOf('srv', 'nameservers'),
 );
 
-const spec = withRules(
+export const spec = withRules(
   z.strictObject({
     targetRefs: z
       .array(targetRef)
@@ -183,16 +182,3 @@ const spec = withRules(
 );
 
 export type BackendPolicySpec = z.output<typeof spec>;
-
-export const backendPolicy: CrdDefinition<typeof spec> = {
-  kind: 'BackendPolicy',
-  plural: 'backendpolicies',
-  shortNames: ['bepolicy'],
-  description: 'Says how traffic to a Service is balanced, and what happens when its endpoints fail.',
-  spec,
-  columns: [
-    { name: 'Target', type: 'string', jsonPath: '.spec.targetRefs[0].name' },
-    { name: 'Algorithm', type: 'string', jsonPath: '.spec.loadBalancer.algorithm', priority: 1 },
-  ],
-  status: 'policy',
-};

@@ -1,14 +1,7 @@
 import { z } from 'zod';
-import {
-  type CrdDefinition,
-  duration,
-  expression,
-  quantity,
-  targetRefs,
-  targetSelectors,
-} from '../fields/common.ts';
+import { duration, expression, quantity, targetRefs, targetSelectors } from '../fields/common.ts';
 
-const spec = z.strictObject({
+export const spec = z.strictObject({
   targetRefs,
   targetSelectors,
   defaultTTL: duration
@@ -30,16 +23,3 @@ const spec = z.strictObject({
 });
 
 export type CachePolicySpec = z.output<typeof spec>;
-
-export const cachePolicy: CrdDefinition<typeof spec> = {
-  kind: 'CachePolicy',
-  plural: 'cachepolicies',
-  shortNames: [],
-  description: 'Answers repeated requests from a shared HTTP cache in each proxy.',
-  spec,
-  columns: [
-    { name: 'Target', type: 'string', jsonPath: '.spec.targetRefs[0].name' },
-    { name: 'Default TTL', type: 'string', jsonPath: '.spec.defaultTTL' },
-  ],
-  status: 'policy',
-};

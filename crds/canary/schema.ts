@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import {
-  type CrdDefinition,
   duration,
   expression,
   GATEWAY_API_GROUP,
@@ -57,7 +56,7 @@ const analysis = z.strictObject({
     .describe('How much slower than the stable backend it may be, at the median and the 95th percentile.'),
 });
 
-const spec = z.strictObject({
+export const spec = z.strictObject({
   targetRef: z
     .strictObject({
       group: z.enum([GATEWAY_API_GROUP]).describe('The API group of the route.'),
@@ -115,18 +114,4 @@ export type Analysis = z.output<typeof analysis>;
 
 export const DEFAULT_ANALYSIS: Analysis = analysis.parse({});
 
-export const canary: CrdDefinition<typeof spec> = {
-  kind: 'Canary',
-  plural: 'canaries',
-  shortNames: [],
-  description: "Shifts a route's traffic to a new backend in steps, and back if it fails or is slow.",
-  spec,
-  columns: [
-    { name: 'Route', type: 'string', jsonPath: '.spec.targetRef.name' },
-    { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
-    { name: 'Weight', type: 'integer', jsonPath: '.status.weight' },
-    { name: 'Revision', type: 'string', jsonPath: '.status.revision', priority: 1 },
-  ],
-  status: 'conditions',
-  statusFields: canaryProgress,
-};
+export const statusFields = canaryProgress;

@@ -1,13 +1,5 @@
 import { z } from 'zod';
-import {
-  type CrdDefinition,
-  duration,
-  expression,
-  headerName,
-  keyedList,
-  quantity,
-  withRules,
-} from '../fields/common.ts';
+import { duration, expression, headerName, keyedList, quantity, withRules } from '../fields/common.ts';
 import { serviceReference } from '../fields/service-reference.ts';
 
 const header = z.strictObject({
@@ -47,7 +39,7 @@ const call = withRules(
   },
 );
 
-const spec = z.strictObject({
+export const spec = z.strictObject({
   calls: keyedList(call, 16).min(1).describe("They run in parallel, unless one reads another's result."),
   response: expression
     .optional()
@@ -58,13 +50,3 @@ const spec = z.strictObject({
 });
 
 export type CompositionSpec = z.output<typeof spec>;
-
-export const composition: CrdDefinition<typeof spec> = {
-  kind: 'Composition',
-  plural: 'compositions',
-  shortNames: [],
-  description: 'Answers one request from several calls to backends. An HTTPRoute names it as a backendRef.',
-  spec,
-  columns: [],
-  status: 'conditions',
-};

@@ -3,7 +3,6 @@ import { GATEWAY_API_GROUP } from '../names.ts';
 import { intOrString, type Rule, withRules } from './rules.ts';
 import { DURATION_PATTERN, QUANTITY_PATTERN } from './units.ts';
 
-export type { CrdDefinition, PrinterColumn } from '../definition.ts';
 export * from '../names.ts';
 export * from './rules.ts';
 export * from './selector.ts';

@@ -8,7 +8,6 @@ import {
   keyReference,
   quantity,
   withRules,
-  type CrdDefinition,
 } from '../fields/common.ts';
 import * as workload from './workload.ts';
 
@@ -112,7 +111,7 @@ const shutdown = z.strictObject({
 });
 
 // No field has a schema default: a default in a Gateway's parameters would hide its class's value.
-const spec = withRules(
+export const spec = withRules(
   z.strictObject({
     replicas: workload.replicaCount.optional().describe('A fixed number of proxy pods. Default: 2.'),
     autoscaling: workload.autoscaling.optional().describe('Scales the proxy pods by their CPU use.'),
@@ -152,18 +151,3 @@ const spec = withRules(
 );
 
 export type GatewayParametersSpec = z.output<typeof spec>;
-
-export const gatewayParameters: CrdDefinition<typeof spec> = {
-  kind: 'GatewayParameters',
-  plural: 'gatewayparameters',
-  shortNames: ['gwparams'],
-  description:
-    "How a Gateway's proxies run, named by the parametersRef of a GatewayClass or a Gateway. " +
-    "A Gateway's parameters are laid over its class's, and cannot set the fields marked class only.",
-  spec,
-  columns: [
-    { name: 'Replicas', type: 'integer', jsonPath: '.spec.replicas' },
-    { name: 'Service', type: 'string', jsonPath: '.spec.service.type' },
-  ],
-  status: 'conditions',
-};

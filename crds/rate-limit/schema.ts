@@ -8,7 +8,6 @@ import {
   keyedList,
   requires,
   withRules,
-  type CrdDefinition,
 } from '../fields/common.ts';
 import { MONTH_WINDOW } from '../fields/units.ts';
 
@@ -94,7 +93,7 @@ const limit = withRules(
   },
 );
 
-const spec = z.strictObject({
+export const spec = z.strictObject({
   ...attachment,
   onStoreFailure: z
     .enum(['Local', 'Allow', 'Deny'])
@@ -106,16 +105,3 @@ const spec = z.strictObject({
 });
 
 export type RateLimitPolicySpec = z.output<typeof spec>;
-
-export const rateLimitPolicy: CrdDefinition<typeof spec> = {
-  kind: 'RateLimitPolicy',
-  plural: 'ratelimitpolicies',
-  shortNames: ['ratelimit'],
-  description: 'Limits how many requests reach a Gateway, a listener, a route or a rule.',
-  spec,
-  columns: [
-    { name: 'Target', type: 'string', jsonPath: '.spec.targetRefs[0].name' },
-    { name: 'On Store Failure', type: 'string', jsonPath: '.spec.onStoreFailure', priority: 1 },
-  ],
-  status: 'policy',
-};

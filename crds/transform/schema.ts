@@ -2,7 +2,6 @@ import { z } from 'zod';
 import {
   atLeastOneOf,
   atMostOneOf,
-  type CrdDefinition,
   quantity,
   targetRefs,
   targetSelectors,
@@ -53,7 +52,7 @@ const deprecation = z.strictObject({
   goneAfterSunset: z.boolean().optional().describe('Answers 410 once the sunset has come.'),
 });
 
-const spec = withRules(
+export const spec = withRules(
   z.strictObject({
     targetRefs,
     targetSelectors,
@@ -79,13 +78,3 @@ const spec = withRules(
 );
 
 export type TransformPolicySpec = z.output<typeof spec>;
-
-export const transformPolicy: CrdDefinition<typeof spec> = {
-  kind: 'TransformPolicy',
-  plural: 'transformpolicies',
-  shortNames: [],
-  description: 'Edits, translates and compresses requests and replies.',
-  spec,
-  columns: [{ name: 'Target', type: 'string', jsonPath: '.spec.targetRefs[0].name' }],
-  status: 'policy',
-};

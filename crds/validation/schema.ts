@@ -1,12 +1,5 @@
 import { z } from 'zod';
-import {
-  atLeastOneOf,
-  type CrdDefinition,
-  quantity,
-  targetRefs,
-  targetSelectors,
-  withRules,
-} from '../fields/common.ts';
+import { atLeastOneOf, quantity, targetRefs, targetSelectors, withRules } from '../fields/common.ts';
 import { document } from '../fields/document.ts';
 
 const mediaRange = z
@@ -50,7 +43,7 @@ const graphQL = z.strictObject({
     .describe('Whether __schema, __type and _service may be asked for. Default: true.'),
 });
 
-const spec = withRules(
+export const spec = withRules(
   z.strictObject({
     targetRefs,
     targetSelectors,
@@ -78,16 +71,3 @@ const spec = withRules(
 );
 
 export type ValidationPolicySpec = z.output<typeof spec>;
-
-export const validationPolicy: CrdDefinition<typeof spec> = {
-  kind: 'ValidationPolicy',
-  plural: 'validationpolicies',
-  shortNames: [],
-  description: 'Refuses requests that break a size, a media type, a schema or a GraphQL limit.',
-  spec,
-  columns: [
-    { name: 'Target', type: 'string', jsonPath: '.spec.targetRefs[0].name' },
-    { name: 'Shadow', type: 'boolean', jsonPath: '.spec.shadow' },
-  ],
-  status: 'policy',
-};

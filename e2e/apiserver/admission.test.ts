@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { gatewayApiCrds, tool } from '../../hack/tools/index.ts';
 import { freePorts, run } from '../../hack/tools/process.ts';
 import { startApiServer } from '../../hack/tools/testing/api-server.ts';
-import { CRDS } from '../../crds/index.ts';
+import { KINDS } from '../../controller/kinds.ts';
 import { Program, ROOT, sluice, startSluice } from '../testing/sluice.ts';
 import { startReplica } from './testing/replica.ts';
 
@@ -90,14 +90,14 @@ const INVALID = {
 };
 
 test('an invalid object of each kind is refused in the words of `check`', async () => {
-  const manifests = CRDS.map(({ kind }) => manifest(kind, INVALID[kind])).join('\n---\n');
+  const manifests = KINDS.map(({ kind }) => manifest(kind, INVALID[kind])).join('\n---\n');
   const { stderr } = await apply(manifests);
   const checked = await sluice(['check', '-'], { input: manifests });
   const refusals = Array.from(stderr.matchAll(/denied the request: (.*) \(\w+\)$/gm), ([, text]) => text);
   expect(
     refusals.map((text) => text.split(' ')[0]),
     stderr,
-  ).toEqual(CRDS.map(({ kind }) => kind));
+  ).toEqual(KINDS.map(({ kind }) => kind));
   for (const text of refusals) expect(checked.stdout + checked.stderr).toContain(text);
 });
 

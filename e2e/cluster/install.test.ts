@@ -1,5 +1,5 @@
 import { beforeAll, expect, it } from 'vitest';
-import { CRDS } from '../../crds/index.ts';
+import { KINDS } from '../../controller/kinds.ts';
 import {
   addressOf,
   api,
@@ -81,7 +81,7 @@ it("uninstalls, keeping users' objects and their traffic, and takes them up agai
   expect(await kubectl('get gatewayclasses,clusterroles,clusterrolebindings -o name')).not.toContain(
     'sluice',
   );
-  expect((await kubectl('get crds -o name')).match(/gateway\.sluice\.dev/g)).toHaveLength(CRDS.length);
+  expect((await kubectl('get crds -o name')).match(/gateway\.sluice\.dev/g)).toHaveLength(KINDS.length);
   expect(await listObjects()).toBe(objects);
   expect([await statusAt(address), await statusAt(address, key)]).toEqual([401, 200]);
 

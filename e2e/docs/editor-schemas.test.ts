@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { CRDS } from '../../crds/index.ts';
+import { KINDS } from '../../controller/kinds.ts';
 import { GROUP } from '../../crds/names.ts';
 import { ROOT } from '../testing/sluice.ts';
 
@@ -29,7 +29,7 @@ test('every object in the examples and the docs is accepted, whatever its projec
   for (const object of objects) expect(faults(object), JSON.stringify(object)).toBe('');
 });
 
-test.each(CRDS.map(({ kind }) => kind))('an unknown field or kind is refused in place of %s', (kind) => {
+test.each(KINDS.map(({ kind }) => kind))('an unknown field or kind is refused in place of %s', (kind) => {
   const object = objects.find((each) => each.kind === kind && each.apiVersion.startsWith(GROUP));
   for (const file of ['sluice.json', `${kind.toLowerCase()}.json`]) {
     expect(faults(object, file)).toBe('');

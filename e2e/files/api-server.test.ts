@@ -10,7 +10,8 @@ import { watchedKind } from '../../controller/kinds.ts';
 import type { KubeObject } from '../../controller/objects.ts';
 import { admit } from '../../controller/sources/files/validate/admit.ts';
 import schemas from '../../crds/gateway-api/schemas.json' with { type: 'json' };
-import { API_VERSION, CRDS, GATEWAY_API_GROUP } from '../../crds/index.ts';
+import { API_VERSION, GATEWAY_API_GROUP } from '../../crds/names.ts';
+import { KINDS } from '../../controller/kinds.ts';
 import type { Schema } from '../../crds/schema.ts';
 import { toSchema } from '../../crds/to-schema.ts';
 import { ROOT } from '../testing/sluice.ts';
@@ -67,9 +68,12 @@ function objectsOf(apiVersion: string, kind: string, schema: Schema): KubeObject
 }
 
 describe('our CRDs', () => {
-  test.each(CRDS)('$kind gets the same verdict from files as from the API server', async ({ kind, spec }) => {
-    await expectAgreement(objectsOf(API_VERSION, kind, toSchema(spec)));
-  });
+  test.each(KINDS)(
+    '$kind gets the same verdict from files as from the API server',
+    async ({ kind, schema }) => {
+      await expectAgreement(objectsOf(API_VERSION, kind, toSchema(schema().spec)));
+    },
+  );
 
   test('a new object has observedGeneration -1, and kubectl shows its columns', async () => {
     const consumer = { apiVersion: API_VERSION, kind: 'Consumer', metadata: { name: 'acme' } };

@@ -25,7 +25,7 @@ test('a plain route loads no heavy library', async () => {
   onTestFinished(async () => void (await stop()));
   const isLoaded = (name: string) => program.stderr.includes(`/node_modules/${name}/`);
   expect(isLoaded('yaml')).toBe(true);
-  expect(HEAVY.filter(isLoaded), 'the compiler must reach our schemas through crds/lazy.ts').toEqual([]);
+  expect(HEAVY.filter(isLoaded), 'the compiler must reach our schemas through lazySchema').toEqual([]);
   expect(program.stderr).not.toMatch(/\/(dataplane\/runtime\/workers\/|cli\/workers\.ts|cli\/demo\/)/);
   expect(program.stderr.match(/\/web\/dashboard\/\S+/g)).toEqual(['/web/dashboard/objects-route.ts']);
 });

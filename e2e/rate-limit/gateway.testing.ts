@@ -1,5 +1,5 @@
 import { compileRateLimitPolicy } from '../../controller/features/rate-limit/policy.ts';
-import { rateLimitPolicy } from '../../crds/rate-limit/schema.ts';
+import * as rateLimitPolicy from '../../crds/rate-limit/schema.ts';
 import * as testing from '../../dataplane/testing/index.ts';
 
 /** A policy resource, from what a user would write under `spec`. `name` is `namespace/name`. */

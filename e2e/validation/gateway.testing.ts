@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { compileValidationPolicy } from '../../controller/features/validation/policy.ts';
-import { validationPolicy } from '../../crds/validation/schema.ts';
+import * as validationPolicy from '../../crds/validation/schema.ts';
 import * as testing from '../../dataplane/testing/index.ts';
 
 export const JSON_TYPE = { 'content-type': 'application/json' };

@@ -31,18 +31,18 @@ spec:
           (c.type == 'PartiallyInvalid' || c.type in ['Accepted', 'ResolvedRefs'] && c.status == 'False')))
     - {<<: *route, kind: GRPCRoute}
     # Flux waits for Sluice's kinds unaided. These make a broken one fail at once, not at the timeout.
+    # A Canary fails on a rollback. To wait for its last step too, test Complete in `current` and raise the timeout.
     - &ready
       apiVersion: gateway.sluice.dev/v1alpha1
       kind: AuthPolicy
       current: status.conditions.exists(c, c.type == 'Ready' && c.status == 'True')
       failed: status.conditions.exists(c, c.type == 'Ready' && c.status == 'False')
+    - {<<: *ready, kind: Consumer}
     - {<<: *ready, kind: RateLimitPolicy}
     - {<<: *ready, kind: CachePolicy}
     - {<<: *ready, kind: ValidationPolicy}
     - {<<: *ready, kind: TransformPolicy}
     - {<<: *ready, kind: BackendPolicy}
-    - {<<: *ready, kind: Composition}
-    # Fails on a rollback. To wait for the last step too, test Complete in `current` and raise the timeout.
     - {<<: *ready, kind: Canary}
-    - {<<: *ready, kind: Consumer}
+    - {<<: *ready, kind: Composition}
     - {<<: *ready, kind: GatewayParameters}

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { duration, keyReference, objectName } from '../../crds/fields/common.ts';
-import { gatewayParameters } from '../../crds/gateway-parameters/schema.ts';
+import * as gatewayParameters from '../../crds/gateway-parameters/schema.ts';
 
 /** A part of a Kubernetes object, which the API server checks. */
 const passedOn = z.record(z.string(), z.unknown());

@@ -1,5 +1,5 @@
 import { stringify } from 'yaml';
-import type { CrdDefinition } from '../../crds/definition.ts';
+import type { KindInfo } from '../../crds/kind.ts';
 import { GROUP, VERSION } from '../../crds/names.ts';
 import type { Schema } from '../../crds/schema.ts';
 import { toSchema } from '../../crds/to-schema.ts';
@@ -60,7 +60,8 @@ const ancestors: Schema = {
   },
 };
 
-function statusSchema(definition: CrdDefinition): Schema {
+function statusSchema(definition: KindInfo): Schema {
+  const { statusFields } = definition.schema();
   return {
     type: 'object',
     description: 'What the controller made of the object.',
@@ -69,8 +70,8 @@ function statusSchema(definition: CrdDefinition): Schema {
     properties: {
       observedGeneration: generation('The generation that this status describes, or -1 before the first.'),
       conditions: conditions('Ready is true when the object is in force as written.'),
-      ...(definition.status === 'policy' && { ancestors }),
-      ...(definition.statusFields && toSchema(definition.statusFields).properties),
+      ...(definition.role === 'policy' && { ancestors }),
+      ...(statusFields && toSchema(statusFields).properties),
     },
   };
 }
@@ -101,7 +102,7 @@ function asStored(key: unknown, value: unknown): unknown {
   return key === 'properties' && Object.keys(value as object).length === 0 ? undefined : value;
 }
 
-export function crdYaml(definition: CrdDefinition): string {
+export function crdYaml(definition: KindInfo): string {
   const { kind, plural, shortNames, description, columns } = definition;
   const ready = '.status.conditions[?(@.type=="Ready")]';
   const version = {
@@ -124,7 +125,7 @@ export function crdYaml(definition: CrdDefinition): string {
           apiVersion: { type: 'string' },
           kind: { type: 'string' },
           metadata: { type: 'object' },
-          spec: { description: `The desired state of the ${kind}.`, ...toSchema(definition.spec) },
+          spec: { description: `The desired state of the ${kind}.`, ...toSchema(definition.schema().spec) },
           status: statusSchema(definition),
         },
       },
@@ -136,8 +137,7 @@ export function crdYaml(definition: CrdDefinition): string {
     metadata: {
       name: `${plural}.${GROUP}`,
       // Gateway API's tools find policy kinds by this label.
-      labels:
-        definition.status === 'policy' ? { 'gateway.networking.k8s.io/policy': 'Inherited' } : undefined,
+      labels: definition.role === 'policy' ? { 'gateway.networking.k8s.io/policy': 'Inherited' } : undefined,
       annotations: { 'helm.sh/resource-policy': 'keep' },
     },
     spec: {
@@ -148,7 +148,7 @@ export function crdYaml(definition: CrdDefinition): string {
         listKind: `${kind}List`,
         plural,
         singular: kind.toLowerCase(),
-        shortNames: shortNames.length > 0 ? shortNames : undefined,
+        shortNames,
         categories: ['sluice'],
       },
       versions: [version],

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { CrdDefinition } from '../../crds/definition.ts';
+import type { KindInfo } from '../../crds/kind.ts';
 import { API_VERSION } from '../../crds/names.ts';
 
 const HEADER = {
@@ -7,21 +7,21 @@ const HEADER = {
   $comment: 'Generated from crds/ by `make generate`. Do not edit.',
 };
 
-const fileOf = ({ kind }: CrdDefinition): string => `${kind.toLowerCase()}.json`;
+const fileOf = ({ kind }: KindInfo): string => `${kind.toLowerCase()}.json`;
 
-function kindSchema({ kind, description, spec }: CrdDefinition): object {
+function kindSchema({ kind, description, schema }: KindInfo): object {
   const object = z.strictObject({
     apiVersion: z.literal(API_VERSION),
     kind: z.literal(kind),
     metadata: z.looseObject({}),
-    spec,
+    spec: schema().spec,
     status: z.looseObject({}).optional(),
   });
   return { title: kind, description, ...z.toJSONSchema(object, { target: 'draft-7', io: 'input' }) };
 }
 
 /** A file usually mixes our kinds with those of other projects, which must pass. */
-function anyKindSchema(definitions: readonly CrdDefinition[]): object {
+function anyKindSchema(definitions: readonly KindInfo[]): object {
   const having = (field: string, value: object): object => ({
     type: 'object',
     required: [field],
@@ -44,7 +44,7 @@ const withoutExtensions = (key: string, value: unknown): unknown =>
   key.startsWith('x-kubernetes-') ? undefined : value;
 
 /** JSON Schemas for editors, by file name. */
-export function editorSchemas(definitions: readonly CrdDefinition[]): Map<string, string> {
+export function editorSchemas(definitions: readonly KindInfo[]): Map<string, string> {
   const text = (schema: object): string =>
     `${JSON.stringify({ ...HEADER, ...schema }, withoutExtensions, 2)}\n`;
   const files = new Map(definitions.map((each) => [fileOf(each), text(kindSchema(each))]));

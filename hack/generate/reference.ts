@@ -1,4 +1,4 @@
-import type { CrdDefinition } from '../../crds/definition.ts';
+import type { KindInfo } from '../../crds/kind.ts';
 import { API_VERSION } from '../../crds/names.ts';
 import type { Schema } from '../../crds/schema.ts';
 import { toSchema } from '../../crds/to-schema.ts';
@@ -38,8 +38,8 @@ function rows(schema: Schema, prefix: string): string[] {
   });
 }
 
-function section({ kind, plural, shortNames, description, spec }: CrdDefinition): string {
-  const schema = toSchema(spec);
+function section({ kind, plural, shortNames = [], description, schema: load }: KindInfo): string {
+  const schema = toSchema(load().spec);
   const names = `In kubectl: ${[plural, ...shortNames].map(code).join(', ')}.`;
   return [
     `## ${kind}\n`,
@@ -50,7 +50,7 @@ function section({ kind, plural, shortNames, description, spec }: CrdDefinition)
   ].join('\n');
 }
 
-export function referencePage(definitions: readonly CrdDefinition[]): string {
+export function referencePage(definitions: readonly KindInfo[]): string {
   const links = definitions.map(({ kind }) => `[${kind}](#${kind.toLowerCase()})`).join(', ');
   return `<!-- Generated from crds/ by \`make generate\`. Do not edit. -->
 

@@ -60,9 +60,9 @@ export interface FedProxy {
 async function compile(folder: string): Promise<Resource[]> {
   const compilation = Compilation.offline(takeSnapshot(await readFiles(await scan([folder]))));
   new Releases({
-    plans: compilation.canaries,
+    plans: compilation.plans,
     now: Date.now,
-    decide: (key, progress) => void compilation.setCanaryProgress(key, progress),
+    decide: (key, progress) => void compilation.setProgress(key, progress),
     announce() {},
   }).reviewAll();
   return [...compilation.configs.get('default/edge')!.values()];

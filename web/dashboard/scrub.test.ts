@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { CRDS } from '../../crds/index.ts';
+import { KINDS } from '../../controller/kinds.ts';
 import { toSchema } from '../../crds/to-schema.ts';
 import { scrubbed } from './scrub.ts';
 
@@ -94,8 +94,11 @@ function textFields(schema, text) {
   );
 }
 
-test.for(CRDS)('each text field of a $kind is scrubbed, or known to be fit to show', async (crd) => {
-  const fields = textFields(toSchema(crd.spec), `https://user:${SECRET}@host.example/?token=${SECRET}`);
+test.for(KINDS)('each text field of a $kind is scrubbed, or known to be fit to show', async (crd) => {
+  const fields = textFields(
+    toSchema(crd.schema().spec),
+    `https://user:${SECRET}@host.example/?token=${SECRET}`,
+  );
   const unjudged = [];
   for (const [path, spec] of fields) {
     if (SHOWN.some((ending) => path.endsWith(ending.startsWith('Ref') ? ending : `.${ending}`))) continue;

@@ -1,4 +1,8 @@
 {{- define "sluice.servedNamespaceRules" -}}
+{{- $ours := list }}
+{{- range $path, $_ := .Files.Glob "files/crds/*.yaml" }}
+{{- $ours = append $ours (base $path | trimSuffix ".yaml") }}
+{{- end -}}
 - apiGroups: [gateway.networking.k8s.io]
   resources: [gateways, listenersets, httproutes, grpcroutes, tlsroutes, tcproutes, udproutes, referencegrants, backendtlspolicies]
   verbs: [get, list, watch]
@@ -14,10 +18,10 @@
     - backendtlspolicies/status
   verbs: [update]
 - apiGroups: [gateway.sluice.dev]
-  resources: [authpolicies, ratelimitpolicies, cachepolicies, validationpolicies, transformpolicies, backendpolicies, canaries, compositions, consumers, gatewayparameters]
+  resources: {{ toJson $ours }}
   verbs: [get, list, watch]
 - apiGroups: [gateway.sluice.dev]
-  resources: [authpolicies/status, ratelimitpolicies/status, cachepolicies/status, validationpolicies/status, transformpolicies/status, backendpolicies/status, canaries/status, compositions/status, consumers/status, gatewayparameters/status]
+  resources: [{{ join "/status, " $ours }}/status]
   verbs: [update]
 - apiGroups: [events.k8s.io]
   resources: [events]

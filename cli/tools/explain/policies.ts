@@ -1,5 +1,5 @@
 import { TARGET_KINDS } from '../../../controller/compile/attachment/policies.ts';
-import { POLICY_KINDS } from '../../../controller/compile/attachment/policy-kinds.ts';
+import { ROUTE_POLICIES } from '../../../controller/kinds.ts';
 import { isRemoval } from '../../../common/removals.ts';
 import { describe, kindOf } from '../../../controller/compile/core/store.ts';
 import { readTargets, selects } from '../../../controller/compile/core/target-refs.ts';
@@ -121,7 +121,7 @@ export function explainPolicies(
     return { policy, origin, ...verdictFor(policy) };
   });
   const overridden = [...model.objects].flatMap(([policy, object]): PolicyExplanation[] => {
-    if (!POLICY_KINDS.includes(object.kind) || inForce.includes(policy)) return [];
+    if (!ROUTE_POLICIES.has(object.kind) || inForce.includes(policy)) return [];
     const origin = originOf(model, object, entrance, winner);
     const successor = inForce.findLast((other) => kindOf(other) === object.kind);
     if (origin === undefined || successor === undefined) return [];

@@ -26,9 +26,6 @@ export interface Outcome {
 
 type Placed = PolicyOutline & { level: number };
 
-/** Every check must pass. Of any other kind, a rule gets one policy. */
-const KINDS_THAT_ADD_UP = new Set(['AuthPolicy', 'RateLimitPolicy']);
-
 /** The policies at each step of a request's path, least specific first. */
 function levelsOf(
   policies: Policies,
@@ -68,8 +65,8 @@ function droppedLoginsOf(policy: Placed, successors: Placed[]): DroppedLogin[] {
 }
 
 /** A backend trusts these headers on every route, so a client may not send them where their policy gave way. */
-function removalsFor(displaced: Placed[], standing: Placed[]): string[] {
-  const settled = new Set(standing.flatMap((each) => [...each.identityHeaders, ...each.keptHeaders]));
+function removalsFor(displaced: Placed[], remaining: Placed[]): string[] {
+  const settled = new Set(remaining.flatMap((each) => [...each.identityHeaders, ...each.keptHeaders]));
   const orphaned = new Set(displaced.flatMap(({ identityHeaders }) => identityHeaders));
   return [...orphaned.difference(settled)].map(removalId);
 }
@@ -96,7 +93,7 @@ export function policiesInForce(
   const byKind = Map.groupBy(candidates, ({ kind }) => kind);
   for (const policy of candidates) {
     const peers = byKind.get(policy.kind)!;
-    const addsUp = KINDS_THAT_ADD_UP.has(policy.kind);
+    const addsUp = policy.merge === 'addUp';
     const displacers = addsUp ? displacersOf(policy, peers) : [];
     const by = addsUp ? displacers.findLast(({ conditional }) => !conditional) : winnerOf(peers);
     if (by !== undefined && by !== policy) {
@@ -107,11 +104,11 @@ export function policiesInForce(
     // Each has a `when`, and the requests outside it must still meet the default.
     if (displacers.length > 0) concessions.push({ policy: policy.key, to: displacers.map(({ key }) => key) });
   }
-  const standing = candidates.filter(({ key }) => inForce.includes(key));
+  const remaining = candidates.filter(({ key }) => inForce.includes(key));
   const displaced = candidates.filter(({ key }) => !inForce.includes(key));
-  const guards = standing.filter(({ login }) => login !== undefined);
+  const guards = remaining.filter(({ login }) => login !== undefined);
   return {
-    inForce: [...inForce, ...removalsFor(displaced, standing)],
+    inForce: [...inForce, ...removalsFor(displaced, remaining)],
     overrides,
     concessions,
     droppedLogins: candidates.flatMap((policy) => droppedLoginsOf(policy, displacersOf(policy, guards))),

@@ -1,17 +1,18 @@
+import type { PolicyResource } from '../../../common/config/resources.ts';
+import type { MergeRule } from '../../../crds/kind.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import { isRemoval } from '../../../common/removals.ts';
 import type { Context } from '../core/context.ts';
 import { Index, joinKey, splitKey } from '../core/graph/collections.ts';
 import type { KeySet, Memo } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
+import { parseSpec } from '../core/parse-spec.ts';
 import { type Attempt, attempt, present } from '../core/problems.ts';
 import { referencesIn } from '../core/references.ts';
 import { Selection } from '../core/selection.ts';
-import { bySeniority } from '../core/store.ts';
+import { bySeniority, kindOf } from '../core/store.ts';
 import { fieldsOf, readTargets } from '../core/target-refs.ts';
-import { checksNothing, type Login, loginOf } from './guards.ts';
-import { type CompiledPolicy, POLICY_COMPILERS, POLICY_KINDS } from './policy-kinds.ts';
-import { identityHeaders, keptHeaders, removal } from './removed-headers.ts';
+import { guardsOf, type Login, type PolicyKind } from './policy-kinds.ts';
 
 export const TARGET_KINDS = ['Gateway', 'ListenerSet', 'HTTPRoute', 'GRPCRoute'];
 
@@ -19,6 +20,7 @@ export const TARGET_KINDS = ['Gateway', 'ListenerSet', 'HTTPRoute', 'GRPCRoute']
 export interface PolicyOutline {
   key: ObjectKey;
   kind: string;
+  merge: MergeRule;
   seniority: string;
   /** Its inheritance is Default. */
   givesWay: boolean;
@@ -32,40 +34,49 @@ export interface PolicyOutline {
 }
 
 export interface Policies {
+  /** By name. */
+  kinds: ReadonlyMap<string, PolicyKind>;
   all: KeySet[];
   exists: Memo<boolean>;
-  compiled: Memo<Attempt<CompiledPolicy> | undefined>;
+  /** A policy's config. */
+  compiled: Memo<Attempt<unknown> | undefined>;
   outline: Memo<PolicyOutline | undefined>;
   selection: Selection;
   /** The policies that name or select exactly this object and section, oldest first. */
   on(target: ObjectKey, sectionName?: string): PolicyOutline[];
 }
 
-export function createPolicies({ graph, store, options }: Context): Policies {
-  const all = POLICY_KINDS.map((kind) => store.all(kind));
+export function createPolicies({ graph, store, options }: Context, kinds: Policies['kinds']): Policies {
+  const all = [...kinds.keys()].map((kind) => store.all(kind));
   const exists = graph.memo((key) => store.get(key) !== undefined);
 
   const compiled = graph.memo((key) => {
-    const policy = store.get(key);
-    const compile = policy && POLICY_COMPILERS[policy.kind];
-    return compile && attempt(() => compile(policy, referencesIn(store, policy.namespace), options));
+    const object = store.get(key);
+    if (!object) return undefined;
+    const { kind, policy } = kinds.get(object.kind)!;
+    return attempt(() =>
+      policy.compile(parseSpec(kind, object), referencesIn(store, object.namespace), options),
+    );
   });
 
   const outline = graph.memo<PolicyOutline | undefined>((key) => {
     const policy = store.get(key);
     if (!policy) return undefined;
     const { inheritance, when } = fieldsOf(policy.spec);
-    const resource = compiled(key)?.value?.resource;
+    const { kind, policy: compiler } = kinds.get(policy.kind)!;
+    const config = compiled(key)?.value;
+    const valid = config !== undefined;
     return {
       key,
       kind: policy.kind,
+      merge: kind.merge,
       seniority: policy.seniority,
       givesWay: inheritance === 'Default',
       conditional: typeof when === 'string',
-      displaces: resource !== undefined && !checksNothing(resource),
-      login: resource && loginOf(resource),
-      identityHeaders: policy.kind === 'AuthPolicy' ? identityHeaders(policy.spec) : [],
-      keptHeaders: keptHeaders(resource),
+      displaces: valid && !(compiler.checksNothing?.(config) ?? guardsOf(compiler, config).length === 0),
+      login: valid ? compiler.identity?.login(config) : undefined,
+      identityHeaders: compiler.identity?.headers(policy.spec) ?? [],
+      keptHeaders: (valid && compiler.identity?.keptHeaders(config)) || [],
     };
   });
 
@@ -81,6 +92,7 @@ export function createPolicies({ graph, store, options }: Context): Policies {
   const selection = new Selection(graph, store, all, TARGET_KINDS);
 
   return {
+    kinds,
     all,
     exists,
     compiled,
@@ -102,10 +114,13 @@ export function emitPolicies(
   policies: Policies,
   uses: KeySet,
 ): Index<string> {
+  const identity = policies.kinds.values().find(({ policy }) => policy.identity)?.policy.identity;
   outputs.resources([uses], (use) => {
     const [gateway, id] = splitKey(use);
-    if (isRemoval(id)) return [[gateway, removal(id)]];
-    return [[gateway, policies.compiled(id)?.value?.resource ?? { type: 'policy', id, kind: 'Broken' }]];
+    if (isRemoval(id)) return [[gateway, identity!.removal(id)]];
+    const config = policies.compiled(id)?.value;
+    const content = config === undefined ? { kind: 'Broken' } : { kind: kindOf(id), config };
+    return [[gateway, { type: 'policy', id, ...content } as PolicyResource]];
   });
   return new Index(graph, [uses], (use) => {
     const [gateway, policy] = splitKey(use);

@@ -1,59 +1,57 @@
-import type { z } from 'zod';
-import { crds } from '../../../crds/lazy.ts';
-import type { LabelSelector } from '../../../crds/fields/selector.ts';
+import { isDeepStrictEqual } from 'node:util';
 import type { PolicyResource } from '../../../common/config/resources.ts';
-import { compileAuthPolicy, consumerSelectors, fieldNeedingRedis } from '../../features/auth/policy.ts';
-import { compileCachePolicy } from '../../features/cache/policy.ts';
+import type { KindInfo } from '../../../crds/kind.ts';
 import type { CompilerOptions, References } from '../core/contract.ts';
-import { parseSpec } from '../core/parse-spec.ts';
-import { compileRateLimitPolicy } from '../../features/rate-limit/policy.ts';
-import type { Stored } from '../core/store.ts';
-import { compileTransformPolicy } from '../../features/transform/policy.ts';
-import { compileValidationPolicy } from '../../features/validation/policy.ts';
 
-export interface CompiledPolicy {
-  resource: PolicyResource;
-  consumerSelectors: { method: string; selector: LabelSelector }[];
-  fieldNeedingRedis?: string | undefined;
+/** Something that a policy refuses or hides, by the field that asks for it. */
+export type Guard = [field: string, config: unknown];
+
+/** What a policy has to say about who the caller is. */
+export interface Login {
+  /** It has methods, be it only `anonymous`. */
+  stated: boolean;
+  /** What asks for credentials. An external authorizer often does, as with single sign-on. */
+  by: 'method' | 'authorizer' | undefined;
+  /** Its `when` reads the identity, so a Default policy still runs beside it. */
+  whenReadsIdentity: boolean;
 }
 
-type PolicyCompiler = (policy: Stored, references: References, options: CompilerOptions) => CompiledPolicy;
-
-type ConfigOf<Kind> = Extract<PolicyResource, { kind: Kind; config: unknown }>['config'];
-
-/** The entry of a kind that compiles to nothing but its own config. */
-function policyKind<Kind extends Exclude<PolicyResource['kind'], 'Broken'>, Schema extends z.ZodType>(
-  kind: Kind,
-  schema: () => Schema,
-  compile: (spec: z.output<Schema>, references: References, options: CompilerOptions) => ConfigOf<Kind>,
-): Record<string, PolicyCompiler> {
-  return {
-    [kind]: (policy, references, options) => {
-      const config = compile(parseSpec(schema(), policy), references, options);
-      return {
-        resource: { type: 'policy', id: policy.key, kind, config } as PolicyResource,
-        consumerSelectors: [],
-      };
-    },
+/** All that attachment knows of a kind of policy, beyond its declaration. */
+export interface PolicyCompiler<Spec = unknown, Config = unknown> {
+  /** Throws what is wrong with the policy. */
+  compile(spec: Spec, references: References, options: CompilerOptions): Config;
+  /** Users are told when a change takes one away. `none` is for a kind that never refuses or hides anything. */
+  guards: { of(config: Config): Guard[] }['of'] | 'none';
+  /** It can refuse no request, so it is no substitute for a policy that can. Default: it has no guards. */
+  checksNothing?(config: Config): boolean;
+  /** The field that cannot work without Redis, and what follows from that. */
+  needsRedis?(config: Config): { field: string; consequence: string } | undefined;
+  /** For the kind that says who the caller is. */
+  identity?: {
+    login(config: Config): Login;
+    /** The headers that it writes. Read from a spec of any shape, as a broken policy gives way too. */
+    headers(spec: unknown): string[];
+    /** The headers in which it lets the client's own credential through. */
+    keptHeaders(config: Config): string[];
+    /** Removes a client's copies of one header, for a policy that has given way. */
+    removal(id: string): PolicyResource;
   };
 }
 
-/** The kinds of policy that attach to Gateways and routes. Each throws what is wrong with a policy. */
-export const POLICY_COMPILERS: Record<string, PolicyCompiler> = {
-  AuthPolicy(policy, references, options) {
-    const spec = parseSpec(crds().authPolicy.spec, policy);
-    const config = compileAuthPolicy(spec, references, options);
-    return {
-      resource: { type: 'policy', id: policy.key, kind: 'AuthPolicy', config },
-      consumerSelectors: consumerSelectors(spec),
-      fieldNeedingRedis: fieldNeedingRedis(config),
-    };
-  },
+export interface PolicyKind {
+  kind: Extract<KindInfo, { attachesTo: 'routes' }>;
+  policy: PolicyCompiler;
+}
 
-  ...policyKind('RateLimitPolicy', () => crds().rateLimitPolicy.spec, compileRateLimitPolicy),
-  ...policyKind('CachePolicy', () => crds().cachePolicy.spec, compileCachePolicy),
-  ...policyKind('ValidationPolicy', () => crds().validationPolicy.spec, compileValidationPolicy),
-  ...policyKind('TransformPolicy', () => crds().transformPolicy.spec, compileTransformPolicy),
-};
+export function guardsOf({ guards }: PolicyCompiler, config: unknown): Guard[] {
+  return guards === 'none' ? [] : guards(config);
+}
 
-export const POLICY_KINDS = Object.keys(POLICY_COMPILERS);
+/** The fields of `loser` that guard something, and that `winner` does not repeat. */
+export function droppedGuards(policy: PolicyCompiler, loser: unknown, winner: unknown): string[] {
+  const kept = guardsOf(policy, winner);
+  const dropped = guardsOf(policy, loser).filter(
+    (guard) => !kept.some((other) => isDeepStrictEqual(guard, other)),
+  );
+  return [...new Set(dropped.map(([field]) => field))];
+}

@@ -11,7 +11,7 @@ import { attempt, Conditions, present, problem, report } from '../core/problems.
 import type { RouteUses } from './route-resources.ts';
 import { describe, kindOf, type Stored } from '../core/store.ts';
 import { fieldsOf } from '../core/target-refs.ts';
-import { droppedGuards, KINDS_WITH_GUARDS } from './guards.ts';
+import { droppedGuards } from './policy-kinds.ts';
 import type { Policies } from './policies.ts';
 import { createReaches, type Reach, type TargetSources } from './targets.ts';
 
@@ -59,6 +59,7 @@ export function emitPolicyReports(
   settings: Gateways['settings'],
 ): void {
   const reachesOf = createReaches(sources, policies.selection);
+  const kindAt = (key: ObjectKey) => policies.kinds.get(kindOf(key))!;
 
   const byRole = (pairs: KeySet): Index<ObjectKey> =>
     new Index(graph, [pairs], (use) => {
@@ -86,11 +87,13 @@ export function emitPolicyReports(
 
   /** From files, the Redis may come from a flag that `check` never sees. */
   function missingRedis(key: ObjectKey, gateway: string): Problem[] {
-    const field = policies.compiled(key)?.value?.fieldNeedingRedis;
-    if (!options.inCluster || field === undefined) return [];
+    const config = policies.compiled(key)?.value;
+    const need = config === undefined ? undefined : kindAt(key).policy.needsRedis?.(config);
+    if (!options.inCluster || !need) return [];
     if (!uses.policies.has(joinKey(gateway, key)) || !lacksRedis(gateway)) return [];
-    const message = `Gateway ${gateway} has no Redis, so signed requests answer 503; give it one, or set nonceStore: Memory, which stops a replay only on the same pod`;
-    return [problem('RedisNotConfigured', field, message)];
+    return [
+      problem('RedisNotConfigured', need.field, `Gateway ${gateway} has no Redis, so ${need.consequence}`),
+    ];
   }
 
   const faultsOn = (key: ObjectKey, gateway: string): Problem[] => [
@@ -124,21 +127,23 @@ export function emitPolicyReports(
 
   /** Fields are never merged, so a policy that only compresses can take a mask away. */
   function lostFields(loser: ObjectKey, winner: ObjectKey): string {
-    const [lost, won] = [loser, winner].map((each) => policies.compiled(each)?.value?.resource);
-    const fields = lost && won ? droppedGuards(lost, won).join(', ') : '';
+    const [lost, won] = [loser, winner].map((each) => policies.compiled(each)?.value);
+    const fields = lost && won ? droppedGuards(kindAt(loser).policy, lost, won).join(', ') : '';
     return fields && `nothing enforces the latter's ${fields}; repeat that in the former`;
   }
 
   /** Both the policy that gives way and the one that takes its place must say so. */
   function guardWarnings(key: ObjectKey, gateways: readonly string[]): { reason: string; text: string }[] {
-    const isAuth = kindOf(key) === 'AuthPolicy';
-    if (!isAuth && !KINDS_WITH_GUARDS.includes(kindOf(key))) return [];
-    const pairs = isAuth ? droppedLogins : overrides;
+    const { kind, policy } = kindAt(key);
+    if (policy.guards === 'none') return [];
+    // Where policies add up, one gives way only because it says that it may. Only a lost login is a surprise.
+    const addsUp = kind.merge === 'addUp';
+    const pairs = addsUp ? droppedLogins : overrides;
     const others = (role: string): ObjectKey[] => [
       ...new Set(gateways.flatMap((gateway) => pairs.values(joinKey(gateway, key, role)))),
     ];
     const warning = (reason: string, loser: ObjectKey, winner: ObjectKey) => {
-      const loss = isAuth ? LOST_LOGIN : lostFields(loser, winner);
+      const loss = addsUp ? LOST_LOGIN : lostFields(loser, winner);
       const text = `Where ${describe(winner)} replaces ${describe(loser)}, ${loss}`;
       return loss === '' ? [] : [{ reason, text }];
     };

@@ -2,12 +2,12 @@ import {
   divertedBackends,
   type Filter,
   type HttpRouteResource,
+  type Rule,
   type StreamRouteResource,
   type WeightedBackend,
 } from '../../../common/config/routes.ts';
 import { isHttpKind } from '../core/api/routes.ts';
 import { backendId, parseBackendId } from '../backends/backend-id.ts';
-import type { Canaries } from '../../features/canary/canaries.ts';
 import type { Context } from '../core/context.ts';
 import { Index, joinKey, marks, type Section } from '../core/graph/collections.ts';
 import { fitted } from '../core/graph/compact.ts';
@@ -20,6 +20,8 @@ import type { Stored } from '../core/store.ts';
 import type { Attachment } from '../routes/parents.ts';
 import { attachmentsIn, type Routes } from '../routes/routes.ts';
 import type { CompiledRules } from '../routes/rules.ts';
+
+export type EditRule = (route: string, rule: Rule) => Rule;
 
 /** What one route gives one Gateway. */
 interface Share {
@@ -51,7 +53,7 @@ function httpShare(
   gateway: string,
   attachments: Attachment[],
   policies: Policies,
-  canaries: Canaries,
+  editRule: EditRule,
 ): Share {
   const overrides: Override[] = [];
   const droppedLogins: DroppedLogin[] = [];
@@ -74,7 +76,7 @@ function httpShare(
         ...(concessions.length > 0 && { concessions }),
       };
     }),
-    rules: rules.map(({ rule }) => canaries.applyTo(route.key, rule)),
+    rules: rules.map(({ rule }) => editRule(route.key, rule)),
   };
   return { gateway, resource, overrides, droppedLogins };
 }
@@ -146,7 +148,7 @@ export function emitRoutes(
   outputs: Outputs,
   routes: Routes,
   policies: Policies,
-  canaries: Canaries,
+  editRule: EditRule,
 ): RouteUses {
   const shares = graph.memo((key): Share[] => {
     const served = attachmentsIn(routes.bindings(key)).filter(({ listener }) => listener.served);
@@ -157,7 +159,7 @@ export function emitRoutes(
       ([gateway, attachments]) => {
         if (!isHttpKind(route.kind)) return streamShares(route, rules, gateway, attachments);
         return rules.rules.length > 0
-          ? httpShare(route, rules, gateway, attachments, policies, canaries)
+          ? httpShare(route, rules, gateway, attachments, policies, editRule)
           : [];
       },
     );

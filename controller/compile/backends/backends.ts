@@ -5,6 +5,7 @@ import type { ServicePort, ServiceSpec } from '../core/api/core.ts';
 import { type BackendRef, isHttpKind } from '../core/api/routes.ts';
 import { CompileError } from '../core/compile-error.ts';
 import type { Context } from '../core/context.ts';
+import type { Index } from '../core/graph/collections.ts';
 import type { Memo } from '../core/graph/graph.ts';
 import { attempt } from '../core/problems.ts';
 import { describe, nameOf } from '../core/store.ts';
@@ -17,6 +18,7 @@ import {
   protocolOf,
 } from './backend-id.ts';
 import { type BackendTlsPolicies, createBackendTlsPolicies } from './backend-tls.ts';
+import { indexSlices } from './endpoints.ts';
 
 const HTTP2_PROTOCOLS = new Set(['kubernetes.io/h2c', 'h2c', 'http2', 'grpc']);
 const TLS_PROTOCOLS = new Set(['kubernetes.io/wss', 'https']);
@@ -24,6 +26,7 @@ const WEBSOCKET_PROTOCOLS = new Set(['kubernetes.io/ws', 'kubernetes.io/wss']);
 
 export interface Backends {
   tlsPolicies: BackendTlsPolicies;
+  slicesByService: Index<string>;
   /** The id of the backend that a route names. Throws when the reference is invalid. */
   resolve(route: Referrer, ref: BackendRef, field: string, carrier: Carrier): string;
   /** Its port speaks TLS, and no BackendTLSPolicy says how to verify it. */
@@ -141,5 +144,11 @@ export function createBackends(context: Context): Backends {
     return id;
   }
 
-  return { tlsPolicies, resolve, lacksTlsPolicy, resource: (id) => compiled(id).value?.resource };
+  return {
+    tlsPolicies,
+    slicesByService: indexSlices(context),
+    resolve,
+    lacksTlsPolicy,
+    resource: (id) => compiled(id).value?.resource,
+  };
 }

@@ -1,5 +1,4 @@
 import { type LabelSelector, matchesSelector } from '../../../crds/fields/selector.ts';
-import { watchedKind } from '../../kinds.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import type { AllowedNamespaces, ObjectRef, ReferenceGrantSpec } from './api/gateways.ts';
 import { CompileError } from './compile-error.ts';
@@ -30,9 +29,13 @@ export function describeKind({ group, kind = '' }: Pick<ObjectRef, 'group' | 'ki
   return group ? `${kind}.${group}` : kind;
 }
 
-function* permitsOf({ from, to }: ReferenceGrantSpec, home: string): Iterable<[string, true]> {
-  for (const source of from.filter(({ group, kind }) => group === watchedKind(kind)?.group)) {
-    for (const target of to.filter(({ group = '', kind }) => group === watchedKind(kind)?.group)) {
+function* permitsOf(
+  { from, to }: ReferenceGrantSpec,
+  home: string,
+  { groups }: Store,
+): Iterable<[string, true]> {
+  for (const source of from.filter(({ group, kind }) => group === groups.get(kind))) {
+    for (const target of to.filter(({ group = '', kind }) => group === groups.get(kind))) {
       yield [joinKey(source.kind, source.namespace, objectKey(target.kind, home, target.name ?? '')), true];
     }
   }
@@ -47,7 +50,7 @@ export function createAccess(graph: Graph, store: Store, options: CompilerOption
   const grants = store.all('ReferenceGrant');
   const permits = new Index(graph, [grants], (key) => {
     const grant = grants.get(key);
-    return grant ? permitsOf(grant.spec, grant.namespace) : [];
+    return grant ? permitsOf(grant.spec, grant.namespace, store) : [];
   });
 
   return {

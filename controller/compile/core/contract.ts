@@ -1,9 +1,7 @@
-import type { CanaryProgress } from '../../../crds/canary/schema.ts';
+import type { GatewayParametersSpec } from '../../../crds/gateway-parameters/schema.ts';
 import type { ConfigDelta } from '../../../common/config/resources.ts';
 import type { RedisSettings } from '../../../common/config/settings.ts';
 import type { ObjectChange, ObjectKey } from '../../objects.ts';
-import type { CanaryPlan } from '../../features/canary/plan.ts';
-import type { Workload } from '../gateways/parameters/workload.ts';
 
 export interface KeyReference {
   name: string;
@@ -15,6 +13,8 @@ export interface KeyReference {
  * as a dependency. What is missing throws a CompileError at `field`.
  */
 export interface References {
+  /** The contents are made up, so nothing in a spec can be checked against them. */
+  areStandIns?: true;
   secretValue(reference: KeyReference, field: string): Buffer;
   configMapValue(reference: KeyReference, field: string): string;
   configMapBytes(reference: KeyReference, field: string): Buffer;
@@ -37,6 +37,23 @@ export interface GatewayState {
     reason: 'Pending' | 'Invalid' | 'NoResources' | 'AddressNotAssigned' | 'AddressNotUsable';
     message: string;
   };
+}
+
+type Section<Name extends keyof GatewayParametersSpec> = NonNullable<GatewayParametersSpec[Name]>;
+type Amounts = NonNullable<Section<'resources'>['requests']>;
+
+/** How a Gateway's proxies run in a cluster, with every layer merged and every default filled in. */
+export interface Workload {
+  scale: { replicas: number } | Required<Section<'autoscaling'>>;
+  disruptionBudget: Required<Section<'disruptionBudget'>>;
+  spreading: Section<'spreading'>;
+  resources: { requests: Required<Amounts>; limits: Amounts & Required<Pick<Amounts, 'memory'>> };
+  /** As asked for. `workerCount` tells how many run. */
+  workers: number | 'Auto';
+  service: Section<'service'> & Required<Pick<Section<'service'>, 'type' | 'externalTrafficPolicy'>>;
+  pod: Section<'pod'>;
+  adminPort: number;
+  shutdown: { delayMs: number; drainMs: number };
 }
 
 /** What must run in a cluster for one accepted Gateway. */
@@ -75,12 +92,20 @@ export interface Report {
   problems: Problem[];
 }
 
+/**
+ * A kind whose objects are run over time adds itself here, by declaration merging. The compiler gives
+ * each object a plan, and whoever runs that reports its progress.
+ */
+export interface RunningKinds {}
+export type Plan = RunningKinds[keyof RunningKinds]['plan'];
+export type Progress = RunningKinds[keyof RunningKinds]['progress'];
+
 /** Only what changed. Gateways are keyed `namespace/name`, and `undefined` means no longer ours. */
 export interface CompileOutput {
   configs: Map<string, ConfigDelta | undefined>;
   infrastructure: Map<string, Infrastructure | undefined>;
   reports: Map<ObjectKey, Report | undefined>;
-  canaries: Map<ObjectKey, CanaryPlan | undefined>;
+  plans: Map<ObjectKey, Plan | undefined>;
 }
 
 /** Pure and incremental: no I/O, no clock, and inputs are never mutated. */
@@ -88,6 +113,6 @@ export interface Compiler {
   apply(changes: readonly ObjectChange[]): CompileOutput;
   /** Until this is called for a Gateway, it is pending with no address. */
   setGatewayState(gateway: string, state: GatewayState): CompileOutput;
-  /** Until this is called for a Canary, its status says how far it has come. */
-  setCanaryProgress(key: ObjectKey, progress: CanaryProgress | undefined): CompileOutput;
+  /** Until this is called for an object with a plan, its status says how far it has come. */
+  setProgress(key: ObjectKey, progress: Progress | undefined): CompileOutput;
 }

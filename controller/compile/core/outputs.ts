@@ -1,6 +1,5 @@
 import { type ConfigDelta, type Resource, resourceKey } from '../../../common/config/resources.ts';
-import type { CanaryPlan } from '../../features/canary/plan.ts';
-import type { CompileOutput, Infrastructure, Report } from './contract.ts';
+import type { CompileOutput, Infrastructure, Plan, Report } from './contract.ts';
 import { joinKey, splitKey } from './graph/collections.ts';
 import type { Entries, Graph, KeySet } from './graph/graph.ts';
 import { report, toProblem } from './problems.ts';
@@ -18,7 +17,7 @@ export class Outputs {
   #deltas = new Map<string, ConfigDelta>();
   #infrastructure = new Map<string, Infrastructure | undefined>();
   #reports = new Map<string, Report | undefined>();
-  #canaries = new Map<string, CanaryPlan | undefined>();
+  #plans = new Map<string, Plan | undefined>();
 
   constructor(graph: Graph, isServed: (gateway: string) => boolean) {
     this.#graph = graph;
@@ -63,11 +62,11 @@ export class Outputs {
     );
   }
 
-  canaries(keySets: readonly KeySet[], compute: (key: string) => CanaryPlan | undefined): void {
+  plans(keySets: readonly KeySet[], compute: (key: string) => Plan | undefined): void {
     this.#graph.collect(
       keySets,
       (key) => entry(key, compute(key)),
-      (key, plan) => this.#canaries.set(key, plan),
+      (key, plan) => this.#plans.set(key, plan),
     );
   }
 
@@ -80,12 +79,12 @@ export class Outputs {
       configs,
       infrastructure: this.#infrastructure,
       reports: this.#reports,
-      canaries: this.#canaries,
+      plans: this.#plans,
     };
     this.#deltas = new Map();
     this.#infrastructure = new Map();
     this.#reports = new Map();
-    this.#canaries = new Map();
+    this.#plans = new Map();
     return output;
   }
 }

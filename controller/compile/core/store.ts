@@ -1,5 +1,4 @@
 import { GROUP } from '../../../crds/names.ts';
-import { WATCHED_KINDS } from '../../kinds.ts';
 import { type KubeObject, type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
 import type { DataContent, EndpointSliceContent, ServiceSpec } from './api/core.ts';
 import type {
@@ -119,9 +118,12 @@ export function bySeniority(a: { seniority: string }, b: { seniority: string }):
 /** The graph's inputs: every object, by kind. */
 export class Store {
   readonly #inputs: Map<string, Input<Stored>>;
+  /** The API group of each kind. */
+  readonly groups: ReadonlyMap<string, string>;
 
-  constructor(graph: Graph) {
-    this.#inputs = new Map(WATCHED_KINDS.map(({ kind }) => [kind, new Input(graph)]));
+  constructor(graph: Graph, kinds: readonly { kind: string; group: string }[]) {
+    this.#inputs = new Map(kinds.map(({ kind }) => [kind, new Input(graph)]));
+    this.groups = new Map(kinds.map(({ kind, group }) => [kind, group]));
   }
 
   apply({ key, object, refusal }: ObjectChange): void {

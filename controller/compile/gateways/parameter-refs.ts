@@ -1,5 +1,5 @@
 import type { GatewayParametersSpec } from '../../../crds/gateway-parameters/schema.ts';
-import { crds } from '../../../crds/lazy.ts';
+import { gatewayParameters } from '../../../crds/gateway-parameters/kind.ts';
 import { GROUP } from '../../../crds/names.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import { describeKind, isKind } from '../core/access.ts';
@@ -56,7 +56,7 @@ function overlay(
 ): Parameters {
   const { store } = context;
   const inConfigMap = trusted && isKind(ref, '', 'ConfigMap');
-  if (!inConfigMap && !isKind(ref, GROUP, 'GatewayParameters')) {
+  if (!inConfigMap && !isKind(ref, GROUP, gatewayParameters.kind)) {
     return invalid(
       field,
       `${describeKind(ref)} is not supported; name a GatewayParameters of group ${GROUP}`,
@@ -64,14 +64,14 @@ function overlay(
   }
   const { name, namespace } = ref;
   if (!namespace) return invalid(`${field}.namespace`, 'give the namespace of the parameters');
-  const key = objectKey(inConfigMap ? 'ConfigMap' : 'GatewayParameters', namespace, name);
+  const key = objectKey(inConfigMap ? 'ConfigMap' : gatewayParameters.kind, namespace, name);
   const object = store.get(key);
   if (!object) return invalid(field, `${describe(key)} does not exist; create it or correct the name`);
 
   const outcome = attempt(() => {
     const spec = inConfigMap
       ? parseParameters(referencesIn(store, namespace).configMapValue({ name, key: PARAMETERS_KEY }, 'data'))
-      : parseSpec(crds().gatewayParameters.spec, object);
+      : parseSpec(gatewayParameters, object);
     const layers = [...base, { spec, namespace, trusted }];
     return { layers, compiled: compile(context, layers) };
   });
@@ -121,7 +121,7 @@ export function emitParameterReports(
     return source ? [[source.key, { user: key, problem: source.problem }] as const] : [];
   });
 
-  outputs.reports([store.all('GatewayParameters')], (key) => {
+  outputs.reports([store.all(gatewayParameters.kind)], (key) => {
     const object = store.get(key);
     if (!object) return undefined;
     const uses = users.values(key);
@@ -131,7 +131,7 @@ export function emitParameterReports(
       return readyReport(object.generation, problems.slice(0, 1), `In use by ${names}`);
     }
     const alone = attempt(() => {
-      const spec = parseSpec(crds().gatewayParameters.spec, object);
+      const spec = parseSpec(gatewayParameters, object);
       return compile(context, [{ spec, namespace: object.namespace, trusted: true }]);
     });
     return readyReport(object.generation, present(alone.problem), 'Valid, and not in use');

@@ -9,7 +9,6 @@ import { CompileError } from '../core/compile-error.ts';
 import type { Compositions } from '../../features/composition/compositions.ts';
 import type { Problem } from '../core/contract.ts';
 import { fitted } from '../core/graph/compact.ts';
-import { POLICY_KINDS } from '../attachment/policy-kinds.ts';
 import { attempt, noting, problem } from '../core/problems.ts';
 import { describe, type Stored } from '../core/store.ts';
 import { compileFilters, type FilterScope } from './filters.ts';
@@ -19,7 +18,7 @@ import { compileRuleOptions } from './rule-options.ts';
 export interface RuleSources {
   backends: Backends;
   compositions: Compositions;
-  policyExists(key: ObjectKey): boolean;
+  policies: { kinds: ReadonlyMap<string, unknown>; exists(key: ObjectKey): boolean };
 }
 
 export interface CompiledRule {
@@ -131,13 +130,14 @@ class RuleCompiler {
   }
 
   #policy(ref: ObjectRef, field: string): ObjectKey {
-    const kind = POLICY_KINDS.find((candidate) => isKind(ref, GROUP, candidate));
+    const kinds = [...this.#sources.policies.kinds.keys()];
+    const kind = kinds.find((candidate) => isKind(ref, GROUP, candidate));
     if (!kind) {
-      const message = `${describeKind(ref)} is not supported, so the rule answers 500; use ${POLICY_KINDS.join(' or ')} of group ${GROUP}`;
+      const message = `${describeKind(ref)} is not supported, so the rule answers 500; use ${kinds.join(' or ')} of group ${GROUP}`;
       throw new CompileError('InvalidKind', field, message);
     }
     const key = objectKey(kind, this.#route.namespace, ref.name);
-    if (this.#sources.policyExists(key)) return key;
+    if (this.#sources.policies.exists(key)) return key;
     throw new CompileError(
       'BackendNotFound',
       field,

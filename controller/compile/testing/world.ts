@@ -69,7 +69,7 @@ export class World {
   }
 
   setProgress(key, progress) {
-    return this.#absorb(() => this.compiler.setCanaryProgress(key, progress));
+    return this.#absorb(() => this.compiler.setProgress(key, progress));
   }
 
   resource(key, gateway = 'default/edge') {
@@ -79,8 +79,8 @@ export class World {
   /** Gives what one call emitted, by key, and how many computations it took. */
   #absorb(call) {
     const before = this.graph.runs;
-    const { configs, infrastructure, reports, canaries } = call();
-    merge(this.canaries, canaries);
+    const { configs, infrastructure, reports, plans } = call();
+    merge(this.canaries, plans);
     merge(this.infrastructure, infrastructure);
     merge(this.reports, reports);
     const resources = [];

@@ -1,7 +1,7 @@
 import { generateKeyPairSync, hash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { authPolicy } from '../../../crds/auth/schema.ts';
-import { consumer } from '../../../crds/auth/consumer.ts';
+import * as authPolicy from '../../../crds/auth/schema.ts';
+import * as consumer from '../../../crds/auth/consumer.ts';
 import { compileConsumer } from './consumer.ts';
 import { compileAuthPolicy, consumerSelectors } from './policy.ts';
 

@@ -1,7 +1,8 @@
-import { crds } from '../../../crds/lazy.ts';
+import { authPolicy, consumer } from '../../../crds/auth/kind.ts';
 import { matchesSelector } from '../../../crds/fields/selector.ts';
 import type { ConsumerResource } from '../../../common/config/resources.ts';
 import { compileConsumer } from './consumer.ts';
+import { consumerSelectors } from './policy.ts';
 import type { Context } from '../../compile/core/context.ts';
 import { Index } from '../../compile/core/graph/collections.ts';
 import type { Outputs } from '../../compile/core/outputs.ts';
@@ -18,26 +19,23 @@ export function emitConsumers(
   policies: Policies,
   gatewaysByPolicy: Index<string>,
 ): void {
-  const consumers = store.all('Consumer');
+  const consumers = store.all(consumer.kind);
 
   const compiled = graph.memo((key) => {
     const found = consumers.get(key);
     if (!found) return undefined;
     return attempt(() =>
-      compileConsumer(
-        found.name,
-        parseSpec(crds().consumer.spec, found),
-        referencesIn(store, found.namespace),
-      ),
+      compileConsumer(found.name, parseSpec(consumer, found), referencesIn(store, found.namespace)),
     );
   });
 
-  const byNamespace = new Index(graph, policies.all, (policy) => {
-    const selectors = policies.compiled(policy)?.value?.consumerSelectors;
-    const namespace = store.get(policy)?.namespace;
-    if (!selectors?.length || namespace === undefined) return [];
+  const byNamespace = new Index(graph, [store.all(authPolicy.kind)], (policy) => {
+    const object = store.get(policy);
+    if (!object || !policies.compiled(policy)?.value) return [];
+    const selectors = consumerSelectors(parseSpec(authPolicy, object));
+    if (selectors.length === 0) return [];
     const gateways = gatewaysByPolicy.values(policy);
-    return [[namespace, selectors.map((each) => ({ ...each, policy, gateways }))] as const];
+    return [[object.namespace, selectors.map((each) => ({ ...each, policy, gateways }))] as const];
   });
   const selectorsIn = graph.memo((namespace) => byNamespace.values(namespace).flat());
 

@@ -77,8 +77,3 @@ export function consumerSelectors(spec: AuthPolicySpec): { method: string; selec
     return selector ? [{ method: name, selector }] : [];
   });
 }
-
-export function fieldNeedingRedis({ authentication }: AuthPolicyConfig): string | undefined {
-  const index = authentication.findIndex((method) => method.type === 'hmac' && method.nonceStore === 'Redis');
-  return index < 0 ? undefined : `spec.authentication[${index}].hmac.nonceStore`;
-}

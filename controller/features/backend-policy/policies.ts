@@ -1,5 +1,5 @@
 import type { BackendPolicySpec } from '../../../crds/backend-policy/schema.ts';
-import { crds } from '../../../crds/lazy.ts';
+import { backendPolicy } from '../../../crds/backend-policy/kind.ts';
 import type { BackendPolicyConfig } from '../../../common/config/backend-policy.ts';
 import type { ObjectKey } from '../../objects.ts';
 import { findPort, parseBackendId } from '../../compile/backends/backend-id.ts';
@@ -72,7 +72,7 @@ export function createBackendPolicies(
     const policy = policies.get(key);
     if (!policy) return undefined;
     return attempt((): Compiled => {
-      const spec = parseSpec(crds().backendPolicy.spec, policy);
+      const spec = parseSpec(backendPolicy, policy);
       const config = compileBackendPolicy(key, spec, options);
       return {
         config,

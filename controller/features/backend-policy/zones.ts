@@ -1,5 +1,5 @@
 import type { BackendPolicyConfig } from '../../../common/config/backend-policy.ts';
-import { resourceName } from '../../provision/names.ts';
+import { resourceName } from '../../kube/names.ts';
 import type { Context } from '../../compile/core/context.ts';
 import type { Index } from '../../compile/core/graph/collections.ts';
 

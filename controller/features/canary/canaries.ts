@@ -1,5 +1,5 @@
 import type { CanaryProgress } from '../../../crds/canary/schema.ts';
-import { crds } from '../../../crds/lazy.ts';
+import { canary } from '../../../crds/canary/kind.ts';
 import type { CanaryConfig } from '../../../common/config/canary.ts';
 import type { Rule } from '../../../common/config/routes.ts';
 import { type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
@@ -16,7 +16,7 @@ import { isOver, latest, type Schedule, type Webhook } from './plan.ts';
 import { compileSchedule, compileWebhook } from './spec.ts';
 
 /** How far each release has come. Time and traffic settle that, so compiling takes it as an input. */
-export class ProgressInputs {
+class ProgressInputs {
   /** From the object's status. */
   readonly recorded: Input<CanaryProgress>;
   /** From the analysis, where this process runs it. */
@@ -28,7 +28,7 @@ export class ProgressInputs {
   }
 
   apply({ key, object }: ObjectChange): void {
-    this.recorded.set(key, crds().canaryProgress.safeParse(object?.status).data);
+    this.recorded.set(key, canary.schema().canaryProgress.safeParse(object?.status).data);
     if (!object) this.decided.set(key, undefined);
   }
 
@@ -61,7 +61,7 @@ export function sendsTraffic(rule: Rule): boolean {
 
 function compileCanary({ store, options }: Context, backends: Backends, object: Stored): CompiledCanary {
   const { namespace } = object;
-  const spec = parseSpec(crds().canary.spec, object);
+  const spec = parseSpec(canary, object);
   const inputs = { references: referencesIn(store, namespace), options };
   const webhookProblems: Problem[] = [];
   return {
@@ -81,8 +81,9 @@ function compileCanary({ store, options }: Context, backends: Backends, object: 
   };
 }
 
-export function createCanaries(context: Context, backends: Backends, progress: ProgressInputs): Canaries {
+export function createCanaries(context: Context, backends: Backends): Canaries {
   const { graph, store } = context;
+  const progress = new ProgressInputs(graph);
   const all = store.all('Canary');
   const compiled = graph.memo((key) => {
     const object = all.get(key);

@@ -30,6 +30,12 @@ export interface CanaryPlan extends Schedule {
   progress: CanaryProgress | undefined;
 }
 
+declare module '../../compile/core/contract.ts' {
+  interface RunningKinds {
+    Canary: { plan: CanaryPlan; progress: CanaryProgress };
+  }
+}
+
 export function isOver({ phase }: CanaryProgress): boolean {
   return phase === 'Succeeded' || phase === 'RolledBack';
 }

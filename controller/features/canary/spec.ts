@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { CanarySpec } from '../../../crds/canary/schema.ts';
-import { crds } from '../../../crds/lazy.ts';
+import { canary } from '../../../crds/canary/kind.ts';
 import { type Inputs, secretText, serviceUri } from '../../compile/core/fields.ts';
 import { durationWithin } from '../../compile/core/bounds.ts';
 import { invalid } from '../../compile/core/compile-error.ts';
@@ -31,7 +31,7 @@ export function compileSchedule(spec: CanarySpec, uid: string, namespace: string
     steps: spec.steps,
     stepDurationMs: durationWithin(spec.stepDuration, '1s', '365d', 'spec.stepDuration'),
     paused: spec.paused ?? false,
-    analysis: spec.analysis ?? crds().DEFAULT_ANALYSIS,
+    analysis: spec.analysis ?? canary.schema().DEFAULT_ANALYSIS,
   };
 }
 
@@ -47,5 +47,5 @@ export function compileWebhook(
     const message = 'write whsec_, then 24 to 64 bytes in base64, as "openssl rand -base64 32" makes them';
     throw invalid(`${field}.secretRef`, message);
   }
-  return { name, url, key, events: events ?? crds().CANARY_EVENTS };
+  return { name, url, key, events: events ?? canary.schema().CANARY_EVENTS };
 }

@@ -67,7 +67,7 @@ export function emitCanaries(
     return compiled && place(key, compiled, { store, routes, canaries });
   });
 
-  outputs.canaries([all], (key) => {
+  outputs.plans([all], (key) => {
     const compiled = canaries.compiled(key)?.value;
     const gateways = placement(key)?.gateways;
     if (!compiled || !gateways?.length) return undefined;

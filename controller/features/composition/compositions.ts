@@ -1,4 +1,4 @@
-import { crds } from '../../../crds/lazy.ts';
+import { composition } from '../../../crds/composition/kind.ts';
 import type { CompositionConfig } from '../../../common/config/composition.ts';
 import type { Referrer } from '../../compile/core/access.ts';
 import type { BackendRef } from '../../compile/core/api/routes.ts';
@@ -28,7 +28,7 @@ export function createCompositions({ graph, store, access }: Context, backends: 
     const resolveCall = (ref: BackendRef, field: string): string | undefined =>
       noting(problems, field, () => backends.resolve(object, ref, field, 'tcp'));
     const config = noting(problems, 'spec', () =>
-      compileComposition(key, parseSpec(crds().composition.spec, object), resolveCall),
+      compileComposition(key, parseSpec(composition, object), resolveCall),
     );
     return { config, problems };
   });

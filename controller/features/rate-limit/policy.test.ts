@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { rateLimitPolicy } from '../../../crds/rate-limit/schema.ts';
+import * as rateLimitPolicy from '../../../crds/rate-limit/schema.ts';
 import { compileRateLimitPolicy } from './policy.ts';
 
 const perMinute = { requests: 100, window: '1m' };

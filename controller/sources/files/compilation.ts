@@ -1,8 +1,13 @@
-import type { CanaryProgress } from '../../../crds/canary/schema.ts';
 import { type Resource, resourceKey } from '../../../common/config/resources.ts';
-import type { CanaryPlan } from '../../features/canary/plan.ts';
 import { createCompiler } from '../../compiler.ts';
-import type { CompileOutput, Compiler, GatewayState, Report } from '../../compile/core/contract.ts';
+import type {
+  CompileOutput,
+  Compiler,
+  GatewayState,
+  Plan,
+  Progress,
+  Report,
+} from '../../compile/core/contract.ts';
 import { applyChanges } from '../../maps.ts';
 import type { ObjectChange, ObjectKey } from '../../objects.ts';
 import type { RedisSettings } from '../../../common/config/settings.ts';
@@ -22,7 +27,7 @@ export class Compilation {
   /** Each Gateway's config, by resource key. */
   readonly configs: Map<string, Map<string, Resource>> = new Map();
   readonly reports: Map<ObjectKey, Report> = new Map();
-  readonly canaries: Map<ObjectKey, CanaryPlan> = new Map();
+  readonly plans: Map<ObjectKey, Plan> = new Map();
   readonly #compiler: Compiler;
 
   constructor(redis?: RedisSettings) {
@@ -48,8 +53,8 @@ export class Compilation {
   }
 
   /** Returns the Gateways whose config changed. */
-  setCanaryProgress(key: ObjectKey, progress: CanaryProgress): string[] {
-    return this.#absorb(this.#compiler.setCanaryProgress(key, progress));
+  setProgress(key: ObjectKey, progress: Progress): string[] {
+    return this.#absorb(this.#compiler.setProgress(key, progress));
   }
 
   /** All that is wrong with the snapshot that was last applied, each at its line. */
@@ -71,8 +76,8 @@ export class Compilation {
     return inFileOrder(problems);
   }
 
-  #absorb({ configs, reports, canaries }: CompileOutput): string[] {
-    applyChanges(this.canaries, canaries);
+  #absorb({ configs, reports, plans }: CompileOutput): string[] {
+    applyChanges(this.plans, plans);
     applyChanges(this.reports, reports);
     for (const [gateway, delta] of configs) {
       const resources = this.configs.get(gateway) ?? new Map<string, Resource>();

@@ -1,5 +1,5 @@
-import { GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
 import { fieldsOf } from '../../compile/core/target-refs.ts';
+import { watchedKind } from '../../kinds.ts';
 import { type KubeObject, type ObjectKey, objectKey } from '../../objects.ts';
 import { isRecord } from './problem.ts';
 import type { Entry } from './reader.ts';
@@ -12,7 +12,8 @@ export interface Target {
 const TARGET_LISTS = ['targetRefs', 'targetSelectors'];
 
 export function isPolicy({ apiVersion, kind }: KubeObject): boolean {
-  return kind.endsWith('Policy') && [GATEWAY_API_GROUP, GROUP].includes(apiVersion.split('/')[0] ?? '');
+  const watched = watchedKind(kind);
+  return watched?.policy !== undefined && apiVersion.startsWith(`${watched.group}/`);
 }
 
 /** Only for a valid policy, or one whose targets are known. */

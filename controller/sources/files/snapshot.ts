@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../../compile/core/contract.ts';
+import { watchedKind } from '../../kinds.ts';
 import { keyOf, type KubeObject, type ObjectChange, type ObjectKey } from '../../objects.ts';
 import { addImplied } from './implied.ts';
 import { LIMITS } from './limits.ts';
@@ -121,8 +122,7 @@ export function takeSnapshot(
       continue;
     }
     invalid.add(key);
-    // A BackendPolicy guards nothing, so it has no targets to close.
-    if (!isPolicy(entry.object) || entry.object.kind === 'BackendPolicy') {
+    if (!watchedKind(entry.object.kind)?.policy?.closesTargets) {
       if (lastGood) objects.set(key, { object: lastGood, lastGood });
     } else if (lastGood) {
       const known = copies.filter(targetsAreKnown);

@@ -194,7 +194,7 @@ export class Watches {
       type: { ...kind, version },
       metadataOnly: kind.metadataOnly ?? kind.fetchedByName ?? false,
       trim,
-      ...(kind.kind.endsWith('Policy') && { relistAfterFailure: true, watchSeconds: POLICY_WATCH_SECONDS }),
+      ...(kind.policy && { relistAfterFailure: true, watchSeconds: POLICY_WATCH_SECONDS }),
       fieldSelector: fieldSelectorOf(kind.kind),
       onCurrent: () => onChange([]),
       onChange: (changes) => {

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { compileBackendPolicy } from '../../../controller/features/backend-policy/policy.ts';
-import { backendPolicy } from '../../../crds/backend-policy/schema.ts';
+import * as backendPolicy from '../../../crds/backend-policy/schema.ts';
 import { backend, httpRoute, rule, send, startBackend, startGateway } from '../../testing/index.ts';
 
 /** What the compiler makes of a spec. `extra` adds what it would resolve, such as `failover`. */

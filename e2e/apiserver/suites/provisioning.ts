@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { resourceName } from '../../../controller/provision/names.ts';
+import { resourceName } from '../../../controller/kube/names.ts';
 import { gateway, route } from '../../testing/manifests.ts';
 import { createSpace } from '../testing/cluster.ts';
 import { credentialsFor, startFollower, startLeader } from '../testing/replica.ts';

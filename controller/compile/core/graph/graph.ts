@@ -1,3 +1,13 @@
+// The rules that every computation must keep, or the result of a change differs from a fresh compile:
+// 1. It is pure: no I/O, clock or randomness. What time decides arrives as an Input.
+// 2. It reads whatever can change through the graph, on every run, and keeps no state of its own.
+// 3. It reads only stages declared before its own. All stages are declared before the first `settle`.
+// 4. It mutates nothing that it reads or has returned, and returns plain data, as results are compared.
+// 5. Its result does not depend on the order in which objects arrived.
+// 6. Each entry that it gives a sink always comes from the same key.
+// 7. A user's mistake is a value (see `attempt`): a key that throws loses its entries.
+// For speed, it reads as little as it can: a small memo in front of a large value shields its readers.
+
 import { pack, unpack } from './compact.ts';
 import { CollectNode, type CollectStage, Failure, MemoNode, type MemoStage } from './nodes.ts';
 import type { Computation, Source } from './source.ts';

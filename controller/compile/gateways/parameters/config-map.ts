@@ -1,6 +1,6 @@
 import { parse } from 'yaml';
 import type { GatewayParametersSpec } from '../../../../crds/gateway-parameters/schema.ts';
-import { crds } from '../../../../crds/lazy.ts';
+import { gatewayParameters } from '../../../../crds/gateway-parameters/kind.ts';
 import { invalid } from './layer.ts';
 
 /**
@@ -18,7 +18,7 @@ export function parseParameters(text: string): GatewayParametersSpec {
     // The parser's message quotes the text, which may hold a password.
     throw invalid(field, 'write the spec of a GatewayParameters as YAML or JSON');
   }
-  const result = crds().gatewayParameters.spec.safeParse(value ?? {});
+  const result = gatewayParameters.schema().spec.safeParse(value ?? {});
   if (result.success) return result.data;
   const [issue] = result.error.issues;
   throw invalid([field, ...(issue?.path ?? [])].join('.'), issue?.message ?? 'is not valid');

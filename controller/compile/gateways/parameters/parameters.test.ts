@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { gatewayParameters } from '../../../../crds/gateway-parameters/schema.ts';
+import * as gatewayParameters from '../../../../crds/gateway-parameters/schema.ts';
 import { DEFAULT_SETTINGS } from '../../../../common/config/settings.ts';
 import { CompileError } from '../../core/compile-error.ts';
 import { parseParameters } from './config-map.ts';

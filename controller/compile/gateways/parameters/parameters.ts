@@ -1,9 +1,9 @@
 import { DEFAULT_SETTINGS, type Settings } from '../../../../common/config/settings.ts';
-import type { CompilerOptions } from '../../core/contract.ts';
+import type { CompilerOptions, Workload } from '../../core/contract.ts';
 import type { ParametersLayer } from './layer.ts';
 import { compileRedis, compileTracing } from './remote-services.ts';
 import { layOverSettings } from './settings.ts';
-import { DEFAULT_WORKLOAD, layOverWorkload, type Workload } from './workload.ts';
+import { DEFAULT_WORKLOAD, layOverWorkload } from './workload.ts';
 
 export type { ParametersLayer } from './layer.ts';
 

@@ -1,24 +1,8 @@
 import { quantityBytes } from '../../../../crds/fields/units.ts';
 import type { GatewayParametersSpec } from '../../../../crds/gateway-parameters/schema.ts';
 import { BYTES_PER_WORKER, MAX_WORKERS } from '../../../../common/config/settings.ts';
+import type { Workload } from '../../core/contract.ts';
 import { boundedMs, checkRanges, invalid, type ParametersLayer } from './layer.ts';
-
-type Section<Name extends keyof GatewayParametersSpec> = NonNullable<GatewayParametersSpec[Name]>;
-type Amounts = NonNullable<Section<'resources'>['requests']>;
-
-/** How a Gateway's proxies run in a cluster, with every layer merged and every default filled in. */
-export interface Workload {
-  scale: { replicas: number } | Required<Section<'autoscaling'>>;
-  disruptionBudget: Required<Section<'disruptionBudget'>>;
-  spreading: Section<'spreading'>;
-  resources: { requests: Required<Amounts>; limits: Amounts & Required<Pick<Amounts, 'memory'>> };
-  /** As asked for. `workerCount` tells how many run. */
-  workers: number | 'Auto';
-  service: Section<'service'> & Required<Pick<Section<'service'>, 'type' | 'externalTrafficPolicy'>>;
-  pod: Section<'pod'>;
-  adminPort: number;
-  shutdown: { delayMs: number; drainMs: number };
-}
 
 export const DEFAULT_WORKLOAD: Workload = {
   scale: { replicas: 2 },
@@ -120,7 +104,10 @@ function scaleOf({ replicas, autoscaling }: GatewayParametersSpec): Workload['sc
   return replicas === undefined ? undefined : { replicas };
 }
 
-function layOverResources(base: Workload['resources'], own: Section<'resources'>): Workload['resources'] {
+function layOverResources(
+  base: Workload['resources'],
+  own: NonNullable<GatewayParametersSpec['resources']>,
+): Workload['resources'] {
   const requests = { ...base.requests, ...own.requests };
   const limits = { ...base.limits, ...own.limits };
   for (const name of ['cpu', 'memory'] as const) {
@@ -141,7 +128,7 @@ function layOverResources(base: Workload['resources'], own: Section<'resources'>
 }
 
 /** Placement only narrows, so a Gateway cannot leave the nodes that its class is held to. */
-function layOverPod(base: Workload['pod'], own: Section<'pod'>): Workload['pod'] {
+function layOverPod(base: Workload['pod'], own: NonNullable<GatewayParametersSpec['pod']>): Workload['pod'] {
   for (const [key, value] of Object.entries(base.nodeSelector ?? {})) {
     if ((own.nodeSelector?.[key] ?? value) === value) continue;
     throw invalid('spec.pod.nodeSelector', `the GatewayClass fixes ${key} at "${value}": remove that key`);

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
 import { type CanaryReport, REPORT_INTERVAL_MS } from '../../../../common/config/canary.ts';
-import type { CompileOutput } from '../../../compile/core/contract.ts';
-import type { CompiledState } from '../../../compiled-state.ts';
+import type { CompileOutput, Compiler } from '../../../compile/core/contract.ts';
 import type { KubeClient } from '../../../kube/client.ts';
 import type { ObjectKey } from '../../../objects.ts';
+import type { CanaryPlan } from '../plan.ts';
 import { recordEvent } from './events.ts';
 import { type Announcement, Releases } from './releases.ts';
 import { type PostWebhook, Webhooks } from './webhooks.ts';
@@ -11,7 +11,10 @@ import { type PostWebhook, Webhooks } from './webhooks.ts';
 export interface LeaderReleasesOptions {
   client: KubeClient;
   log: Logger;
-  state: CompiledState;
+  state: Pick<Compiler, 'setProgress'> & {
+    plans: ReadonlyMap<ObjectKey, CanaryPlan>;
+    objects: ReadonlyMap<ObjectKey, unknown>;
+  };
   postWebhook: PostWebhook;
   onCompiled(output: CompileOutput): void;
 }
@@ -29,11 +32,11 @@ export class LeaderReleases {
     this.#options = options;
     this.#webhooks = new Webhooks(options.postWebhook, log);
     this.#releases = new Releases({
-      plans: state.canaries,
+      plans: state.plans,
       now: Date.now,
       decide: (key, progress) => {
         this.#decided.add(key);
-        options.onCompiled(state.setCanaryProgress(key, progress));
+        options.onCompiled(state.setProgress(key, progress));
       },
       announce: (announcement) => this.#announce(announcement),
     });
@@ -44,8 +47,8 @@ export class LeaderReleases {
     this.#releases.record(gateway, report);
   }
 
-  onCompiled({ canaries }: CompileOutput): void {
-    for (const key of canaries.keys()) {
+  onCompiled({ plans }: CompileOutput): void {
+    for (const key of plans.keys()) {
       if (!this.#options.state.objects.has(key)) this.#decided.delete(key);
       this.#releases.review(key);
     }
@@ -55,7 +58,7 @@ export class LeaderReleases {
   stop(): void {
     clearInterval(this.#timer);
     this.#webhooks.stop();
-    for (const key of this.#decided) this.#options.state.setCanaryProgress(key, undefined);
+    for (const key of this.#decided) this.#options.state.setProgress(key, undefined);
   }
 
   #announce(announcement: Announcement): void {

@@ -1,6 +1,6 @@
-import { CRDS } from '../../../../crds/index.ts';
 import type { Schema } from '../../../../crds/schema.ts';
 import { toSchema } from '../../../../crds/to-schema.ts';
+import { KINDS } from '../../../kinds.ts';
 import { type Fault, type FieldPath, formatPath } from '../problem.ts';
 import { objectSchema } from './metadata.ts';
 import { applySchema } from './structure.ts';
@@ -9,7 +9,7 @@ const schemas = new Map<string, Schema>();
 
 /** The CRD's schema judges the shape, as for every other kind. Zod adds the rules between fields. */
 export function validateSluice(kind: string, object: Record<string, unknown>): Fault[] {
-  const definition = CRDS.find((crd) => crd.kind === kind);
+  const definition = KINDS.find((each) => each.kind === kind)?.schema();
   if (!definition) throw new Error(`There is no schema for ${kind}`);
   const schema = schemas.get(kind) ?? objectSchema({ spec: toSchema(definition.spec) }, ['spec']);
   schemas.set(kind, schema);

@@ -1,26 +1,35 @@
+import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
 import type { PolicyResource } from '../../../common/config/resources.ts';
 import { removedHeader } from '../../../common/removals.ts';
-import { isWritableHeader } from '../core/fields.ts';
-import { fieldsOf } from '../core/target-refs.ts';
+import type { Login } from '../../compile/attachment/policy-kinds.ts';
+import { isWritableHeader } from '../../compile/core/fields.ts';
+import { fieldsOf } from '../../compile/core/target-refs.ts';
 
-/** The headers that an AuthPolicy writes. Read from a spec of any shape, as a broken policy gives way too. */
-export function identityHeaders(spec: unknown): string[] {
+export function login({ authentication, authorization, when }: AuthPolicyConfig): Login {
+  const delegated = authorization.some(({ type }) => type === 'external') ? 'authorizer' : undefined;
+  return {
+    stated: authentication.length > 0,
+    by: authentication.some(({ type }) => type !== 'anonymous') ? 'method' : delegated,
+    whenReadsIdentity: when?.readsIdentity ?? false,
+  };
+}
+
+export function headers(spec: unknown): string[] {
   const items = (list: unknown): Record<string, unknown>[] => [list].flat().map(fieldsOf);
   const { authentication, authorization, forward } = fieldsOf(spec);
-  const { headers, token } = fieldsOf(forward);
+  const { headers: forwarded, token } = fieldsOf(forward);
   const names = [
     ...items(authentication).map(({ oidc }) => fieldsOf(oidc).forwardAccessToken === true && 'authorization'),
     ...items(authorization).flatMap(({ external }) => fieldsOf(external).headersToBackend),
-    ...items(headers).map(({ name }) => name),
+    ...items(forwarded).map(({ name }) => name),
     token !== undefined && (fieldsOf(token).header ?? 'authorization'),
   ];
   return names.flatMap((name) => (typeof name === 'string' && isWritableHeader(name) ? canonical(name) : []));
 }
 
-/** The headers in which a policy with `credentials: Keep` lets the client's own credential through. */
-export function keptHeaders(policy: PolicyResource | undefined): string[] {
-  if (policy?.kind !== 'AuthPolicy' || !policy.config.forward.keepCredentials) return [];
-  const custom = policy.config.authentication.flatMap((method) => {
+export function keptHeaders({ authentication, forward }: AuthPolicyConfig): string[] {
+  if (!forward.keepCredentials) return [];
+  const custom = authentication.flatMap((method) => {
     if (method.type === 'apiKey') return method.header;
     return method.type === 'jwt' && 'header' in method.from ? method.from.header : [];
   });
@@ -31,12 +40,8 @@ function canonical(name: string): string {
   return name.toLowerCase().replaceAll('_', '-');
 }
 
-/**
- * Removes a client's copies of one header, for a policy that has given way. It is an AuthPolicy that owns
- * the header and never applies, so a proxy of any release enforces it, before any check reads the header.
- */
+/** It owns the header and never applies, so a proxy of any release enforces it, before any check reads the header. */
 export function removal(id: string): PolicyResource {
-  const headers = [{ name: removedHeader(id), expression: "''" }];
   return {
     type: 'policy',
     id,
@@ -45,7 +50,7 @@ export function removal(id: string): PolicyResource {
       when: { expression: 'false', readsIdentity: false },
       authentication: [],
       authorization: [],
-      forward: { headers, keepCredentials: false },
+      forward: { headers: [{ name: removedHeader(id), expression: "''" }], keepCredentials: false },
       audit: 'None',
     },
   };

@@ -1,0 +1,47 @@
+import type { z } from 'zod';
+import type { KindInfo, KindSchema } from '../../crds/kind.ts';
+import type { ObjectChange } from '../objects.ts';
+import type { Policies } from './attachment/policies.ts';
+import type { PolicyCompiler, PolicyKind } from './attachment/policy-kinds.ts';
+import type { EditRule } from './attachment/route-resources.ts';
+import type { BackendUse } from './backends/backend-id.ts';
+import type { BackendEditor } from './backends/backend-uses.ts';
+import type { Backends } from './backends/backends.ts';
+import type { Context } from './core/context.ts';
+import type { CompilerOptions, Progress, References } from './core/contract.ts';
+import type { Index, Input } from './core/graph/collections.ts';
+import type { Outputs } from './core/outputs.ts';
+import type { Stored } from './core/store.ts';
+import type { Routes } from './routes/routes.ts';
+
+/** What a kind adds to the compiler's graph. */
+export interface Stages {
+  editRule?: EditRule;
+  backendEditor?: BackendEditor;
+  /** For a kind with plans. `apply` is given each of its objects whole, status and all. */
+  progress?: { apply(change: ObjectChange): void; decided: Input<Progress> };
+  /** Declares its resources and reports, after every stage of the core. */
+  emit(
+    outputs: Outputs,
+    compiled: { routes: Routes; gatewaysByPolicy: Index<string>; usesByService: Index<BackendUse> },
+  ): void;
+}
+
+/** One kind of ours, and how it compiles. A policy on routes needs no stages: attachment does all for it. */
+export type Feature =
+  | PolicyKind
+  | {
+      kind: Exclude<KindInfo, { attachesTo: 'routes' }>;
+      /** For the admission webhook. Throws what is wrong, short of looking up targets and backends. */
+      validate(object: Stored, references: References, options: CompilerOptions): unknown;
+      /** Declared before the routes are compiled. */
+      stages?(context: Context, earlier: { backends: Backends; policies: Policies }): Stages;
+    };
+
+/** Checks a policy's compiler against its schema. */
+export function routePolicy<Schema extends KindSchema, Config>(
+  kind: Extract<KindInfo<Schema>, { attachesTo: 'routes' }>,
+  policy: PolicyCompiler<z.output<Schema['spec']>, Config>,
+): PolicyKind {
+  return { kind, policy };
+}

@@ -1,0 +1,29 @@
+import { backendPolicy } from '../../../crds/backend-policy/kind.ts';
+import { parseSpec } from '../../compile/core/parse-spec.ts';
+import { present } from '../../compile/core/problems.ts';
+import type { Feature } from '../../compile/feature.ts';
+import { createBackendPolicies } from './policies.ts';
+import { compileBackendPolicy } from './policy.ts';
+import { emitBackendPolicyReports } from './status.ts';
+import { createLocaliser } from './zones.ts';
+
+export const backendPolicies: Feature = {
+  kind: backendPolicy,
+  validate: (object, _, options) =>
+    compileBackendPolicy(object.key, parseSpec(backendPolicy, object), options),
+  stages(context, { backends }) {
+    const policies = createBackendPolicies(context, backends);
+    const localise = createLocaliser(context, backends.slicesByService);
+    return {
+      backendEditor: {
+        standbys: (id) => present(policies.inForce(id)?.failover, policies.inForce(id)?.fallbackBackend),
+        edit(backend, gateway) {
+          const policy = policies.inForce(backend.id);
+          return policy ? { ...backend, policy: localise(policy, gateway) } : backend;
+        },
+      },
+      emit: (outputs, { usesByService }) =>
+        emitBackendPolicyReports(context, outputs, policies, usesByService),
+    };
+  },
+};

@@ -1,0 +1,13 @@
+import { type KindInfo, lazySchema, TARGET_COLUMN } from '../kind.ts';
+import type * as Schema from './schema.ts';
+
+export const transformPolicy = {
+  kind: 'TransformPolicy',
+  plural: 'transformpolicies',
+  role: 'policy',
+  attachesTo: 'routes',
+  merge: 'mostSpecific',
+  description: 'Edits, translates and compresses requests and replies.',
+  columns: [TARGET_COLUMN],
+  schema: lazySchema<typeof Schema>(import.meta.url),
+} satisfies KindInfo;

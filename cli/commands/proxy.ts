@@ -114,7 +114,7 @@ async function run(flags: Flags): Promise<void> {
     credentials,
     target: dataPlane,
     takeCanaryReports: () => dataPlane.takeCanaryReports(gateway),
-    cacheSlot: dataPlane.cacheSlot(gateway),
+    features: dataPlane,
     metrics: dataPlane.metrics,
     log,
   });

@@ -4,9 +4,11 @@ import type { Exchange, MatchedRule } from './exchange.ts';
 import type { AnyView, View } from './view.ts';
 import type { SharedRedis } from '../redis/shared-redis.ts';
 import type { Metrics } from '../../common/ops/metrics.ts';
-import type { Peers } from '../runtime/workers/peers.ts';
+import type { AdminRoute } from '../../common/ops/admin/route.ts';
+import type { ProxyMessage } from '../../common/config/stream.ts';
+import type { AdminView } from './admin-view.ts';
+import type { Channel, Remote, SharedObject, SharedState, Topic } from './messaging.ts';
 import type { AuthStandIns } from '../features/auth/contract.ts';
-import type { CacheSlot } from '../features/cache/slot.ts';
 
 /** True lets the request go on. False means that the step has answered it. An error answers 500. */
 export type Step = (exchange: Exchange) => boolean | Promise<boolean>;
@@ -44,6 +46,9 @@ export interface Enforcement {
   layers: Layer[];
 }
 
+export type ToController = (message: ProxyMessage) => void;
+
+/** All that a feature may touch of its Gateway. */
 export interface Host {
   /** `namespace/name`. */
   gateway: string;
@@ -53,8 +58,16 @@ export interface Host {
   inCluster: boolean;
   /** The Gateway's Redis, if it has one. It can change, so ask for it on each use. */
   redis(): SharedRedis | undefined;
-  cacheSlot: CacheSlot;
-  peers?: Peers;
+  /** Present if a controller feeds this proxy. A message is lost while the stream is down. */
+  controller(): ToController | undefined;
+  /** How many workers the pod has, and which of them this is. Both are 1 in a lone proxy. */
+  workers: number;
+  worker: number;
+  /** Listens until the function that it gives is called. */
+  on<Message, Answer>(topic: Topic<Message, Answer>, listener: (message: Message) => Answer): () => void;
+  /** A lone proxy has none. */
+  channel<Message>(name: string, receive: (message: Message) => void): Channel<Message> | undefined;
+  shared<State extends SharedState>(object: SharedObject<State>): Remote<State>;
   /** Only `explain` and `test` give these. A Gateway that serves has no way to. */
   authStandIns?: AuthStandIns;
 }
@@ -64,8 +77,21 @@ export interface PreparedPolicy {
   close(): void;
 }
 
+/** Finds the rule that would serve a request on a listener. */
+export interface RuleFinder {
+  find(
+    listener: string,
+    request: Pick<Exchange, 'method' | 'host' | 'path' | 'search' | 'headers'>,
+  ): MatchedRule | undefined;
+}
+
+export interface MatchObserver {
+  /** Sees each request that matches a rule, before its steps, be the kind's policies on that rule or not. */
+  matched?(exchange: Exchange, rule: MatchedRule, listener: string, rules: RuleFinder): void;
+}
+
 /** One Gateway's enforcement of one policy kind. It holds what outlives an edit, such as counters. */
-export interface PolicyKind<Config, Prepared extends PreparedPolicy> {
+export interface PolicyKind<Config, Prepared extends PreparedPolicy> extends MatchObserver {
   /** Loads libraries and builds what the policy needs, changing nothing yet. A failure closes its targets. */
   prepare(id: string, config: Config): Promise<Prepared>;
   /** The steps for one rule, given all of this kind's policies on it, least specific first. */
@@ -75,10 +101,17 @@ export interface PolicyKind<Config, Prepared extends PreparedPolicy> {
   close(): void;
 }
 
-/** A feature's `index.ts`. Every proxy loads it, so `load` imports the rest once a config names the kind. */
-export interface PolicyFeature<Config> {
-  role: 'policy';
+/** What a feature has before any config names it. */
+export interface FeatureBase {
   kind: string;
+  adminRoutes?(proxy: AdminView): AdminRoute[];
+  /** The types of the config stream's messages that are its own. Each goes to the topic of that name. */
+  streamMessages?: readonly string[];
+}
+
+/** A feature's `index.ts`. Every proxy loads it, so `load` imports the rest once a config names the kind. */
+export interface PolicyFeature<Config> extends FeatureBase {
+  role: 'policy';
   /** It loads with the first consumer, which may come before any of its policies. */
   takesConsumers?: true;
   /** Leave expressions out, as one may compare against a literal secret. */

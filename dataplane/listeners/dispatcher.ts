@@ -3,9 +3,7 @@ import type { Exchange, Problem } from '../http/exchange.ts';
 import { failRequest } from '../http/fail-request.ts';
 import { preflightMethod } from '../routing/filters/cors.ts';
 import type { PortListeners } from './port-listeners.ts';
-import { isSafeMethod } from '../http/methods.ts';
 import type { GatewayParts } from './parts.ts';
-import type { GatewayCache } from '../features/cache/slot.ts';
 import { OVERLOADED } from '../memory/overload.ts';
 import type { HttpHandler } from '../http/server.ts';
 import { applyForwarded } from '../routing/forwarded.ts';
@@ -19,7 +17,7 @@ const MISDIRECTED: Problem = {
   detail: 'This connection was not made for this host. Send the request on a new one.',
 };
 
-interface DispatchParts extends Pick<GatewayParts, 'log' | 'environment' | 'httpRoutes' | 'cacheSlot'> {
+interface DispatchParts extends Pick<GatewayParts, 'log' | 'environment' | 'httpRoutes' | 'observers'> {
   readonly recorder: Pick<GatewayParts['recorder'], 'request'>;
   readonly overload: Pick<GatewayParts['overload'], 'shedding'>;
 }
@@ -88,18 +86,10 @@ export class Dispatcher implements HttpHandler {
       if (intended?.hasCors) return intended;
     }
     const rule = httpRoutes.find(listener.id, exchange);
-    const { cache } = this.#parts.cacheSlot;
-    if (cache !== undefined && rule !== undefined && !isSafeMethod(exchange.method))
-      this.#watchWrite(exchange, cache, rule, listener.id);
-    return rule ?? NO_ROUTE;
-  }
-
-  /** Writes often have a rule of their own, with no cache, so the rule that would serve a read counts too. */
-  #watchWrite(exchange: Exchange, cache: GatewayCache, rule: RuleHandler, listener: string): void {
-    if (exchange.isGrpc) return;
-    const { host, path, search, headers } = exchange;
-    const read = { method: 'GET', host, path, search, headers };
-    if (cache.covers(rule) || cache.covers(this.#parts.httpRoutes.find(listener, read)))
-      cache.invalidateAfter(exchange);
+    if (rule === undefined) return NO_ROUTE;
+    const { observers } = this.#parts;
+    for (let i = 0; i < observers.length; i++)
+      observers[i]!.matched!(exchange, rule, listener.id, httpRoutes);
+    return rule;
   }
 }

@@ -1,5 +1,4 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Purge, PurgeResult } from '../../common/config/cache.ts';
 import type { CanaryReport } from '../../common/config/canary.ts';
 import type { ConfigDelta, Resource } from '../../common/config/resources.ts';
 import type { UnboundPort } from '../../common/config/stream.ts';
@@ -12,7 +11,9 @@ import { fitBodyBudget } from '../memory/budget.ts';
 import { type Agreement, Gateway, type GatewayOptions } from './gateway.ts';
 import { Drains } from '../listeners/drains.ts';
 import { REMOVED_PORT_DRAIN_MS } from '../listeners/ports.ts';
-import { CacheSlot, type StreamSlot } from '../features/cache/slot.ts';
+import type { AdminView } from '../http/admin-view.ts';
+import type { ToController } from '../http/feature.ts';
+import type { Topic } from '../http/messaging.ts';
 import { exposition } from '../../common/ops/exposition.ts';
 import { Metrics } from '../../common/ops/metrics.ts';
 import { Overload } from '../memory/overload.ts';
@@ -31,14 +32,15 @@ export interface Drain {
 }
 
 /** What a command needs of a proxy, whether that is a `DataPlane` or the coordinator of one on each worker. */
-export interface ServingPlane {
+export interface ServingPlane extends Pick<AdminView, 'ask'> {
   readonly metrics: Metrics;
   ready: boolean;
   apply(gateway: string, delta: ConfigDelta): Promise<ApplyResult>;
   replace(gateway: string, resources: readonly Resource[]): Promise<ApplyResult>;
   remove(gateway: string): Promise<void>;
   serveAdmin(host: string | undefined, port: number, more?: readonly AdminRoute[]): Promise<{ port: number }>;
-  cacheSlot(gateway: string): StreamSlot;
+  /** Gives the Gateway's features their way to the controller. */
+  follow(gateway: string, send: ToController): void;
   takeCanaryReports(gateway: string): CanaryReport[];
   shutdown(drain: Drain): Promise<void>;
 }
@@ -51,7 +53,7 @@ export class DataPlane implements ServingPlane, Administered {
   readonly #options: GatewayOptions;
   readonly #gateways = new Map<string, Gateway>();
   readonly #removed = new Drains();
-  readonly #cacheSlots = new Map<string, CacheSlot>();
+  readonly #controllers = new Map<string, ToController>();
   readonly #overload: Overload;
   readonly #stopObserving: () => void;
   #logLevel: LogLevel | undefined;
@@ -123,16 +125,16 @@ export class DataPlane implements ServingPlane, Administered {
     for (const gateway of this.#gateways.values()) gateway.overrideLogLevel(level);
   }
 
-  cacheSlot(gateway: string): CacheSlot {
-    const slot = this.#cacheSlots.get(gateway) ?? new CacheSlot();
-    this.#cacheSlots.set(gateway, slot);
-    return slot;
+  async ask<Message, Answer>(
+    gateway: string,
+    topic: Topic<Message, Answer>,
+    message: Message,
+  ): Promise<Awaited<Answer>[]> {
+    return Promise.all(this.#gateways.get(gateway)?.emit(topic, message) ?? []);
   }
 
-  /** Purges on every proxy of `gateway`, or of each Gateway here that has a CachePolicy. */
-  purgeCache(purge: Purge, gateway?: string): Promise<PurgeResult[]> {
-    const slots = [...this.#cacheSlots].filter(([name]) => name === (gateway ?? name));
-    return Promise.all(slots.flatMap(([, { cache }]) => cache?.purge(purge) ?? []));
+  follow(gateway: string, send: ToController): void {
+    this.#controllers.set(gateway, send);
   }
 
   /** What the Gateway's canaries have seen since the last call. */
@@ -163,7 +165,7 @@ export class DataPlane implements ServingPlane, Administered {
     if (this.#closed) throw new Error('the proxy has shut down');
     const gateway =
       this.#gateways.get(name) ??
-      new Gateway(name, this.#options, this.metrics, this.#overload, this.cacheSlot(name));
+      new Gateway(name, this.#options, this.metrics, this.#overload, () => this.#controllers.get(name));
     if (this.#logLevel !== undefined) gateway.overrideLogLevel(this.#logLevel);
     this.#gateways.set(name, gateway);
     return gateway;

@@ -2,6 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { addressMatcher } from '../../common/net/address.ts';
 import { DEFAULT_SETTINGS, type Settings } from '../../common/config/settings.ts';
+import type { LogLevel } from '../../common/ops/admin/log-level.ts';
+import type { Part, Prepared, SortedChanges } from '../http/changes.ts';
 import type { SharedRedis } from '../redis/shared-redis.ts';
 import type { Tracing } from '../telemetry/tracing.ts';
 
@@ -11,24 +13,22 @@ export interface EnvironmentContext {
   inCluster: boolean;
 }
 
-export interface PreparedSettings {
-  commit(): void;
-  discard(): void;
-}
-
 /** A Gateway's settings, and the connections that they call for. */
-export class Environment {
+export class Environment implements Part {
   settings: Settings = DEFAULT_SETTINGS;
   isTrustedProxy: (address: string) => boolean = addressMatcher([]);
   redis: SharedRedis | undefined = undefined;
   tracing: Tracing | undefined = undefined;
   readonly #context: EnvironmentContext;
+  #logLevel: LogLevel | undefined = undefined;
 
   constructor(context: EnvironmentContext) {
     this.#context = context;
   }
 
-  async prepare(settings: Settings): Promise<PreparedSettings> {
+  async prepare(changes: SortedChanges): Promise<Prepared> {
+    const [settings] = changes.settings.upserts;
+    if (settings === undefined) return { commit() {} };
     const isTrustedProxy = addressMatcher(settings.trustedProxies);
     let { redis, tracing } = this;
     const closeUnused = (candidates: {
@@ -53,10 +53,15 @@ export class Environment {
       this.isTrustedProxy = isTrustedProxy;
       this.redis = redis;
       this.tracing = tracing;
-      this.#context.log.level = settings.logLevel;
+      this.#context.log.level = this.#logLevel ?? settings.logLevel;
       closeUnused(previous);
     };
     return { commit, discard };
+  }
+
+  overrideLogLevel(level: LogLevel | undefined): void {
+    this.#logLevel = level;
+    this.#context.log.level = level ?? this.settings.logLevel;
   }
 
   async close(): Promise<void> {

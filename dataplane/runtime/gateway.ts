@@ -3,11 +3,14 @@ import type { Logger } from 'pino';
 import { type ConfigDelta, type Resource, resourceKey } from '../../common/config/resources.ts';
 import type { UnboundPort } from '../../common/config/stream.ts';
 import type { LogLevel } from '../../common/ops/admin/log-level.ts';
-import { sortChanges } from '../http/changes.ts';
+import { type Part, type Prepared, sortChanges } from '../http/changes.ts';
 import { Environment } from './environment.ts';
 import { Ports } from '../listeners/ports.ts';
 import type { GatewayParts } from '../listeners/parts.ts';
-import type { CacheSlot } from '../features/cache/slot.ts';
+import type { Feature, Host } from '../http/feature.ts';
+import type { Topic } from '../http/messaging.ts';
+import { FEATURES } from './features.ts';
+import { Hosting } from './host.ts';
 import { PolicySet } from './policy-set.ts';
 import { Diversions } from '../routing/diversions.ts';
 import { HttpRoutes, prepareRoute } from '../routing/http-routes.ts';
@@ -39,6 +42,12 @@ export interface GatewayOptions {
   workers?: number;
 }
 
+/** Only `explain` and `test` give these. A proxy that serves has no way to. */
+export interface StandIns {
+  features?: readonly Feature[];
+  host?: Partial<Host>;
+}
+
 /** Awaited between preparing an update and committing it. A rejection drops the update. */
 export type Agreement = () => Promise<void>;
 
@@ -48,32 +57,30 @@ export class Gateway {
   readonly backends: Backends;
   readonly diversions: Diversions = new Diversions();
   readonly #resources = new Map<string, Resource>();
-  readonly #parts: GatewayParts;
+  readonly served: GatewayParts;
+  /** In the order of their commits. */
+  readonly #parts: readonly Part[];
+  readonly #environment: Environment;
+  readonly #hosting: Hosting;
   readonly #policies: PolicySet;
   readonly #configMeter: ConfigMeter;
-  #logLevel: LogLevel | undefined = undefined;
 
   constructor(
     gateway: string,
     options: GatewayOptions,
     metrics: Metrics,
     overload: Overload,
-    cacheSlot: CacheSlot,
+    controller: Host['controller'] = () => undefined,
+    standIns: StandIns = {},
   ) {
     const { inCluster } = options;
     const peers = options.peersOf?.(gateway);
     const log: Logger = gatewayLogger(options.log, gateway, () => environment.settings);
     const environment = new Environment({ gateway, log, inCluster });
     const backends = new Backends({ gateway, inCluster, place: options.place, log, metrics, peers });
-    const policies = new PolicySet({
-      cacheSlot,
-      gateway,
-      log,
-      metrics,
-      inCluster,
-      peers,
-      redis: () => environment.redis,
-    });
+    const given = { gateway, log, metrics, inCluster, controller, redis: () => environment.redis };
+    this.#hosting = new Hosting(given, peers, standIns.host);
+    const policies = new PolicySet(this.#hosting.host, standIns.features ?? FEATURES);
     const httpRoutes = new HttpRoutes(
       {
         log,
@@ -94,28 +101,61 @@ export class Gateway {
     this.#configMeter = new ConfigMeter(metrics, gateway);
     this.backends = backends;
     this.#policies = policies;
-    this.#parts = {
-      cacheSlot,
+    this.#environment = environment;
+    const streamRoutes = new StreamRoutes();
+    this.#parts = [
+      environment,
+      policies,
+      {
+        async prepare({ backend, endpoints }) {
+          await backends.prepare(backend);
+          return {
+            commit(replaced) {
+              const { backendClientCertificate } = environment.settings;
+              for (const id of backends.update(backend, endpoints, backendClientCertificate))
+                replaced.push(id);
+            },
+          };
+        },
+      },
+      {
+        prepare: async ({ httpRoute, streamRoute }) => {
+          const routes = httpRoute.upserts.map(prepareRoute);
+          await this.diversions.prepare(httpRoute.upserts);
+          return {
+            commit(replaced) {
+              httpRoutes.update(routes, httpRoute.removedIds, replaced);
+              streamRoutes.update(streamRoute.upserts, streamRoute.removedIds);
+            },
+          };
+        },
+      },
+    ];
+    this.served = {
+      observers: policies.observers,
       log,
       environment,
       backends,
       httpRoutes,
-      streamRoutes: new StreamRoutes(),
+      streamRoutes,
       recorder,
       overload,
       peers,
     };
-    this.ports = new Ports(options.address, this.#parts);
+    this.ports = new Ports(options.address, this.served);
   }
 
   get resources(): ReadonlyMap<string, Resource> {
     return this.#resources;
   }
 
+  emit<Message, Answer>(topic: Topic<Message, Answer>, message: Message): Answer[] {
+    return this.#hosting.emit(topic, message);
+  }
+
   /** Takes the place of the configured level, until `undefined` gives that back. */
   overrideLogLevel(level: LogLevel | undefined): void {
-    this.#logLevel = level;
-    this.#parts.log.level = level ?? this.#parts.environment.settings.logLevel;
+    this.#environment.overrideLogLevel(level);
   }
 
   /** Rejects with nothing changed. Otherwise requests see the whole delta from one moment on. */
@@ -129,38 +169,21 @@ export class Gateway {
   }
 
   async #apply(delta: ConfigDelta, agreed: Agreement | undefined): Promise<UnboundPort[]> {
-    const { environment, backends, httpRoutes, streamRoutes } = this.#parts;
     const changes = sortChanges(delta, this.#resources);
-    const routes = changes.httpRoute.upserts.map(prepareRoute);
-    await this.diversions.prepare(changes.httpRoute.upserts);
-    await backends.prepare(changes.backend);
-    const [newSettings] = changes.settings.upserts;
-    const settings = newSettings && (await environment.prepare(newSettings));
-    const policies = await this.#policies
-      .prepare(changes.policy, changes.consumer)
-      .catch((error: unknown) => {
-        settings?.discard();
-        throw error;
-      });
-    await agreed?.().catch((error: unknown) => {
-      settings?.discard();
-      for (const prepared of policies.values()) prepared?.policy.close();
+    const prepared: Prepared[] = [];
+    try {
+      for (const part of this.#parts) prepared.push(await part.prepare(changes));
+      await agreed?.();
+    } catch (error) {
+      for (const each of prepared) each.discard?.();
       throw error;
-    });
+    }
 
     // Nothing below waits until the ports open, so no request can run in between.
-    settings?.commit();
-    if (this.#logLevel !== undefined) this.overrideLogLevel(this.#logLevel);
-    const closeReplacedPolicies = this.#policies.commit(policies, changes.consumer);
-    const replacedBackends = backends.update(
-      changes.backend,
-      changes.endpoints,
-      environment.settings.backendClientCertificate,
-    );
-    httpRoutes.update(routes, changes.httpRoute.removedIds, [...policies.keys(), ...replacedBackends]);
-    streamRoutes.update(changes.streamRoute.upserts, changes.streamRoute.removedIds);
-    closeReplacedPolicies();
-    this.#parts.recorder.forget(changes);
+    const replaced: string[] = [];
+    for (const each of prepared) each.commit(replaced);
+    for (const each of prepared) each.retire?.();
+    this.served.recorder.forget(changes);
     for (const key of delta.removals) this.#resources.delete(key);
     for (const resource of delta.upserts) this.#resources.set(resourceKey(resource), resource);
     return this.ports.update(changes.listener);
@@ -182,7 +205,7 @@ export class Gateway {
 
   /** Stops accepting at once, and gives what is in flight `drainMs` to finish. */
   async close(drainMs: number): Promise<void> {
-    const { environment, backends, httpRoutes, recorder } = this.#parts;
+    const { backends, httpRoutes, recorder } = this.served;
     await this.ports.close(drainMs);
     const routeIds = [...this.#resources.values()]
       .filter(({ type }) => type === 'httpRoute')
@@ -192,6 +215,7 @@ export class Gateway {
     backends.close();
     recorder.close();
     this.#configMeter.release();
-    await environment.close();
+    this.#hosting.close();
+    await this.#environment.close();
   }
 }

@@ -1,20 +1,19 @@
-import type { ConsumerResource, PolicyResource } from '../../common/config/resources.ts';
-import type { Changes } from '../http/changes.ts';
+import type { PolicyResource } from '../../common/config/resources.ts';
+import type { Part, Prepared, SortedChanges } from '../http/changes.ts';
 import type { MatchedRule } from '../http/exchange.ts';
 import {
   type Enforcement,
   LAYERS,
   PHASES,
+  type Feature,
   type Host,
+  type MatchObserver,
   type PolicyKind,
   type PreparedPolicy,
   type Step,
 } from '../http/feature.ts';
-import { FEATURES } from './features.ts';
 
 type AnyKind = PolicyKind<unknown, PreparedPolicy>;
-
-const POLICIES = FEATURES.filter((feature) => feature.role === 'policy');
 
 interface Enforceable {
   id: string;
@@ -23,7 +22,7 @@ interface Enforceable {
 }
 
 /** By id. `undefined` is a policy that cannot be enforced. */
-export type PreparedPolicies = Map<string, Enforceable | undefined>;
+type PreparedPolicies = Map<string, Enforceable | undefined>;
 
 const refuseClosed: Step = (exchange) => {
   exchange.refuse({
@@ -49,32 +48,36 @@ function closedBy(id: string | undefined): Enforcement {
 }
 
 /** A Gateway's policies, and the steps that a list of them amounts to. */
-export class PolicySet {
+export class PolicySet implements Part {
+  /** The loaded kinds that have `matched`. */
+  readonly observers: MatchObserver[] = [];
   readonly #context: Host;
+  readonly #features: Extract<Feature, { role: 'policy' }>[];
   readonly #kinds = new Map<string, AnyKind>();
   readonly #policies: PreparedPolicies = new Map();
 
-  constructor(context: Host) {
+  constructor(context: Host, features: readonly Feature[]) {
+    this.#features = features.filter((feature) => feature.role === 'policy');
     this.#context = context;
   }
 
-  /** Changes nothing that requests can see. */
-  async prepare(
-    policies: Changes<PolicyResource>,
-    consumers: Changes<ConsumerResource>,
-  ): Promise<PreparedPolicies> {
-    for (const { kind, takesConsumers } of POLICIES)
+  async prepare({ policy: policies, consumer: consumers }: SortedChanges): Promise<Prepared> {
+    for (const { kind, takesConsumers } of this.#features)
       if (takesConsumers && consumers.upserts.length > 0) await this.#kind(kind);
     const prepared: PreparedPolicies = new Map();
     for (const resource of policies.upserts) prepared.set(resource.id, await this.#prepareOne(resource));
     for (const id of policies.removedIds) prepared.set(id, undefined);
-    return prepared;
+    const previous = [...prepared.keys()].map((id) => this.#policies.get(id));
+    return {
+      commit: (replaced) => this.#commit(prepared, consumers, replaced),
+      retire: () => previous.forEach((old) => old?.policy.close()),
+      discard: () => prepared.forEach((unused) => unused?.policy.close()),
+    };
   }
 
-  /** Gives the function that closes the replaced policies, to call once no handler uses them. */
-  commit(prepared: PreparedPolicies, consumers: Changes<ConsumerResource>): () => void {
-    const replaced = [...prepared.keys()].map((id) => this.#policies.get(id));
+  #commit(prepared: PreparedPolicies, consumers: SortedChanges['consumer'], replaced: string[]): void {
     for (const [id, enforceable] of prepared) {
+      replaced.push(id);
       if (enforceable === undefined) this.#policies.delete(id);
       else this.#policies.set(id, enforceable);
     }
@@ -82,7 +85,6 @@ export class PolicySet {
       for (const kind of this.#kinds.values())
         kind.updateConsumers?.(consumers.upserts, consumers.removedIds);
     }
-    return () => replaced.forEach((old) => old?.policy.close());
   }
 
   /** One policy that is missing or broken closes the rule. */
@@ -90,7 +92,7 @@ export class PolicySet {
     const attached = ids.flatMap((id) => this.#policies.get(id) ?? []);
     if (attached.length < ids.length) return closedBy(ids.find((id) => !this.#policies.has(id)));
     try {
-      const byKind = POLICIES.flatMap(({ kind: name }) => {
+      const byKind = this.#features.flatMap(({ kind: name }) => {
         const ofKind = attached.filter(({ kind }) => kind === name);
         const policies = ofKind.map(({ policy }) => policy);
         // A kind that enforces more than its most specific policy says which of them refuses.
@@ -137,10 +139,12 @@ export class PolicySet {
   }
 
   async #kind(name: string): Promise<AnyKind> {
-    const feature = POLICIES.find(({ kind }) => kind === name);
+    if (this.#kinds.has(name)) return this.#kinds.get(name)!;
+    const feature = this.#features.find(({ kind }) => kind === name);
     if (feature === undefined) throw new Error(`${name} needs a newer proxy`);
-    const kind = this.#kinds.get(name) ?? (await feature.load(this.#context));
+    const kind = await feature.load(this.#context);
     this.#kinds.set(name, kind);
+    if (kind.matched !== undefined) this.observers.push(kind);
     return kind;
   }
 }

@@ -1,4 +1,5 @@
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { purgeCache } from '../../dataplane/features/cache/purge.ts';
 import { startRedis } from '../../dataplane/redis/testing/index.ts';
 import { freePort, send } from '../../dataplane/testing/index.ts';
 import { parsePurge } from '../../common/config/cache.ts';
@@ -57,7 +58,7 @@ describe('on one proxy', () => {
 
   test.each([
     ['a write', ({ get }) => get({}, '/shop', POST)],
-    ['a purge by tag', ({ dataPlane }) => dataPlane.purgeCache({ tags: ['a'] })],
+    ['a purge by tag', ({ dataPlane }) => purgeCache(dataPlane, 'default/test', { tags: ['a'] })],
   ])('a reply that %s has overtaken is not stored', async (_, invalidate) => {
     const site = await startSite({ headers: { ...FRESH, 'cache-tag': 'a' } });
     site.origin.hold();
@@ -93,7 +94,7 @@ describe('on one proxy', () => {
     const hits = () => Promise.all(requests.map(async (request) => (await get(...request)).cache === 'hit'));
     await hits();
     const removed = left.filter((kept) => !kept).length;
-    expect(await dataPlane.purgeCache(parsePurge(purge))).toEqual([
+    expect(await purgeCache(dataPlane, 'default/test', parsePurge(purge))).toEqual([
       { gateway: 'default/edge', removed, fleet: 'none' },
     ]);
     expect(await hits()).toEqual(left);
@@ -149,13 +150,19 @@ describe('through Redis', async () => {
   test('an outage delays a purge and keeps the hits, and a lost log empties the cache', async () => {
     const [one, two] = [await startSite({ redis: redis.url }), await startSite({ redis: redis.url })];
     const other = () => two.get({}, '/shop/other');
-    expect(await one.dataPlane.purgeCache({ tags: ['none'] })).toMatchObject([{ fleet: 'sent' }]);
-    expect(await two.dataPlane.purgeCache({ tags: ['none'] })).toMatchObject([{ fleet: 'sent' }]);
+    expect(await purgeCache(one.dataPlane, 'default/test', { tags: ['none'] })).toMatchObject([
+      { fleet: 'sent' },
+    ]);
+    expect(await purgeCache(two.dataPlane, 'default/test', { tags: ['none'] })).toMatchObject([
+      { fleet: 'sent' },
+    ]);
     const before = await warm(two.get);
     await warm(other);
     redis.freeze();
     onTestFinished(redis.thaw);
-    expect(await one.dataPlane.purgeCache({ paths: ['/shop'] })).toMatchObject([{ fleet: 'queued' }]);
+    expect(await purgeCache(one.dataPlane, 'default/test', { paths: ['/shop'] })).toMatchObject([
+      { fleet: 'queued' },
+    ]);
     expect(await two.text()).toBe(before);
     redis.thaw();
     await expect.poll(two.text).not.toBe(before);

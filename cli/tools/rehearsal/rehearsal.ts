@@ -2,7 +2,8 @@ import type { SortedChanges } from '../../../dataplane/http/changes.ts';
 import { Environment } from '../../../dataplane/runtime/environment.ts';
 import { firstHeader } from '../../../dataplane/http/headers.ts';
 import { PortListeners } from '../../../dataplane/listeners/port-listeners.ts';
-import { CacheSlot } from '../../../dataplane/features/cache/slot.ts';
+import { FEATURES } from '../../../dataplane/runtime/features.ts';
+import { Hosting } from '../../../dataplane/runtime/host.ts';
 import { PolicySet } from '../../../dataplane/runtime/policy-set.ts';
 import { Dispatcher } from '../../../dataplane/listeners/dispatcher.ts';
 import { Diversions } from '../../../dataplane/routing/diversions.ts';
@@ -60,7 +61,6 @@ function forRehearsal(policy: PolicyResource): PolicyResource {
 /** One Gateway's real pipeline, from the dispatcher to the call of a backend, with no socket at either end. */
 export class Rehearsal {
   readonly #observer = new Observer();
-  readonly #cacheSlot = new CacheSlot();
   readonly #diversions = new Diversions();
   readonly #config: SortedChanges;
   readonly #environment: Environment;
@@ -83,15 +83,9 @@ export class Rehearsal {
       each.kind === 'AuthPolicy' ? [[each.id, each.config] as const] : [],
     );
     this.#environment = new Environment({ gateway, log, inCluster });
-    this.#policies = new PolicySet({
-      gateway,
-      log,
-      metrics,
-      inCluster,
-      cacheSlot: this.#cacheSlot,
-      redis: () => undefined,
-      authStandIns: authStandIns(new Map(auth), online),
-    });
+    const given = { gateway, log, metrics, inCluster, redis: () => undefined, controller: () => undefined };
+    const { host } = new Hosting(given, undefined, { authStandIns: authStandIns(new Map(auth), online) });
+    this.#policies = new PolicySet(host, FEATURES);
     this.#routes = new WatchedRoutes(
       {
         log,
@@ -104,14 +98,16 @@ export class Rehearsal {
   }
 
   async #load(): Promise<void> {
-    const { settings, policy, consumer, httpRoute } = this.#config;
+    const { settings, policy, httpRoute } = this.#config;
     for (const each of settings.upserts) {
       const local = { ...each, redis: undefined, tracing: undefined, logLevel: 'info' as const };
-      (await this.#environment.prepare(local)).commit();
+      (
+        await this.#environment.prepare({ ...this.#config, settings: { upserts: [local], removedIds: [] } })
+      ).commit([]);
     }
     await this.#diversions.prepare(httpRoute.upserts);
     const policies = { upserts: policy.upserts.map(forRehearsal), removedIds: [] };
-    this.#policies.commit(await this.#policies.prepare(policies, consumer), consumer);
+    (await this.#policies.prepare({ ...this.#config, policy: policies })).commit([]);
     this.#routes.update(httpRoute.upserts.map(prepareRoute), [], []);
   }
 
@@ -165,7 +161,7 @@ export class Rehearsal {
       log: this.#observer.log,
       environment: this.#environment,
       httpRoutes: this.#routes,
-      cacheSlot: this.#cacheSlot,
+      observers: this.#policies.observers,
       recorder: { request(): void {} },
       overload: { shedding: false },
     };

@@ -1,9 +1,12 @@
 import type { CachePolicyConfig } from '../../../common/config/cache.ts';
 import type { PolicyFeature } from '../../http/feature.ts';
+import { INVALIDATIONS, purgeRoute } from './purge.ts';
 
 export const cache: PolicyFeature<CachePolicyConfig> = {
   role: 'policy',
   kind: 'CachePolicy',
   view: ['defaultTtlMs', 'staleIfErrorMs', 'maxEntryBytes'],
+  adminRoutes: (proxy) => [purgeRoute(proxy)],
+  streamMessages: [INVALIDATIONS.name],
   load: async (host) => (await import('./kind.ts')).createCacheKind(host),
 };

@@ -5,6 +5,7 @@ import { rootOf } from '../../http/subrequest.ts';
 import { releaseAll } from '../../../common/ops/cells.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
 import type { Host, PolicyKind, PreparedPolicy } from '../../http/feature.ts';
+import { isSafeMethod } from '../../http/methods.ts';
 import { callerOf } from './caller.ts';
 import { handle } from './layer.ts';
 import type { Origin, Scope } from './lookup.ts';
@@ -71,6 +72,10 @@ export function createCacheKind(context: Host): PolicyKind<CachePolicyConfig, Ca
           };
         },
       };
+    },
+
+    matched(exchange, rule, listener, rules) {
+      if (!isSafeMethod(exchange.method)) cache?.watchWrite(exchange, rule, listener, rules);
     },
 
     close,

@@ -1,7 +1,6 @@
 import type { RateLimitPolicyConfig } from '../../../common/config/rate-limit.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
-import type { SharedCounters } from '../../runtime/workers/peers.ts';
 import { displacersOf, type GuardedRule } from '../../http/overrides.ts';
 import type { Phase, Host, PolicyKind, Step } from '../../http/feature.ts';
 import { bindLimits, type BoundLimit } from './bound-limit.ts';
@@ -9,6 +8,7 @@ import { anyRefuses, Check, takesPlace } from './check.ts';
 import { givingWay, prepareLimits, type Limit, type PreparedLimits } from './limit.ts';
 import { countersGauge, MemoryStore, SWEEP_INTERVAL_MS } from './memory-store.ts';
 import { RedisStore } from './redis-store.ts';
+import { SharedCounters } from './shared-counters.ts';
 import { applyVerdict, refuseWithoutStore } from './verdict.ts';
 
 type Checks = readonly Check<BoundLimit>[];
@@ -21,12 +21,14 @@ export function createRateLimitKind(context: Host): PolicyKind<RateLimitPolicyCo
 class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits> {
   readonly #context: Host;
   readonly #memory = new MemoryStore();
+  readonly #acrossWorkers: SharedCounters | undefined;
   readonly #sweeper: NodeJS.Timeout;
   readonly #counters: Cell;
   #shared: RedisStore | undefined;
 
   constructor(context: Host) {
     this.#context = context;
+    this.#acrossWorkers = context.workers > 1 ? new SharedCounters(context) : undefined;
     this.#counters = countersGauge(context.metrics, context.gateway);
     this.#sweeper = setInterval(() => {
       this.#memory.sweep(Date.now());
@@ -77,8 +79,7 @@ class RateLimitKind implements PolicyKind<RateLimitPolicyConfig, PreparedLimits>
   }
 
   #countInMemory(exchange: Exchange, checks: Checks): boolean | Promise<boolean> {
-    const { peers } = this.#context;
-    if (peers !== undefined) return countAcrossWorkers(exchange, checks, peers.counters);
+    if (this.#acrossWorkers !== undefined) return countAcrossWorkers(exchange, checks, this.#acrossWorkers);
     this.#memory.take(checks, Date.now());
     return actOnCounts(exchange, checks, this.#memory);
   }

@@ -8,8 +8,9 @@ import {
   type ControllerMessage,
   type DeltaMessage,
 } from '../../../common/config/stream.ts';
-import type { DataPlane } from '../data-plane.ts';
-import type { StreamSlot } from '../../features/cache/slot.ts';
+import type { DataPlane, ServingPlane } from '../data-plane.ts';
+import { STREAM_RESTARTED, type Topic } from '../../http/messaging.ts';
+import { FEATURES } from '../features.ts';
 import { checkResources } from './check-resources.ts';
 
 const RETRY_REJECTED_MS = 30_000;
@@ -22,14 +23,14 @@ export class ConfigFollower {
   readonly #gateway: string;
   readonly #target: ConfigTarget;
   readonly #log: Logger;
-  readonly #cacheSlot: StreamSlot | undefined;
+  readonly #features: Pick<ServingPlane, 'ask'> | undefined;
   /** The controller's config. After a rejection it is ahead of what is served, and is applied whole. */
   readonly #wanted = new Map<string, Resource>();
   #version = 0;
   #triedAt = 0;
 
-  constructor(gateway: string, target: ConfigTarget, log: Logger, cacheSlot?: StreamSlot) {
-    this.#cacheSlot = cacheSlot;
+  constructor(gateway: string, target: ConfigTarget, log: Logger, features?: Pick<ServingPlane, 'ask'>) {
+    this.#features = features;
     this.#gateway = gateway;
     this.#target = target;
     this.#log = log;
@@ -39,7 +40,7 @@ export class ConfigFollower {
   async handle(message: ControllerMessage): Promise<void> {
     switch (message.type) {
       case 'snapshot':
-        this.#cacheSlot?.cache?.streamRestarted();
+        await this.#tell(STREAM_RESTARTED, undefined);
         this.#wanted.clear();
         this.#record(message.version, { upserts: message.resources, removals: [] });
         return this.#apply(undefined);
@@ -53,15 +54,19 @@ export class ConfigFollower {
       }
       case 'heartbeat':
         return this.#retry();
-      case 'invalidations':
-        return this.#cacheSlot?.cache?.streamDelivered(message.batches);
       case 'deleted':
         this.#target.ready = false;
         await this.#target.remove(this.#gateway);
         throw new Error('the Gateway was deleted');
       default:
+        if (FEATURES.some(({ streamMessages }) => streamMessages?.includes(message.type)))
+          return this.#tell({ name: message.type }, message);
         throw new Error('the controller sent a message of an unknown type');
     }
+  }
+
+  async #tell<Message>(topic: Topic<Message>, message: Message): Promise<void> {
+    await this.#features?.ask(this.#gateway, topic, message);
   }
 
   #withoutPatches({ upserts, removals, patches = [] }: DeltaMessage): ConfigDelta {

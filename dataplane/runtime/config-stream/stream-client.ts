@@ -13,7 +13,7 @@ import {
   type ProxyMessage,
   type StreamCredentials,
 } from '../../../common/config/stream.ts';
-import type { StreamSlot } from '../../features/cache/slot.ts';
+import type { ServingPlane } from '../data-plane.ts';
 import type { Cell, Metrics } from '../../../common/ops/metrics.ts';
 import { ConfigFollower, type ConfigTarget } from './config-follower.ts';
 import { openStream, type OpenStream } from './open-stream.ts';
@@ -38,8 +38,8 @@ export interface StreamClientOptions {
   target: ConfigTarget;
   /** Not asked while there is no stream, so the counts wait for the next leader. */
   takeCanaryReports?(): CanaryReport[];
-  /** Its cache's invalidations travel on the stream too. */
-  cacheSlot?: StreamSlot;
+  /** Features' own messages travel on the stream too. */
+  features?: Pick<ServingPlane, 'ask' | 'follow'>;
   metrics: Metrics;
   log: Logger;
   tokenRefreshMs?: number;
@@ -107,10 +107,10 @@ export class StreamClient {
   }
 
   async #follow({ up, down }: OpenStream, firstToken: string): Promise<void> {
-    const { gateway, cacheSlot, log, tokenRefreshMs = TOKEN_REFRESH_MS } = this.#options;
-    const follower = new ConfigFollower(gateway, this.#target, log, cacheSlot);
+    const { gateway, features, log, tokenRefreshMs = TOKEN_REFRESH_MS } = this.#options;
+    const follower = new ConfigFollower(gateway, this.#target, log, features);
     const send = (message: ProxyMessage): void => void (up.destroyed || up.write(encodeMessage(message)));
-    if (cacheSlot) cacheSlot.sendToController = (batch) => send({ type: 'invalidate', batch });
+    features?.follow(gateway, send);
 
     let token = firstToken;
     const refreshToken = async (): Promise<void> => {

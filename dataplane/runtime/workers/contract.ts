@@ -1,16 +1,14 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { PoolConfig } from '../../../common/config/backend-policy.ts';
-import type { Invalidations, Purge, PurgeResult } from '../../../common/config/cache.ts';
 import type { CanaryReport } from '../../../common/config/canary.ts';
 import type { ConfigDelta, Resource } from '../../../common/config/resources.ts';
-import type { UnboundPort } from '../../../common/config/stream.ts';
+import type { ProxyMessage, UnboundPort } from '../../../common/config/stream.ts';
 import type { LogLevel } from '../../../common/ops/admin/log-level.ts';
 import type { Drain } from '../data-plane.ts';
 import type { GatewayOptions } from '../gateway.ts';
 import type { Reading } from '../../../common/ops/exposition.ts';
 import type { BackendDescription } from '../../upstream/description.ts';
 import type { PoolRefusal } from '../../features/backend-policy/protection/pool-limit.ts';
-import type { Decisions, Takes } from './counter-messages.ts';
 import type { Link } from './link.ts';
 import type { SharedMemory } from './shared-memory.ts';
 
@@ -43,11 +41,9 @@ export interface WorkerCalls {
   overrideLogLevel(level: LogLevel | undefined): void;
   takeCanaryReports(gateway: string): CanaryReport[];
 
-  purgeCache(purge: Purge, gateway: string): Promise<PurgeResult[]>;
-  /** A controller feeds this Gateway, and relays its invalidations. */
-  followStream(gateway: string): void;
-  streamRestarted(gateway: string): void;
-  streamDelivered(gateway: string, batches: readonly Invalidations[]): void;
+  ask(gateway: string, topic: string, message: unknown): Promise<unknown[]>;
+  /** A controller feeds this Gateway. */
+  follow(gateway: string): void;
 
   /** No refusal grants the place. */
   poolAnswered(user: number, refusal: PoolRefusal | undefined): void;
@@ -55,9 +51,7 @@ export interface WorkerCalls {
 
 /** What a worker asks of the coordinator. */
 export interface CoordinatorCalls {
-  take(gateway: string, takes: Takes): Decisions | Promise<Decisions>;
-  release(gateway: string, id: string, key: string): void;
-  claimNonce(gateway: string, digest: string, ttlMs: number): boolean;
+  shared(gateway: string, module: string, method: string, args: unknown[]): unknown;
 
   openPool(gateway: string, backend: string, config: PoolConfig): void;
   reconfigurePool(gateway: string, backend: string, config: PoolConfig): void;
@@ -67,7 +61,7 @@ export interface CoordinatorCalls {
 
   claimPort(gateway: string, port: number): Promise<void>;
   releasePort(port: number): void;
-  invalidate(gateway: string, batch: Invalidations): void;
+  toController(gateway: string, message: ProxyMessage): void;
   /** Whole lines, and how many others the worker has dropped since its last call. */
   log(lines: string, records: number, dropped: number): void;
 }

@@ -75,12 +75,7 @@ async function sendTraffic(): Promise<void> {
 async function follow(messages: unknown[], plane: DataPlane): Promise<boolean> {
   const torn: unknown[] = [];
   const keeper = new SettingsKeeper(watchCommits(plane, torn));
-  const follower = new ConfigFollower(
-    GATEWAY,
-    keeper,
-    pino({ enabled: false }, { write() {} }),
-    plane.cacheSlot(GATEWAY),
-  );
+  const follower = new ConfigFollower(GATEWAY, keeper, pino({ enabled: false }, { write() {} }), plane);
   let applied = true;
   for (const message of messages as ControllerMessage[]) {
     const before = { version: follower.ack.version, config: plane.describeConfig(GATEWAY) };

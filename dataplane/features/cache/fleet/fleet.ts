@@ -39,7 +39,7 @@ export class Fleet {
   /** Gives, for each carrier, a test of whether it has taken these. */
   publish(labels: Invalidations['labels']): (() => boolean)[] {
     const receipts: (() => boolean)[] = [];
-    if (this.#context.cacheSlot.sendToController !== undefined) {
+    if (this.#context.controller() !== undefined) {
       receipts.push(this.#toController.add(labels));
       if (!this.#toController.busy) this.#sendToController();
     }
@@ -80,6 +80,6 @@ export class Fleet {
 
   #sendToController(): void {
     const batch = this.#toController.next();
-    if (batch !== undefined) this.#context.cacheSlot.sendToController?.(batch);
+    if (batch !== undefined) this.#context.controller()?.({ type: 'invalidate', batch });
   }
 }

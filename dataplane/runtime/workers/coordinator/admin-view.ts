@@ -1,4 +1,4 @@
-import type { Purge, PurgeResult } from '../../../../common/config/cache.ts';
+import type { Topic } from '../../../http/messaging.ts';
 import type { LogLevel } from '../../../../common/ops/admin/log-level.ts';
 import type { Administered } from '../../admin/proxy-routes.ts';
 import { AdminError } from '../../../../common/ops/admin/route.ts';
@@ -14,7 +14,7 @@ import type { Threads } from './threads.ts';
 const MAX_WAITING_REQUESTS = 1024;
 
 /** Shows the workers to the admin API as one proxy. */
-export class AdminView implements Administered {
+export class MergedView implements Administered {
   readonly gateways: Set<string> = new Set();
   readonly #threads: Threads;
   readonly #pools: PoolKeeper;
@@ -40,12 +40,12 @@ export class AdminView implements Administered {
     return backends.map((backend) => ({ ...backend, queued: this.#pools.queued(gateway, backend.id) }));
   }
 
-  async purgeCache(purge: Purge, gateway: string): Promise<PurgeResult[]> {
-    const results = (await this.#threads.call('purgeCache', purge, gateway)).flat();
-    if (results.length === 0) return [];
-    const removed = results.reduce((total, result) => total + result.removed, 0);
-    const { fleet } = results.find((result) => result.fleet === 'sent') ?? results[0]!;
-    return [{ gateway, removed, fleet }];
+  async ask<Message, Answer>(
+    gateway: string,
+    topic: Topic<Message, Answer>,
+    message: Message,
+  ): Promise<Awaited<Answer>[]> {
+    return (await this.#threads.call('ask', gateway, topic.name, message)).flat() as Awaited<Answer>[];
   }
 
   async overrideLogLevel(level: LogLevel | undefined): Promise<void> {

@@ -7,16 +7,17 @@ import type { AdminRoute } from '../../../../common/ops/admin/route.ts';
 import { type AdminServer, startAdminServer } from '../../../../common/ops/admin/server.ts';
 import type { ApplyResult, Drain, ServingPlane } from '../../data-plane.ts';
 import type { GatewayOptions } from '../../gateway.ts';
-import type { StreamSlot } from '../../../features/cache/slot.ts';
+import type { ToController } from '../../../http/feature.ts';
+import type { Topic } from '../../../http/messaging.ts';
 import { standardOutput } from '../../../../common/ops/log-output.ts';
 import { Metrics } from '../../../../common/ops/metrics.ts';
 import { Overload } from '../../../memory/overload.ts';
 import { observeProcess } from '../../../../common/ops/process-metrics.ts';
 import type { ConfigChange, CoordinatorCalls, ToWorker } from '../contract.ts';
 import { createSharedMemory, otherThreadsFor } from '../shared-memory.ts';
-import { AdminView } from './admin-view.ts';
+import { MergedView } from './admin-view.ts';
 import { CanaryInbox } from './canary-inbox.ts';
-import { CounterKeeper } from './counter-keeper.ts';
+import { SharedObjects } from '../../shared-objects.ts';
 import { PoolKeeper } from './pool-keeper.ts';
 import { PortClaims } from './port-claims.ts';
 import { Threads } from './threads.ts';
@@ -40,11 +41,11 @@ export class Coordinator implements ServingPlane {
   readonly metrics: Metrics = new Metrics();
   ready = false;
   readonly #threads: Threads;
-  readonly #counters = new CounterKeeper(this.metrics, () => this.#threads.caughtUp());
+  readonly #shared = new SharedObjects({ metrics: this.metrics, caughtUp: () => this.#threads.caughtUp() });
   readonly #pools = new PoolKeeper(this.metrics, () => this.#threads.caughtUp());
   readonly #ports: PortClaims;
-  readonly #view: AdminView;
-  readonly #slots = new Map<string, StreamSlot>();
+  readonly #view: MergedView;
+  readonly #controllers = new Map<string, ToController>();
   readonly #canaries = new Map<string, CanaryInbox>();
   readonly #overload: Overload;
   readonly #stopObserving = observeProcess(this.metrics);
@@ -66,7 +67,7 @@ export class Coordinator implements ServingPlane {
         onFailure();
       },
     });
-    this.#view = new AdminView(this.#threads, this.#pools, this.metrics);
+    this.#view = new MergedView(this.#threads, this.#pools, this.metrics);
   }
 
   apply(gateway: string, delta: ConfigDelta): Promise<ApplyResult> {
@@ -103,19 +104,17 @@ export class Coordinator implements ServingPlane {
     return { port: this.#admin.port };
   }
 
-  /** For the config stream. It reaches the Gateway's cache in every worker. */
-  cacheSlot(gateway: string): StreamSlot {
-    const threads = this.#threads;
-    const slot = this.#slots.get(gateway) ?? {
-      sendToController: undefined,
-      cache: {
-        streamRestarted: () => threads.tell('streamRestarted', gateway),
-        streamDelivered: (batches) => threads.tell('streamDelivered', gateway, batches),
-      },
-    };
-    this.#slots.set(gateway, slot);
-    threads.tell('followStream', gateway);
-    return slot;
+  ask<Message, Answer>(
+    gateway: string,
+    topic: Topic<Message, Answer>,
+    message: Message,
+  ): Promise<Awaited<Answer>[]> {
+    return this.#view.ask(gateway, topic, message);
+  }
+
+  follow(gateway: string, send: ToController): void {
+    this.#controllers.set(gateway, send);
+    this.#threads.tell('follow', gateway);
   }
 
   takeCanaryReports(gateway: string): CanaryReport[] {
@@ -136,7 +135,7 @@ export class Coordinator implements ServingPlane {
     ]);
     await this.#admin?.close();
     await this.#threads.end();
-    this.#counters.stop();
+    this.#shared.close();
     this.#overload.stop();
     this.#stopObserving();
   }
@@ -156,15 +155,12 @@ export class Coordinator implements ServingPlane {
   }
 
   #callsFor(worker: () => ToWorker): CoordinatorCalls {
-    const counters = this.#counters;
     return {
-      take: (gateway, takes) => counters.take(gateway, takes),
-      release: (gateway, id, key) => counters.release(gateway, id, key),
-      claimNonce: (gateway, digest, ttlMs) => counters.claimNonce(gateway, digest, ttlMs),
+      shared: (gateway, module, method, args) => this.#shared.call(gateway, module, method, args),
       ...this.#pools.callsFor((user, refusal) => worker().tell('poolAnswered', user, refusal)),
       claimPort: (gateway, port) => this.#ports.claim(gateway, port),
       releasePort: (port) => this.#ports.release(port),
-      invalidate: (gateway, batch) => this.#slots.get(gateway)?.sendToController?.(batch),
+      toController: (gateway, message) => this.#controllers.get(gateway)?.(message),
       log(lines, records, dropped) {
         const output = standardOutput();
         output.dropped += dropped;

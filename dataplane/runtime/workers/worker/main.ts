@@ -33,12 +33,9 @@ const coordinator: ToCoordinator = new Link(start.port, {
   overrideLogLevel: (level) => dataPlane.overrideLogLevel(level),
   takeCanaryReports: (gateway) => dataPlane.takeCanaryReports(gateway),
 
-  purgeCache: (purge, gateway) => dataPlane.purgeCache(purge, gateway),
-  followStream(gateway) {
-    dataPlane.cacheSlot(gateway).sendToController = (batch) => coordinator.tell('invalidate', gateway, batch);
-  },
-  streamRestarted: (gateway) => dataPlane.cacheSlot(gateway).cache?.streamRestarted(),
-  streamDelivered: (gateway, batches) => dataPlane.cacheSlot(gateway).cache?.streamDelivered(batches),
+  ask: (gateway, name, message) => dataPlane.ask(gateway, { name }, message),
+  follow: (gateway) =>
+    dataPlane.follow(gateway, (message) => coordinator.tell('toController', gateway, message)),
 
   poolAnswered: (user, refusal) => peers.pools.answered(user, refusal),
 });

@@ -3,8 +3,7 @@ import type { PoolConfig } from '../../../../common/config/backend-policy.ts';
 import type { PartContext } from '../../../features/backend-policy/part.ts';
 import type { ToCoordinator, WorkerStart } from '../contract.ts';
 import type { Peers } from '../peers.ts';
-import { joinCaches } from './cache-siblings.ts';
-import { RemoteCounters } from './remote-counters.ts';
+import { openChannel } from './channel.ts';
 import { PoolPlaces, RemotePool } from './remote-pools.ts';
 
 const TICKET_KEY_BYTES = 48;
@@ -29,14 +28,20 @@ export class WorkerPeers {
     const { thread, count, memory } = this.#start;
     const { connections } = memory;
     return {
-      count,
-      counters: new RemoteCounters(coordinator, gateway),
+      host: {
+        workers: count,
+        worker: thread,
+        channel: (name, receive) => openChannel(`${name}:${gateway}`, receive),
+        shared: ({ module }) => ({
+          call: (name, ...args) => coordinator.call('shared', gateway, module, name, args) as Promise<never>,
+          tell: (name, ...args) => coordinator.tell('shared', gateway, module, name, args),
+        }),
+      },
       Pool: class extends RemotePool {
         constructor(config: PoolConfig, context: PartContext) {
           super(config, context, gateway, pools);
         }
       },
-      claimNonce: (digest, ttlMs) => coordinator.call('claimNonce', gateway, digest, ttlMs),
       claimPort: (port) => coordinator.call('claimPort', gateway, port),
       releasePort: (port) => coordinator.tell('releasePort', port),
       servesUdp: (port) => port % count === thread - 1,
@@ -50,7 +55,6 @@ export class WorkerPeers {
       releaseConnection: (port) => void Atomics.sub(connections, port, 1),
       // As the salt, because a name can be longer than the `info` argument may be.
       ticketKeys: (name) => Buffer.from(hkdfSync('sha256', this.ticketSeed!, name, '', TICKET_KEY_BYTES)),
-      joinCaches: (onInvalidation) => joinCaches(gateway, onInvalidation),
     };
   }
 }

@@ -1,5 +1,6 @@
 import type { HmacConfig } from '../../../../../common/config/auth.ts';
 import type { Host } from '../../../../http/feature.ts';
+import type { SharedObject } from '../../../../http/messaging.ts';
 
 type Store = 'Redis' | 'Memory';
 
@@ -35,7 +36,10 @@ export class MemoryNonces {
 }
 
 /** By Gateway, so that editing a policy forgets nothing. */
-const inMemory = new WeakMap<Host, MemoryNonces>();
+export const shared: SharedObject<MemoryNonces> = {
+  module: import.meta.url,
+  create: () => new MemoryNonces(),
+};
 
 export function chosenStore(setting: HmacConfig['nonceStore'], gateway: Host): Store {
   if (setting !== 'RedisIfAny') return setting;
@@ -49,12 +53,7 @@ export async function claimNonce(
   digest: string,
   ttlMs: number,
 ): Promise<boolean> {
-  if (store === 'Memory') {
-    if (gateway.peers !== undefined) return gateway.peers.claimNonce(digest, ttlMs);
-    const nonces = inMemory.get(gateway) ?? new MemoryNonces();
-    inMemory.set(gateway, nonces);
-    return nonces.claim(digest, ttlMs);
-  }
+  if (store === 'Memory') return gateway.shared(shared).call('claim', digest, ttlMs);
   const redis = gateway.redis();
   if (redis === undefined)
     throw new Error('the Gateway has no Redis; give it one, or set nonceStore: Memory');

@@ -1,5 +1,5 @@
 import type { Algorithm } from '../../../common/config/rate-limit.ts';
-import { Check, type Counters } from '../../features/rate-limit/check.ts';
+import { Check, type Counters } from './check.ts';
 
 type Definition = [
   id: string,

@@ -58,7 +58,7 @@ describe('on one proxy', () => {
 
   test.each([
     ['a write', ({ get }) => get({}, '/shop', POST)],
-    ['a purge by tag', ({ dataPlane }) => purgeCache(dataPlane, 'default/test', { tags: ['a'] })],
+    ['a purge by tag', ({ dataPlane }) => purgeCache(dataPlane, 'default/edge', { tags: ['a'] })],
   ])('a reply that %s has overtaken is not stored', async (_, invalidate) => {
     const site = await startSite({ headers: { ...FRESH, 'cache-tag': 'a' } });
     site.origin.hold();
@@ -94,7 +94,7 @@ describe('on one proxy', () => {
     const hits = () => Promise.all(requests.map(async (request) => (await get(...request)).cache === 'hit'));
     await hits();
     const removed = left.filter((kept) => !kept).length;
-    expect(await purgeCache(dataPlane, 'default/test', parsePurge(purge))).toEqual([
+    expect(await purgeCache(dataPlane, 'default/edge', parsePurge(purge))).toEqual([
       { gateway: 'default/edge', removed, fleet: 'none' },
     ]);
     expect(await hits()).toEqual(left);
@@ -150,17 +150,17 @@ describe('through Redis', async () => {
   test('an outage delays a purge and keeps the hits, and a lost log empties the cache', async () => {
     const [one, two] = [await startSite({ redis: redis.url }), await startSite({ redis: redis.url })];
     const other = () => two.get({}, '/shop/other');
-    expect(await purgeCache(one.dataPlane, 'default/test', { tags: ['none'] })).toMatchObject([
+    expect(await purgeCache(one.dataPlane, 'default/edge', { tags: ['none'] })).toMatchObject([
       { fleet: 'sent' },
     ]);
-    expect(await purgeCache(two.dataPlane, 'default/test', { tags: ['none'] })).toMatchObject([
+    expect(await purgeCache(two.dataPlane, 'default/edge', { tags: ['none'] })).toMatchObject([
       { fleet: 'sent' },
     ]);
     const before = await warm(two.get);
     await warm(other);
     redis.freeze();
     onTestFinished(redis.thaw);
-    expect(await purgeCache(one.dataPlane, 'default/test', { paths: ['/shop'] })).toMatchObject([
+    expect(await purgeCache(one.dataPlane, 'default/edge', { paths: ['/shop'] })).toMatchObject([
       { fleet: 'queued' },
     ]);
     expect(await two.text()).toBe(before);

@@ -3,6 +3,7 @@ import type { ConsumerResource } from '../../common/config/resources.ts';
 import type { Exchange, MatchedRule } from './exchange.ts';
 import type { AnyView, View } from './view.ts';
 import type { SharedRedis } from '../redis/shared-redis.ts';
+import type { Outbound, OutboundOptions } from '../../common/ops/outbound.ts';
 import type { Metrics } from '../../common/ops/metrics.ts';
 import type { AdminRoute } from '../../common/ops/admin/route.ts';
 import type { ProxyMessage } from '../../common/config/stream.ts';
@@ -56,6 +57,8 @@ export interface Host {
   metrics: Metrics;
   /** In a cluster, the gateway's own calls may not reach loopback or link-local addresses. */
   inCluster: boolean;
+  /** A client for one service, with that guard and within the proxy's memory budgets. */
+  outbound(options: Omit<OutboundOptions, 'inCluster'>): Promise<Outbound>;
   /** The Gateway's Redis, if it has one. It can change, so ask for it on each use. */
   redis(): SharedRedis | undefined;
   /** Present if a controller feeds this proxy. A message is lost while the stream is down. */

@@ -12,9 +12,11 @@ export class Hosting {
   #shared: SharedObjects | undefined = undefined;
 
   constructor(given: Given, peers?: Peers, standIns?: Partial<Host>) {
-    const { gateway, metrics } = given;
+    const { gateway, metrics, inCluster } = given;
     this.host = {
       ...given,
+      outbound: async (options) =>
+        (await import('../memory/outbound.ts')).createOutbound({ ...options, inCluster }),
       workers: 1,
       worker: 1,
       on: ({ name }, listener) => {

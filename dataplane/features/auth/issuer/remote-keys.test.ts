@@ -1,5 +1,6 @@
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Outbound } from '../../../../common/ops/outbound.ts';
 import { startBackend } from '../../../testing/net.ts';
 import { holdRemoteKeys } from './remote-keys.ts';
 
@@ -12,7 +13,10 @@ test('keys are refreshed with no request, sooner after a failure, and no longer 
   onTestFinished(() => void vi.useRealTimers());
   const source = { type: 'Uri', uri: `http://127.0.0.1:${server.port}/`, timeoutMs: 30_000 };
   const surroundings = {
-    gateway: { gateway: 'default/edge', inCluster: false },
+    gateway: {
+      gateway: 'default/edge',
+      outbound: (options) => Outbound.create({ ...options, inCluster: false }),
+    },
     log: pino({ enabled: false }),
   };
   const keys = await holdRemoteKeys(source, surroundings);

@@ -1,7 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { type KeySource, MAX_PUBLIC_KEYS, verificationKeys } from '../../../../common/config/auth.ts';
 import type { Outbound } from '../../../../common/ops/outbound.ts';
-import { createOutbound } from '../../../memory/outbound.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
 import type { Surroundings } from '../contract.ts';
 import { discover } from './discovery.ts';
@@ -87,7 +86,7 @@ class RemoteKeys implements Keys {
 
 export async function holdRemoteKeys(source: RemoteSource, surroundings: Surroundings): Promise<Keys> {
   const { gateway, inCluster } = surroundings.gateway;
-  const outbound = await createOutbound({ ...source, inCluster });
+  const outbound = await surroundings.gateway.outbound(source);
   const id = JSON.stringify({ gateway, inCluster, ...source, timeoutMs: undefined });
   const keys = held.get(id) ?? new RemoteKeys(id, source, outbound, surroundings);
   held.set(id, keys);

@@ -1,7 +1,6 @@
 import { hash } from 'node:crypto';
 import type { IntrospectionConfig } from '../../../../common/config/auth.ts';
 import type { Identity } from '../../../http/exchange.ts';
-import { createOutbound } from '../../../memory/outbound.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
 import { BoundedCache } from '../bounded-cache.ts';
 import { type Method, Refusal, type Surroundings } from '../contract.ts';
@@ -46,7 +45,7 @@ export async function createIntrospectionMethod(
   config: IntrospectionConfig,
   { gateway, name, log }: Surroundings,
 ): Promise<Method> {
-  const outbound = await createOutbound({ ...config, inCluster: gateway.inCluster });
+  const outbound = await gateway.outbound(config);
   const carrier = authorizationCarrier('bearer');
   const client = btoa(`${encodeURIComponent(config.clientId)}:${encodeURIComponent(config.clientSecret)}`);
   const headers = ['authorization', `Basic ${client}`, 'content-type', 'application/x-www-form-urlencoded'];

@@ -8,7 +8,6 @@ import {
   removeHeadersWhere,
 } from '../../../http/headers.ts';
 import type { OutboundReply } from '../../../../common/ops/outbound.ts';
-import { createOutbound } from '../../../memory/outbound.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
 import { isHopField } from '../../../http/fields.ts';
 import { ANSWERED, type Check, type Inquiry, Refusal, type Surroundings } from '../contract.ts';
@@ -81,7 +80,7 @@ export async function createExternalCheck(
   config: ExternalConfig,
   { gateway, log }: Surroundings,
 ): Promise<Check> {
-  const outbound = await createOutbound({ ...config, inCluster: gateway.inCluster });
+  const outbound = await gateway.outbound(config);
   const logOutage = outageLog(log, 'the external authorizer gave no decision');
 
   async function ask(inquiry: Inquiry): Promise<OutboundReply> {

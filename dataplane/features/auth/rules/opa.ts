@@ -1,5 +1,4 @@
 import type { OpaConfig } from '../../../../common/config/auth.ts';
-import { createOutbound } from '../../../memory/outbound.ts';
 import { queryParameters } from '../../../http/query.ts';
 import { requestHeaders } from '../../../http/request-headers.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
@@ -26,7 +25,7 @@ export async function createOpaCheck(
   config: OpaConfig,
   { gateway, name, log }: Surroundings,
 ): Promise<Check> {
-  const outbound = await createOutbound({ ...config, inCluster: gateway.inCluster });
+  const outbound = await gateway.outbound(config);
   const headers = ['content-type', 'application/json'];
   if (config.token !== undefined) headers.push('authorization', `Bearer ${config.token}`);
   const refusal = forbidden(name);

@@ -3,7 +3,6 @@ import type { OidcConfig } from '../../../../../common/config/auth.ts';
 import type { Exchange, Identity } from '../../../../http/exchange.ts';
 import { firstHeader, type Headers, setHeader } from '../../../../http/headers.ts';
 import type { Outbound } from '../../../../../common/ops/outbound.ts';
-import { createOutbound } from '../../../../memory/outbound.ts';
 import { outageLog } from '../../../../../common/ops/outage-log.ts';
 import { BoundedCache } from '../../bounded-cache.ts';
 import {
@@ -189,7 +188,7 @@ class OidcMethod implements Method {
 
 export async function createOidcMethod(config: OidcConfig, surroundings: Surroundings): Promise<Method> {
   const { issuer, timeoutMs, caCertificates } = config;
-  const outbound = await createOutbound({ ...config, inCluster: surroundings.gateway.inCluster });
+  const outbound = await surroundings.gateway.outbound(config);
   const keys = await holdKeys({ type: 'Discovery', issuer, timeoutMs, caCertificates }, surroundings);
   return new OidcMethod(config, surroundings, outbound, keys);
 }

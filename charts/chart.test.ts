@@ -5,10 +5,9 @@ import { parseAllDocuments } from 'yaml';
 import { gatewayApiCrds, tool } from '../hack/tools/index.ts';
 import { run } from '../hack/tools/process.ts';
 import { startApiServer, type ApiServer } from '../hack/tools/testing/api-server.ts';
-import { parseParameters, PARAMETERS_KEY } from '../controller/compile/gateways/parameters/config-map.ts';
-import { WATCHED_KINDS } from '../controller/kinds.ts';
+import { parseParameters, PARAMETERS_KEY } from '../controller/compile/gateways/parameters/parameters.ts';
+import { KINDS, WATCHED_KINDS } from '../controller/kinds.ts';
 import { PROVISIONED_TYPES } from '../controller/provision/render.ts';
-import { KINDS } from '../controller/kinds.ts';
 
 const CHART = join(import.meta.dirname, 'sluice');
 const secret = { name: 'redis', key: 'value' };

@@ -1,8 +1,9 @@
 import type { KindInfo } from '../crds/kind.ts';
 import { GATEWAY_API_GROUP, GROUP, VERSION } from '../crds/names.ts';
+import { kindOf } from './compile/core/store.ts';
 import { FEATURES } from './features/index.ts';
 import type { ResourceType } from './kube/paths.ts';
-import type { KubeObject } from './objects.ts';
+import type { KubeObject, ObjectKey } from './objects.ts';
 
 /** Our own kinds. */
 export const KINDS: readonly KindInfo[] = FEATURES.map(({ kind }) => kind);
@@ -11,6 +12,11 @@ export const KINDS: readonly KindInfo[] = FEATURES.map(({ kind }) => kind);
 export const ROUTE_POLICIES = new Map(
   FEATURES.filter((each) => 'policy' in each).map((each) => [each.kind.kind, each]),
 );
+
+/** The object is a policy of a kind that can refuse or hide something. */
+export function canGuard(key: ObjectKey): boolean {
+  return (ROUTE_POLICIES.get(kindOf(key))?.policy.guards ?? 'none') !== 'none';
+}
 
 export interface WatchedKind {
   kind: string;
@@ -24,6 +30,8 @@ export interface WatchedKind {
   metadataOnly?: boolean;
   /** The compiler reads only those that another object names, so a source need not hold the others. */
   fetchedByName?: boolean;
+  /** It has no say in which route or policies a request meets. */
+  outsideRouting?: boolean;
   /** Present for a policy, which may close its targets while it is not valid. */
   policy?: { closesTargets: boolean };
 }
@@ -38,6 +46,7 @@ function clusterScoped(group: string, kind: string, plural: string, ...versions:
 
 function ours(info: KindInfo): WatchedKind {
   const watched = namespaced(GROUP, info.kind, info.plural, VERSION);
+  if (info.role === 'data') return { ...watched, outsideRouting: info.outsideRouting };
   if (info.role !== 'policy') return watched;
   return { ...watched, policy: { closesTargets: info.attachesTo === 'routes' || info.closesTargets } };
 }
@@ -59,7 +68,7 @@ export const WATCHED_KINDS: readonly WatchedKind[] = [
   },
   ...KINDS.map(ours),
   namespaced('', 'Service', 'services', 'v1'),
-  namespaced('discovery.k8s.io', 'EndpointSlice', 'endpointslices', 'v1'),
+  { ...namespaced('discovery.k8s.io', 'EndpointSlice', 'endpointslices', 'v1'), outsideRouting: true },
   { ...namespaced('', 'Secret', 'secrets', 'v1'), fetchedByName: true },
   { ...namespaced('', 'ConfigMap', 'configmaps', 'v1'), fetchedByName: true },
   { ...clusterScoped('', 'Namespace', 'namespaces', 'v1'), metadataOnly: true },

@@ -33,7 +33,8 @@ type Role =
   | { role: 'policy'; attachesTo: 'services'; merge: 'mostSpecific'; closesTargets: boolean }
   /** A route names it as a backendRef. */
   | { role: 'destination'; routeKinds: ('HTTPRoute' | 'GRPCRoute')[] }
-  | { role: 'data' };
+  /** With `outsideRouting`, it has no say in which route or policies a request meets. */
+  | { role: 'data'; outsideRouting?: true };
 
 /** One namespaced kind of ours. Its CRD, watch, permissions, reference and checks all come from this. */
 export type KindInfo<Schema extends KindSchema = KindSchema> = Role & {
@@ -41,15 +42,9 @@ export type KindInfo<Schema extends KindSchema = KindSchema> = Role & {
   plural: string;
   shortNames?: string[];
   description: string;
-  /** Shown before the Ready, Reason and Age columns that every kind has. */
-  columns: PrinterColumn[];
+  /** Shown after a policy's Target, and before the Ready, Reason and Age that every kind has. */
+  columns?: PrinterColumn[];
   schema(): Schema;
-};
-
-export const TARGET_COLUMN: PrinterColumn = {
-  name: 'Target',
-  type: 'string',
-  jsonPath: '.spec.targetRefs[0].name',
 };
 
 /** Loads a module beside `url` at first use: zod and the schemas take about 10 MB that a plain route never needs. */

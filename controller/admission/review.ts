@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { GROUP } from '../../crds/names.ts';
 import type { Problem } from '../compile/core/contract.ts';
-import { PARAMETERS_KEY } from '../compile/gateways/parameters/config-map.ts';
+import { PARAMETERS_KEY } from '../compile/gateways/parameters/parameters.ts';
 import { problem } from '../compile/core/problems.ts';
 import { describe } from '../compile/core/store.ts';
 import { readTargets } from '../compile/core/target-refs.ts';

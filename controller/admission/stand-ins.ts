@@ -1,23 +1,22 @@
-import { generateKeyPairSync } from 'node:crypto';
+import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { rootCertificates } from 'node:tls';
 import type { References } from '../compile/core/contract.ts';
 
-const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+const keyPair = () => generateKeyPairSync('ec', { namedCurve: 'P-256' });
 
-const CONTENT_BY_FIELD: [RegExp, string][] = [
-  [/\.jwks\./, JSON.stringify({ keys: [publicKey.export({ format: 'jwk' })] })],
-  [/\.signingKeys\[/, privateKey.export({ type: 'pkcs8', format: 'pem' }).toString()],
-  [/\.caCertificateRef$/, rootCertificates[0]!],
-  [/\.urlSecretRef$/, 'rediss://redis.invalid'],
-  [/\.jsonSchema\./, '{}'],
-  [/\.openAPI\./, '{"openapi": "3.1.0", "paths": {"/": {"get": {}}}}'],
+const CONTENT_BY_FIELD: [RegExp, () => string][] = [
+  [/\.jwks\./, () => JSON.stringify({ keys: [keyPair().publicKey.export({ format: 'jwk' })] })],
+  [/\.signingKeys\b/, () => keyPair().privateKey.export({ type: 'pkcs8', format: 'pem' }).toString()],
+  [/\.caCertificateRefs?$/, () => rootCertificates[0]!],
+  [/\.urlSecretRef$/, () => 'rediss://redis.invalid'],
+  [/\.jsonSchema\./, () => '{}'],
+  [/\.openAPI\./, () => '{"openapi": "3.1.0", "paths": {"/": {"get": {}}}}'],
 ];
 
-/** Passes as a password, a token, a key and a canary webhook's secret. */
-const ANY_SECRET = 'A'.repeat(44);
-
-function contentAt(field: string): string {
-  return CONTENT_BY_FIELD.find(([pattern]) => pattern.test(field))?.[1] ?? ANY_SECRET;
+/** Of the form that the field needs. The last resort passes as a password, a token, a key and a webhook's secret. */
+export function standInContent(field: string): string {
+  const make = CONTENT_BY_FIELD.find(([pattern]) => pattern.test(field))?.[1];
+  return make?.() ?? `whsec_${randomBytes(48).toString('base64')}`;
 }
 
 /**
@@ -26,7 +25,7 @@ function contentAt(field: string): string {
  */
 export const STAND_INS: References = {
   areStandIns: true,
-  secretValue: (_, field) => Buffer.from(contentAt(field)),
-  configMapBytes: (_, field) => Buffer.from(contentAt(field)),
-  configMapValue: (_, field) => contentAt(field),
+  secretValue: (_, field) => Buffer.from(standInContent(field)),
+  configMapBytes: (_, field) => Buffer.from(standInContent(field)),
+  configMapValue: (_, field) => standInContent(field),
 };

@@ -16,7 +16,7 @@ const object = (kind: string, spec: object) => ({
 });
 
 test('no object in the docs or the examples is refused, though nothing that it names exists', () => {
-  const cwd = join(import.meta.dirname, '../../..');
+  const cwd = join(import.meta.dirname, '../..');
   const read = (pattern: string) =>
     globSync(pattern, { cwd }).map((file) => readFileSync(join(cwd, file), 'utf8'));
   const blocks = read('docs/**/*.md').flatMap((page) =>

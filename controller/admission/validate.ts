@@ -1,7 +1,6 @@
 import type { CompilerOptions, Problem } from '../compile/core/contract.ts';
 import { Graph } from '../compile/core/graph/graph.ts';
-import { parseParameters } from '../compile/gateways/parameters/config-map.ts';
-import { compileParameters } from '../compile/gateways/parameters/parameters.ts';
+import { compileParameters, parseParameters } from '../compile/gateways/parameters/parameters.ts';
 import { parseSpec } from '../compile/core/parse-spec.ts';
 import { attempt } from '../compile/core/problems.ts';
 import { referencesIn } from '../compile/core/references.ts';

@@ -3,7 +3,7 @@ import { divertedBackends, type HttpRouteResource } from '../../common/config/ro
 import { guardsOf } from '../compile/attachment/policy-kinds.ts';
 import { isRemoval } from '../../common/removals.ts';
 import { kindOf } from '../compile/core/store.ts';
-import { ROUTE_POLICIES } from '../kinds.ts';
+import { canGuard, ROUTE_POLICIES } from '../kinds.ts';
 import type { ObjectKey } from '../objects.ts';
 import { covers, folderOf, foldersAbove, hostCovers, hostsAbove } from './requests.ts';
 import { type Requests, requestsOf } from './requests.ts';
@@ -34,8 +34,8 @@ export interface Routing {
 }
 
 function isGuard(resource: PolicyResource): boolean {
-  const policy = ROUTE_POLICIES.get(kindOf(resource.id))?.policy;
-  if (!policy || policy.guards === 'none') return false;
+  if (!canGuard(resource.id)) return false;
+  const { policy } = ROUTE_POLICIES.get(kindOf(resource.id))!;
   return !('config' in resource) || guardsOf(policy, resource.config).length > 0;
 }
 

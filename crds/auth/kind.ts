@@ -1,4 +1,4 @@
-import { type KindInfo, lazySchema, TARGET_COLUMN } from '../kind.ts';
+import { type KindInfo, lazySchema } from '../kind.ts';
 import type * as ConsumerSchema from './consumer.ts';
 import type * as Schema from './schema.ts';
 
@@ -9,7 +9,6 @@ export const authPolicy = {
   attachesTo: 'routes',
   merge: 'addUp',
   description: 'Says who may call its targets, and what backends learn of the caller.',
-  columns: [TARGET_COLUMN],
   schema: lazySchema<typeof Schema>(import.meta.url),
 } satisfies KindInfo;
 
@@ -17,6 +16,7 @@ export const consumer = {
   kind: 'Consumer',
   plural: 'consumers',
   role: 'data',
+  outsideRouting: true,
   description: 'A machine client and its credentials. Its name is identity.subject.',
   columns: [{ name: 'Tier', type: 'string', jsonPath: '.spec.tier' }],
   schema: lazySchema<typeof ConsumerSchema>(import.meta.url, 'consumer'),

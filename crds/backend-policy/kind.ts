@@ -1,4 +1,4 @@
-import { type KindInfo, lazySchema, TARGET_COLUMN } from '../kind.ts';
+import { type KindInfo, lazySchema } from '../kind.ts';
 import type * as Schema from './schema.ts';
 
 export const backendPolicy = {
@@ -11,9 +11,6 @@ export const backendPolicy = {
   closesTargets: false,
   shortNames: ['bepolicy'],
   description: 'Says how traffic to a Service is balanced, and what happens when its endpoints fail.',
-  columns: [
-    TARGET_COLUMN,
-    { name: 'Algorithm', type: 'string', jsonPath: '.spec.loadBalancer.algorithm', priority: 1 },
-  ],
+  columns: [{ name: 'Algorithm', type: 'string', jsonPath: '.spec.loadBalancer.algorithm', priority: 1 }],
   schema: lazySchema<typeof Schema>(import.meta.url),
 } satisfies KindInfo;

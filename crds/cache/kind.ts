@@ -1,4 +1,4 @@
-import { type KindInfo, lazySchema, TARGET_COLUMN } from '../kind.ts';
+import { type KindInfo, lazySchema } from '../kind.ts';
 import type * as Schema from './schema.ts';
 
 export const cachePolicy = {
@@ -8,6 +8,6 @@ export const cachePolicy = {
   attachesTo: 'routes',
   merge: 'mostSpecific',
   description: 'Answers repeated requests from a shared HTTP cache in each proxy.',
-  columns: [TARGET_COLUMN, { name: 'Default TTL', type: 'string', jsonPath: '.spec.defaultTTL' }],
+  columns: [{ name: 'Default TTL', type: 'string', jsonPath: '.spec.defaultTTL' }],
   schema: lazySchema<typeof Schema>(import.meta.url),
 } satisfies KindInfo;

@@ -8,7 +8,7 @@ import {
   keyReference,
   objectName,
 } from '../fields/common.ts';
-import { serviceReference } from '../fields/service-reference.ts';
+import { serviceReference } from '../fields/services.ts';
 
 export const CANARY_EVENTS = [
   'Started',

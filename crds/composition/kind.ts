@@ -7,6 +7,5 @@ export const composition = {
   role: 'destination',
   routeKinds: ['HTTPRoute'],
   description: 'Answers one request from several calls to backends. An HTTPRoute names it as a backendRef.',
-  columns: [],
   schema: lazySchema<typeof Schema>(import.meta.url),
 } satisfies KindInfo;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { duration, expression, headerName, keyedList, quantity, withRules } from '../fields/common.ts';
-import { serviceReference } from '../fields/service-reference.ts';
+import { serviceReference } from '../fields/services.ts';
 
 const header = z.strictObject({
   name: headerName.describe("The header's name. It replaces the client's."),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration, keyReference } from './common.ts';
+import { duration, itemName, keyReference, objectName } from './common.ts';
 
 export const httpUri = z
   .string()
@@ -36,3 +36,12 @@ export const remote = {
     .optional()
     .describe("A ConfigMap key with the PEM authorities to trust. Absent: the system's."),
 };
+
+/** One port of a Service, written as a route's backendRef is. */
+export const serviceReference = z.strictObject({
+  group: z.string().max(0).optional().describe('The API group, which for a Service is empty.'),
+  kind: z.enum(['Service']).optional().describe('The kind of the backend.'),
+  name: objectName.describe('The name of the Service.'),
+  namespace: itemName.optional().describe("Default: this object's. Another one takes a ReferenceGrant."),
+  port: z.int().min(1).max(65_535).describe('The port of the Service.'),
+});

@@ -1,4 +1,4 @@
-import { type KindInfo, lazySchema, TARGET_COLUMN } from '../kind.ts';
+import { type KindInfo, lazySchema } from '../kind.ts';
 import type * as Schema from './schema.ts';
 
 export const rateLimitPolicy = {
@@ -9,9 +9,6 @@ export const rateLimitPolicy = {
   merge: 'addUp',
   shortNames: ['ratelimit'],
   description: 'Limits how many requests reach a Gateway, a listener, a route or a rule.',
-  columns: [
-    TARGET_COLUMN,
-    { name: 'On Store Failure', type: 'string', jsonPath: '.spec.onStoreFailure', priority: 1 },
-  ],
+  columns: [{ name: 'On Store Failure', type: 'string', jsonPath: '.spec.onStoreFailure', priority: 1 }],
   schema: lazySchema<typeof Schema>(import.meta.url),
 } satisfies KindInfo;

@@ -1,4 +1,4 @@
-import { type KindInfo, lazySchema, TARGET_COLUMN } from '../kind.ts';
+import { type KindInfo, lazySchema } from '../kind.ts';
 import type * as Schema from './schema.ts';
 
 export const transformPolicy = {
@@ -8,6 +8,5 @@ export const transformPolicy = {
   attachesTo: 'routes',
   merge: 'mostSpecific',
   description: 'Edits, translates and compresses requests and replies.',
-  columns: [TARGET_COLUMN],
   schema: lazySchema<typeof Schema>(import.meta.url),
 } satisfies KindInfo;

@@ -1,4 +1,4 @@
-import { type KindInfo, lazySchema, TARGET_COLUMN } from '../kind.ts';
+import { type KindInfo, lazySchema } from '../kind.ts';
 import type * as Schema from './schema.ts';
 
 export const validationPolicy = {
@@ -8,6 +8,6 @@ export const validationPolicy = {
   attachesTo: 'routes',
   merge: 'mostSpecific',
   description: 'Refuses requests that break a size, a media type, a schema or a GraphQL limit.',
-  columns: [TARGET_COLUMN, { name: 'Shadow', type: 'boolean', jsonPath: '.spec.shadow' }],
+  columns: [{ name: 'Shadow', type: 'boolean', jsonPath: '.spec.shadow' }],
   schema: lazySchema<typeof Schema>(import.meta.url),
 } satisfies KindInfo;

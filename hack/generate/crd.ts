@@ -103,7 +103,8 @@ function asStored(key: unknown, value: unknown): unknown {
 }
 
 export function crdYaml(definition: KindInfo): string {
-  const { kind, plural, shortNames, description, columns } = definition;
+  const { kind, plural, shortNames, description, role, columns = [] } = definition;
+  const target = { name: 'Target', type: 'string', jsonPath: '.spec.targetRefs[0].name' };
   const ready = '.status.conditions[?(@.type=="Ready")]';
   const version = {
     name: VERSION,
@@ -111,6 +112,7 @@ export function crdYaml(definition: KindInfo): string {
     storage: true,
     subresources: { status: {} },
     additionalPrinterColumns: [
+      ...(role === 'policy' ? [target] : []),
       ...columns,
       { name: 'Ready', type: 'string', jsonPath: `${ready}.status` },
       { name: 'Reason', type: 'string', jsonPath: `${ready}.reason` },

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import { parseParameters } from '../../controller/compile/gateways/parameters/config-map.ts';
+import { parseParameters } from '../../controller/compile/gateways/parameters/parameters.ts';
 import { keyOf, type KubeObject, objectKey } from '../../controller/objects.ts';
 import { isRecord } from '../../controller/sources/files/problem.ts';
 import { type Inventory, withoutSecrets } from '../../cli/tools/inventory/inventory.ts';

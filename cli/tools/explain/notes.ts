@@ -4,6 +4,7 @@ import { formatProblem } from '../../../controller/sources/files/problem.ts';
 import { answeredParents, describeUnseen, isUnseen } from '../inventory/inventory.ts';
 import type { Model } from '../rehearsal/model.ts';
 import type { Explanation } from './explanation.ts';
+import { watchedKind } from '../../../controller/kinds.ts';
 
 const MAX_LISTED = 10;
 
@@ -84,7 +85,7 @@ export function blindSpots({ inventory }: Model, { listener, rule, policies }: E
   const hidden = [...namespaces].flatMap((namespace) => {
     const kinds = inventory.unseen
       .map(({ kind }) => kind)
-      .filter((kind) => kind.endsWith('Policy') && isUnseen(inventory, kind, namespace));
+      .filter((kind) => watchedKind(kind)?.policy && isUnseen(inventory, kind, namespace));
     return kinds.length > 0
       ? `Policies in ${namespace} may apply, and cannot be read: ${kinds.join(', ')}.`
       : [];

@@ -8,6 +8,7 @@ import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import { contentFor } from '../rehearsal/stand-in-objects.ts';
 import type { Absent } from './absent.ts';
 import { valuesIn } from './comparisons.ts';
+import { standInContent } from '../../../controller/admission/stand-ins.ts';
 
 const EVERYONE = { namespaces: { from: 'All' } };
 const PROTOCOLS: Record<string, object> = {
@@ -15,10 +16,7 @@ const PROTOCOLS: Record<string, object> = {
   TCPRoute: { protocol: 'TCP' },
   UDPRoute: { protocol: 'UDP' },
 };
-const DOCUMENTS: Record<string, string> = {
-  'spec.openAPI.configMapRef': '{"openapi": "3.1.0", "paths": {}}',
-  'spec.jsonSchema.configMapRef': '{}',
-};
+const DOCUMENT = /^spec\.(openAPI|jsonSchema)\.configMapRef$/;
 /** Above the ports that a ListenerSet in the files is likely to have. */
 const FIRST_PORT = 50_000;
 
@@ -69,7 +67,7 @@ async function standInsFor(uses: Absent[]): Promise<KubeObject[]> {
   if (kind === 'Gateway' || kind === 'ListenerSet') return parent(uses);
   if (kind === 'GatewayClass') return [object(kind, '', name, { spec: { controllerName: CONTROLLER_NAME } })];
   // An empty policy is not valid, so no warning takes its rules for unguarded.
-  if (kind.endsWith('Policy')) return [object(kind, namespace, name, { spec: {} })];
+  if (watchedKind(kind)?.policy) return [object(kind, namespace, name, { spec: {} })];
   if (kind === 'Service') {
     const numbered = uses.filter(({ port }) => port !== undefined);
     return [object(kind, namespace, name, (await contentFor(kind, numbered))!)];
@@ -77,7 +75,9 @@ async function standInsFor(uses: Absent[]): Promise<KubeObject[]> {
   if (!['Secret', 'ConfigMap'].includes(kind)) return [];
   const content = (await contentFor(kind, uses)) as { data?: object } | undefined;
   if (kind !== 'ConfigMap') return content ? [object(kind, namespace, name, content)] : [];
-  const documents = uses.flatMap(({ path, key }) => (DOCUMENTS[path] ? [[key, DOCUMENTS[path]]] : []));
+  const documents = uses.flatMap(({ path, key }) =>
+    DOCUMENT.test(path) ? [[key, standInContent(path)]] : [],
+  );
   return [object(kind, namespace, name, { data: { ...content?.data, ...Object.fromEntries(documents) } })];
 }
 

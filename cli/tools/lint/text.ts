@@ -3,6 +3,8 @@ import type { CheckedObject, CheckResult } from '../../../controller/sources/fil
 import { formatProblem, printable } from '../../../controller/sources/files/problem.ts';
 import { annotation } from '../output/annotations.ts';
 import { counted, Page, toned } from '../output/terminal.ts';
+import { isRouteKind } from '../../../controller/compile/core/api/routes.ts';
+import { watchedKind } from '../../../controller/kinds.ts';
 
 interface Status {
   conditions?: Condition[];
@@ -21,8 +23,9 @@ function summary({ kind, status }: CheckedObject, partial: boolean): string {
   const { conditions, parents = [], ancestors = [] } = status as Status;
   // Sluice's own policies sum up their ancestors in conditions of their own.
   const all = conditions ?? [...parents, ...ancestors].flatMap((entry) => entry.conditions);
-  if (!partial && all.length === 0 && /Gateway(Class)?$|Route$|ListenerSet|Policy$/.test(kind))
-    return 'Valid, not served by Sluice';
+  const served =
+    /^(Gateway|GatewayClass|ListenerSet)$/.test(kind) || isRouteKind(kind) || watchedKind(kind)?.policy;
+  if (!partial && all.length === 0 && served) return 'Valid, not served by Sluice';
   // Programmed is about a running proxy, and there is none.
   const shown = all.filter(({ type }) => type !== 'Programmed');
   const words = shown.map(({ type, status: holds, reason }) =>

@@ -1,10 +1,10 @@
-import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { keyOf, type KubeObject, type ObjectKey, objectKey } from '../../../controller/objects.ts';
 import { type Reference, referencesOf } from '../../../controller/sources/kube/references.ts';
 import { DEFAULT_CLASS } from '../../../controller/sources/files/implied.ts';
 import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import type { KeyPair } from '../../../common/config/settings.ts';
 import { answeredParents, type Inventory, isUnseen } from '../inventory/inventory.ts';
+import { standInContent } from '../../../controller/admission/stand-ins.ts';
 
 const DAY_MS = 86_400_000;
 
@@ -24,25 +24,18 @@ function standInCertificate(): Promise<KeyPair> {
 }
 
 export function standInSigningKey(): { algorithm: string; key: string } {
-  const { privateKey } = generateKeyPairSync('ed25519');
-  return { algorithm: 'EdDSA', key: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString() };
+  return { algorithm: 'ES256', key: standInContent('.signingKeys') };
 }
 
 /** Random, and of the form that the field needs. Nothing can stand in for a schema or a descriptor. */
 async function valuesFor({ kind, key = 'ca.crt', path }: Reference): Promise<Record<string, string>> {
-  if (/caCertificateRefs?$/.test(path)) return { [key]: (await standInCertificate()).certificate };
-  if (/certificateRefs?$/i.test(path)) {
+  if (/\.(clientC|c)ertificateRefs?$/.test(path)) {
     const pair = await standInCertificate();
     return { 'tls.crt': pair.certificate, 'tls.key': pair.key };
   }
-  if (path.includes('.jwks.')) {
-    const { publicKey } = generateKeyPairSync('ed25519');
-    return { [key]: JSON.stringify({ keys: [publicKey.export({ format: 'jwk' })] }) };
-  }
-  if (kind !== 'Secret') return {};
-  if (path.includes('.signingKeys.')) return { [key]: standInSigningKey().key };
-  if (path.endsWith('.urlSecretRef')) return { [key]: 'redis://redis.invalid' };
-  return { [key]: `whsec_${randomBytes(48).toString('base64')}` };
+  return kind === 'Secret' || /\.(jwks|caCertificateRefs?)\b/.test(path)
+    ? { [key]: standInContent(path) }
+    : {};
 }
 
 export async function contentFor(kind: string, uses: Reference[]): Promise<object | undefined> {

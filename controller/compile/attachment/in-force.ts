@@ -20,7 +20,7 @@ export type DroppedLogin = Pick<Override, 'policy' | 'by'>;
 export interface Outcome {
   inForce: string[];
   overrides: Override[];
-  concessions: Omit<ConditionalOverride, 'rule'>[];
+  conditionalOverrides: Omit<ConditionalOverride, 'rule'>[];
   droppedLogins: DroppedLogin[];
 }
 
@@ -89,7 +89,7 @@ export function policiesInForce(
   const candidates = [...placed.values()];
   const inForce: ObjectKey[] = [];
   const overrides: Override[] = [];
-  const concessions: Omit<ConditionalOverride, 'rule'>[] = [];
+  const conditionalOverrides: Omit<ConditionalOverride, 'rule'>[] = [];
   const byKind = Map.groupBy(candidates, ({ kind }) => kind);
   for (const policy of candidates) {
     const peers = byKind.get(policy.kind)!;
@@ -102,7 +102,8 @@ export function policiesInForce(
     }
     inForce.push(policy.key);
     // Each has a `when`, and the requests outside it must still meet the default.
-    if (displacers.length > 0) concessions.push({ policy: policy.key, to: displacers.map(({ key }) => key) });
+    if (displacers.length > 0)
+      conditionalOverrides.push({ policy: policy.key, to: displacers.map(({ key }) => key) });
   }
   const remaining = candidates.filter(({ key }) => inForce.includes(key));
   const displaced = candidates.filter(({ key }) => !inForce.includes(key));
@@ -110,7 +111,7 @@ export function policiesInForce(
   return {
     inForce: [...inForce, ...removalsFor(displaced, remaining)],
     overrides,
-    concessions,
+    conditionalOverrides,
     droppedLogins: candidates.flatMap((policy) => droppedLoginsOf(policy, displacersOf(policy, guards))),
   };
 }

@@ -78,7 +78,7 @@ export function emitPolicyReports(
       return [[joinKey(gateway, policy), by]] as const;
     });
   const elders = byLoser(uses.ties);
-  const concessions = byLoser(uses.concessions);
+  const conditionalOverrides = byLoser(uses.conditionalOverrides);
 
   const lacksRedis = graph.memo((gateway) => {
     const known = attempt(() => settings(gateway)).value;
@@ -114,12 +114,12 @@ export function emitPolicyReports(
     const targets = present(...reaches.map(({ description }) => description)).join(', ');
     const yields = named(overrides, joinKey(gateway, key, 'yields'));
     const displaces = named(overrides, joinKey(gateway, key, 'displaces'));
-    const concedes = named(concessions, joinKey(gateway, key));
+    const yieldsInPart = named(conditionalOverrides, joinKey(gateway, key));
     const extent = uses.policies.has(joinKey(gateway, key)) ? 'some' : 'all';
     const sentences = [
       `Applies to ${targets || 'the rules that name it in a filter'}`,
       yields && `On ${extent} of its rules it gives way to ${yields}`,
-      concedes && `Only for some requests, it gives way to the when of ${concedes}`,
+      yieldsInPart && `Only for some requests, it gives way to the when of ${yieldsInPart}`,
       displaces && `Overrides ${displaces}`,
     ];
     return sentences.filter(Boolean).join('. ');

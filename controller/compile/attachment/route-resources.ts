@@ -42,7 +42,7 @@ export interface RouteUses {
   /** The same keys, where the two are as specific as each other and the older has won. */
   ties: KeySet;
   /** The same keys, where the first gives way only for the requests that the `when` of the second selects. */
-  concessions: KeySet;
+  conditionalOverrides: KeySet;
   /** The same keys, where the first asks for credentials and nothing does so in its place. */
   droppedLogins: KeySet;
 }
@@ -67,7 +67,7 @@ function httpShare(
       overrides.push(...outcomes.flatMap((outcome) => outcome.overrides));
       droppedLogins.push(...outcomes.flatMap((outcome) => outcome.droppedLogins));
       const concessions = outcomes.flatMap((outcome, rule) =>
-        outcome.concessions.map((each) => ({ rule, ...each })),
+        outcome.conditionalOverrides.map((each) => ({ rule, ...each })),
       );
       return {
         listener: listener.id,
@@ -124,7 +124,7 @@ function policiesOf(resource: Share['resource']): string[] {
   return resource.type === 'httpRoute' ? resource.attachments.flatMap(({ policies }) => policies.flat()) : [];
 }
 
-function concessionsOf(resource: Share['resource']): string[] {
+function conditionalOverridesOf(resource: Share['resource']): string[] {
   if (resource.type !== 'httpRoute') return [];
   return resource.attachments
     .flatMap(({ concessions = [] }) => concessions)
@@ -138,7 +138,7 @@ function usesOf({ resource, overrides, droppedLogins }: Share): Record<keyof Rou
     policies: policiesOf(resource),
     overrides: overrides.map(pair),
     ties: overrides.filter(({ tied }) => tied).map(pair),
-    concessions: concessionsOf(resource),
+    conditionalOverrides: conditionalOverridesOf(resource),
     droppedLogins: droppedLogins.map(pair),
   };
 }
@@ -182,7 +182,7 @@ export function emitRoutes(
     policies: uses.section('policies'),
     overrides: uses.section('overrides'),
     ties: uses.section('ties'),
-    concessions: uses.section('concessions'),
+    conditionalOverrides: uses.section('conditionalOverrides'),
     droppedLogins: uses.section('droppedLogins'),
   };
 }

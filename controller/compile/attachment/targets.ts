@@ -115,7 +115,7 @@ function reachTarget(sources: TargetSources, namespace: string, target: Target):
 /** Gives the reach of each of a policy's targetRefs and targetSelectors. */
 export function createReaches(sources: TargetSources, selection: Selection): (policy: Stored) => Reach[] {
   // A selector may well match objects that are another controller's, so those are no fault: they give null.
-  const gatewaysAbove = selection.findings((_, target, namespace): (string | null)[] => {
+  const gatewaysAbove = selection.mapSelected((_, target, namespace): (string | null)[] => {
     const { gateways, problem: fault } = reachTarget(sources, namespace, target);
     return fault ? [null] : gateways;
   });

@@ -9,7 +9,7 @@ import type { Memo } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
 import { attempt, Conditions, noting, present, problem, quote, report } from '../core/problems.ts';
 import { nameOf, type Stored } from '../core/store.ts';
-import { tlsOptionsFault } from '../core/tls-options.ts';
+import { tlsOptionsFault } from '../core/certificates.ts';
 import {
   createServiceWinner,
   type ServiceTarget,
@@ -68,7 +68,7 @@ function compileTls(
   const bundles = refs.map(({ group, kind, name }, index) => {
     const at = `${field}[${index}]`;
     return noting(unresolved, at, () =>
-      certificates.authorities(policy, { group, kind, name }, at, 'InvalidKind'),
+      certificates.caBundle(policy, { group, kind, name }, at, 'InvalidKind'),
     );
   });
   const caCertificates = present(...bundles).join('');

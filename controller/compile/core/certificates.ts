@@ -7,7 +7,7 @@ import type { ObjectRef } from './api/gateways.ts';
 import { CompileError } from './compile-error.ts';
 import type { CompilerOptions, Problem } from './contract.ts';
 import type { Graph } from './graph/graph.ts';
-import { type Attempt, attempt, problem } from './problems.ts';
+import { type Attempt, attempt, problem, quote } from './problems.ts';
 import { readData } from './references.ts';
 import { describe, type Store } from './store.ts';
 
@@ -25,7 +25,7 @@ export interface ResolvedPair {
 export interface Certificates {
   keyPair(from: Referrer, ref: ObjectRef, field: string, reason: string): ResolvedPair;
   /** PEM, from the `ca.crt` of a ConfigMap or a Secret. */
-  authorities(from: Referrer, ref: ObjectRef, field: string, reasonForWrongKind: string): string;
+  caBundle(from: Referrer, ref: ObjectRef, field: string, reasonForWrongKind: string): string;
 }
 
 /** A fault of the object itself. Whoever refers to it supplies the reason and the field. */
@@ -59,7 +59,7 @@ function readKeyPair(store: Store, secret: ObjectKey): KeyPair {
   return { certificate, key };
 }
 
-function readAuthorities(store: Store, object: ObjectKey): string {
+function readCaBundle(store: Store, object: ObjectKey): string {
   const blocks = readData(store, object, 'ca.crt', '', '').toString().match(CERTIFICATE_BLOCK);
   if (!blocks) throw faultOf(object, 'needs at least one PEM certificate in ca.crt');
   return parsed(object, 'has a damaged certificate in ca.crt; replace it', () =>
@@ -86,7 +86,7 @@ export function createCertificates(
     if (value) return { source, pair: options.proxiesMayBeOlder ? { ...value, source } : value };
     return { source, fault: fault?.message, pair: source === previous?.source ? previous?.pair : undefined };
   });
-  const bundles = graph.memo((key) => attempt(() => readAuthorities(store, key)));
+  const bundles = graph.memo((key) => attempt(() => readCaBundle(store, key)));
 
   function resolve(from: Referrer, ref: ObjectRef, field: string, reason: string): ResolvedPair {
     if (!isKind(ref, '', 'Secret', 'Secret')) {
@@ -109,7 +109,7 @@ export function createCertificates(
       return outcome.problem ? { problems: [outcome.problem] } : outcome.value;
     },
 
-    authorities(from, ref, field, reasonForWrongKind) {
+    caBundle(from, ref, field, reasonForWrongKind) {
       const kind = ['ConfigMap', 'Secret'].find((candidate) => isKind(ref, '', candidate));
       if (!kind) {
         const message = `${describeKind(ref)} cannot hold CA certificates; name a ConfigMap or a Secret`;
@@ -118,4 +118,12 @@ export function createCertificates(
       return valueOf(bundles(access.reach(from, kind, ref, field)), 'InvalidCACertificateRef', field);
     },
   };
+}
+
+/** An option may tighten TLS, as a minimum version does, so to ignore one would be to skip a check. */
+export function tlsOptionsFault(options: Record<string, string> | undefined): string | undefined {
+  const [first] = Object.keys(options ?? {}).sort();
+  return first === undefined
+    ? undefined
+    : `Sluice defines no TLS options; remove ${quote(first)} and any others`;
 }

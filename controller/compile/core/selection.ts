@@ -53,11 +53,11 @@ export class Selection {
 
   /**
    * Gives each policy the distinct things that `examine` finds on the objects that it selects.
-   * A finding is plain JSON, and must not name its object, or there would be one for each.
+   * A result is plain JSON, and must not name its object, or there would be one for each.
    */
-  findings<Finding>(
-    examine: (policy: ObjectKey, target: Target, namespace: string) => Finding[],
-  ): (policy: ObjectKey, field: string) => Finding[] {
+  mapSelected<Result>(
+    examine: (policy: ObjectKey, target: Target, namespace: string) => Result[],
+  ): (policy: ObjectKey, field: string) => Result[] {
     const distinct = new Index(this.#graph, [this.#claims], (key) => {
       const namespace = this.#store.get(key)?.namespace ?? '';
       return marks(
@@ -66,12 +66,12 @@ export class Selection {
           .flat()
           .flatMap(({ policy, field, name }) =>
             examine(policy, { field, kind: kindOf(key), name, sectionName: undefined }, namespace).map(
-              (finding) => JSON.stringify([joinKey(policy, field), finding]),
+              (result) => JSON.stringify([joinKey(policy, field), result]),
             ),
           ),
       );
     });
-    const bySelector = new Index(this.#graph, [distinct], (text) => [JSON.parse(text) as [string, Finding]]);
+    const bySelector = new Index(this.#graph, [distinct], (text) => [JSON.parse(text) as [string, Result]]);
     return (policy, field) => bySelector.values(joinKey(policy, field));
   }
 }

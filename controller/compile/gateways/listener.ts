@@ -3,12 +3,11 @@ import type { ClientValidation, ListenerResource } from '../../../common/config/
 import { describeKind } from '../core/access.ts';
 import type { AllowedNamespaces, GatewaySpec, ListenerSpec } from '../core/api/gateways.ts';
 import { HTTP_ROUTE_KINDS, type RouteKind } from '../core/api/routes.ts';
-import type { ResolvedPair } from '../core/certificates.ts';
+import { type ResolvedPair, tlsOptionsFault } from '../core/certificates.ts';
 import type { Context } from '../core/context.ts';
 import type { Problem } from '../core/contract.ts';
 import { noting, oneOf, present, problem, quote, toProblem } from '../core/problems.ts';
 import type { Stored } from '../core/store.ts';
-import { tlsOptionsFault } from '../core/tls-options.ts';
 
 type Protocol = ListenerResource['protocol'];
 
@@ -100,7 +99,7 @@ function clientValidation(
   const bundles = validation.caCertificateRefs.map((ref, index) => {
     const at = `${field}.caCertificateRefs[${index}]`;
     return noting(listener.unresolved, at, () =>
-      certificates.authorities(gateway, ref, at, 'InvalidCACertificateKind'),
+      certificates.caBundle(gateway, ref, at, 'InvalidCACertificateKind'),
     );
   });
   const caCertificates = present(...bundles).join('');

@@ -1,8 +1,8 @@
 import type { BackendPolicySpec } from '../../../crds/backend-policy/schema.ts';
 import { backendPolicy } from '../../../crds/backend-policy/kind.ts';
-import type { BackendPolicyConfig } from '../../../common/config/backend-policy.ts';
+import type { BackendPolicyConfig, HealthCheckConfig } from '../../../common/config/backend-policy.ts';
 import type { ObjectKey } from '../../objects.ts';
-import { findPort, parseBackendId } from '../../compile/backends/backend-id.ts';
+import { type Carrier, findPort, parseBackendId } from '../../compile/backends/backend-id.ts';
 import type { Backends } from '../../compile/backends/backends.ts';
 import { createServiceWinner, type ServiceWinner } from '../../compile/backends/service-target.ts';
 import { CompileError } from '../../compile/core/compile-error.ts';
@@ -13,8 +13,8 @@ import { parseSpec } from '../../compile/core/parse-spec.ts';
 import { type Attempt, attempt, noting } from '../../compile/core/problems.ts';
 import { Selection } from '../../compile/core/selection.ts';
 import type { Stored } from '../../compile/core/store.ts';
-import { fitPolicy } from './fit.ts';
 import { compileBackendPolicy } from './policy.ts';
+import type { BackendResource } from '../../../common/config/resources.ts';
 
 type Ref = NonNullable<BackendPolicySpec['failover']>['backendRef'];
 
@@ -40,6 +40,32 @@ export interface BackendPolicies {
   standbys(policy: ObjectKey, id: string): Standbys;
   /** By backend id. */
   inForce: Memo<BackendPolicyConfig | undefined>;
+}
+
+function fitHealthCheck(
+  check: HealthCheckConfig,
+  carrier: Carrier,
+  hostname: string | undefined,
+): HealthCheckConfig | undefined {
+  const { probe, port } = check;
+  if (port === undefined && carrier === 'udp') return undefined;
+  // Nothing says how to verify the TLS that passes through, so only a connection can be checked.
+  if (port === undefined && carrier === 'passthrough') return { ...check, probe: { type: 'tcp' } };
+  return probe.type === 'http' ? { ...check, probe: { ...probe, host: probe.host ?? hostname } } : check;
+}
+
+/** Leaves of a policy what has a meaning for this backend. */
+export function fitPolicy(
+  policy: BackendPolicyConfig,
+  { id, tls, external }: BackendResource,
+): BackendPolicyConfig {
+  const { carrier } = parseBackendId(id);
+  const hostname = tls?.hostname ?? (policy.srv ? undefined : external?.hostname);
+  const healthCheck = policy.healthCheck && fitHealthCheck(policy.healthCheck, carrier, hostname);
+  if (carrier !== 'udp') return { ...policy, healthCheck };
+  // A datagram neither succeeds nor fails.
+  const { balancing, failover, srv, nameservers } = policy;
+  return { id: policy.id, balancing, healthCheck, failover, srv, nameservers };
 }
 
 function resolveStandby(

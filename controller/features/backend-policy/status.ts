@@ -58,7 +58,7 @@ export function emitBackendPolicyReports(
     return distinct(governed.flatMap((id) => policies.standbys(key, id).unresolved));
   }
 
-  const onSelected = policies.selection.findings((key, target, namespace) => {
+  const onSelected = policies.selection.mapSelected((key, target, namespace) => {
     const service = objectKey('Service', namespace, target.name);
     const { fault, uses, unused } = examine(key, { ...target, service });
     const places =

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { describe } from '../../compile/core/store.ts';
+import { canGuard } from '../../kinds.ts';
 import { type FieldPath, formatPath, isRecord } from './problem.ts';
 import type { Snapshot } from './snapshot.ts';
 
-const GUARD = /^(Auth|RateLimit|Validation|Transform)Policy\//;
 const MAX_FIELDS = 10;
 
 /** The fields of `before` that `after` lacks or has changed. Items with names are told by them. */
@@ -32,7 +32,7 @@ function* edits(before: unknown, after: unknown, at: FieldPath): Generator<strin
 /** A field that is lost by accident leaves a valid, looser policy. Only its author can tell, so a reload names it. */
 export function guardEdits(before: Snapshot, after: Snapshot): string[] {
   return [...before.objects].flatMap(([key, { lastGood }]) => {
-    if (!GUARD.test(key) || lastGood === undefined) return [];
+    if (!canGuard(key) || lastGood === undefined) return [];
     if (!after.objects.has(key)) return `${describe(key)} is deleted.`;
     const found = edits(lastGood.spec, after.objects.get(key)?.lastGood?.spec, ['spec']).toArray();
     const rest = found.length > MAX_FIELDS ? `, and edits ${found.length - MAX_FIELDS} more` : '';

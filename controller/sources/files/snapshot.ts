@@ -7,6 +7,8 @@ import { LIMITS } from './limits.ts';
 import { allTargets, isPolicy, targetKey, targetsAreKnown, targetsOf } from './policies.ts';
 import { type Fault, type FileProblem, formatPath, parsePath } from './problem.ts';
 import { type Entry, problemAt, type Reading } from './reader.ts';
+import { ROUTE_KINDS } from '../../compile/core/api/routes.ts';
+import { kindOf } from '../../compile/core/store.ts';
 
 interface Admitted {
   object: KubeObject;
@@ -81,7 +83,9 @@ function looksRenamed(
 function gainsTarget(objects: Snapshot['objects'], served: Snapshot): boolean {
   return objects
     .keys()
-    .some((key) => /^(\w+Route|Gateway|ListenerSet)\//.test(key) && !served.objects.has(key));
+    .some(
+      (key) => [...ROUTE_KINDS, 'Gateway', 'ListenerSet'].includes(kindOf(key)) && !served.objects.has(key),
+    );
 }
 
 /**

@@ -6,6 +6,7 @@ import { isPolicy, targetKey, targetsOf } from './policies.ts';
 import { quote } from './problem.ts';
 import type { Snapshot } from './snapshot.ts';
 import { closest } from './suggest.ts';
+import { isRouteKind } from '../../compile/core/api/routes.ts';
 
 interface ParentRef {
   group: string;
@@ -75,7 +76,7 @@ export function strayProblems(object: KubeObject, snapshot: Snapshot): Problem[]
   }
   const spec = (object.spec ?? {}) as Spec;
   if (spec.parentRef) return parentProblems(object, 'spec.parentRef', spec.parentRef, snapshot);
-  if (!object.kind.endsWith('Route')) return classProblems(spec, snapshot);
+  if (!isRouteKind(object.kind)) return classProblems(spec, snapshot);
   if (!spec.parentRefs?.length) {
     if (spec.useDefaultGateways === 'All' && hasDefaultGateway(snapshot)) return [];
     return [

@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../../compile/core/contract.ts';
 import { CLOSES_TARGETS } from '../../compile/attachment/policy-status.ts';
+import { kindOf } from '../../compile/core/store.ts';
+import { watchedKind } from '../../kinds.ts';
 import type { KubeObject, ObjectKey } from '../../objects.ts';
 import { type Routing, routingOf } from '../../openings/claims.ts';
 import { describeOpening, findOpenings, type PolicyFacts, remember } from '../../openings/openings.ts';
@@ -15,9 +17,6 @@ export interface Verdict {
   snapshot: Snapshot;
   routing: Routing;
 }
-
-/** These are many, and have no say in which policies a request meets. */
-const NOT_TRIED = /^(Consumer|EndpointSlice)\//;
 
 /** The object itself is at fault, rather than something that it names. */
 function isOwnFault({ reason, field }: Problem): boolean {
@@ -68,8 +67,9 @@ export class Trial {
   }
 
   #compile(snapshot: Snapshot): void {
+    // Those that are left out can be very many.
     this.#compilation.apply(
-      changesBetween(this.#compiled, snapshot).filter(({ key }) => !NOT_TRIED.test(key)),
+      changesBetween(this.#compiled, snapshot).filter(({ key }) => !watchedKind(kindOf(key))?.outsideRouting),
     );
     this.#compiled = snapshot;
   }

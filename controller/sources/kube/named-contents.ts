@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { GatewaySpec } from '../../compile/core/api/gateways.ts';
-import { PARAMETERS_KEY, parseParameters } from '../../compile/gateways/parameters/config-map.ts';
+import { PARAMETERS_KEY, parseParameters } from '../../compile/gateways/parameters/parameters.ts';
 import { attempt } from '../../compile/core/problems.ts';
 import { kindOf } from '../../compile/core/store.ts';
 import { watchedKind } from '../../kinds.ts';

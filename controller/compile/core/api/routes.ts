@@ -5,6 +5,10 @@ export const HTTP_ROUTE_KINDS = ['HTTPRoute', 'GRPCRoute'] as const;
 export const ROUTE_KINDS = [...HTTP_ROUTE_KINDS, 'TLSRoute', 'TCPRoute', 'UDPRoute'] as const;
 export type RouteKind = (typeof ROUTE_KINDS)[number];
 
+export function isRouteKind(kind: string): boolean {
+  return ROUTE_KINDS.includes(kind as RouteKind);
+}
+
 export function isHttpKind(kind: string): kind is (typeof HTTP_ROUTE_KINDS)[number] {
   return kind === 'HTTPRoute' || kind === 'GRPCRoute';
 }

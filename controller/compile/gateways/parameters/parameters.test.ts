@@ -2,8 +2,7 @@ import { describe, expect, it } from 'vitest';
 import * as gatewayParameters from '../../../../crds/gateway-parameters/schema.ts';
 import { DEFAULT_SETTINGS } from '../../../../common/config/settings.ts';
 import { CompileError } from '../../core/compile-error.ts';
-import { parseParameters } from './config-map.ts';
-import { compileParameters } from './parameters.ts';
+import { compileParameters, parseParameters } from './parameters.ts';
 import { DEFAULT_WORKLOAD, thousandths, workerCount } from './workload.ts';
 
 function layer(trusted: boolean, spec: object, secrets: Record<string, string>) {

@@ -1,9 +1,12 @@
 import { DEFAULT_SETTINGS, type Settings } from '../../../../common/config/settings.ts';
 import type { CompilerOptions, Workload } from '../../core/contract.ts';
-import type { ParametersLayer } from './layer.ts';
+import { invalid, type ParametersLayer } from './layer.ts';
 import { compileRedis, compileTracing } from './remote-services.ts';
 import { layOverSettings } from './settings.ts';
 import { DEFAULT_WORKLOAD, layOverWorkload } from './workload.ts';
+import { parse } from 'yaml';
+import type { GatewayParametersSpec } from '../../../../crds/gateway-parameters/schema.ts';
+import { gatewayParameters } from '../../../../crds/gateway-parameters/kind.ts';
 
 export type { ParametersLayer } from './layer.ts';
 
@@ -22,4 +25,25 @@ export function compileParameters(
     if (spec.tracing) settings.tracing = compileTracing(spec.tracing, { references, options });
   }
   return { settings, workload: layers.reduce(layOverWorkload, DEFAULT_WORKLOAD) };
+}
+
+/**
+ * A GatewayClass may name a ConfigMap that holds a GatewayParameters spec under this key, as Helm
+ * cannot create an object in the release that installs its CRD.
+ */
+export const PARAMETERS_KEY = 'parameters';
+
+export function parseParameters(text: string): GatewayParametersSpec {
+  const field = `data.${PARAMETERS_KEY}`;
+  let value: unknown;
+  try {
+    value = parse(text, { logLevel: 'error' });
+  } catch {
+    // The parser's message quotes the text, which may hold a password.
+    throw invalid(field, 'write the spec of a GatewayParameters as YAML or JSON');
+  }
+  const result = gatewayParameters.schema().spec.safeParse(value ?? {});
+  if (result.success) return result.data;
+  const [issue] = result.error.issues;
+  throw invalid([field, ...(issue?.path ?? [])].join('.'), issue?.message ?? 'is not valid');
 }

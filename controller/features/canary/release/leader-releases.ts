@@ -4,9 +4,10 @@ import type { CompileOutput, Compiler } from '../../../compile/core/contract.ts'
 import type { KubeClient } from '../../../kube/client.ts';
 import type { ObjectKey } from '../../../objects.ts';
 import type { CanaryPlan } from '../plan.ts';
-import { recordEvent } from './events.ts';
 import { type Announcement, Releases } from './releases.ts';
-import { type PostWebhook, Webhooks } from './webhooks.ts';
+import { announcementId, type PostWebhook, Webhooks } from './webhooks.ts';
+import { API_VERSION } from '../../../../crds/names.ts';
+import { createEvent } from '../../../kube/events.ts';
 
 export interface LeaderReleasesOptions {
   client: KubeClient;
@@ -17,6 +18,20 @@ export interface LeaderReleasesOptions {
   };
   postWebhook: PostWebhook;
   onCompiled(output: CompileOutput): void;
+}
+
+function recordEvent(client: KubeClient, announcement: Announcement): Promise<void> {
+  const { event, plan, progress, at } = announcement;
+  const { namespace, name, uid } = plan;
+  return createEvent(client, {
+    id: announcementId(announcement),
+    at,
+    regarding: { apiVersion: API_VERSION, kind: 'Canary', namespace, name, uid },
+    type: event === 'RolledBack' || event === 'Held' ? 'Warning' : 'Normal',
+    action: 'Release',
+    reason: event,
+    note: progress.message,
+  });
 }
 
 /** Runs the canaries for one term as leader. */

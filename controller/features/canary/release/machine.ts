@@ -18,7 +18,7 @@ type Change = [event: CanaryEvent, fields: Partial<CanaryProgress>];
 
 const timestamp = (ms: number): string => new Date(ms).toISOString();
 
-function standing({ steps }: Schedule, step: number): string {
+function describeStep({ steps }: Schedule, step: number): string {
   return step === 0 ? 'Before the first step' : `Step ${step} of ${steps.length}, at ${steps[step - 1]}%`;
 }
 
@@ -30,12 +30,12 @@ function running(schedule: Schedule, step: number, startedAt: number) {
     stepStartedAt: timestamp(startedAt),
     pausedAt: undefined,
     reason: 'Progressing',
-    message: standing(schedule, step),
+    message: describeStep(schedule, step),
   } satisfies Partial<CanaryProgress>;
 }
 
 function paused(schedule: Schedule, step: number, now: number) {
-  const message = `${standing(schedule, step)}: paused`;
+  const message = `${describeStep(schedule, step)}: paused`;
   return { phase: 'Paused', pausedAt: timestamp(now), reason: 'Paused', message } as const;
 }
 
@@ -101,7 +101,7 @@ function decide(
   const step = stepNumber(schedule, progress);
   if (verdict?.outcome === 'hold') {
     const { reason } = verdict;
-    const message = `${standing(schedule, step)}: ${verdict.message}`;
+    const message = `${describeStep(schedule, step)}: ${verdict.message}`;
     return reason === progress.reason ? undefined : ['Held', { reason, message }];
   }
   if (step < schedule.steps.length) return ['Advanced', running(schedule, step + 1, now)];

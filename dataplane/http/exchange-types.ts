@@ -1,7 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Exchange } from './exchange.ts';
 import type { Headers } from './headers.ts';
-import type { Bindings } from '../upstream/bindings.ts';
 
 /** What is known of a client's connection before its first request. */
 export interface ClientConnection {
@@ -20,7 +19,7 @@ export interface ClientConnection {
       }
     | undefined;
   /** Set for good once a backend has begun to authenticate a connection for this client. */
-  bindings?: Bindings;
+  bindings?: { close(): void };
 }
 
 export interface Identity {

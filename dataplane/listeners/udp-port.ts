@@ -6,7 +6,7 @@ import { canonicalAddress } from '../../common/net/address.ts';
 import type { GatewayParts } from './parts.ts';
 import type { StreamRoute } from '../routing/stream-routes.ts';
 import { hasRoom, UdpSession } from './udp-session.ts';
-import { datagramTarget } from '../upstream/datagram-target.ts';
+import { datagramTarget } from '../upstream/dial.ts';
 import type { Listener } from './listener.ts';
 import type { Port } from './port.ts';
 

@@ -15,6 +15,7 @@ import type { Enforcement, Handler, Step } from '../http/feature.ts';
 import { rootOf, Subrequest } from '../http/subrequest.ts';
 import type { RouteMeter } from '../telemetry/route-meter.ts';
 import type { Backend } from '../upstream/backend.ts';
+import { Bindings } from '../upstream/bindings.ts';
 import { forward, type ForwardOptions } from '../upstream/forward.ts';
 import { mirror } from '../upstream/mirror.ts';
 import type { Diversions } from './diversions.ts';
@@ -126,7 +127,7 @@ export class RuleHandler implements MatchedRule {
 
   /** A handshake that authenticates a connection must go on at the backend where it began. */
   #boundTarget(exchange: Exchange): Target | undefined {
-    return exchange.connection.bindings?.choose(exchange, this.#targets);
+    return Bindings.of(exchange)?.choose(exchange, this.#targets);
   }
 
   // Handlers are made here and not in the constructor, whose whole scope each would keep alive.
@@ -172,7 +173,7 @@ export class RuleHandler implements MatchedRule {
   }
 
   #sessionSide(exchange: Exchange, canary: Backend | undefined): Side | undefined {
-    if (exchange.connection.bindings?.has(exchange, canary)) return 'canary';
+    if (Bindings.of(exchange)?.has(exchange, canary)) return 'canary';
     if (this.#boundTarget(exchange) !== undefined) return 'stable';
     const target = this.#sessions?.targetOf(exchange, [...this.#targets, { backend: canary }]);
     return target && (target.backend === canary ? 'canary' : 'stable');

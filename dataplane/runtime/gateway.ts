@@ -9,7 +9,7 @@ import { Ports } from '../listeners/ports.ts';
 import type { GatewayParts } from '../listeners/parts.ts';
 import type { Feature, Host } from '../http/feature.ts';
 import type { Topic } from '../http/messaging.ts';
-import { FEATURES } from './features.ts';
+import { BACKEND_FEATURE, FEATURES } from './features.ts';
 import { Hosting } from './host.ts';
 import { PolicySet } from './policy-set.ts';
 import { Diversions } from '../routing/diversions.ts';
@@ -23,7 +23,7 @@ import type { OtherThreads, Overload } from '../memory/overload.ts';
 import { Recorder } from '../telemetry/recorder.ts';
 import { RouteMeter } from '../telemetry/route-meter.ts';
 import { Backends } from '../upstream/backends.ts';
-import type { Place } from '../features/backend-policy/balancing/tiers.ts';
+import type { Place } from '../upstream/governor.ts';
 import type { Peers } from './workers/peers.ts';
 
 export interface GatewayOptions {
@@ -77,7 +77,8 @@ export class Gateway {
     const peers = options.peersOf?.(gateway);
     const log: Logger = gatewayLogger(options.log, gateway, () => environment.settings);
     const environment = new Environment({ gateway, log, inCluster });
-    const backends = new Backends({ gateway, inCluster, place: options.place, log, metrics, peers });
+    const loadGovernors = () => BACKEND_FEATURE.load(this.#hosting.host, options.place ?? {});
+    const backends = new Backends({ gateway, inCluster, log, metrics, loadGovernors });
     const given = { gateway, log, metrics, inCluster, controller, redis: () => environment.redis };
     this.#hosting = new Hosting(given, peers, standIns.host);
     const policies = new PolicySet(this.#hosting.host, standIns.features ?? FEATURES);

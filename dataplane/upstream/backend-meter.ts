@@ -1,4 +1,5 @@
 import type { Cell, Labels, Metrics } from '../../common/ops/metrics.ts';
+import type { Endpoint } from './endpoint.ts';
 
 const SERIES = {
   endpoints: ['gauge', 'sluice_backend_endpoints', "A backend's endpoints, by state."],
@@ -55,5 +56,31 @@ export class BackendMeter {
   release(): void {
     for (const cell of this.#held) cell.release();
     this.#held = [];
+  }
+}
+
+function stateOf({ status, terminating }: Endpoint): string {
+  if (status.health === 'unhealthy') return 'unhealthy';
+  if (status.ejected) return 'ejected';
+  return terminating ? 'terminating' : 'healthy';
+}
+
+/** Counts endpoints by state. A state has no series until it occurs, as most backends only ever have one. */
+export class EndpointGauges {
+  readonly #meter: BackendMeter;
+  readonly #cells: Record<string, Cell> = {};
+
+  constructor(meter: BackendMeter) {
+    this.#meter = meter;
+    this.#cell('healthy');
+  }
+
+  count(endpoints: readonly Endpoint[]): void {
+    for (const cell of Object.values(this.#cells)) cell.value = 0;
+    for (const endpoint of endpoints) this.#cell(stateOf(endpoint)).value++;
+  }
+
+  #cell(state: string): Cell {
+    return (this.#cells[state] ??= this.#meter.cell('endpoints', { state }));
   }
 }

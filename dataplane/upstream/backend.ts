@@ -5,8 +5,8 @@ import { digest } from '../../common/digest.ts';
 import type { Exchange } from '../http/exchange.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
 import type { BackendDescription } from './description.ts';
-import { Endpoint, endpointLabel, isPort, Standing } from './endpoint.ts';
-import type { ActivePolicy } from '../features/backend-policy/active-policy.ts';
+import { Endpoint, endpointLabel, isPort, EndpointStatus } from './endpoint.ts';
+import type { Governor } from './governor.ts';
 
 /** An endpoint from a slice, or from DNS with the rank that an SRV record gives it. */
 export interface ListedEndpoint extends EndpointConfig {
@@ -21,7 +21,7 @@ export class Backend {
   readonly id: string;
   readonly hooks: AttemptHooks;
   config: BackendResource | undefined = undefined;
-  policy: ActivePolicy | undefined = undefined;
+  governor: Governor | undefined = undefined;
   endpoints: readonly Endpoint[] = [];
   /** Answers in place of the endpoints, for `explain` and `test`. No config sets it. */
   standIn: ((exchange: Exchange) => void) | undefined = undefined;
@@ -55,7 +55,7 @@ export class Backend {
     this.#tls = tls;
   }
 
-  /** Endpoints that stay keep their connections, and their standing even under new TLS options. */
+  /** Endpoints that stay keep their connections, and their status even under new TLS options. */
   setEndpoints(listed: Iterable<ListedEndpoint>): void {
     const previous = new Map(this.endpoints.map((endpoint) => [endpoint.label, endpoint]));
     const current = new Map<string, Endpoint>();
@@ -70,7 +70,7 @@ export class Backend {
       const endpoint =
         known && known.tls === this.#tls
           ? known
-          : new Endpoint(address, port, this.#tls, known?.standing ?? new Standing(since));
+          : new Endpoint(address, port, this.#tls, known?.status ?? new EndpointStatus(since));
       current.set(label, Object.assign(endpoint, { terminating, zone, priority, weight }));
     }
     this.endpoints = [...current.values()];
@@ -80,7 +80,7 @@ export class Backend {
       leaving.length > 0 ? this.endpoints.filter(({ terminating }) => !terminating) : this.endpoints;
     this.#byToken = undefined;
     for (const [label, endpoint] of previous) if (current.get(label) !== endpoint) endpoint.retire();
-    this.policy?.endpointsChanged();
+    this.governor?.endpointsChanged();
   }
 
   /** Ends the reuse of connections. The endpoints stay, for requests that were routed here already. */
@@ -89,11 +89,10 @@ export class Backend {
   }
 
   /**
-   * Without a policy, the less busy of the next endpoint in turn and a random other one. With `tried`,
+   * Without a governor, the less busy of the next endpoint in turn and a random other one. With `tried`,
    * only one that is not among them. Terminating endpoints are the last resort.
    */
   pick(tried?: readonly Endpoint[]): Endpoint | undefined {
-    if (this.policy !== undefined) return this.policy.balancer.pick(tried, undefined);
     if (tried === undefined || tried.length === 0)
       return this.#choose(this.#ready) ?? this.#choose(this.#terminating);
     const untried = (endpoint: Endpoint): boolean => !tried.includes(endpoint);
@@ -108,21 +107,21 @@ export class Backend {
   endpointOfSession(token: string): Endpoint | undefined {
     this.#byToken ??= new Map(this.#ready.map((endpoint) => [this.sessionToken(endpoint.label), endpoint]));
     const endpoint = this.#byToken.get(token);
-    return endpoint?.standing.isSound ? endpoint : undefined;
+    return endpoint?.status.isSound ? endpoint : undefined;
   }
 
   describe(): BackendDescription {
-    const endpoints = this.endpoints.map(({ label, zone, standing, terminating, active }) => {
+    const endpoints = this.endpoints.map(({ label, zone, status, terminating, active }) => {
       return {
         address: label,
         zone,
-        health: standing.health,
-        ejected: standing.ejected,
+        health: status.health,
+        ejected: status.ejected,
         terminating,
         active,
       };
     });
-    return { id: this.id, broken: this.config?.broken, ...this.policy?.describe(), endpoints };
+    return { id: this.id, broken: this.config?.broken, ...this.governor?.describe(), endpoints };
   }
 
   #choose(endpoints: readonly Endpoint[]): Endpoint | undefined {

@@ -4,70 +4,54 @@ import type { BackendResource, EndpointsResource } from '../../common/config/res
 import type { KeyPair } from '../../common/config/settings.ts';
 import type { Changes } from '../http/changes.ts';
 import type { Metrics } from '../../common/ops/metrics.ts';
-import type { Peers } from '../runtime/workers/peers.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
-import { BackendKeeper, dnsQuestion, type KeeperContext } from './backend-keeper.ts';
+import { BackendUpdater, dnsQuestion, type UpdaterContext } from './backend-updater.ts';
 import { BackendMeter } from './backend-meter.ts';
 import type { Backend } from './backend.ts';
-import type { Place } from '../features/backend-policy/balancing/tiers.ts';
 import type { BackendDescription } from './description.ts';
 import { isPort } from './endpoint.ts';
+import type { GovernorKind } from './governor.ts';
 
 export interface BackendsOptions {
   gateway: string;
   inCluster: boolean;
-  place?: Place;
   log: Logger;
   metrics: Metrics;
-  peers?: Peers;
+  loadGovernors(): Promise<GovernorKind>;
 }
 
 /** Keeps a Gateway's backends in step with its backend and endpoints resources. */
 export class Backends {
   readonly hooks: AttemptHooks = { observer: undefined };
-  readonly #keepers = new Map<string, BackendKeeper>();
+  readonly #updaters = new Map<string, BackendUpdater>();
   readonly #slices = new Map<string, EndpointsResource>();
   readonly #slicesOfBackend = new Map<string, Set<EndpointsResource>>();
   readonly #options: BackendsOptions;
-  readonly #context: KeeperContext;
+  readonly #context: UpdaterContext;
   #identity: KeyPair | undefined;
 
   constructor(options: BackendsOptions) {
-    const { inCluster, place = {}, log, peers } = options;
-    const loaded = { expressions: new Map() };
+    const { inCluster, log } = options;
     this.#options = options;
-    this.#context = {
-      inCluster,
-      place,
-      log,
-      peers,
-      hooks: this.hooks,
-      loaded,
-      backend: (id) => this.get(id),
-    };
+    this.#context = { inCluster, log, hooks: this.hooks, loaded: {}, backend: (id) => this.get(id) };
   }
 
   get(id: string): Backend | undefined {
-    return this.#keepers.get(id)?.backend;
+    return this.#updaters.get(id)?.backend;
   }
 
   describe(): BackendDescription[] {
-    return [...this.#keepers.values()].map(({ backend }) => backend.describe());
+    return [...this.#updaters.values()].map(({ backend }) => backend.describe());
   }
 
   /** Loads what the next `update` needs for these backends, and changes nothing that serves. */
   async prepare({ upserts }: Changes<BackendResource>): Promise<void> {
     const { loaded } = this.#context;
-    loaded.expressions.clear();
-    for (const resource of upserts) {
-      if (dnsQuestion(resource)) loaded.DnsWatch ??= (await import('./discovery/dns-watch.ts')).DnsWatch;
-      if (resource.policy === undefined) continue;
-      loaded.ActivePolicy ??= (await import('../features/backend-policy/active-policy.ts')).ActivePolicy;
-      const { hashBy } = resource.policy.balancing;
-      if (hashBy === undefined || loaded.expressions.has(hashBy)) continue;
-      const { loadExpression } = await import('../http/expression.ts');
-      loaded.expressions.set(hashBy, await loadExpression(hashBy));
-    }
+    if (upserts.some(dnsQuestion)) loaded.DnsWatch ??= (await import('./discovery/dns-watch.ts')).DnsWatch;
+    const configs = upserts.flatMap(({ policy }) => policy ?? []);
+    if (configs.length === 0) return;
+    loaded.governors ??= await this.#options.loadGovernors();
+    await loaded.governors.prepare(configs);
   }
 
   /** Gives the ids of the backends that appeared, went, or now stand for another name in DNS. */
@@ -81,24 +65,24 @@ export class Backends {
     for (const id of backends.removedIds) this.#remove(id);
     if (!isDeepStrictEqual(identity, this.#identity)) {
       this.#identity = identity;
-      for (const [id, keeper] of this.#keepers) {
-        keeper.renewTls(identity);
+      for (const [id, updater] of this.#updaters) {
+        updater.renewTls(identity);
         touched.add(id);
       }
     }
     for (const resource of backends.upserts) {
-      (this.#keepers.get(resource.id) ?? this.#add(resource.id)).configure(resource, identity);
+      (this.#updaters.get(resource.id) ?? this.#add(resource.id)).configure(resource, identity);
       touched.add(resource.id);
     }
     for (const id of touched) {
       const listed = [...(this.#slicesOfBackend.get(id) ?? [])].flatMap((slice) => slice.endpoints);
-      this.#keepers.get(id)?.publish(listed);
+      this.#updaters.get(id)?.publish(listed);
     }
     return [...added, ...backends.removedIds];
   }
 
   close(): void {
-    for (const id of this.#keepers.keys()) this.#remove(id);
+    for (const id of this.#updaters.keys()) this.#remove(id);
   }
 
   #updateSlices({ upserts, removedIds }: Changes<EndpointsResource>): Set<string> {
@@ -135,15 +119,19 @@ export class Backends {
     return previous === undefined || !isDeepStrictEqual(dnsQuestion(previous), dnsQuestion(resource));
   }
 
-  #add(id: string): BackendKeeper {
+  #add(id: string): BackendUpdater {
     const { metrics, gateway } = this.#options;
-    const keeper = new BackendKeeper(id, new BackendMeter(metrics, { gateway, backend: id }), this.#context);
-    this.#keepers.set(id, keeper);
-    return keeper;
+    const updater = new BackendUpdater(
+      id,
+      new BackendMeter(metrics, { gateway, backend: id }),
+      this.#context,
+    );
+    this.#updaters.set(id, updater);
+    return updater;
   }
 
   #remove(id: string): void {
-    this.#keepers.get(id)?.stop();
-    this.#keepers.delete(id);
+    this.#updaters.get(id)?.stop();
+    this.#updaters.delete(id);
   }
 }

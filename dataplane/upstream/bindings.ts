@@ -27,6 +27,11 @@ export class Bindings {
   readonly #bindings = new Set<Binding>();
   #closed = false;
 
+  /** The transports know only that they must close these with the connection. */
+  static of({ connection }: Exchange): Bindings | undefined {
+    return connection.bindings as Bindings | undefined;
+  }
+
   has(exchange: Exchange, backend: Backend | undefined): boolean {
     return this.#find(exchange, backend) !== undefined;
   }
@@ -42,7 +47,7 @@ export class Bindings {
   /** The bound endpoint, while it is fit for requests. */
   endpointAt(exchange: Exchange, backend: Backend): Endpoint | undefined {
     const endpoint = this.#find(exchange, backend)?.endpoint;
-    return endpoint?.retired === false && endpoint.standing.isSound ? endpoint : undefined;
+    return endpoint?.retired === false && endpoint.status.isSound ? endpoint : undefined;
   }
 
   /** Gives the client's own connections to the endpoint, and drops those to any other of the backend. */

@@ -17,7 +17,7 @@ export interface EndpointDescription {
 /** A backend at one moment, as plain JSON with no secret in it. */
 export interface BackendDescription {
   id: string;
-  /** `BackendPolicy/namespace/name`. */
+  /** `Kind/namespace/name`. */
   policy?: string;
   broken?: string;
   breaker?: BreakerState;

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Backend } from './backend.ts';
 import type { ConnectOptions, Endpoint } from './endpoint.ts';
-import type { Refusal, Admission, AdmissionListener } from './admission.ts';
+import type { Admission, AdmissionListener } from './governor.ts';
 
 const MAX_CONNECT_ATTEMPTS = 3;
 
@@ -32,11 +32,11 @@ export class Dial implements AdmissionListener {
   }
 
   begin(): void {
-    const { config, resolving, policy } = this.backend;
+    const { config, resolving, governor } = this.backend;
     if (config?.broken !== undefined) return this.#fail('invalid_backend');
     if (resolving !== undefined) return void resolving.then(() => this.begin());
-    if (policy === undefined) return this.admitted();
-    this.#admission = policy.admitConnection(this.#caller.address, this.#caller.host, this);
+    if (governor === undefined) return this.admitted();
+    this.#admission = governor.admitConnection(this.#caller.address, this.#caller.host, this);
     this.#admission.enter();
   }
 
@@ -47,11 +47,11 @@ export class Dial implements AdmissionListener {
       tried.length < MAX_CONNECT_ATTEMPTS ? (this.#admission ?? this.backend).pick(tried) : undefined;
     if (endpoint !== undefined) return this.#connect(endpoint);
     this.#admission?.record(undefined, false);
-    if (!this.#divert(false)) this.#fail(tried.length === 0 ? 'no_endpoints' : 'backend_unreachable');
+    if (!this.#divert()) this.#fail(tried.length === 0 ? 'no_endpoints' : 'backend_unreachable');
   }
 
-  refused(reason: Refusal): void {
-    if (reason !== 'circuit_open' || !this.#divert(true)) this.#fail(reason);
+  refused(reason: string): void {
+    if (!this.#divert()) this.#fail(reason);
   }
 
   hangUp(): void {
@@ -75,8 +75,8 @@ export class Dial implements AdmissionListener {
     endpoint.active++;
   }
 
-  #divert(circuitOpen: boolean): boolean {
-    const standby = this.#diverted ? undefined : this.#admission?.divert(circuitOpen);
+  #divert(): boolean {
+    const standby = this.#diverted ? undefined : this.#admission?.divert();
     if (standby === undefined) return false;
     this.backend = standby;
     this.#diverted = true;
@@ -90,4 +90,20 @@ export class Dial implements AdmissionListener {
     this.#admission?.leave();
     this.#caller.failed(failure);
   }
+}
+
+function pickFor(backend: Backend, client: string): Endpoint | undefined {
+  return backend.governor === undefined ? backend.pick() : backend.governor.pick(client);
+}
+
+/** Where a new UDP session goes. */
+export function datagramTarget(
+  backend: Backend,
+  client: string,
+): { backend: string; endpoint: Endpoint } | undefined {
+  const own = pickFor(backend, client);
+  if (own !== undefined) return { backend: backend.id, endpoint: own };
+  const standby = backend.governor?.divert();
+  const endpoint = standby && pickFor(standby, client);
+  return endpoint && { backend: standby.id, endpoint };
 }

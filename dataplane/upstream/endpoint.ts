@@ -17,8 +17,8 @@ export function endpointLabel(address: string, port: number): string {
   return formatHostPort({ host: address, port });
 }
 
-/** What a BackendPolicy has learnt about an address. */
-export class Standing {
+/** What a backend's governor has learnt about an address. */
+export class EndpointStatus {
   health: Health = 'unchecked';
   /** It joined healthy endpoints, and gets no traffic from them until its first check has passed. */
   onProbation = false;
@@ -43,7 +43,7 @@ export class Endpoint {
   readonly port: number;
   readonly label: string;
   readonly tls: ConnectionOptions | undefined;
-  readonly standing: Standing;
+  readonly status: EndpointStatus;
   terminating = false;
   zone: string | undefined = undefined;
   /** From an SRV record. The lowest is used first. */
@@ -59,9 +59,9 @@ export class Endpoint {
     address: string,
     port: number,
     tls: ConnectionOptions | undefined,
-    standing = new Standing(-Infinity),
+    status = new EndpointStatus(-Infinity),
   ) {
-    this.standing = standing;
+    this.status = status;
     this.address = address;
     this.port = port;
     this.label = endpointLabel(address, port);

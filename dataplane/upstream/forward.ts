@@ -11,8 +11,7 @@ import { Bindings } from './bindings.ts';
 import { authenticatesConnection, challengesConnection } from '../../common/net/connection-auth.ts';
 import { MAX_TIMER_MS, timeLeftMs } from './deadline.ts';
 import type { Endpoint } from './endpoint.ts';
-import type { RequestAdmission } from './request-admission.ts';
-import type { Refusal, AdmissionListener } from './admission.ts';
+import type { AdmissionListener, RequestAdmission } from './governor.ts';
 import { Pools } from './pools.ts';
 import { ReplayableBody } from './replayable-body.ts';
 import { RetryPlan } from './retry-plan.ts';
@@ -58,7 +57,7 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
   readonly exchange: Exchange;
   readonly #options: ForwardOptions;
   #backend: Backend;
-  /** Only at a backend with a policy. */
+  /** Only at a backend with a governor. */
   #admission: RequestAdmission | undefined = undefined;
   /** A request moves to another backend at most once, so two that name each other make no loop. */
   #staysPut: boolean;
@@ -91,7 +90,7 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
   }
 
   get #bindings(): Bindings | undefined {
-    return this.#options.isCopy ? undefined : this.exchange.connection.bindings;
+    return this.#options.isCopy ? undefined : Bindings.of(this.exchange);
   }
 
   begin(pinned: Endpoint | undefined): void {
@@ -112,8 +111,8 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
     this.#try(pinned?.retired === false ? pinned : (this.#admission ?? this.#backend).pick(), false);
   }
 
-  refused(reason: Refusal): void {
-    if (reason !== 'circuit_open' || !this.#divert(true)) this.#admission!.answer(this.exchange, reason);
+  refused(): void {
+    if (!this.#divert()) this.#admission!.answer();
   }
 
   sendBody(): void {
@@ -176,7 +175,7 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
     const delayMs = this.exchange.status === 0 ? this.#delayAfter(failure) : undefined;
     if (delayMs !== undefined) return this.#tryAgain(delayMs, failure);
     this.#endTry(failure);
-    if (failure === 'unreachable' && this.#body?.replayable !== false && this.#divert(false)) return;
+    if (failure === 'unreachable' && this.#body?.replayable !== false && this.#divert()) return;
     this.exchange.refuse(FAILURES[failure]);
   }
 
@@ -192,10 +191,10 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
   }
 
   #enter(): void {
-    const { resolving, policy } = this.#backend;
+    const { resolving, governor } = this.#backend;
     if (resolving !== undefined) return this.#enterAfter(resolving);
-    if (policy === undefined) return this.admitted();
-    this.#admission = policy.admitRequest(this.exchange, this);
+    if (governor === undefined) return this.admitted();
+    this.#admission = governor.admitRequest(this.exchange, this);
     this.#admission.enter();
   }
 
@@ -204,8 +203,8 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
   }
 
   /** Starts afresh at the second backend, if there is one that can take the request. */
-  #divert(circuitOpen: boolean): boolean {
-    const standby = this.#staysPut ? undefined : this.#admission?.divert(circuitOpen);
+  #divert(): boolean {
+    const standby = this.#staysPut ? undefined : this.#admission?.divert();
     if (standby === undefined) return false;
     this.#staysPut = true;
     this.#backend = standby;
@@ -233,7 +232,7 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
     }
     if (endpoint === undefined) {
       this.#admission?.record(undefined, false);
-      if (!this.#divert(false)) exchange.refuse(PROBLEMS.noEndpoint);
+      if (!this.#divert()) exchange.refuse(PROBLEMS.noEndpoint);
       return;
     }
 
@@ -257,8 +256,8 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
   /** For a backend that authenticates the connection, which no other client may then be given. */
   #ownPools(endpoint: Endpoint): Pools {
     if (this.#options.isCopy) return Pools.forOneRequest(endpoint);
-    const bindings = (this.exchange.connection.bindings ??= new Bindings());
-    return bindings.bind(this.exchange, this.#backend, endpoint);
+    this.exchange.connection.bindings ??= new Bindings();
+    return this.#bindings!.bind(this.exchange, this.#backend, endpoint);
   }
 
   static #timeOut(forwarding: Forwarding): void {
@@ -273,7 +272,7 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
   #endTry(outcome: AttemptOutcome): void {
     if (this.#endpoint !== undefined) {
       this.#endpoint.active--;
-      this.#admission?.tryEnded(this.#endpoint, outcome, this.exchange, this.#options.requestTimeoutMs);
+      this.#admission?.tryEnded(this.#endpoint, outcome, this.#options.requestTimeoutMs);
       this.#observer?.ended(this.#observed, this.exchange, this.#backend, this.#status, outcome);
     }
     if (this.#tryTimer !== undefined) clearTimeout(this.#tryTimer);
@@ -286,8 +285,7 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
   #delayAfter(outcome: Failure | 'status'): number | undefined {
     if (this.#body?.replayable === false) return undefined;
     this.#plan ??= new RetryPlan(this.#backend, this.#admission, this.#options.retry);
-    const canFailOver =
-      outcome === 'unreachable' && !this.#staysPut && this.#admission?.policy.standby(false) !== undefined;
+    const canFailOver = outcome === 'unreachable' && !this.#staysPut && this.#admission?.canDivert === true;
     return this.#plan.delayAfter(outcome, this.#endpoint!, this.exchange.method, canFailOver);
   }
 

@@ -3,7 +3,7 @@ import { isIdempotent } from '../http/methods.ts';
 import type { Backend } from './backend.ts';
 import { MAX_TIMER_MS } from './deadline.ts';
 import type { Endpoint } from './endpoint.ts';
-import type { RequestAdmission } from './request-admission.ts';
+import type { RequestAdmission } from './governor.ts';
 import type { Failure } from './upstream-request.ts';
 
 /** Further tries that one request gets, with no retry policy, when they cannot repeat its effect. */

@@ -1,40 +1,64 @@
 import type { Logger } from 'pino';
-import type { BackendPolicyConfig } from '../../../common/config/backend-policy.ts';
+import type { BackendPolicyConfig, PoolConfig } from '../../../common/config/backend-policy.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Expression } from '../../http/expression.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
-import type { Peers } from '../../runtime/workers/peers.ts';
-import type { BackendMeter } from '../../upstream/backend-meter.ts';
+import type { Host } from '../../http/feature.ts';
+import type { Endpoint } from '../../upstream/endpoint.ts';
+import type {
+  Admission,
+  AdmissionListener,
+  Governor,
+  GovernorContext,
+  GovernorKind,
+  Place,
+  RequestAdmission,
+} from '../../upstream/governor.ts';
 import type { Backend } from '../../upstream/backend.ts';
 import { Balancer } from './balancing/balancer.ts';
 import { keyOf } from './balancing/hash.ts';
-import type { Place } from './balancing/tiers.ts';
 import type { BackendDescription } from '../../upstream/description.ts';
 import { Ejection } from './health/ejection.ts';
 import { HealthChecks } from './health/health-checks.ts';
 import { CircuitBreaker } from './protection/circuit-breaker.ts';
 import { type Pool, PoolLimit } from './protection/pool-limit.ts';
+import { RemotePool } from './protection/shared-pool.ts';
 import { RetryBudget } from './protection/retry-budget.ts';
-import { keepPart, type PartContext } from './part.ts';
-import { RequestAdmission } from '../../upstream/request-admission.ts';
-import { Admission, type AdmissionListener } from '../../upstream/admission.ts';
+import { applySection, type SectionContext } from './section.ts';
+import { HttpAdmission } from './request-admission.ts';
+import { PolicyAdmission } from './admission.ts';
 
-interface BackendPolicyContext {
+interface BackendPolicyContext extends GovernorContext {
   place: Place;
-  log: Logger;
-  peers: Peers | undefined;
-  meter: BackendMeter;
-  backend(id: string): Backend | undefined;
-  recount(): void;
+  host: Host;
+  /** By their source. */
+  expressions: ReadonlyMap<string, Expression>;
 }
 
-function canServe({ config, resolving, policy, endpoints }: Backend): boolean {
+export function createGovernors(host: Host, place: Place): GovernorKind {
+  const expressions = new Map<string, Expression>();
+  return {
+    async prepare(configs) {
+      expressions.clear();
+      for (const { hashBy } of configs.map(({ balancing }) => balancing)) {
+        if (hashBy === undefined || expressions.has(hashBy)) continue;
+        const { loadExpression } = await import('../../http/expression.ts');
+        expressions.set(hashBy, await loadExpression(hashBy));
+      }
+    },
+    govern: (backend, config, context) =>
+      new ActivePolicy(backend, config, { ...context, place, host, expressions }),
+  };
+}
+
+function canServe({ config, resolving, governor, endpoints }: Backend): boolean {
+  const policy = governor instanceof ActivePolicy ? governor : undefined;
   if (config?.broken !== undefined || policy?.breaker?.admits === false) return false;
   return resolving !== undefined || (policy === undefined ? endpoints.length > 0 : !policy.balancer.isEmpty);
 }
 
 /** A BackendPolicy at work on one backend. Edits change it in place, so what it has learnt survives them. */
-export class ActivePolicy {
+export class ActivePolicy implements Governor {
   config: BackendPolicyConfig;
   ejection: Ejection | undefined = undefined;
   pool: Pool | undefined = undefined;
@@ -43,15 +67,15 @@ export class ActivePolicy {
   readonly log: Logger;
   readonly #backend: Backend;
   readonly #context: BackendPolicyContext;
-  readonly #partContext: PartContext;
+  readonly #sectionContext: SectionContext;
   readonly #failovers: Cell;
   #healthChecks: HealthChecks | undefined = undefined;
   #balancer: Balancer | undefined = undefined;
   #hashBy: Expression | undefined = undefined;
 
   constructor(backend: Backend, config: BackendPolicyConfig, context: BackendPolicyContext) {
-    const { log, meter, recount } = context;
-    const standingChanged = (): void => {
+    const { host, log, meter, recount } = context;
+    const statusChanged = (): void => {
       this.#balancer = undefined;
       recount();
     };
@@ -59,7 +83,7 @@ export class ActivePolicy {
     this.log = log;
     this.#backend = backend;
     this.#context = context;
-    this.#partContext = { backend, log, meter, standingChanged };
+    this.#sectionContext = { backend, host, log, meter, statusChanged };
     this.#failovers = meter.cell('failovers');
   }
 
@@ -71,16 +95,10 @@ export class ActivePolicy {
     ));
   }
 
-  /** `endpointsChanged` must follow. */
-  configure(config: BackendPolicyConfig, hashBy: Expression | undefined): void {
-    const context = this.#partContext;
-    this.config = config;
-    this.#hashBy = hashBy;
-    this.#healthChecks = keepPart(this.#healthChecks, config.healthCheck, HealthChecks, context);
-    this.ejection = keepPart(this.ejection, config.ejection, Ejection, context);
-    this.pool = keepPart(this.pool, config.pool, this.#context.peers?.Pool ?? PoolLimit, context);
-    this.retryBudget = keepPart(this.retryBudget, config.retryBudget, RetryBudget, context);
-    this.breaker = keepPart(this.breaker, config.breaker, CircuitBreaker, context);
+  configure(config: BackendPolicyConfig): void {
+    const { hashBy } = config.balancing;
+    this.#hashBy = hashBy === undefined ? undefined : this.#context.expressions.get(hashBy);
+    this.#apply(config);
   }
 
   endpointsChanged(): void {
@@ -89,17 +107,15 @@ export class ActivePolicy {
   }
 
   admitRequest(exchange: Exchange, listener: AdmissionListener): RequestAdmission {
-    return new RequestAdmission(this, keyOf(this.#hashBy?.(exchange)), listener, exchange);
+    return new HttpAdmission(this, keyOf(this.#hashBy?.(exchange)), listener, exchange);
   }
 
   admitConnection(client: string, host: string, listener: AdmissionListener): Admission {
-    return new Admission(this, this.connectionKey(client, host), listener);
+    return new PolicyAdmission(this, this.#connectionKey(client, host), listener);
   }
 
-  /** To an expression a connection is a request with only `source.ip` and, from SNI, `request.host`. */
-  connectionKey(clientAddress: string, host: string): number | undefined {
-    const request: Partial<Exchange> = { clientAddress, host, method: '', path: '', search: '', headers: [] };
-    return keyOf(this.#hashBy?.(request as Exchange));
+  pick(client: string): Endpoint | undefined {
+    return this.balancer.pick(undefined, this.#connectionKey(client, ''));
   }
 
   /** The second backend that could take a request now. The fallback stands in only for an open breaker. */
@@ -109,7 +125,7 @@ export class ActivePolicy {
   }
 
   /** As `standby`, for a request that will go there. */
-  divert(circuitOpen: boolean): Backend | undefined {
+  divert(circuitOpen = false): Backend | undefined {
     const standby = this.standby(circuitOpen);
     if (standby !== undefined) this.#failovers.value++;
     return standby;
@@ -120,8 +136,25 @@ export class ActivePolicy {
   }
 
   stop(): void {
-    this.configure({ id: this.config.id, balancing: this.config.balancing }, this.#hashBy);
+    this.#apply({ id: this.config.id, balancing: this.config.balancing });
     this.#context.meter.release();
+  }
+
+  #apply(config: BackendPolicyConfig): void {
+    const context = this.#sectionContext;
+    this.config = config;
+    const Limit = context.host.workers > 1 ? RemotePool : PoolLimit;
+    this.#healthChecks = applySection(this.#healthChecks, config.healthCheck, HealthChecks, context);
+    this.ejection = applySection(this.ejection, config.ejection, Ejection, context);
+    this.pool = applySection<PoolConfig, Pool>(this.pool, config.pool, Limit, context);
+    this.retryBudget = applySection(this.retryBudget, config.retryBudget, RetryBudget, context);
+    this.breaker = applySection(this.breaker, config.breaker, CircuitBreaker, context);
+  }
+
+  /** To an expression a connection is a request with only `source.ip` and, from SNI, `request.host`. */
+  #connectionKey(clientAddress: string, host: string): number | undefined {
+    const request: Partial<Exchange> = { clientAddress, host, method: '', path: '', search: '', headers: [] };
+    return keyOf(this.#hashBy?.(request as Exchange));
   }
 
   #serving(id: string | undefined): Backend | undefined {

@@ -1,9 +1,8 @@
-import type { BackendPolicyConfig } from '../../../common/config/backend-policy.ts';
 import type { CompositionConfig } from '../../../common/config/composition.ts';
 import type { Resource } from '../../../common/config/resources.ts';
 import type { HttpRouteResource } from '../../../common/config/routes.ts';
 import { redact, type View } from '../../http/view.ts';
-import { FEATURES } from '../features.ts';
+import { BACKEND_FEATURE, FEATURES } from '../features.ts';
 
 type Rule = HttpRouteResource['rules'][number];
 
@@ -74,32 +73,6 @@ const rule: View<Rule> = [
   },
 ];
 
-const backendPolicy: View<BackendPolicyConfig> = [
-  'id',
-  'fallbackBackend',
-  'failover',
-  'nameservers',
-  {
-    balancing: ['algorithm', 'slowStartMs', { localZone: ['minHealthyPercent'] }],
-    healthCheck: [
-      'port',
-      'intervalMs',
-      'timeoutMs',
-      'healthyThreshold',
-      'unhealthyThreshold',
-      {
-        probe: ['type', 'host', 'statuses', 'service'],
-      },
-    ],
-    ejection: ['consecutiveFailures', 'durationMs', 'maxPercent'],
-    pool: ['maxActive', 'maxQueued', 'maxWaitMs'],
-    retryBudget: ['percent', 'minRetries', 'windowMs'],
-    breaker: ['failurePercent', 'minRequests', 'windowMs', 'openForMs', 'halfOpenRequests'],
-    fallbackReply: ['status', 'contentType'],
-    srv: ['name', 'refreshMs'],
-  },
-];
-
 const RESOURCES: { [Type in Exclude<Resource['type'], 'policy'>]: View<Extract<Resource, { type: Type }>> } =
   {
     settings: [
@@ -153,7 +126,7 @@ const RESOURCES: { [Type in Exclude<Resource['type'], 'policy'>]: View<Extract<R
       {
         tls: ['hostname', { subjectAltNames: typedValue }],
         external: ['hostname', 'port'],
-        policy: backendPolicy,
+        policy: BACKEND_FEATURE.view,
       },
     ],
     endpoints: ['type', 'id', 'backend', { endpoints: ['address', 'port', 'terminating', 'zone'] }],

@@ -1,5 +1,4 @@
 import type { MessagePort } from 'node:worker_threads';
-import type { PoolConfig } from '../../../common/config/backend-policy.ts';
 import type { CanaryReport } from '../../../common/config/canary.ts';
 import type { ConfigDelta, Resource } from '../../../common/config/resources.ts';
 import type { ProxyMessage, UnboundPort } from '../../../common/config/stream.ts';
@@ -8,7 +7,6 @@ import type { Drain } from '../data-plane.ts';
 import type { GatewayOptions } from '../gateway.ts';
 import type { Reading } from '../../../common/ops/exposition.ts';
 import type { BackendDescription } from '../../upstream/description.ts';
-import type { PoolRefusal } from '../../features/backend-policy/protection/pool-limit.ts';
 import type { Link } from './link.ts';
 import type { SharedMemory } from './shared-memory.ts';
 
@@ -44,20 +42,11 @@ export interface WorkerCalls {
   ask(gateway: string, topic: string, message: unknown): Promise<unknown[]>;
   /** A controller feeds this Gateway. */
   follow(gateway: string): void;
-
-  /** No refusal grants the place. */
-  poolAnswered(user: number, refusal: PoolRefusal | undefined): void;
 }
 
 /** What a worker asks of the coordinator. */
 export interface CoordinatorCalls {
   shared(gateway: string, module: string, method: string, args: unknown[]): unknown;
-
-  openPool(gateway: string, backend: string, config: PoolConfig): void;
-  reconfigurePool(gateway: string, backend: string, config: PoolConfig): void;
-  closePool(gateway: string, backend: string): void;
-  enterPool(gateway: string, backend: string, user: number): void;
-  leavePool(user: number): void;
 
   claimPort(gateway: string, port: number): Promise<void>;
   releasePort(port: number): void;

@@ -13,9 +13,9 @@ import {
 import { Balancer } from './balancer.ts';
 import { hashText, keyOf } from './hash.ts';
 
-function endpoint(port, { standing = {}, ...fields } = {}) {
+function endpoint(port, { status = {}, ...fields } = {}) {
   const made = Object.assign(new Endpoint('10.0.0.1', port, undefined), fields);
-  Object.assign(made.standing, standing);
+  Object.assign(made.status, status);
   return made;
 }
 
@@ -31,7 +31,7 @@ function shares(chooser, count, keyed = false) {
   return tally;
 }
 
-const SICK = { standing: { health: 'unhealthy' } };
+const SICK = { status: { health: 'unhealthy' } };
 
 describe('choosing', () => {
   test('round robin ignores load, and least request does not', () => {
@@ -48,9 +48,9 @@ describe('choosing', () => {
   test('retries go down the ranks, and never to an unhealthy endpoint', () => {
     const chooser = balancer([
       endpoint(6, SICK),
-      endpoint(5, { standing: { ejected: true } }),
+      endpoint(5, { status: { ejected: true } }),
       endpoint(4, { terminating: true }),
-      endpoint(3, { standing: { onProbation: true } }),
+      endpoint(3, { status: { onProbation: true } }),
       endpoint(2, { priority: 10 }),
       endpoint(1, { priority: 2 }),
     ]);
@@ -65,7 +65,7 @@ describe('choosing', () => {
     [2, 1],
   ])('at %d of its slow start an endpoint has %d of its share', (elapsed, share) => {
     const slowStartMs = 3_600_000;
-    const newcomer = endpoint(2, { standing: { since: performance.now() - elapsed * slowStartMs } });
+    const newcomer = endpoint(2, { status: { since: performance.now() - elapsed * slowStartMs } });
     const tally = shares(balancer([endpoint(1), newcomer], { slowStartMs, algorithm: 'LeastRequest' }), 3000);
     expect(tally[2] / tally[1]).toBeCloseTo(share, 1);
   });

@@ -1,16 +1,17 @@
 import type { BalancingConfig } from '../../../../common/config/backend-policy.ts';
 import type { Endpoint } from '../../../upstream/endpoint.ts';
+import type { Place } from '../../../upstream/governor.ts';
 import { Tier } from './tier.ts';
-import { type Place, rankEndpoints } from './tiers.ts';
+import { rankEndpoints } from './tiers.ts';
 
 /** Chooses among a backend's endpoints as they stood when it was made. */
 export class Balancer {
   readonly #tiers: Tier[];
-  readonly #inTurn: boolean;
+  readonly #roundRobin: boolean;
   readonly #slowStartMs: number;
 
   constructor(endpoints: readonly Endpoint[], config: BalancingConfig, place: Place) {
-    this.#inTurn = config.algorithm === 'RoundRobin';
+    this.#roundRobin = config.algorithm === 'RoundRobin';
     this.#slowStartMs = config.slowStartMs ?? 0;
     this.#tiers = rankEndpoints(endpoints, config, place).map((peers) => new Tier(peers, this.#slowStartMs));
   }
@@ -23,7 +24,7 @@ export class Balancer {
     if (tried !== undefined && tried.length > 0) return this.#pickAnother(tried, key);
     const best = this.#tiers[0];
     if (key !== undefined) return best?.byKey(key);
-    return this.#inTurn ? best?.inTurn() : best?.leastBusy();
+    return this.#roundRobin ? best?.roundRobin() : best?.leastBusy();
   }
 
   #pickAnother(tried: readonly Endpoint[], key: number | undefined): Endpoint | undefined {

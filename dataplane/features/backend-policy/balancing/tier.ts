@@ -21,12 +21,12 @@ export class Tier {
     this.endpoints = endpoints;
     this.#slowStartMs = slowStartMs;
     this.#equalWeights = endpoints.every(({ weight }) => weight === endpoints[0]!.weight);
-    const newest = endpoints.reduce((latest, { standing }) => Math.max(latest, standing.since), -Infinity);
+    const newest = endpoints.reduce((latest, { status }) => Math.max(latest, status.since), -Infinity);
     this.#warmAt = slowStartMs > 0 ? Math.max(0, newest + slowStartMs) : 0;
     this.#turn = Math.floor(Math.random() * endpoints.length);
   }
 
-  inTurn(): Endpoint {
+  roundRobin(): Endpoint {
     return this.endpoints[this.#advance(this.#clock())]!;
   }
 
@@ -79,9 +79,9 @@ export class Tier {
     return now;
   }
 
-  #weight({ weight, standing }: Endpoint, now: number): number {
+  #weight({ weight, status }: Endpoint, now: number): number {
     if (now === Infinity) return weight;
-    return weight * Math.min(1, Math.max(COLD_SHARE, (now - standing.since) / this.#slowStartMs));
+    return weight * Math.min(1, Math.max(COLD_SHARE, (now - status.since) / this.#slowStartMs));
   }
 
   /** With weights, each endpoint earns its weight in credit at every turn, and the richest pays for this one. */

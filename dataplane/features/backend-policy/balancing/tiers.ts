@@ -1,25 +1,20 @@
 import type { BalancingConfig } from '../../../../common/config/backend-policy.ts';
 import type { Endpoint } from '../../../upstream/endpoint.ts';
-
-/** Where this proxy runs, as far as it has been told. */
-export interface Place {
-  zone?: string;
-  nodeName?: string;
-}
+import type { Place } from '../../../upstream/governor.ts';
 
 function zoneOf({ zone, nodeName = '' }: Place, zoneOfNode: Record<string, string> = {}): string | undefined {
   return zone || (Object.hasOwn(zoneOfNode, nodeName) ? zoneOfNode[nodeName] : undefined);
 }
 
-function isPreferred({ standing }: Endpoint): boolean {
-  return standing.isSound && !standing.onProbation;
+function isPreferred({ status }: Endpoint): boolean {
+  return status.isSound && !status.onProbation;
 }
 
 /** None once too few are left there to carry the zone's own load. */
 function localTier(peers: Endpoint[], { localZone }: BalancingConfig, place: Place): Endpoint[] {
   const zone = localZone && zoneOf(place, localZone.zoneOfNode);
   if (localZone === undefined || zone === undefined) return [];
-  const local = peers.filter((endpoint) => endpoint.zone === zone && !endpoint.standing.onProbation);
+  const local = peers.filter((endpoint) => endpoint.zone === zone && !endpoint.status.onProbation);
   const sound = local.filter(isPreferred);
   return sound.length * 100 >= local.length * localZone.minHealthyPercent ? sound : [];
 }
@@ -37,8 +32,8 @@ export function rankEndpoints(
   const byPriority = [...Map.groupBy(ready, ({ priority }) => priority)].sort(([a], [b]) => a - b);
   return [
     ...byPriority.flatMap(([, peers]) => [localTier(peers, config, place), peers.filter(isPreferred)]),
-    ready.filter(({ standing }) => standing.isSound && standing.onProbation),
-    endpoints.filter(({ standing, terminating }) => standing.isSound && terminating),
-    endpoints.filter(({ standing }) => standing.ejected && standing.health !== 'unhealthy'),
+    ready.filter(({ status }) => status.isSound && status.onProbation),
+    endpoints.filter(({ status, terminating }) => status.isSound && terminating),
+    endpoints.filter(({ status }) => status.ejected && status.health !== 'unhealthy'),
   ].filter((tier) => tier.length > 0);
 }

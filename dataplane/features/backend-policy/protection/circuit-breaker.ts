@@ -4,7 +4,7 @@ import type { BreakerConfig } from '../../../../common/config/backend-policy.ts'
 import type { Cell } from '../../../../common/ops/metrics.ts';
 import type { BackendMeter } from '../../../upstream/backend-meter.ts';
 import type { BreakerState } from '../../../upstream/description.ts';
-import type { Part, PartContext } from '../part.ts';
+import type { Section, SectionContext } from '../section.ts';
 import { SlidingCount } from './sliding-count.ts';
 
 const STATES: readonly BreakerState[] = ['closed', 'open', 'half_open'];
@@ -13,7 +13,7 @@ const STATES: readonly BreakerState[] = ['closed', 'open', 'half_open'];
  * Keeps requests from a backend at which too many fail, and tries a few after a while. Each change of
  * state starts an epoch, and a request's result counts only in the epoch that admitted it.
  */
-export class CircuitBreaker implements Part<BreakerConfig> {
+export class CircuitBreaker implements Section<BreakerConfig> {
   config: BreakerConfig;
   state: BreakerState = 'closed';
   readonly #log: Logger;
@@ -29,7 +29,7 @@ export class CircuitBreaker implements Part<BreakerConfig> {
   #passes = 0;
   #timer: NodeJS.Timeout | undefined = undefined;
 
-  constructor(config: BreakerConfig, { log, meter }: PartContext) {
+  constructor(config: BreakerConfig, { log, meter }: SectionContext) {
     this.config = config;
     this.#log = log;
     this.#meter = meter.fork();

@@ -1,16 +1,16 @@
 import type { PoolConfig } from '../../../../common/config/backend-policy.ts';
 import type { Cell } from '../../../../common/ops/metrics.ts';
 import type { BackendMeter } from '../../../upstream/backend-meter.ts';
-import type { Part, PartContext } from '../part.ts';
+import type { Section, SectionContext } from '../section.ts';
 
-export type PoolRefusal = 'pool_full' | 'pool_timeout';
+export type PoolDenial = 'pool_full' | 'pool_timeout';
 
 export interface PoolUser {
   granted(): void;
-  denied(reason: PoolRefusal): void;
+  denied(reason: PoolDenial): void;
 }
 
-export interface Pool extends Part<PoolConfig> {
+export interface Pool extends Section<PoolConfig> {
   readonly queued: number;
   enter(user: PoolUser): void;
   leave(user: PoolUser): void;
@@ -21,12 +21,12 @@ export class PoolLimit implements Pool {
   config: PoolConfig;
   readonly #meter: BackendMeter;
   readonly #queued: Cell;
-  readonly #refusals: Record<PoolRefusal, Cell>;
+  readonly #refusals: Record<PoolDenial, Cell>;
   readonly #holders = new Set<PoolUser>();
   readonly #waiting = new Map<PoolUser, NodeJS.Timeout>();
   #admitting = false;
 
-  constructor(config: PoolConfig, { meter }: Pick<PartContext, 'meter'>) {
+  constructor(config: PoolConfig, { meter }: Pick<SectionContext, 'meter'>) {
     this.config = config;
     this.#meter = meter.fork();
     this.#queued = this.#meter.cell('queued');
@@ -73,7 +73,7 @@ export class PoolLimit implements Pool {
     user.granted();
   }
 
-  #deny(user: PoolUser, reason: PoolRefusal): void {
+  #deny(user: PoolUser, reason: PoolDenial): void {
     this.#dequeue(user);
     this.#refusals[reason].value++;
     user.denied(reason);

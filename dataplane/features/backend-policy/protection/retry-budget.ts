@@ -1,17 +1,17 @@
 import { performance } from 'node:perf_hooks';
 import type { RetryBudgetConfig } from '../../../../common/config/backend-policy.ts';
 import type { Cell } from '../../../../common/ops/metrics.ts';
-import type { Part, PartContext } from '../part.ts';
+import type { Section, SectionContext } from '../section.ts';
 import { SlidingCount } from './sliding-count.ts';
 
 /** Keeps retries to a share of the requests, so that they cannot multiply the load on a failing backend. */
-export class RetryBudget implements Part<RetryBudgetConfig> {
+export class RetryBudget implements Section<RetryBudgetConfig> {
   config: RetryBudgetConfig;
   readonly #denied: Cell;
   #requests: SlidingCount;
   #retries: SlidingCount;
 
-  constructor(config: RetryBudgetConfig, { meter }: PartContext) {
+  constructor(config: RetryBudgetConfig, { meter }: SectionContext) {
     this.config = config;
     this.#denied = meter.fork().cell('retriesDenied');
     this.#requests = new SlidingCount(config.windowMs);

@@ -7,7 +7,6 @@ import type { Metrics } from '../../../../common/ops/metrics.ts';
 import type { BackendDescription } from '../../../upstream/description.ts';
 import { mergeBackends } from './merge-backends.ts';
 import { mergeMetrics } from './merge-metrics.ts';
-import type { PoolKeeper } from './pool-keeper.ts';
 import type { Threads } from './threads.ts';
 
 /** Admin requests wait for a worker that hangs, and anyone may send them. */
@@ -17,13 +16,11 @@ const MAX_WAITING_REQUESTS = 1024;
 export class MergedView implements Administered {
   readonly gateways: Set<string> = new Set();
   readonly #threads: Threads;
-  readonly #pools: PoolKeeper;
   readonly #metrics: Metrics;
   #waiting = 0;
 
-  constructor(threads: Threads, pools: PoolKeeper, metrics: Metrics) {
+  constructor(threads: Threads, metrics: Metrics) {
     this.#threads = threads;
-    this.#pools = pools;
     this.#metrics = metrics;
   }
 
@@ -36,8 +33,7 @@ export class MergedView implements Administered {
   }
 
   async describeBackends(gateway: string): Promise<BackendDescription[]> {
-    const backends = mergeBackends(await this.#threads.call('describeBackends', gateway));
-    return backends.map((backend) => ({ ...backend, queued: this.#pools.queued(gateway, backend.id) }));
+    return mergeBackends(await this.#threads.call('describeBackends', gateway));
   }
 
   async ask<Message, Answer>(

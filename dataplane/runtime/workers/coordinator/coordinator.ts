@@ -13,12 +13,11 @@ import { standardOutput } from '../../../../common/ops/log-output.ts';
 import { Metrics } from '../../../../common/ops/metrics.ts';
 import { Overload } from '../../../memory/overload.ts';
 import { observeProcess } from '../../../../common/ops/process-metrics.ts';
-import type { ConfigChange, CoordinatorCalls, ToWorker } from '../contract.ts';
+import type { ConfigChange, CoordinatorCalls } from '../contract.ts';
 import { createSharedMemory, otherThreadsFor } from '../shared-memory.ts';
 import { MergedView } from './admin-view.ts';
 import { CanaryInbox } from './canary-inbox.ts';
 import { SharedObjects } from '../../shared-objects.ts';
-import { PoolKeeper } from './pool-keeper.ts';
 import { PortClaims } from './port-claims.ts';
 import { Threads } from './threads.ts';
 
@@ -42,7 +41,6 @@ export class Coordinator implements ServingPlane {
   ready = false;
   readonly #threads: Threads;
   readonly #shared = new SharedObjects({ metrics: this.metrics, caughtUp: () => this.#threads.caughtUp() });
-  readonly #pools = new PoolKeeper(this.metrics, () => this.#threads.caughtUp());
   readonly #ports: PortClaims;
   readonly #view: MergedView;
   readonly #controllers = new Map<string, ToController>();
@@ -60,14 +58,14 @@ export class Coordinator implements ServingPlane {
     this.#overload = new Overload(this.metrics, log, options.maxMemoryBytes, otherThreadsFor(memory, 0));
     this.#threads = new Threads({
       start: { count: workers, memory, options, bufferPoolBytes: Buffer.poolSize },
-      callsFor: (worker) => this.#callsFor(worker),
+      calls: this.#calls(),
       onDeath: (worker, reason) => {
         log.error({ worker, reason }, 'a worker has died, so the proxy exits');
         this.#failed = true;
         onFailure();
       },
     });
-    this.#view = new MergedView(this.#threads, this.#pools, this.metrics);
+    this.#view = new MergedView(this.#threads, this.metrics);
   }
 
   apply(gateway: string, delta: ConfigDelta): Promise<ApplyResult> {
@@ -154,10 +152,9 @@ export class Coordinator implements ServingPlane {
     return { unbound: [...new Map(unbound.map((port) => [port.message, port])).values()] };
   }
 
-  #callsFor(worker: () => ToWorker): CoordinatorCalls {
+  #calls(): CoordinatorCalls {
     return {
       shared: (gateway, module, method, args) => this.#shared.call(gateway, module, method, args),
-      ...this.#pools.callsFor((user, refusal) => worker().tell('poolAnswered', user, refusal)),
       claimPort: (gateway, port) => this.#ports.claim(gateway, port),
       releasePort: (port) => this.#ports.release(port),
       toController: (gateway, message) => this.#controllers.get(gateway)?.(message),

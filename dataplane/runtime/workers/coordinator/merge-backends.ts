@@ -25,6 +25,8 @@ function mergeBackend(views: BackendDescription[]): BackendDescription {
   return {
     ...views[0]!,
     breaker: WORST_BREAKER_FIRST.find((state) => views.some(({ breaker }) => breaker === state)),
+    queued:
+      views[0]!.queued === undefined ? undefined : views.reduce((total, { queued = 0 }) => total + queued, 0),
     endpoints: [...endpoints.values()].map(mergeEndpoint),
   };
 }

@@ -7,7 +7,7 @@ const ENTRY = new URL(`../worker/main${extname(import.meta.url)}`, import.meta.u
 
 export interface ThreadsOptions {
   start: Omit<WorkerStart, 'thread' | 'port'>;
-  callsFor(worker: () => ToWorker): CoordinatorCalls;
+  calls: CoordinatorCalls;
   /** A worker ended without being asked to. */
   onDeath(thread: number, reason: string): void;
 }
@@ -53,7 +53,7 @@ export class Threads {
     await Promise.all(this.#workers.map((worker) => worker.terminate()));
   }
 
-  #spawn(thread: number, { start, callsFor, onDeath }: ThreadsOptions): ToWorker {
+  #spawn(thread: number, { start, calls, onDeath }: ThreadsOptions): ToWorker {
     const { port1, port2: port } = new MessageChannel();
     const workerData: WorkerStart = { ...start, thread, port };
     const worker = new Worker(ENTRY, { name: `worker ${thread}`, workerData, transferList: [port] });
@@ -63,10 +63,6 @@ export class Threads {
       if (!this.#ending) onDeath(thread, fault?.stack ?? `it exited with code ${code}`);
     });
     this.#workers.push(worker);
-    const link: ToWorker = new Link(
-      port1,
-      callsFor(() => link),
-    );
-    return link;
+    return new Link(port1, calls);
   }
 }

@@ -36,8 +36,6 @@ const coordinator: ToCoordinator = new Link(start.port, {
   ask: (gateway, name, message) => dataPlane.ask(gateway, { name }, message),
   follow: (gateway) =>
     dataPlane.follow(gateway, (message) => coordinator.tell('toController', gateway, message)),
-
-  poolAnswered: (user, refusal) => peers.pools.answered(user, refusal),
 });
 
 const logs: LogRelay = new LogRelay(coordinator);

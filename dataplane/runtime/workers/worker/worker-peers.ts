@@ -1,29 +1,23 @@
 import { hkdfSync } from 'node:crypto';
-import type { PoolConfig } from '../../../../common/config/backend-policy.ts';
-import type { PartContext } from '../../../features/backend-policy/part.ts';
 import type { ToCoordinator, WorkerStart } from '../contract.ts';
 import type { Peers } from '../peers.ts';
 import { openChannel } from './channel.ts';
-import { PoolPlaces, RemotePool } from './remote-pools.ts';
 
 const TICKET_KEY_BYTES = 48;
 
 /** Gives each of this worker's Gateways its way to the other workers. */
 export class WorkerPeers {
-  readonly pools: PoolPlaces;
   /** Drawn by the coordinator for each update, so a listener that is built anew gets new keys. */
   ticketSeed: Uint8Array | undefined = undefined;
   readonly #coordinator: ToCoordinator;
   readonly #start: WorkerStart;
 
   constructor(coordinator: ToCoordinator, start: WorkerStart) {
-    this.pools = new PoolPlaces(coordinator);
     this.#coordinator = coordinator;
     this.#start = start;
   }
 
   of(gateway: string): Peers {
-    const { pools } = this;
     const coordinator = this.#coordinator;
     const { thread, count, memory } = this.#start;
     const { connections } = memory;
@@ -36,11 +30,6 @@ export class WorkerPeers {
           call: (name, ...args) => coordinator.call('shared', gateway, module, name, args) as Promise<never>,
           tell: (name, ...args) => coordinator.tell('shared', gateway, module, name, args),
         }),
-      },
-      Pool: class extends RemotePool {
-        constructor(config: PoolConfig, context: PartContext) {
-          super(config, context, gateway, pools);
-        }
       },
       claimPort: (port) => coordinator.call('claimPort', gateway, port),
       releasePort: (port) => coordinator.tell('releasePort', port),

@@ -1,19 +1,20 @@
 import { performance } from 'node:perf_hooks';
-import { PROBLEMS } from '../http/problems.ts';
-import type { Exchange, Problem } from '../http/exchange.ts';
-import { failRequest } from '../http/fail-request.ts';
-import { firstHeader, type Headers } from '../http/headers.ts';
-import { rootOf } from '../http/subrequest.ts';
-import type { AttemptOutcome } from './attempt-observer.ts';
-import type { Endpoint } from './endpoint.ts';
-import type { ActivePolicy } from '../features/backend-policy/active-policy.ts';
-import { type Refusal, Admission, type AdmissionListener } from './admission.ts';
+import { PROBLEMS } from '../../http/problems.ts';
+import type { Exchange, Problem } from '../../http/exchange.ts';
+import { failRequest } from '../../http/fail-request.ts';
+import { firstHeader, type Headers } from '../../http/headers.ts';
+import { rootOf } from '../../http/subrequest.ts';
+import type { AttemptOutcome } from '../../upstream/attempt-observer.ts';
+import type { Endpoint } from '../../upstream/endpoint.ts';
+import type { AdmissionListener, RequestAdmission } from '../../upstream/governor.ts';
+import type { ActivePolicy } from './active-policy.ts';
+import { type DenialReason, PolicyAdmission } from './admission.ts';
 
-function unavailable(code: Refusal, detail: string): Problem {
+function unavailable(code: DenialReason, detail: string): Problem {
   return { status: 503, code, detail };
 }
 
-const REFUSALS: Readonly<Record<Refusal, Problem>> = {
+const DENIALS: Readonly<Record<DenialReason, Problem>> = {
   circuit_open: unavailable('circuit_open', 'The backend is failing, and is given time to recover.'),
   pool_full: unavailable('pool_full', 'The backend has too many requests in flight and waiting.'),
   pool_timeout: unavailable('pool_timeout', 'The backend had no room for the request in time.'),
@@ -37,7 +38,7 @@ function hasGrpcFault(fields: Headers): boolean {
 }
 
 /** Judges each try of an HTTP request. What a client can cause by itself never counts against a backend. */
-export class RequestAdmission extends Admission {
+export class HttpAdmission extends PolicyAdmission implements RequestAdmission {
   readonly #exchange: Exchange;
   #beganAt = 0;
   /** From the reply so far. */
@@ -53,6 +54,10 @@ export class RequestAdmission extends Admission {
     this.#exchange = exchange;
   }
 
+  get canDivert(): boolean {
+    return this.policy.standby(false) !== undefined;
+  }
+
   tryBegan(): void {
     this.#beganAt = performance.now();
     this.#faulty = undefined;
@@ -62,7 +67,7 @@ export class RequestAdmission extends Admission {
     this.#faulty = isFault(status) || hasGrpcFault(headers);
   }
 
-  /** The head goes to the client. A trial ends here, or a long stream would keep the breaker half-open. */
+  /** A trial ends here, or a long stream would keep the breaker half-open. */
   committed(): void {
     if (this.policy.breaker?.state === 'half_open') this.conclude(!this.#faulty);
   }
@@ -71,8 +76,8 @@ export class RequestAdmission extends Admission {
     this.#faulty ||= hasGrpcFault(trailers);
   }
 
-  tryEnded(endpoint: Endpoint, outcome: AttemptOutcome, exchange: Exchange, requestTimeoutMs: number): void {
-    const succeeded = this.#judge(outcome, exchange, requestTimeoutMs);
+  tryEnded(endpoint: Endpoint, outcome: AttemptOutcome, requestTimeoutMs: number): void {
+    const succeeded = this.#judge(outcome, this.#exchange, requestTimeoutMs);
     if (succeeded !== undefined) this.record(endpoint, succeeded);
   }
 
@@ -80,12 +85,12 @@ export class RequestAdmission extends Admission {
     return this.policy.retryBudget?.spend() ?? true;
   }
 
-  /** Answers a request that was turned away and has nowhere else to go. */
-  answer(exchange: Exchange, reason: Refusal): void {
+  answer(): void {
+    const exchange = this.#exchange;
+    const reason = this.denial!;
     rootOf(exchange).policy = this.policy.config.id;
     const reply = reason === 'circuit_open' ? this.policy.config.fallbackReply : undefined;
-    if (reply === undefined || exchange.isGrpc || exchange.websocket)
-      return exchange.refuse(REFUSALS[reason]);
+    if (reply === undefined || exchange.isGrpc || exchange.websocket) return exchange.refuse(DENIALS[reason]);
     exchange.failure = reason;
     exchange.respond(
       reply.status,

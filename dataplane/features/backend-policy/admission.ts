@@ -1,19 +1,16 @@
-import type { Backend } from './backend.ts';
-import type { Endpoint } from './endpoint.ts';
-import type { CircuitBreaker } from '../features/backend-policy/protection/circuit-breaker.ts';
-import type { Pool, PoolRefusal, PoolUser } from '../features/backend-policy/protection/pool-limit.ts';
-import type { ActivePolicy } from '../features/backend-policy/active-policy.ts';
+import type { Backend } from '../../upstream/backend.ts';
+import type { Endpoint } from '../../upstream/endpoint.ts';
+import type { Admission, AdmissionListener } from '../../upstream/governor.ts';
+import type { CircuitBreaker } from './protection/circuit-breaker.ts';
+import type { Pool, PoolDenial, PoolUser } from './protection/pool-limit.ts';
+import type { ActivePolicy } from './active-policy.ts';
 
-export type Refusal = 'circuit_open' | 'internal_error' | PoolRefusal;
+export type DenialReason = 'circuit_open' | 'internal_error' | PoolDenial;
 
-export interface AdmissionListener {
-  admitted(): void;
-  refused(reason: Refusal): void;
-}
-
-/** One request's or connection's stay at a backend that has a policy. `leave` must end it. */
-export class Admission implements PoolUser {
+/** Takes a request or a connection through the pool and the breaker. */
+export class PolicyAdmission implements Admission, PoolUser {
   readonly policy: ActivePolicy;
+  protected denial: DenialReason | undefined = undefined;
   readonly #key: number | undefined;
   readonly #listener: AdmissionListener;
   // Its own, as the policy may have others by the time it leaves.
@@ -30,7 +27,6 @@ export class Admission implements PoolUser {
     this.#breaker = policy.breaker;
   }
 
-  /** Calls the listener back once, at once unless it has to wait for the pool. */
   enter(): void {
     // A request that the breaker will refuse must not queue behind those that hang.
     if (this.#pool === undefined || this.#breaker?.admits === false) this.granted();
@@ -46,9 +42,9 @@ export class Admission implements PoolUser {
     }
   }
 
-  denied(reason: PoolRefusal): void {
+  denied(reason: PoolDenial): void {
     try {
-      this.#listener.refused(reason);
+      this.#refuse(reason);
     } catch (error) {
       this.fail(error);
     }
@@ -58,13 +54,12 @@ export class Admission implements PoolUser {
     return this.policy.balancer.pick(tried, this.#key);
   }
 
-  /** Each try counts for its endpoint, and the last one for the breaker. Without an endpoint, none was to be had. */
+  /** Each try counts for its endpoint, and the last one for the breaker. */
   record(endpoint: Endpoint | undefined, succeeded: boolean): void {
     this.#succeeded = succeeded;
     if (endpoint !== undefined) this.policy.ejection?.record(endpoint, succeeded);
   }
 
-  /** Tells the breaker now, for a stay that may last for hours. */
   conclude(succeeded: boolean | undefined = this.#succeeded): void {
     if (this.#ticket !== undefined) this.#breaker!.settle(this.#ticket, succeeded);
     this.#ticket = undefined;
@@ -75,8 +70,10 @@ export class Admission implements PoolUser {
     this.#pool?.leave(this);
   }
 
-  /** Leaves for the second backend, if one can take the request. */
-  divert(circuitOpen: boolean): Backend | undefined {
+  /** A full pool sends nothing on, or an overload would spread. */
+  divert(): Backend | undefined {
+    const circuitOpen = this.denial === 'circuit_open';
+    if (this.denial !== undefined && !circuitOpen) return undefined;
     const standby = this.policy.divert(circuitOpen);
     if (standby !== undefined) this.leave();
     return standby;
@@ -84,13 +81,18 @@ export class Admission implements PoolUser {
 
   protected fail(error: unknown): void {
     this.policy.log.error({ reason: String(error) }, 'a connection failed');
-    this.#listener.refused('internal_error');
+    this.#refuse('internal_error');
+  }
+
+  #refuse(reason: DenialReason): void {
+    this.denial = reason;
+    this.#listener.refused(reason);
   }
 
   #passBreaker(): void {
     if (this.#breaker !== undefined) {
       this.#ticket = this.#breaker.admit();
-      if (this.#ticket === undefined) return this.#listener.refused('circuit_open');
+      if (this.#ticket === undefined) return this.#refuse('circuit_open');
     }
     this.policy.retryBudget?.countRequest();
     this.#listener.admitted();

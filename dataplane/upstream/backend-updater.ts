@@ -3,30 +3,22 @@ import type { Logger } from 'pino';
 import { isLocalOnly } from '../../common/net/address.ts';
 import type { BackendResource } from '../../common/config/resources.ts';
 import type { KeyPair } from '../../common/config/settings.ts';
-import type { Expression } from '../http/expression.ts';
-import type { Peers } from '../runtime/workers/peers.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
-import type { BackendMeter } from './backend-meter.ts';
+import { type BackendMeter, EndpointGauges } from './backend-meter.ts';
 import { backendTlsOptions } from './backend-tls.ts';
 import { Backend, type ListedEndpoint } from './backend.ts';
-import type { Place } from '../features/backend-policy/balancing/tiers.ts';
 import type { DnsQuestion, DnsWatch } from './discovery/dns-watch.ts';
-import { EndpointCensus } from './endpoint-census.ts';
-import type { ActivePolicy } from '../features/backend-policy/active-policy.ts';
+import type { GovernorKind } from './governor.ts';
 
 /** Code that is loaded only once some backend needs it. */
 export interface Loaded {
-  ActivePolicy?: typeof ActivePolicy;
+  governors?: GovernorKind;
   DnsWatch?: typeof DnsWatch;
-  /** By their source. */
-  expressions: Map<string, Expression>;
 }
 
-export interface KeeperContext {
+export interface UpdaterContext {
   inCluster: boolean;
-  place: Place;
   log: Logger;
-  peers: Peers | undefined;
   hooks: AttemptHooks;
   loaded: Loaded;
   backend(id: string): Backend | undefined;
@@ -38,19 +30,19 @@ export function dnsQuestion({ external, policy }: BackendResource): DnsQuestion 
 }
 
 /** Keeps one backend in step with its resource: its TLS, its policy and where its endpoints come from. */
-export class BackendKeeper {
+export class BackendUpdater {
   readonly backend: Backend;
-  readonly #context: KeeperContext;
+  readonly #context: UpdaterContext;
   readonly #meter: BackendMeter;
-  readonly #census: EndpointCensus;
+  readonly #gauges: EndpointGauges;
   #resource: BackendResource | undefined = undefined;
   #dns: DnsWatch | undefined = undefined;
 
-  constructor(id: string, meter: BackendMeter, context: KeeperContext) {
+  constructor(id: string, meter: BackendMeter, context: UpdaterContext) {
     this.backend = new Backend(id, context.hooks);
     this.#context = context;
     this.#meter = meter;
-    this.#census = new EndpointCensus(meter);
+    this.#gauges = new EndpointGauges(meter);
   }
 
   /** `publish` must follow. */
@@ -82,12 +74,12 @@ export class BackendKeeper {
     const listed = this.#dns?.endpoints ?? fromSlices;
     const allowed = this.#context.inCluster ? listed.filter(({ address }) => !isLocalOnly(address)) : listed;
     backend.setEndpoints(backend.config?.broken === undefined ? allowed : []);
-    this.#census.count(backend.endpoints);
+    this.#gauges.count(backend.endpoints);
   }
 
   stop(): void {
     this.#dns?.stop();
-    this.backend.policy?.stop();
+    this.backend.governor?.stop();
     this.backend.retire();
     this.#meter.release();
   }
@@ -95,21 +87,18 @@ export class BackendKeeper {
   #applyPolicy({ policy: config }: BackendResource): void {
     const { backend } = this;
     if (config === undefined) {
-      backend.policy?.stop();
-      backend.policy = undefined;
+      backend.governor?.stop();
+      backend.governor = undefined;
       return;
     }
-    const { loaded, log, place, peers, backend: find } = this.#context;
-    backend.policy ??= new loaded.ActivePolicy!(backend, config, {
-      place,
-      peers,
+    const { loaded, log, backend: find } = this.#context;
+    backend.governor ??= loaded.governors!.govern(backend, config, {
       log: log.child({ backend: backend.id }),
       meter: this.#meter.fork(),
       backend: find,
-      recount: () => this.#census.count(backend.endpoints),
+      recount: () => this.#gauges.count(backend.endpoints),
     });
-    const { hashBy } = config.balancing;
-    backend.policy.configure(config, hashBy === undefined ? undefined : loaded.expressions.get(hashBy));
+    backend.governor.configure(config);
   }
 
   #watchDns(question: DnsQuestion | undefined): void {

@@ -2,7 +2,7 @@ import { performance } from 'node:perf_hooks';
 import type { Socket } from 'node:net';
 import { NO_BYTES } from '../memory/bounded-buffer.ts';
 import { type BodySink, RequestBody, UNKNOWN_LENGTH } from './request-body.ts';
-import { grpcStatusFields, type Problem, problemJson, PROBLEMS } from './problems.ts';
+import { grpcStatusFields, type Problem, ProblemError, problemJson, PROBLEMS } from './problems.ts';
 import type {
   ClientConnection,
   HopFields,
@@ -151,9 +151,8 @@ export abstract class Exchange implements BodySink {
     if (maxBytes > 0 && this.bodyLength > maxBytes) return this.refuse(PROBLEMS.bodyTooLarge(maxBytes));
     try {
       this.handler.request(this);
-    } catch {
-      // One request must not take the process down with it.
-      this.refuse(PROBLEMS.internal);
+    } catch (error) {
+      this.fail(error);
     }
   }
 
@@ -167,8 +166,15 @@ export abstract class Exchange implements BodySink {
     this.end(undefined);
   }
 
+  /** Answers with what was thrown. An unforeseen error is logged, and costs its own request and no other. */
+  fail(error: unknown): void {
+    if (error instanceof ProblemError) return this.refuse(error.problem);
+    this.handler.failed?.(this, error);
+    this.refuse(PROBLEMS.internal);
+  }
+
   /** Answers with a problem or, if the reply has begun, breaks it off. */
-  refuse(problem: Problem, headers: Headers = []): void {
+  refuse(problem: Problem, headers = problem.headers ?? []): void {
     if (this.finished) return;
     this.failure = problem.code;
     const grpcFields = this.isGrpc ? grpcStatusFields(problem) : [];
@@ -275,8 +281,7 @@ export abstract class Exchange implements BodySink {
       requireText(headers);
     } catch (error) {
       this.status = 0;
-      this.handler.failed?.(this, error);
-      this.refuse(PROBLEMS.internal);
+      this.fail(error);
       return false;
     }
     if (this.requestId === '') this.requestId = newRequestId();
@@ -302,7 +307,7 @@ export abstract class Exchange implements BodySink {
       try {
         callback(this);
       } catch (error) {
-        this.handler.failed?.(this, error);
+        this.fail(error);
       }
     }
   }

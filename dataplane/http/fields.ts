@@ -1,4 +1,4 @@
-import { MessageError, PROBLEMS } from './problems.ts';
+import { ProblemError, PROBLEMS } from './problems.ts';
 import { type Headers, removeHeadersWhere } from './headers.ts';
 
 /** In one head or one trailer section. */
@@ -56,7 +56,7 @@ export class ReceivedFields {
   declaredLength(): number | undefined {
     if (this.contentLength === undefined) return undefined;
     const length = parseLength(this.contentLength);
-    if (length < 0) throw new MessageError('Content-Length must be one number.');
+    if (length < 0) throw new ProblemError('Content-Length must be one number.');
     return length;
   }
 
@@ -66,7 +66,7 @@ export class ReceivedFields {
 
   expectsContinue(): boolean {
     if (this.expect === undefined) return false;
-    if (this.expect.toLowerCase() !== '100-continue') throw new MessageError(PROBLEMS.unknownExpectation);
+    if (this.expect.toLowerCase() !== '100-continue') throw new ProblemError(PROBLEMS.unknownExpectation);
     return true;
   }
 }
@@ -106,7 +106,7 @@ export function listItems(value: string): string[] {
 
 export function checkedAuthority(authority: string | undefined): string {
   if (authority === undefined || !AUTHORITY.test(authority))
-    throw new MessageError('The request must name exactly one valid host.');
+    throw new ProblemError('The request must name exactly one valid host.');
   return authority;
 }
 

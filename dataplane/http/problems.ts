@@ -8,9 +8,11 @@ export interface Problem {
   code: string;
   detail: string;
   errors?: { field: string; message: string }[];
+  /** Sent with it, such as `Retry-After`. */
+  headers?: Headers;
 }
 
-function problem(status: number, code: string, detail: string): Problem {
+export function problem(status: number, code: string, detail: string): Problem {
   return { status, code, detail };
 }
 
@@ -39,8 +41,8 @@ export const PROBLEMS = {
   httpVersion: problem(505, 'unsupported_version', 'This HTTP version is not supported.'),
 };
 
-/** A message that breaks the protocol or a limit. */
-export class MessageError extends Error {
+/** Thrown by a parser, a step or a layer to refuse its request. Text alone means a malformed message. */
+export class ProblemError extends Error {
   readonly problem: Problem;
 
   constructor(cause: Problem | string) {
@@ -82,3 +84,18 @@ export function grpcStatusFields({ status, detail }: Problem): Headers {
   const message = detail.toWellFormed().replace(/[^ -$&-~]+/g, encodeURIComponent);
   return ['grpc-status', String(grpcStatus), 'grpc-message', message];
 }
+
+export function methodNotAllowed(allowed: Iterable<string>): ProblemError {
+  const refusal = problem(405, 'method_not_allowed', 'This path does not take this method.');
+  return new ProblemError({ ...refusal, headers: ['allow', [...allowed].join(', ')] });
+}
+
+/** What a WebSocket carries is neither checked nor edited. */
+export const UPGRADE_REFUSED: Problem = {
+  status: 400,
+  code: 'upgrade_refused',
+  detail: 'This route does not take upgrades.',
+  errors: [{ field: 'header.upgrade', message: 'is not allowed' }],
+};
+
+export { ProblemError as MessageError };

@@ -8,7 +8,7 @@ export interface HttpHandler {
   request(exchange: Exchange): void;
   /** Called exactly once for each request, even one that was refused before `request`. */
   finished(exchange: Exchange): void;
-  /** Something threw where no caller could catch it, such as a response step or an `onFinish` callback. */
+  /** Logs an unforeseen error, for `Exchange.fail`. */
   failed?(exchange: Exchange, error: unknown): void;
 }
 

@@ -43,7 +43,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     const { body, http2 = parent instanceof Subrequest && parent.http2 } = options;
     const headers = options.headers ?? parent.headers.slice();
     if (body !== undefined) removeHeader(headers, 'expect');
-    const failed = (_: Exchange, error: unknown): void => parent.handler.failed?.(parent, error);
+    const failed = (_: Exchange, error: unknown): void => parent.fail(error);
     super(
       { settings: parent.handler.settings, request: ignore, finished: ignore, failed },
       parent.connection,

@@ -76,7 +76,7 @@ export class Fetch implements Receiver {
     try {
       this.#lookup.scope.next(this.#subrequest);
     } catch (error) {
-      this.#lookup.scope.fail(this.#subrequest, error);
+      this.#subrequest.fail(error);
     }
   }
 

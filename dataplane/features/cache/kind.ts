@@ -1,6 +1,5 @@
 import type { CachePolicyConfig } from '../../../common/config/cache.ts';
 import type { Exchange } from '../../http/exchange.ts';
-import { failRequest } from '../../http/fail-request.ts';
 import { rootOf } from '../../http/subrequest.ts';
 import { releaseAll } from '../../../common/ops/cells.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
@@ -23,7 +22,6 @@ const ANYONE: Origin = { caller: undefined, varied: '' };
 
 export function createCacheKind(context: Host): PolicyKind<CachePolicyConfig, CachePolicy> {
   const origins = new WeakMap<Exchange, Origin>();
-  const fail: Scope['fail'] = (exchange, error) => failRequest(exchange, error, context.log);
   let cache: SharedCache | undefined;
   let policyCount = 0;
   let scopeCount = 0;
@@ -65,7 +63,7 @@ export function createCacheKind(context: Host): PolicyKind<CachePolicyConfig, Ca
         // The last phase in which the caller is known and the request is still as the client sent it.
         limitByIdentity: (exchange) => noteOrigin(exchange, varyBy),
         cache(next) {
-          const scope: Scope = { id: ++scopeCount, policy, config, results, store, flights, next, fail };
+          const scope: Scope = { id: ++scopeCount, policy, config, results, store, flights, next };
           return (exchange) => {
             siblings?.catchUp();
             handle(scope, exchange, origins.get(rootOf(exchange)) ?? ANYONE);

@@ -91,13 +91,13 @@ function miss(lookup: Lookup, stored: Entry | undefined, reason: string, waits: 
 }
 
 function wait(lookup: Lookup, { waiters }: Flight, reason: string, waits: number): void {
-  const { exchange, scope } = lookup;
+  const { exchange } = lookup;
   function resume({ failed }: Landing): void {
     try {
       if (failed === undefined) decide(lookup, waits + 1, reason);
       else if (!lookup.answerInPlaceOf(failed)) decide(lookup, MAX_WAITS, reason);
     } catch (error) {
-      scope.fail(exchange, error);
+      exchange.fail(error);
     }
   }
   waiters.add(resume);

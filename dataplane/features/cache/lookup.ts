@@ -29,7 +29,6 @@ export interface Scope {
   flights: Flights;
   next: Handler;
   /** Answers a request whose handling threw outside its own call stack. */
-  fail(exchange: Exchange, error: unknown): void;
 }
 
 /** What the policy's step saw before credentials were stripped and filters ran. */

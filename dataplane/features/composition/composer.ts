@@ -1,10 +1,9 @@
 import { performance } from 'node:perf_hooks';
 import type { CallConfig, CompositionConfig } from '../../../common/config/composition.ts';
 import { respondHeld } from '../../http/bodies/respond.ts';
-import { PROBLEMS } from '../../http/problems.ts';
+import { PROBLEMS, UPGRADE_REFUSED } from '../../http/problems.ts';
 import type { Exchange, Problem } from '../../http/exchange.ts';
 import type { Handler } from '../../http/feature.ts';
-import { UPGRADE_REFUSED } from '../../http/refusal.ts';
 import { rootOf } from '../../http/subrequest.ts';
 import type { Backend } from '../../upstream/backend.ts';
 import { timeLeftMs } from '../../upstream/deadline.ts';

@@ -1,9 +1,7 @@
-import type { Logger } from 'pino';
 import { BUFFERS_FULL, HeldBuffer, Reservation } from '../../memory/budget.ts';
 import { inflate } from '../../http/bodies/inflate.ts';
-import { PROBLEMS } from '../../http/problems.ts';
+import { type Problem, ProblemError, PROBLEMS } from '../../http/problems.ts';
 import type { Exchange } from '../../http/exchange.ts';
-import { failRequest } from '../../http/fail-request.ts';
 import { firstHeader, type Headers, joinedHeader } from '../../http/headers.ts';
 import {
   type Receiver,
@@ -13,13 +11,11 @@ import {
   type SubrequestOptions,
 } from '../../http/subrequest.ts';
 import type { Handler } from '../../http/feature.ts';
-import { Refusal } from '../../http/refusal.ts';
 import { unreadableReply } from './problems.ts';
 
 export interface TransformContext {
   policy: string;
   maxBodyBytes: number;
-  log: Logger;
 }
 
 export type ReplySink = Omit<Receiver, 'head'>;
@@ -31,10 +27,10 @@ export interface ReplyHead {
   length: number;
 }
 
-export function fail(exchange: Exchange, error: unknown, { policy, log }: TransformContext): void {
+/** A layer runs after the steps, so nothing else knows which policy is at work. */
+export function fail(exchange: Exchange, error: unknown, { policy }: TransformContext): void {
   rootOf(exchange).policy = policy;
-  if (error instanceof Refusal) exchange.refuse(error.problem, error.headers);
-  else failRequest(exchange, error, log);
+  exchange.fail(error);
 }
 
 /** A handler that answers with whatever `handle` throws. */
@@ -55,7 +51,7 @@ export function call(
 ): void {
   if (exchange.finished) return;
   if (options.body && !new Reservation(exchange).grow(options.body.length))
-    return fail(exchange, new Refusal(BUFFERS_FULL), context);
+    return fail(exchange, new ProblemError(BUFFERS_FULL), context);
   let sink: ReplySink | undefined;
   function attempt<Result>(action: () => Result): Result | undefined {
     try {
@@ -93,8 +89,8 @@ export function gather(
   const exchange = head.source.parent;
   const { maxBodyBytes } = context;
   const held = new HeldBuffer(exchange, maxBodyBytes);
-  function refusalFor(failure: string): Refusal {
-    if (failure === 'buffers_full') return new Refusal(BUFFERS_FULL);
+  function refusalFor(failure: string): ProblemError {
+    if (failure === 'buffers_full') return new ProblemError(BUFFERS_FULL);
     return unreadableReply(
       failure === 'too_large' ? `is larger than ${maxBodyBytes} bytes` : 'cannot be inflated',
     );
@@ -133,6 +129,6 @@ export function callAndGather(
 
 const TIMEOUTS = [PROBLEMS.deadline, PROBLEMS.backendTimeout, PROBLEMS.streamIdle];
 
-export function brokenOff(failure: string): Refusal['problem'] {
+export function brokenOff(failure: string): Problem {
   return TIMEOUTS.find(({ code }) => code === failure) ?? PROBLEMS.reset;
 }

@@ -30,5 +30,5 @@ export const transform: PolicyFeature<TransformPolicyConfig> = {
       deprecation: ['goneAt'],
     },
   ],
-  load: async (host) => (await import('./kind.ts')).createTransformKind(host),
+  load: async () => (await import('./kind.ts')).createTransformKind(),
 };

@@ -1,7 +1,6 @@
 import type { TransformPolicyConfig } from '../../../common/config/transform.ts';
-import type { Exchange } from '../../http/exchange.ts';
-import type { Layer, Host, PolicyKind, PreparedPolicy, RuleSteps, Step } from '../../http/feature.ts';
-import { fail, type TransformContext } from './call.ts';
+import type { Layer, PolicyKind, PreparedPolicy, RuleSteps, Step } from '../../http/feature.ts';
+import type { TransformContext } from './call.ts';
 
 interface TransformPolicy extends PreparedPolicy {
   steps: RuleSteps;
@@ -9,11 +8,11 @@ interface TransformPolicy extends PreparedPolicy {
 
 function ignore(): void {}
 
-export function createTransformKind({ log }: Host): PolicyKind<TransformPolicyConfig, TransformPolicy> {
+export function createTransformKind(): PolicyKind<TransformPolicyConfig, TransformPolicy> {
   return {
     async prepare(id, config) {
-      const context = { policy: id, maxBodyBytes: config.maxBodyBytes, log };
-      return { steps: combine(await loadFeatures(config, context), context), close: ignore };
+      const context = { policy: id, maxBodyBytes: config.maxBodyBytes };
+      return { steps: combine(await loadFeatures(config, context)), close: ignore };
     },
     steps: (policies) => policies.at(-1)!.steps,
     close: ignore,
@@ -37,11 +36,11 @@ async function loadFeatures(config: TransformPolicyConfig, context: TransformCon
   return features.filter((feature) => typeof feature === 'object');
 }
 
-function combine(features: RuleSteps[], context: TransformContext): RuleSteps {
+function combine(features: RuleSteps[]): RuleSteps {
   const combined: RuleSteps = {};
   for (const phase of ['limitByAddress', 'validate', 'prepareUpstream'] as const) {
     const steps = features.flatMap((feature) => feature[phase] ?? []);
-    if (steps.length > 0) combined[phase] = answeringRefusals(steps.reduce(inTurn), context);
+    if (steps.length > 0) combined[phase] = steps.reduce(inTurn);
   }
   for (const name of ['shape', 'translate'] as const) {
     const layers = features.flatMap((feature) => feature[name] ?? []);
@@ -59,22 +58,5 @@ function inTurn(first: Step, second: Step): Step {
     const verdict = first(exchange);
     if (typeof verdict === 'boolean') return verdict && second(exchange);
     return verdict.then((passed) => passed && second(exchange));
-  };
-}
-
-function answeringRefusals(step: Step, context: TransformContext): Step {
-  function refuse(exchange: Exchange, error: unknown): false {
-    fail(exchange, error, context);
-    return false;
-  }
-  return (exchange) => {
-    try {
-      const verdict = step(exchange);
-      return typeof verdict === 'boolean'
-        ? verdict
-        : verdict.catch((error: unknown) => refuse(exchange, error));
-    } catch (error) {
-      return refuse(exchange, error);
-    }
   };
 }

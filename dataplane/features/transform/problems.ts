@@ -1,25 +1,25 @@
 import type { Headers } from '../../http/headers.ts';
-import { Refusal } from '../../http/refusal.ts';
+import { ProblemError } from '../../http/problems.ts';
 
-export function refusal(status: number, code: string, detail: string): Refusal {
-  return new Refusal({ status, code, detail });
+export function refusal(status: number, code: string, detail: string): ProblemError {
+  return new ProblemError({ status, code, detail });
 }
 
-export function invalidRequest(field: string, message: string): Refusal {
+export function invalidRequest(field: string, message: string): ProblemError {
   const detail = 'The request is not valid.';
-  return new Refusal({ status: 400, code: 'invalid_request', detail, errors: [{ field, message }] });
+  return new ProblemError({ status: 400, code: 'invalid_request', detail, errors: [{ field, message }] });
 }
 
-export function notFound(): Refusal {
+export function notFound(): ProblemError {
   return refusal(404, 'not_found', 'There is nothing at this path.');
 }
 
 /** `reason` must quote nothing of the reply, which may hold what a mask would have hidden. */
-export function unreadableReply(reason: string): Refusal {
+export function unreadableReply(reason: string): ProblemError {
   return refusal(502, 'unreadable_reply', `The backend's reply ${reason}.`);
 }
 
-export function expressionFailed(): Refusal {
+export function expressionFailed(): ProblemError {
   return refusal(
     500,
     'expression_failed',
@@ -35,7 +35,7 @@ export function backendFailure(
   code: string,
   message: string,
   headers: Headers = [],
-): Refusal {
+): ProblemError {
   const detail = message.slice(0, MAX_DETAIL_LENGTH).toWellFormed() || 'The backend reported an error.';
-  return new Refusal({ status, code, detail }, headers);
+  return new ProblemError({ status, code, detail, headers });
 }

@@ -2,10 +2,9 @@ import { BUFFERS_FULL } from '../../memory/budget.ts';
 import { inflate } from '../../http/bodies/inflate.ts';
 import { JsonError, type JsonValue, readJson } from '../../http/bodies/json.ts';
 import { declaresUtf8, isJsonType } from '../../http/bodies/media-type.ts';
-import { PROBLEMS } from '../../http/problems.ts';
+import { ProblemError, PROBLEMS } from '../../http/problems.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { type Headers, joinedHeader } from '../../http/headers.ts';
-import { Refusal } from '../../http/refusal.ts';
 import { invalidRequest, refusal } from './problems.ts';
 import { contentTypeOf } from './representation.ts';
 
@@ -17,7 +16,7 @@ export function declaresJson(headers: Headers): boolean {
 export async function bufferRequest(exchange: Exchange, maxBytes: number): Promise<Buffer> {
   const bytes = await exchange.bufferBody(maxBytes);
   // The exchange is over, so this only stops the caller's work, and is never sent.
-  if (bytes === undefined) throw new Refusal(PROBLEMS.bodyTooLarge(maxBytes));
+  if (bytes === undefined) throw new ProblemError(PROBLEMS.bodyTooLarge(maxBytes));
   return bytes;
 }
 
@@ -32,8 +31,8 @@ export async function readRequestJson(
     throw refusal(415, 'unsupported_media_type', 'The request body must be JSON in UTF-8.');
   }
   const bytes = await inflate(exchange, sent, joinedHeader(exchange.headers, 'content-encoding'), maxBytes);
-  if (bytes === 'too_large') throw new Refusal(PROBLEMS.bodyTooLarge(maxBytes));
-  if (bytes === 'buffers_full') throw new Refusal(BUFFERS_FULL);
+  if (bytes === 'too_large') throw new ProblemError(PROBLEMS.bodyTooLarge(maxBytes));
+  if (bytes === 'buffers_full') throw new ProblemError(BUFFERS_FULL);
   if (bytes === 'corrupt') throw invalidRequest('body', 'does not match its Content-Encoding');
   if (bytes === 'unsupported_encoding') {
     throw refusal(415, bytes, 'The Content-Encoding must be one of gzip, deflate, br and zstd.');

@@ -4,10 +4,10 @@ import { declaresUtf8, type MediaType, parseMediaType } from '../../http/bodies/
 import type { Exchange } from '../../http/exchange.ts';
 import { dashed, type Headers, joinedHeader } from '../../http/headers.ts';
 import { allHeaders } from '../../http/request-headers.ts';
-import type { Refusal } from '../../http/refusal.ts';
+import type { ProblemError } from '../../http/problems.ts';
 import { Faults, type FieldPath, malformed, unsupportedType } from './faults.ts';
 
-/** Checks a request's head, and gives a BodyCheck if it needs the body too. Both throw a Refusal or add faults. */
+/** Checks a request's head, and gives a BodyCheck if it needs the body too. Both throw a ProblemError or add faults. */
 export type Check = (request: CheckedRequest) => BodyCheck | undefined;
 export type BodyCheck = (body: Body) => void;
 
@@ -38,7 +38,7 @@ export class CheckedRequest {
   }
 
   /** A streamed body that states no type may still turn out to be empty. */
-  refuseAnyBody(refusal: Refusal, ifEmpty: () => void = () => {}): BodyCheck {
+  refuseAnyBody(refusal: ProblemError, ifEmpty: () => void = () => {}): BodyCheck {
     const { exchange } = this;
     if (exchange.bodyLength > 0 || (exchange.hasBody && this.mediaType())) throw refusal;
     return (body) => {

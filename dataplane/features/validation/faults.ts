@@ -1,4 +1,4 @@
-import { Refusal } from '../../http/refusal.ts';
+import { ProblemError } from '../../http/problems.ts';
 
 const MAX_FAULTS = 20;
 const MAX_TEXT_LENGTH = 256;
@@ -37,20 +37,20 @@ export class Faults {
   throwIfAny(): void {
     if (this.#errors.length === 0) return;
     const detail = `The request is not valid.${this.full ? ` Only the first ${MAX_FAULTS} errors are listed.` : ''}`;
-    throw new Refusal({ status: 400, code: 'validation_failed', detail, errors: this.#errors });
+    throw new ProblemError({ status: 400, code: 'validation_failed', detail, errors: this.#errors });
   }
 }
 
-export function badRequest(code: string, detail: string, path: FieldPath, message: string): Refusal {
-  return new Refusal({ status: 400, code, detail, errors: [fault(path, message)] });
+export function badRequest(code: string, detail: string, path: FieldPath, message: string): ProblemError {
+  return new ProblemError({ status: 400, code, detail, errors: [fault(path, message)] });
 }
 
-export function malformed(path: FieldPath, message: string): Refusal {
+export function malformed(path: FieldPath, message: string): ProblemError {
   return badRequest('malformed_content', 'The request cannot be read in exactly one way.', path, message);
 }
 
-export function unsupportedType(message: string, header = 'content-type'): Refusal {
-  return new Refusal({
+export function unsupportedType(message: string, header = 'content-type'): ProblemError {
+  return new ProblemError({
     status: 415,
     code: 'unsupported_media_type',
     detail: 'The request body is not in a form that this route takes.',

@@ -1,8 +1,7 @@
 import { BUFFERS_FULL, HeldBuffer } from '../../memory/budget.ts';
 import { inflate, isIdentity } from '../../http/bodies/inflate.ts';
-import { PROBLEMS } from '../../http/problems.ts';
+import { ProblemError, PROBLEMS } from '../../http/problems.ts';
 import { dashed, DIGEST_FIELDS, joinedHeader, removeHeadersWhere } from '../../http/headers.ts';
-import { Refusal } from '../../http/refusal.ts';
 import type { CheckedRequest } from './check.ts';
 import { malformed, unsupportedType } from './faults.ts';
 
@@ -10,8 +9,8 @@ import { malformed, unsupportedType } from './faults.ts';
 const OF_CODED_BYTES = ['content-encoding', ...DIGEST_FIELDS];
 const OF_CONTENT = ['content-type', 'content-encoding'];
 
-export function tooLarge(maxBytes: number): Refusal {
-  return new Refusal(PROBLEMS.bodyTooLarge(maxBytes));
+export function tooLarge(maxBytes: number): ProblemError {
+  return new ProblemError(PROBLEMS.bodyTooLarge(maxBytes));
 }
 
 /**

@@ -5,7 +5,7 @@ import type { Exchange } from '../../http/exchange.ts';
 import { cellsFor, releaseAll } from '../../../common/ops/cells.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
 import type { Phase, Host, PreparedPolicy, Step } from '../../http/feature.ts';
-import { Refusal } from '../../http/refusal.ts';
+import { ProblemError } from '../../http/problems.ts';
 import { Body, type BodyCheck, type Check, CheckedRequest } from './check.ts';
 import { copyBody, holdBody, tooLarge } from './read-body.ts';
 
@@ -109,13 +109,13 @@ export class Validator implements PreparedPolicy {
   /** Gives whether the request goes on all the same. */
   #reject(exchange: Exchange, error: unknown): boolean {
     if (!this.#shadow) {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof ProblemError)) throw error;
       this.#count(exchange, 'refused');
-      exchange.refuse(error.problem, error.headers);
+      exchange.refuse(error.problem);
       return false;
     }
     const record = { policy: this.#policy, requestId: exchange.requestId, route: exchange.rule?.route };
-    if (error instanceof Refusal) {
+    if (error instanceof ProblemError) {
       const { status, code, errors } = error.problem;
       this.#count(exchange, 'shadow_refused');
       // The names alone, as a message may quote the request.

@@ -1,5 +1,5 @@
 import { UNKNOWN_LENGTH } from '../../http/request-body.ts';
-import { MessageError } from '../../http/problems.ts';
+import { ProblemError } from '../../http/problems.ts';
 import { type Headers, TOKEN } from '../../http/headers.ts';
 import { type ChunkSink, deliver } from '../../memory/shared-reads.ts';
 import { parseFields } from './head-parser.ts';
@@ -64,7 +64,7 @@ export class BodyDecoder {
         case 'chunkCr':
         case 'chunkLf': {
           const wantsCr = this.#state === 'chunkCr';
-          if (buffer[offset++] !== (wantsCr ? CR : LF)) throw new MessageError('A chunk must end with CRLF.');
+          if (buffer[offset++] !== (wantsCr ? CR : LF)) throw new ProblemError('A chunk must end with CRLF.');
           this.#state = wantsCr ? 'chunkLf' : 'chunkLine';
           break;
         }
@@ -87,13 +87,13 @@ export class BodyDecoder {
     let complete = false;
     while (stop < end && !complete) complete = buffer[stop++] === LF;
     const line = this.#chunkLine + latin1(buffer, start, stop);
-    if (line.length > MAX_CHUNK_LINE_BYTES) throw new MessageError('A chunk size line is too long.');
+    if (line.length > MAX_CHUNK_LINE_BYTES) throw new ProblemError('A chunk size line is too long.');
     this.#chunkLine = complete ? '' : line;
     if (!complete) return stop;
 
     const size = Number.parseInt(line, 16);
     if (!CHUNK_LINE.test(line) || !Number.isSafeInteger(size))
-      throw new MessageError('A chunk size line is malformed.');
+      throw new ProblemError('A chunk size line is malformed.');
     this.remaining = size;
     this.#state = size === 0 ? 'trailers' : 'chunk';
     return stop;

@@ -4,7 +4,7 @@ import { duplexPair } from 'node:stream';
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { UNKNOWN_LENGTH } from '../../http/request-body.ts';
-import { MessageError } from '../../http/problems.ts';
+import { ProblemError } from '../../http/problems.ts';
 import { isHopField } from '../../http/fields.ts';
 import { BACKEND_READS } from '../../memory/shared-reads.ts';
 import { BodyDecoder } from './body-decoder.ts';
@@ -153,7 +153,7 @@ test('damaged requests are read or refused alike, however the bytes are split', 
     try {
       return ours('request', text, sizes);
     } catch (error) {
-      if (!(error instanceof MessageError)) throw error;
+      if (!(error instanceof ProblemError)) throw error;
       return error.problem.status;
     }
   };

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { BUFFERS_FULL } from '../../memory/budget.ts';
 import { DISCARD, UNKNOWN_LENGTH } from '../../http/request-body.ts';
-import { MessageError, type Problem, PROBLEMS } from '../../http/problems.ts';
+import { ProblemError, type Problem, PROBLEMS } from '../../http/problems.ts';
 import type { ClientConnection } from '../../http/exchange.ts';
 import { type Backlogged, dropQueued, noteHead, queuedBytes } from '../../memory/backlog.ts';
 import type { HttpHandler, ServedConnection } from '../../http/server.ts';
@@ -183,7 +183,7 @@ export class Http1Connection implements ServedConnection, Watched, Backlogged, I
     try {
       while (!this.#closing && (this.#body.done ? this.#readHead() : this.#readBody()));
     } catch (error) {
-      if (!(error instanceof MessageError)) throw error;
+      if (!(error instanceof ProblemError)) throw error;
       this.#reject(error.problem);
     } finally {
       this.#advancing = false;

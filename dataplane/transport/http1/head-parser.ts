@@ -1,5 +1,5 @@
 import { UNKNOWN_LENGTH } from '../../http/request-body.ts';
-import { MessageError, PROBLEMS } from '../../http/problems.ts';
+import { ProblemError, PROBLEMS } from '../../http/problems.ts';
 import type { RequestHead } from '../../http/exchange.ts';
 import { type Headers, removeHeader, TOKEN, WHOLE_TOKEN } from '../../http/headers.ts';
 import { checkedAuthority, isBlank, listItems, MAX_FIELDS, ReceivedFields } from '../../http/fields.ts';
@@ -43,11 +43,11 @@ export function parseFields(text: string, start: number): ReceivedFields {
   const fields = new ReceivedFields();
   const end = text.length - 2;
   for (let line = start, count = 1; line < end; count++) {
-    if (count > MAX_FIELDS) throw new MessageError(PROBLEMS.headTooLarge(MAX_FIELDS, 'fields'));
+    if (count > MAX_FIELDS) throw new ProblemError(PROBLEMS.headTooLarge(MAX_FIELDS, 'fields'));
     let colon = line;
     while (IN_TOKEN[text.charCodeAt(colon)] === 1) colon++;
     if (colon === line || text.charCodeAt(colon) !== COLON)
-      throw new MessageError('A field must be a name, a colon and a value, on one line.');
+      throw new ProblemError('A field must be a name, a colon and a value, on one line.');
 
     const lineEnd = text.indexOf('\r', colon);
     let from = colon + 1;
@@ -62,12 +62,12 @@ export function parseFields(text: string, start: number): ReceivedFields {
 
 function isChunked({ transferEncoding, contentLength }: ReceivedFields, http10: boolean): boolean {
   if (transferEncoding === undefined) return false;
-  if (contentLength !== undefined) throw new MessageError('Content-Length and Transfer-Encoding conflict.');
-  if (http10) throw new MessageError('HTTP/1.0 has no Transfer-Encoding.');
+  if (contentLength !== undefined) throw new ProblemError('Content-Length and Transfer-Encoding conflict.');
+  if (http10) throw new ProblemError('HTTP/1.0 has no Transfer-Encoding.');
   if (transferEncoding.toLowerCase() === 'chunked') return true;
   if (/^(?:(?:gzip|deflate|compress), *)+chunked$/i.test(transferEncoding))
-    throw new MessageError(PROBLEMS.transferCoding);
-  throw new MessageError('Transfer-Encoding must be "chunked".');
+    throw new ProblemError(PROBLEMS.transferCoding);
+  throw new ProblemError('Transfer-Encoding must be "chunked".');
 }
 
 function persists(options: readonly string[], http10: boolean): boolean {
@@ -75,20 +75,20 @@ function persists(options: readonly string[], http10: boolean): boolean {
 }
 
 export function parseRequestHead(text: string): Http1RequestHead {
-  if (!REQUEST_LINE.test(text)) throw new MessageError('The request line is malformed.');
+  if (!REQUEST_LINE.test(text)) throw new ProblemError('The request line is malformed.');
   const methodEnd = text.indexOf(' ');
   const lineEnd = text.indexOf('\r', methodEnd);
-  if (text[lineEnd - 3] !== '1') throw new MessageError(PROBLEMS.httpVersion);
+  if (text[lineEnd - 3] !== '1') throw new ProblemError(PROBLEMS.httpVersion);
   const http10 = text[lineEnd - 1] === '0';
   const method = text.slice(0, methodEnd);
-  if (method === 'CONNECT') throw new MessageError(PROBLEMS.connectMethod);
+  if (method === 'CONNECT') throw new ProblemError(PROBLEMS.connectMethod);
 
   const fields = parseFields(text, lineEnd + 2);
   let target = text.slice(methodEnd + 1, lineEnd - ' HTTP/1.1'.length);
   let authority = http10 && fields.host === undefined ? '' : checkedAuthority(fields.host);
   if (target.charCodeAt(0) !== SLASH && !(target === '*' && method === 'OPTIONS')) {
     const absolute = ABSOLUTE_FORM.exec(target);
-    if (absolute === null) throw new MessageError('The request target must be a path or an HTTP URL.');
+    if (absolute === null) throw new ProblemError('The request target must be a path or an HTTP URL.');
     authority = checkedAuthority(absolute[1]);
     target = absolute[2]!.startsWith('/') ? absolute[2]! : `/${absolute[2]}`;
   }
@@ -118,7 +118,7 @@ export function parseRequestHead(text: string): Http1RequestHead {
 }
 
 export function parseReplyHead(text: string): ReplyHead {
-  if (!STATUS_LINE.test(text)) throw new MessageError('The status line is malformed.');
+  if (!STATUS_LINE.test(text)) throw new ProblemError('The status line is malformed.');
   const http10 = text[7] === '0';
   const fields = parseFields(text, text.indexOf('\r') + 2);
   const timeout = fields.keepAlive === undefined ? null : KEEP_ALIVE_TIMEOUT.exec(fields.keepAlive);

@@ -1,4 +1,4 @@
-import { MessageError, PROBLEMS } from '../../http/problems.ts';
+import { ProblemError, PROBLEMS } from '../../http/problems.ts';
 import { noteWaiting } from '../../memory/backlog.ts';
 import { latin1 } from '../latin1.ts';
 
@@ -44,7 +44,7 @@ export class SectionReader {
     for (let i = start; i < stop; i++) {
       const byte = buffer[i]!;
       if (afterCr) {
-        if (byte !== LF) throw new MessageError('A carriage return must be followed by a line feed.');
+        if (byte !== LF) throw new ProblemError('A carriage return must be followed by a line feed.');
         if (lineIsEmpty) {
           this.#complete = this.#partial + latin1(buffer, start, i + 1);
           this.#partial = '';
@@ -59,14 +59,14 @@ export class SectionReader {
         while (i + 1 < stop && isText(buffer[i + 1]!)) i++;
       } else if (byte === CR) afterCr = true;
       else
-        throw new MessageError(byte === LF ? 'Lines must end with CRLF.' : 'A control character was sent.');
+        throw new ProblemError(byte === LF ? 'Lines must end with CRLF.' : 'A control character was sent.');
     }
     this.#partial += latin1(buffer, start, stop);
     this.#afterCr = afterCr;
     this.#lineIsEmpty = lineIsEmpty;
     noteWaiting(stop - start);
     if (stop === end) return end;
-    throw new MessageError(
+    throw new ProblemError(
       !this.#opensWithTarget || this.#partial.includes('\n')
         ? PROBLEMS.headTooLarge(maxBytes, 'bytes')
         : PROBLEMS.targetTooLong(maxBytes),

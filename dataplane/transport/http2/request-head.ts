@@ -1,4 +1,4 @@
-import { MessageError, type Problem, PROBLEMS } from '../../http/problems.ts';
+import { ProblemError, type Problem, PROBLEMS } from '../../http/problems.ts';
 import type { RequestHead } from '../../http/exchange.ts';
 import { type Headers, WHOLE_TOKEN } from '../../http/headers.ts';
 import { checkedAuthority } from '../../http/fields.ts';
@@ -44,14 +44,14 @@ export function readRequestHead(
   };
   if (refusal !== undefined) return head;
   try {
-    if (target.includes('#')) throw new MessageError('The path must not have a fragment.');
+    if (target.includes('#')) throw new ProblemError('The path must not have a fragment.');
     checkedAuthority(head.authority);
     if (fields.host !== undefined && fields.host.toLowerCase() !== head.authority.toLowerCase())
-      throw new MessageError('Host and :authority differ.');
+      throw new ProblemError('Host and :authority differ.');
     if (!last) head.bodyLength = onwardLength(fields);
     head.expectsContinue = fields.expectsContinue() && head.bodyLength !== 0;
   } catch (error) {
-    if (!(error instanceof MessageError)) throw error;
+    if (!(error instanceof ProblemError)) throw error;
     head.refusal = error.problem;
   }
   return head;

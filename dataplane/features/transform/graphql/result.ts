@@ -1,9 +1,9 @@
 import { JsonError, type JsonValue, readJson } from '../../../http/bodies/json.ts';
-import type { Refusal } from '../../../http/refusal.ts';
 import type { ReplyHead } from '../call.ts';
 import { memberOf } from '../json/source-text.ts';
 import { backendFailure, notFound, unreadableReply } from '../problems.ts';
 import { failureHeaders } from '../representation.ts';
+import type { ProblemError } from '../../../http/problems.ts';
 
 /** By `extensions.code`. GraphQL defines none, and these are the ones in common use. */
 const STATUSES = new Map<JsonValue | undefined, number>([
@@ -19,7 +19,7 @@ function fieldOf(value: JsonValue | undefined, name: string): JsonValue | undefi
   return value instanceof Map ? value.get(name) : undefined;
 }
 
-function failureOf({ status, headers }: ReplyHead, error: JsonValue | undefined): Refusal {
+function failureOf({ status, headers }: ReplyHead, error: JsonValue | undefined): ProblemError {
   const given = fieldOf(error, 'message');
   const message = typeof given === 'string' ? given : '';
   const mapped =

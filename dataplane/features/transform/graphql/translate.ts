@@ -5,10 +5,10 @@ import type { Exchange } from '../../../http/exchange.ts';
 import { rootOf } from '../../../http/subrequest.ts';
 import { type Expression, loadExpression } from '../../../http/expression.ts';
 import type { Handler, RuleSteps } from '../../../http/feature.ts';
-import { methodNotAllowed } from '../../../http/refusal.ts';
 import { callAndGather, guarded, type ReplyHead, type TransformContext } from '../call.ts';
 import { expressionFailed } from '../problems.ts';
 import { forbidSharing, rewrittenReply, translatedRequest } from '../representation.ts';
+import { methodNotAllowed } from '../../../http/problems.ts';
 import { resultOf } from './result.ts';
 import { collectVariables } from './variables.ts';
 

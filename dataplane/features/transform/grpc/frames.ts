@@ -1,7 +1,7 @@
 import { BUFFERS_FULL, Reservation } from '../../../memory/budget.ts';
 import type { Exchange } from '../../../http/exchange.ts';
-import { Refusal } from '../../../http/refusal.ts';
 import { unreadableReply } from '../problems.ts';
+import { ProblemError } from '../../../http/problems.ts';
 
 const PREFIX_BYTES = 5;
 
@@ -62,7 +62,7 @@ export class MessageReader extends FrameCursor {
     if (flags !== 0) throw unreadableReply('has a compressed message, which was not asked for');
     if (length > this.#maxBytes) throw unreadableReply(`has a message of more than ${this.#maxBytes} bytes`);
     if (length > this.#reservedBytes) {
-      if (!this.#reservation.grow(length - this.#reservedBytes)) throw new Refusal(BUFFERS_FULL);
+      if (!this.#reservation.grow(length - this.#reservedBytes)) throw new ProblemError(BUFFERS_FULL);
       this.#reservedBytes = length;
     }
     this.#message = Buffer.allocUnsafe(length);

@@ -1,9 +1,8 @@
 import { respondHeld } from '../../../http/bodies/respond.ts';
 import { UNKNOWN_LENGTH } from '../../../http/request-body.ts';
-import { problemJson } from '../../../http/problems.ts';
+import { type ProblemError, problemJson } from '../../../http/problems.ts';
 import { firstHeader, type Headers, joinedHeader, removeHeadersWhere } from '../../../http/headers.ts';
 import { rootOf } from '../../../http/subrequest.ts';
-import type { Refusal } from '../../../http/refusal.ts';
 import { brokenOff, type ReplyHead, type ReplySink, type TransformContext } from '../call.ts';
 import { unreadableReply } from '../problems.ts';
 import { forbidSharing, rewrittenReply } from '../representation.ts';
@@ -25,7 +24,7 @@ function outcomeOf(
   { source, headers }: ReplyHead,
   trailers: Headers | undefined,
   reader: MessageReader,
-): Refusal | undefined {
+): ProblemError | undefined {
   const fields = trailers ?? headers;
   rootOf(source).grpcStatus ??= firstHeader(fields, 'grpc-status');
   return (

@@ -1,8 +1,8 @@
 import { firstHeader, type Headers } from '../../../http/headers.ts';
 import type { Subrequest } from '../../../http/subrequest.ts';
-import type { Refusal } from '../../../http/refusal.ts';
 import { backendFailure, unreadableReply } from '../problems.ts';
 import { failureHeaders } from '../representation.ts';
+import type { ProblemError } from '../../../http/problems.ts';
 
 /** By gRPC status, with the HTTP statuses of google/rpc/code.proto. */
 const FAILURES = new Map<string, [code: string, status: number]>([
@@ -33,7 +33,7 @@ function messageOf(fields: Headers): string {
 }
 
 /** `fields` are the call's trailers, or its head if it has no others. `undefined` is success. */
-export function failureOf(source: Subrequest, fields: Headers): Refusal | undefined {
+export function failureOf(source: Subrequest, fields: Headers): ProblemError | undefined {
   const grpcStatus = firstHeader(fields, 'grpc-status');
   if (grpcStatus === '0') return undefined;
   if (grpcStatus === undefined) return unreadableReply('has no gRPC status');

@@ -7,7 +7,6 @@ import type { Exchange } from '../../../http/exchange.ts';
 import { type Headers, joinedHeader, removeHeader, setHeader } from '../../../http/headers.ts';
 import { rootOf } from '../../../http/subrequest.ts';
 import type { RuleSteps } from '../../../http/feature.ts';
-import { UPGRADE_REFUSED, Refusal } from '../../../http/refusal.ts';
 import {
   brokenOff,
   call,
@@ -21,6 +20,7 @@ import {
 import { unreadableReply } from '../problems.ts';
 import { askForWhole, forbidSharing, rewrittenReply } from '../representation.ts';
 import { declaresJson } from '../request-json.ts';
+import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
 import { applyEdits, type Edits, GrewTooMuch, NotAnObject } from './edit.ts';
 import { hidesFields, loadPlanner } from './plan.ts';
 
@@ -36,7 +36,7 @@ export async function replySteps(config: JsonEditsConfig, context: TransformCont
     validate(exchange) {
       const edits = plan(exchange);
       if (edits === undefined) return true;
-      if (exchange.websocket) throw new Refusal(UPGRADE_REFUSED);
+      if (exchange.websocket) throw new ProblemError(UPGRADE_REFUSED);
       plans.set(exchange, edits);
       return true;
     },

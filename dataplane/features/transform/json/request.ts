@@ -5,11 +5,11 @@ import type { Exchange } from '../../../http/exchange.ts';
 import { DIGEST_FIELDS, joinedHeader, removeHeader } from '../../../http/headers.ts';
 import { expectsBody } from '../../../http/methods.ts';
 import type { RuleSteps } from '../../../http/feature.ts';
-import { UPGRADE_REFUSED, Refusal } from '../../../http/refusal.ts';
 import type { TransformContext } from '../call.ts';
 import { invalidRequest, refusal } from '../problems.ts';
 import { removeDigests } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
+import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
 import { applyEdits, type Edits, GrewTooMuch, NotAnObject, type Spelling } from './edit.ts';
 import { loadPlanner } from './plan.ts';
 
@@ -41,7 +41,7 @@ export async function requestSteps(
     }
     // A backend that ignores Content-Encoding would read other bytes than those that needed no edit.
     if (text === body.text && isIdentity(joinedHeader(exchange.headers, 'content-encoding'))) return true;
-    if (!new Reservation(exchange).grow(Buffer.byteLength(text))) throw new Refusal(BUFFERS_FULL);
+    if (!new Reservation(exchange).grow(Buffer.byteLength(text))) throw new ProblemError(BUFFERS_FULL);
     removeDigests(exchange.headers);
     removeHeader(exchange.headers, 'content-encoding');
     exchange.forbidTrailers(DIGEST_FIELDS);
@@ -60,7 +60,7 @@ export async function requestSteps(
     prepareUpstream(exchange) {
       const edits = plans.get(exchange);
       if (edits === undefined) return true;
-      if (exchange.websocket) throw new Refusal(UPGRADE_REFUSED);
+      if (exchange.websocket) throw new ProblemError(UPGRADE_REFUSED);
       return exchange.hasBody ? edit(exchange, edits) : passBodiless(exchange, edits);
     },
   };

@@ -1,7 +1,7 @@
 import { SaxesParser } from 'saxes';
 import { type JsonObject, type JsonValue, MAX_JSON_DEPTH } from '../../../http/bodies/json.ts';
-import { Refusal } from '../../../http/refusal.ts';
 import { unreadableReply } from '../problems.ts';
+import { ProblemError } from '../../../http/problems.ts';
 import { SCHEMA_INSTANCE } from './write.ts';
 
 export interface XmlElement {
@@ -60,7 +60,7 @@ export function readXml(bytes: Buffer, charset: string | undefined): XmlElement 
   try {
     parser.write(decode(bytes, charset)).close();
   } catch (error) {
-    throw error instanceof Refusal ? error : unreadableReply('is not well-formed XML');
+    throw error instanceof ProblemError ? error : unreadableReply('is not well-formed XML');
   }
   return root!;
 }

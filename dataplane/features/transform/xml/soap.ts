@@ -1,6 +1,6 @@
 import type { SoapConfig } from '../../../../common/config/transform.ts';
-import type { Refusal } from '../../../http/refusal.ts';
 import { backendFailure, unreadableReply } from '../problems.ts';
+import type { ProblemError } from '../../../http/problems.ts';
 import type { XmlElement } from './read.ts';
 
 const ENVELOPES = {
@@ -34,7 +34,7 @@ export function unwrap(envelope: XmlElement): XmlElement | undefined {
 }
 
 /** The fault's detail is left out: it often holds a stack trace. */
-function faultOf(fault: XmlElement): Refusal {
+function faultOf(fault: XmlElement): ProblemError {
   const code = childOf(fault, 'faultcode') ?? childOf(childOf(fault, 'Code'), 'Value');
   const reason = childOf(fault, 'faultstring') ?? childOf(childOf(fault, 'Reason'), 'Text');
   const message = reason?.text.trim() ?? '';

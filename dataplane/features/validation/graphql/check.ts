@@ -1,8 +1,8 @@
 import type { GraphQlConfig } from '../../../../common/config/validation.ts';
-import { methodNotAllowed, type Refusal } from '../../../http/refusal.ts';
 import { type BodyCheck, type Check, type CheckedRequest, requireUtf8 } from '../check.ts';
 import { badRequest, type FieldPath, unsupportedType } from '../faults.ts';
 import { type Fields, parseQuery, refuseOverrides } from '../fields.ts';
+import { methodNotAllowed, type ProblemError } from '../../../http/problems.ts';
 import { DocumentReader } from './document.ts';
 import { measure, type Measures, NOTHING, together } from './measure.ts';
 import { type GraphQlRequest, membersInUrl, readRequest, uninspectable } from './requests.ts';
@@ -85,6 +85,6 @@ function excessOf(measures: Measures, config: GraphQlConfig): string | undefined
     : undefined;
 }
 
-function overLimit(path: FieldPath, message: string): Refusal {
+function overLimit(path: FieldPath, message: string): ProblemError {
   return badRequest('graphql_limit_exceeded', 'The GraphQL request exceeds a limit.', path, message);
 }

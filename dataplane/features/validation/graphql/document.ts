@@ -5,8 +5,8 @@ import { Lexer } from 'graphql/language/lexer.js';
 import { parse } from 'graphql/language/parser.js';
 import { Source } from 'graphql/language/source.js';
 import { TokenKind } from 'graphql/language/tokenKind.js';
-import type { Refusal } from '../../../http/refusal.ts';
 import { badRequest, type FieldPath } from '../faults.ts';
+import type { ProblemError } from '../../../http/problems.ts';
 import type { GraphQlRequest } from './requests.ts';
 
 const MAX_TOKENS = 20_000;
@@ -17,7 +17,7 @@ export interface Operation {
   fragments: Map<string, FragmentDefinitionNode>;
 }
 
-export function invalid(path: FieldPath, message: string): Refusal {
+export function invalid(path: FieldPath, message: string): ProblemError {
   return badRequest('graphql_invalid', 'The GraphQL document is not valid.', path, message);
 }
 

@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
 import type { JsonObject, JsonValue } from '../../../http/bodies/json.ts';
-import type { Refusal } from '../../../http/refusal.ts';
 import { parseJson } from '../check.ts';
 import { badRequest, type FieldPath, malformed } from '../faults.ts';
 import { type Fields, foldName } from '../fields.ts';
+import type { ProblemError } from '../../../http/problems.ts';
 
 const MEMBERS = ['query', 'operationName', 'variables', 'extensions'];
 // The names under which servers take a stored operation, which the gateway cannot see.
@@ -18,7 +18,7 @@ export interface GraphQlRequest {
   path: FieldPath;
 }
 
-export function uninspectable(path: FieldPath, message: string): Refusal {
+export function uninspectable(path: FieldPath, message: string): ProblemError {
   return badRequest('graphql_uninspectable', 'The GraphQL operation cannot be inspected.', path, message);
 }
 

@@ -1,9 +1,9 @@
 import type { JsonSchemaConfig } from '../../../../common/config/validation.ts';
 import { isJsonType } from '../../../http/bodies/media-type.ts';
 import { expectsBody } from '../../../http/methods.ts';
-import { Refusal, UPGRADE_REFUSED } from '../../../http/refusal.ts';
 import { type Check, requireUtf8 } from '../check.ts';
 import { unsupportedType } from '../faults.ts';
+import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
 import { Evaluation } from './evaluation.ts';
 import { Schemas } from './schemas.ts';
 
@@ -11,7 +11,7 @@ export function jsonSchemaCheck({ schemas: nodes, root }: JsonSchemaConfig): Che
   const schemas = new Schemas(nodes);
   return (request) => {
     const { exchange, faults } = request;
-    if (exchange.websocket) throw new Refusal(UPGRADE_REFUSED);
+    if (exchange.websocket) throw new ProblemError(UPGRADE_REFUSED);
     const withoutBody = (): void => {
       if (expectsBody(exchange.method.toUpperCase())) faults.add(['body'], 'is required');
     };

@@ -1,9 +1,9 @@
 import type { ContentConfig, OpenApiConfig, OperationConfig } from '../../../../common/config/validation.ts';
-import { Refusal, UPGRADE_REFUSED } from '../../../http/refusal.ts';
 import { type BodyCheck, type Check, type CheckedRequest, rangesOf } from '../check.ts';
 import { badRequest, unsupportedType } from '../faults.ts';
 import { parseQuery, refuseOverrides } from '../fields.ts';
 import { Schemas } from '../json-schema/schemas.ts';
+import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
 import { Content } from './content.ts';
 import { OperationIndex } from './operations.ts';
 import { Parameters } from './parameters.ts';
@@ -25,7 +25,7 @@ export function openApiCheck(config: OpenApiConfig): Check {
   );
   return (request) => {
     const { operation, values } = index.find(request.exchange.method, request.exchange.path);
-    if (request.exchange.websocket && !operation.upgrades) throw new Refusal(UPGRADE_REFUSED);
+    if (request.exchange.websocket && !operation.upgrades) throw new ProblemError(UPGRADE_REFUSED);
     const query = parseQuery(request);
     refuseOverrides(request, query);
     parametersOf(operation).check(request, values, query);

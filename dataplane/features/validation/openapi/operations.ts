@@ -1,6 +1,6 @@
 import { type OperationConfig, splitTemplate } from '../../../../common/config/validation.ts';
-import { methodNotAllowed, Refusal } from '../../../http/refusal.ts';
 import { percentDecode } from '../fields.ts';
+import { methodNotAllowed, ProblemError } from '../../../http/problems.ts';
 
 const UNKNOWN_PATH = { status: 404, code: 'unknown_operation', detail: 'The API has no such path.' };
 
@@ -57,7 +57,7 @@ export class OperationIndex {
     };
     const found = search(this.#root, 0, []);
     if (found) return found;
-    throw allowed.size > 0 ? methodNotAllowed(allowed) : new Refusal(UNKNOWN_PATH);
+    throw allowed.size > 0 ? methodNotAllowed(allowed) : new ProblemError(UNKNOWN_PATH);
   }
 
   #add(template: string, operation: OperationConfig): void {

@@ -1,5 +1,6 @@
 export const proxyTitles = {
   sluice: 'Sluice',
+  earlier: 'Earlier Sluice',
   envoy: 'Envoy',
   haproxy: 'HAProxy',
   nginx: 'nginx',
@@ -56,8 +57,8 @@ function besideEnvoy(title: string, traffic: Traffic): Case {
 export const cases: Record<string, Case> = {
   plain: {
     title: 'Plain HTTP/1.1',
-    proxies: ['sluice', 'envoy', 'haproxy', 'nginx', 'relay'],
-    goals: { haproxy: 1, nginx: 1 },
+    proxies: ['sluice', 'earlier', 'envoy', 'haproxy', 'nginx', 'relay'],
+    goals: { earlier: 1.05, haproxy: 1, nginx: 1 },
   },
   routes: {
     title: 'The last of 5,000 routes',
@@ -79,9 +80,9 @@ export const cases: Record<string, Case> = {
   'validate-1m': { title: 'Validation of 1 MB', proxies: ['sluice'], bodyBytes: 1_000_000 },
   jwt: {
     title: 'JWT, per-user limit in memory',
-    proxies: ['sluice', 'envoy'],
+    proxies: ['sluice', 'earlier', 'envoy'],
     tokens: 'reused',
-    goals: { envoy: 0.35 },
+    goals: { earlier: 1.05, envoy: 0.35 },
   },
   workers: {
     title: 'JWT and limit, two workers',

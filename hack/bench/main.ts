@@ -54,7 +54,7 @@ async function startTargets(rig: Rig, issuer: Issuer, shared: Shared): Promise<T
 
 /** Only Node has code to compile. V8 goes by how often it has run, so a slow case gets twice the time. */
 async function warmUp(rig: Rig, target: Target, loadFor: LoadMaker): Promise<void> {
-  const compiles = target.proxy === 'sluice' || target.proxy === 'relay';
+  const compiles = ['sluice', 'earlier', 'relay'].includes(target.proxy);
   const send = async (): Promise<Sample> =>
     measure(rig, target, 0, await loadFor(target.caseName, compiles ? options.warmUp : 1));
   const { requests } = await send();
@@ -85,7 +85,7 @@ async function runBenchmark(rig: Rig): Promise<Results> {
   const { rounds, seconds } = options;
   const issuer = await createIssuer();
   const loadFor = loadMaker(rig, issuer);
-  const shared = { backend: await startBackend(rig), jwks: issuer.jwks };
+  const shared = { backend: await startBackend(rig), jwks: issuer.jwks, earlier: options.earlier };
   const targets = await startTargets(rig, issuer, shared);
   const samples = await runRounds(rig, targets, loadFor);
   const machine = `${cpus()[0]?.model}, ${cpus().length} cores, Node ${process.version}`;

@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { cases, proxyTitles, type ProxyName } from './cases.ts';
 
@@ -9,6 +9,7 @@ export interface Options {
   seconds: number;
   warmUp: number;
   sluice: string;
+  earlier?: string;
   profile?: boolean;
   json?: string;
   plot?: string;
@@ -33,6 +34,9 @@ export function parseOptions(): Options {
     .option('--seconds <count>', 'load on each proxy in each round', wholeNumber, 2)
     .option('--warm-up <seconds>', 'load on Sluice before the first round', wholeNumber, 3)
     .addOption(new Option('--sluice <file>', "Sluice's entry point").default(built, 'the one in dist/'))
+    .option('--earlier <file>', "an earlier build's entry point, to measure beside it", (file) =>
+      resolve(file),
+    )
     .option('--profile', "also print where Sluice's time goes in each case")
     .option('--json <file>', 'write every sample there')
     .option('--plot <file>', 'draw CPU per request there, as SVG')
@@ -42,7 +46,7 @@ export function parseOptions(): Options {
 }
 
 /** The chosen proxies of the chosen cases, and whatever those are measured against. */
-export function lineUp(options: Pick<Options, 'cases' | 'proxies'>): [string, ProxyName][] {
+export function lineUp(options: Pick<Options, 'cases' | 'proxies' | 'earlier'>): [string, ProxyName][] {
   const chosen = (name: string, proxy: string): boolean =>
     options.cases.includes(name) && options.proxies.includes(proxy);
   const needed = (name: string, proxy: string): boolean =>
@@ -51,6 +55,7 @@ export function lineUp(options: Pick<Options, 'cases' | 'proxies'>): [string, Pr
     (name === 'plain' && options.cases.includes('latency') && (proxy === 'sluice' || proxy === 'envoy'));
   return Object.entries(cases).flatMap(([name, { proxies }]) =>
     proxies
+      .filter((proxy) => proxy !== 'earlier' || options.earlier !== undefined)
       .filter((proxy) => chosen(name, proxy) || needed(name, proxy))
       .map((proxy): [string, ProxyName] => [name, proxy]),
   );

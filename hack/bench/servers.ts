@@ -23,6 +23,8 @@ export interface Target {
 export interface Shared {
   backend: Server;
   jwks: string;
+  /** The entry point of another build of Sluice. */
+  earlier?: string;
 }
 
 export async function startBackend(rig: Rig): Promise<Server> {
@@ -46,6 +48,16 @@ export async function startTarget(
   };
   const [port, adminPort] = (await freePorts(2)) as [number, number];
   const ports = { PORT: port, BACKEND_PORT: setup.backendPort };
+  const run = (entry: string[]): string[] => [
+    process.execPath,
+    ...entry,
+    'run',
+    ...sluiceManifests(rig, port, spec, setup),
+    ...(redis ? [`--redis=redis://127.0.0.1:${redis.port}`] : []),
+    ...(spec.workers ? [`--workers=${spec.workers}`] : []),
+    `--admin=127.0.0.1:${adminPort}`,
+    `--access-log=${spec.accessLog ? 'on' : 'off'}`,
+  ];
   const commands: Record<ProxyName, () => Promise<string[]> | string[]> = {
     nginx: () => nginx(rig.render('nginx.conf', ports)),
     haproxy: async () => [await tool('haproxy'), '-db', '-f', rig.render('haproxy.cfg', ports)],
@@ -61,16 +73,8 @@ export async function startTarget(
         ...flags,
       ];
     },
-    sluice: () => [
-      process.execPath,
-      ...rig.sluice,
-      'run',
-      ...sluiceManifests(rig, port, spec, setup),
-      ...(redis ? [`--redis=redis://127.0.0.1:${redis.port}`] : []),
-      ...(spec.workers ? [`--workers=${spec.workers}`] : []),
-      `--admin=127.0.0.1:${adminPort}`,
-      `--access-log=${spec.accessLog ? 'on' : 'off'}`,
-    ],
+    sluice: () => run(rig.sluice),
+    earlier: () => run([shared.earlier!]),
   };
   const cores = spec.workers ? [rig.proxyCore, rig.spareCore] : rig.proxyCore;
   const server = await rig.start(cores, port, await commands[proxy]());

@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ClusterFlags } from '../tools/inventory/cluster.ts';
 import type { Inventory } from '../tools/inventory/inventory.ts';
 import { Page, toJson } from '../tools/output/terminal.ts';
-import type { TrialRequest } from '../tools/rehearsal/request.ts';
+import type { DryRunRequest } from '../tools/dry-run/request.ts';
 import { addClusterOptions, PATHS_HELP, requirePaths, outputOption, reporting } from '../tool-options.ts';
 import { UsageError } from '../errors.ts';
 import { parseIp, repeatable } from '../options.ts';
@@ -49,7 +49,7 @@ function parseClaim(text: string, earlier: [string, unknown][] = []): [string, u
   }
 }
 
-function requestOf(url: string, flags: Flags): TrialRequest {
+function requestOf(url: string, flags: Flags): DryRunRequest {
   const { subject, scope: scopes, tier, consumer, authMethod: method, claim, data: body } = flags;
   const identity = { subject, scopes, tier, consumer, method, claims: claim && Object.fromEntries(claim) };
   return {
@@ -74,7 +74,7 @@ async function load(flags: Flags): Promise<Inventory> {
 async function run(url: string, flags: Flags): Promise<void> {
   requirePaths(flags.filename ?? []);
   const request = requestOf(url, flags);
-  const { parseRequest } = await import('../tools/rehearsal/request.ts');
+  const { parseRequest } = await import('../tools/dry-run/request.ts');
   await reporting(async () => parseRequest(request), UsageError);
   const inventory = await reporting(() => load(flags));
   const { explain } = await import('../tools/explain/explain.ts');

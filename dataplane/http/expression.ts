@@ -34,6 +34,16 @@ export async function loadExpression(
   return (exchange) => program(expressionInput(exchange, sourceIp(exchange)));
 }
 
+/** Makes a `when` into a test that only a clear no fails, so that an error lets no request off. */
+export function condition(when: Expression, policy: string, entry?: string): (exchange: Exchange) => boolean {
+  return (exchange) => {
+    const value = when(exchange);
+    if (value === false) exchange.trace?.(policy, 'skipped', { entry, reason: 'when_false' });
+    else if (value !== true) exchange.trace?.(policy, 'started', { entry, reason: 'when_failed' });
+    return value !== false;
+  };
+}
+
 export function expressionInput(exchange: Exchange, ip: string): ExpressionInput {
   return {
     method: exchange.method,

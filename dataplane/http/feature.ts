@@ -9,7 +9,7 @@ import type { AdminRoute } from '../../common/ops/admin/route.ts';
 import type { ProxyMessage } from '../../common/config/stream.ts';
 import type { AdminView } from './admin-view.ts';
 import type { Channel, Remote, SharedObject, SharedState, Topic } from './messaging.ts';
-import type { AuthStandIns } from '../features/auth/contract.ts';
+import type { TraceInfo } from './trace.ts';
 
 /** True lets the request go on. False means that the step has answered it. An error answers 500. */
 export type Step = (exchange: Exchange) => boolean | Promise<boolean>;
@@ -71,8 +71,6 @@ export interface Host {
   /** A lone proxy has none. */
   channel<Message>(name: string, receive: (message: Message) => void): Channel<Message> | undefined;
   shared<State extends SharedState>(object: SharedObject<State>): Remote<State>;
-  /** Only `explain` and `test` give these. A Gateway that serves has no way to. */
-  authStandIns?: AuthStandIns;
 }
 
 export interface PreparedPolicy {
@@ -119,6 +117,7 @@ export interface PolicyFeature<Config> extends FeatureBase {
   takesConsumers?: true;
   /** Leave expressions out, as one may compare against a literal secret. */
   view: View<Config>;
+  trace?: TraceInfo<Config>;
   load(host: Host): Promise<PolicyKind<Config, PreparedPolicy>>;
 }
 

@@ -1,6 +1,3 @@
-import type { Exchange } from './exchange.ts';
-import type { Expression } from './expression.ts';
-
 /** `started` says only that it runs. Of the others, the last one counts. */
 export type Verdict = 'started' | 'passed' | 'refused' | 'applied' | 'skipped' | 'undecided' | 'broken';
 
@@ -28,12 +25,10 @@ export interface TraceDetail {
 /** Takes a policy's verdicts in a dry run. Call it with `?.`, so that a serving proxy builds no detail. */
 export type Trace = (policy: string, verdict: Verdict, detail?: TraceDetail) => void;
 
-/** Makes a `when` into a test that only a clear no fails, so that an error lets no request off. */
-export function condition(when: Expression, policy: string, entry?: string): (exchange: Exchange) => boolean {
-  return (exchange) => {
-    const value = when(exchange);
-    if (value === false) exchange.trace?.(policy, 'skipped', { entry, reason: 'when_false' });
-    else if (value !== true) exchange.trace?.(policy, 'started', { entry, reason: 'when_failed' });
-    return value !== false;
-  };
+/** What `explain` cannot learn from a trace. A kind without it counts as applied wherever it ran. */
+export interface TraceInfo<Config> {
+  /** The `entry` of each part that has a verdict of its own, so that those which never ran are listed too. */
+  entries?(config: Config): string[];
+  /** How a dry run differs from serving, as a sentence. */
+  note?: string;
 }

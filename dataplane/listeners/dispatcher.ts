@@ -17,17 +17,12 @@ const MISDIRECTED: Problem = {
   detail: 'This connection was not made for this host. Send the request on a new one.',
 };
 
-interface DispatchParts extends Pick<GatewayParts, 'log' | 'environment' | 'httpRoutes' | 'observers'> {
-  readonly recorder: Pick<GatewayParts['recorder'], 'request'>;
-  readonly overload: Pick<GatewayParts['overload'], 'shedding'>;
-}
-
 /** The first phases for each request on one port: normalise, choose the listener, match. */
 export class Dispatcher implements HttpHandler {
-  readonly #parts: DispatchParts;
+  readonly #parts: GatewayParts;
   readonly #listeners: PortListeners;
 
-  constructor(parts: DispatchParts, listeners: PortListeners) {
+  constructor(parts: GatewayParts, listeners: PortListeners) {
     this.#parts = parts;
     this.#listeners = listeners;
   }

@@ -35,6 +35,6 @@ export interface GatewayParts {
   readonly streamRoutes: StreamRoutes;
   readonly observers: readonly MatchObserver[];
   readonly recorder: Recorder;
-  readonly overload: Overload;
+  readonly overload: Pick<Overload, 'shedding' | 'critical'>;
   readonly peers: PortSharing | undefined;
 }

@@ -19,7 +19,7 @@ import { attemptObserver } from './attempts.ts';
 import { ConfigMeter } from '../telemetry/config-meter.ts';
 import { gatewayLogger } from '../../common/ops/log.ts';
 import type { Metrics } from '../../common/ops/metrics.ts';
-import type { OtherThreads, Overload } from '../memory/overload.ts';
+import type { OtherThreads } from '../memory/overload.ts';
 import { Recorder } from '../telemetry/recorder.ts';
 import { RouteMeter } from '../telemetry/route-meter.ts';
 import { Backends } from '../upstream/backends.ts';
@@ -69,7 +69,7 @@ export class Gateway {
     gateway: string,
     options: GatewayOptions,
     metrics: Metrics,
-    overload: Overload,
+    overload: GatewayParts['overload'],
     controller: Host['controller'] = () => undefined,
     standIns: StandIns = {},
   ) {

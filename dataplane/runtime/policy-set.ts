@@ -37,6 +37,7 @@ const refuseClosed: Step = (exchange) => {
 function decidedBy(id: string | undefined, step: Step): Step {
   return (exchange) => {
     exchange.policy = id;
+    if (id !== undefined) exchange.trace?.(id, 'started');
     return step(exchange);
   };
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { freePort, send, startBackend, startGateway } from '../../dataplane/testing/index.ts';
 import { explain } from '../../cli/tools/explain/explain.ts';
-import { modelOf } from '../../cli/tools/rehearsal/model.ts';
+import { modelOf } from '../../cli/tools/dry-run/model.ts';
 import { backend, gateway, policy, route } from '../testing/manifests.ts';
 import { ROOT } from '../testing/sluice.ts';
 import { inventoryOf } from './inventory.testing.ts';
@@ -22,7 +22,8 @@ test('a serving proxy takes no made-up identity, even in a process that has just
 
   // It is offered by each way in: the options, and every part of the config.
   const method = vi.fn(async () => ({ authenticate: () => ({ ...identity, scopes: [], claims: {} }) }));
-  const offer = { authStandIns: { method, check: method }, identity };
+  const features = [{ role: 'policy', kind: 'AuthPolicy', load: method }];
+  const offer = { standIns: { method, check: method, features }, features, identity };
   const resources = Object.values((await modelOf(inventory)).configs.get('default/edge'))
     .flatMap(({ upserts }) => upserts)
     .map((resource) => ({
@@ -37,16 +38,16 @@ test('a serving proxy takes no made-up identity, even in a process that has just
   expect(app.requests).toEqual([]);
 });
 
-test('only a rehearsal supplies the stand-ins, and neither half can import one', () => {
+test('only a dry run supplies the stand-ins, and neither half can import one', () => {
   const sources = globSync('{common,crds,controller,dataplane,cli,web}/**/*.ts', { cwd: ROOT }).filter(
     (file) => !/\.test\.ts$|testing/.test(file),
   );
   const holding = (pattern: RegExp) =>
     sources.filter((file) => pattern.test(readFileSync(join(ROOT, file), 'utf8')));
-  expect(holding(/\bauthStandIns\b(?!\?)/).sort()).toEqual([
-    'cli/tools/rehearsal/rehearsal.ts',
-    'cli/tools/rehearsal/stand-in-auth.ts',
-  ]);
+  expect(holding(/\bcreateAuthKind\(\w+,/)).toEqual(['cli/tools/dry-run/stand-in-auth.ts']);
+  expect(
+    holding(/\bAuthStandIns\b/).filter((file) => !/^(cli|dataplane\/features\/auth)\//.test(file)),
+  ).toEqual([]);
   const importers = holding(/['"][./]+\/(web|cli)\//).map((file) => file.split('/')[0]);
   expect(new Set(importers)).toEqual(new Set(['cli', 'web']));
 });

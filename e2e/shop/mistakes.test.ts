@@ -9,7 +9,7 @@ import { Compilation } from '../../controller/sources/files/compilation.ts';
 import { guardEdits } from '../../controller/sources/files/guard-edits.ts';
 import { FileSource } from '../../controller/sources/files/source.ts';
 import { folderWith } from '../../controller/sources/files/testing/files.ts';
-import { rehearse } from '../../cli/tools/explain/explain.ts';
+import { dryRun } from '../../cli/tools/explain/explain.ts';
 import { inventoryOf } from '../../cli/tools/inventory/files.ts';
 import { findWarnings } from '../../cli/tools/lint/warnings.ts';
 import { ROOT } from '../testing/sluice.ts';
@@ -61,15 +61,15 @@ async function admitted(snapshot): Promise<string[]> {
   const body = JSON.stringify({ name: 'a', region: 'eu', card: CARD, orders: [{ card: CARD }] });
   const backendReply = { headers: { 'content-type': 'application/json' }, body };
   const last = async ({ request, repeat }) =>
-    (await rehearse(inventory, request, { repeat, backendReply })).trials.at(-1)?.probe;
+    (await dryRun(inventory, request, { repeat, backendReply })).runs.at(-1);
   const names = [];
   for (const [name, each] of Object.entries(REFUSED)) {
-    const probe = await last(each);
-    if (probe && probe.deliveries.length > 0) names.push(name);
+    const run = await last(each);
+    if (run && run.deliveries.length > 0) names.push(name);
   }
   for (const path of ['/orders', '/mobile/home']) {
-    const probe = await last(call('GET', path, 'alice'));
-    if (Buffer.concat(probe?.replyChunks ?? []).includes(CARD)) names.push(`a card on ${path}`);
+    const run = await last(call('GET', path, 'alice'));
+    if (Buffer.concat(run?.replyChunks ?? []).includes(CARD)) names.push(`a card on ${path}`);
   }
   return names;
 }

@@ -1,8 +1,8 @@
 import { explain } from '../../cli/tools/explain/explain.ts';
 import type { Explanation } from '../../cli/tools/explain/explanation.ts';
 import { describeUnseen, type Inventory } from '../../cli/tools/inventory/inventory.ts';
-import { modelOf } from '../../cli/tools/rehearsal/model.ts';
-import type { TrialRequest } from '../../cli/tools/rehearsal/request.ts';
+import { modelOf } from '../../cli/tools/dry-run/model.ts';
+import type { DryRunRequest } from '../../cli/tools/dry-run/request.ts';
 import { Poller } from './poller.ts';
 import type { Source } from './sources/source.ts';
 import { History } from './traffic/history.ts';
@@ -120,7 +120,7 @@ export class Monitor {
   };
 
   /** Never online: a form must not make this machine call out. */
-  async explain(request: TrialRequest): Promise<Explanation> {
+  async explain(request: DryRunRequest): Promise<Explanation> {
     const { inventory, consumers } = this.#picture!;
     const explanation = await explain(inventory, request);
     if (explanation.response?.status === 401 && consumers.length > 0 && request.headers?.length)

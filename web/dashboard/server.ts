@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { AdminError } from '../../common/ops/admin/route.ts';
 import { InputError } from '../../cli/tools/input-error.ts';
-import type { TrialRequest } from '../../cli/tools/rehearsal/request.ts';
+import type { DryRunRequest } from '../../cli/tools/dry-run/request.ts';
 import { type Asset, loadAssets } from './assets.ts';
 import type { Monitor } from './monitor.ts';
 import { readBody } from './read-body.ts';
@@ -46,13 +46,13 @@ function admit({ headers }: IncomingMessage, path: string): void {
     throw new AdminError(403, 'proxied', 'The dashboard does not answer through a proxy.');
 }
 
-async function readRequest(request: IncomingMessage): Promise<TrialRequest> {
+async function readRequest(request: IncomingMessage): Promise<DryRunRequest> {
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? ''))
     throw new AdminError(415, 'unsupported_media_type', 'Send Content-Type: application/json.');
   try {
     return JSON.parse(
       await readBody(request.iterator({ destroyOnReturn: false }), MAX_BODY_BYTES),
-    ) as TrialRequest;
+    ) as DryRunRequest;
   } catch (error) {
     if (error instanceof RangeError)
       throw new AdminError(413, 'body_too_large', `The request is larger than ${MAX_BODY_BYTES} bytes.`);
@@ -76,7 +76,7 @@ export async function serveDashboard(monitor: Monitor, port: number): Promise<Da
   let assets: Map<string, Asset> | undefined;
   let explaining = 0;
 
-  async function explain(request: TrialRequest): Promise<Asset> {
+  async function explain(request: DryRunRequest): Promise<Asset> {
     if (explaining >= MAX_EXPLANATIONS)
       throw new AdminError(429, 'busy', 'Other requests are being explained. Try again.');
     explaining++;

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { dashed, type Headers, joinedHeader } from '../../../dataplane/http/headers.ts';
-import type { Delivery, Probe } from '../rehearsal/probe.ts';
+import type { Delivery, DryRun } from '../dry-run/exchange.ts';
 import type { Expectation } from './suite.ts';
 
 /** `null` stands for none. */
@@ -15,12 +15,12 @@ function names(short: string, id: string): boolean {
   return [id, id.replace(/:\d+$/, '')].some((form) => form === short || form.endsWith(`/${short}`));
 }
 
-function deliveryOf({ deliveries }: Probe): Delivery | undefined {
+function deliveryOf({ deliveries }: DryRun): Delivery | undefined {
   return deliveries.find(({ mirror }) => !mirror);
 }
 
-function backendOf(probe: Probe): string | undefined {
-  return probe.backend?.startsWith('Composition/') ? probe.backend : deliveryOf(probe)?.backend;
+function backendOf(run: DryRun): string | undefined {
+  return run.backend?.startsWith('Composition/') ? run.backend : deliveryOf(run)?.backend;
 }
 
 function tally(values: (string | undefined)[]): Record<string, number> {
@@ -28,7 +28,7 @@ function tally(values: (string | undefined)[]): Record<string, number> {
   return Object.fromEntries([...groups].flatMap(([value, { length }]) => (value ? [[value, length]] : [])));
 }
 
-function bodyOf({ replyChunks }: Probe, asJson: boolean): unknown {
+function bodyOf({ replyChunks }: DryRun, asJson: boolean): unknown {
   const text = Buffer.concat(replyChunks).toString();
   try {
     return asJson ? JSON.parse(text) : text;
@@ -38,8 +38,8 @@ function bodyOf({ replyChunks }: Probe, asJson: boolean): unknown {
 }
 
 /** `statuses` and `backends` count all the requests. The rest is about the last. */
-export function compare(expected: Expectation, probes: Probe[], hidden: ReadonlySet<string>): Difference[] {
-  const last = probes.at(-1)!;
+export function compare(expected: Expectation, runs: DryRun[], hidden: ReadonlySet<string>): Difference[] {
+  const last = runs.at(-1)!;
   const sent = deliveryOf(last);
   const differences: Difference[] = [];
   function check(field: string, wanted: unknown, actual: unknown = null): void {
@@ -85,7 +85,7 @@ export function compare(expected: Expectation, probes: Probe[], hidden: Readonly
   else check('headers', expected.headers);
   checkHeaders('responseHeaders', last.replyHeaders);
   check('responseBody', expected.responseBody, bodyOf(last, typeof expected.responseBody !== 'string'));
-  checkCounts('statuses', tally(probes.map(({ status }) => String(status))));
-  checkCounts('backends', tally(probes.map(backendOf)));
+  checkCounts('statuses', tally(runs.map(({ status }) => String(status))));
+  checkCounts('backends', tally(runs.map(backendOf)));
   return differences;
 }

@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
 import { formatProblem } from '../../../controller/sources/files/problem.ts';
 import { STDIN } from '../../../controller/sources/files/scan.ts';
-import { credentialHeaders } from '../explain/describe-trial.ts';
-import { rehearse } from '../explain/explain.ts';
+import { credentialHeaders } from '../explain/describe-run.ts';
+import { dryRun } from '../explain/explain.ts';
 import type { Explanation } from '../explain/explanation.ts';
 import { InputError } from '../input-error.ts';
 import { loadFiles } from '../inventory/files.ts';
 import type { Inventory } from '../inventory/inventory.ts';
-import { modelOf } from '../rehearsal/model.ts';
-import type { TrialRequest } from '../rehearsal/request.ts';
+import { modelOf } from '../dry-run/model.ts';
+import type { DryRunRequest } from '../dry-run/request.ts';
 import { compare, type Difference } from './compare.ts';
 import type { Suite, TestCase } from './suite.ts';
 
@@ -40,7 +40,7 @@ function bodyText(body: unknown): string | undefined {
   return typeof body === 'string' || body === undefined ? body : JSON.stringify(body);
 }
 
-function requestOf({ request, identity, authorizer, token, tokenFromEnv }: TestCase): TrialRequest {
+function requestOf({ request, identity, authorizer, token, tokenFromEnv }: TestCase): DryRunRequest {
   const headers = Object.entries(request.headers ?? {}).flatMap(([name, values]) =>
     [values].flat().map((value): [string, string] => [name, value]),
   );
@@ -61,16 +61,15 @@ async function judge(
   const { repeat, backendReply: reply } = testCase;
   const backendReply = { ...reply, body: bodyText(reply?.body) };
   try {
-    const { explanation, trials } = await rehearse(inventory, requestOf(testCase), {
+    const { explanation, runs } = await dryRun(inventory, requestOf(testCase), {
       online,
       repeat,
       backendReply,
     });
-    if (trials.length === 0) return { differences: [], errors: [explanation.summary], explanation };
-    const probes = trials.map(({ probe }) => probe);
+    if (runs.length === 0) return { differences: [], errors: [explanation.summary], explanation };
     const hidden = credentialHeaders(await modelOf(inventory), explanation.gateway!);
-    const errors = [...new Set(probes.flatMap(({ undecided }) => [...undecided]))];
-    return { differences: compare(testCase.expect, probes, hidden), errors, explanation };
+    const errors = [...new Set(runs.flatMap(({ undecided }) => [...undecided]))];
+    return { differences: compare(testCase.expect, runs, hidden), errors, explanation };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return { differences: [], errors: [error.message] };

@@ -6,7 +6,7 @@ import { splitDocuments } from '../../../controller/sources/files/split.ts';
 import { parseYaml } from '../../../controller/sources/files/yaml.ts';
 import { InputError } from '../input-error.ts';
 import { readText } from '../read-text.ts';
-import { identitySchema, requestSchema } from '../rehearsal/request.ts';
+import { identitySchema, requestSchema } from '../dry-run/request.ts';
 import { hasSurplusCases } from './surplus.ts';
 
 const MAX_CASES = 10_000;

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { InputError } from '../input-error.ts';
 import type { Inventory } from '../inventory/inventory.ts';
-import { type Model, modelOf } from '../rehearsal/model.ts';
-import type { BackendReply } from '../rehearsal/probe.ts';
-import { Rehearsal, type Trial } from '../rehearsal/rehearsal.ts';
-import { type ParsedRequest, parseRequest, requestSchema, type TrialRequest } from '../rehearsal/request.ts';
-import { describeTrial } from './describe-trial.ts';
+import { type Model, modelOf } from '../dry-run/model.ts';
+import type { BackendReply, DryRun } from '../dry-run/exchange.ts';
+import { DryRunGateway } from '../dry-run/gateway.ts';
+import { type ParsedRequest, parseRequest, requestSchema, type DryRunRequest } from '../dry-run/request.ts';
+import { describeRun } from './describe-run.ts';
 import type { Explanation } from './explanation.ts';
 import { describeListeners, type Entrance, entrancesFor, splitListenerId } from './listeners.ts';
 import { blindSpots, doubtfulRefusal, hiddenParents, inventoryNotes, standInNotes } from './notes.ts';
@@ -21,19 +21,19 @@ export interface Outcome {
   /** Of the last request. */
   explanation: Explanation;
   /** One for each request that entered the pipeline, credentials and all. */
-  trials: Trial[];
+  runs: DryRun[];
 }
 
 interface Attempt {
   entrance: Entrance;
-  trials: Trial[];
+  runs: DryRun[];
   /** Why no request gets past the handshake. */
   barrier?: string;
 }
 
 const NOTHING = { nearMisses: [], policies: [], upstream: [], undecided: [], notes: [] };
 
-function barrierAt({ listener }: Entrance, { identity }: TrialRequest): string | undefined {
+function barrierAt({ listener }: Entrance, { identity }: DryRunRequest): string | undefined {
   const { protocol, tls } = listener;
   if (protocol === 'TLS') return 'The listener hands the connection to a TLSRoute, and reads no HTTP.';
   if (tls?.certificates.length === 0)
@@ -46,19 +46,19 @@ function barrierAt({ listener }: Entrance, { identity }: TrialRequest): string |
 async function attempt(
   model: Model,
   entrance: Entrance,
-  [request, parsed]: [TrialRequest, ParsedRequest],
+  [request, parsed]: [DryRunRequest, ParsedRequest],
   { online = false, repeat = 1, backendReply }: ExplainOptions,
 ): Promise<Attempt> {
   const barrier = barrierAt(entrance, request);
-  if (barrier !== undefined) return { entrance, trials: [], barrier };
-  const rehearsal = await Rehearsal.start(model, entrance.gateway, online);
+  if (barrier !== undefined) return { entrance, runs: [], barrier };
+  const gateway = await DryRunGateway.start(model, entrance.gateway, online);
   try {
-    const trials: Trial[] = [];
-    while (trials.length < repeat)
-      trials.push(await rehearsal.send(entrance.listener, request, parsed, backendReply));
-    return { entrance, trials };
+    const runs: DryRun[] = [];
+    while (runs.length < repeat)
+      runs.push(await gateway.send(entrance.listener, request, parsed, backendReply));
+    return { entrance, runs };
   } finally {
-    rehearsal.close();
+    await gateway.close();
   }
 }
 
@@ -76,10 +76,10 @@ function choiceNotes(chosen: Entrance, all: Entrance[], { port }: ParsedRequest)
   ];
 }
 
-/** Sends the request through a fresh copy of the proxy's pipeline, as often as `repeat` says. */
-export async function rehearse(
+/** Sends the request through a fresh Gateway, as often as `repeat` says. */
+export async function dryRun(
   inventory: Inventory,
-  request: TrialRequest,
+  request: DryRunRequest,
   options: ExplainOptions = {},
 ): Promise<Outcome> {
   const parsed = parseRequest(request);
@@ -89,7 +89,7 @@ export async function rehearse(
   let chosen: Attempt | undefined;
   for (const entrance of entrances) {
     const tried = await attempt(model, entrance, [request, parsed], options);
-    const routed = tried.trials[0]?.probe.rule !== undefined;
+    const routed = tried.runs[0]?.rule !== undefined;
     if (chosen === undefined || routed) chosen = tried;
     if (routed) break;
   }
@@ -98,17 +98,17 @@ export async function rehearse(
     const notes = [...describeListeners(model, request.gateway), ...inventoryNotes(model)];
     const undecided = hiddenParents(model);
     const summary = `No listener ${undecided.length > 0 ? 'that can be read ' : ''}takes ${place}.`;
-    return { trials: [], explanation: { request: asked, summary, ...NOTHING, undecided, notes } };
+    return { runs: [], explanation: { request: asked, summary, ...NOTHING, undecided, notes } };
   }
 
-  const { entrance, trials, barrier } = chosen;
+  const { entrance, runs, barrier } = chosen;
   const { id, protocol, port, hostname } = entrance.listener;
   const explanation: Explanation = {
     request: asked,
     gateway: entrance.gateway,
     listener: { ...splitListenerId(id), protocol, port, hostname },
     ...(barrier === undefined
-      ? describeTrial(model, entrance, trials.at(-1)!)
+      ? describeRun(model, entrance, runs.at(-1)!)
       : { summary: barrier, ...NOTHING }),
   };
   explanation.undecided = [
@@ -123,16 +123,16 @@ export async function rehearse(
     ...standInNotes(model, explanation),
     ...inventoryNotes(model),
   ];
-  return { explanation, trials };
+  return { explanation, runs };
 }
 
 /** Throws an InputError for a request that is not one, so `request` may come straight from a form. */
 export async function explain(
   inventory: Inventory,
-  request: TrialRequest,
+  request: DryRunRequest,
   options: ExplainOptions = {},
 ): Promise<Explanation> {
   const { data, error } = requestSchema.safeParse(request);
   if (error) throw new InputError('the request is not valid', z.prettifyError(error).split('\n'));
-  return (await rehearse(inventory, data, options)).explanation;
+  return (await dryRun(inventory, data, options)).explanation;
 }

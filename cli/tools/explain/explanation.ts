@@ -1,3 +1,5 @@
+import type { Reason } from '../../../dataplane/http/trace.ts';
+
 /** Why a request does what it does. It is plain JSON with no secret in it, and all its text is untrusted. */
 export interface Explanation {
   request: { method: string; url: string };
@@ -11,7 +13,7 @@ export interface Explanation {
   policies: PolicyExplanation[];
   /** The caller, as the AuthPolicies settled it. */
   identity?: { subject: string; scopes: readonly string[]; tier: string; method: string };
-  /** Several for a Composition or a mirror, and none if the gateway answers. */
+  /** Several for a mirror, or a destination that calls backends,, and none if the gateway answers. */
   upstream: UpstreamRequest[];
   /** What the client gets, if each backend answers 200. `code` marks an answer of the gateway's own. */
   response?: { status: number; code?: string; detail?: string; errors?: FieldError[]; headers: HeaderList };
@@ -38,7 +40,7 @@ export interface RuleName {
 
 export interface RuleExplanation extends RuleName {
   filters: string[];
-  /** A Service as `namespace/name:port`, or a Composition. `backend` is absent for an invalid reference. */
+  /** A Service as `namespace/name:port`, or a destination's id. `backend` is absent for an invalid reference. */
   backends: { backend?: string; percent: number; canary?: string }[];
 }
 
@@ -46,13 +48,25 @@ export interface NearMiss extends RuleName {
   reasons: string[];
 }
 
-export interface PolicyExplanation {
+interface Judged {
+  verdict: 'passed' | 'refused' | 'applied' | 'skipped' | 'overridden' | 'broken' | 'undecided';
+  /** Why it was skipped, or which of its expressions failed. */
+  reasons: Reason[];
+  detail: string;
+}
+
+export interface EntryExplanation extends Judged {
+  /** Such as `limit per-user` or `rule admins`. */
+  name: string;
+}
+
+export interface PolicyExplanation extends Judged {
   /** `Kind/namespace/name`. */
   policy: string;
   /** What it is attached to. */
   origin: string;
-  verdict: 'passed' | 'refused' | 'applied' | 'skipped' | 'overridden' | 'broken' | 'undecided';
-  detail: string;
+  /** Its limits, or its authorization rules. */
+  entries: EntryExplanation[];
 }
 
 export interface UpstreamRequest {

@@ -2,8 +2,8 @@ import { objectKey } from '../../../controller/objects.ts';
 import { HostTable } from '../../../common/net/host-table.ts';
 import type { ListenerResource } from '../../../common/config/resources.ts';
 import { InputError } from '../input-error.ts';
-import type { Model } from '../rehearsal/model.ts';
-import type { ParsedRequest } from '../rehearsal/request.ts';
+import type { Model } from '../dry-run/model.ts';
+import type { ParsedRequest } from '../dry-run/request.ts';
 
 /** Where a connection may end up. */
 export interface Entrance {

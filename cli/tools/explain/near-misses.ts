@@ -3,7 +3,7 @@ import { compileMatch, type MatchInput } from '../../../dataplane/routing/match.
 import { Router } from '../../../dataplane/routing/router.ts';
 import { hostnameMatches } from '../../../common/net/hostnames.ts';
 import type { HttpRouteResource, Match } from '../../../common/config/routes.ts';
-import type { Model } from '../rehearsal/model.ts';
+import type { Model } from '../dry-run/model.ts';
 import type { NearMiss } from './explanation.ts';
 import { splitListenerId } from './listeners.ts';
 import { accepts, describeMatch, pathSlip, unmetConditions } from './matches.ts';

@@ -2,7 +2,7 @@ import { describe, kindOf } from '../../../controller/compile/core/store.ts';
 import { objectKey } from '../../../controller/objects.ts';
 import { formatProblem } from '../../../controller/sources/files/problem.ts';
 import { answeredParents, describeUnseen, isUnseen } from '../inventory/inventory.ts';
-import type { Model } from '../rehearsal/model.ts';
+import type { Model } from '../dry-run/model.ts';
 import type { Explanation } from './explanation.ts';
 import { watchedKind } from '../../../controller/kinds.ts';
 

@@ -20,6 +20,19 @@ function headerRows(headers: HeaderList): Row[] {
   return headers.map(([name, value]) => [toned('dim', `${name}:`), value]);
 }
 
+function policyRows({ policy, origin, verdict, detail, entries }: PolicyExplanation): Row[] {
+  const notable = entries.filter(({ reasons }) => reasons.length > 0);
+  return [
+    [toned(VERDICT_TONES[verdict], verdict), describe(policy), toned('dim', `from ${origin}`), detail],
+    ...notable.map((each) => [
+      toned(VERDICT_TONES[each.verdict], each.verdict),
+      `  ${each.name}`,
+      '',
+      each.detail,
+    ]),
+  ];
+}
+
 function routeRows({ listener, rule, identity }: Explanation): Row[] {
   const rows: Row[] = [];
   if (listener) {
@@ -57,15 +70,7 @@ export function writeExplanation(page: Page, explanation: Explanation, indent = 
     'Near misses',
     nearMisses.map((miss) => [nameOf(miss), toned('dim', miss.match), miss.reasons.join('; ')]),
   );
-  section(
-    'Policies',
-    policies.map(({ policy, origin, verdict, detail }) => [
-      toned(VERDICT_TONES[verdict], verdict),
-      describe(policy),
-      toned('dim', `from ${origin}`),
-      detail,
-    ]),
-  );
+  section('Policies', policies.flatMap(policyRows));
   for (const { backend, mirror, method, path, host, headers, body } of upstream) {
     const rows = [
       [`${method} ${path}`],

@@ -6,7 +6,7 @@ import { apiVersionOf, resourcePath } from '../../../controller/kube/paths.ts';
 import { type KubeObject, objectKey } from '../../../controller/objects.ts';
 import { type Reference, referencesOf } from '../../../controller/sources/kube/references.ts';
 import { InputError } from '../input-error.ts';
-import { type Inventory, isUnseen, LISTED, READ_BY_NAME, type Unseen } from './inventory.ts';
+import { type Inventory, isUnseen, LISTED, READ_BY_NAME, type Unseen, isRoute } from './inventory.ts';
 
 const PAGE_SIZE = 500;
 const PARALLEL_READS = 8;
@@ -145,7 +145,7 @@ export function clusterFailure({ server }: Connection, error: unknown): InputErr
 
 /** With nothing to look at, "no problem" would be a guess, and `status --strict` could never fail. */
 function requireSight(inventory: Inventory, namespace: string): void {
-  const needed = LISTED.filter(({ kind }) => kind === 'Gateway' || kind.endsWith('Route'));
+  const needed = LISTED.filter(({ kind }) => kind === 'Gateway' || isRoute(kind));
   if (needed.some(({ kind }) => !isUnseen(inventory, kind, namespace))) return;
   throw new InputError(
     `you may not list Gateways or routes in the namespace ${namespace}; choose another with -n, or ask for the view role there`,

@@ -2,6 +2,7 @@ import { WATCHED_KINDS } from '../../../controller/kinds.ts';
 import type { KubeObject, ObjectKey } from '../../../controller/objects.ts';
 import type { FileProblem } from '../../../controller/sources/files/problem.ts';
 import { CONTROLLER_NAME } from '../../../crds/names.ts';
+import { ROUTE_KINDS } from '../../../controller/compile/core/api/routes.ts';
 
 /** Only those that an object names are read: a cluster has many, and most are none of our business. */
 export const READ_BY_NAME = WATCHED_KINDS.filter((each) => each.fetchedByName).map(({ kind }) => kind);
@@ -87,4 +88,8 @@ export function withoutSecrets(inventory: Inventory): Inventory {
       })),
     ],
   };
+}
+
+export function isRoute(kind: string): boolean {
+  return ROUTE_KINDS.some((each) => each === kind);
 }

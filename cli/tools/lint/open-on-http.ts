@@ -6,11 +6,15 @@ import type { PolicyResource } from '../../../common/config/resources.ts';
 import type { Match } from '../../../common/config/routes.ts';
 import { isClosed, type ServedRule, warningAt } from './served-rules.ts';
 import { shadowedRules } from './shadows.ts';
+import { guardsOf } from '../../../controller/compile/attachment/policy-kinds.ts';
+import { ROUTE_POLICIES } from '../../../controller/kinds.ts';
 
 function isGuard(policy: PolicyResource): boolean {
-  if (policy.kind !== 'AuthPolicy')
-    return policy.kind === 'RateLimitPolicy' || policy.kind === 'ValidationPolicy';
-  return policy.config.authentication.length + policy.config.authorization.length > 0;
+  if (policy.kind === 'AuthPolicy')
+    return policy.config.authentication.length + policy.config.authorization.length > 0;
+  return (
+    policy.kind !== 'Broken' && guardsOf(ROUTE_POLICIES.get(policy.kind)!.policy, policy.config).length > 0
+  );
 }
 
 /** What `secure` asks of a request and `plain` does not. A guard that only `plain` has shows a choice. */

@@ -5,7 +5,7 @@ import { DEFAULT_CLASS } from '../../../controller/sources/files/implied.ts';
 import { type FieldPath, isRecord } from '../../../controller/sources/files/problem.ts';
 import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
 import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
-import { contentFor } from '../rehearsal/stand-in-objects.ts';
+import { contentFor } from '../dry-run/stand-in-objects.ts';
 import type { Absent } from './absent.ts';
 import { valuesIn } from './comparisons.ts';
 import { standInContent } from '../../../controller/admission/stand-ins.ts';

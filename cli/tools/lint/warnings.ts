@@ -17,6 +17,7 @@ import { openOnHttpWarnings } from './open-on-http.ts';
 import { requestValueWarnings, unstatedLengthWarnings } from './request-values.ts';
 import { servedRules, resourcesOf, warningAt } from './served-rules.ts';
 import { shadowedRules } from './shadows.ts';
+import { ROUTE_POLICIES } from '../../../controller/kinds.ts';
 
 function shadowWarnings(snapshot: Snapshot, compilation: Compilation): FileProblem[] {
   const gateways = [...compilation.configs.values()].map((resources) =>
@@ -47,7 +48,7 @@ function idlePolicyWarnings(
   return [...snapshot.entries].flatMap(([key, { object }]) => {
     if (!object || !isPolicy(object) || inForce.has(key) || faulty.has(describe(key))) return [];
     const targets = targetsOf(object);
-    const onServices = object.kind.startsWith('Backend');
+    const onServices = !ROUTE_POLICIES.has(object.kind);
     const servicesUsed = targets.some(({ name }) => services.has(`${object.metadata.namespace}/${name}`));
     // The config does not name it, and it may be meant for another controller's Gateway.
     if (object.kind === 'BackendTLSPolicy' && (servicesUsed || compilation.configs.size === 0)) return [];

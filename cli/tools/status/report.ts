@@ -4,8 +4,8 @@ import { keyOf, type KubeObject, type ObjectKey, objectKey } from '../../../cont
 import { referencesOf } from '../../../controller/sources/kube/references.ts';
 import { isPolicy } from '../../../controller/sources/files/policies.ts';
 import { CONTROLLER_NAME, GROUP } from '../../../crds/names.ts';
-import { describeUnseen, type Inventory, isUnseen } from '../inventory/inventory.ts';
-import { modelOf } from '../rehearsal/model.ts';
+import { describeUnseen, type Inventory, isUnseen, isRoute } from '../inventory/inventory.ts';
+import { modelOf } from '../dry-run/model.ts';
 import { conditionsOf, type Fault, faultsOf } from './conditions.ts';
 import type { Proxies } from './proxies.ts';
 
@@ -78,7 +78,7 @@ function childrenByParent(objects: readonly KubeObject[]): Map<ObjectKey, Set<Ob
     if (specOf(object).targetSelectors === undefined) continue;
     for (const target of objects) if (selects(object, target)) link(keyOf(target), keyOf(object));
   }
-  for (const route of objects.filter(({ kind }) => kind.endsWith('Route'))) {
+  for (const route of objects.filter(({ kind }) => isRoute(kind))) {
     const filters = (specOf(route).rules ?? []).flatMap((rule) => rule.filters ?? []);
     const backends = keysOf(route, referencesOf(route)).flatMap((key) =>
       key.startsWith('Service/') ? [...(children.get(key) ?? [])] : key,
@@ -197,7 +197,7 @@ export async function statusReport(
     if (kind === 'GatewayClass') return isOurClass(metadata.name) && faultsOf(object).length > 0;
     if (apiVersion.startsWith(`${GROUP}/`))
       return isPolicy(object) || (conditionsOf(object).length > 0 && faultsOf(object).length > 0);
-    if (!kind.endsWith('Route')) return false;
+    if (!isRoute(kind)) return false;
     return (
       conditionsOf(object).length > 0 || !specOf(object).parentRefs?.length || orphanFaults(object).length > 0
     );

@@ -74,8 +74,7 @@ export class Authentication {
       return;
     }
     const load = (wanted: typeof config): Promise<Method> => loadMethod(wanted, surroundings);
-    const method = await (surroundings.gateway.authStandIns?.method(config, surroundings, load) ??
-      load(config));
+    const method = await (surroundings.standIns?.method(config, surroundings, load) ?? load(config));
     this.methods.push(method);
     this.#byName.set(config.name, method);
   }

@@ -17,6 +17,7 @@ export interface Surroundings {
   name: string;
   log: Logger;
   consumers: Consumers;
+  standIns?: AuthStandIns | undefined;
 }
 
 /** One policy's examination of one request. */

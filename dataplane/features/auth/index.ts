@@ -53,5 +53,6 @@ export const auth: PolicyFeature<AuthPolicyConfig> = {
       ],
     },
   ],
+  trace: { entries: ({ authorization }) => authorization.map(({ name }) => `rule ${name}`) },
   load: async (host) => (await import('./kind.ts')).createAuthKind(host),
 };

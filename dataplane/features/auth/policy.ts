@@ -1,11 +1,17 @@
 import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
 import type { Exchange, Identity } from '../../http/exchange.ts';
-import { type Expression, loadExpression } from '../../http/expression.ts';
+import { type Expression, loadExpression, condition } from '../../http/expression.ts';
 import type { Host, PreparedPolicy } from '../../http/feature.ts';
-import { condition } from '../../http/trace.ts';
 import { Authentication, isAnonymous } from './authentication.ts';
 import type { Consumers } from './consumers.ts';
-import { ANSWERED, type Eventually, type Inquiry, Refusal, type Surroundings } from './contract.ts';
+import {
+  ANSWERED,
+  type Eventually,
+  type Inquiry,
+  Refusal,
+  type Surroundings,
+  type AuthStandIns,
+} from './contract.ts';
 import { Decisions } from './decisions.ts';
 import { type Forwarding, loadForwarding } from './forward/forwarding.ts';
 import { ifPassed, inTurn } from './in-turn.ts';
@@ -48,6 +54,7 @@ export class Policy implements PreparedPolicy {
     config: AuthPolicyConfig,
     gateway: Host,
     consumers: Consumers,
+    standIns?: AuthStandIns,
   ): Promise<Policy> {
     const around = (name: string): Surroundings => ({
       gateway,
@@ -55,6 +62,7 @@ export class Policy implements PreparedPolicy {
       name,
       log: gateway.log.child({ policy: id, entry: name }),
       consumers,
+      standIns,
     });
     const when = config.when && (await loadExpression(config.when.expression));
     const rules = await Promise.all(config.authorization.map((rule) => loadRule(rule, around(rule.name))));

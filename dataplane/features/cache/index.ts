@@ -8,5 +8,6 @@ export const cache: PolicyFeature<CachePolicyConfig> = {
   view: ['defaultTtlMs', 'staleIfErrorMs', 'maxEntryBytes'],
   adminRoutes: (proxy) => [purgeRoute(proxy)],
   streamMessages: [INVALIDATIONS.name],
+  trace: { note: 'Caches start empty here: stored replies are not read.' },
   load: async (host) => (await import('./kind.ts')).createCacheKind(host),
 };

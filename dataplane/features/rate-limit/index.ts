@@ -21,5 +21,9 @@ export const rateLimit: PolicyFeature<RateLimitPolicyConfig> = {
       ],
     },
   ],
+  trace: {
+    entries: ({ limits }) => limits.map(({ name }) => `limit ${name}`),
+    note: 'Rate limits start empty here: live counters are not read.',
+  },
   load: async (host) => (await import('./kind.ts')).createRateLimitKind(host),
 };

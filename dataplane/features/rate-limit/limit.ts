@@ -3,9 +3,9 @@ import { digest } from '../../../common/digest.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { releaseAll } from '../../../common/ops/cells.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
-import { loadExpression, type Expression } from '../../http/expression.ts';
+import { loadExpression, type Expression, condition } from '../../http/expression.ts';
 import type { Host, PreparedPolicy } from '../../http/feature.ts';
-import { condition, type Reason } from '../../http/trace.ts';
+import type { Reason } from '../../http/trace.ts';
 import { loadCallerKey } from './caller-key.ts';
 
 const MAX_COST = Number.MAX_SAFE_INTEGER;

@@ -76,7 +76,7 @@ export function explanationCard(explanation: Explanation): Child {
     ),
     step(
       'Policies',
-      explanation.policies.map(({ policy, origin, verdict, detail }) => [
+      explanation.policies.map(({ policy, origin, verdict, detail, entries }) => [
         h(
           'div',
           { class: 'line' },
@@ -85,6 +85,16 @@ export function explanationCard(explanation: Explanation): Child {
           h('span', { class: 'muted' }, `on ${origin}`),
         ),
         detail,
+        entries
+          .filter(({ reasons }) => reasons.length > 0)
+          .map((entry) =>
+            h(
+              'div',
+              { class: 'line' },
+              badge(entry.verdict, TONES[entry.verdict]),
+              `${entry.name}: ${entry.detail}`,
+            ),
+          ),
       ]),
     ),
     step('Caller', [

@@ -4,7 +4,7 @@ import { describe } from '../../../controller/compile/core/store.ts';
 import { parseDocument } from '../../../controller/features/validation/parse-document.ts';
 import { isRecord } from '../../../controller/sources/files/problem.ts';
 import type { ValidationPolicySpec } from '../../../crds/validation/schema.ts';
-import type { Model } from '../../../cli/tools/rehearsal/model.ts';
+import type { Model } from '../../../cli/tools/dry-run/model.ts';
 import type { OpenApiConfig } from '../../../common/config/validation.ts';
 import type { ApiView, Operation } from '../view.ts';
 import { guardsOf } from './guards.ts';

@@ -1,7 +1,7 @@
 import { describe } from '../../../controller/compile/core/store.ts';
 import type { TransformPolicySpec } from '../../../crds/transform/schema.ts';
 import { isUnseen } from '../../../cli/tools/inventory/inventory.ts';
-import type { Model } from '../../../cli/tools/rehearsal/model.ts';
+import type { Model } from '../../../cli/tools/dry-run/model.ts';
 import type { AuthPolicyConfig, MethodConfig } from '../../../common/config/auth.ts';
 import type { PolicyResource } from '../../../common/config/resources.ts';
 import { CALENDAR_MONTH, type LimitConfig } from '../../../common/config/rate-limit.ts';

@@ -1,4 +1,4 @@
-import type { Model } from '../../../cli/tools/rehearsal/model.ts';
+import type { Model } from '../../../cli/tools/dry-run/model.ts';
 import { faultsOf } from '../../../cli/tools/status/conditions.ts';
 import type { Problem } from '../view.ts';
 

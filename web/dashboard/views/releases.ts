@@ -1,5 +1,5 @@
 import type { CanaryProgress, CanarySpec } from '../../../crds/canary/schema.ts';
-import type { Model } from '../../../cli/tools/rehearsal/model.ts';
+import type { Model } from '../../../cli/tools/dry-run/model.ts';
 import type { CanaryView, Problem } from '../view.ts';
 
 /** These do not mean that the Canary is wrongly written. */

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { gateway, policy, route } from '../../../e2e/testing/manifests.ts';
 import { admit } from '../../../controller/sources/files/validate/admit.ts';
 import { CONTROLLER_NAME } from '../../../crds/names.ts';
-import { modelOf } from '../../../cli/tools/rehearsal/model.ts';
+import { modelOf } from '../../../cli/tools/dry-run/model.ts';
 import { topologyOf } from './topology.ts';
 
 const CLASS = {

@@ -2,7 +2,7 @@ import { isRemoval } from '../../../common/removals.ts';
 import { parseBackendId } from '../../../controller/compile/backends/backend-id.ts';
 import type { SortedChanges } from '../../../dataplane/http/changes.ts';
 import { isUnseen } from '../../../cli/tools/inventory/inventory.ts';
-import type { Model } from '../../../cli/tools/rehearsal/model.ts';
+import type { Model } from '../../../cli/tools/dry-run/model.ts';
 import type { BackendResource } from '../../../common/config/resources.ts';
 import type { HttpRouteResource, Match, Rule, StreamRouteResource } from '../../../common/config/routes.ts';
 import type { BackendNode, GatewayNode, PolicyLink, Problem, RouteNode } from '../view.ts';

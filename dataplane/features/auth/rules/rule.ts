@@ -1,8 +1,7 @@
 import { addressMatcher } from '../../../../common/net/address.ts';
 import type { RuleConfig, SourceIpConfig } from '../../../../common/config/auth.ts';
 import type { Exchange } from '../../../http/exchange.ts';
-import { loadExpression } from '../../../http/expression.ts';
-import { condition } from '../../../http/trace.ts';
+import { loadExpression, condition } from '../../../http/expression.ts';
 import { type Check, Refusal, type Surroundings } from '../contract.ts';
 import { forbidden } from '../refusals.ts';
 
@@ -63,6 +62,6 @@ export async function loadRule(config: RuleConfig, surroundings: Surroundings): 
       config.when === undefined
         ? undefined
         : condition(await loadExpression(config.when), surroundings.policy, `rule ${config.name}`),
-    check: await (surroundings.gateway.authStandIns?.check(config, surroundings, load) ?? load()),
+    check: await (surroundings.standIns?.check(config, surroundings, load) ?? load()),
   };
 }

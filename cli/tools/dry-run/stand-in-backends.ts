@@ -3,16 +3,17 @@ import type { SortedChanges } from '../../../dataplane/http/changes.ts';
 import { PROBLEMS } from '../../../dataplane/http/problems.ts';
 import type { Exchange } from '../../../dataplane/http/exchange.ts';
 import { rootOf } from '../../../dataplane/http/subrequest.ts';
-import { Backend } from '../../../dataplane/upstream/backend.ts';
+import type { Backend } from '../../../dataplane/upstream/backend.ts';
 import type { BackendResource } from '../../../common/config/resources.ts';
 import { type Inventory, isUnseen } from '../inventory/inventory.ts';
-import { type Delivery, probeOf } from './probe.ts';
+import { type Delivery, dryRunOf } from './exchange.ts';
+import type { Backends } from '../../../dataplane/upstream/backends.ts';
 
 const IMAGINED_ENDPOINT = { address: '192.0.2.1', port: 80 };
 
 function answer(exchange: Exchange): void {
-  const probe = probeOf(exchange);
-  const { status = 200, headers = {}, body = '{}' } = probe.backendReply;
+  const run = dryRunOf(exchange);
+  const { status = 200, headers = {}, body = '{}' } = run.backendReply;
   const named = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]);
   const contentType = exchange.isGrpc ? 'application/grpc' : 'application/json';
   const fields = { 'content-type': contentType, ...Object.fromEntries(named) } as Record<string, string>;
@@ -24,15 +25,15 @@ function answer(exchange: Exchange): void {
 }
 
 function receive(backend: Backend, config: BackendResource, exchange: Exchange): void {
-  const probe = probeOf(exchange);
-  const mirror = rootOf(exchange) !== probe;
+  const run = dryRunOf(exchange);
+  const mirror = rootOf(exchange) !== run;
   exchange.backend = backend.id;
   if (config.broken !== undefined) {
-    probe.notes.add(`Nothing may be sent to ${backend.id}: ${config.broken}`);
+    run.notes.add(`Nothing may be sent to ${backend.id}: ${config.broken}`);
     return exchange.refuse(PROBLEMS.brokenBackend);
   }
   if (config.policy !== undefined && !mirror) {
-    probe.notes.add(`The BackendPolicy of ${backend.id} acts on live health, which is not evaluated.`);
+    run.notes.add(`The BackendPolicy of ${backend.id} acts on live health, which is not evaluated.`);
   }
   if (backend.endpoints.length === 0) return exchange.refuse(PROBLEMS.noEndpoint);
   const { method, authority: host, path, search } = exchange;
@@ -46,7 +47,7 @@ function receive(backend: Backend, config: BackendResource, exchange: Exchange):
     headers,
     body: '',
   };
-  probe.deliveries.push(delivery);
+  run.deliveries.push(delivery);
   if (exchange.body === undefined) return answer(exchange);
   const chunks: Buffer[] = [];
   exchange.body.pipeTo({
@@ -59,25 +60,19 @@ function receive(backend: Backend, config: BackendResource, exchange: Exchange):
   });
 }
 
-/**
- * Backends that open no socket, look up no name and probe no health. Only a cluster knows that a Service
- * has no ready endpoint: manifests do not list pods.
- */
-export function standInBackends(config: SortedChanges, inventory: Inventory): Map<string, Backend> {
+/** Only a cluster knows that a Service has no ready endpoint: manifests do not list pods. */
+export function standInBackends(backends: Backends, config: SortedChanges, inventory: Inventory): void {
   const slices = Map.groupBy(config.endpoints.upserts, ({ backend }) => backend);
-  return new Map(
-    config.backend.upserts.map((resource) => {
-      const backend = new Backend(resource.id);
-      const [namespace] = parseBackendId(resource.id).service.split('/');
-      const listed = (slices.get(resource.id) ?? []).flatMap(({ endpoints }) => endpoints);
-      const known =
-        inventory.source === 'cluster' &&
-        resource.external === undefined &&
-        resource.policy === undefined &&
-        !['Service', 'EndpointSlice'].some((kind) => isUnseen(inventory, kind, namespace));
-      backend.setEndpoints(known || listed.length > 0 ? listed : [IMAGINED_ENDPOINT]);
-      backend.standIn = (exchange) => receive(backend, resource, exchange);
-      return [resource.id, backend];
-    }),
-  );
+  for (const resource of config.backend.upserts) {
+    const backend = backends.get(resource.id)!;
+    const [namespace] = parseBackendId(resource.id).service.split('/');
+    const listed = (slices.get(resource.id) ?? []).flatMap(({ endpoints }) => endpoints);
+    const known =
+      inventory.source === 'cluster' &&
+      resource.external === undefined &&
+      resource.policy === undefined &&
+      !['Service', 'EndpointSlice'].some((kind) => isUnseen(inventory, kind, namespace));
+    backend.setEndpoints(known || listed.length > 0 ? listed : [IMAGINED_ENDPOINT]);
+    backend.standIn = (exchange) => receive(backend, resource, exchange);
+  }
 }

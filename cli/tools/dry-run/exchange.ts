@@ -2,7 +2,8 @@ import { type ClientConnection, Exchange, type RequestHead } from '../../../data
 import type { Headers } from '../../../dataplane/http/headers.ts';
 import type { MatchInput } from '../../../dataplane/routing/match.ts';
 import type { HttpHandler } from '../../../dataplane/http/server.ts';
-import type { TrialRequest } from './request.ts';
+import type { DryRunRequest } from './request.ts';
+import type { TraceDetail, Verdict } from '../../../dataplane/http/trace.ts';
 
 /** A request as a stand-in backend received it. */
 export interface Delivery {
@@ -22,18 +23,24 @@ export interface BackendReply {
   body?: string;
 }
 
-const probes = new WeakMap<ClientConnection, Probe>();
+export interface Traced extends TraceDetail {
+  verdict: Verdict;
+}
+
+const runs = new WeakMap<ClientConnection, DryRun>();
 
 /** Subrequests and mirrored copies share their client's connection. */
-export function probeOf(exchange: Exchange): Probe {
-  return probes.get(exchange.connection)!;
+export function dryRunOf(exchange: Exchange): DryRun {
+  return runs.get(exchange.connection)!;
 }
 
 /** An exchange with no socket, which keeps all that happens to it. */
-export class Probe extends Exchange {
-  readonly request: TrialRequest;
+export class DryRun extends Exchange {
+  readonly request: DryRunRequest;
   readonly backendReply: BackendReply;
   readonly deliveries: Delivery[] = [];
+  /** By policy, in order. */
+  readonly traced: Map<string, Traced[]> = new Map();
   /** What the verdict depends on, and could not be worked out. */
   readonly undecided: Set<string> = new Set();
   readonly notes: Set<string> = new Set();
@@ -47,13 +54,15 @@ export class Probe extends Exchange {
     handler: HttpHandler,
     connection: ClientConnection,
     head: RequestHead,
-    script: { request: TrialRequest; body: Buffer; backendReply: BackendReply },
+    script: { request: DryRunRequest; body: Buffer; backendReply: BackendReply },
   ) {
     super(handler, connection, head);
     this.request = script.request;
     this.backendReply = script.backendReply;
     this.#unsent = script.body;
-    probes.set(connection, this);
+    this.trace = (policy, verdict, detail) =>
+      this.traced.set(policy, [...(this.traced.get(policy) ?? []), { verdict, ...detail }]);
+    runs.set(connection, this);
   }
 
   resumeBody(): void {

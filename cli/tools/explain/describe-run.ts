@@ -1,14 +1,13 @@
 import { describe } from '../../../controller/compile/core/store.ts';
 import { dashed, firstHeader, type Headers } from '../../../dataplane/http/headers.ts';
 import type { Rule } from '../../../common/config/routes.ts';
-import type { Model } from '../rehearsal/model.ts';
-import type { Probe } from '../rehearsal/probe.ts';
-import type { Trial } from '../rehearsal/rehearsal.ts';
+import type { Model } from '../dry-run/model.ts';
+import type { DryRun } from '../dry-run/exchange.ts';
 import type { Explanation, FieldError, HeaderList, RuleExplanation } from './explanation.ts';
 import type { Entrance } from './listeners.ts';
 import { describeMatch } from './matches.ts';
 import { type Contender, MAX_NEAR_MISSES, nearMisses, ruleName, winningMatch } from './near-misses.ts';
-import { explainPolicies } from './policies.ts';
+import { explainPolicies, traceInfoOf } from './policies.ts';
 
 const MAX_SHOWN_BODY = 2000;
 const CREDENTIAL_HEADERS = ['authorization', 'proxy-authorization', 'cookie', 'set-cookie', 'x-api-key'];
@@ -62,7 +61,7 @@ function explainRule(winner: Contender): RuleExplanation {
   };
 }
 
-function problemOf({ failure, replyHeaders, replyChunks }: Probe): {
+function problemOf({ failure, replyHeaders, replyChunks }: DryRun): {
   detail?: string;
   errors?: FieldError[];
 } {
@@ -76,7 +75,7 @@ function problemOf({ failure, replyHeaders, replyChunks }: Probe): {
   return { detail, errors };
 }
 
-function summaryOf({ deliveries, status, failure, replyHeaders, backend }: Probe): string {
+function summaryOf({ deliveries, status, failure, replyHeaders, backend }: DryRun): string {
   const sent = deliveries.find(({ mirror }) => !mirror);
   const target = backend?.startsWith('Composition/') ? describe(backend) : sent?.backend;
   if (sent !== undefined && failure !== undefined)
@@ -88,7 +87,7 @@ function summaryOf({ deliveries, status, failure, replyHeaders, backend }: Probe
   return `The gateway answers ${status}${failure === undefined ? '' : ` (${failure})`}.`;
 }
 
-function ruleNotes(model: Model, winner: Contender, { failure }: Probe): string[] {
+function ruleNotes(model: Model, winner: Contender, { failure }: DryRun): string[] {
   const { broken, session, canary } = winner.route.rules[winner.index]!;
   const shares = sharesOf(winner.route.rules[winner.index]!).filter(({ percent }) => percent > 0);
   const faults = failure === 'invalid_backend' ? (model.reports.get(winner.route.id)?.problems ?? []) : [];
@@ -104,24 +103,22 @@ function ruleNotes(model: Model, winner: Contender, { failure }: Probe): string[
 }
 
 /** The part of an explanation that comes from a request that went through the pipeline. */
-export function describeTrial(model: Model, entrance: Entrance, trial: Trial): Omit<Explanation, 'request'> {
-  const { probe } = trial;
+export function describeRun(model: Model, entrance: Entrance, run: DryRun): Omit<Explanation, 'request'> {
   const { gateway } = entrance;
-  const { matched, identity } = probe;
-  const route = model.configs.get(gateway)!.httpRoute.upserts.find(({ id }) => id === probe.rule?.route);
-  const winner = route && winningMatch(route, probe.rule!.rule, matched!);
+  const { matched, identity } = run;
+  const route = model.configs.get(gateway)!.httpRoute.upserts.find(({ id }) => id === run.rule?.route);
+  const winner = route && winningMatch(route, run.rule!.rule, matched!);
   const misses = matched
     ? nearMisses(model, { gateway, listener: entrance.listener.id }, matched, winner)
     : [];
   const hidden = credentialHeaders(model, gateway);
-  const notes = [...probe.notes, ...(winner ? ruleNotes(model, winner, probe) : [])];
+  const notes = [...run.notes, ...(winner ? ruleNotes(model, winner, run) : [])];
   if (misses.length > MAX_NEAR_MISSES)
     notes.push(`${misses.length - MAX_NEAR_MISSES} more rules came close.`);
-  const policies = winner ? explainPolicies(model, entrance, winner, trial) : [];
-  if (policies.some(({ policy }) => /^(RateLimit|Cache)Policy\//.test(policy)))
-    notes.push('Rate limits and caches start empty here: live counters and stored replies are not read.');
+  const policies = winner ? explainPolicies(model, entrance, winner, run) : [];
+  notes.push(...new Set(policies.flatMap(({ policy }) => traceInfoOf(policy)?.note ?? [])));
   return {
-    summary: summaryOf(probe),
+    summary: summaryOf(run),
     rule: winner && explainRule(winner),
     nearMisses: misses.slice(0, MAX_NEAR_MISSES),
     policies,
@@ -131,7 +128,7 @@ export function describeTrial(model: Model, entrance: Entrance, trial: Trial): O
       tier: identity.tier,
       method: identity.method,
     },
-    upstream: probe.deliveries.map((delivery) => ({
+    upstream: run.deliveries.map((delivery) => ({
       ...delivery,
       headers: listed(delivery.headers, hidden),
       body:
@@ -140,12 +137,12 @@ export function describeTrial(model: Model, entrance: Entrance, trial: Trial): O
           : delivery.body,
     })),
     response: {
-      status: probe.status,
-      code: probe.failure,
-      ...problemOf(probe),
-      headers: listed(probe.replyHeaders, hidden),
+      status: run.status,
+      code: run.failure,
+      ...problemOf(run),
+      headers: listed(run.replyHeaders, hidden),
     },
-    undecided: [...probe.undecided],
+    undecided: [...run.undecided],
     notes,
   };
 }

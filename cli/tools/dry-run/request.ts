@@ -39,7 +39,7 @@ export const requestSchema = z.strictObject({
 });
 
 export type MadeUpIdentity = z.output<typeof identitySchema>;
-export type TrialRequest = z.output<typeof requestSchema>;
+export type DryRunRequest = z.output<typeof requestSchema>;
 
 export interface ParsedRequest {
   secure: boolean;
@@ -54,7 +54,7 @@ export interface ParsedRequest {
 }
 
 /** The path stays as typed, and the proxy's own parser reads the head, so both treat odd input alike. */
-export function parseRequest(request: TrialRequest): ParsedRequest {
+export function parseRequest(request: DryRunRequest): ParsedRequest {
   const { method = 'GET', headers = [], sourceIP = DEFAULT_SOURCE } = request;
   const [, scheme = 'http', authority = '', rest = ''] =
     /^(?:([a-z][a-z\d+.-]*):\/\/)?([^/?#]*)([^#]*)/i.exec(request.url) ?? [];

@@ -13,18 +13,24 @@ import { authorizationCarrier } from '../../../dataplane/features/auth/credentia
 import { identityFromClaims } from '../../../dataplane/features/auth/issuer/claims.ts';
 import { FOREIGN_TOKEN, forbidden } from '../../../dataplane/features/auth/refusals.ts';
 import type { AuthPolicyConfig, MethodConfig } from '../../../common/config/auth.ts';
-import { probeOf } from './probe.ts';
+import { dryRunOf } from './exchange.ts';
 import type { MadeUpIdentity } from './request.ts';
+import type { Feature } from '../../../dataplane/http/feature.ts';
+import { auth } from '../../../dataplane/features/auth/index.ts';
+import { createAuthKind } from '../../../dataplane/features/auth/kind.ts';
+import { standInSigningKey } from './stand-in-objects.ts';
 
 const NOT_EVALUATED = new Refusal(503, 'not_evaluated', 'The credential cannot be checked offline.');
+const NEEDS_CALL = 'it needs a call to another service';
 const TOKEN_METHODS = ['jwt', 'introspection', 'oidc'];
 
 type LoadMethod = Parameters<AuthStandIns['method']>[2];
 
 function undecided({ exchange }: Inquiry, { policy, name }: Surroundings, need: string): Refusal {
-  probeOf(exchange).undecided.add(
+  dryRunOf(exchange).undecided.add(
     `${describe(policy)} (${name}) needs ${need}. Use a made-up identity, or allow calls with --online.`,
   );
+  exchange.trace?.(policy, 'undecided', { text: NEEDS_CALL });
   return NOT_EVALUATED;
 }
 
@@ -40,7 +46,7 @@ async function offline(
       authenticate(inquiry) {
         if (firstHeader(inquiry.sent, 'cookie') !== undefined)
           return undecided(inquiry, around, `${config.issuer} to check a session`);
-        probeOf(inquiry.exchange).notes.add(
+        dryRunOf(inquiry.exchange).notes.add(
           `A browser with no session is sent to log in at ${config.issuer}.`,
         );
         return undefined;
@@ -94,14 +100,13 @@ function impersonate(
   return { subject, scopes, claims: { sub: subject, ...claims }, tier, method: name };
 }
 
-/** The only code that makes up an identity. The data plane may not import it, and no config reaches it. */
-export function authStandIns(policies: ReadonlyMap<string, AuthPolicyConfig>, online: boolean): AuthStandIns {
+function authStandIns(policies: ReadonlyMap<string, AuthPolicyConfig>, online: boolean): AuthStandIns {
   return {
     async method(config, around, load) {
       const method = await (online ? load(config) : offline(config, around, load));
       const authenticate = method.authenticate.bind(method);
       method.authenticate = (inquiry) => {
-        const { identity } = probeOf(inquiry.exchange).request;
+        const { identity } = dryRunOf(inquiry.exchange).request;
         const made = identity && impersonate(identity, around, policies.get(around.policy)!.authentication);
         return made ?? authenticate(inquiry);
       };
@@ -112,11 +117,12 @@ export function authStandIns(policies: ReadonlyMap<string, AuthPolicyConfig>, on
       if (config.type !== 'opa' && config.type !== 'external') return load();
       const ask = online ? await load() : undefined;
       return (inquiry) => {
-        const probe = probeOf(inquiry.exchange);
-        const { authorizer } = probe.request;
+        const run = dryRunOf(inquiry.exchange);
+        const { authorizer } = run.request;
         if (authorizer !== undefined) return authorizer === 'Deny' ? forbidden(name) : undefined;
         if (ask !== undefined) return ask(inquiry);
-        probe.undecided.add(
+        run.trace?.(policy, 'undecided', { entry: `rule ${name}`, text: NEEDS_CALL });
+        run.undecided.add(
           `${describe(policy)} (${name}) would ask ${config.uri}, which is taken to allow the request. ` +
             'Give the authorizer a verdict, or allow calls with --online.',
         );
@@ -124,4 +130,32 @@ export function authStandIns(policies: ReadonlyMap<string, AuthPolicyConfig>, on
       };
     },
   };
+}
+
+/** Nothing needs Redis, and a made-up caller never gets a token that a backend trusts. */
+function harmless({ authentication, forward, ...rest }: AuthPolicyConfig): AuthPolicyConfig {
+  return {
+    ...rest,
+    authentication: authentication.map((each) =>
+      each.type === 'hmac' ? { ...each, nonceStore: 'Memory' } : each,
+    ),
+    forward: { ...forward, token: forward.token && { ...forward.token, signingKeys: [standInSigningKey()] } },
+  };
+}
+
+/** The only code that makes up an identity. The data plane may not import it, and no config reaches it. */
+export function standInAuth(feature: Feature, online: boolean): Feature {
+  if (feature !== auth) return feature;
+  const policies = new Map<string, AuthPolicyConfig>();
+  const load: typeof auth.load = async (host) => {
+    const kind = createAuthKind(host, authStandIns(policies, online));
+    return {
+      ...kind,
+      prepare(id, config) {
+        policies.set(id, config);
+        return kind.prepare(id, harmless(config));
+      },
+    };
+  };
+  return { ...auth, load };
 }

@@ -250,7 +250,7 @@ test('CEL and RE2 are loaded only when an object needs them', { timeout: 60_000 
       if (/^(re2js|@marcbachmann)/.test(name)) loaded.add(name.split('/')[0]);
       return next(name, context);
     } });
-    const { World } = await import(${JSON.stringify(new URL('testing/world.ts', import.meta.url).href)});
+    const { World } = await import(${JSON.stringify(new URL('compile/testing/world.ts', import.meta.url).href)});
     const world = new World();
     console.log(JSON.stringify(JSON.parse(process.argv[1]).map((objects) => (world.put(...objects), [...loaded].sort()))));`;
   const pattern = route('HTTPRoute shop', {

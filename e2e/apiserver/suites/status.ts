@@ -108,7 +108,7 @@ export function status(server: ApiServer): void {
       .toMatchObject([foreign, { controllerName: CONTROLLER_NAME }]);
   });
 
-  test('writes nothing at rest, nor after a restart, and repairs a status that was changed', async () => {
+  test('writes no status at rest, nor after a restart, and repairs a status that was changed', async () => {
     const space = await createSpace(server);
     const objects = [
       gateway(8080),
@@ -131,8 +131,10 @@ export function status(server: ApiServer): void {
     // The repair comes after anything else that was queued, so by then every write has been seen.
     await space.setStatus('HTTPRoute', 'app', { parents: [] });
     await expect.poll(() => space.conditions('HTTPRoute', 'app')).toMatchObject({ Accepted: 'True' });
-    const writes = relay.seen(/^(PUT|POST|PATCH|DELETE) (?!.*(leases|tokenreviews))/);
+    const writes = relay.seen(/^(PUT|POST|PATCH|DELETE) (?!.*(leases|tokenreviews|events))/);
     expect(writes).toEqual([`PUT ${space.path('HTTPRoute', 'app')}/status`]);
+    // A new leader announces the broken route once more.
+    await expect.poll(() => relay.seen(/^POST .*events$/)).toHaveLength(1);
   });
 
   test('changes nothing but the status, not even who manages the other fields', async () => {

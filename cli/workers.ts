@@ -1,4 +1,4 @@
-import type { ServingPlane } from '../dataplane/runtime/data-plane.ts';
+import type { ServingPlane } from '../dataplane/runtime/serving-plane.ts';
 import type { GatewayOptions } from '../dataplane/runtime/gateway.ts';
 import { MemoryGauge } from '../dataplane/memory/memory-gauge.ts';
 import { Coordinator } from '../dataplane/runtime/workers/coordinator/coordinator.ts';

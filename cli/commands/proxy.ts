@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { ServingPlane } from '../../dataplane/runtime/data-plane.ts';
+import type { ServingPlane } from '../../dataplane/runtime/serving-plane.ts';
 import type { GatewayOptions } from '../../dataplane/runtime/gateway.ts';
 import { parseGatewayName, type GatewayName, type StreamCredentials } from '../../common/config/stream.ts';
 import {

@@ -3,8 +3,7 @@ import type { UnboundPort } from '../../common/config/stream.ts';
 import type { Changes } from '../http/changes.ts';
 import type { GatewayParts } from './parts.ts';
 import { Drains } from './drains.ts';
-import { buildListener, type Listener } from './listener.ts';
-import type { Port } from './port.ts';
+import { buildListener, type Listener, type Port } from './listener.ts';
 import { TcpPort } from './tcp-port.ts';
 import { UdpPort } from './udp-port.ts';
 

@@ -7,8 +7,7 @@ import type { GatewayParts } from './parts.ts';
 import type { StreamRoute } from '../routing/stream-routes.ts';
 import { hasRoom, UdpSession } from './udp-session.ts';
 import { datagramTarget } from '../upstream/dial.ts';
-import type { Listener } from './listener.ts';
-import type { Port } from './port.ts';
+import type { Listener, Port } from './listener.ts';
 
 /** Each session holds a file descriptor, and a datagram's source costs its sender nothing to vary. */
 const MAX_SESSIONS = 4096;

@@ -1,4 +1,5 @@
-export type BreakerState = 'closed' | 'open' | 'half_open';
+export const BREAKER_STATES = ['closed', 'open', 'half_open'] as const;
+export type BreakerState = (typeof BREAKER_STATES)[number];
 
 /** `unchecked`: no health check covers it, or the first has not ended. */
 export type Health = 'unchecked' | 'healthy' | 'unhealthy';

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { BackendResource } from '../../common/config/resources.ts';
+import type { AdminRoute } from '../../common/ops/admin/route.ts';
 import type { Exchange } from '../http/exchange.ts';
 import type { Host } from '../http/feature.ts';
 import type { Headers } from '../http/headers.ts';
@@ -84,5 +85,8 @@ export interface Place {
 /** The `index.ts` of the feature that governs backends. It loads with the first backend that has a policy. */
 export interface BackendFeature {
   view: View<GovernorConfig>;
+  adminRoutes(
+    backendsOf: (query: URLSearchParams) => Promise<(BackendDescription & { gateway: string })[]>,
+  ): AdminRoute[];
   load(host: Host, place: Place): Promise<GovernorKind>;
 }

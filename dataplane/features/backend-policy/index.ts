@@ -1,4 +1,9 @@
+import { listOf, objectOf, TEXT } from '../../../common/ops/admin/route.ts';
+import { BY_GATEWAY } from '../../http/admin-view.ts';
+import { BREAKER_STATES } from '../../upstream/description.ts';
 import type { BackendFeature } from '../../upstream/governor.ts';
+
+const BREAKER = objectOf({ gateway: TEXT, backend: TEXT, state: { enum: BREAKER_STATES } }, { policy: TEXT });
 
 export const backendPolicy: BackendFeature = {
   view: [
@@ -24,6 +29,20 @@ export const backendPolicy: BackendFeature = {
       breaker: ['failurePercent', 'minRequests', 'windowMs', 'openForMs', 'halfOpenRequests'],
       fallbackReply: ['status', 'contentType'],
       srv: ['name', 'refreshMs'],
+    },
+  ],
+  adminRoutes: (backendsOf) => [
+    {
+      ...BY_GATEWAY,
+      method: 'GET',
+      path: '/breakers',
+      summary: 'The state of each circuit breaker',
+      reply: objectOf({ breakers: listOf(BREAKER) }),
+      handle: async ({ query }) => ({
+        breakers: (await backendsOf(query)).flatMap(({ gateway, id, policy, breaker }) =>
+          breaker === undefined ? [] : [{ gateway, backend: id, policy, state: breaker }],
+        ),
+      }),
     },
   ],
   load: async (host, place) => (await import('./active-policy.ts')).createGovernors(host, place),

@@ -1,18 +1,10 @@
-import { type AdminView, BY_GATEWAY, gather } from '../../http/admin-view.ts';
-import { FEATURES } from '../features.ts';
-import type { BackendDescription } from '../../upstream/description.ts';
-import { type LogLevel, logLevelRoutes } from '../../../common/ops/admin/log-level.ts';
+import { BY_GATEWAY, gather } from '../../http/admin-view.ts';
+import { BACKEND_FEATURE, FEATURES } from '../features.ts';
+import { BREAKER_STATES } from '../../upstream/description.ts';
+import type { ServingPlane } from '../serving-plane.ts';
+import { logLevelRoutes } from '../../../common/ops/admin/log-level.ts';
 import { type AdminRoute, COUNT, FLAG, listOf, objectOf, TEXT } from '../../../common/ops/admin/route.ts';
 
-/** A proxy as its admin API sees it. One on several workers has to ask them. */
-export interface Administered extends AdminView {
-  /** Redacted. */
-  describeConfig(gateway: string): unknown[] | Promise<unknown[]>;
-  describeBackends(gateway: string): BackendDescription[] | Promise<BackendDescription[]>;
-  overrideLogLevel(level: LogLevel | undefined): void | Promise<void>;
-}
-
-const BREAKER = { enum: ['closed', 'open', 'half_open'] };
 const ENDPOINT = objectOf(
   {
     address: TEXT,
@@ -25,11 +17,11 @@ const ENDPOINT = objectOf(
 );
 const BACKEND = objectOf(
   { gateway: TEXT, id: TEXT, endpoints: listOf(ENDPOINT) },
-  { policy: TEXT, broken: TEXT, breaker: BREAKER, queued: COUNT },
+  { policy: TEXT, broken: TEXT, breaker: { enum: BREAKER_STATES }, queued: COUNT },
 );
 const RESOURCE = objectOf({ type: TEXT, id: TEXT });
 
-export function proxyRoutes(proxy: Administered): AdminRoute[] {
+export function proxyRoutes(proxy: ServingPlane): AdminRoute[] {
   const backendsOf = (query: URLSearchParams) =>
     gather(proxy, query, async (gateway) =>
       (await proxy.describeBackends(gateway)).map((backend) => ({ gateway, ...backend })),
@@ -55,20 +47,7 @@ export function proxyRoutes(proxy: Administered): AdminRoute[] {
       reply: objectOf({ backends: listOf(BACKEND) }),
       handle: async ({ query }) => ({ backends: await backendsOf(query) }),
     },
-    {
-      ...BY_GATEWAY,
-      method: 'GET',
-      path: '/breakers',
-      summary: 'The state of each circuit breaker',
-      reply: objectOf({
-        breakers: listOf(objectOf({ gateway: TEXT, backend: TEXT, state: BREAKER }, { policy: TEXT })),
-      }),
-      handle: async ({ query }) => ({
-        breakers: (await backendsOf(query)).flatMap(({ gateway, id, policy, breaker }) =>
-          breaker === undefined ? [] : [{ gateway, backend: id, policy, state: breaker }],
-        ),
-      }),
-    },
+    ...BACKEND_FEATURE.adminRoutes(backendsOf),
     ...FEATURES.flatMap((feature) => feature.adminRoutes?.(proxy) ?? []),
     ...logLevelRoutes((level) => proxy.overrideLogLevel(level)),
   ];

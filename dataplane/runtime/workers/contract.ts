@@ -3,7 +3,7 @@ import type { CanaryReport } from '../../../common/config/canary.ts';
 import type { ConfigDelta, Resource } from '../../../common/config/resources.ts';
 import type { ProxyMessage, UnboundPort } from '../../../common/config/stream.ts';
 import type { LogLevel } from '../../../common/ops/admin/log-level.ts';
-import type { Drain } from '../data-plane.ts';
+import type { Drain } from '../serving-plane.ts';
 import type { GatewayOptions } from '../gateway.ts';
 import type { Reading } from '../../../common/ops/exposition.ts';
 import type { BackendDescription } from '../../upstream/description.ts';

@@ -2,20 +2,19 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { CanaryReport } from '../../../../common/config/canary.ts';
 import type { ConfigDelta, Resource } from '../../../../common/config/resources.ts';
-import { proxyRoutes } from '../../admin/proxy-routes.ts';
-import type { AdminRoute } from '../../../../common/ops/admin/route.ts';
-import { type AdminServer, startAdminServer } from '../../../../common/ops/admin/server.ts';
-import type { ApplyResult, Drain, ServingPlane } from '../../data-plane.ts';
+import { AdminError, type AdminRoute } from '../../../../common/ops/admin/route.ts';
+import { type ApplyResult, type Drain, ServingPlane } from '../../serving-plane.ts';
 import type { GatewayOptions } from '../../gateway.ts';
 import type { ToController } from '../../../http/feature.ts';
 import type { Topic } from '../../../http/messaging.ts';
 import { standardOutput } from '../../../../common/ops/log-output.ts';
-import { Metrics } from '../../../../common/ops/metrics.ts';
-import { Overload } from '../../../memory/overload.ts';
-import { observeProcess } from '../../../../common/ops/process-metrics.ts';
 import type { ConfigChange, CoordinatorCalls } from '../contract.ts';
 import { createSharedMemory, otherThreadsFor } from '../shared-memory.ts';
-import { MergedView } from './admin-view.ts';
+import type { LogLevel } from '../../../../common/ops/admin/log-level.ts';
+import { exposition } from '../../../../common/ops/exposition.ts';
+import type { BackendDescription } from '../../../upstream/description.ts';
+import { mergeBackends } from './merge-backends.ts';
+import { mergeMetrics } from './merge-metrics.ts';
 import { CanaryInbox } from './canary-inbox.ts';
 import { SharedObjects } from '../../shared-objects.ts';
 import { PortClaims } from './port-claims.ts';
@@ -25,6 +24,8 @@ import { Threads } from './threads.ts';
 const DRAIN_AFTER_DEATH: Drain = { lingerMs: 0, drainMs: 2000 };
 /** How long past its drain a worker is waited for. */
 const SHUTDOWN_GRACE_MS = 2000;
+/** Admin requests wait for a worker that hangs, and anyone may send them. */
+const MAX_WAITING_REQUESTS = 1024;
 
 export interface CoordinatorOptions extends GatewayOptions {
   workers: number;
@@ -36,26 +37,19 @@ export interface CoordinatorOptions extends GatewayOptions {
  * A proxy on several threads. This one serves no traffic: it takes the config, keeps what must be
  * counted in one place, writes the log and answers the admin API.
  */
-export class Coordinator implements ServingPlane {
-  readonly metrics: Metrics = new Metrics();
-  ready = false;
+export class Coordinator extends ServingPlane {
   readonly #threads: Threads;
   readonly #shared = new SharedObjects({ metrics: this.metrics, caughtUp: () => this.#threads.caughtUp() });
   readonly #ports: PortClaims;
-  readonly #view: MergedView;
-  readonly #controllers = new Map<string, ToController>();
+  readonly #gateways = new Set<string>();
   readonly #canaries = new Map<string, CanaryInbox>();
-  readonly #overload: Overload;
-  readonly #stopObserving = observeProcess(this.metrics);
-  #updates: Promise<unknown> = Promise.resolve();
-  #admin: AdminServer | undefined;
-  #stopping = false;
+  #waiting = 0;
   #failed = false;
 
   constructor({ workers, onFailure, log, ...options }: CoordinatorOptions) {
     const memory = createSharedMemory(workers);
+    super({ ...options, log, otherThreads: otherThreadsFor(memory, 0) });
     this.#ports = new PortClaims(options.address);
-    this.#overload = new Overload(this.metrics, log, options.maxMemoryBytes, otherThreadsFor(memory, 0));
     this.#threads = new Threads({
       start: { count: workers, memory, options, bufferPoolBytes: Buffer.poolSize },
       calls: this.#calls(),
@@ -65,53 +59,77 @@ export class Coordinator implements ServingPlane {
         onFailure();
       },
     });
-    this.#view = new MergedView(this.#threads, this.metrics);
   }
 
   apply(gateway: string, delta: ConfigDelta): Promise<ApplyResult> {
-    return this.#inTurn(() => this.#update(gateway, { delta }));
+    return this.enqueue(() => this.#update(gateway, { delta }));
   }
 
   replace(gateway: string, resources: readonly Resource[]): Promise<ApplyResult> {
-    return this.#inTurn(() => this.#update(gateway, { resources }));
+    return this.enqueue(() => this.#update(gateway, { resources }));
   }
 
   remove(gateway: string): Promise<void> {
-    return this.#inTurn(async () => {
-      this.#view.gateways.delete(gateway);
+    return this.enqueue(async () => {
+      this.#gateways.delete(gateway);
       this.#canaries.delete(gateway);
       await this.#threads.call('remove', gateway);
     });
   }
 
-  async serveAdmin(
+  override async serveAdmin(
     host: string | undefined,
     port: number,
-    moreRoutes: readonly AdminRoute[] = [],
+    moreRoutes?: readonly AdminRoute[],
   ): Promise<{ port: number }> {
-    const view = this.#view;
-    this.#admin = await startAdminServer({
-      host,
-      port,
-      isReady: () => this.ready && !this.#stopping,
-      routes: [...proxyRoutes(view), ...moreRoutes],
-      scrape: () => view.scrape(),
-      isOwnSource: (source) => view.isOwnSource(source),
-    });
-    await this.#threads.call('noteAdminPort', this.#admin.port);
-    return { port: this.#admin.port };
+    const admin = await super.serveAdmin(host, port, moreRoutes);
+    await this.#threads.call('noteAdminPort', admin.port);
+    return admin;
   }
 
-  ask<Message, Answer>(
+  gatewayNames(): string[] {
+    return [...this.#gateways];
+  }
+
+  describeConfig(gateway: string): Promise<unknown[]> {
+    return this.#threads.links[0]!.call('describeConfig', gateway);
+  }
+
+  async describeBackends(gateway: string): Promise<BackendDescription[]> {
+    return mergeBackends(await this.#threads.call('describeBackends', gateway));
+  }
+
+  async ask<Message, Answer>(
     gateway: string,
     topic: Topic<Message, Answer>,
     message: Message,
   ): Promise<Awaited<Answer>[]> {
-    return this.#view.ask(gateway, topic, message);
+    return (await this.#threads.call('ask', gateway, topic.name, message)).flat() as Awaited<Answer>[];
   }
 
-  follow(gateway: string, send: ToController): void {
-    this.#controllers.set(gateway, send);
+  async overrideLogLevel(level: LogLevel | undefined): Promise<void> {
+    await this.#threads.call('overrideLogLevel', level);
+  }
+
+  protected async scrape(): Promise<Iterable<string>> {
+    const workers = this.#threads.links.map((link) => () => link.call('metrics'));
+    return exposition(await mergeMetrics([() => this.metrics.read(), ...workers]));
+  }
+
+  /** Every admin request asks this of every worker, so the probes fail while any of them hangs. */
+  protected override async isOwnSource(source: string): Promise<boolean> {
+    if (this.#waiting >= MAX_WAITING_REQUESTS)
+      throw new AdminError(503, 'worker_stuck', 'A worker does not answer.');
+    this.#waiting++;
+    try {
+      return (await this.#threads.call('isOwnSource', source)).includes(true);
+    } finally {
+      this.#waiting--;
+    }
+  }
+
+  override follow(gateway: string, send: ToController): void {
+    super.follow(gateway, send);
     this.#threads.tell('follow', gateway);
   }
 
@@ -123,25 +141,25 @@ export class Coordinator implements ServingPlane {
     return inbox.take();
   }
 
-  async shutdown(wanted: Drain): Promise<void> {
-    this.#stopping = true;
+  override async shutdown(drain: Drain): Promise<void> {
+    await super.shutdown(drain);
+    await this.#threads.end();
+    this.#shared.close();
+  }
+
+  protected async drain(wanted: Drain): Promise<void> {
     const drain = this.#failed ? DRAIN_AFTER_DEATH : wanted;
     await Promise.race([
       // A worker's death has been logged, and has set the exit code.
       this.#threads.call('shutdown', drain).catch(() => undefined),
       delay(drain.lingerMs + drain.drainMs + SHUTDOWN_GRACE_MS, undefined, { ref: false }),
     ]);
-    await this.#admin?.close();
-    await this.#threads.end();
-    this.#shared.close();
-    this.#overload.stop();
-    this.#stopObserving();
   }
 
   /** No worker commits until all have prepared, so a config that one refuses is served by none. */
   async #update(gateway: string, change: ConfigChange): Promise<ApplyResult> {
     const threads = this.#threads;
-    this.#view.gateways.add(gateway);
+    this.#gateways.add(gateway);
     try {
       await threads.call('prepare', gateway, change, randomBytes(32));
     } catch (error) {
@@ -157,18 +175,12 @@ export class Coordinator implements ServingPlane {
       shared: (gateway, module, method, args) => this.#shared.call(gateway, module, method, args),
       claimPort: (gateway, port) => this.#ports.claim(gateway, port),
       releasePort: (port) => this.#ports.release(port),
-      toController: (gateway, message) => this.#controllers.get(gateway)?.(message),
+      toController: (gateway, message) => this.controllers.get(gateway)?.(message),
       log(lines, records, dropped) {
         const output = standardOutput();
         output.dropped += dropped;
         output.write(lines, records);
       },
     };
-  }
-
-  #inTurn<Result>(update: () => Promise<Result>): Promise<Result> {
-    const result = this.#updates.then(update);
-    this.#updates = result.catch(() => undefined);
-    return result;
   }
 }

@@ -1,5 +1,6 @@
 import type { UnboundPort } from '../../../../common/config/stream.ts';
-import type { ApplyResult, DataPlane } from '../../data-plane.ts';
+import type { DataPlane } from '../../data-plane.ts';
+import type { ApplyResult } from '../../serving-plane.ts';
 import type { ConfigChange } from '../contract.ts';
 
 /** Holds a prepared update until the coordinator has heard from every worker. There is one at a time. */

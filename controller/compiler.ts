@@ -2,7 +2,7 @@ import { createAccess } from './compile/core/access.ts';
 import { emitBackends } from './compile/backends/backend-uses.ts';
 import { createBackends } from './compile/backends/backends.ts';
 import { createCertificates } from './compile/core/certificates.ts';
-import { createCompositions, emitCompositionReports } from './features/composition/compositions.ts';
+import { createDestinations, type DestinationKind } from './compile/routes/destinations.ts';
 import type { Context } from './compile/core/context.ts';
 import type { CompileOutput, Compiler, CompilerOptions, GatewayState } from './compile/core/contract.ts';
 import { emitClassReports } from './compile/gateways/classes.ts';
@@ -17,7 +17,7 @@ import { emitPolicyReports } from './compile/attachment/policy-status.ts';
 import { type EditRule, emitRoutes } from './compile/attachment/route-resources.ts';
 import { createRoutes, emitRouteReports } from './compile/routes/routes.ts';
 import { kindOf, nameOf, Store } from './compile/core/store.ts';
-import type { Stages } from './compile/feature.ts';
+import type { Feature, Stages } from './compile/feature.ts';
 import { FEATURES } from './features/index.ts';
 import { ROUTE_POLICIES, WATCHED_KINDS } from './kinds.ts';
 
@@ -29,7 +29,8 @@ function declareStages(
   const gateways = createGateways(context);
   const backends = createBackends(context);
   const policies = createPolicies(context, ROUTE_POLICIES);
-  const compositions = createCompositions(context, backends);
+  const kinds = FEATURES.filter((each): each is Feature & DestinationKind => 'destination' in each);
+  const destinations = createDestinations(context, backends, kinds);
   const byKind = new Map<string, Stages>();
   for (const feature of FEATURES) {
     if ('stages' in feature) byKind.set(feature.kind.kind, feature.stages!(context, { backends, policies }));
@@ -38,11 +39,11 @@ function declareStages(
   const editRule: EditRule = (route, rule) =>
     features.reduce((each, feature) => feature.editRule?.(route, each) ?? each, rule);
   const backendEditors = features.flatMap(({ backendEditor }) => backendEditor ?? []);
-  const routes = createRoutes(context, gateways.owners, { backends, compositions, policies });
+  const routes = createRoutes(context, gateways.owners, { backends, destinations, policies });
 
   const outputs = new Outputs(context.graph, gateways.isServed);
   emitGateways(context, outputs, gateways);
-  const uses = emitRoutes(context, outputs, routes, policies, editRule);
+  const uses = emitRoutes(context, outputs, routes, policies, destinations, editRule);
   const usesByService = emitBackends(context, outputs, backends, uses.backends, backendEditors);
   const gatewaysByPolicy = emitPolicies(context, outputs, policies, uses.policies);
 
@@ -50,7 +51,7 @@ function declareStages(
   emitParameterReports(context, outputs, gateways.parametersOf);
   emitGatewayReports(context, outputs, gateways, states, routes.countOn);
   emitRouteReports(context, outputs, routes);
-  emitCompositionReports(context, outputs, compositions);
+  destinations.emit(outputs, uses.destinations);
   const targets = { store: context.store, owners: gateways.owners, routes };
   emitPolicyReports(context, outputs, policies, targets, uses, gatewaysByPolicy, gateways.settings);
   for (const feature of features) feature.emit(outputs, { routes, gatewaysByPolicy, usesByService });

@@ -26,6 +26,8 @@ jobs:
       - uses: actions/checkout@v4
         with:
           persist-credentials: false
+          # The upgrade tests run a released proxy from the history.
+          fetch-depth: 0
       # The oldest host Node that the README promises to work with.
       - uses: actions/setup-node@v4
         with:

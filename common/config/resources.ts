@@ -93,6 +93,16 @@ export type PolicyResource = { type: 'policy'; id: string } & (
   | { kind: 'Broken' }
 );
 
+/** What a rule names in place of a Service. Its id is `Kind/namespace/name`. */
+export interface DestinationResource {
+  type: 'destination';
+  id: string;
+  kind: string;
+  config: unknown;
+  /** The ids of the backends that it calls. */
+  backends: string[];
+}
+
 /** Its id is `namespace/name`. */
 export interface ConsumerResource {
   type: 'consumer';
@@ -103,7 +113,7 @@ export interface ConsumerResource {
 }
 
 /** One Gateway's config is a set of these. They are plain JSON and never change once made. */
-export type Resource =
+export type Resource = (
   | SettingsResource
   | ListenerResource
   | HttpRouteResource
@@ -111,7 +121,12 @@ export type Resource =
   | BackendResource
   | EndpointsResource
   | PolicyResource
-  | ConsumerResource;
+  | DestinationResource
+  | ConsumerResource
+) & {
+  /** Capabilities without which a proxy gets it closed. */
+  requires?: string[];
+};
 
 export function resourceKey(resource: Pick<Resource, 'type' | 'id'>): string {
   // A template would give a tree of its parts, and keys are kept for as long as their resources.

@@ -1,5 +1,4 @@
 import type { CanaryConfig } from './canary.ts';
-import type { CompositionConfig } from './composition.ts';
 
 /** Header names in this file are in lower case, and durations are in milliseconds. */
 
@@ -75,8 +74,8 @@ export type Filter =
 export interface WeightedBackend {
   /** Absent for an invalid reference, which keeps its weight and answers 500. */
   backend?: string;
-  /** In place of a backend. */
-  composition?: CompositionConfig;
+  /** The id of a destination, in place of a backend. */
+  destination?: string;
   weight: number;
   filters?: Filter[];
 }
@@ -111,12 +110,24 @@ export interface Rule {
   canary?: CanaryConfig;
   /** Why the rule answers 500 to all that it matches, such as a filter that does not resolve. */
   broken?: string;
+  /** Capabilities without which a proxy gets it broken. */
+  requires?: string[];
 }
 
-/** The backends that a rule reaches through its canary and its compositions. */
-export function divertedBackends({ canary, backends }: Rule): string[] {
-  const calls = backends.flatMap(({ composition }) => composition?.calls ?? []);
-  return [canary, ...calls].flatMap((each) => each?.backend ?? []);
+/** The backends that a rule sends to or mirrors to, but for those behind its destinations. */
+export function backendsOf({
+  backends,
+  filters = [],
+  canary,
+}: Pick<Rule, 'backends'> & Partial<Rule>): string[] {
+  const all = [...filters, ...backends.flatMap((each) => each.filters ?? [])];
+  return [...backends, ...all.filter((each) => each.type === 'Mirror'), canary].flatMap(
+    (each) => each?.backend ?? [],
+  );
+}
+
+export function destinationsOf({ backends }: Pick<Rule, 'backends'>): string[] {
+  return backends.flatMap(({ destination }) => destination ?? []);
 }
 
 /** On one rule, a Default policy stands aside for the requests that the `when` of one of `to` selects. */

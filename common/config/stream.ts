@@ -10,13 +10,6 @@ import type { EndpointPatch } from './endpoint-patch.ts';
 export const PROTOCOL_VERSION = 1;
 export const OLDEST_PROTOCOL_VERSION = 1;
 
-/**
- * What a proxy can take beyond its protocol version. A controller uses those that the proxy names and
- * ignores those that it does not know, so either end may be the older.
- */
-export const STREAM_FEATURES = ['endpoint-patches'] as const;
-export type StreamFeature = (typeof STREAM_FEATURES)[number];
-
 /** A token for this audience is worth nothing to the API server, nor the API server's to us. */
 export const STREAM_AUDIENCE = 'sluice.dev/config-stream';
 
@@ -46,7 +39,7 @@ export interface StreamQuery {
   proxy: string;
   /** The one address that its listeners bind, if there is one. */
   address?: string;
-  /** Separated by commas. */
+  /** Its capabilities, separated by commas. */
   features?: string;
 }
 

@@ -11,7 +11,9 @@ import type { Context } from './core/context.ts';
 import type { CompilerOptions, Progress, References } from './core/contract.ts';
 import type { Index, Input } from './core/graph/collections.ts';
 import type { Outputs } from './core/outputs.ts';
+import { parseSpec } from './core/parse-spec.ts';
 import type { Stored } from './core/store.ts';
+import type { DestinationCompiler, DestinationKind } from './routes/destinations.ts';
 import type { Routes } from './routes/routes.ts';
 
 /** What a kind adds to the compiler's graph. */
@@ -37,6 +39,24 @@ export type Feature =
       /** Declared before the routes are compiled. */
       stages?(context: Context, earlier: { backends: Backends; policies: Policies }): Stages;
     };
+
+/** Checks a destination's compiler against its schema. The core does all else for it. */
+export function destination<Schema extends KindSchema>(
+  kind: Extract<KindInfo<Schema>, { role: 'destination' }>,
+  compiler: DestinationCompiler<z.output<Schema['spec']>>,
+): Feature & DestinationKind {
+  return {
+    kind,
+    destination: compiler,
+    validate: (object, references, options) =>
+      compiler.compile(parseSpec(kind, object), {
+        id: object.key,
+        references,
+        options,
+        backend: () => undefined,
+      }),
+  };
+}
 
 /** Checks a policy's compiler against its schema. */
 export function routePolicy<Schema extends KindSchema, Config>(

@@ -9,7 +9,9 @@ function referencesOf(resource) {
   const backends = [...text.matchAll(/"backend":"([^"]+)"/g)].map(([, id]) => `backend:${id}`);
   const policies = [...text.matchAll(/"((?!Backend)\w+Policy\/[^"]+)"/g)].map(([, id]) => `policy:${id}`);
   const listeners = (resource.attachments ?? []).map(({ listener }) => `listener:${listener}`);
-  return [...backends, ...policies, ...listeners];
+  const destinations = [...text.matchAll(/"destination":"([^"]+)"/g)].map(([, id]) => `destination:${id}`);
+  const called = resource.type === 'destination' ? resource.backends.map((id) => `backend:${id}`) : [];
+  return [...backends, ...policies, ...listeners, ...destinations, ...called];
 }
 
 /** Nothing refers to what is absent, and no backend or policy is sent that no route uses. */
@@ -17,8 +19,12 @@ function expectClosed(config) {
   const resources = [...config.values()];
   expect(config.has('settings:settings')).toBe(true);
   expect(resources.flatMap(referencesOf).filter((key) => !config.has(key))).toEqual([]);
-  const used = new Set(resources.filter(({ attachments }) => attachments).flatMap(referencesOf));
-  expect([...config.keys()].filter((key) => /^(backend|policy):/.test(key) && !used.has(key))).toEqual([]);
+  const used = new Set(
+    resources.filter(({ attachments, type }) => attachments || type === 'destination').flatMap(referencesOf),
+  );
+  expect(
+    [...config.keys()].filter((key) => /^(backend|policy|destination):/.test(key) && !used.has(key)),
+  ).toEqual([]);
 }
 
 test(
@@ -68,8 +74,6 @@ test(
             for (const { type, kind, rules = [] } of config.values()) {
               seen.add(kind ?? type);
               if (rules.some((rule) => rule.canary)) seen.add('Canary');
-              if (rules.some((rule) => rule.backends.some((each) => each.composition)))
-                seen.add('Composition');
             }
           }
           for (const { reason } of [...world.reports.values()].flatMap(({ problems }) => problems))

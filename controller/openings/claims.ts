@@ -1,5 +1,5 @@
 import type { ListenerResource, PolicyResource, Resource } from '../../common/config/resources.ts';
-import { divertedBackends, type HttpRouteResource } from '../../common/config/routes.ts';
+import { destinationsOf, type HttpRouteResource } from '../../common/config/routes.ts';
 import { guardsOf } from '../compile/attachment/policy-kinds.ts';
 import { isRemoval } from '../../common/removals.ts';
 import { kindOf } from '../compile/core/store.ts';
@@ -44,12 +44,16 @@ function* claimsOf(
   listeners: ReadonlyMap<string, ListenerResource>,
   guards: ReadonlySet<ObjectKey>,
   broken: ReadonlySet<ObjectKey>,
+  backendsBehind: ReadonlyMap<string, string[]>,
 ): Generator<Claim> {
   for (const { listener, hostnames, policies: byRule } of route.attachments) {
     const { port, hostname: listenerHost = '' } = listeners.get(listener) ?? {};
     for (const [index, rule] of route.rules.entries()) {
       const policies = (byRule[index] ?? []).filter((id) => !isRemoval(id));
-      const backends = [...rule.backends.flatMap(({ backend }) => backend ?? []), ...divertedBackends(rule)];
+      const backends = [
+        ...[...rule.backends, rule.canary].flatMap((each) => each?.backend ?? []),
+        ...destinationsOf(rule).flatMap((id) => backendsBehind.get(id) ?? []),
+      ];
       const shared = {
         listenerHost,
         route: route.id,
@@ -79,7 +83,9 @@ export function routingOf(configs: Iterable<Iterable<Resource>>): Routing {
     const listeners = new Map<string, ListenerResource>();
     const [guards, broken] = [new Set<ObjectKey>(), new Set<ObjectKey>()];
     const routes: HttpRouteResource[] = [];
+    const backendsBehind = new Map<string, string[]>();
     for (const resource of config) {
+      if (resource.type === 'destination') backendsBehind.set(resource.id, resource.backends);
       if (resource.type === 'httpRoute') routes.push(resource);
       if (resource.type === 'policy' && isGuard(resource)) guards.add(resource.id);
       if (resource.type === 'policy' && resource.kind === 'Broken') broken.add(resource.id);
@@ -88,7 +94,8 @@ export function routingOf(configs: Iterable<Iterable<Resource>>): Routing {
       routing.listeners.add(`${resource.port} ${resource.hostname ?? ''}`);
     }
     for (const route of routes) {
-      for (const claim of claimsOf(route, listeners, guards, broken)) routing.claims.push(claim);
+      for (const claim of claimsOf(route, listeners, guards, broken, backendsBehind))
+        routing.claims.push(claim);
     }
   }
   return routing;

@@ -48,7 +48,8 @@ export class OpeningWatch {
 
   onCompiled(edited: readonly ObjectKey[], configs: ReadonlyMap<string, ConfigDelta | undefined>): void {
     for (const [gateway, delta] of configs) {
-      const routed = delta?.upserts.some(({ type }) => type === 'httpRoute' || type === 'listener') ?? true;
+      const routed =
+        delta?.upserts.some(({ type }) => ['httpRoute', 'listener', 'destination'].includes(type)) ?? true;
       if (routed || delta?.removals.some((key) => /^(httpRoute|listener):/.test(key))) this.#due.add(gateway);
     }
     for (const [gateway, { policies }] of this.#reviewed) {

@@ -23,6 +23,8 @@ export interface ProxyState {
   name: string;
   address: string;
   ack: Ack | undefined;
+  /** What it is too old to enforce. */
+  closure?: string | undefined;
 }
 
 export interface ProgressSource {
@@ -151,5 +153,8 @@ function findFault(proxies: ProxyState[], serving: ProxyState[]): Pending {
     const ports = unbound.ack?.unbound.map(({ port, message }) => `port ${port} (${message})`);
     return { reason: 'Invalid', message: `Proxy ${unbound.name} cannot listen on ${ports?.join(', ')}.` };
   }
-  return undefined;
+  const old = first(serving.filter(({ closure }) => closure !== undefined));
+  return (
+    old && { reason: 'Invalid', message: `Proxy ${old.name} is too old for ${old.closure}. Upgrade it.` }
+  );
 }

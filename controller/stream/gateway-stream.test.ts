@@ -6,7 +6,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { ConfigFollower } from '../../dataplane/runtime/config-stream/config-follower.ts';
 import { resourceKey } from '../../common/config/resources.ts';
 import { readNdjson } from '../../common/ndjson.ts';
-import { STREAM_FEATURES } from '../../common/config/stream.ts';
+import { ADDITIONS } from '../../common/config/capabilities.ts';
 import { GatewayStream } from './gateway-stream.ts';
 import { MAX_QUEUED_BYTES, Outbox, WRITE_BYTES } from './outbox.ts';
 import { SNAPSHOTS_AT_ONCE, TURN_MS } from './snapshot-queue.ts';
@@ -26,11 +26,12 @@ function streamOf(count, size) {
 }
 
 /** A proxy that reads nothing until `follow`, and then keeps its config with the real follower. */
-function connect(stream, features = STREAM_FEATURES) {
+function connect(stream, features = ADDITIONS) {
   const socket = new PassThrough({ highWaterMark: 1024 });
-  const outbox = new Outbox(socket, stream, () => undefined);
+  const view = stream.viewFor(features.join());
+  const outbox = new Outbox(socket, { turns: stream.turns, snapshot: () => stream.snapshot(view) }, () => {});
   stream.proxies.add({
-    features,
+    view,
     sendDelta: (line) => outbox.send(line),
     close: (_, last) => outbox.end(last),
   });
@@ -77,7 +78,7 @@ test('with patches or without, and whenever it joins, a proxy ends with the same
       const wanted = new Map();
       const proxies = [];
       for (const [id, next] of list) {
-        proxies.push(connect(stream, proxies.length % 2 ? [] : STREAM_FEATURES));
+        proxies.push(connect(stream, proxies.length % 2 ? [] : ADDITIONS));
         void proxies.at(-1).follow();
         await nextTurn();
         const key = `endpoints:${id}`;
@@ -100,14 +101,15 @@ test('with patches or without, and whenever it joins, a proxy ends with the same
 
 test('snapshots of different versions share all but the page that changed', () => {
   const stream = streamOf(1_000, 0);
-  const before = stream.snapshot();
+  const view = stream.viewFor('');
+  const before = stream.snapshot(view);
   stream.publish({ upserts: [backend(500, 1)], removals: [] });
-  const pages = stream.snapshot().slice(2, -1);
+  const pages = stream.snapshot(view).slice(2, -1);
   expect(pages.length).toBeGreaterThan(5);
   expect(pages.filter((page) => !before.includes(page))).toHaveLength(1);
 
   stream.publish({ upserts: [], removals: Array.from({ length: 999 }, (_, id) => `backend:${id}`) });
-  const last = JSON.parse(Buffer.concat(stream.snapshot()).toString());
+  const last = JSON.parse(Buffer.concat(stream.snapshot(view)).toString());
   expect(last).toEqual({ type: 'snapshot', version: 4, resources: [backend(999)] });
 });
 

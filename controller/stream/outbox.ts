@@ -45,12 +45,12 @@ export class Outbox {
     if (isIdle && this.#state !== 'ended') this.#stream.write(HEARTBEAT);
   }
 
-  /** Without a farewell it may end inside a message, which the proxy then drops. */
-  end(farewell?: Buffer): void {
+  /** Without a last message it may end inside a message, which the proxy then drops. */
+  end(last?: Buffer): void {
     this.#state = 'ended';
     this.#source.turns.withdraw(this.#sendSnapshot);
     this.#endTurn?.();
-    this.#queue = farewell ? [...this.#queue, farewell] : [];
+    this.#queue = last ? [...this.#queue, last] : [];
     this.#flush();
   }
 

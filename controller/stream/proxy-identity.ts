@@ -4,7 +4,7 @@ import { STREAM_AUDIENCE, type GatewayName } from '../../common/config/stream.ts
 import type { KubeClient } from '../kube/client.ts';
 import { resourcePath, type ResourceType } from '../kube/paths.ts';
 import type { KubeObject } from '../objects.ts';
-import { Refusal } from './refusal.ts';
+import { StreamError } from './stream-error.ts';
 
 const MAX_NAME_LENGTH = 253;
 const REVIEW_TIMEOUT_MS = 10_000;
@@ -31,7 +31,7 @@ export function proxyServiceAccountName(gatewayName: string): string {
 /**
  * Returns the uid of the Gateway that the token's ServiceAccount was made for. A name alone proves
  * too little: the account may be a stranger's, or left from an earlier Gateway of the same name.
- * Throws a Refusal for a bad token, and any other error when the API server gave no verdict.
+ * Throws a StreamError for a bad token, and any other error when the API server gave no verdict.
  */
 export async function identifyProxy(
   client: KubeClient,
@@ -48,19 +48,22 @@ export async function identifyProxy(
     },
   );
   if (!status?.authenticated || !status.audiences?.includes(STREAM_AUDIENCE)) {
-    throw new Refusal(401, `The token is not valid for the audience ${STREAM_AUDIENCE}.`);
+    throw new StreamError(401, `The token is not valid for the audience ${STREAM_AUDIENCE}.`);
   }
 
   const { namespace, name } = gateway;
   const accountName = proxyServiceAccountName(name);
   if (status.user?.username !== `system:serviceaccount:${namespace}:${accountName}`) {
-    throw new Refusal(403, `Only ServiceAccount ${namespace}/${accountName} may read this Gateway's config.`);
+    throw new StreamError(
+      403,
+      `Only ServiceAccount ${namespace}/${accountName} may read this Gateway's config.`,
+    );
   }
   const account = await client.get<KubeObject>(resourcePath(SERVICE_ACCOUNTS, namespace, accountName), {
     signal,
   });
   if (!account || account.metadata.uid !== status.user.uid) {
-    throw new Refusal(401, 'The ServiceAccount that the token was issued to has been deleted.');
+    throw new StreamError(401, 'The ServiceAccount that the token was issued to has been deleted.');
   }
   const owner = account.metadata.ownerReferences?.find(({ controller }) => controller);
   if (
@@ -68,7 +71,7 @@ export async function identifyProxy(
     !owner.apiVersion.startsWith(`${GATEWAY_API_GROUP}/`) ||
     owner.name !== name
   ) {
-    throw new Refusal(403, `ServiceAccount ${namespace}/${accountName} is not owned by Gateway ${name}.`);
+    throw new StreamError(403, `ServiceAccount ${namespace}/${accountName} is not owned by Gateway ${name}.`);
   }
   return owner.uid;
 }

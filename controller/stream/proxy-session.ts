@@ -12,13 +12,13 @@ import {
   STREAM_CONTENT_TYPE,
   type Ack,
   type ProxyMessage,
-  type StreamFeature,
 } from '../../common/config/stream.ts';
 import { canaryReportSchema } from './canary-report.ts';
+import type { ConfigView } from './config-view.ts';
 import type { GatewayStream, Subscriber } from './gateway-stream.ts';
 import { invalidationsSchema } from './invalidation-relay.ts';
 import { Outbox } from './outbox.ts';
-import { Refusal } from './refusal.ts';
+import { StreamError } from './stream-error.ts';
 
 const SILENCE_MS = 30_000;
 const CLOSE_TIMEOUT_MS = 1_000;
@@ -42,12 +42,12 @@ const proxyMessage: z.ZodType<ProxyMessage> = z.discriminatedUnion('type', [
 export interface SessionOptions {
   name: string;
   address: string;
-  features: readonly StreamFeature[];
+  view: ConfigView;
   token: string;
   gatewayStream: GatewayStream;
   log: Logger;
   reviewIntervalMs: number;
-  /** Throws a Refusal once the token no longer gives access to this gatewayStream. */
+  /** Throws a StreamError once the token no longer gives access to this stream. */
   review(token: string): Promise<void>;
   /** The proxy has left, or its ack says something new. */
   onChange(): void;
@@ -58,8 +58,9 @@ export interface SessionOptions {
 export class ProxySession implements Subscriber {
   readonly name: string;
   readonly address: string;
-  readonly features: readonly StreamFeature[];
+  readonly view: ConfigView;
   ack: Ack | undefined;
+  closure: string | undefined;
   readonly #options: SessionOptions;
   readonly #response: ServerResponse;
   readonly #outbox: Outbox;
@@ -71,7 +72,7 @@ export class ProxySession implements Subscriber {
   constructor(request: IncomingMessage, response: ServerResponse, options: SessionOptions) {
     this.name = options.name;
     this.address = options.address;
-    this.features = options.features;
+    this.view = options.view;
     this.#options = options;
     this.#response = response;
     this.#token = options.token;
@@ -85,7 +86,9 @@ export class ProxySession implements Subscriber {
     options.log.info('proxy connected');
     response.on('close', () => this.close('the connection closed'));
     response.writeHead(200, { 'content-type': STREAM_CONTENT_TYPE, connection: 'close' }).flushHeaders();
-    this.#outbox = new Outbox(response, options.gatewayStream, () =>
+    const { gatewayStream, view } = options;
+    const source = { turns: gatewayStream.turns, snapshot: () => gatewayStream.snapshot(view) };
+    this.#outbox = new Outbox(response, source, () =>
       options.log.warn('proxy fell behind; sending a fresh snapshot'),
     );
     this.#read(request).then(
@@ -98,13 +101,13 @@ export class ProxySession implements Subscriber {
     this.#outbox.send(line);
   }
 
-  close(reason: string, farewell?: Buffer): void {
+  close(reason: string, last?: Buffer): void {
     const { gatewayStream, log } = this.#options;
     if (!gatewayStream.proxies.delete(this)) return;
     for (const timer of Object.values(this.#timers)) clearTimeout(timer);
     log.info({ reason }, 'proxy disconnected');
     const { socket } = this.#response;
-    this.#outbox.end(farewell);
+    this.#outbox.end(last);
     setTimeout(() => socket?.destroy(), CLOSE_TIMEOUT_MS).unref();
     this.#options.onChange();
   }
@@ -143,6 +146,11 @@ export class ProxySession implements Subscriber {
     if (ack.rejection !== undefined && ack.rejection !== this.ack?.rejection) {
       this.#options.log.error({ reason: ack.rejection }, 'proxy refused its config');
     }
+    const { closure } = this.view;
+    if (closure !== undefined && closure !== this.closure) {
+      this.#options.log.warn({ closed: closure }, 'proxy is too old for part of its config; upgrade it');
+    }
+    this.closure = closure;
     this.ack = ack;
     this.#options.onChange();
   }
@@ -152,7 +160,7 @@ export class ProxySession implements Subscriber {
       await this.#options.review(this.#token);
       this.#failedReviews = 0;
     } catch (error) {
-      if (error instanceof Refusal) this.close(error.message);
+      if (error instanceof StreamError) this.close(error.message);
       else if (++this.#failedReviews >= UNREVIEWED_INTERVALS) this.close('its token could not be reviewed');
     }
   }

@@ -8,11 +8,11 @@ import { Connections } from '../../common/net/connections.ts';
 import type { KeyPair } from '../../common/config/settings.ts';
 import { Semaphore } from '../../common/semaphore.ts';
 import type { KubeClient } from '../kube/client.ts';
-import type { GatewayStream } from './gateway-stream.ts';
+import { type GatewayStream, MAX_VIEWS } from './gateway-stream.ts';
 import { WRITE_BYTES } from './outbox.ts';
 import { identifyProxy } from './proxy-identity.ts';
 import { ProxySession } from './proxy-session.ts';
-import { Refusal } from './refusal.ts';
+import { StreamError } from './stream-error.ts';
 import { ReviewBudget } from './review-budget.ts';
 import { readStreamRequest, type StreamRequest } from './stream-request.ts';
 
@@ -42,7 +42,7 @@ export interface StreamServerOptions {
   onRefusal(status: number): void;
 }
 
-/** Admits proxies to their own Gateway's gatewayStream, or sends them on to the leader. */
+/** Admits proxies to their own Gateway's stream, or sends them on to the leader. */
 export class StreamServer {
   readonly #options: StreamServerOptions;
   readonly #server: Server;
@@ -92,7 +92,7 @@ export class StreamServer {
     const stream = readStreamRequest(request);
     if (!options.isLeading()) {
       const location = options.leaderUrl();
-      if (!location) throw new Refusal(503, 'No replica is the leader yet.');
+      if (!location) throw new StreamError(503, 'No replica is the leader yet.');
       response.writeHead(307, { location: `${location}${request.url}`, connection: 'close' }).end();
       return;
     }
@@ -105,22 +105,25 @@ export class StreamServer {
     const options = this.#options;
     if (request.socket.destroyed) return;
     const refund = this.#budget.spend(request.socket.remoteAddress ?? '');
-    if (!refund) throw new Refusal(429, 'Too many tokens have failed review. Try again shortly.');
+    if (!refund) throw new StreamError(429, 'Too many tokens have failed review. Try again shortly.');
     const uid = await identifyProxy(options.client, stream.token, stream.gateway);
 
-    // No `await` from here on: the gatewayStream that is checked must be the one that is joined.
+    // No `await` from here on: the stream that is checked must be the one that is joined.
     const gatewayStream = this.#streamOf(stream, uid);
-    if (!options.isLeading()) throw new Refusal(503, 'This replica is no longer the leader.');
+    if (!options.isLeading()) throw new StreamError(503, 'This replica is no longer the leader.');
     if (gatewayStream.proxies.size >= MAX_PROXIES_PER_GATEWAY) {
-      throw new Refusal(429, `A Gateway may have at most ${MAX_PROXIES_PER_GATEWAY} proxies.`);
+      throw new StreamError(429, `A Gateway may have at most ${MAX_PROXIES_PER_GATEWAY} proxies.`);
     }
+    const view = gatewayStream.viewFor(stream.features);
+    if (!view)
+      throw new StreamError(429, `A Gateway's proxies may name at most ${MAX_VIEWS} sets of features.`);
     refund();
     if (request.socket.destroyed) return;
     this.#connections.trust(request.socket);
     new ProxySession(request, response, {
       name: stream.proxy,
       address: stream.address,
-      features: stream.features,
+      view,
       token: stream.token,
       gatewayStream,
       log: options.log.child({ gateway: stream.key, proxy: stream.proxy }),
@@ -135,18 +138,20 @@ export class StreamServer {
   #streamOf({ key }: StreamRequest, uid: string): GatewayStream {
     const gatewayStream = this.#options.streams.get(key);
     if (!gatewayStream)
-      throw new Refusal(404, `This controller serves no Gateway ${key}. Check its class and its status.`);
+      throw new StreamError(404, `This controller serves no Gateway ${key}. Check its class and its status.`);
     if (gatewayStream.uid === uid) return gatewayStream;
-    throw new Refusal(
+    throw new StreamError(
       403,
       `The ServiceAccount belongs to an earlier Gateway ${key}. Delete it to have it made anew.`,
     );
   }
 
   #refuse(response: ServerResponse, error: unknown): void {
-    const known = error instanceof Refusal;
+    const known = error instanceof StreamError;
     if (!known) this.#options.log.warn({ error: String(error) }, "cannot review a proxy's token");
-    const { status, message } = known ? error : new Refusal(503, 'The token cannot be reviewed right now.');
+    const { status, message } = known
+      ? error
+      : new StreamError(503, 'The token cannot be reviewed right now.');
     this.#options.onRefusal(status);
     if (response.headersSent) return void response.destroy();
     response.writeHead(status, { 'content-type': 'text/plain', connection: 'close' }).end(`${message}\n`);

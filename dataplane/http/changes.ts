@@ -18,12 +18,11 @@ export function sortChanges(delta: ConfigDelta, current: ReadonlyMap<string, Res
     backend: none(),
     endpoints: none(),
     policy: none(),
+    destination: none(),
     consumer: none(),
   };
   const upserts = new Map(delta.upserts.map((resource) => [resourceKey(resource), resource]));
   for (const resource of upserts.values()) {
-    if (!Object.hasOwn(sorted, resource.type))
-      throw new Error(`a ${resource.type} resource needs a newer proxy`);
     (sorted[resource.type] as Changes<Resource>).upserts.push(resource);
   }
   for (const key of new Set(delta.removals)) {

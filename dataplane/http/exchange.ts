@@ -16,7 +16,6 @@ import { firstHeader, type Headers, removeHeader, requireText } from './headers.
 import { newRequestId } from './request-id.ts';
 import type { HttpHandler } from './server.ts';
 import type { Trace } from './trace.ts';
-import type { Session } from '../routing/session.ts';
 
 export type { ClientConnection, Identity, MatchedRule, Problem, RequestHead, Responder, ResponseStep };
 
@@ -66,10 +65,6 @@ export abstract class Exchange implements BodySink {
   graphql: { complexity: number; depth: number } | undefined = undefined;
   /** What the AuthPolicies found, kept from one phase to the next. */
   authState: object | undefined = undefined;
-  /** Names the canary release that serves it, or is empty. A reply is for callers of its own variant only. */
-  variant = '';
-  /** The live sessions that the request names, on a rule with session persistence. */
-  sessions: readonly Session[] | undefined = undefined;
 
   // For the log record.
   /** From `performance.now()`. */

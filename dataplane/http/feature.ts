@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { ConsumerResource } from '../../common/config/resources.ts';
+import type { DestinationKind, SplitKind } from './destination.ts';
 import type { Exchange, MatchedRule } from './exchange.ts';
 import type { AnyView, View } from './view.ts';
 import type { SharedRedis } from '../redis/shared-redis.ts';
@@ -121,7 +122,19 @@ export interface PolicyFeature<Config> extends FeatureBase {
   load(host: Host): Promise<PolicyKind<Config, PreparedPolicy>>;
 }
 
+export interface DestinationFeature<Config> extends FeatureBase {
+  role: 'destination';
+  view: View<Config>;
+  load(host: Host): Promise<DestinationKind<Config>>;
+}
+
+/** Enforces a rule's `canary`. */
+export interface SplitFeature extends FeatureBase {
+  role: 'split';
+  load(host: Host): Promise<SplitKind>;
+}
+
 /** The list holds features of every config type. */
 type Listed<Of> = Omit<Of, 'view'> & { view: AnyView };
 
-export type Feature = Listed<PolicyFeature<unknown>>;
+export type Feature = Listed<PolicyFeature<unknown>> | Listed<DestinationFeature<unknown>> | SplitFeature;

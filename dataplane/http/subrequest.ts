@@ -75,7 +75,6 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     this.identity = parent.identity;
     this.slots = inheritedSlots(parent);
     this.graphql = parent.graphql;
-    this.variant = parent.variant;
     this.#touch();
     watch(this);
     parent.onFinish(() => this.#parentFinished(options.detached === true));

@@ -1,13 +1,16 @@
-import { divertedBackends, type HttpRouteResource } from '../../common/config/routes.ts';
-import { isKnownFilter } from './filters/steps.ts';
+import { backendsOf, destinationsOf, type HttpRouteResource } from '../../common/config/routes.ts';
+import type { Part, Prepared, SortedChanges } from '../http/changes.ts';
+import type { Split } from '../http/destination.ts';
 import type { RouteMeter } from '../telemetry/route-meter.ts';
 import { type CompiledMatch, compileMatch, type MatchInput } from './match.ts';
 import { Router } from './router.ts';
 import { type RuleContext, RuleHandler } from './rule-handler.ts';
 
-export interface PreparedRoute {
+interface PreparedRoute {
   route: HttpRouteResource;
   matches: { rule: number; match: CompiledMatch }[];
+  /** By rule, if any has a canary. */
+  splits: (Split | undefined)[] | undefined;
 }
 
 interface InstalledRoute extends PreparedRoute {
@@ -16,35 +19,32 @@ interface InstalledRoute extends PreparedRoute {
 }
 
 /** Does all that can fail, so that installing the route cannot. */
-export function prepareRoute(route: HttpRouteResource): PreparedRoute {
-  const unknown = filtersOf(route).find((filter) => !isKnownFilter(filter));
-  if (unknown) throw new Error(`${route.id} has a ${unknown.type} filter, which needs a newer proxy`);
+async function prepareRoute(route: HttpRouteResource, context: RuleContext): Promise<PreparedRoute> {
   if (route.attachments.some(({ policies }) => policies.length !== route.rules.length)) {
     throw new Error(`${route.id} does not list the policies of each rule`);
   }
   const matches = route.rules.flatMap(({ matches }, rule) =>
     matches.map((match) => ({ rule, match: compileMatch(match) })),
   );
+  let splits: PreparedRoute['splits'];
+  for (const [rule, { canary }] of route.rules.entries()) {
+    if (canary !== undefined) (splits ??= [])[rule] = await context.split(canary);
+  }
   // The copy has no spare room, which would add up over thousands of routes.
-  return { route, matches: matches.slice() };
+  return { route, matches: matches.slice(), splits };
 }
 
-function filtersOf(route: HttpRouteResource): HttpRouteResource['rules'][number]['filters'] {
-  return route.rules.flatMap((rule) => [rule, ...rule.backends].flatMap(({ filters }) => filters ?? []));
-}
-
-/** The ids of the policies and backends that are built into the route's handlers. */
+/** The ids of the policies, backends and destinations that are built into the route's handlers. */
 function dependenciesOf(route: HttpRouteResource): Set<string> {
   return new Set([
     ...route.attachments.flatMap(({ policies }) => policies.flat()),
-    ...route.rules.flatMap(({ backends }) => backends.flatMap(({ backend }) => backend ?? [])),
-    ...route.rules.flatMap(divertedBackends),
-    ...filtersOf(route).flatMap((filter) => (filter.type === 'Mirror' ? filter.backend : [])),
+    ...route.rules.flatMap(backendsOf),
+    ...route.rules.flatMap(destinationsOf),
   ]);
 }
 
 /** A Gateway's HTTP and gRPC routes. A change rebuilds only the handlers that it touches. */
-export class HttpRoutes {
+export class HttpRoutes implements Part {
   readonly #router = new Router<RuleHandler>();
   readonly #installed = new Map<string, InstalledRoute>();
   readonly #dependents = new Map<string, Set<string>>();
@@ -60,8 +60,17 @@ export class HttpRoutes {
     return this.#router.find(listener, request);
   }
 
-  /** `replaced` has the ids of the policies and backends whose objects are new or gone. */
-  update(
+  async prepare({ httpRoute }: SortedChanges): Promise<Prepared> {
+    const routes: PreparedRoute[] = [];
+    for (const route of httpRoute.upserts) routes.push(await prepareRoute(route, this.#context));
+    return { commit: (replaced) => this.#update(routes, httpRoute.removedIds, replaced) };
+  }
+
+  close(): void {
+    this.#update([], [...this.#installed.keys()], []);
+  }
+
+  #update(
     upserts: readonly PreparedRoute[],
     removedIds: readonly string[],
     replaced: readonly string[],
@@ -73,11 +82,11 @@ export class HttpRoutes {
     for (const prepared of upserts) this.#install(prepared);
   }
 
-  #install({ route, matches }: PreparedRoute): void {
+  #install({ route, matches, splits }: PreparedRoute): void {
     const meter = this.#withdraw(route.id)?.meter ?? this.#newMeter(route.id);
     const withdrawals = route.attachments.map((attachment) => {
       const handlers = route.rules.map(
-        (_, rule) => new RuleHandler(route, rule, attachment, meter, this.#context),
+        (_, rule) => new RuleHandler(route, rule, attachment, meter, this.#context, splits?.[rule]),
       );
       const candidates = matches.map(({ rule, match }, position) => ({
         match,
@@ -87,7 +96,7 @@ export class HttpRoutes {
       }));
       return this.#router.add(attachment.listener, attachment.hostnames, candidates);
     });
-    this.#installed.set(route.id, { route, matches, meter, withdrawals });
+    this.#installed.set(route.id, { route, matches, splits, meter, withdrawals });
     for (const id of dependenciesOf(route)) {
       this.#dependents.set(id, (this.#dependents.get(id) ?? new Set()).add(route.id));
     }

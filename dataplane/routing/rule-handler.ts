@@ -1,13 +1,12 @@
 import type { Logger } from 'pino';
-import type { CompositionConfig } from '../../common/config/composition.ts';
+import type { CanaryConfig } from '../../common/config/canary.ts';
 import type {
   ConditionalOverride,
   HttpAttachment,
   HttpRouteResource,
   WeightedBackend,
 } from '../../common/config/routes.ts';
-import type { Side } from '../features/canary/counts.ts';
-import type { Split } from '../features/canary/split.ts';
+import type { DestinationRule, Side, Split } from '../http/destination.ts';
 import type { Exchange, MatchedRule, Problem } from '../http/exchange.ts';
 import { failRequest } from '../http/fail-request.ts';
 import { filterSteps } from './filters/steps.ts';
@@ -18,7 +17,6 @@ import type { Backend } from '../upstream/backend.ts';
 import { Bindings } from '../upstream/bindings.ts';
 import { forward, type ForwardOptions } from '../upstream/forward.ts';
 import { mirror } from '../upstream/mirror.ts';
-import type { Diversions } from './diversions.ts';
 import { Sessions } from './session.ts';
 import { WeightedChoice } from './weighted.ts';
 
@@ -33,9 +31,16 @@ const INVALID_BACKEND: Problem = {
   detail: "The route has no valid backend for this request. The route's status says why.",
 };
 
+export interface Destination {
+  /** Keeps it open until the request has ended, as it may be replaced while the request waits for a policy. */
+  hold: Step;
+  handler(rule: DestinationRule): Handler | undefined;
+}
+
 export interface RuleContext {
   log: Logger;
-  diversions: Diversions;
+  destination(id: string): Destination | undefined;
+  split(config: CanaryConfig): Promise<Split>;
   backend(id: string): Backend | undefined;
   enforcement(ids: readonly string[], rule: MatchedRule): Enforcement;
 }
@@ -76,6 +81,7 @@ export class RuleHandler implements MatchedRule {
     { policies, concessions }: HttpAttachment,
     meter: RouteMeter,
     context: RuleContext,
+    split: Split | undefined,
   ) {
     const rule = route.rules[index]!;
     this.route = route.id;
@@ -100,19 +106,25 @@ export class RuleHandler implements MatchedRule {
     const backends: WeightedBackend[] = rule.backends.some(({ weight }) => weight > 0)
       ? rule.backends
       : [...rule.backends, { weight: 1 }];
-    const canary = this.#canaryOf(rule, context);
-    this.#targets = backends.map(({ backend: id, weight, composition, filters = [] }) => {
+    const canary = split && this.#canaryOf(split, context.backend(rule.canary!.backend));
+    this.#targets = backends.map(({ backend: id, weight, destination: named, filters = [] }) => {
+      const destination = named === undefined ? undefined : context.destination(named);
       const backend = id === undefined ? undefined : context.backend(id);
       const steps = filterSteps([...rule.filters, ...filters], {
         matches: rule.matches,
         mirrorTo: (mirrored) => this.#mirrorTo(context.backend(mirrored)),
       });
-      const stable = composition ? this.#compose(composition, context) : this.#sendTo(backend);
+      const stable = destination?.handler(this.#destinationRule(context)) ?? this.#sendTo(backend);
       const send = canary?.split.handler(stable, canary.send) ?? stable;
       return {
         backend,
         weight,
-        steps: steps.beforePolicies.concat(enforcement.steps, canary?.choose ?? [], steps.afterPolicies),
+        steps: steps.beforePolicies.concat(
+          destination?.hold ?? [],
+          enforcement.steps,
+          canary?.choose ?? [],
+          steps.afterPolicies,
+        ),
         deliver: enforcement.layers.reduceRight((next, layer) => layer(next), send),
       };
     });
@@ -140,18 +152,19 @@ export class RuleHandler implements MatchedRule {
     return (exchange) => backend && mirror(exchange, backend, this.#options);
   }
 
-  #compose(composition: CompositionConfig, context: RuleContext): Handler {
-    return context.diversions.composers.get(composition)!.handler(this.#options, {
-      backend: context.backend,
-      fail: (exchange, error) => failRequest(exchange, error, this.#log),
-    });
+  #destinationRule(context: RuleContext): DestinationRule {
+    return {
+      options: this.#options,
+      sender(id) {
+        const backend = context.backend(id);
+        return backend && ((exchange, options) => forward(exchange, backend, options));
+      },
+    };
   }
 
-  #canaryOf({ canary }: HttpRouteResource['rules'][number], context: RuleContext): Canary | undefined {
-    if (canary === undefined) return undefined;
-    const split = context.diversions.splits.get(canary)!;
-    const backend = context.backend(canary.backend);
-    const choose = split.step(backend, (exchange) => this.#sessionSide(exchange, backend));
+  #canaryOf(split: Split, backend: Backend | undefined): Canary {
+    const hasEndpoints = (): boolean => Boolean(backend?.endpoints.length);
+    const choose = split.step(hasEndpoints, (exchange) => this.#sessionSide(exchange, backend));
     return { split, choose, send: this.#sendTo(backend) };
   }
 

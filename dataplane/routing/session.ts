@@ -1,16 +1,20 @@
 import type { SessionPersistence } from '../../common/config/routes.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { firstHeader, type Headers, setHeader } from '../http/headers.ts';
+import { slot } from '../http/slot.ts';
 import type { Backend } from '../upstream/backend.ts';
 import type { Endpoint } from '../upstream/endpoint.ts';
 import { cookieValues } from '../http/cookies.ts';
 
 const TOKEN = /^([\w-]{22})\.([\da-z]{1,11})(?:\.([\da-z]{1,11}))?$/;
 
-export interface Session {
+interface Session {
   endpointToken: string;
   beganAt: number;
 }
+
+/** The live sessions that a request names. */
+const SESSIONS = slot<readonly Session[]>();
 
 /**
  * Keeps a client on one endpoint. The token names the endpoint, when the session began and, under an
@@ -54,7 +58,9 @@ export class Sessions {
 
   /** Read once, as the request arrived: a filter may remove the token, and a session may end meanwhile. */
   #sessionsOf(exchange: Exchange): readonly Session[] {
-    return (exchange.sessions ??= this.#read(exchange.headers));
+    const sessions = SESSIONS.get(exchange) ?? this.#read(exchange.headers);
+    SESSIONS.set(exchange, sessions);
+    return sessions;
   }
 
   #read(headers: Headers): Session[] {

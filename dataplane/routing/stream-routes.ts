@@ -1,4 +1,5 @@
 import type { StreamRouteResource } from '../../common/config/routes.ts';
+import type { Part, Prepared, SortedChanges } from '../http/changes.ts';
 import { compileMatch } from './match.ts';
 import { Router } from './router.ts';
 import { WeightedChoice } from './weighted.ts';
@@ -12,7 +13,7 @@ export interface StreamRoute {
 const ANY_CONNECTION = compileMatch({ path: { type: 'PathPrefix', value: '/' } });
 
 /** A Gateway's TLS, TCP and UDP routes, which compete by hostname and seniority alone. */
-export class StreamRoutes {
+export class StreamRoutes implements Part {
   readonly #router = new Router<StreamRoute>();
   readonly #withdrawals = new Map<string, (() => void)[]>();
 
@@ -21,7 +22,11 @@ export class StreamRoutes {
     return this.#router.find(listener, { host, method: '', path: '/', search: '', headers: [] });
   }
 
-  update(upserts: readonly StreamRouteResource[], removedIds: readonly string[]): void {
+  prepare({ streamRoute }: SortedChanges): Prepared {
+    return { commit: () => this.#update(streamRoute.upserts, streamRoute.removedIds) };
+  }
+
+  #update(upserts: readonly StreamRouteResource[], removedIds: readonly string[]): void {
     for (const id of [...removedIds, ...upserts.map((route) => route.id)]) {
       for (const withdraw of this.#withdrawals.get(id) ?? []) withdraw();
       this.#withdrawals.delete(id);

@@ -52,18 +52,6 @@ test('a request in flight outlives its route, its backend and its listener', asy
   expect((await reply).text).toBe('done');
 });
 
-test.each([
-  ['a resource', { type: 'future', id: 'a' }],
-  ['a filter', httpRoute('other', [rule({ filters: [{ type: 'Future' }] })])],
-])('a delta with %s that this proxy does not know is refused whole', async (_, unknown) => {
-  const app = await startBackend();
-  const gateway = await startGateway([httpRoute('all'), backend('app', app.port)]);
-  await expect(gateway.apply([httpRoute('all', [rule({ backends: [] })]), unknown])).rejects.toThrow(
-    /needs a newer proxy/,
-  );
-  expect((await send(gateway.url)).status).toBe(200);
-});
-
 test.each(['Broken', 'FuturePolicy'])('a %s policy closes its own rules only', async (kind) => {
   const app = await startBackend();
   const guarded = httpRoute('guarded', [rule({ matches: [prefix('/guarded')] })], { policies: ['p'] });

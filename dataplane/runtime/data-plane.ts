@@ -3,6 +3,7 @@ import type { CanaryReport } from '../../common/config/canary.ts';
 import type { ConfigDelta, Resource } from '../../common/config/resources.ts';
 import type { LogLevel } from '../../common/ops/admin/log-level.ts';
 import { redactResource } from './admin/redact.ts';
+import { CANARY_REPORTS } from '../http/destination.ts';
 import { fitBodyBudget } from '../memory/budget.ts';
 import { type Agreement, Gateway, type GatewayOptions } from './gateway.ts';
 import { Drains } from '../listeners/drains.ts';
@@ -82,7 +83,7 @@ export class DataPlane extends ServingPlane {
 
   /** What the Gateway's canaries have seen since the last call. */
   takeCanaryReports(gateway: string): CanaryReport[] {
-    return this.#gateways.get(gateway)?.diversions.canaryCounts.take() ?? [];
+    return this.#gateways.get(gateway)?.emit(CANARY_REPORTS, undefined).flat() ?? [];
   }
 
   protected scrape(): Iterable<string> {

@@ -1,6 +1,8 @@
 import { auth } from '../features/auth/index.ts';
 import { backendPolicy } from '../features/backend-policy/index.ts';
 import { cache } from '../features/cache/index.ts';
+import { canary } from '../features/canary/index.ts';
+import { composition } from '../features/composition/index.ts';
 import { rateLimit } from '../features/rate-limit/index.ts';
 import { transform } from '../features/transform/index.ts';
 import { validation } from '../features/validation/index.ts';
@@ -11,4 +13,12 @@ import type { BackendFeature } from '../upstream/governor.ts';
 export const BACKEND_FEATURE: BackendFeature = backendPolicy;
 
 /** Policies that share a phase run in this order, wherever they are attached. */
-export const FEATURES: readonly Feature[] = [auth, validation, transform, rateLimit, cache];
+export const FEATURES: readonly Feature[] = [
+  auth,
+  validation,
+  transform,
+  rateLimit,
+  cache,
+  composition,
+  canary,
+];

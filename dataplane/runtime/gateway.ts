@@ -12,8 +12,8 @@ import type { Topic } from '../http/messaging.ts';
 import { BACKEND_FEATURE, FEATURES } from './features.ts';
 import { Hosting } from './host.ts';
 import { PolicySet } from './policy-set.ts';
-import { Diversions } from '../routing/diversions.ts';
-import { HttpRoutes, prepareRoute } from '../routing/http-routes.ts';
+import { DestinationSet } from './destination-set.ts';
+import { HttpRoutes } from '../routing/http-routes.ts';
 import { StreamRoutes } from '../routing/stream-routes.ts';
 import { attemptObserver } from './attempts.ts';
 import { ConfigMeter } from '../telemetry/config-meter.ts';
@@ -55,7 +55,6 @@ export type Agreement = () => Promise<void>;
 export class Gateway {
   readonly ports: Ports;
   readonly backends: Backends;
-  readonly diversions: Diversions = new Diversions();
   readonly #resources = new Map<string, Resource>();
   readonly served: GatewayParts;
   /** In the order of their commits. */
@@ -63,6 +62,7 @@ export class Gateway {
   readonly #environment: Environment;
   readonly #hosting: Hosting;
   readonly #policies: PolicySet;
+  readonly #destinations: DestinationSet;
   readonly #configMeter: ConfigMeter;
 
   constructor(
@@ -82,10 +82,12 @@ export class Gateway {
     const given = { gateway, log, metrics, inCluster, controller, redis: () => environment.redis };
     this.#hosting = new Hosting(given, peers, standIns.host);
     const policies = new PolicySet(this.#hosting.host, standIns.features ?? FEATURES);
+    const destinations = (this.#destinations = new DestinationSet(this.#hosting.host));
     const httpRoutes = new HttpRoutes(
       {
         log,
-        diversions: this.diversions,
+        destination: (id) => destinations.get(id),
+        split: (config) => destinations.split(config),
         backend: (id) => backends.get(id),
         enforcement: (ids, rule) => policies.enforcement(ids, rule),
       },
@@ -119,18 +121,9 @@ export class Gateway {
           };
         },
       },
-      {
-        prepare: async ({ httpRoute, streamRoute }) => {
-          const routes = httpRoute.upserts.map(prepareRoute);
-          await this.diversions.prepare(httpRoute.upserts);
-          return {
-            commit(replaced) {
-              httpRoutes.update(routes, httpRoute.removedIds, replaced);
-              streamRoutes.update(streamRoute.upserts, streamRoute.removedIds);
-            },
-          };
-        },
-      },
+      destinations,
+      httpRoutes,
+      streamRoutes,
     ];
     this.served = {
       observers: policies.observers,
@@ -208,10 +201,8 @@ export class Gateway {
   async close(drainMs: number): Promise<void> {
     const { backends, httpRoutes, recorder } = this.served;
     await this.ports.close(drainMs);
-    const routeIds = [...this.#resources.values()]
-      .filter(({ type }) => type === 'httpRoute')
-      .map(({ id }) => id);
-    httpRoutes.update([], routeIds, []);
+    httpRoutes.close();
+    this.#destinations.close();
     this.#policies.close();
     backends.close();
     recorder.close();

@@ -37,8 +37,8 @@ function listed(headers: Headers, hidden: ReadonlySet<string>): HeaderList {
 function sharesOf({ backends, canary }: Rule): RuleExplanation['backends'] {
   const total = backends.reduce((sum, { weight }) => sum + weight, 0) || 1;
   const stable = 100 - (canary?.weight ?? 0);
-  const shares = backends.map(({ backend, composition, weight }) => ({
-    backend: backend ?? composition?.id,
+  const shares = backends.map(({ backend, destination, weight }) => ({
+    backend: backend ?? destination,
     percent: Math.round((weight / total) * stable * 10) / 10,
   }));
   return canary

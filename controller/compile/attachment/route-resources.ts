@@ -1,6 +1,6 @@
 import {
-  divertedBackends,
-  type Filter,
+  backendsOf,
+  destinationsOf,
   type HttpRouteResource,
   type Rule,
   type StreamRouteResource,
@@ -15,8 +15,8 @@ import type { KeySet } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
 import { type DroppedLogin, type Override, policiesInForce } from './in-force.ts';
 import type { Policies } from './policies.ts';
-import { present } from '../core/problems.ts';
 import type { Stored } from '../core/store.ts';
+import type { Destinations } from '../routes/destinations.ts';
 import type { Attachment } from '../routes/parents.ts';
 import { attachmentsIn, type Routes } from '../routes/routes.ts';
 import type { CompiledRules } from '../routes/rules.ts';
@@ -35,6 +35,7 @@ interface Share {
 export interface RouteUses {
   /** Keys of a Gateway and a backend. */
   backends: KeySet;
+  destinations: KeySet;
   /** Keys of a Gateway and a policy that is in force there. */
   policies: Section;
   /** Keys of a Gateway, a policy that gives way there, and the policy that it gives way to. */
@@ -107,19 +108,6 @@ function streamShares(
   }));
 }
 
-function backendsOf(resource: Share['resource']): string[] {
-  const mirrored = (filters: Filter[] = []): string[] =>
-    filters.flatMap((filter) => (filter.type === 'Mirror' ? filter.backend : []));
-  const weighted = (backends: WeightedBackend[]): string[] =>
-    backends.flatMap(({ backend, filters }) => [...present(backend), ...mirrored(filters)]);
-  if (resource.type === 'streamRoute') return weighted(resource.backends);
-  return resource.rules.flatMap((rule) => [
-    ...weighted(rule.backends),
-    ...mirrored(rule.filters),
-    ...divertedBackends(rule),
-  ]);
-}
-
 function policiesOf(resource: Share['resource']): string[] {
   return resource.type === 'httpRoute' ? resource.attachments.flatMap(({ policies }) => policies.flat()) : [];
 }
@@ -131,10 +119,16 @@ function conditionalOverridesOf(resource: Share['resource']): string[] {
     .flatMap(({ policy, to }) => to.map((by) => joinKey(policy, by)));
 }
 
-function usesOf({ resource, overrides, droppedLogins }: Share): Record<keyof RouteUses, string[]> {
+function usesOf(
+  { resource, overrides, droppedLogins }: Share,
+  destinations: Destinations,
+): Record<keyof RouteUses, string[]> {
   const pair = ({ policy, by }: Override | DroppedLogin): string => joinKey(policy, by);
+  const rules = resource.type === 'httpRoute' ? resource.rules : [resource];
+  const named = rules.flatMap(destinationsOf);
   return {
-    backends: backendsOf(resource),
+    backends: [...rules.flatMap(backendsOf), ...named.flatMap((id) => destinations.backendsOf(id))],
+    destinations: named,
     policies: policiesOf(resource),
     overrides: overrides.map(pair),
     ties: overrides.filter(({ tied }) => tied).map(pair),
@@ -148,6 +142,7 @@ export function emitRoutes(
   outputs: Outputs,
   routes: Routes,
   policies: Policies,
+  destinations: Destinations,
   editRule: EditRule,
 ): RouteUses {
   const shares = graph.memo((key): Share[] => {
@@ -171,7 +166,7 @@ export function emitRoutes(
   const uses = new Index(graph, routes.all, (key) =>
     marks(
       shares(key).flatMap((share) =>
-        Object.entries(usesOf(share)).flatMap(([section, used]) =>
+        Object.entries(usesOf(share, destinations)).flatMap(([section, used]) =>
           used.map((each) => joinKey(section, share.gateway, each)),
         ),
       ),
@@ -179,6 +174,7 @@ export function emitRoutes(
   );
   return {
     backends: uses.section('backends'),
+    destinations: uses.section('destinations'),
     policies: uses.section('policies'),
     overrides: uses.section('overrides'),
     ties: uses.section('ties'),

@@ -6,18 +6,18 @@ import type { ObjectRef } from '../core/api/gateways.ts';
 import { type BackendRef, isHttpKind, type RouteSpec, type RuleSpec } from '../core/api/routes.ts';
 import type { Backends } from '../backends/backends.ts';
 import { CompileError } from '../core/compile-error.ts';
-import type { Compositions } from '../../features/composition/compositions.ts';
 import type { Problem } from '../core/contract.ts';
 import { fitted } from '../core/graph/compact.ts';
 import { attempt, noting, problem } from '../core/problems.ts';
 import { describe, type Stored } from '../core/store.ts';
+import type { Destinations } from './destinations.ts';
 import { compileFilters, type FilterScope } from './filters.ts';
 import { compileMatches } from './matches.ts';
 import { compileRuleOptions } from './rule-options.ts';
 
 export interface RuleSources {
   backends: Backends;
-  compositions: Compositions;
+  destinations: Destinations;
   policies: { kinds: ReadonlyMap<string, unknown>; exists(key: ObjectKey): boolean };
 }
 
@@ -117,9 +117,10 @@ class RuleCompiler {
 
   #weighted(ref: BackendRef, field: string): WeightedBackend {
     const weight = ref.weight ?? 1;
-    if (!isKind(ref, GROUP, 'Composition')) return { backend: this.#backend(ref, field), weight };
-    const resolve = () => this.#sources.compositions.resolve(this.#route, ref, field);
-    return { composition: noting(this.result.unresolved, field, resolve), weight };
+    const { destinations } = this.#sources;
+    if (!destinations.isNamedBy(ref)) return { backend: this.#backend(ref, field), weight };
+    const resolve = () => destinations.resolve(this.#route, ref, field);
+    return { destination: noting(this.result.unresolved, field, resolve), weight };
   }
 
   #backend(ref: BackendRef, field: string): string | undefined {

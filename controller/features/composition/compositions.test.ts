@@ -14,7 +14,10 @@ const routeTo = (ref = {}, kind = 'HTTPRoute') =>
   });
 const compile = (spec, ...more) =>
   new World([ourClass, gateway(), service('app'), routeTo(), object('Composition home', { spec }), ...more]);
-const served = (world) => world.resource('httpRoute:HTTPRoute/default/home').rules[0].backends[0].composition;
+const served = (world) => {
+  const [{ destination }] = world.resource('httpRoute:HTTPRoute/default/home').rules[0].backends;
+  return destination && world.resource(`destination:${destination}`).config;
+};
 const problems = (world, key = 'Composition/default/home') => world.reports.get(key).problems;
 
 test('a call waits for those that its path, headers and body read', () => {

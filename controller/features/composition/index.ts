@@ -1,9 +1,8 @@
 import { composition } from '../../../crds/composition/kind.ts';
-import { parseSpec } from '../../compile/core/parse-spec.ts';
-import type { Feature } from '../../compile/feature.ts';
+import { destination } from '../../compile/feature.ts';
 import { compileComposition } from './composition.ts';
 
-export const compositions: Feature = {
-  kind: composition,
-  validate: (object) => compileComposition(object.key, parseSpec(composition, object), () => undefined),
-};
+export const compositions = destination(composition, {
+  whenReady: 'Its calls are valid',
+  compile: (spec, { id, backend }) => compileComposition(id, spec, backend),
+});

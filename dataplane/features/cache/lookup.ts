@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import type { CachePolicyConfig } from '../../../common/config/cache.ts';
 import { digest } from '../../../common/digest.ts';
+import { VARIANT } from '../../http/destination.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { type Headers, joinedHeader } from '../../http/headers.ts';
 import { rootOf } from '../../http/subrequest.ts';
@@ -58,7 +59,7 @@ export class Lookup {
     this.exchange = exchange;
     this.asked = asked;
     this.#caller = isKnownByConnection(exchange) ? unnamed(caller) : caller;
-    this.#sharedKey = `${scope.id}\n${exchange.variant}\n${varied}\n${urlKey(rootOf(exchange), exchange)}`;
+    this.#sharedKey = `${scope.id}\n${VARIANT.get(exchange) ?? ''}\n${varied}\n${urlKey(rootOf(exchange), exchange)}`;
     if (this.#caller !== undefined && (this.#caller.cookiesOnly || scope.config.varyBy.length > 0)) {
       const partition = partitionOf(this.#caller, exchange.headers);
       if (partition !== undefined) this.#ownKey = `@${partition}\n${this.#sharedKey}`;

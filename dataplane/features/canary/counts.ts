@@ -4,8 +4,7 @@ import {
   MAX_REPORTS_PER_INTERVAL,
   Tally,
 } from '../../../common/config/canary.ts';
-
-export type Side = 'stable' | 'canary';
+import type { Side } from '../../http/destination.ts';
 
 interface Pending extends Record<Side, Tally> {
   absent?: true;

@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
 import type { CanaryConfig } from '../../../common/config/canary.ts';
+import { CANARY_REPORTS, type Side, type Split, type SplitKind, VARIANT } from '../../http/destination.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
-import type { Handler, Step } from '../../http/feature.ts';
-import type { Backend } from '../../upstream/backend.ts';
-import type { CanaryCounts, Side } from './counts.ts';
+import type { Handler, Host, Step } from '../../http/feature.ts';
+import { CanaryCounts } from './counts.ts';
 import { measure } from './measure.ts';
 
 /** Where a caller stands, from 0 up to 100. Every proxy agrees, and a higher weight only adds callers. */
@@ -12,24 +12,24 @@ export function placeOf(release: string, caller: string): number {
   return (Number.parseInt(hash('sha256', `${release} ${caller}`).slice(0, 8), 16) / 2 ** 32) * 100;
 }
 
-/** Divides one rule's requests between its own backends and a canary. */
-export class Split {
+export function createSplitKind(host: Host): SplitKind {
+  const counts = new CanaryCounts();
+  host.on(CANARY_REPORTS, () => counts.take());
+  const load = async (source?: string) => (source === undefined ? source : loadExpression(source));
+  return {
+    prepare: async (config) =>
+      new CanarySplit(config, counts, await load(config.when), await load(config.stickyBy)),
+  };
+}
+
+class CanarySplit implements Split {
   readonly #config: CanaryConfig;
   readonly #counts: CanaryCounts;
   readonly #variant: string;
   readonly #when: Expression | undefined;
   readonly #stickyBy: Expression | undefined;
 
-  static async load(config: CanaryConfig, counts: CanaryCounts): Promise<Split> {
-    const [when, stickyBy] = await Promise.all(
-      [config.when, config.stickyBy].map((source) =>
-        source === undefined ? source : loadExpression(source),
-      ),
-    );
-    return new Split(config, counts, when, stickyBy);
-  }
-
-  private constructor(config: CanaryConfig, counts: CanaryCounts, when?: Expression, stickyBy?: Expression) {
+  constructor(config: CanaryConfig, counts: CanaryCounts, when?: Expression, stickyBy?: Expression) {
     this.#config = config;
     this.#counts = counts;
     this.#variant = `${config.id}@${config.release}`;
@@ -37,20 +37,18 @@ export class Split {
     this.#stickyBy = stickyBy;
   }
 
-  /** Runs after the policies, as it may read the identity, and before the layers, as a cache must know. */
-  step(backend: Backend | undefined, sessionSide: (exchange: Exchange) => Side | undefined): Step {
+  step(hasEndpoints: () => boolean, sessionSide: (exchange: Exchange) => Side | undefined): Step {
     return (exchange) => {
       if (!this.#selects(exchange, sessionSide)) return true;
-      if (backend?.endpoints.length) exchange.variant = this.#variant;
+      if (hasEndpoints()) VARIANT.set(exchange, this.#variant);
       else if (this.#config.measured) this.#counts.noteAbsent(this.#config);
       return true;
     };
   }
 
-  /** Stands in for the call to the backend, inside every layer: a cache hit says nothing of either side. */
   handler(stable: Handler, canary: Handler): Handler {
     const [toStable, toCanary] = [this.#measured(stable, 'stable'), this.#measured(canary, 'canary')];
-    return (exchange) => (exchange.variant === '' ? toStable(exchange) : toCanary(exchange));
+    return (exchange) => (VARIANT.get(exchange) === undefined ? toStable(exchange) : toCanary(exchange));
   }
 
   #measured(send: Handler, side: Side): Handler {

@@ -33,9 +33,11 @@ async function start(calls, replies, { ruleFields = {}, ...spec } = {}) {
     name,
     ...(typeof call === 'string' ? { path: call } : call),
   }));
-  const composition = compileComposition('Composition/default/home', { calls: named, ...spec }, () => 'app');
-  const home = httpRoute('home', [rule({ backends: [{ composition, weight: 1 }], ...ruleFields })]);
-  const gateway = await startGateway([backend('app', app.port), home]);
+  const id = 'Composition/default/home';
+  const config = compileComposition(id, { calls: named, ...spec }, () => 'app');
+  const home = httpRoute('home', [rule({ backends: [{ destination: id, weight: 1 }], ...ruleFields })]);
+  const composition = { type: 'destination', id, kind: 'Composition', config, backends: ['app'] };
+  const gateway = await startGateway([backend('app', app.port), composition, home]);
   return {
     ...gateway,
     app,

@@ -3,11 +3,10 @@ import type { CallConfig, CompositionConfig } from '../../../common/config/compo
 import { respondHeld } from '../../http/bodies/respond.ts';
 import { PROBLEMS, UPGRADE_REFUSED } from '../../http/problems.ts';
 import type { Exchange, Problem } from '../../http/exchange.ts';
+import type { DestinationRule, PreparedDestination } from '../../http/destination.ts';
 import type { Handler } from '../../http/feature.ts';
 import { rootOf } from '../../http/subrequest.ts';
-import type { Backend } from '../../upstream/backend.ts';
 import { timeLeftMs } from '../../upstream/deadline.ts';
-import { forward, type ForwardOptions } from '../../upstream/forward.ts';
 import { type CallRequest, compileCallRequest, UnusableInput } from './call-request.ts';
 import { badCall, failed, makeCall, type Outcome } from './call.ts';
 import { Document, TOO_LARGE, celToJson } from './json.ts';
@@ -21,14 +20,8 @@ interface Call extends CallConfig {
   request: CallRequest;
 }
 
-export interface ComposerContext {
-  backend(id: string): Backend | undefined;
-  /** Answers a request that met an unforeseen error. */
-  fail(exchange: Exchange, error: unknown): void;
-}
-
 /** Answers a request from several calls. */
-export class Composer {
+export class Composer implements PreparedDestination {
   readonly #config: CompositionConfig;
   readonly #calls: Call[];
   readonly #response: Formula | undefined;
@@ -42,19 +35,19 @@ export class Composer {
     this.#response = config.response === undefined ? undefined : compileFormula(config.response);
   }
 
-  /** `options` are the rule's: its retries go for each call, and its request timeout for them all. */
-  handler(options: ForwardOptions, context: ComposerContext): Handler {
-    const senders = new Map(this.#calls.map((call) => [call, sender(call, options, context)]));
+  /** The rule's retries go for each call, and its request timeout for them all. */
+  handler(rule: DestinationRule): Handler {
+    const senders = new Map(this.#calls.map((call) => [call, sender(call, rule)]));
     return (exchange) => {
       if (exchange.finished) return;
       if (exchange.websocket) return exchange.refuse(UPGRADE_REFUSED);
       exchange.backend = this.#config.id;
-      const leftMs = timeLeftMs(rootOf(exchange), options.requestTimeoutMs);
+      const leftMs = timeLeftMs(rootOf(exchange), rule.options.requestTimeoutMs);
       if (leftMs !== undefined) {
         const timer = setTimeout(() => exchange.refuse(PROBLEMS.deadline), Math.max(leftMs, 0));
         exchange.onFinish(() => clearTimeout(timer));
       }
-      this.#compose(exchange, senders).catch((error: unknown) => context.fail(exchange, error));
+      this.#compose(exchange, senders).catch((error: unknown) => exchange.fail(error));
     };
   }
 
@@ -102,15 +95,15 @@ export class Composer {
   }
 }
 
-function sender(call: Call, rule: ForwardOptions, context: ComposerContext): Handler {
-  const backend = call.backend === undefined ? undefined : context.backend(call.backend);
-  if (backend === undefined) return (exchange) => exchange.refuse(PROBLEMS.brokenBackend);
-  const backendTimeoutMs = Math.min(rule.backendTimeoutMs || Infinity, call.timeoutMs);
+function sender(call: Call, rule: DestinationRule): Handler {
+  const send = call.backend === undefined ? undefined : rule.sender(call.backend);
+  if (send === undefined) return (exchange) => exchange.refuse(PROBLEMS.brokenBackend);
+  const backendTimeoutMs = Math.min(rule.options.backendTimeoutMs || Infinity, call.timeoutMs);
   return (exchange) => {
     // A request timeout counts from the client's request, and a call's own from now.
     const waitedMs = performance.now() - rootOf(exchange).startedAt;
     const requestTimeoutMs = waitedMs + call.timeoutMs + GRACE_MS;
-    forward(exchange, backend, { ...rule, requestTimeoutMs, backendTimeoutMs });
+    send(exchange, { ...rule.options, requestTimeoutMs, backendTimeoutMs });
   };
 }
 

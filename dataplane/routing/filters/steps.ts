@@ -21,10 +21,6 @@ const STAGES: Record<Filter['type'], number> = {
   Mirror: 3,
 };
 
-export function isKnownFilter(filter: Filter): boolean {
-  return Object.hasOwn(STAGES, filter.type);
-}
-
 function always(action: (exchange: Exchange) => void): Step {
   return (exchange) => {
     action(exchange);

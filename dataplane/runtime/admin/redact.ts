@@ -1,4 +1,3 @@
-import type { CompositionConfig } from '../../../common/config/composition.ts';
 import type { Resource } from '../../../common/config/resources.ts';
 import type { HttpRouteResource } from '../../../common/config/routes.ts';
 import { redact, type View } from '../../http/view.ts';
@@ -31,18 +30,11 @@ const filter: View<Rule['filters'][number]> = [
     add: ['name'],
   },
 ];
-const composition: View<CompositionConfig> = [
-  'id',
-  'maxBodyBytes',
-  'personal',
-  {
-    calls: ['name', 'backend', 'method', 'timeoutMs', 'needs'],
-  },
-];
 const weightedBackend: View<Rule['backends'][number]> = [
   'backend',
   'weight',
-  { filters: filter, composition },
+  'destination',
+  { filters: filter },
 ];
 const attachment: View<HttpRouteResource['attachments'][number]> = [
   'listener',
@@ -73,81 +65,83 @@ const rule: View<Rule> = [
   },
 ];
 
-const RESOURCES: { [Type in Exclude<Resource['type'], 'policy'>]: View<Extract<Resource, { type: Type }>> } =
-  {
-    settings: [
-      'type',
-      'id',
-      'trustedProxies',
-      'proxyProtocol',
-      'accessLog',
-      'logLevel',
-      'redact',
-      'brokenSources',
-      {
-        limits: ['headBytes', 'requestBodyBytes', 'connections', 'http2Streams', 'cacheBytes'],
-        timeouts: [
-          'requestHeadMs',
-          'clientIdleMs',
-          'streamIdleMs',
-          'tunnelIdleMs',
-          'udpIdleMs',
-          'connectMs',
-          'backendIdleMs',
-        ],
-        redis: ['timeoutMs'],
-        tracing: ['sampleRatio', 'serviceName', { endpoint: 'origin' }],
-      },
-    ],
-    listener: [
-      'type',
-      'id',
-      'port',
-      'protocol',
-      'hostname',
-      'brokenSources',
-      {
-        tls: [{ certificates: [], clientValidation: ['optional'] }],
-      },
-    ],
-    httpRoute: ['type', 'id', 'grpc', 'seniority', { attachments: attachment, rules: rule }],
-    streamRoute: [
-      'type',
-      'id',
-      'seniority',
-      { attachments: ['listener', 'hostnames'], backends: ['backend', 'weight'] },
-    ],
-    backend: [
-      'type',
-      'id',
-      'protocol',
-      'broken',
-      'brokenBy',
-      {
-        tls: ['hostname', { subjectAltNames: typedValue }],
-        external: ['hostname', 'port'],
-        policy: BACKEND_FEATURE.view,
-      },
-    ],
-    endpoints: ['type', 'id', 'backend', { endpoints: ['address', 'port', 'terminating', 'zone'] }],
-    consumer: [
-      'type',
-      'id',
-      {
-        selectedBy: ['policy', 'method'],
-        config: [
-          'name',
-          'tier',
-          'scopes',
-          { apiKeys: ['expiresAt'], passwords: ['expiresAt'], hmacKeys: ['expiresAt'] },
-        ],
-      },
-    ],
-  };
+const RESOURCES: {
+  [Type in Exclude<Resource['type'], 'policy' | 'destination'>]: View<Extract<Resource, { type: Type }>>;
+} = {
+  settings: [
+    'type',
+    'id',
+    'trustedProxies',
+    'proxyProtocol',
+    'accessLog',
+    'logLevel',
+    'redact',
+    'brokenSources',
+    {
+      limits: ['headBytes', 'requestBodyBytes', 'connections', 'http2Streams', 'cacheBytes'],
+      timeouts: [
+        'requestHeadMs',
+        'clientIdleMs',
+        'streamIdleMs',
+        'tunnelIdleMs',
+        'udpIdleMs',
+        'connectMs',
+        'backendIdleMs',
+      ],
+      redis: ['timeoutMs'],
+      tracing: ['sampleRatio', 'serviceName', { endpoint: 'origin' }],
+    },
+  ],
+  listener: [
+    'type',
+    'id',
+    'port',
+    'protocol',
+    'hostname',
+    'brokenSources',
+    {
+      tls: [{ certificates: [], clientValidation: ['optional'] }],
+    },
+  ],
+  httpRoute: ['type', 'id', 'grpc', 'seniority', { attachments: attachment, rules: rule }],
+  streamRoute: [
+    'type',
+    'id',
+    'seniority',
+    { attachments: ['listener', 'hostnames'], backends: ['backend', 'weight'] },
+  ],
+  backend: [
+    'type',
+    'id',
+    'protocol',
+    'broken',
+    'brokenBy',
+    {
+      tls: ['hostname', { subjectAltNames: typedValue }],
+      external: ['hostname', 'port'],
+      policy: BACKEND_FEATURE.view,
+    },
+  ],
+  endpoints: ['type', 'id', 'backend', { endpoints: ['address', 'port', 'terminating', 'zone'] }],
+  consumer: [
+    'type',
+    'id',
+    {
+      selectedBy: ['policy', 'method'],
+      config: [
+        'name',
+        'tier',
+        'scopes',
+        { apiKeys: ['expiresAt'], passwords: ['expiresAt'], hmacKeys: ['expiresAt'] },
+      ],
+    },
+  ],
+};
 
 /** By allow-list, so that a field added to the config stays hidden until a view names it. */
 export function redactResource(resource: Resource): unknown {
   if (!('kind' in resource)) return redact(resource, RESOURCES[resource.type] ?? ['type', 'id']);
-  const config = FEATURES.find(({ kind }) => kind === resource.kind)?.view;
-  return redact(resource, ['type', 'id', 'kind', { config }]);
+  const feature = FEATURES.find(({ kind }) => kind === resource.kind);
+  const config = feature && 'view' in feature ? feature.view : undefined;
+  return redact(resource, ['type', 'id', 'kind', 'backends', { config }]);
 }

@@ -1,11 +1,12 @@
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
-import { startGateway } from '../../testing/gateway.ts';
+import { startBackend, startGateway } from '../../testing/index.ts';
 import {
   backend,
   endpoints,
   httpRoute,
   listener,
+  prefix,
   rule,
   settings,
   streamRoute,
@@ -58,4 +59,49 @@ test('fields that a newer controller adds pass', () => {
 
 test('a number that JSON cannot spell passes', () => {
   expect(() => checkResources(JSON.parse(JSON.stringify([redirect(Number.NaN)])))).not.toThrow();
+});
+
+async function follow(...resources) {
+  const app = await startBackend((_, response) => response.end('1'));
+  const { dataPlane, port, url } = await startGateway();
+  const follower = new ConfigFollower('default/test', dataPlane, pino({ level: 'silent' }));
+  const served = [settings(), listener(port), ...backend('app', app.port), httpRoute('all')];
+  await follower.handle({ type: 'snapshot', version: 1, resources: served });
+  await follower.handle({ type: 'delta', version: 2, upserts: resources, removals: [] });
+  expect(follower.ack).toEqual({ type: 'ack', version: 2, unbound: [] });
+  return { follower, dataPlane, url };
+}
+
+const narrow = (fields, options = {}) =>
+  httpRoute('a', [rule({ matches: [prefix('/a')], ...fields })], options);
+
+test.for([
+  [narrow({ filters: [{ type: 'Future' }] }), { type: 'future', id: 'a' }],
+  [narrow({}, { policies: ['p'] }), { type: 'policy', id: 'p', kind: 'Future' }],
+  [
+    narrow({ backends: [{ destination: 'd', weight: 1 }] }),
+    { type: 'destination', id: 'd', kind: 'Future', backends: [] },
+  ],
+])('what this proxy does not know closes only the rule that needs it (%#)', async (resources) => {
+  const { url } = await follow(...resources);
+  expect([(await fetch(`${url}/a`)).status, (await fetch(url)).status]).toEqual([500, 200]);
+});
+
+test("an older controller's inline Composition is served, and goes with its route", async () => {
+  const call = {
+    name: 'a',
+    backend: 'app',
+    method: 'GET',
+    path: ['/'],
+    search: [],
+    headers: [],
+    timeoutMs: 9_000,
+    needs: [],
+  };
+  const composition = { id: 'Composition/default/c', calls: [call], maxBodyBytes: 99, personal: false };
+  const route = narrow({ backends: [{ composition, weight: 1 }] });
+  const { follower, dataPlane, url } = await follow(route);
+  expect(await (await fetch(`${url}/a`)).text()).toBe('{"a":1}');
+  await follower.handle({ type: 'delta', version: 3, upserts: [], removals: [`httpRoute:${route.id}`] });
+  expect(JSON.stringify(dataPlane.describeConfig('default/test'))).not.toContain('Composition');
 });

@@ -39,7 +39,10 @@ const consumerConfig = object<ConsumerConfig>({
   hmacKeys: list(object<ConsumerConfig['hmacKeys'][number]>({ secret: text, expiresAt: optional(number) })),
 });
 
-const resource = byType<Resource>({
+type Unmarked<Each> = Each extends unknown ? Omit<Each, 'requires'> : never;
+const marked = object<Pick<Resource, 'requires'>>({ requires: optional(texts) });
+
+const resource = byType<Unmarked<Resource>>({
   settings: {
     id: oneOf('settings'),
     unknown: optional(flag),
@@ -126,8 +129,9 @@ const resource = byType<Resource>({
       }),
     ),
   },
-  // A policy's config is read while it is prepared, and one that fails there closes only its targets.
+  // The config of these two is read while it is prepared, and one that fails there closes only its routes.
   policy: { id: text, kind: text },
+  destination: { id: text, kind: text, config: () => undefined, backends: texts },
   consumer: {
     id: text,
     selectedBy: list(object<{ policy: string; method: string }>({ policy: text, method: text })),
@@ -141,7 +145,7 @@ const resource = byType<Resource>({
  */
 export function checkResources(resources: Iterable<Resource>): void {
   for (const each of resources) {
-    const fault = resource(each);
+    const fault = resource(each) ?? marked(each);
     if (fault !== undefined)
       throw new Error(`${each.id}: ${each.type}${fault}; run the controller and the proxy at one version`);
   }

@@ -1,5 +1,7 @@
 import type { Logger } from 'pino';
 import { resourceKey, type ConfigDelta, type Resource } from '../../../common/config/resources.ts';
+import { ADDITIONS, Capabilities, translateDelta } from '../../../common/config/capabilities.ts';
+import { extractCompositions } from '../../../common/config/inline-compositions.ts';
 import { patchEndpoints } from '../../../common/config/endpoint-patch.ts';
 import {
   MAX_REASON_LENGTH,
@@ -14,6 +16,16 @@ import { FEATURES } from '../features.ts';
 import { checkResources } from './check-resources.ts';
 
 const RETRY_REJECTED_MS = 30_000;
+
+export const CAPABILITIES: string[] = [...ADDITIONS, ...FEATURES.map(({ kind }) => kind)];
+const OWN = new Capabilities(CAPABILITIES);
+
+/** The controller may be older or newer than this proxy. */
+function translate(resource: Resource): Resource[] {
+  return OWN.restrict(resource).flatMap((each) =>
+    each.type === 'httpRoute' ? extractCompositions(each) : each,
+  );
+}
 
 export type ConfigTarget = Pick<DataPlane, 'apply' | 'replace' | 'remove' | 'ready'>;
 
@@ -49,8 +61,8 @@ export class ConfigFollower {
           throw new Error(`version ${message.version} does not follow version ${this.#version}`);
         }
         const delta = this.#withoutPatches(message);
-        this.#record(message.version, delta);
-        return this.#apply(this.ack.rejection === undefined ? delta : undefined);
+        const before = this.#record(message.version, delta);
+        return this.#apply(this.ack.rejection === undefined ? delta : undefined, before);
       }
       case 'heartbeat':
         return this.#retry();
@@ -78,10 +90,14 @@ export class ConfigFollower {
     return { upserts: [...upserts, ...patched], removals };
   }
 
-  #record(version: number, { upserts, removals }: ConfigDelta): void {
+  /** Gives what the delta replaces or removes. */
+  #record(version: number, { upserts, removals }: ConfigDelta): Map<string, Resource | undefined> {
+    const keys = [...removals, ...upserts.map(resourceKey)];
+    const before = new Map(keys.map((key) => [key, this.#wanted.get(key)]));
     for (const key of removals) this.#wanted.delete(key);
     for (const resource of upserts) this.#wanted.set(resourceKey(resource), resource);
     this.#version = version;
+    return before;
   }
 
   /** A port that was taken may be free by now, and a rejection may have had a passing cause. */
@@ -93,14 +109,26 @@ export class ConfigFollower {
     }
   }
 
-  async #apply(delta: ConfigDelta | undefined): Promise<void> {
+  async #apply(delta: ConfigDelta | undefined, before?: Map<string, Resource | undefined>): Promise<void> {
     const version = this.#version;
     this.#triedAt = performance.now();
     try {
-      checkResources(delta?.upserts ?? this.#wanted.values());
+      const resources = delta?.upserts ?? [...this.#wanted.values()];
+      checkResources(resources);
+      for (const resource of resources) {
+        const needs = OWN.missingFor(resource);
+        if (needs.length > 0)
+          this.#log.warn(
+            { closed: resourceKey(resource), needs },
+            'this proxy is too old for part of its config',
+          );
+      }
       const { unbound } = await (delta
-        ? this.#target.apply(this.#gateway, delta)
-        : this.#target.replace(this.#gateway, [...this.#wanted.values()]));
+        ? this.#target.apply(
+            this.#gateway,
+            translateDelta(delta, (key) => before?.get(key), translate),
+          )
+        : this.#target.replace(this.#gateway, resources.flatMap(translate)));
       const ports = unbound.slice(0, MAX_UNBOUND_PORTS);
       this.ack = {
         type: 'ack',

@@ -1,5 +1,4 @@
 import type { CanaryConfig } from '../../../common/config/canary.ts';
-import type { CallConfig, CompositionConfig, TemplatePart } from '../../../common/config/composition.ts';
 import type {
   ConditionalOverride,
   Filter,
@@ -52,32 +51,10 @@ const filters = list(
   }),
 );
 
-const expression = object<{ expression: string }>({ expression: text });
-const template = list<TemplatePart>((part) => (typeof part === 'string' ? undefined : expression(part)));
-const call = object<CallConfig>({
-  name: text,
-  backend: optional(text),
-  method: text,
-  path: template,
-  search: template,
-  headers: list(object<CallConfig['headers'][number]>({ name: text, expression: text })),
-  body: optional(text),
-  timeoutMs: number,
-  fallback: optional(text),
-  needs: texts,
-});
-const composition = object<CompositionConfig>({
-  id: text,
-  calls: list(call),
-  response: optional(text),
-  maxBodyBytes: number,
-  personal: flag,
-});
-
 export const weightedBackends: Shape<WeightedBackend[]> = list(
   object<WeightedBackend>({
     backend: optional(text),
-    composition: optional(composition),
+    destination: optional(text),
     weight: number,
     filters: optional(filters),
   }),
@@ -111,6 +88,7 @@ export const rule: Shape<Rule> = object<Rule>({
   session: optional(session),
   canary: optional(canary),
   broken: optional(text),
+  requires: optional(texts),
 });
 
 export const httpAttachment: Shape<HttpAttachment> = object<HttpAttachment>({

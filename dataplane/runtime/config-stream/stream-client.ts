@@ -7,7 +7,6 @@ import {
   HEARTBEAT_MS,
   MAX_CONTROLLER_MESSAGE_BYTES,
   PROTOCOL_VERSION,
-  STREAM_FEATURES,
   encodeMessage,
   type ControllerMessage,
   type ProxyMessage,
@@ -15,7 +14,7 @@ import {
 } from '../../../common/config/stream.ts';
 import type { ServingPlane } from '../data-plane.ts';
 import type { Cell, Metrics } from '../../../common/ops/metrics.ts';
-import { ConfigFollower, type ConfigTarget } from './config-follower.ts';
+import { CAPABILITIES, ConfigFollower, type ConfigTarget } from './config-follower.ts';
 import { openStream, type OpenStream } from './open-stream.ts';
 import { SettingsKeeper } from './settings-keeper.ts';
 
@@ -97,7 +96,7 @@ export class StreamClient {
       gateway,
       protocol: String(PROTOCOL_VERSION),
       proxy: name,
-      features: STREAM_FEATURES.join(),
+      features: CAPABILITIES.join(),
       ...(address && { address }),
     };
     const stream = await openStream(controller, query, credentials, this.#stopping.signal);

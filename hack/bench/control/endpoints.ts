@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import { openStream } from '../../../dataplane/runtime/config-stream/open-stream.ts';
-import { PROTOCOL_VERSION, STREAM_FEATURES } from '../../../common/config/stream.ts';
+import { PROTOCOL_VERSION } from '../../../common/config/stream.ts';
 import { type Cluster, pathOf } from './cluster.ts';
 import { count, type Figure } from './figures.ts';
 import { GATEWAY, podAddress, route, service, slice } from './objects.ts';
@@ -36,7 +36,7 @@ async function bytesFor(cluster: Cluster, controller: ControllerPod, shape: (typ
 
   const listening = new AbortController();
   const streams = await Promise.all(
-    [STREAM_FEATURES.join(), ''].map((features) => listen(cluster, controller, features, listening.signal)),
+    ['endpoint-patches', ''].map((features) => listen(cluster, controller, features, listening.signal)),
   );
   const allHave = (address: string): Promise<number> =>
     timeUntil(address, () => streams.every((lines) => lines.some((line) => line.includes(`"${address}"`))));

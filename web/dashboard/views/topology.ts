@@ -29,11 +29,14 @@ function describeMatch({ path, method, headers = [], query = [], grpc }: Match):
   return [method ?? [], what, needs].flat().join(' ');
 }
 
-function usesOf({ backends, canary, filters = [] }: Flow): Use[] {
+function usesOf(
+  { backends, canary, filters = [] }: Flow,
+  backendsBehind: ReadonlyMap<string, string[]>,
+): Use[] {
   const total = backends.reduce((sum, { weight }) => sum + weight, 0);
   const stable = 100 - (canary?.weight ?? 0);
-  const uses = backends.flatMap(({ backend, composition, weight }): Use[] => {
-    if (composition) return composition.calls.map((call) => [call.backend, 'composed']);
+  const uses = backends.flatMap(({ backend, destination, weight }): Use[] => {
+    if (destination) return (backendsBehind.get(destination) ?? []).map((id) => [id, 'composed']);
     const percent = total === 0 ? 0 : Number(((stable * weight) / total).toFixed(1));
     return [[backend, percent === 100 ? undefined : `${percent}%`]];
   });
@@ -76,6 +79,7 @@ function routesOf(
       return [id, { id, name: id, ...conditionOf(model, backend, ready), policy: policy && link(policy.id) }];
     }),
   );
+  const backendsBehind = new Map(config.destination.upserts.map((each) => [each.id, each.backends]));
   const invalid: PlannedBackend = {
     name: 'Invalid reference',
     health: 'failing',
@@ -86,7 +90,9 @@ function routesOf(
     (route: HttpRouteResource | StreamRouteResource) => {
       const http = route.type === 'httpRoute';
       const flows: Flow[] = http ? route.rules : [route];
-      const uses = new Map(flows.flatMap(usesOf).map((use) => [use.join(' '), use]));
+      const uses = new Map(
+        flows.flatMap((flow) => usesOf(flow, backendsBehind)).map((use) => [use.join(' '), use]),
+      );
       const matches = http
         ? route.rules.flatMap((rule) => rule.matches.map(describeMatch))
         : route.attachments.map(({ listener }) => `port ${listeners.get(listener)?.port}`);

@@ -1,0 +1,67 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { composition } from '../features/composition/index.ts';
+import { backend, httpRoute, rule, send, startBackend, startGateway } from '../testing/index.ts';
+
+const destination = (name) => ({
+  type: 'destination',
+  id: 'd',
+  kind: 'Composition',
+  config: name,
+  backends: ['app'],
+});
+
+/** Its destinations forward to `app`, and tell when they close. */
+async function start(handler) {
+  const closed = [];
+  const prepare = async (_id, name) => {
+    if (name === 'bad') throw new Error('bad');
+    return {
+      handler: ({ sender, options }) => {
+        const forward = sender('app');
+        return (exchange) =>
+          forward ? forward(exchange, options) : exchange.refuse({ status: 418, code: name });
+      },
+      close: () => closed.push(name),
+    };
+  };
+  const load = vi.spyOn(composition, 'load').mockResolvedValue({ prepare });
+  onTestFinished(() => load.mockRestore());
+  const app = await startBackend(handler);
+  const route = httpRoute('a', [rule({ backends: [{ destination: 'd', weight: 1 }] })]);
+  return { closed, app, ...(await startGateway([backend('app', app.port), destination('one'), route])) };
+}
+
+test('a replaced destination closes after its last request', async () => {
+  const held = Promise.withResolvers();
+  const { url, apply, closed, stop } = await start((_, response) => held.resolve(response));
+  const reply = send(url);
+  const response = await held.promise;
+  await apply([destination('two')]);
+  expect(closed).toEqual([]);
+  response.end('done');
+  expect((await reply).text).toBe('done');
+  await expect.poll(() => closed).toEqual(['one']);
+  await stop();
+  expect(closed).toEqual(['one', 'two']);
+});
+
+test('one that is discarded or removed closes, and one that is absent or fails answers 500', async () => {
+  const { url, apply, closed, dataPlane } = await start();
+  const delta = { upserts: [destination('two')], removals: [] };
+  await expect(dataPlane.apply('default/test', delta, () => Promise.reject(new Error('no')))).rejects.toThrow(
+    'no',
+  );
+  expect(closed).toEqual(['two']);
+  await apply([], ['destination:d']);
+  expect([closed, (await send(url)).status]).toEqual([['two', 'one'], 500]);
+  await apply([destination('bad')]);
+  expect((await send(url)).status).toBe(500);
+});
+
+test('its handlers follow its backends', async () => {
+  const { url, apply, app } = await start();
+  await apply([], ['backend:app']);
+  expect((await send(url)).status).toBe(418);
+  await apply(backend('app', app.port));
+  expect((await send(url)).status).toBe(200);
+});

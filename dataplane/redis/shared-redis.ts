@@ -4,8 +4,7 @@ import type { RedisSettings } from '../../common/config/settings.ts';
 import { digest } from '../../common/digest.ts';
 import { anyAddress, inClusterAddress } from './addresses.ts';
 import type { RedisClient } from './client.ts';
-import { KEY_PREFIX } from './keys.ts';
-import type { Script } from './script.ts';
+import { KEY_PREFIX, type Script } from './script.ts';
 
 const DEFAULT_TIMEOUT_MS = 500;
 /** How long past the deadline a silent connection is kept. */

@@ -19,7 +19,7 @@ function expiries(pem: string | undefined): number[] {
 }
 
 const ofLeaf = (pem: string | undefined): number => expiries(pem)[0] ?? Infinity;
-/** A bundle keeps the old authority beside the new one while they rotate, so its last one counts. */
+/** A bundle keeps the old CA certificate beside the new one while they rotate, so its last one counts. */
 const ofBundle = (pem: string | undefined): number => Math.max(...expiries(pem));
 
 /** When a resource's certificates expire, by their use. Not finite where it has none. */

@@ -3,25 +3,24 @@ import type { Logger } from 'pino';
 import { isLocalOnly } from '../../common/net/address.ts';
 import type { BackendResource } from '../../common/config/resources.ts';
 import type { KeyPair } from '../../common/config/settings.ts';
+import type { Metrics } from '../../common/ops/metrics.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
-import { type BackendMeter, EndpointGauges } from './backend-meter.ts';
+import { BackendMeter, EndpointGauges } from './backend-meter.ts';
 import { backendTlsOptions } from './backend-tls.ts';
 import { Backend, type ListedEndpoint } from './backend.ts';
 import type { DnsQuestion, DnsWatch } from './discovery/dns-watch.ts';
 import type { GovernorKind } from './governor.ts';
 
-/** Code that is loaded only once some backend needs it. */
-export interface Loaded {
-  governors?: GovernorKind;
-  DnsWatch?: typeof DnsWatch;
-}
-
 export interface UpdaterContext {
+  gateway: string;
   inCluster: boolean;
   log: Logger;
+  metrics: Metrics;
   hooks: AttemptHooks;
-  loaded: Loaded;
   backend(id: string): Backend | undefined;
+  /** These two are loaded only once some backend needs them. */
+  governors?: GovernorKind;
+  DnsWatch?: typeof DnsWatch;
 }
 
 export function dnsQuestion({ external, policy }: BackendResource): DnsQuestion | undefined {
@@ -38,11 +37,11 @@ export class BackendUpdater {
   #resource: BackendResource | undefined = undefined;
   #dns: DnsWatch | undefined = undefined;
 
-  constructor(id: string, meter: BackendMeter, context: UpdaterContext) {
+  constructor(id: string, context: UpdaterContext) {
     this.backend = new Backend(id, context.hooks);
     this.#context = context;
-    this.#meter = meter;
-    this.#gauges = new EndpointGauges(meter);
+    this.#meter = new BackendMeter(context.metrics, { gateway: context.gateway, backend: id });
+    this.#gauges = new EndpointGauges(this.#meter);
   }
 
   /** `publish` must follow. */
@@ -91,8 +90,8 @@ export class BackendUpdater {
       backend.governor = undefined;
       return;
     }
-    const { loaded, log, backend: find } = this.#context;
-    backend.governor ??= loaded.governors!.govern(backend, config, {
+    const { governors, log, backend: find } = this.#context;
+    backend.governor ??= governors!.govern(backend, config, {
       log: log.child({ backend: backend.id }),
       meter: this.#meter.fork(),
       backend: find,
@@ -102,11 +101,10 @@ export class BackendUpdater {
   }
 
   #watchDns(question: DnsQuestion | undefined): void {
-    const { loaded, inCluster, log } = this.#context;
+    const { DnsWatch: Watch, inCluster, log } = this.#context;
     const changed = (): void => this.publish([]);
     this.#dns?.stop();
-    this.#dns =
-      question && new loaded.DnsWatch!(question, { inCluster, log, meter: this.#meter.fork(), changed });
+    this.#dns = question && new Watch!(question, { inCluster, log, meter: this.#meter.fork(), changed });
     this.backend.awaitLookup(this.#dns?.firstAnswer);
   }
 }

@@ -1,22 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Logger } from 'pino';
 import type { BackendResource, EndpointsResource } from '../../common/config/resources.ts';
 import type { KeyPair } from '../../common/config/settings.ts';
 import type { Changes } from '../http/changes.ts';
-import type { Metrics } from '../../common/ops/metrics.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
 import { BackendUpdater, dnsQuestion, type UpdaterContext } from './backend-updater.ts';
-import { BackendMeter } from './backend-meter.ts';
 import type { Backend } from './backend.ts';
 import type { BackendDescription } from './description.ts';
 import { isPort } from './endpoint.ts';
 import type { GovernorKind } from './governor.ts';
 
-export interface BackendsOptions {
-  gateway: string;
-  inCluster: boolean;
-  log: Logger;
-  metrics: Metrics;
+interface BackendsOptions extends Pick<UpdaterContext, 'gateway' | 'inCluster' | 'log' | 'metrics'> {
   loadGovernors(): Promise<GovernorKind>;
 }
 
@@ -26,14 +19,11 @@ export class Backends {
   readonly #updaters = new Map<string, BackendUpdater>();
   readonly #slices = new Map<string, EndpointsResource>();
   readonly #slicesOfBackend = new Map<string, Set<EndpointsResource>>();
-  readonly #options: BackendsOptions;
-  readonly #context: UpdaterContext;
+  readonly #context: UpdaterContext & BackendsOptions;
   #identity: KeyPair | undefined;
 
   constructor(options: BackendsOptions) {
-    const { inCluster, log } = options;
-    this.#options = options;
-    this.#context = { inCluster, log, hooks: this.hooks, loaded: {}, backend: (id) => this.get(id) };
+    this.#context = { ...options, hooks: this.hooks, backend: (id) => this.get(id) };
   }
 
   get(id: string): Backend | undefined {
@@ -46,12 +36,12 @@ export class Backends {
 
   /** Loads what the next `update` needs for these backends, and changes nothing that serves. */
   async prepare({ upserts }: Changes<BackendResource>): Promise<void> {
-    const { loaded } = this.#context;
-    if (upserts.some(dnsQuestion)) loaded.DnsWatch ??= (await import('./discovery/dns-watch.ts')).DnsWatch;
+    const context = this.#context;
+    if (upserts.some(dnsQuestion)) context.DnsWatch ??= (await import('./discovery/dns-watch.ts')).DnsWatch;
     const configs = upserts.flatMap(({ policy }) => policy ?? []);
     if (configs.length === 0) return;
-    loaded.governors ??= await this.#options.loadGovernors();
-    await loaded.governors.prepare(configs);
+    context.governors ??= await context.loadGovernors();
+    await context.governors.prepare(configs);
   }
 
   /** Gives the ids of the backends that appeared, went, or now stand for another name in DNS. */
@@ -99,7 +89,7 @@ export class Backends {
     for (const slice of upserts) {
       const unusable = slice.endpoints.find(({ port }) => !isPort(port));
       if (unusable !== undefined) {
-        this.#options.log.warn(
+        this.#context.log.warn(
           { backend: slice.backend, slice: slice.id, port: unusable.port },
           'an EndpointSlice is left out; give it a port from 1 to 65535',
         );
@@ -120,12 +110,7 @@ export class Backends {
   }
 
   #add(id: string): BackendUpdater {
-    const { metrics, gateway } = this.#options;
-    const updater = new BackendUpdater(
-      id,
-      new BackendMeter(metrics, { gateway, backend: id }),
-      this.#context,
-    );
+    const updater = new BackendUpdater(id, this.#context);
     this.#updaters.set(id, updater);
     return updater;
   }

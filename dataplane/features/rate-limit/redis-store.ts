@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { KEY_PREFIX } from '../../redis/keys.ts';
+import { KEY_PREFIX } from '../../redis/script.ts';
 import type { SharedRedis } from '../../redis/shared-redis.ts';
 import type { Check } from './check.ts';
 import { RedisBatch, type Lease, type Settle } from './redis-batch.ts';

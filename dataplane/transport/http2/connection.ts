@@ -9,9 +9,8 @@ import { type FrameHandler, FrameReader } from './frame-reader.ts';
 import { FrameWriter } from './frame-writer.ts';
 import { ConnectionError, DEFAULT_WINDOW, ERROR, MAX_WINDOW, SETTING } from './frames.ts';
 import { CONNECTION_WINDOW_BYTES, maxBlockBytes, STREAM_WINDOW_BYTES } from './limits.ts';
-import { OpenStreams } from './open-streams.ts';
+import { OpenStreams, RecentResets } from './open-streams.ts';
 import { checkedWindow, PeerSettings } from './peer-settings.ts';
-import { RecentResets } from './recent-resets.ts';
 import { type Ending, Stream, type StreamListener } from './stream.ts';
 
 /** How long a peer that broke the rules has to read why. */

@@ -1,7 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import type { Invalidations } from '../../../../common/config/cache.ts';
-import { KEY_PREFIX } from '../../../redis/keys.ts';
-import { luaScript, type Script } from '../../../redis/script.ts';
+import { KEY_PREFIX, luaScript, type Script } from '../../../redis/script.ts';
 import type { SharedRedis } from '../../../redis/shared-redis.ts';
 import type { Outbox } from './outbox.ts';
 

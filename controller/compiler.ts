@@ -3,8 +3,13 @@ import { emitBackends } from './compile/backends/backend-uses.ts';
 import { createBackends } from './compile/backends/backends.ts';
 import { createCertificates } from './compile/core/certificates.ts';
 import { createDestinations, type DestinationKind } from './compile/routes/destinations.ts';
-import type { Context } from './compile/core/context.ts';
-import type { CompileOutput, Compiler, CompilerOptions, GatewayState } from './compile/core/contract.ts';
+import type {
+  CompileOutput,
+  Compiler,
+  CompilerOptions,
+  Context,
+  GatewayState,
+} from './compile/core/contract.ts';
 import { emitClassReports } from './compile/gateways/classes.ts';
 import { emitGatewayReports } from './compile/gateways/gateway-status.ts';
 import { createGateways, emitGateways } from './compile/gateways/gateways.ts';

@@ -3,7 +3,7 @@ import { GROUP } from '../../crds/names.ts';
 import type { Problem } from '../compile/core/contract.ts';
 import { PARAMETERS_KEY } from '../compile/gateways/parameters/parameters.ts';
 import { problem } from '../compile/core/problems.ts';
-import { describe } from '../compile/core/store.ts';
+import { describe, notExisting } from '../compile/core/store.ts';
 import { readTargets } from '../compile/core/target-refs.ts';
 import { watchedKind } from '../kinds.ts';
 import type { KubeClient } from '../kube/client.ts';
@@ -111,7 +111,7 @@ function missingObjects(context: ReviewContext, object: KubeObject): Problem[] {
     .map(({ kind, name, path }) => ({ kind, name, field: `spec${path}`, reason: 'BackendNotFound' }));
   return [...targets, ...backends].flatMap(({ kind, name, field, reason }) => {
     const key = objectKey(kind, namespace, name);
-    const message = `${describe(key)} does not exist; create it or correct the name`;
+    const message = notExisting(key);
     return objects.has(key) ? [] : problem(reason, field, message);
   });
 }

@@ -5,8 +5,15 @@ import { isRemoval } from '../../common/removals.ts';
 import { kindOf } from '../compile/core/store.ts';
 import { canGuard, ROUTE_POLICIES } from '../kinds.ts';
 import type { ObjectKey } from '../objects.ts';
-import { covers, folderOf, foldersAbove, hostCovers, hostsAbove } from './requests.ts';
-import { type Requests, requestsOf } from './requests.ts';
+import {
+  covers,
+  folderOf,
+  foldersAbove,
+  hostCovers,
+  hostsAbove,
+  type Requests,
+  requestsOf,
+} from './requests.ts';
 
 /** One match of one rule, on one listener and hostname. */
 export interface Claim extends Requests {

@@ -1,4 +1,4 @@
-import { checkExpression } from '../../../controller/compile/core/expression.ts';
+import { checkExpression } from '../../../controller/compile/core/fields.ts';
 import { attempt } from '../../../controller/compile/core/problems.ts';
 import { describe } from '../../../controller/compile/core/store.ts';
 import { type CheckResult, checkSnapshot } from '../../../controller/sources/files/check.ts';

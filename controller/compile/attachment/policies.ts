@@ -2,7 +2,7 @@ import type { PolicyResource } from '../../../common/config/resources.ts';
 import type { MergeRule } from '../../../crds/kind.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import { isRemoval } from '../../../common/removals.ts';
-import type { Context } from '../core/context.ts';
+import type { Context } from '../core/contract.ts';
 import { Index, joinKey, splitKey } from '../core/graph/collections.ts';
 import type { KeySet, Memo } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';

@@ -1,8 +1,7 @@
 import { GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
 import type { ObjectKey } from '../../objects.ts';
 import { type Ancestor, ancestor, gatewayRef, MAX_ANCESTORS, readyMessage } from '../core/ancestors.ts';
-import type { Context } from '../core/context.ts';
-import type { Problem } from '../core/contract.ts';
+import type { Context, Problem } from '../core/contract.ts';
 import type { Gateways } from '../gateways/gateways.ts';
 import { Index, joinKey, splitKey } from '../core/graph/collections.ts';
 import type { KeySet } from '../core/graph/graph.ts';

@@ -8,7 +8,7 @@ import {
 } from '../../../common/config/routes.ts';
 import { isHttpKind } from '../core/api/routes.ts';
 import { backendId, parseBackendId } from '../backends/backend-id.ts';
-import type { Context } from '../core/context.ts';
+import type { Context } from '../core/contract.ts';
 import { Index, joinKey, marks, type Section } from '../core/graph/collections.ts';
 import { fitted } from '../core/graph/compact.ts';
 import type { KeySet } from '../core/graph/graph.ts';

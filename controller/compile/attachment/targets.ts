@@ -7,7 +7,7 @@ import { namesOf } from '../gateways/listener-status.ts';
 import { attempt, problem, quote } from '../core/problems.ts';
 import { attachmentsIn, type Routes } from '../routes/routes.ts';
 import { type Selection, selectsNothing } from '../core/selection.ts';
-import { describe, kindOf, type Store, type Stored } from '../core/store.ts';
+import { describe, kindOf, notExisting, type Store, type Stored } from '../core/store.ts';
 import { readSelectors, readTargets, type Target, type TargetSelector } from '../core/target-refs.ts';
 import { TARGET_KINDS } from './policies.ts';
 
@@ -102,8 +102,7 @@ function reach(sources: TargetSources, namespace: string, target: Target): Outco
     return { gateways: [], problem: problem('Invalid', `${field}.kind`, message) };
   }
   const key = objectKey(kind, namespace, target.name);
-  if (!sources.store.get(key))
-    return notFound(field, `${describe(key)} does not exist; create it or correct the name`);
+  if (!sources.store.get(key)) return notFound(field, notExisting(key));
   return (isHttpKind(kind) ? reachRoute : reachListeners)(sources, key, target);
 }
 

@@ -2,12 +2,19 @@ import type { BackendTls } from '../../../common/config/resources.ts';
 import type { ObjectKey } from '../../objects.ts';
 import { ancestor, gatewayRef, MAX_ANCESTORS } from '../core/ancestors.ts';
 import type { BackendTlsPolicySpec } from '../core/api/gateways.ts';
-import { CompileError } from '../core/compile-error.ts';
-import type { Context } from '../core/context.ts';
-import type { Problem } from '../core/contract.ts';
+import {
+  attempt,
+  CompileError,
+  Conditions,
+  noting,
+  present,
+  problem,
+  quote,
+  report,
+} from '../core/problems.ts';
+import type { Context, Problem } from '../core/contract.ts';
 import type { Memo } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
-import { attempt, Conditions, noting, present, problem, quote, report } from '../core/problems.ts';
 import { nameOf, type Stored } from '../core/store.ts';
 import { tlsOptionsFault } from '../core/certificates.ts';
 import {

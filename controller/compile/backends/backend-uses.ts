@@ -1,5 +1,5 @@
 import type { BackendResource } from '../../../common/config/resources.ts';
-import type { Context } from '../core/context.ts';
+import type { Context } from '../core/contract.ts';
 import { Index, joinKey, marks, splitKey } from '../core/graph/collections.ts';
 import type { KeySet } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';

@@ -3,12 +3,11 @@ import type { BackendResource } from '../../../common/config/resources.ts';
 import { describeKind, isKind, type Referrer } from '../core/access.ts';
 import type { ServicePort, ServiceSpec } from '../core/api/core.ts';
 import { type BackendRef, isHttpKind } from '../core/api/routes.ts';
-import { CompileError } from '../core/compile-error.ts';
-import type { Context } from '../core/context.ts';
+import { attempt, CompileError } from '../core/problems.ts';
+import type { Context } from '../core/contract.ts';
 import type { Index } from '../core/graph/collections.ts';
 import type { Memo } from '../core/graph/graph.ts';
-import { attempt } from '../core/problems.ts';
-import { describe, nameOf } from '../core/store.ts';
+import { describe, nameOf, notExisting } from '../core/store.ts';
 import {
   backendId,
   type BackendName,
@@ -76,7 +75,7 @@ function compileBackend(context: Context, policies: BackendTlsPolicies, id: stri
   const name = parseBackendId(id);
   const key = `Service/${name.service}`;
   const spec = context.store.all('Service').get(key)?.spec;
-  if (!spec) throw notFound(`${describe(key)} does not exist; create it or correct the name`);
+  if (!spec) throw notFound(notExisting(key));
   const port = findPort(spec, name);
   if (!port) throw missingPort(spec, name);
 

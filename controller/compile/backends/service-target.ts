@@ -4,7 +4,7 @@ import { Index, type Input } from '../core/graph/collections.ts';
 import type { Graph } from '../core/graph/graph.ts';
 import { problem, quote } from '../core/problems.ts';
 import type { Selection } from '../core/selection.ts';
-import { bySeniority, describe, type Store, type Stored } from '../core/store.ts';
+import { bySeniority, describe, notExisting, type Store, type Stored } from '../core/store.ts';
 import { readTargets, type Target } from '../core/target-refs.ts';
 
 export type ServiceTarget = Target & { service: ObjectKey };
@@ -56,10 +56,7 @@ export function serviceTargetProblem(
   { winner, conflict }: { winner: ServiceWinner; conflict: string },
 ): Problem | undefined {
   const found = store.all('Service').get(service);
-  if (!found) {
-    const message = `${describe(service)} does not exist; create it or correct the name`;
-    return problem('TargetNotFound', field, message);
-  }
+  if (!found) return problem('TargetNotFound', field, notExisting(service));
   if (sectionName !== undefined && !found.spec.ports?.some(({ name }) => name === sectionName)) {
     const message = `${describe(service)} has no port named ${quote(sectionName)}; correct the name`;
     return problem('TargetNotFound', `${field}.sectionName`, message);

@@ -1,7 +1,7 @@
 import { type LabelSelector, matchesSelector } from '../../../crds/fields/selector.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import type { AllowedNamespaces, ObjectRef, ReferenceGrantSpec } from './api/gateways.ts';
-import { CompileError } from './compile-error.ts';
+import { CompileError } from './problems.ts';
 import type { CompilerOptions } from './contract.ts';
 import { Index, joinKey } from './graph/collections.ts';
 import type { Graph } from './graph/graph.ts';

@@ -4,10 +4,9 @@ import type { KeyPair } from '../../../common/config/settings.ts';
 import type { ObjectKey } from '../../objects.ts';
 import { type Access, describeKind, isKind, type Referrer } from './access.ts';
 import type { ObjectRef } from './api/gateways.ts';
-import { CompileError } from './compile-error.ts';
+import { type Attempt, attempt, CompileError, problem, quote } from './problems.ts';
 import type { CompilerOptions, Problem } from './contract.ts';
 import type { Graph } from './graph/graph.ts';
-import { type Attempt, attempt, problem, quote } from './problems.ts';
 import { readData } from './references.ts';
 import { describe, type Store } from './store.ts';
 

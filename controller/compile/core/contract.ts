@@ -2,6 +2,10 @@ import type { GatewayParametersSpec } from '../../../crds/gateway-parameters/sch
 import type { ConfigDelta } from '../../../common/config/resources.ts';
 import type { RedisSettings } from '../../../common/config/settings.ts';
 import type { ObjectChange, ObjectKey } from '../../objects.ts';
+import type { Access } from './access.ts';
+import type { Certificates } from './certificates.ts';
+import type { Graph } from './graph/graph.ts';
+import type { Store } from './store.ts';
 
 export interface KeyReference {
   name: string;
@@ -27,6 +31,15 @@ export interface CompilerOptions {
   redis?: RedisSettings;
   /** Proxies may have outlived an earlier compiler, so even a Gateway that it never accepted gets a config. */
   proxiesMayBeOlder?: boolean;
+}
+
+/** What every stage of the compiler is built on. */
+export interface Context {
+  graph: Graph;
+  store: Store;
+  options: CompilerOptions;
+  access: Access;
+  certificates: Certificates;
 }
 
 /** What the running system knows of a Gateway, and the manifests cannot say. */

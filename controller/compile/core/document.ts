@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { gunzipSync, zstdDecompressSync } from 'node:zlib';
 import type { DocumentSpec } from '../../../crds/fields/document.ts';
-import { CompileError } from './compile-error.ts';
+import { invalid } from './problems.ts';
 import type { References } from './contract.ts';
 
 const MAX_DOCUMENT_MIB = 32;
@@ -29,7 +29,7 @@ export function readDocument(
       (error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE'
         ? `The document inflates to more than ${MAX_DOCUMENT_MIB} MiB; divide it`
         : `The document is not whole ${compression.name} data; compress it again`;
-    throw new CompileError('Invalid', at, message);
+    throw invalid(at, message);
   }
 }
 
@@ -39,6 +39,6 @@ export function readDocumentText(
   field: string,
 ): string {
   const bytes = readDocument(spec, references, field);
-  if (!isUtf8(bytes)) throw new CompileError('Invalid', field, 'The document is not UTF-8 text; convert it');
+  if (!isUtf8(bytes)) throw invalid(field, 'The document is not UTF-8 text; convert it');
   return new TextDecoder().decode(bytes);
 }

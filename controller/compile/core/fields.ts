@@ -2,11 +2,17 @@ import { X509Certificate } from 'node:crypto';
 import { isLocalOnly } from '../../../common/net/address.ts';
 import type { RemoteConfig } from '../../../common/config/auth.ts';
 import { normalisePath } from '../../../common/net/path.ts';
-import { durationWithin } from './bounds.ts';
 import { CERTIFICATE_BLOCK } from './certificates.ts';
-import { invalid } from './compile-error.ts';
+import { invalid } from './problems.ts';
 import type { CompilerOptions, KeyReference, References } from './contract.ts';
 import { FRAMING_HEADERS } from './wire-text.ts';
+import { durationMs, quantityBytes } from '../../../crds/fields/units.ts';
+import {
+  analyseExpression,
+  ExpressionError,
+  type ExpressionFacts,
+  type ResultType,
+} from '../../../common/cel/check.ts';
 
 export interface Inputs {
   references: References;
@@ -25,6 +31,39 @@ const RESERVED_HEADERS = new Set([
   'x-forwarded-proto',
   'x-request-id',
 ]);
+
+/** In milliseconds. */
+export function durationWithin(text: string, least: string, most: string, field: string): number {
+  const ms = durationMs(text);
+  if (ms >= durationMs(least) && ms <= durationMs(most)) return ms;
+  throw invalid(field, `${text} is out of range; write a duration from ${least} to ${most}`);
+}
+
+/** In bytes. */
+export function sizeUpTo(quantity: string | number, most: string, field: string): number {
+  const bytes = quantityBytes(quantity);
+  if (bytes >= 1 && bytes <= quantityBytes(most)) return bytes;
+  throw invalid(field, `${quantity} is out of range; write a size from 1 to ${most}`);
+}
+
+/** In milliseconds since the epoch. */
+export function calendarTime(text: string, field: string): number {
+  const time = Date.parse(text);
+  // Date.parse rolls a day such as 30 February over into the next month.
+  const day = text.slice(0, 10);
+  if (!Number.isNaN(time) && new Date(day).toISOString().startsWith(day)) return time;
+  throw invalid(field, `${text} is not in the calendar; write a real date and time`);
+}
+
+/** Type-checks the CEL expression at `field`. */
+export function checkExpression(source: string, resultType: ResultType, field: string): ExpressionFacts {
+  try {
+    return analyseExpression(source, resultType);
+  } catch (error) {
+    if (!(error instanceof ExpressionError)) throw error;
+    throw invalid(field, `The CEL expression is not valid: ${error.message}`);
+  }
+}
 
 export function isWritableHeader(name: string): boolean {
   return (

@@ -1,6 +1,8 @@
 import type { z } from 'zod';
 import type { KindSchema } from '../../../crds/kind.ts';
-import { CompileError } from './compile-error.ts';
+import { type Attempt, attempt, invalid } from './problems.ts';
+import type { Context } from './contract.ts';
+import type { Memo } from './graph/graph.ts';
 import type { Stored } from './store.ts';
 
 function fieldAt(path: readonly PropertyKey[]): string {
@@ -13,9 +15,21 @@ export function parseSpec<Schema extends KindSchema>(
   kind: { schema(): Schema },
   object: Stored,
 ): z.output<Schema['spec']> {
-  if (object.refusal !== undefined) throw new CompileError('Invalid', 'spec', object.refusal);
+  if (object.refusal !== undefined) throw invalid('spec', object.refusal);
   const parsed = kind.schema().spec.safeParse(object.spec);
   if (parsed.success) return parsed.data as z.output<Schema['spec']>;
   const [issue] = parsed.error.issues;
-  throw new CompileError('Invalid', fieldAt(issue?.path ?? []), issue?.message ?? 'does not fit its schema');
+  throw invalid(fieldAt(issue?.path ?? []), issue?.message ?? 'does not fit its schema');
+}
+
+/** Compiles each object of one of our kinds, by its key. */
+export function compileEach<Schema extends KindSchema, Value>(
+  { graph, store }: Context,
+  kind: { schema(): Schema },
+  compile: (spec: z.output<Schema['spec']>, object: Stored) => Value,
+): Memo<Attempt<Value> | undefined> {
+  return graph.memo((key) => {
+    const object = store.get(key);
+    return object && attempt(() => compile(parseSpec(kind, object), object));
+  });
 }

@@ -1,10 +1,27 @@
-import { CompileError } from './compile-error.ts';
 import type { Condition, Problem, Report } from './contract.ts';
 import { fitted } from './graph/compact.ts';
 
 /** The API allows 32,768 characters, but a route repeats its conditions for each of up to 32 parents. */
 const MAX_MESSAGE_LENGTH = 2048;
 const MAX_QUOTE_LENGTH = 80;
+
+/** What is wrong with one object. The message says how to fix it, and never quotes a secret. */
+export class CompileError extends Error {
+  /** The reason of the condition that reports it. */
+  readonly reason: string;
+  /** A path such as `spec.rules[0].backendRefs[1].name`. */
+  readonly field: string;
+
+  constructor(reason: string, field: string, message: string) {
+    super(message);
+    this.reason = reason;
+    this.field = field;
+  }
+}
+
+export function invalid(field: string, message: string): CompileError {
+  return new CompileError('Invalid', field, message);
+}
 
 export type Attempt<Value> = { value: Value; problem?: undefined } | { value?: undefined; problem: Problem };
 

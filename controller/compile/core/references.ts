@@ -1,7 +1,7 @@
 import { type ObjectKey, objectKey } from '../../objects.ts';
-import { CompileError } from './compile-error.ts';
+import { CompileError } from './problems.ts';
 import type { References } from './contract.ts';
-import { describe, kindOf, type Store } from './store.ts';
+import { describe, kindOf, notExisting, type Store } from './store.ts';
 
 function own(values: Record<string, string> | null | undefined, key: string): string | undefined {
   return values && Object.hasOwn(values, key) ? values[key] : undefined;
@@ -19,11 +19,7 @@ export function readData(
   const { spec: content, refusal } = store.all(kind).get(object) ?? {};
   if (refusal !== undefined) throw new CompileError(reason, field, `${describe(object)} ${refusal}`);
   if (!content) {
-    throw new CompileError(
-      reason,
-      field,
-      `${describe(object)} does not exist; create it or correct the name`,
-    );
+    throw new CompileError(reason, field, notExisting(object));
   }
   const text = own(content.data, key);
   if (text !== undefined) return Buffer.from(text, kind === 'Secret' ? 'base64' : 'utf8');

@@ -111,6 +111,10 @@ export function describe(key: ObjectKey): string {
   return key.replace(/\/\/?/, ' ');
 }
 
+export function notExisting(key: ObjectKey): string {
+  return `${describe(key)} does not exist; create it or correct the name`;
+}
+
 export function bySeniority(a: { seniority: string }, b: { seniority: string }): number {
   return a.seniority < b.seniority ? -1 : 1;
 }

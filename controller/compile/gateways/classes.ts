@@ -1,8 +1,7 @@
 import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import type { GatewayClassSpec, GatewaySpec } from '../core/api/gateways.ts';
-import type { Context } from '../core/context.ts';
-import type { Problem } from '../core/contract.ts';
+import type { Context, Problem } from '../core/contract.ts';
 import { Index } from '../core/graph/collections.ts';
 import type { Outputs } from '../core/outputs.ts';
 import { Conditions, present, problem, report } from '../core/problems.ts';

@@ -1,6 +1,5 @@
 import type { GatewaySpec } from '../core/api/gateways.ts';
-import type { Context } from '../core/context.ts';
-import type { Condition, GatewayState, Problem } from '../core/contract.ts';
+import type { Condition, Context, GatewayState, Problem } from '../core/contract.ts';
 import { Index, type Input } from '../core/graph/collections.ts';
 import type { Outputs } from '../core/outputs.ts';
 import { Conditions, explain, present, problem, report } from '../core/problems.ts';

@@ -4,8 +4,7 @@ import { DEFAULT_SETTINGS, type Settings } from '../../../common/config/settings
 import type { ObjectKey } from '../../objects.ts';
 import type { GatewaySpec } from '../core/api/gateways.ts';
 import type { ResolvedPair } from '../core/certificates.ts';
-import type { Context } from '../core/context.ts';
-import type { Infrastructure, Problem } from '../core/contract.ts';
+import type { Context, Infrastructure, Problem } from '../core/contract.ts';
 import type { Memo } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
 import { attempt, present, problem, quote } from '../core/problems.ts';

@@ -1,7 +1,7 @@
 import { GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import type { ObjectKey } from '../../objects.ts';
 import type { GatewaySpec, ListenerSetSpec, ListenerSpec } from '../core/api/gateways.ts';
-import type { Context } from '../core/context.ts';
+import type { Context } from '../core/contract.ts';
 import { Index } from '../core/graph/collections.ts';
 import type { Memo } from '../core/graph/graph.ts';
 import { attempt } from '../core/problems.ts';

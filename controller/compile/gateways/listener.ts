@@ -4,8 +4,7 @@ import { describeKind } from '../core/access.ts';
 import type { AllowedNamespaces, GatewaySpec, ListenerSpec } from '../core/api/gateways.ts';
 import { HTTP_ROUTE_KINDS, type RouteKind } from '../core/api/routes.ts';
 import { type ResolvedPair, tlsOptionsFault } from '../core/certificates.ts';
-import type { Context } from '../core/context.ts';
-import type { Problem } from '../core/contract.ts';
+import type { Context, Problem } from '../core/contract.ts';
 import { noting, oneOf, present, problem, quote, toProblem } from '../core/problems.ts';
 import type { Stored } from '../core/store.ts';
 

@@ -4,8 +4,7 @@ import { GROUP } from '../../../crds/names.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import { describeKind, isKind } from '../core/access.ts';
 import type { ObjectRef } from '../core/api/gateways.ts';
-import type { Context } from '../core/context.ts';
-import type { Problem } from '../core/contract.ts';
+import type { Context, Problem } from '../core/contract.ts';
 import { Index } from '../core/graph/collections.ts';
 import type { Memo } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
@@ -13,7 +12,7 @@ import { compileParameters, PARAMETERS_KEY, parseParameters } from './parameters
 import { parseSpec } from '../core/parse-spec.ts';
 import { attempt, explain, present, problem, readyReport } from '../core/problems.ts';
 import { referencesIn } from '../core/references.ts';
-import { describe, kindOf, nameOf } from '../core/store.ts';
+import { describe, kindOf, nameOf, notExisting } from '../core/store.ts';
 import { classKeyOf, ourClass, ourGateway } from './classes.ts';
 
 export type Compiled = ReturnType<typeof compileParameters>;
@@ -65,7 +64,7 @@ function overlay(
   if (!namespace) return invalid(`${field}.namespace`, 'give the namespace of the parameters');
   const key = objectKey(inConfigMap ? 'ConfigMap' : gatewayParameters.kind, namespace, name);
   const object = store.get(key);
-  if (!object) return invalid(field, `${describe(key)} does not exist; create it or correct the name`);
+  if (!object) return invalid(field, notExisting(key));
 
   const outcome = attempt(() => {
     const spec = inConfigMap

@@ -4,14 +4,12 @@ import { GROUP } from '../../../crds/names.ts';
 import type { Backends } from '../backends/backends.ts';
 import type { Referrer } from '../core/access.ts';
 import type { BackendRef } from '../core/api/routes.ts';
-import { CompileError } from '../core/compile-error.ts';
-import type { Context } from '../core/context.ts';
-import type { CompilerOptions, Problem, References } from '../core/contract.ts';
+import { CompileError, noting, readyReport } from '../core/problems.ts';
+import type { CompilerOptions, Context, Problem, References } from '../core/contract.ts';
 import { splitKey } from '../core/graph/collections.ts';
 import type { KeySet, Memo } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
 import { parseSpec } from '../core/parse-spec.ts';
-import { noting, readyReport } from '../core/problems.ts';
 import { referencesIn } from '../core/references.ts';
 import { describe } from '../core/store.ts';
 

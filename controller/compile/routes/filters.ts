@@ -14,8 +14,7 @@ import type {
   PathModifierSpec,
   RedirectSpec,
 } from '../core/api/routes.ts';
-import { CompileError } from '../core/compile-error.ts';
-import { oneOf, quote, unsupported } from '../core/problems.ts';
+import { CompileError, oneOf, quote, unsupported } from '../core/problems.ts';
 import { requestHeaderFilters, responseHeaderFilters } from './header-filters.ts';
 import { host, path, token } from '../core/wire-text.ts';
 

@@ -1,6 +1,6 @@
 import type { ObjectKey } from '../../objects.ts';
 import { HTTP_ROUTE_KINDS } from '../core/api/routes.ts';
-import type { Context } from '../core/context.ts';
+import type { Context } from '../core/contract.ts';
 import { Index, joinKey, marks } from '../core/graph/collections.ts';
 import { claimsOf, intersection, probesOf } from '../core/hostnames.ts';
 import { present } from '../core/problems.ts';

@@ -1,8 +1,7 @@
 import { CONTROLLER_NAME } from '../../../crds/names.ts';
 import type { ObjectKey } from '../../objects.ts';
 import { isHttpKind, ROUTE_KINDS } from '../core/api/routes.ts';
-import type { Context } from '../core/context.ts';
-import type { Condition } from '../core/contract.ts';
+import type { Condition, Context } from '../core/contract.ts';
 import type { ListenerOwners } from '../gateways/listener-owners.ts';
 import { Index, marks } from '../core/graph/collections.ts';
 import type { KeySet, Memo } from '../core/graph/graph.ts';

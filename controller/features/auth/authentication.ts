@@ -8,18 +8,19 @@ import type {
   MethodConfig,
   OidcConfig,
 } from '../../../common/config/auth.ts';
-import { durationWithin, sizeUpTo } from '../../compile/core/bounds.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
 import {
   checkedUri,
   compileRemote,
+  durationWithin,
   type Inputs,
   ownHeader,
   secretKey,
   secretText,
   servedPath,
   serviceUri,
+  sizeUpTo,
 } from '../../compile/core/fields.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import { compileKeySource } from './keys.ts';
 
 type Spec<Type extends keyof AuthenticationMethod> = NonNullable<AuthenticationMethod[Type]>;

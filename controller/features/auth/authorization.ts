@@ -1,10 +1,10 @@
 import type { AuthPolicySpec } from '../../../crds/auth/schema.ts';
 import { parseRange } from '../../../common/net/address.ts';
 import type { ExternalConfig, OpaConfig, RuleConfig, SourceIpConfig } from '../../../common/config/auth.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
-import { checkExpression } from '../../compile/core/expression.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import {
   checkedUri,
+  checkExpression,
   compileRemote,
   type Inputs,
   ownHeader,

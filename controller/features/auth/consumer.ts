@@ -1,10 +1,9 @@
 import { hash } from 'node:crypto';
 import type { ConsumerSpec } from '../../../crds/auth/consumer.ts';
 import type { ConsumerConfig, Expiring, ScryptHash } from '../../../common/config/auth.ts';
-import { calendarTime } from '../../compile/core/bounds.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { calendarTime, secretKey, secretText, secretToken } from '../../compile/core/fields.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import type { References } from '../../compile/core/contract.ts';
-import { secretKey, secretText, secretToken } from '../../compile/core/fields.ts';
 
 const SCRYPT_PHC = /^\$scrypt\$ln=(\d\d),r=([1-9]\d?),p=([1-5])\$([A-Za-z0-9+/]{11,})\$([A-Za-z0-9+/]{22,})$/;
 const MAX_SCRYPT_BYTES = 32 * 1024 * 1024;

@@ -3,31 +3,27 @@ import { matchesSelector } from '../../../crds/fields/selector.ts';
 import type { ConsumerResource } from '../../../common/config/resources.ts';
 import { compileConsumer } from './consumer.ts';
 import { consumerSelectors } from './policy.ts';
-import type { Context } from '../../compile/core/context.ts';
+import type { Context } from '../../compile/core/contract.ts';
 import { Index } from '../../compile/core/graph/collections.ts';
 import type { Outputs } from '../../compile/core/outputs.ts';
-import { parseSpec } from '../../compile/core/parse-spec.ts';
-import { attempt, present, readyReport } from '../../compile/core/problems.ts';
+import { compileEach, parseSpec } from '../../compile/core/parse-spec.ts';
+import { present, readyReport } from '../../compile/core/problems.ts';
 import { referencesIn } from '../../compile/core/references.ts';
 import { nameOf } from '../../compile/core/store.ts';
 import type { Policies } from '../../compile/attachment/policies.ts';
 
 /** A Consumer reaches only the Gateways where a policy of its own namespace selects it. */
 export function emitConsumers(
-  { graph, store }: Context,
+  context: Context,
   outputs: Outputs,
   policies: Policies,
   gatewaysByPolicy: Index<string>,
 ): void {
+  const { graph, store } = context;
   const consumers = store.all(consumer.kind);
-
-  const compiled = graph.memo((key) => {
-    const found = consumers.get(key);
-    if (!found) return undefined;
-    return attempt(() =>
-      compileConsumer(found.name, parseSpec(consumer, found), referencesIn(store, found.namespace)),
-    );
-  });
+  const compiled = compileEach(context, consumer, (spec, { name, namespace }) =>
+    compileConsumer(name, spec, referencesIn(store, namespace)),
+  );
 
   const byNamespace = new Index(graph, [store.all(authPolicy.kind)], (policy) => {
     const object = store.get(policy);

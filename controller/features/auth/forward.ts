@@ -1,10 +1,8 @@
 import type { AuthPolicySpec } from '../../../crds/auth/schema.ts';
 import type { AuthPolicyConfig, MintedTokenConfig, NamedExpression } from '../../../common/config/auth.ts';
-import { durationWithin } from '../../compile/core/bounds.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { checkExpression, durationWithin, ownHeader, servedPath } from '../../compile/core/fields.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import type { References } from '../../compile/core/contract.ts';
-import { checkExpression } from '../../compile/core/expression.ts';
-import { ownHeader, servedPath } from '../../compile/core/fields.ts';
 import { compileSigningKey } from './keys.ts';
 
 type Forward = NonNullable<AuthPolicySpec['forward']>;

@@ -7,7 +7,7 @@ import {
   type PublicKey,
   verificationKeys,
 } from '../../../common/config/auth.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { attempt, invalid } from '../../compile/core/problems.ts';
 import { compileRemote, type Inputs, serviceUri } from '../../compile/core/fields.ts';
 
 const CURVE_ALGORITHMS: Record<string, string> = {
@@ -17,14 +17,8 @@ const CURVE_ALGORITHMS: Record<string, string> = {
 };
 const USABLE_KEY = 'RSA of at least 2048 bits, EC on P-256, P-384 or P-521, or Ed25519';
 
-function attempt<T>(parse: () => T): T | undefined {
-  try {
-    return parse();
-  } catch {
-    // A parser's message can quote its input, which may be a secret.
-    return undefined;
-  }
-}
+/** A parser's message can quote its input, which may be a secret. */
+const parsed = <Value>(parse: () => Value): Value | undefined => attempt(parse).value;
 
 function signatureAlgorithm(key: KeyObject | undefined): string | undefined {
   const { modulusLength = 0, namedCurve = '' } = key?.asymmetricKeyDetails ?? {};
@@ -33,13 +27,13 @@ function signatureAlgorithm(key: KeyObject | undefined): string | undefined {
 }
 
 function staticKeys(text: string, field: string): PublicKey[] {
-  const document = attempt((): unknown => JSON.parse(text.trim()));
+  const document = parsed((): unknown => JSON.parse(text.trim()));
   if (document === undefined) throw invalid(field, 'write the key set as JSON: {"keys": [...]}');
   const candidates = verificationKeys(document);
   if (candidates.length > MAX_PUBLIC_KEYS)
     throw invalid(field, `keep at most ${MAX_PUBLIC_KEYS} keys in the set`);
   const keys = candidates.filter((key) =>
-    signatureAlgorithm(attempt(() => createPublicKey({ key, format: 'jwk' }))),
+    signatureAlgorithm(parsed(() => createPublicKey({ key, format: 'jwk' }))),
   );
   if (keys.length === 0)
     throw invalid(field, `the set needs a public signing key under "keys": ${USABLE_KEY}`);
@@ -78,7 +72,7 @@ export function compileKeySource(
 }
 
 export function compileSigningKey(pem: Buffer, field: string): MintedTokenConfig['signingKeys'][number] {
-  const key = attempt(() => createPrivateKey(pem));
+  const key = parsed(() => createPrivateKey(pem));
   const algorithm = signatureAlgorithm(key);
   if (key === undefined || algorithm === undefined) {
     throw invalid(field, `put an unencrypted PEM private key under this key: ${USABLE_KEY}`);

@@ -1,9 +1,9 @@
 import type { AuthPolicySpec } from '../../../crds/auth/schema.ts';
 import type { LabelSelector } from '../../../crds/fields/selector.ts';
 import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import type { CompilerOptions, References } from '../../compile/core/contract.ts';
-import { checkExpression } from '../../compile/core/expression.ts';
+import { checkExpression } from '../../compile/core/fields.ts';
 import { compileMethod } from './authentication.ts';
 import { compileRule } from './authorization.ts';
 import { compileForward } from './forward.ts';

@@ -5,12 +5,10 @@ import type { ObjectKey } from '../../objects.ts';
 import { type Carrier, findPort, parseBackendId } from '../../compile/backends/backend-id.ts';
 import type { Backends } from '../../compile/backends/backends.ts';
 import { createServiceWinner, type ServiceWinner } from '../../compile/backends/service-target.ts';
-import { CompileError } from '../../compile/core/compile-error.ts';
-import type { Context } from '../../compile/core/context.ts';
-import type { Problem } from '../../compile/core/contract.ts';
+import { type Attempt, CompileError, noting } from '../../compile/core/problems.ts';
+import type { Context, Problem } from '../../compile/core/contract.ts';
 import type { Memo } from '../../compile/core/graph/graph.ts';
-import { parseSpec } from '../../compile/core/parse-spec.ts';
-import { type Attempt, attempt, noting } from '../../compile/core/problems.ts';
+import { compileEach } from '../../compile/core/parse-spec.ts';
 import { Selection } from '../../compile/core/selection.ts';
 import type { Stored } from '../../compile/core/store.ts';
 import { compileBackendPolicy } from './policy.ts';
@@ -55,10 +53,7 @@ function fitHealthCheck(
 }
 
 /** Leaves of a policy what has a meaning for this backend. */
-export function fitPolicy(
-  policy: BackendPolicyConfig,
-  { id, tls, external }: BackendResource,
-): BackendPolicyConfig {
+function fitPolicy(policy: BackendPolicyConfig, { id, tls, external }: BackendResource): BackendPolicyConfig {
   const { carrier } = parseBackendId(id);
   const hostname = tls?.hostname ?? (policy.srv ? undefined : external?.hostname);
   const healthCheck = policy.healthCheck && fitHealthCheck(policy.healthCheck, carrier, hostname);
@@ -88,25 +83,15 @@ function resolveStandby(
   return id;
 }
 
-export function createBackendPolicies(
-  { graph, store, options }: Context,
-  backends: Backends,
-): BackendPolicies {
-  const policies = store.all('BackendPolicy');
+export function createBackendPolicies(context: Context, backends: Backends): BackendPolicies {
+  const { graph, store, options } = context;
+  const policies = store.all(backendPolicy.kind);
 
-  const compiled = graph.memo((key) => {
-    const policy = policies.get(key);
-    if (!policy) return undefined;
-    return attempt((): Compiled => {
-      const spec = parseSpec(backendPolicy, policy);
-      const config = compileBackendPolicy(key, spec, options);
-      return {
-        config,
-        failover: spec.failover?.backendRef,
-        fallback: spec.circuitBreaker?.fallback?.backendRef,
-      };
-    });
-  });
+  const compiled = compileEach(context, backendPolicy, (spec, { key }) => ({
+    config: compileBackendPolicy(key, spec, options),
+    failover: spec.failover?.backendRef,
+    fallback: spec.circuitBreaker?.fallback?.backendRef,
+  }));
 
   const selection = new Selection(graph, store, [policies], ['Service']);
   // It guards nothing, so one that is not valid is passed over instead of closing its targets.

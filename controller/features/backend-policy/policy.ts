@@ -8,11 +8,9 @@ import type {
   HealthCheckConfig,
   Probe,
 } from '../../../common/config/backend-policy.ts';
-import { durationWithin } from '../../compile/core/bounds.ts';
-import { CompileError } from '../../compile/core/compile-error.ts';
+import { checkExpression, durationWithin } from '../../compile/core/fields.ts';
+import { CompileError, invalid, quote } from '../../compile/core/problems.ts';
 import type { CompilerOptions } from '../../compile/core/contract.ts';
-import { checkExpression } from '../../compile/core/expression.ts';
-import { quote } from '../../compile/core/problems.ts';
 
 type Given<Field extends keyof BackendPolicySpec> = NonNullable<BackendPolicySpec[Field]>;
 
@@ -60,11 +58,7 @@ function checkNameserver(server: string, index: number, { inCluster }: CompilerO
   const [, inBrackets, plain, port = '53'] = HOST_AND_PORT.exec(server) ?? [];
   const address = inBrackets ?? plain ?? server;
   if (!isIP(address) || address.includes('%') || Number(port) < 1 || Number(port) > 65_535) {
-    throw new CompileError(
-      'Invalid',
-      field,
-      `${quote(server)} is not an IP address or ip:port, such as 10.0.0.2:8600`,
-    );
+    throw invalid(field, `${quote(server)} is not an IP address or ip:port, such as 10.0.0.2:8600`);
   }
   if (inCluster && isLocalOnly(address)) {
     throw new CompileError(

@@ -7,8 +7,7 @@ import {
   serviceTargetProblem,
   serviceTargetsOf,
 } from '../../compile/backends/service-target.ts';
-import type { Context } from '../../compile/core/context.ts';
-import type { Problem } from '../../compile/core/contract.ts';
+import type { Context, Problem } from '../../compile/core/contract.ts';
 import type { Index } from '../../compile/core/graph/collections.ts';
 import type { Outputs } from '../../compile/core/outputs.ts';
 import { Conditions, distinct, present, readyReport } from '../../compile/core/problems.ts';

@@ -1,6 +1,6 @@
 import type { BackendPolicyConfig } from '../../../common/config/backend-policy.ts';
 import { resourceName } from '../../kube/names.ts';
-import type { Context } from '../../compile/core/context.ts';
+import type { Context } from '../../compile/core/contract.ts';
 import type { Index } from '../../compile/core/graph/collections.ts';
 
 export type Localiser = (policy: BackendPolicyConfig, gateway: string) => BackendPolicyConfig;

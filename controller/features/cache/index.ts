@@ -2,8 +2,7 @@ import { cachePolicy } from '../../../crds/cache/kind.ts';
 import { routePolicy } from '../../compile/feature.ts';
 import type { CachePolicySpec } from '../../../crds/cache/schema.ts';
 import type { CachePolicyConfig } from '../../../common/config/cache.ts';
-import { durationWithin, sizeUpTo } from '../../compile/core/bounds.ts';
-import { checkExpression } from '../../compile/core/expression.ts';
+import { checkExpression, durationWithin, sizeUpTo } from '../../compile/core/fields.ts';
 
 export function compileCachePolicy(spec: CachePolicySpec): CachePolicyConfig {
   const { defaultTTL = '0s', staleIfError = '0s', varyBy = [], maxEntrySize = '1Mi' } = spec;

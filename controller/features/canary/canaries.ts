@@ -1,15 +1,14 @@
-import type { CanaryProgress } from '../../../crds/canary/schema.ts';
+import type { CanaryProgress, CanarySpec } from '../../../crds/canary/schema.ts';
 import { canary } from '../../../crds/canary/kind.ts';
 import type { CanaryConfig } from '../../../common/config/canary.ts';
 import type { Rule } from '../../../common/config/routes.ts';
 import { type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
 import type { Backends } from '../../compile/backends/backends.ts';
-import type { Context } from '../../compile/core/context.ts';
-import type { Problem } from '../../compile/core/contract.ts';
+import type { Context, Problem } from '../../compile/core/contract.ts';
 import { Index, Input, joinKey } from '../../compile/core/graph/collections.ts';
 import type { Graph, Memo } from '../../compile/core/graph/graph.ts';
-import { parseSpec } from '../../compile/core/parse-spec.ts';
-import { type Attempt, attempt, noting } from '../../compile/core/problems.ts';
+import { compileEach } from '../../compile/core/parse-spec.ts';
+import { type Attempt, noting } from '../../compile/core/problems.ts';
 import { referencesIn } from '../../compile/core/references.ts';
 import { bySeniority, type Stored } from '../../compile/core/store.ts';
 import { isOver, latest, type Schedule, type Webhook } from './plan.ts';
@@ -59,9 +58,13 @@ export function sendsTraffic(rule: Rule): boolean {
   return rule.backends.length > 0;
 }
 
-function compileCanary({ store, options }: Context, backends: Backends, object: Stored): CompiledCanary {
+function compileCanary(
+  { store, options }: Context,
+  backends: Backends,
+  spec: CanarySpec,
+  object: Stored,
+): CompiledCanary {
   const { namespace } = object;
-  const spec = parseSpec(canary, object);
   const inputs = { references: referencesIn(store, namespace), options };
   const webhookProblems: Problem[] = [];
   return {
@@ -84,11 +87,10 @@ function compileCanary({ store, options }: Context, backends: Backends, object: 
 export function createCanaries(context: Context, backends: Backends): Canaries {
   const { graph, store } = context;
   const progress = new ProgressInputs(graph);
-  const all = store.all('Canary');
-  const compiled = graph.memo((key) => {
-    const object = all.get(key);
-    return object && attempt(() => compileCanary(context, backends, object));
-  });
+  const all = store.all(canary.kind);
+  const compiled = compileEach(context, canary, (spec, object) =>
+    compileCanary(context, backends, spec, object),
+  );
 
   const config = graph.memo((key): CanaryConfig | undefined => {
     const { schedule, split } = compiled(key)?.value ?? {};

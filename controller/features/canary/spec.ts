@@ -1,10 +1,14 @@
 import { createHash } from 'node:crypto';
 import type { CanarySpec } from '../../../crds/canary/schema.ts';
 import { canary } from '../../../crds/canary/kind.ts';
-import { type Inputs, secretText, serviceUri } from '../../compile/core/fields.ts';
-import { durationWithin } from '../../compile/core/bounds.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
-import { checkExpression } from '../../compile/core/expression.ts';
+import {
+  checkExpression,
+  durationWithin,
+  type Inputs,
+  secretText,
+  serviceUri,
+} from '../../compile/core/fields.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import type { Schedule, Webhook } from './plan.ts';
 
 const SECRET = /^(?:whsec_)?([A-Za-z0-9+/]+={0,2})$/;

@@ -1,7 +1,6 @@
 import type { CanaryProgress } from '../../../crds/canary/schema.ts';
 import type { ObjectKey } from '../../objects.ts';
-import type { Context } from '../../compile/core/context.ts';
-import type { Condition, Problem } from '../../compile/core/contract.ts';
+import type { Condition, Context, Problem } from '../../compile/core/contract.ts';
 import type { Outputs } from '../../compile/core/outputs.ts';
 import { Conditions, present, problem, report } from '../../compile/core/problems.ts';
 import { attachmentsIn, type Routes } from '../../compile/routes/routes.ts';

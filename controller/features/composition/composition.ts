@@ -2,9 +2,8 @@ import type { CompositionSpec } from '../../../crds/composition/schema.ts';
 import { analyseCalls, type CallFacts } from '../../../common/cel/calls.ts';
 import { ExpressionError, type ResultType } from '../../../common/cel/check.ts';
 import type { CallConfig, CompositionConfig } from '../../../common/config/composition.ts';
-import { ownHeader } from '../../compile/core/fields.ts';
-import { durationWithin, sizeUpTo } from '../../compile/core/bounds.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { durationWithin, ownHeader, sizeUpTo } from '../../compile/core/fields.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import { parseTemplate } from './template.ts';
 
 type CallSpec = CompositionSpec['calls'][number];

@@ -1,6 +1,6 @@
 import type { TemplatePart } from '../../../common/config/composition.ts';
 import { normalisePath } from '../../../common/net/path.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { invalid } from '../../compile/core/problems.ts';
 
 /** A CEL string, in which a brace is only text, or else one character. */
 const TOKEN = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|./gsy;

@@ -1,11 +1,14 @@
 import type { RateLimitPolicySpec } from '../../../crds/rate-limit/schema.ts';
 import { durationMs, MONTH_WINDOW } from '../../../crds/fields/units.ts';
 import type { ResultType } from '../../../common/cel/check.ts';
-import { CALENDAR_MONTH } from '../../../common/config/rate-limit.ts';
-import type { LimitConfig, Quota, RateLimitPolicyConfig } from '../../../common/config/rate-limit.ts';
-import { durationWithin } from '../../compile/core/bounds.ts';
-import { CompileError } from '../../compile/core/compile-error.ts';
-import { checkExpression } from '../../compile/core/expression.ts';
+import {
+  CALENDAR_MONTH,
+  type LimitConfig,
+  type Quota,
+  type RateLimitPolicyConfig,
+} from '../../../common/config/rate-limit.ts';
+import { checkExpression, durationWithin } from '../../compile/core/fields.ts';
+import { invalid } from '../../compile/core/problems.ts';
 
 type LimitSpec = RateLimitPolicySpec['limits'][number];
 type Rate = Pick<Quota, 'algorithm' | 'requests' | 'windowMs' | 'capacity'>;
@@ -36,7 +39,7 @@ function compileLimit(limit: LimitSpec, policyReadsIdentity: boolean, field: str
   const rate = compileRate(limit, field);
   if (typeof cost === 'number' && cost > rate.capacity) {
     const message = `No request could pass: the limit admits ${rate.capacity} at once. Lower cost, or raise the limit`;
-    throw new CompileError('Invalid', `${field}.cost`, message);
+    throw invalid(`${field}.cost`, message);
   }
   const reads = [
     policyReadsIdentity,
@@ -78,7 +81,7 @@ function compileRate(limit: LimitSpec, field: string): Rate {
   }
   if ((capacity * windowMs) / requests > durationMs('366d')) {
     const message = 'The bucket would take more than a year to refill. Lower burst, or raise requests';
-    throw new CompileError('Invalid', `${field}.burst`, message);
+    throw invalid(`${field}.burst`, message);
   }
   return { algorithm, requests, windowMs, capacity };
 }

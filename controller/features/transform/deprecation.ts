@@ -1,7 +1,7 @@
 import type { TransformPolicySpec } from '../../../crds/transform/schema.ts';
 import type { DeprecationConfig } from '../../../common/config/transform.ts';
-import { calendarTime } from '../../compile/core/bounds.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { calendarTime } from '../../compile/core/fields.ts';
+import { invalid } from '../../compile/core/problems.ts';
 
 const FIELD = 'spec.deprecation';
 

@@ -1,5 +1,5 @@
 import { normalisePath } from '../../../common/net/path.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { invalid } from '../../compile/core/problems.ts';
 
 export function backendPath(path: string, field: string): string {
   const normal = normalisePath(path);

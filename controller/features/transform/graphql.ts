@@ -6,10 +6,10 @@ import type {
   GraphqlVariable,
   PathTemplate,
 } from '../../../common/config/transform.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import type { References } from '../../compile/core/contract.ts';
 import { readDocumentText } from '../../compile/core/document.ts';
-import { checkExpression } from '../../compile/core/expression.ts';
+import { checkExpression } from '../../compile/core/fields.ts';
 import { backendPath, readsCaller } from './fields.ts';
 import { parsePathTemplate, TemplateError } from './path-template.ts';
 

@@ -4,7 +4,7 @@ import type { DescField, DescMessage, DescMethod, DescService, FileRegistry } fr
 import type * as WellKnown from '@bufbuild/protobuf/wkt';
 import type { GrpcTranscodingSpec } from '../../../crds/transform/protocols.ts';
 import type { GrpcBinding, GrpcTranscodingConfig } from '../../../common/config/transform.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import type { References } from '../../compile/core/contract.ts';
 import { readDocument } from '../../compile/core/document.ts';
 import { bySpecificity, parsePathTemplate, TemplateError } from './path-template.ts';

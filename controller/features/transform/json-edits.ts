@@ -1,7 +1,7 @@
 import type { JsonEditsSpec } from '../../../crds/transform/json.ts';
 import type { JsonEditsConfig, JsonPath } from '../../../common/config/transform.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
-import { checkExpression } from '../../compile/core/expression.ts';
+import { invalid } from '../../compile/core/problems.ts';
+import { checkExpression } from '../../compile/core/fields.ts';
 import { readsCaller } from './fields.ts';
 
 const MAX_STEPS = 32;

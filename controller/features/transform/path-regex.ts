@@ -1,7 +1,7 @@
 import type { TransformPolicySpec } from '../../../crds/transform/schema.ts';
 import { compilePattern } from '../../../common/re2.ts';
 import type { PathRegexConfig } from '../../../common/config/transform.ts';
-import { invalid } from '../../compile/core/compile-error.ts';
+import { invalid } from '../../compile/core/problems.ts';
 
 const FIELD = 'spec.pathRegex';
 const PART = /\$(\d)|\$\{(\w+)\}|(?:[\w\-.~!&'()*+,;=:@/]|%[\dA-Fa-f]{2})+/y;

@@ -5,7 +5,7 @@ import type {
   TransformPolicyConfig,
   XmlConfig,
 } from '../../../common/config/transform.ts';
-import { sizeUpTo } from '../../compile/core/bounds.ts';
+import { sizeUpTo } from '../../compile/core/fields.ts';
 import type { References } from '../../compile/core/contract.ts';
 import { compileDeprecation } from './deprecation.ts';
 import { backendPath } from './fields.ts';

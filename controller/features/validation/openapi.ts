@@ -1,11 +1,11 @@
-import { splitTemplate } from '../../../common/config/validation.ts';
-import type {
-  ContentConfig,
-  OpenApiConfig,
-  OperationConfig,
-  ParameterConfig,
-  ParameterStyle,
-  Serialization,
+import {
+  type ContentConfig,
+  type OpenApiConfig,
+  type OperationConfig,
+  type ParameterConfig,
+  type ParameterStyle,
+  type Serialization,
+  splitTemplate,
 } from '../../../common/config/validation.ts';
 import { OPENAPI_3_0, OPENAPI_3_1 } from './dialect.ts';
 import type { Place } from './place.ts';

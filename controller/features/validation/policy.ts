@@ -5,7 +5,7 @@ import type {
   JsonSchemaConfig,
   ValidationPolicyConfig,
 } from '../../../common/config/validation.ts';
-import { CompileError } from '../../compile/core/compile-error.ts';
+import { invalid } from '../../compile/core/problems.ts';
 import type { References } from '../../compile/core/contract.ts';
 import { readDocumentText } from '../../compile/core/document.ts';
 import { jsonSchemaDialect } from './dialect.ts';
@@ -24,7 +24,7 @@ export function compileValidationPolicy(
     try {
       return compile(parseDocument(readDocumentText(spec[name]!, references, field)));
     } catch (error) {
-      throw error instanceof DocumentFault ? new CompileError('Invalid', field, error.message) : error;
+      throw error instanceof DocumentFault ? invalid(field, error.message) : error;
     }
   }
   return {

@@ -1,6 +1,7 @@
 // The rules that every computation must keep, or the result of a change differs from a fresh compile:
 // 1. It is pure: no I/O, clock or randomness. What time decides arrives as an Input.
 // 2. It reads whatever can change through the graph, on every run, and keeps no state of its own.
+//    A memo's `previous` is the one exception, for a last good value.
 // 3. It reads only stages declared before its own. All stages are declared before the first `settle`.
 // 4. It mutates nothing that it reads or has returned, and returns plain data, as results are compared.
 // 5. Its result does not depend on the order in which objects arrived.

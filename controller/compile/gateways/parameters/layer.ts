@@ -1,7 +1,7 @@
 import { durationMs } from '../../../../crds/fields/units.ts';
 import type { GatewayParametersSpec } from '../../../../crds/gateway-parameters/schema.ts';
 import { parseRange } from '../../../../common/net/address.ts';
-import { CompileError } from '../../core/compile-error.ts';
+import { CompileError } from '../../core/problems.ts';
 import type { References } from '../../core/contract.ts';
 
 export interface ParametersLayer {

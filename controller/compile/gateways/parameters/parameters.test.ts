@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import * as gatewayParameters from '../../../../crds/gateway-parameters/schema.ts';
 import { DEFAULT_SETTINGS } from '../../../../common/config/settings.ts';
-import { CompileError } from '../../core/compile-error.ts';
+import { CompileError } from '../../core/problems.ts';
 import { compileParameters, parseParameters } from './parameters.ts';
 import { DEFAULT_WORKLOAD, thousandths, workerCount } from './workload.ts';
 

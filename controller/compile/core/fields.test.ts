@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { CompileError } from './compile-error.ts';
-import { checkExpression } from './expression.ts';
+import { CompileError } from './problems.ts';
+import { checkExpression } from './fields.ts';
 
 describe('checkExpression', () => {
   it.each([

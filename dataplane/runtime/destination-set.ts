@@ -42,6 +42,7 @@ class Counted implements Destination {
       if (exchange.finished) return;
       // A subrequest, such as a cache's refresh, may outlast the request that began it.
       void this.hold(exchange);
+      exchange.trace?.(this.resource.id, 'started');
       handler(exchange);
     };
   }

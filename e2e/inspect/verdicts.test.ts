@@ -5,6 +5,8 @@ import { Page } from '../../cli/tools/output/terminal.ts';
 import { transform } from '../../dataplane/features/transform/index.ts';
 import { gateway, policy } from '../testing/manifests.ts';
 import { inventoryOf, routeOf, service, target } from './inventory.testing.ts';
+import { composition } from '../../dataplane/features/composition/index.ts';
+import { startBackend } from '../../dataplane/testing/index.ts';
 
 const base = [gateway(80), service('app'), routeOf('api', [{}])];
 const url = 'http://shop.test/';
@@ -112,4 +114,38 @@ describe('a kind that explain knows nothing of', () => {
       entries: [{}, { reasons: ['when_false'] }],
     });
   });
+
+  test('answers as a destination, and calls out only when online', async () => {
+    const remote = await startBackend();
+    vi.spyOn(composition, 'load').mockImplementation(async (host) => {
+      const outbound = await host.outbound({ timeoutMs: 5000 });
+      const handler = () => (exchange) =>
+        void outbound
+          .call(`http://127.0.0.1:${remote.port}/secret`)
+          .finally(() => exchange.respond(200, []))
+          .catch(close);
+      return { prepare: async () => ({ handler }) };
+    });
+    const calls = [{ name: 'one', backendRef: { name: 'app', port: 80 }, path: '/' }];
+    const toy = { ...policy('Composition', 'toy', {}), spec: { calls } };
+    const backendRefs = [{ group: 'gateway.sluice.dev', kind: 'Composition', name: 'toy' }];
+    const inventory = await inventoryOf(gateway(80), service('app'), toy, routeOf('api', [{ backendRefs }]));
+    expect(await explain(inventory, { url })).toMatchObject({
+      summary: 'Answered by Composition default/toy.',
+      undecided: [expect.stringContaining(`from http://127.0.0.1:${remote.port}. `)],
+    });
+    expect(remote.requests).toEqual([]);
+    expect((await explain(inventory, { url }, { online: true })).undecided).toEqual([]);
+    expect(remote.requests).toHaveLength(1);
+  });
+});
+
+test('a ConfigMap that cannot be read leaves the outcome open, and one that is absent does not', async () => {
+  const jsonSchema = { configMapRef: { name: 'schemas', key: 'order' } };
+  const inventory = await inventoryOf(base, policy('ValidationPolicy', 'api', { jsonSchema }));
+  expect((await explain(inventory, { url })).undecided).toEqual([]);
+  const unseen = [{ kind: 'ConfigMap', namespace: 'default', name: 'schemas' }];
+  expect((await explain({ ...inventory, unseen }, { url })).undecided).toEqual([
+    'ValidationPolicy default/api needs a ConfigMap that cannot be read.',
+  ]);
 });

@@ -20,7 +20,7 @@ function deliveryOf({ deliveries }: DryRun): Delivery | undefined {
 }
 
 function backendOf(run: DryRun): string | undefined {
-  return run.backend?.startsWith('Composition/') ? run.backend : deliveryOf(run)?.backend;
+  return run.destination ?? deliveryOf(run)?.backend;
 }
 
 function tally(values: (string | undefined)[]): Record<string, number> {

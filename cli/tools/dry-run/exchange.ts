@@ -46,6 +46,8 @@ export class DryRun extends Exchange {
   readonly notes: Set<string> = new Set();
   /** The request as the router saw it, before any filter. */
   matched: MatchInput | undefined = undefined;
+  /** The id of the destination that took it, in place of a Service. */
+  destination: string | undefined = undefined;
   replyHeaders: Headers = [];
   readonly replyChunks: Buffer[] = [];
   #unsent: Buffer | undefined;

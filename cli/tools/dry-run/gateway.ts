@@ -13,6 +13,7 @@ import type { DryRunRequest, ParsedRequest } from './request.ts';
 import { standInAuth } from './stand-in-auth.ts';
 import { standInBackends } from './stand-in-backends.ts';
 import { Outbound, type OutboundOptions } from '../../../common/ops/outbound.ts';
+import type { SortedChanges } from '../../../dataplane/http/changes.ts';
 
 const DEADLINE_MS = 30_000;
 
@@ -34,18 +35,17 @@ function offline(resource: Resource): Resource[] {
 /** A real Gateway, with no socket at either end. */
 export class DryRunGateway {
   readonly #gateway: Gateway;
-  readonly #listeners: ListenerResource[];
+  readonly #config: SortedChanges;
   #current: DryRun | undefined;
   /** What the router was asked. A preflight makes it look twice, and a write to a cached route too. */
   #lookups: { request: MatchInput; found: unknown }[] = [];
 
   /** `online` lets features call other services, such as an issuer. Nothing else is ever called. */
   static async start(model: Model, name: string, online: boolean): Promise<DryRunGateway> {
-    const config = model.configs.get(name)!;
     const dry = new DryRunGateway(model, name, online);
-    const upserts = Object.values(config).flatMap((changes): Resource[] => changes.upserts);
+    const upserts = Object.values(dry.#config).flatMap((changes): Resource[] => changes.upserts);
     await dry.#gateway.apply({ upserts: upserts.flatMap(offline), removals: [] });
-    standInBackends(dry.#gateway.backends, config, model.inventory);
+    standInBackends(dry.#gateway.backends, dry.#config, model.inventory);
     return dry;
   }
 
@@ -62,7 +62,7 @@ export class DryRunGateway {
         host: online ? {} : { outbound: (asked) => this.#standInOutbound({ ...asked, inCluster }) },
       },
     );
-    this.#listeners = configs.get(name)!.listener.upserts;
+    this.#config = configs.get(name)!;
     const { httpRoutes } = this.#gateway.served;
     const find = httpRoutes.find.bind(httpRoutes);
     httpRoutes.find = (listener, asked) => {
@@ -107,6 +107,7 @@ export class DryRunGateway {
     // A shadow policy gives its verdict just after the request has gone on.
     await new Promise((resolve) => setImmediate(resolve));
     run.matched = this.#lookups.find(({ found }) => found === run.rule)?.request;
+    run.destination = this.#config.destination.upserts.find(({ id }) => run.traced.has(id))?.id;
     return run;
   }
 
@@ -130,7 +131,7 @@ export class DryRunGateway {
   #dispatcher(port: number): Dispatcher {
     const listeners = new PortListeners();
     listeners.replace(
-      this.#listeners
+      this.#config.listener.upserts
         .filter((each) => each.port === port && each.protocol !== 'UDP')
         .map((each) => ({ ...each, terminator: undefined, requiresClientCertificate: false })),
     );

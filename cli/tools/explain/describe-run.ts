@@ -75,9 +75,9 @@ function problemOf({ failure, replyHeaders, replyChunks }: DryRun): {
   return { detail, errors };
 }
 
-function summaryOf({ deliveries, status, failure, replyHeaders, backend }: DryRun): string {
+function summaryOf({ deliveries, status, failure, replyHeaders, destination }: DryRun): string {
   const sent = deliveries.find(({ mirror }) => !mirror);
-  const target = backend?.startsWith('Composition/') ? describe(backend) : sent?.backend;
+  const target = destination === undefined ? sent?.backend : describe(destination);
   if (sent !== undefined && failure !== undefined)
     return `Sent to ${target}, and the gateway refuses the stand-in's reply with ${status} (${failure}).`;
   if (target !== undefined && failure === undefined)

@@ -5,6 +5,7 @@ import { answeredParents, describeUnseen, isUnseen } from '../inventory/inventor
 import type { Model } from '../dry-run/model.ts';
 import type { Explanation } from './explanation.ts';
 import { watchedKind } from '../../../controller/kinds.ts';
+import { referencesOf } from '../../../controller/sources/kube/references.ts';
 
 const MAX_LISTED = 10;
 
@@ -80,7 +81,10 @@ export function hiddenParents({ inventory }: Model): string[] {
 }
 
 /** An object that is out of sight can decide the outcome: a policy beside the route or the Gateway, say. */
-export function blindSpots({ inventory }: Model, { listener, rule, policies }: Explanation): string[] {
+export function blindSpots(
+  { inventory, objects, reports }: Model,
+  { listener, rule, policies }: Explanation,
+): string[] {
   const namespaces = new Set([listener?.owner, rule?.route].flatMap((key) => key?.split('/')[1] ?? []));
   const hidden = [...namespaces].flatMap((namespace) => {
     const kinds = inventory.unseen
@@ -90,10 +94,14 @@ export function blindSpots({ inventory }: Model, { listener, rule, policies }: E
       ? `Policies in ${namespace} may apply, and cannot be read: ${kinds.join(', ')}.`
       : [];
   });
-  const unread = policies.filter(({ verdict, detail }) => {
-    const [, namespace, name] = /^ConfigMap (\S+)\/(\S+) does not exist/.exec(detail) ?? [];
-    return verdict === 'broken' && name !== undefined && isUnseen(inventory, 'ConfigMap', namespace, name);
-  });
+  const unread = policies.filter(
+    ({ policy, verdict }) =>
+      verdict === 'broken' &&
+      reports.get(policy)?.problems[0]?.reason === 'ConfigMapNotFound' &&
+      referencesOf(objects.get(policy)!).some(
+        ({ kind, namespace, name }) => kind === 'ConfigMap' && isUnseen(inventory, kind, namespace, name),
+      ),
+  );
   return [
     ...hidden,
     ...unread.map(({ policy }) => `${describe(policy)} needs a ConfigMap that cannot be read.`),

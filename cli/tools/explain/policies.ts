@@ -63,7 +63,7 @@ function verdictOf(id: string, model: Model, gateway: string, run: DryRun): Poli
   const traced = run.traced.get(id) ?? [];
   const info = traceInfoOf(id);
   // A kind that does not trace is known only by its having run, and by the refusals that are put down to it.
-  const ran = traced.length > 0 || run.backend !== undefined;
+  const ran = traced.length > 0 || (run.backend ?? run.destination) !== undefined;
   let untraced = unreached;
   if (refuser === id) untraced = { verdict: 'refused', text: `it answers ${run.failure ?? run.status}` };
   else if (ran && !info) untraced = { verdict: 'applied', text: 'see the request and the response below' };

@@ -151,13 +151,13 @@ async function credentialsOf(flags: Flags): Promise<() => Promise<StreamCredenti
 
   const { findCluster } = await import('../../controller/kube/credentials.ts');
   const { KubeClient } = await import('../../controller/kube/client.ts');
-  const { authoritySecretName } = await import('../../controller/stream/authority-secret.ts');
+  const { caSecretName } = await import('../../controller/stream/ca-secret.ts');
   const { fetchStreamCredentials } = await import('../../controller/stream/local-credentials.ts');
   const cluster = await blaming('--kubeconfig', () => findCluster(kubeconfig));
   const client = new KubeClient(cluster);
   const authority = {
     namespace: flags.controllerNamespace ?? cluster.namespace,
-    name: authoritySecretName(flags.controllerName),
+    name: caSecretName(flags.controllerName),
   };
   return () => fetchStreamCredentials(client, flags.gateway, authority);
 }

@@ -31,8 +31,8 @@ export interface WebhookOptions extends Omit<ReviewContext, 'validator'> {
  * The API server shows a webhook no credentials, and any pod can reach the port. A path that only the
  * configuration's readers know keeps others from asking what a namespace holds.
  */
-function pathFor(authorityKey: string): string {
-  return `/${createHmac('sha256', authorityKey).update('admission path v1').digest('hex').slice(0, 32)}`;
+function pathFor(caKey: string): string {
+  return `/${createHmac('sha256', caKey).update('admission path v1').digest('hex').slice(0, 32)}`;
 }
 
 /** The validating admission webhook. Every replica serves it, leading or not. */
@@ -67,8 +67,8 @@ export class AdmissionWebhook {
   }
 
   /** The first key is the signer's. The others' paths stay open, as replicas change signer at different times. */
-  setTrust({ certificate, key }: KeyPair, trustBundle: string, authorityKeys: string[]): void {
-    const paths = authorityKeys.map(pathFor);
+  setTrust({ certificate, key }: KeyPair, trustBundle: string, caKeys: string[]): void {
+    const paths = caKeys.map(pathFor);
     this.#server.setSecureContext({ cert: certificate, key });
     this.#paths = paths.map((path) => hash('sha256', path));
     this.#registration.set(trustBundle, paths[0]!);

@@ -6,7 +6,7 @@ import type { PostWebhook } from '../features/canary/release/webhooks.ts';
 import { createCompiler } from '../compiler.ts';
 import type { CompilerOptions } from '../compile/core/contract.ts';
 import { CompiledState } from '../compiled-state.ts';
-import { authoritySecretName } from '../stream/authority-secret.ts';
+import { caSecretName } from '../stream/ca-secret.ts';
 import { StreamServer } from '../stream/stream-server.ts';
 import { StreamTrust } from '../stream/stream-trust.ts';
 import type { KubeClient } from '../kube/client.ts';
@@ -93,11 +93,11 @@ export class Controller {
       client,
       log,
       namespace,
-      name: authoritySecretName(options.name),
+      name: caSecretName(options.name),
       checkIntervalMs: options.certificateCheckMs,
       otherNames: this.admission && [`${service}.${namespace}.svc`],
-      onChange: (certificate, bundle, authorityKeys) => {
-        this.admission?.setTrust(certificate, bundle, authorityKeys);
+      onChange: (certificate, bundle, caKeys) => {
+        this.admission?.setTrust(certificate, bundle, caKeys);
         this.#server.setCertificate(certificate);
         this.#term?.provisioner?.setTrustBundle(bundle);
         this.#election?.wake();

@@ -21,7 +21,7 @@ export function readCertificate(pair: KeyPair): Certificate {
   return { ...pair, issued: notBefore.getTime() + BACKDATE_MS, expires: notAfter.getTime() };
 }
 
-export async function createAuthority(now: number, lifetimeMs: number): Promise<Certificate> {
+export async function createCa(now: number, lifetimeMs: number): Promise<Certificate> {
   const keys = await crypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
   const certificate = await x509.X509CertificateGenerator.createSelfSigned({
     // Its own name, or a verifier that holds two authorities might try only the wrong one.
@@ -39,7 +39,7 @@ export async function createAuthority(now: number, lifetimeMs: number): Promise<
 }
 
 export async function issueServerCertificate(
-  authority: Certificate,
+  ca: Certificate,
   now: number,
   lifetimeMs: number,
   otherNames: readonly string[] = [],
@@ -47,11 +47,11 @@ export async function issueServerCertificate(
   const keys = await crypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
   const certificate = await x509.X509CertificateGenerator.create({
     subject: `CN=${STREAM_SERVER_NAME}`,
-    issuer: new x509.X509Certificate(authority.certificate).subjectName,
+    issuer: new x509.X509Certificate(ca.certificate).subjectName,
     notBefore: new Date(now - BACKDATE_MS),
     notAfter: new Date(now + lifetimeMs),
     publicKey: keys.publicKey,
-    signingKey: createPrivateKey(authority.key).toCryptoKey(ALGORITHM, false, ['sign']),
+    signingKey: createPrivateKey(ca.key).toCryptoKey(ALGORITHM, false, ['sign']),
     signingAlgorithm: ALGORITHM,
     extensions: [
       new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),

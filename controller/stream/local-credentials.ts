@@ -4,7 +4,7 @@ import { hasStatus } from '../kube/api-error.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { resourcePath } from '../kube/paths.ts';
 import type { KubeObject } from '../objects.ts';
-import { SECRETS, readAuthorities, trustBundleOf, type AuthoritySecret } from './authority-secret.ts';
+import { SECRETS, readCas, trustBundleOf, type CaSecret } from './ca-secret.ts';
 import { SERVICE_ACCOUNTS, proxyServiceAccountName } from './proxy-identity.ts';
 
 /**
@@ -14,18 +14,16 @@ import { SERVICE_ACCOUNTS, proxyServiceAccountName } from './proxy-identity.ts';
 export async function fetchStreamCredentials(
   client: KubeClient,
   gateway: GatewayName,
-  authority: { namespace: string; name: string },
+  ca: { namespace: string; name: string },
 ): Promise<StreamCredentials> {
-  const secret = await client.get<AuthoritySecret>(
-    resourcePath(SECRETS, authority.namespace, authority.name),
-  );
+  const secret = await client.get<CaSecret>(resourcePath(SECRETS, ca.namespace, ca.name));
   if (!secret) {
     throw new Error(
-      `Secret ${authority.namespace}/${authority.name} does not exist. ` +
+      `Secret ${ca.namespace}/${ca.name} does not exist. ` +
         'Start the controller, or set --controller-namespace and --controller-name.',
     );
   }
-  return { ca: trustBundleOf(readAuthorities(secret)), token: await issueProxyToken(client, gateway) };
+  return { ca: trustBundleOf(readCas(secret)), token: await issueProxyToken(client, gateway) };
 }
 
 /** Makes the Gateway's ServiceAccount if there is none. One that exists is never changed. */

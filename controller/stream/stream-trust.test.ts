@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { readAuthorities, writeAuthorities } from './authority-secret.ts';
+import { readCas, writeCas } from './ca-secret.ts';
 import { issueServerCertificate, readCertificate, type Certificate } from './certificates.ts';
-import { chooseSigner, renewAuthorities } from './stream-trust.ts';
+import { chooseSigner, renewCas } from './stream-trust.ts';
 
 const DAY = 86_400_000;
 const LIFETIME = 360 * DAY;
@@ -13,7 +13,7 @@ test('over the years, a proxy whose bundle is 50 days old still trusts the signe
   const signers = new Set<Certificate>();
   for (let day = 0; day < 1_500; day += 10) {
     const now = START + day * DAY;
-    const authorities = await renewAuthorities(history.at(-1)!, now, LIFETIME);
+    const authorities = await renewCas(history.at(-1)!, now, LIFETIME);
     history.push(authorities);
     const signer = chooseSigner(authorities, now)!;
     signers.add(signer);
@@ -25,17 +25,17 @@ test('over the years, a proxy whose bundle is 50 days old still trusts the signe
 });
 
 test('after a long absence, an expired authority is replaced at once', async () => {
-  const expired = await renewAuthorities([], START, LIFETIME);
+  const expired = await renewCas([], START, LIFETIME);
   const now = START + LIFETIME + DAY;
-  const renewed = await renewAuthorities(expired, now, LIFETIME);
+  const renewed = await renewCas(expired, now, LIFETIME);
   expect(renewed).toHaveLength(1);
   expect(chooseSigner(renewed, now)?.expires).toBe(now + LIFETIME);
 });
 
 test('authorities still sign after a trip through the Secret', async () => {
-  const first = await renewAuthorities([], START, LIFETIME);
-  const both = await renewAuthorities(first, START + 300 * DAY, LIFETIME);
-  const stored = readAuthorities(writeAuthorities({ name: 'ca' }, both)).map(readCertificate);
+  const first = await renewCas([], START, LIFETIME);
+  const both = await renewCas(first, START + 300 * DAY, LIFETIME);
+  const stored = readCas(writeCas({ name: 'ca' }, both)).map(readCertificate);
   expect(stored).toEqual(both);
   const server = new X509Certificate((await issueServerCertificate(stored[1], START, DAY)).certificate);
   expect(both.map(({ certificate }) => server.verify(new X509Certificate(certificate).publicKey))).toEqual([

@@ -4,21 +4,10 @@ import type { KeyPair } from '../../common/config/settings.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { resourcePath } from '../kube/paths.ts';
-import {
-  SECRETS,
-  readAuthorities,
-  trustBundleOf,
-  writeAuthorities,
-  type AuthoritySecret,
-} from './authority-secret.ts';
-import {
-  createAuthority,
-  issueServerCertificate,
-  readCertificate,
-  type Certificate,
-} from './certificates.ts';
+import { SECRETS, readCas, trustBundleOf, writeCas, type CaSecret } from './ca-secret.ts';
+import { createCa, issueServerCertificate, readCertificate, type Certificate } from './certificates.ts';
 
-export const AUTHORITY_LIFETIME_MS = 360 * 86_400_000;
+export const CA_LIFETIME_MS = 360 * 86_400_000;
 const CHECK_INTERVAL_MS = 30_000;
 
 export interface StreamTrustOptions {
@@ -30,18 +19,18 @@ export interface StreamTrustOptions {
   /** DNS names that the certificate has besides the stream's. */
   otherNames?: string[] | undefined;
   /** Called with the first certificate, and whenever it or the bundle changes. The signer's key is first. */
-  onChange(certificate: KeyPair, trustBundle: string, authorityKeys: string[]): void;
+  onChange(certificate: KeyPair, trustBundle: string, caKeys: string[]): void;
 }
 
 /** Drops what has expired, and adds a successor once the newest is in the last third of its life. */
-export async function renewAuthorities(
+export async function renewCas(
   authorities: Certificate[],
   now: number,
   lifetimeMs: number,
 ): Promise<Certificate[]> {
   const valid = authorities.filter(({ expires }) => expires > now);
   if (valid.some(({ expires }) => expires - now > lifetimeMs / 3)) return valid;
-  return [...valid, await createAuthority(now, lifetimeMs)];
+  return [...valid, await createCa(now, lifetimeMs)];
 }
 
 /** A successor waits a sixth of its life before it signs, so that every proxy has learnt of it. */
@@ -100,12 +89,12 @@ export class StreamTrust {
     const { client, log, namespace, name } = this.#options;
     const { signal } = this.#stopping;
     const path = resourcePath(SECRETS, namespace, name);
-    const secret = await client.get<AuthoritySecret>(path, { signal });
-    const stored = secret ? readAuthorities(secret).map(readCertificate) : [];
-    const renewed = await renewAuthorities(stored, Date.now(), AUTHORITY_LIFETIME_MS);
+    const secret = await client.get<CaSecret>(path, { signal });
+    const stored = secret ? readCas(secret).map(readCertificate) : [];
+    const renewed = await renewCas(stored, Date.now(), CA_LIFETIME_MS);
     if (trustBundleOf(renewed) === trustBundleOf(stored)) return stored;
 
-    const body = writeAuthorities(secret?.metadata ?? { name }, renewed);
+    const body = writeCas(secret?.metadata ?? { name }, renewed);
     if (secret) await client.request('PUT', path, { body, signal });
     else await client.request('POST', resourcePath(SECRETS, namespace), { body, signal });
     log.info({ secret: name, authorities: renewed.length }, "renewed the stream's authorities");
@@ -119,7 +108,7 @@ export class StreamTrust {
     const bundle = trustBundleOf(authorities);
     let server = this.#current?.signer === signer.certificate ? this.#current.server : undefined;
     if (!server || now > (server.issued + server.expires) / 2) {
-      server = await issueServerCertificate(signer, now, AUTHORITY_LIFETIME_MS / 4, this.#options.otherNames);
+      server = await issueServerCertificate(signer, now, CA_LIFETIME_MS / 4, this.#options.otherNames);
     }
     if (server === this.#current?.server && bundle === this.#current.bundle) return;
     this.#stopping.signal.throwIfAborted();

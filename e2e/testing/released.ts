@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
 import { STREAM_AUDIENCE } from '../../common/config/stream.ts';
-import { createAuthority, issueServerCertificate } from '../../controller/stream/certificates.ts';
+import { createCa, issueServerCertificate } from '../../controller/stream/certificates.ts';
 import type { GatewayStream } from '../../controller/stream/gateway-stream.ts';
 import { StreamServer } from '../../controller/stream/stream-server.ts';
 import { Program, ROOT } from './sluice.ts';
@@ -53,7 +53,7 @@ export async function serveStream(stream: GatewayStream) {
     onRefusal() {},
   });
   onTestFinished(() => server.close());
-  const ca = await createAuthority(Date.now(), HOUR_MS);
+  const ca = await createCa(Date.now(), HOUR_MS);
   server.setCertificate(await issueServerCertificate(ca, Date.now(), HOUR_MS));
   const port = await server.listen('127.0.0.1', 0);
   const cwd = temporaryFolder();

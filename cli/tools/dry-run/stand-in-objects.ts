@@ -17,8 +17,8 @@ export interface StandIns {
 let certificate: Promise<KeyPair> | undefined;
 
 function standInCertificate(): Promise<KeyPair> {
-  certificate ??= import('../../../controller/stream/certificates.ts').then(({ createAuthority }) =>
-    createAuthority(Date.now(), DAY_MS),
+  certificate ??= import('../../../controller/stream/certificates.ts').then(({ createCa }) =>
+    createCa(Date.now(), DAY_MS),
   );
   return certificate;
 }

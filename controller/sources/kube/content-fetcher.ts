@@ -1,4 +1,4 @@
-import { AUTHORITY_SECRET_TYPE } from '../../stream/authority-secret.ts';
+import { CA_SECRET_TYPE } from '../../stream/ca-secret.ts';
 import { typeOf } from '../../kinds.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import { resourcePath } from '../../kube/paths.ts';
@@ -12,7 +12,7 @@ const READABLE_SECRETS_SELECTOR = [
   'kubernetes.io/dockercfg',
   'kubernetes.io/dockerconfigjson',
   'bootstrap.kubernetes.io/token',
-  AUTHORITY_SECRET_TYPE,
+  CA_SECRET_TYPE,
 ]
   .map((type) => `type!=${type}`)
   .join(',');

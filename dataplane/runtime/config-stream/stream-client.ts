@@ -16,7 +16,7 @@ import type { ServingPlane } from '../data-plane.ts';
 import type { Cell, Metrics } from '../../../common/ops/metrics.ts';
 import { CAPABILITIES, ConfigFollower, type ConfigTarget } from './config-follower.ts';
 import { openStream, type OpenStream } from './open-stream.ts';
-import { SettingsKeeper } from './settings-keeper.ts';
+import { LastGoodSettings } from './last-good-settings.ts';
 
 const SILENCE_MS = 3 * HEARTBEAT_MS;
 const TOKEN_REFRESH_MS = 60_000;
@@ -56,7 +56,7 @@ export class StreamClient {
   constructor(options: StreamClientOptions) {
     const { metrics } = options;
     this.#options = options;
-    this.#target = new SettingsKeeper(options.target);
+    this.#target = new LastGoodSettings(options.target);
     this.#connected = metrics.gauge('sluice_config_stream_connected', '1 while the config stream is open.');
     this.#rejected = metrics.gauge('sluice_config_rejected', '1 while the newest config is refused.');
     this.#streams = metrics.counter('sluice_config_streams_total', 'Config streams that were opened.');

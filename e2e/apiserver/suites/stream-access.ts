@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { request } from 'node:https';
 import { expect, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { createAuthority } from '../../../controller/stream/certificates.ts';
+import { createCa } from '../../../controller/stream/certificates.ts';
 import { STREAM_AUDIENCE, STREAM_SERVER_NAME } from '../../../common/config/stream.ts';
 import { gateway, route } from '../../testing/manifests.ts';
 import { createSpace, type Space } from '../testing/cluster.ts';
@@ -50,7 +50,7 @@ export function streamAccess(server: ApiServer): void {
 
   test('a proxy sends no token to a server that its authorities do not vouch for', async () => {
     const { url, edge, token, relay } = await prepare();
-    const { certificate: ca } = await createAuthority(Date.now(), 60_000);
+    const { certificate: ca } = await createCa(Date.now(), 60_000);
     await expect(subscribe(url, edge, { token, ca })).rejects.toThrow(/certificate/);
     expect(relay.seen(/tokenreviews/)).toEqual([]);
   });

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { connect } from 'node:tls';
 import { expect, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
-import { readAuthorities, writeAuthorities } from '../../../controller/stream/authority-secret.ts';
-import { createAuthority, type Certificate } from '../../../controller/stream/certificates.ts';
-import { AUTHORITY_LIFETIME_MS } from '../../../controller/stream/stream-trust.ts';
+import { readCas, writeCas } from '../../../controller/stream/ca-secret.ts';
+import { createCa, type Certificate } from '../../../controller/stream/certificates.ts';
+import { CA_LIFETIME_MS } from '../../../controller/stream/stream-trust.ts';
 import { resourceKey, type Resource } from '../../../common/config/resources.ts';
 import { STREAM_SERVER_NAME } from '../../../common/config/stream.ts';
 import { backend, gateway, route } from '../../testing/manifests.ts';
@@ -122,11 +122,10 @@ export function streamDelivery(server: ApiServer): void {
 
   test('replicas rotate their shared authority without breaking a stream or a recent bundle', async () => {
     const space = await createSpace(server);
-    const aged = (days: number) => createAuthority(Date.now() - days * 86_400_000, AUTHORITY_LIFETIME_MS);
+    const aged = (days: number) => createCa(Date.now() - days * 86_400_000, CA_LIFETIME_MS);
     const store = (...authorities: Certificate[]) =>
-      space.apply({ apiVersion: 'v1', kind: 'Secret', ...writeAuthorities({ name: SECRET }, authorities) });
-    const stored = async () =>
-      readAuthorities(await space.client.request('GET', space.path('Secret', SECRET)));
+      space.apply({ apiVersion: 'v1', kind: 'Secret', ...writeCas({ name: SECRET }, authorities) });
+    const stored = async () => readCas(await space.client.request('GET', space.path('Secret', SECRET)));
     const old = await aged(300);
     await Promise.all([store(old), space.apply(gateway(8080))]);
 

@@ -7,7 +7,7 @@ import {
   ConfigFollower,
   type ConfigTarget,
 } from '../../../dataplane/runtime/config-stream/config-follower.ts';
-import { SettingsKeeper } from '../../../dataplane/runtime/config-stream/settings-keeper.ts';
+import { LastGoodSettings } from '../../../dataplane/runtime/config-stream/settings-lastGood.ts';
 import { readNdjson } from '../../../common/ndjson.ts';
 import type { ControllerMessage } from '../../../common/config/stream.ts';
 import { CONFIG_SEEDS } from '../harness/config-seeds.ts';
@@ -74,8 +74,8 @@ async function sendTraffic(): Promise<void> {
 /** True if every message was applied. */
 async function follow(messages: unknown[], plane: DataPlane): Promise<boolean> {
   const torn: unknown[] = [];
-  const keeper = new SettingsKeeper(watchCommits(plane, torn));
-  const follower = new ConfigFollower(GATEWAY, keeper, pino({ enabled: false }, { write() {} }), plane);
+  const lastGood = new LastGoodSettings(watchCommits(plane, torn));
+  const follower = new ConfigFollower(GATEWAY, lastGood, pino({ enabled: false }, { write() {} }), plane);
   let applied = true;
   for (const message of messages as ControllerMessage[]) {
     const before = { version: follower.ack.version, config: plane.describeConfig(GATEWAY) };

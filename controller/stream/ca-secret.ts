@@ -5,20 +5,20 @@ import type { ObjectMeta } from '../objects.ts';
 export const SECRETS: ResourceType = { group: '', version: 'v1', plural: 'secrets', kind: 'Secret' };
 
 /** A type of its own keeps it from the compiler, so that no policy can refer to its keys. */
-export const AUTHORITY_SECRET_TYPE = 'gateway.sluice.dev/stream-ca';
+export const CA_SECRET_TYPE = 'gateway.sluice.dev/stream-ca';
 
 /** `ca.crt` and `ca.key` list the same authorities, oldest first. */
-export interface AuthoritySecret {
+export interface CaSecret {
   metadata: ObjectMeta;
   type: string;
   data?: { 'ca.crt'?: string; 'ca.key'?: string };
 }
 
-export function authoritySecretName(installation: string): string {
+export function caSecretName(installation: string): string {
   return `${installation}-stream-ca`;
 }
 
-export function readAuthorities({ metadata, data }: AuthoritySecret): KeyPair[] {
+export function readCas({ metadata, data }: CaSecret): KeyPair[] {
   const certificates = pemBlocks(data?.['ca.crt']);
   const keys = pemBlocks(data?.['ca.key']);
   return certificates.map((certificate, index) => {
@@ -29,10 +29,10 @@ export function readAuthorities({ metadata, data }: AuthoritySecret): KeyPair[] 
   });
 }
 
-export function writeAuthorities(metadata: ObjectMeta, authorities: KeyPair[]): AuthoritySecret {
+export function writeCas(metadata: ObjectMeta, authorities: KeyPair[]): CaSecret {
   const keys = authorities.map(({ key }) => key).join('');
   const data = { 'ca.crt': btoa(trustBundleOf(authorities)), 'ca.key': btoa(keys) };
-  return { metadata, type: AUTHORITY_SECRET_TYPE, data };
+  return { metadata, type: CA_SECRET_TYPE, data };
 }
 
 export function trustBundleOf(authorities: KeyPair[]): string {

@@ -18,7 +18,7 @@ const TIGHT_BACKEND_READS = BACKEND_READS.subarray(0, TIGHT_READ_BYTES);
 
 /** The room for a socket's next read: all of its side's memory, or only the start while much is waiting. */
 const nextClientRead = (): Buffer => (backlog.tight ? TIGHT_CLIENT_READS : CLIENT_READS);
-const nextBackendRead = (): Buffer => (backlog.tight ? TIGHT_BACKEND_READS : BACKEND_READS);
+export const nextBackendRead = (): Buffer => (backlog.tight ? TIGHT_BACKEND_READS : BACKEND_READS);
 
 type OnRead = OnReadOpts['callback'];
 

@@ -106,25 +106,7 @@ export class Gateway {
     this.#policies = policies;
     this.#environment = environment;
     const streamRoutes = new StreamRoutes();
-    this.#parts = [
-      environment,
-      policies,
-      {
-        async prepare({ backend, endpoints }) {
-          await backends.prepare(backend);
-          return {
-            commit(replaced) {
-              const { backendClientCertificate } = environment.settings;
-              for (const id of backends.update(backend, endpoints, backendClientCertificate))
-                replaced.push(id);
-            },
-          };
-        },
-      },
-      destinations,
-      httpRoutes,
-      streamRoutes,
-    ];
+    this.#parts = [environment, policies, backends, destinations, httpRoutes, streamRoutes];
     this.served = {
       observers: policies.observers,
       log,

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { BackendResource, EndpointsResource } from '../../common/config/resources.ts';
 import type { KeyPair } from '../../common/config/settings.ts';
-import type { Changes } from '../http/changes.ts';
+import type { Changes, Part, Prepared, SortedChanges } from '../http/changes.ts';
 import type { AttemptHooks } from './attempt-observer.ts';
 import { BackendUpdater, dnsQuestion, type UpdaterContext } from './backend-updater.ts';
 import type { Backend } from './backend.ts';
@@ -14,7 +14,7 @@ interface BackendsOptions extends Pick<UpdaterContext, 'gateway' | 'inCluster' |
 }
 
 /** Keeps a Gateway's backends in step with its backend and endpoints resources. */
-export class Backends {
+export class Backends implements Part {
   readonly hooks: AttemptHooks = { observer: undefined };
   readonly #updaters = new Map<string, BackendUpdater>();
   readonly #slices = new Map<string, EndpointsResource>();
@@ -34,14 +34,19 @@ export class Backends {
     return [...this.#updaters.values()].map(({ backend }) => backend.describe());
   }
 
-  /** Loads what the next `update` needs for these backends, and changes nothing that serves. */
-  async prepare({ upserts }: Changes<BackendResource>): Promise<void> {
+  async prepare({ backend, endpoints, settings }: SortedChanges): Promise<Prepared> {
     const context = this.#context;
-    if (upserts.some(dnsQuestion)) context.DnsWatch ??= (await import('./discovery/dns-watch.ts')).DnsWatch;
-    const configs = upserts.flatMap(({ policy }) => policy ?? []);
-    if (configs.length === 0) return;
-    context.governors ??= await context.loadGovernors();
-    await context.governors.prepare(configs);
+    if (backend.upserts.some(dnsQuestion))
+      context.DnsWatch ??= (await import('./discovery/dns-watch.ts')).DnsWatch;
+    const configs = backend.upserts.flatMap(({ policy }) => policy ?? []);
+    if (configs.length > 0) await (context.governors ??= await context.loadGovernors()).prepare(configs);
+    const [newSettings] = settings.upserts;
+    const identity = newSettings ? newSettings.backendClientCertificate : this.#identity;
+    return {
+      commit: (replaced) => {
+        for (const id of this.update(backend, endpoints, identity)) replaced.push(id);
+      },
+    };
   }
 
   /** Gives the ids of the backends that appeared, went, or now stand for another name in DNS. */

@@ -30,6 +30,8 @@ export interface Identity {
   method: string;
   /** `namespace/name`, when the caller is a Consumer. */
   consumer?: string;
+  /** Let in with no credential. An empty subject alone may be somebody who cannot be named. */
+  anonymous?: boolean;
 }
 
 /** The rule that matched. Built once, when config arrives. */

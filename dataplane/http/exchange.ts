@@ -61,10 +61,6 @@ export abstract class Exchange implements BodySink {
   identity: Identity | undefined = undefined;
   /** Read and written through `slot()`. */
   slots: unknown[] | undefined = undefined;
-  /** What a ValidationPolicy measured of a GraphQL request, for expressions to read. */
-  graphql: { complexity: number; depth: number } | undefined = undefined;
-  /** What the AuthPolicies found, kept from one phase to the next. */
-  authState: object | undefined = undefined;
 
   // For the log record.
   /** From `performance.now()`. */
@@ -87,9 +83,6 @@ export abstract class Exchange implements BodySink {
   repliedAt = 0;
   /** As the reply's head or trailers gave it. */
   grpcStatus: string | undefined = undefined;
-  traceId: string | undefined = undefined;
-  /** The name of the GraphQL operation. */
-  operation: string | undefined = undefined;
   /** The reply is complete or the client has gone. Answering is then ignored. */
   finished = false;
 

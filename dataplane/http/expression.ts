@@ -1,4 +1,5 @@
 import type { ExpressionInput } from '../../common/cel/variables.ts';
+import { GRAPHQL_COST } from './request-facts.ts';
 import type { Exchange } from './exchange.ts';
 import { queryParameters } from './query.ts';
 import { headerReader, requestHeaders } from './request-headers.ts';
@@ -14,7 +15,7 @@ const FIELD_READS = new Map<string, Expression>([
   ['identity.scopes', (exchange) => exchange.identity?.scopes],
   ['identity.tier', (exchange) => exchange.identity?.tier],
   ['identity.method', (exchange) => exchange.identity?.method],
-  ['graphql.complexity', (exchange) => exchange.graphql?.complexity],
+  ['graphql.complexity', (exchange) => GRAPHQL_COST.get(exchange)?.complexity],
 ]);
 
 const MAP_READ = /^(request\.headers|request\.query|identity\.claims)(?:\.(\w+)|\[(['"])([\w.:/-]+)\3\])$/;
@@ -51,7 +52,7 @@ export function expressionInput(exchange: Exchange, ip: string): ExpressionInput
     path: exchange.path,
     ip,
     identity: exchange.identity,
-    graphql: exchange.graphql,
+    graphql: GRAPHQL_COST.get(exchange),
     headers: () => requestHeaders(exchange),
     query: () => queryParameters(exchange.search),
   };

@@ -74,7 +74,6 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     this.trace = parent.trace;
     this.identity = parent.identity;
     this.slots = inheritedSlots(parent);
-    this.graphql = parent.graphql;
     this.#touch();
     watch(this);
     parent.onFinish(() => this.#parentFinished(options.detached === true));

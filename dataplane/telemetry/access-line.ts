@@ -2,6 +2,7 @@ import type { RedactableField, Settings } from '../../common/config/settings.ts'
 import type { Exchange, MatchedRule } from '../http/exchange.ts';
 import { firstHeader } from '../http/headers.ts';
 import { isRedacted, REDACTED } from '../../common/ops/log.ts';
+import { OPERATION, TRACE_ID } from '../http/request-facts.ts';
 
 const MAX_TEXT = 1024;
 const NEEDS_ESCAPING = /[^ !#-[\]-~]/;
@@ -31,9 +32,10 @@ function pathOf(target: string): string {
 }
 
 /** With tracing off, the caller's trace passes through, and its ID still joins the record to it. */
-function traceIdOf({ traceId, headers }: Exchange): string | undefined {
+function traceIdOf(exchange: Exchange): string | undefined {
+  const traceId = TRACE_ID.get(exchange);
   if (traceId !== undefined) return traceId;
-  const header = firstHeader(headers, 'traceparent');
+  const header = firstHeader(exchange.headers, 'traceparent');
   return header !== undefined && TRACEPARENT.test(header) ? header.slice(3, 35) : undefined;
 }
 
@@ -58,7 +60,8 @@ export class AccessLines {
   /** `now` is from `performance.now()`. */
   format(exchange: Exchange, status: number, grpcStatus: string | undefined, now: number): string {
     const { settings } = exchange.handler;
-    const { rule, identity, failure, operation, startedAt } = exchange;
+    const { rule, identity, failure, startedAt } = exchange;
+    const operation = OPERATION.get(exchange);
     const client = shown(settings, 'client', exchange.clientAddress || exchange.connection.address);
     const userAgent = firstHeader(exchange.headers, 'user-agent');
     const traceId = traceIdOf(exchange);

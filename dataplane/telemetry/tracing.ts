@@ -8,6 +8,7 @@ import { firstHeader, joinedHeader, removeHeader, setHeader, type Headers } from
 import { slot } from '../http/slot.ts';
 import { rootOf } from '../http/subrequest.ts';
 import { isRedacted, REDACTED } from '../../common/ops/log.ts';
+import { TRACE_ID } from '../http/request-facts.ts';
 import { grpcStatusOf } from './statuses.ts';
 import { startSdk, type TracingContext } from './tracing-sdk.ts';
 
@@ -51,7 +52,7 @@ export async function startTracing(settings: TracingSettings, context: TracingCo
       // A tracestate goes on only beside the valid traceparent that it came with.
       removeHeader(exchange.headers, 'tracestate');
       propagate(span, exchange);
-      exchange.traceId = span.spanContext().traceId;
+      TRACE_ID.set(exchange, span.spanContext().traceId);
       if (!span.isRecording()) return;
       span.setAttributes(requestAttributes(exchange));
       SERVER_SPAN.set(exchange, span);

@@ -20,12 +20,6 @@ const REPEATED_CREDENTIALS = new Refusal(
   'error="invalid_request"',
 );
 
-const anonymousIdentities = new WeakSet<Identity>();
-
-export function isAnonymous(identity: Identity): boolean {
-  return identity.subject === '' && anonymousIdentities.has(identity);
-}
-
 async function loadMethod(
   config: Exclude<MethodConfig, { type: 'anonymous' }>,
   surroundings: Surroundings,
@@ -69,8 +63,14 @@ export class Authentication {
 
   async add(config: MethodConfig, surroundings: Surroundings): Promise<void> {
     if (config.type === 'anonymous') {
-      this.#anonymous = { subject: '', scopes: [], claims: {}, tier: config.tier, method: config.name };
-      anonymousIdentities.add(this.#anonymous);
+      this.#anonymous = {
+        subject: '',
+        scopes: [],
+        claims: {},
+        tier: config.tier,
+        method: config.name,
+        anonymous: true,
+      };
       return;
     }
     const load = (wanted: typeof config): Promise<Method> => loadMethod(wanted, surroundings);

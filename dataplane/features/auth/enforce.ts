@@ -2,7 +2,8 @@ import type { Exchange } from '../../http/exchange.ts';
 import { dashed, type Headers, removeHeadersWhere } from '../../http/headers.ts';
 import { displacersOf, type GuardedRule } from '../../http/overrides.ts';
 import type { Phase, Step } from '../../http/feature.ts';
-import { isAnonymous } from './authentication.ts';
+import { CALLER_CHECKS } from '../../http/request-facts.ts';
+import { slot } from '../../http/slot.ts';
 import type { Eventually } from './contract.ts';
 import { ifPassed, inTurn } from './in-turn.ts';
 import type { Case, Policy } from './policy.ts';
@@ -14,9 +15,11 @@ interface Findings {
   leading: Case | undefined;
 }
 
+const STATE = slot<Findings>();
+
 function lead(current: Case, findings: Findings): true {
   const known = findings.leading?.identity;
-  if (known === undefined || (isAnonymous(known) && !isAnonymous(current.identity!))) {
+  if (known === undefined || (known.anonymous && !current.identity!.anonymous)) {
     findings.leading = current;
     current.exchange.identity = current.identity;
   }
@@ -59,18 +62,18 @@ function takenFrom(current: Case, cases: Case[]): (name: string) => boolean {
 
 function restoreIdentity(exchange: Exchange, passed: Eventually<boolean>): Eventually<boolean> {
   if (passed instanceof Promise) return ifPassed(passed, restoreIdentity, exchange, true);
-  if (passed) exchange.identity = (exchange.authState as Findings).leading?.identity;
+  if (passed) exchange.identity = STATE.get(exchange)!.leading?.identity;
   return passed;
 }
 
 function authorize(exchange: Exchange): Eventually<boolean> {
-  const findings = exchange.authState as Findings;
+  const findings = STATE.get(exchange)!;
   return restoreIdentity(exchange, inTurn(findings.cases, authorizeCase, findings));
 }
 
 /** Credentials go only now, when every policy has read them, and before any policy writes its own. */
 function prepareUpstream(exchange: Exchange): Eventually<boolean> {
-  const findings = exchange.authState as Findings;
+  const findings = STATE.get(exchange)!;
   for (const { applies, policy } of findings.cases) {
     if (!applies || policy.forwarding.keepCredentials) continue;
     for (const method of policy.authentication.methods) method.removeCredentials(exchange.headers);
@@ -124,7 +127,8 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
         identifiedBy: policy,
       };
     }
-    exchange.authState = findings;
+    STATE.set(exchange, findings);
+    CALLER_CHECKS.set(exchange, findings.cases);
     return inTurn(findings.cases, authenticateCase, findings);
   }
 

@@ -2,7 +2,7 @@ import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
 import type { Exchange, Identity } from '../../http/exchange.ts';
 import { type Expression, loadExpression, condition } from '../../http/expression.ts';
 import type { Host, PreparedPolicy } from '../../http/feature.ts';
-import { Authentication, isAnonymous } from './authentication.ts';
+import { Authentication } from './authentication.ts';
 import type { Consumers } from './consumers.ts';
 import {
   ANSWERED,
@@ -43,7 +43,6 @@ export class Policy implements PreparedPolicy {
   readonly forwarding: Forwarding;
   /** It has methods of its own, be it only `anonymous`. */
   readonly authenticates: boolean;
-  /** An outside service has a say, and may know callers whom the gateway does not. */
   readonly delegates: boolean;
   readonly #whenReadsIdentity: boolean;
   readonly #when: ((exchange: Exchange) => boolean) | undefined;
@@ -148,7 +147,7 @@ export class Policy implements PreparedPolicy {
     const credentialsMayHelp =
       refusal.bearerError !== undefined &&
       identity !== undefined &&
-      isAnonymous(identity) &&
+      identity.anonymous &&
       identifiedBy.authentication.methods.length > 0;
     return this.#refuse(current, credentialsMayHelp ? MISSING_CREDENTIALS : refusal, rule.name);
   }

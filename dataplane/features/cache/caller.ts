@@ -1,8 +1,7 @@
 import { digest } from '../../../common/digest.ts';
 import type { Exchange, Identity } from '../../http/exchange.ts';
 import { dashed, type Headers, joinedHeader } from '../../http/headers.ts';
-import { isAnonymous } from '../auth/authentication.ts';
-import type { Case } from '../auth/policy.ts';
+import { CALLER_CHECKS, type CallerCheck } from '../../http/request-facts.ts';
 
 /** What makes a request someone's own, noted before any credential is stripped. */
 export interface Caller {
@@ -29,7 +28,7 @@ const CREDENTIALS = new Set([
 
 /** These differ between two tokens of one caller. Any other claim may change what the caller is shown. */
 const PER_TOKEN_CLAIMS = new Set(['exp', 'iat', 'nbf', 'jti', 'nonce', 'at_hash', 'auth_time', 'uti']);
-const NO_CASES: readonly Case[] = [];
+const NO_CHECKS: readonly CallerCheck[] = [];
 const identityNames = new WeakMap<Identity, string>();
 
 function nameOf(identity: Identity): string {
@@ -43,17 +42,17 @@ function nameOf(identity: Identity): string {
   return name;
 }
 
-function verifiedAs({ authState, connection, identity: caller }: Exchange): string | undefined {
+function verifiedAs(exchange: Exchange): string | undefined {
+  const { connection, identity: caller } = exchange;
   let names = connection.tls?.clientCertificate?.fingerprint256 ?? '';
   let grants = '';
   let delegated = false;
-  let callerNamed = caller === undefined || isAnonymous(caller);
-  for (const current of (authState as { cases: Case[] } | undefined)?.cases ?? NO_CASES) {
-    if (!current.applies) continue;
-    const { identity, granted, policy } = current;
+  let callerNamed = caller === undefined || caller.anonymous;
+  for (const { applies, identity, granted, policy } of CALLER_CHECKS.get(exchange) ?? NO_CHECKS) {
+    if (!applies) continue;
     delegated ||= policy.delegates;
     if (granted?.length) grants += JSON.stringify(granted);
-    if (identity === undefined || isAnonymous(identity)) continue;
+    if (identity === undefined || identity.anonymous) continue;
     if (identity.subject === '') return undefined;
     names += nameOf(identity);
     callerNamed ||= identity === caller;

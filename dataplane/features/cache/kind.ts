@@ -1,10 +1,10 @@
 import type { CachePolicyConfig } from '../../../common/config/cache.ts';
 import type { Exchange } from '../../http/exchange.ts';
-import { rootOf } from '../../http/subrequest.ts';
 import { releaseAll } from '../../../common/ops/cells.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
 import type { Host, PolicyKind, PreparedPolicy } from '../../http/feature.ts';
 import { isSafeMethod } from '../../http/methods.ts';
+import { slot } from '../../http/slot.ts';
 import { callerOf } from './caller.ts';
 import { handle } from './layer.ts';
 import type { Origin, Scope } from './lookup.ts';
@@ -19,9 +19,9 @@ interface CachePolicy extends PreparedPolicy {
 }
 
 const ANYONE: Origin = { caller: undefined, varied: '' };
+const ORIGIN = slot<Origin>({ inherited: true });
 
 export function createCacheKind(context: Host): PolicyKind<CachePolicyConfig, CachePolicy> {
-  const origins = new WeakMap<Exchange, Origin>();
   let cache: SharedCache | undefined;
   let policyCount = 0;
   let scopeCount = 0;
@@ -29,7 +29,7 @@ export function createCacheKind(context: Host): PolicyKind<CachePolicyConfig, Ca
   function noteOrigin(exchange: Exchange, varyBy: readonly Expression[]): true {
     const caller = callerOf(exchange);
     const varied = varyBy.length === 0 ? '' : JSON.stringify(varyBy.map((evaluate) => evaluate(exchange)));
-    if (caller !== undefined || varied !== '') origins.set(exchange, { caller, varied });
+    if (caller !== undefined || varied !== '') ORIGIN.set(exchange, { caller, varied });
     return true;
   }
 
@@ -66,7 +66,7 @@ export function createCacheKind(context: Host): PolicyKind<CachePolicyConfig, Ca
           const scope: Scope = { id: ++scopeCount, policy, config, results, store, flights, next };
           return (exchange) => {
             siblings?.catchUp();
-            handle(scope, exchange, origins.get(rootOf(exchange)) ?? ANYONE);
+            handle(scope, exchange, ORIGIN.get(exchange) ?? ANYONE);
           };
         },
       };

@@ -1,7 +1,6 @@
 import type { AuthPolicyConfig } from '../../../../common/config/auth.ts';
 import { dashed } from '../../../http/headers.ts';
 import { loadExpression } from '../../../http/expression.ts';
-import { isAnonymous } from '../authentication.ts';
 import type { Eventually, Inquiry } from '../contract.ts';
 import { headerText } from './header-text.ts';
 import type { Minter } from './minter.ts';
@@ -52,7 +51,7 @@ export async function loadForwarding(config: AuthPolicyConfig): Promise<Forwardi
         if (text !== undefined) headers.push(name, text);
       }
       if (minter === undefined || isTaken?.(minter.header)) return true;
-      return identity === undefined || isAnonymous(identity) || minter.attach(exchange, identity);
+      return identity === undefined || identity.anonymous || minter.attach(exchange, identity);
     },
   };
 }

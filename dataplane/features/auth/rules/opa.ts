@@ -17,7 +17,7 @@ function inputOf({ exchange, identity, credentialHeaders }: Inquiry): object {
   return {
     request: { method, host, path, headers: Object.fromEntries(headers), query },
     source: { ip: clientAddress },
-    identity: identity && { ...identity, consumer: undefined },
+    identity: identity && { ...identity, consumer: undefined, anonymous: undefined },
   };
 }
 

@@ -2,17 +2,19 @@ import type { GraphqlOperationConfig } from '../../../../common/config/transform
 import { type JsonObject, type JsonValue, readJson, writeJson } from '../../../http/bodies/json.ts';
 import { respondHeld } from '../../../http/bodies/respond.ts';
 import type { Exchange } from '../../../http/exchange.ts';
-import { rootOf } from '../../../http/subrequest.ts';
 import { type Expression, loadExpression } from '../../../http/expression.ts';
 import type { Handler, RuleSteps } from '../../../http/feature.ts';
 import { callAndGather, guarded, type ReplyHead, type TransformContext } from '../call.ts';
 import { expressionFailed } from '../problems.ts';
 import { forbidSharing, rewrittenReply, translatedRequest } from '../representation.ts';
 import { methodNotAllowed } from '../../../http/problems.ts';
+import { OPERATION } from '../../../http/request-facts.ts';
+import { slot } from '../../../http/slot.ts';
 import { resultOf } from './result.ts';
 import { collectVariables } from './variables.ts';
 
 const ACCEPT = 'application/graphql-response+json, application/json';
+const PINNED_VALUES = slot<JsonObject>({ inherited: true });
 
 export async function graphqlSteps(
   config: GraphqlOperationConfig,
@@ -23,7 +25,6 @@ export async function graphqlSteps(
   for (const { name, value } of config.variables) {
     if (value !== undefined) expressions.set(name, await loadExpression(value));
   }
-  const pinnedValues = new WeakMap<Exchange, JsonObject>();
 
   function answer(head: ReplyHead, body: Buffer): void {
     const result = resultOf(head, body, config.resultField);
@@ -33,7 +34,7 @@ export async function graphqlSteps(
   async function translate(exchange: Exchange, next: Handler): Promise<void> {
     // The cache lies outside this layer, and its key knows nothing of what the variables read.
     if (config.personal) exchange.onResponse((headers) => forbidSharing(headers, 'no-store'));
-    const pinned = pinnedValues.get(rootOf(exchange))!;
+    const pinned = PINNED_VALUES.get(exchange)!;
     const request = new Map<string, JsonValue>([
       ['query', config.query],
       ['variables', await collectVariables(exchange, config, pinned, context.maxBodyBytes)],
@@ -54,14 +55,14 @@ export async function graphqlSteps(
     // Expressions see the request as it was sent, before credentials are stripped or the path is rewritten.
     validate(exchange) {
       if (!methods.includes(exchange.method)) throw methodNotAllowed(methods);
-      exchange.operation = config.name;
+      if (config.name !== undefined) OPERATION.set(exchange, config.name);
       const pinned: JsonObject = new Map();
       for (const [name, evaluate] of expressions) {
         const value = evaluate(exchange);
         if (value === undefined) throw expressionFailed();
         pinned.set(name, readJson(JSON.stringify(value)));
       }
-      pinnedValues.set(exchange, pinned);
+      PINNED_VALUES.set(exchange, pinned);
       return true;
     },
     translate: (next) => guarded(context, (exchange) => translate(exchange, next)),

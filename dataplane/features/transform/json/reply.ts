@@ -3,7 +3,6 @@ import { checkJson, JsonError } from '../../../http/bodies/json.ts';
 import { isJsonType } from '../../../http/bodies/media-type.ts';
 import { respondHeld } from '../../../http/bodies/respond.ts';
 import { UNKNOWN_LENGTH } from '../../../http/request-body.ts';
-import type { Exchange } from '../../../http/exchange.ts';
 import { type Headers, joinedHeader, removeHeader, setHeader } from '../../../http/headers.ts';
 import { rootOf } from '../../../http/subrequest.ts';
 import type { RuleSteps } from '../../../http/feature.ts';
@@ -21,8 +20,11 @@ import { unreadableReply } from '../problems.ts';
 import { askForWhole, forbidSharing, rewrittenReply } from '../representation.ts';
 import { declaresJson } from '../request-json.ts';
 import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
+import { slot } from '../../../http/slot.ts';
 import { applyEdits, type Edits, GrewTooMuch, NotAnObject } from './edit.ts';
 import { hidesFields, loadPlanner } from './plan.ts';
+
+const EDITS = slot<Edits>({ inherited: true });
 
 function markPrivate(headers: Headers): void {
   forbidSharing(headers, 'private');
@@ -30,20 +32,19 @@ function markPrivate(headers: Headers): void {
 
 export async function replySteps(config: JsonEditsConfig, context: TransformContext): Promise<RuleSteps> {
   const plan = await loadPlanner(config);
-  const plans = new WeakMap<Exchange, Edits>();
   return {
     // Expressions see the request as it was sent, before credentials are stripped or the path is rewritten.
     validate(exchange) {
       const edits = plan(exchange);
       if (edits === undefined) return true;
       if (exchange.websocket) throw new ProblemError(UPGRADE_REFUSED);
-      plans.set(exchange, edits);
+      EDITS.set(exchange, edits);
       return true;
     },
     shape: (next) => (exchange) => {
       // Also for a caller who sees everything, whose reply would do the most harm in a shared cache.
       if (config.personal) rootOf(exchange).onResponse(markPrivate);
-      const edits = plans.get(rootOf(exchange));
+      const edits = EDITS.get(exchange);
       if (edits === undefined) return next(exchange);
       const headers = askForWhole(exchange);
       if (hidesFields(edits)) acceptOnlyJson(headers);

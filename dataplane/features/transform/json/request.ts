@@ -10,8 +10,11 @@ import { invalidRequest, refusal } from '../problems.ts';
 import { removeDigests } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
 import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
+import { slot } from '../../../http/slot.ts';
 import { applyEdits, type Edits, GrewTooMuch, NotAnObject, type Spelling } from './edit.ts';
 import { loadPlanner } from './plan.ts';
+
+const EDITS = slot<Edits>();
 
 // Go and .NET backends read `ISADMIN` as `isAdmin`, and Go reads the long s and the Kelvin sign as letters too.
 const anyCase: Spelling = (name) => name.toUpperCase().toLowerCase();
@@ -24,7 +27,6 @@ export async function requestSteps(
   { maxBodyBytes }: TransformContext,
 ): Promise<RuleSteps> {
   const plan = await loadPlanner(config);
-  const plans = new WeakMap<Exchange, Edits>();
 
   async function edit(exchange: Exchange, edits: Edits): Promise<boolean> {
     const body = await readRequestJson(exchange, maxBodyBytes);
@@ -54,11 +56,11 @@ export async function requestSteps(
     validate(exchange) {
       const mayCarryJson = exchange.hasBody || exchange.websocket || expectsBody(exchange.method);
       const edits = mayCarryJson ? plan(exchange) : undefined;
-      if (edits !== undefined) plans.set(exchange, edits);
+      if (edits !== undefined) EDITS.set(exchange, edits);
       return true;
     },
     prepareUpstream(exchange) {
-      const edits = plans.get(exchange);
+      const edits = EDITS.get(exchange);
       if (edits === undefined) return true;
       if (exchange.websocket) throw new ProblemError(UPGRADE_REFUSED);
       return exchange.hasBody ? edit(exchange, edits) : passBodiless(exchange, edits);

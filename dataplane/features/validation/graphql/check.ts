@@ -3,6 +3,7 @@ import { type BodyCheck, type Check, type CheckedRequest, requireUtf8 } from '..
 import { badRequest, type FieldPath, unsupportedType } from '../faults.ts';
 import { type Fields, parseQuery, refuseOverrides } from '../fields.ts';
 import { methodNotAllowed, type ProblemError } from '../../../http/problems.ts';
+import { GRAPHQL_COST, OPERATION } from '../../../http/request-facts.ts';
 import { DocumentReader } from './document.ts';
 import { measure, type Measures, NOTHING, together } from './measure.ts';
 import { type GraphQlRequest, membersInUrl, readRequest, uninspectable } from './requests.ts';
@@ -60,14 +61,17 @@ function inspect({ exchange }: CheckedRequest, batch: GraphQlRequest[], config: 
   const reader = new DocumentReader();
   const operations = batch.map((sent) => reader.read(sent));
   const names = operations.flatMap(({ definition }) => definition.name?.value ?? []);
-  if (names.length > 0) exchange.operation = names.join();
+  if (names.length > 0) OPERATION.set(exchange, names.join());
   if (exchange.method === 'GET' && operations[0]!.definition.operation === 'mutation') {
     throw methodNotAllowed(['POST']);
   }
   const total = operations
     .map((operation, index) => measure(operation, batch[index]!, config.listArguments))
     .reduce(together, NOTHING);
-  exchange.graphql = { complexity: Math.min(total.complexity, Number.MAX_SAFE_INTEGER), depth: total.depth };
+  GRAPHQL_COST.set(exchange, {
+    complexity: Math.min(total.complexity, Number.MAX_SAFE_INTEGER),
+    depth: total.depth,
+  });
   const excess = excessOf(total, config);
   if (excess !== undefined) throw overLimit(batch.length === 1 ? batch[0]!.path : ['body'], excess);
 }

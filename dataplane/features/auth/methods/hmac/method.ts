@@ -14,6 +14,7 @@ import {
   type Surroundings,
 } from '../../contract.ts';
 import { invalidCredentials } from '../../refusals.ts';
+import { slot } from '../../../../http/slot.ts';
 import { chosenStore, claimNonce } from './nonces.ts';
 import {
   digestMatches,
@@ -37,7 +38,7 @@ const NO_STORE = new Refusal(
 );
 
 /** Two policies on one request check the same nonce, which is no replay. */
-const claimedFor = new WeakMap<Exchange, string[]>();
+const CLAIMED_NONCES = slot<string[]>();
 
 function requireCoverage(covered: ReadonlySet<unknown>, exchange: Exchange, headers: string[]): void {
   const required = ['@method', ...headers];
@@ -92,7 +93,7 @@ export function createHmacMethod(
   }
 
   async function spendNonce(exchange: Exchange, digest: string, ttlMs: number): Promise<Refusal | undefined> {
-    const claimed = claimedFor.get(exchange) ?? [];
+    const claimed = CLAIMED_NONCES.get(exchange) ?? [];
     const store = chosenStore(config.nonceStore, gateway);
     const claim = store + digest;
     if (claimed.includes(claim)) return undefined;
@@ -102,7 +103,7 @@ export function createHmacMethod(
       logOutage(error);
       return NO_STORE;
     }
-    claimedFor.set(exchange, [...claimed, claim]);
+    CLAIMED_NONCES.set(exchange, [...claimed, claim]);
     return undefined;
   }
 

@@ -1,0 +1,22 @@
+// What one feature learns of a request, and another feature, an expression or the access log reads.
+import type { Identity } from './exchange-types.ts';
+import type { Headers } from './headers.ts';
+import { slot } from './slot.ts';
+
+/** What one policy found out about the caller. A stored reply is only for callers of whom the same is found. */
+export interface CallerCheck {
+  readonly applies: boolean;
+  readonly identity: Identity | undefined;
+  /** Headers for the backend that the check obtained. */
+  readonly granted: Headers | undefined;
+  /** With `delegates`, an outside service has a say, and may know callers whom the gateway does not. */
+  readonly policy: { readonly delegates: boolean };
+}
+
+export const CALLER_CHECKS = slot<readonly CallerCheck[]>();
+/** The `graphql` variable of expressions. */
+export const GRAPHQL_COST = slot<{ complexity: number; depth: number }>({ inherited: true });
+/** The access log's `operation`. */
+export const OPERATION = slot<string>();
+/** The access log's `traceId`, when the gateway traces. */
+export const TRACE_ID = slot<string>();

@@ -10,6 +10,8 @@ export interface Problem {
   errors?: { field: string; message: string }[];
   /** Sent with it, such as `Retry-After`. */
   headers?: Headers;
+  /** Parameters for a Bearer challenge (RFC 6750), where the route takes such tokens. */
+  bearerError?: string;
 }
 
 export function problem(status: number, code: string, detail: string): Problem {

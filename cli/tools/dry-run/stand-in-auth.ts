@@ -2,12 +2,11 @@ import { describe } from '../../../controller/compile/core/store.ts';
 import type { Identity } from '../../../dataplane/http/exchange.ts';
 import { firstHeader } from '../../../dataplane/http/headers.ts';
 import { directoryName } from '../../../dataplane/features/auth/consumers.ts';
-import {
-  type AuthStandIns,
-  type Inquiry,
-  type Method,
-  Refusal,
-  type Surroundings,
+import type {
+  AuthStandIns,
+  AuthRequest,
+  Method,
+  AuthContext,
 } from '../../../dataplane/features/auth/contract.ts';
 import { authorizationCarrier } from '../../../dataplane/features/auth/credentials.ts';
 import { identityFromClaims } from '../../../dataplane/features/auth/issuer/claims.ts';
@@ -18,15 +17,16 @@ import type { MadeUpIdentity } from './request.ts';
 import type { Feature } from '../../../dataplane/http/feature.ts';
 import { auth } from '../../../dataplane/features/auth/index.ts';
 import { createAuthKind } from '../../../dataplane/features/auth/kind.ts';
+import { problem, type Problem } from '../../../dataplane/http/problems.ts';
 import { standInSigningKey } from './stand-in-objects.ts';
 
-const NOT_EVALUATED = new Refusal(503, 'not_evaluated', 'The credential cannot be checked offline.');
+const NOT_EVALUATED = problem(503, 'not_evaluated', 'The credential cannot be checked offline.');
 const NEEDS_CALL = 'it needs a call to another service';
 const TOKEN_METHODS = ['jwt', 'introspection', 'oidc'];
 
 type LoadMethod = Parameters<AuthStandIns['method']>[2];
 
-function undecided({ exchange }: Inquiry, { policy, name }: Surroundings, need: string): Refusal {
+function undecided({ exchange }: AuthRequest, { policy, name }: AuthContext, need: string): Problem {
   dryRunOf(exchange).undecided.add(
     `${describe(policy)} (${name}) needs ${need}. Use a made-up identity, or allow calls with --online.`,
   );
@@ -37,7 +37,7 @@ function undecided({ exchange }: Inquiry, { policy, name }: Surroundings, need: 
 /** The method as far as it can go with no call. A credential that needs one is neither good nor bad. */
 async function offline(
   config: Parameters<LoadMethod>[0],
-  around: Surroundings,
+  around: AuthContext,
   load: LoadMethod,
 ): Promise<Method> {
   if (config.type === 'oidc') {
@@ -53,7 +53,7 @@ async function offline(
       },
       serve(exchange) {
         if (![config.callbackPath, config.logoutPath].includes(exchange.path)) return undefined;
-        exchange.refuse(undecided({ exchange } as Inquiry, around, `${config.issuer} to log in or out`));
+        exchange.refuse(undecided({ exchange } as AuthRequest, around, `${config.issuer} to log in or out`));
         return Promise.resolve();
       },
       removeCredentials() {},
@@ -81,7 +81,7 @@ async function offline(
 
 function impersonate(
   made: MadeUpIdentity,
-  around: Surroundings,
+  around: AuthContext,
   methods: MethodConfig[],
 ): Identity | undefined {
   const { policy, name, consumers } = around;

@@ -1,51 +1,50 @@
 import type { MethodConfig } from '../../../common/config/auth.ts';
 import type { Exchange, Identity } from '../../http/exchange.ts';
 import type { Headers } from '../../http/headers.ts';
+import { problem, type Problem } from '../../http/problems.ts';
 import {
   ANSWERED,
+  type AuthContext,
+  type AuthRequest,
   type Eventually,
-  type Inquiry,
+  isProblem,
   type Method,
   type Outcome,
-  Refusal,
-  type Surroundings,
 } from './contract.ts';
 import { isRepeated } from './credentials.ts';
 import { FOREIGN_TOKEN, MISSING_CREDENTIALS } from './refusals.ts';
 
-const REPEATED_CREDENTIALS = new Refusal(
-  400,
-  'ambiguous_credentials',
-  'The request repeats a header that carries credentials.',
-  'error="invalid_request"',
-);
+const REPEATED_CREDENTIALS = {
+  ...problem(400, 'ambiguous_credentials', 'The request repeats a header that carries credentials.'),
+  bearerError: 'error="invalid_request"',
+};
 
 async function loadMethod(
   config: Exclude<MethodConfig, { type: 'anonymous' }>,
-  surroundings: Surroundings,
+  context: AuthContext,
 ): Promise<Method> {
   switch (config.type) {
     case 'jwt':
-      return (await import('./methods/jwt.ts')).createJwtMethod(config, surroundings);
+      return (await import('./methods/jwt.ts')).createJwtMethod(config, context);
     case 'apiKey':
-      return (await import('./methods/api-key.ts')).createApiKeyMethod(config, surroundings);
+      return (await import('./methods/api-key.ts')).createApiKeyMethod(config, context);
     case 'basic':
-      return (await import('./methods/basic/method.ts')).createBasicMethod(surroundings);
+      return (await import('./methods/basic/method.ts')).createBasicMethod(context);
     case 'hmac':
-      return (await import('./methods/hmac/method.ts')).createHmacMethod(config, surroundings);
+      return (await import('./methods/hmac/method.ts')).createHmacMethod(config, context);
     case 'introspection':
-      return (await import('./methods/introspection.ts')).createIntrospectionMethod(config, surroundings);
+      return (await import('./methods/introspection.ts')).createIntrospectionMethod(config, context);
     case 'clientCertificate':
-      return (await import('./methods/client-certificate.ts')).createCertificateMethod(config, surroundings);
+      return (await import('./methods/client-certificate.ts')).createCertificateMethod(config, context);
     case 'oidc':
-      return (await import('./methods/oidc/method.ts')).createOidcMethod(config, surroundings);
+      return (await import('./methods/oidc/method.ts')).createOidcMethod(config, context);
     default:
       throw new Error('The policy uses an authentication method that this version does not have');
   }
 }
 
 /** An outage outranks a wrong credential, as the method that is down might have accepted it. */
-function moreTelling(earlier: Refusal | undefined, later: Refusal | undefined): Refusal | undefined {
+function moreTelling(earlier: Problem | undefined, later: Problem | undefined): Problem | undefined {
   if (earlier === undefined || later === undefined) return earlier ?? later;
   return later.status > earlier.status || earlier === FOREIGN_TOKEN ? later : earlier;
 }
@@ -61,7 +60,7 @@ export class Authentication {
     this.#realm = realm;
   }
 
-  async add(config: MethodConfig, surroundings: Surroundings): Promise<void> {
+  async add(config: MethodConfig, context: AuthContext): Promise<void> {
     if (config.type === 'anonymous') {
       this.#anonymous = {
         subject: '',
@@ -73,51 +72,55 @@ export class Authentication {
       };
       return;
     }
-    const load = (wanted: typeof config): Promise<Method> => loadMethod(wanted, surroundings);
-    const method = await (surroundings.standIns?.method(config, surroundings, load) ?? load(config));
+    const load = (wanted: typeof config): Promise<Method> => loadMethod(wanted, context);
+    const method = await (context.standIns?.method(config, context, load) ?? load(config));
     this.methods.push(method);
     this.#byName.set(config.name, method);
   }
 
-  identify(inquiry: Inquiry): Eventually<Identity | Refusal> {
+  identify(request: AuthRequest): Eventually<Identity | Problem> {
     // The gateway and the backend might each read a different one.
     for (const { header } of this.methods) {
-      if (header !== undefined && isRepeated(inquiry.sent, header)) return REPEATED_CREDENTIALS;
+      if (header !== undefined && isRepeated(request.sent, header)) return REPEATED_CREDENTIALS;
     }
-    return this.#tryFrom(0, inquiry, undefined);
+    return this.#tryFrom(0, request, undefined);
   }
 
-  #tryFrom(index: number, inquiry: Inquiry, refusal: Refusal | undefined): Eventually<Identity | Refusal> {
+  #tryFrom(
+    index: number,
+    request: AuthRequest,
+    refusal: Problem | undefined,
+  ): Eventually<Identity | Problem> {
     const method = this.methods[index];
     if (method === undefined) return refusal ?? this.#anonymous ?? MISSING_CREDENTIALS;
-    const outcome = method.authenticate(inquiry);
+    const outcome = method.authenticate(request);
     return outcome instanceof Promise
-      ? this.#weighLater(outcome, index, inquiry, refusal)
-      : this.#weigh(outcome, index, inquiry, refusal);
+      ? this.#weighLater(outcome, index, request, refusal)
+      : this.#weigh(outcome, index, request, refusal);
   }
 
   // Apart, so that the synchronous path allocates no closure context.
   #weighLater(
     outcome: Promise<Outcome>,
     index: number,
-    inquiry: Inquiry,
-    refusal: Refusal | undefined,
-  ): Promise<Identity | Refusal> {
-    return outcome.then((settled) => this.#weigh(settled, index, inquiry, refusal));
+    request: AuthRequest,
+    refusal: Problem | undefined,
+  ): Promise<Identity | Problem> {
+    return outcome.then((settled) => this.#weigh(settled, index, request, refusal));
   }
 
   #weigh(
     outcome: Outcome,
     index: number,
-    inquiry: Inquiry,
-    refusal: Refusal | undefined,
-  ): Eventually<Identity | Refusal> {
-    if (outcome !== undefined && (outcome === ANSWERED || !(outcome instanceof Refusal))) return outcome;
-    return this.#tryFrom(index + 1, inquiry, moreTelling(refusal, outcome));
+    request: AuthRequest,
+    refusal: Problem | undefined,
+  ): Eventually<Identity | Problem> {
+    if (outcome !== undefined && (outcome === ANSWERED || !isProblem(outcome))) return outcome;
+    return this.#tryFrom(index + 1, request, moreTelling(refusal, outcome));
   }
 
   /** Answers with the challenges that fit, or sends a browser off to log in. */
-  refuse(exchange: Exchange, refusal: Refusal, identity: Identity | undefined): Eventually<void> {
+  refuse(exchange: Exchange, refusal: Problem, identity: Identity | undefined): Eventually<void> {
     if (refusal.status === 401) {
       for (const method of this.methods) {
         const redirected = method.logIn?.(exchange);
@@ -130,7 +133,7 @@ export class Authentication {
     );
   }
 
-  #challenges({ status, bearerError }: Refusal, identity: Identity | undefined): Headers {
+  #challenges({ status, bearerError }: Problem, identity: Identity | undefined): Headers {
     const challenges = new Set<string>();
     for (const [name, { scheme, challengeParameters }] of this.#byName) {
       const error = scheme === 'Bearer' ? bearerError : undefined;

@@ -3,13 +3,14 @@ import type { MethodConfig, RuleConfig } from '../../../common/config/auth.ts';
 import type { Exchange, Identity, Problem } from '../../http/exchange.ts';
 import type { Headers } from '../../http/headers.ts';
 import type { Host } from '../../http/feature.ts';
+import { problem } from '../../http/problems.ts';
 import type { Consumers } from './consumers.ts';
 
 /** A promise only when there really is something to wait for. */
 export type Eventually<T> = T | Promise<T>;
 
 /** What a method or a rule is built with. */
-export interface Surroundings {
+export interface AuthContext {
   gateway: Host;
   /** `AuthPolicy/namespace/name`. */
   policy: string;
@@ -20,8 +21,8 @@ export interface Surroundings {
   standIns?: AuthStandIns | undefined;
 }
 
-/** One policy's examination of one request. */
-export interface Inquiry {
+/** A request, as one policy's methods and rules see it. */
+export interface AuthRequest {
   readonly exchange: Exchange;
   /** The client's headers, before any policy removed its identity headers. Only credentials are read here. */
   readonly sent: Headers;
@@ -32,26 +33,15 @@ export interface Inquiry {
   granted: Headers | undefined;
 }
 
-export class Refusal implements Problem {
-  readonly status: number;
-  readonly code: string;
-  readonly detail: string;
-  /** Parameters for a Bearer challenge (RFC 6750). */
-  readonly bearerError: string | undefined;
-
-  constructor(status: number, code: string, detail: string, bearerError?: string) {
-    this.status = status;
-    this.code = code;
-    this.detail = detail;
-    this.bearerError = bearerError;
-  }
-}
-
 /** The exchange is over: it has been answered, or the client has gone. */
-export const ANSWERED = new Refusal(0, 'answered', '');
+export const ANSWERED = problem(0, 'answered', '');
 
 /** `undefined` means that the request carries no credential of this kind. */
-export type Outcome = Identity | Refusal | undefined;
+export type Outcome = Identity | Problem | undefined;
+
+export function isProblem(outcome: Identity | Problem): outcome is Problem {
+  return 'status' in outcome;
+}
 
 export interface Method {
   /** Of its challenge in `WWW-Authenticate`. */
@@ -60,7 +50,7 @@ export interface Method {
   readonly challengeParameters?: string;
   /** The header that carries the credential, which a request may send only once. */
   readonly header?: string;
-  authenticate(inquiry: Inquiry): Eventually<Outcome>;
+  authenticate(request: AuthRequest): Eventually<Outcome>;
   removeCredentials(headers: Headers): void;
   /** Answers a request for one of the method's own paths. Gives `undefined` for any other request. */
   serve?(exchange: Exchange): Promise<void> | undefined;
@@ -75,11 +65,11 @@ type LoadedMethodConfig = Exclude<MethodConfig, { type: 'anonymous' }>;
 export interface AuthStandIns {
   method(
     config: LoadedMethodConfig,
-    surroundings: Surroundings,
+    context: AuthContext,
     load: (config: LoadedMethodConfig) => Promise<Method>,
   ): Promise<Method>;
-  check(config: RuleConfig, surroundings: Surroundings, load: () => Promise<Check>): Promise<Check>;
+  check(config: RuleConfig, context: AuthContext, load: () => Promise<Check>): Promise<Check>;
 }
 
 /** `undefined` lets the request pass. While it runs, `exchange.identity` is the policy's own. */
-export type Check = (inquiry: Inquiry) => Eventually<Refusal | undefined>;
+export type Check = (request: AuthRequest) => Eventually<Problem | undefined>;

@@ -4,7 +4,7 @@ import { isRemoval } from '../../../common/removals.ts';
 import { cellsFor, releaseAll } from '../../../common/ops/cells.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
 import type { Host } from '../../http/feature.ts';
-import type { Inquiry } from './contract.ts';
+import type { AuthRequest } from './contract.ts';
 
 const DECISIONS = ['allowed', 'unauthenticated', 'forbidden', 'error'] as const;
 type Decision = (typeof DECISIONS)[number];
@@ -16,7 +16,7 @@ function decisionFor(status: number): Decision {
   return status === 403 ? 'forbidden' : status >= 500 ? 'error' : 'unauthenticated';
 }
 
-function callerOf({ identity }: Inquiry): string | undefined {
+function callerOf({ identity }: AuthRequest): string | undefined {
   return identity && `${identity.subject || 'an unnamed caller'} by method ${identity.method}`;
 }
 
@@ -40,30 +40,30 @@ export class Decisions {
     this.#log = log.child({ policy }, { level: 'info' });
   }
 
-  allowed(inquiry: Inquiry): void {
+  allowed(request: AuthRequest): void {
     this.#counts.allowed.value++;
-    inquiry.exchange.trace?.(this.#policy, 'passed', {
-      text: callerOf(inquiry) ?? 'its rules allow the request',
+    request.exchange.trace?.(this.#policy, 'passed', {
+      text: callerOf(request) ?? 'its rules allow the request',
     });
-    if (this.#audit === 'All') this.#write(inquiry, 'allowed');
+    if (this.#audit === 'All') this.#write(request, 'allowed');
   }
 
-  refused(inquiry: Inquiry, status: number, code: string | undefined, check: string | undefined): void {
+  refused(request: AuthRequest, status: number, code: string | undefined, check: string | undefined): void {
     const decision = decisionFor(status);
     this.#counts[decision].value++;
-    const { trace } = inquiry.exchange;
+    const { trace } = request.exchange;
     if (trace !== undefined) {
-      const [entry, caller] = [check && `rule ${check}`, callerOf(inquiry)];
+      const [entry, caller] = [check && `rule ${check}`, callerOf(request)];
       if (entry) trace(this.#policy, 'refused', { entry, text: code });
       trace(this.#policy, 'refused', {
         text: `${entry ?? 'authentication'} fails with ${code}${caller ? `, for ${caller}` : ''}`,
       });
     }
-    if (this.#audit !== 'None') this.#write(inquiry, decision, code, check);
+    if (this.#audit !== 'None') this.#write(request, decision, code, check);
   }
 
   /** Leaves out the query and the headers, which can hold credentials. */
-  #write({ exchange, identity }: Inquiry, decision: Decision, code?: string, check?: string): void {
+  #write({ exchange, identity }: AuthRequest, decision: Decision, code?: string, check?: string): void {
     const record = {
       decision,
       code,

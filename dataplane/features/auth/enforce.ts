@@ -6,37 +6,37 @@ import { CALLER_CHECKS } from '../../http/request-facts.ts';
 import { slot } from '../../http/slot.ts';
 import type { Eventually } from './contract.ts';
 import { ifPassed, inTurn } from './in-turn.ts';
-import type { Case, Policy } from './policy.ts';
+import type { Evaluation, Policy } from './policy.ts';
 
 /** What the policies on a rule have found for one request. */
-interface Findings {
-  cases: Case[];
+interface AuthState {
+  evaluations: Evaluation[];
   /** The least specific policy that knows the caller, so a route cannot change who the platform sees. */
-  leading: Case | undefined;
+  leading: Evaluation | undefined;
 }
 
-const STATE = slot<Findings>();
+const STATE = slot<AuthState>();
 
-function lead(current: Case, findings: Findings): true {
-  const known = findings.leading?.identity;
+function lead(current: Evaluation, state: AuthState): true {
+  const known = state.leading?.identity;
   if (known === undefined || (known.anonymous && !current.identity!.anonymous)) {
-    findings.leading = current;
+    state.leading = current;
     current.exchange.identity = current.identity;
   }
   return true;
 }
 
-function authenticateCase(current: Case, findings: Findings): Eventually<boolean> {
+function authenticateOne(current: Evaluation, state: AuthState): Eventually<boolean> {
   const { policy } = current;
   if (!policy.authenticates) return true;
   current.applies = policy.appliesTo(current);
   if (!current.applies) return true;
   const passed = policy.authenticate(current);
-  if (passed instanceof Promise) return ifPassed(passed, lead, current, findings);
-  return passed && lead(current, findings);
+  if (passed instanceof Promise) return ifPassed(passed, lead, current, state);
+  return passed && lead(current, state);
 }
 
-function authorizeCase(current: Case, { leading }: Findings): Eventually<boolean> {
+function authorizeOne(current: Evaluation, { leading }: AuthState): Eventually<boolean> {
   const { policy, exchange } = current;
   if (!policy.authenticates) {
     exchange.identity = current.identity = leading?.identity;
@@ -48,16 +48,20 @@ function authorizeCase(current: Case, { leading }: Findings): Eventually<boolean
   return policy.authorize(current);
 }
 
-function forwardCase(current: Case, { cases }: Findings): Eventually<boolean> {
+function forwardOne(current: Evaluation, { evaluations }: AuthState): Eventually<boolean> {
   if (!current.applies) return true;
   current.exchange.identity = current.identity;
-  return current.policy.forwarding.write(current, cases.length === 1 ? undefined : takenFrom(current, cases));
+  return current.policy.forwarding.write(
+    current,
+    evaluations.length === 1 ? undefined : takenFrom(current, evaluations),
+  );
 }
 
 /** A header belongs to the least specific policy that names it, even when that one has no value for it. */
-function takenFrom(current: Case, cases: Case[]): (name: string) => boolean {
+function takenFrom(current: Evaluation, evaluations: Evaluation[]): (name: string) => boolean {
   return (name) =>
-    cases.find(({ applies, policy }) => applies && policy.forwarding.owned.has(dashed(name))) !== current;
+    evaluations.find(({ applies, policy }) => applies && policy.forwarding.owned.has(dashed(name))) !==
+    current;
 }
 
 function restoreIdentity(exchange: Exchange, passed: Eventually<boolean>): Eventually<boolean> {
@@ -67,18 +71,18 @@ function restoreIdentity(exchange: Exchange, passed: Eventually<boolean>): Event
 }
 
 function authorize(exchange: Exchange): Eventually<boolean> {
-  const findings = STATE.get(exchange)!;
-  return restoreIdentity(exchange, inTurn(findings.cases, authorizeCase, findings));
+  const state = STATE.get(exchange)!;
+  return restoreIdentity(exchange, inTurn(state.evaluations, authorizeOne, state));
 }
 
 /** Credentials go only now, when every policy has read them, and before any policy writes its own. */
 function prepareUpstream(exchange: Exchange): Eventually<boolean> {
-  const findings = STATE.get(exchange)!;
-  for (const { applies, policy } of findings.cases) {
+  const state = STATE.get(exchange)!;
+  for (const { applies, policy } of state.evaluations) {
     if (!applies || policy.forwarding.keepCredentials) continue;
     for (const method of policy.authentication.methods) method.removeCredentials(exchange.headers);
   }
-  return restoreIdentity(exchange, inTurn(findings.cases, forwardCase, findings));
+  return restoreIdentity(exchange, inTurn(state.evaluations, forwardOne, state));
 }
 
 /** Gives the headers as they were, which is a copy only if some had to go. */
@@ -112,10 +116,10 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
     exchange.forbidTrailers(guardedNames);
     const sent = owned.size === 0 ? exchange.headers : removeOwned(exchange.headers, owned);
     // Sized at once: the first push onto an empty list would make room for seventeen.
-    const findings: Findings = { cases: Array<Case>(placed.length), leading: undefined };
+    const state: AuthState = { evaluations: Array<Evaluation>(placed.length), leading: undefined };
     for (let i = 0; i < placed.length; i++) {
       const { policy, displacers } = placed[i]!;
-      findings.cases[i] = {
+      state.evaluations[i] = {
         exchange,
         sent,
         credentialHeaders,
@@ -127,9 +131,9 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
         identifiedBy: policy,
       };
     }
-    STATE.set(exchange, findings);
-    CALLER_CHECKS.set(exchange, findings.cases);
-    return inTurn(findings.cases, authenticateCase, findings);
+    STATE.set(exchange, state);
+    CALLER_CHECKS.set(exchange, state.evaluations);
+    return inTurn(state.evaluations, authenticateOne, state);
   }
 
   return { authenticate, authorize, prepareUpstream };

@@ -2,15 +2,16 @@ import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
 import type { Exchange, Identity } from '../../http/exchange.ts';
 import { type Expression, loadExpression, condition } from '../../http/expression.ts';
 import type { Host, PreparedPolicy } from '../../http/feature.ts';
+import type { Problem } from '../../http/problems.ts';
 import { Authentication } from './authentication.ts';
 import type { Consumers } from './consumers.ts';
 import {
   ANSWERED,
-  type Eventually,
-  type Inquiry,
-  Refusal,
-  type Surroundings,
+  type AuthContext,
+  type AuthRequest,
   type AuthStandIns,
+  type Eventually,
+  isProblem,
 } from './contract.ts';
 import { Decisions } from './decisions.ts';
 import { type Forwarding, loadForwarding } from './forward/forwarding.ts';
@@ -18,8 +19,8 @@ import { ifPassed, inTurn } from './in-turn.ts';
 import { MISSING_CREDENTIALS } from './refusals.ts';
 import { loadRule, type Rule } from './rules/rule.ts';
 
-/** An inquiry, with the policy that makes it. */
-export interface Case extends Inquiry {
+/** One policy's evaluation of one request. */
+export interface Evaluation extends AuthRequest {
   readonly policy: Policy;
   /** The policies to which this one gives way, for the requests that they select. */
   readonly displacers: readonly Policy[];
@@ -55,7 +56,7 @@ export class Policy implements PreparedPolicy {
     consumers: Consumers,
     standIns?: AuthStandIns,
   ): Promise<Policy> {
-    const around = (name: string): Surroundings => ({
+    const contextOf = (name: string): AuthContext => ({
       gateway,
       policy: id,
       name,
@@ -64,11 +65,11 @@ export class Policy implements PreparedPolicy {
       standIns,
     });
     const when = config.when && (await loadExpression(config.when.expression));
-    const rules = await Promise.all(config.authorization.map((rule) => loadRule(rule, around(rule.name))));
+    const rules = await Promise.all(config.authorization.map((rule) => loadRule(rule, contextOf(rule.name))));
     const forwarding = await loadForwarding(config);
     const authentication = new Authentication(id.slice(id.lastIndexOf('/') + 1));
     try {
-      for (const method of config.authentication) await authentication.add(method, around(method.name));
+      for (const method of config.authentication) await authentication.add(method, contextOf(method.name));
     } catch (error) {
       authentication.close();
       throw error;
@@ -93,7 +94,7 @@ export class Policy implements PreparedPolicy {
     return !this.#whenReadsIdentity && this.#parts.when?.(exchange) === true;
   }
 
-  appliesTo({ exchange, displacers }: Case): boolean {
+  appliesTo({ exchange, displacers }: Evaluation): boolean {
     for (const displacer of displacers) {
       if (!displacer.#selects(exchange)) continue;
       exchange.trace?.(this.id, 'skipped', { reason: 'gave_way', to: displacer.id });
@@ -105,7 +106,7 @@ export class Policy implements PreparedPolicy {
     return when(exchange);
   }
 
-  authenticate(current: Case): Eventually<boolean> {
+  authenticate(current: Evaluation): Eventually<boolean> {
     current.exchange.policy = this.id;
     const outcome = this.authentication.identify(current);
     return outcome instanceof Promise
@@ -114,35 +115,35 @@ export class Policy implements PreparedPolicy {
   }
 
   // Apart, so that the synchronous path allocates no closure context.
-  #identifiedLater(current: Case, outcome: Promise<Identity | Refusal>): Promise<boolean> {
+  #identifiedLater(current: Evaluation, outcome: Promise<Identity | Problem>): Promise<boolean> {
     return outcome.then((settled) => this.#identified(current, settled));
   }
 
-  #identified(current: Case, outcome: Identity | Refusal): Eventually<boolean> {
-    if (outcome instanceof Refusal) return this.#refuse(current, outcome, undefined);
+  #identified(current: Evaluation, outcome: Identity | Problem): Eventually<boolean> {
+    if (isProblem(outcome)) return this.#refuse(current, outcome, undefined);
     current.identity = outcome;
     return true;
   }
 
-  authorize(current: Case): Eventually<boolean> {
+  authorize(current: Evaluation): Eventually<boolean> {
     current.exchange.policy = this.id;
     const passed = inTurn(this.#parts.rules, Policy.#applyRule, current);
     if (passed instanceof Promise) return ifPassed(passed, Policy.#allow, current);
     return passed && Policy.#allow(current);
   }
 
-  static #applyRule(rule: Rule, current: Case): Eventually<boolean> {
+  static #applyRule(rule: Rule, current: Evaluation): Eventually<boolean> {
     if (rule.when?.(current.exchange) === false) return true;
     // A refusal is traced after this, and takes its place.
     current.exchange.trace?.(current.policy.id, 'passed', { entry: `rule ${rule.name}` });
     const refusal = rule.check(current);
     if (refusal === undefined) return true;
     const { policy } = current;
-    if (refusal instanceof Refusal) return policy.#refuseByRule(current, refusal, rule);
+    if (!(refusal instanceof Promise)) return policy.#refuseByRule(current, refusal, rule);
     return refusal.then((settled) => settled === undefined || policy.#refuseByRule(current, settled, rule));
   }
 
-  #refuseByRule(current: Case, refusal: Refusal, rule: Rule): Eventually<false> {
+  #refuseByRule(current: Evaluation, refusal: Problem, rule: Rule): Eventually<false> {
     const { identity, identifiedBy } = current;
     const credentialsMayHelp =
       refusal.bearerError !== undefined &&
@@ -152,12 +153,12 @@ export class Policy implements PreparedPolicy {
     return this.#refuse(current, credentialsMayHelp ? MISSING_CREDENTIALS : refusal, rule.name);
   }
 
-  static #allow(current: Case): true {
+  static #allow(current: Evaluation): true {
     current.policy.#parts.decisions.allowed(current);
     return true;
   }
 
-  #refuse(current: Case, refusal: Refusal, rule: string | undefined): Eventually<false> {
+  #refuse(current: Evaluation, refusal: Problem, rule: string | undefined): Eventually<false> {
     const { exchange, identity, identifiedBy } = current;
     const { decisions } = this.#parts;
     if (refusal === ANSWERED) {

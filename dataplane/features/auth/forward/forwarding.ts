@@ -1,7 +1,7 @@
 import type { AuthPolicyConfig } from '../../../../common/config/auth.ts';
 import { dashed } from '../../../http/headers.ts';
 import { loadExpression } from '../../../http/expression.ts';
-import type { Eventually, Inquiry } from '../contract.ts';
+import type { Eventually, AuthRequest } from '../contract.ts';
 import { headerText } from './header-text.ts';
 import type { Minter } from './minter.ts';
 
@@ -12,7 +12,7 @@ export interface Forwarding {
   readonly keepCredentials: boolean;
   readonly minter: Minter | undefined;
   /** `isTaken` names the headers that belong to another policy. */
-  write(inquiry: Inquiry, isTaken: ((name: string) => boolean) | undefined): Eventually<true>;
+  write(request: AuthRequest, isTaken: ((name: string) => boolean) | undefined): Eventually<true>;
 }
 
 function ownedHeaders({ authentication, authorization, forward }: AuthPolicyConfig): Set<string> {

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { createLocalJWKSet } from 'jose/jwks/local';
 import type { KeySource, PublicKey } from '../../../../common/config/auth.ts';
-import type { Surroundings } from '../contract.ts';
+import type { AuthContext } from '../contract.ts';
 
 export interface KeySet {
   /** Differs whenever the keys do. */
@@ -22,8 +22,7 @@ export function keySet(keys: PublicKey[]): KeySet {
   return { version: hash('sha256', JSON.stringify(keys), 'base64'), select: createLocalJWKSet({ keys }) };
 }
 
-export async function holdKeys(source: KeySource, surroundings: Surroundings): Promise<Keys> {
-  if (source.type !== 'Static')
-    return (await import('./remote-keys.ts')).holdRemoteKeys(source, surroundings);
+export async function holdKeys(source: KeySource, context: AuthContext): Promise<Keys> {
+  if (source.type !== 'Static') return (await import('./remote-keys.ts')).holdRemoteKeys(source, context);
   return { current: keySet(source.keys), refresh: async () => {}, release: () => {} };
 }

@@ -2,7 +2,7 @@ import { performance } from 'node:perf_hooks';
 import { type KeySource, MAX_PUBLIC_KEYS, verificationKeys } from '../../../../common/config/auth.ts';
 import type { Outbound } from '../../../../common/ops/outbound.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
-import type { Surroundings } from '../contract.ts';
+import type { AuthContext } from '../contract.ts';
 import { discover } from './discovery.ts';
 import { type Keys, type KeySet, keySet } from './keys.ts';
 
@@ -28,7 +28,7 @@ class RemoteKeys implements Keys {
   #coolUntil = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(id: string, source: RemoteSource, outbound: Outbound, { log }: Surroundings) {
+  constructor(id: string, source: RemoteSource, outbound: Outbound, { log }: AuthContext) {
     this.#id = id;
     this.#source = source;
     this.#outbound = outbound;
@@ -84,11 +84,11 @@ class RemoteKeys implements Keys {
   }
 }
 
-export async function holdRemoteKeys(source: RemoteSource, surroundings: Surroundings): Promise<Keys> {
-  const { gateway, inCluster } = surroundings.gateway;
-  const outbound = await surroundings.gateway.outbound(source);
+export async function holdRemoteKeys(source: RemoteSource, context: AuthContext): Promise<Keys> {
+  const { gateway, inCluster } = context.gateway;
+  const outbound = await context.gateway.outbound(source);
   const id = JSON.stringify({ gateway, inCluster, ...source, timeoutMs: undefined });
-  const keys = held.get(id) ?? new RemoteKeys(id, source, outbound, surroundings);
+  const keys = held.get(id) ?? new RemoteKeys(id, source, outbound, context);
   held.set(id, keys);
   return keys.hold(outbound);
 }

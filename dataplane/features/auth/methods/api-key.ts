@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import type { ApiKeyConfig } from '../../../../common/config/auth.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
 import { directoryName, isCurrent } from '../consumers.ts';
-import type { Method, Surroundings } from '../contract.ts';
+import type { Method, AuthContext } from '../contract.ts';
 import { headerCarrier } from '../credentials.ts';
 import { invalidCredentials } from '../refusals.ts';
 
@@ -10,7 +10,7 @@ const WRONG_KEY = invalidCredentials('The API key is not valid.');
 
 export function createApiKeyMethod(
   { header }: ApiKeyConfig,
-  { policy, name, consumers, log }: Surroundings,
+  { policy, name, consumers, log }: AuthContext,
 ): Method {
   const directory = directoryName(policy, name);
   const carrier = headerCarrier(header);

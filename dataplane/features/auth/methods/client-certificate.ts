@@ -2,8 +2,9 @@ import type { X509Certificate } from 'node:crypto';
 import type { ClientCertificateConfig } from '../../../../common/config/auth.ts';
 import type { Identity } from '../../../http/exchange.ts';
 import { altNames } from '../../../transport/tls/alt-names.ts';
-import type { Method, Refusal, Surroundings } from '../contract.ts';
+import type { Method, AuthContext } from '../contract.ts';
 import { invalidCredentials } from '../refusals.ts';
+import type { Problem } from '../../../http/problems.ts';
 
 const SPIFFE_ID = /^spiffe:\/\/([-a-z0-9._]+)(?:\/(?!\.\.?(?:\/|$))[-\w.]+)+$/;
 const NO_SUBJECT = invalidCredentials(
@@ -16,7 +17,7 @@ function identify(
   certificate: X509Certificate,
   config: ClientCertificateConfig,
   method: string,
-): Identity | Refusal {
+): Identity | Problem {
   const uris = altNames(certificate, 'URI');
   const dnsNames = altNames(certificate, 'DNS');
   // A name that the subject repeats comes as a list, and is then no single name.
@@ -41,8 +42,8 @@ function identify(
   return { subject, scopes: [], claims, tier: '', method };
 }
 
-export function createCertificateMethod(config: ClientCertificateConfig, { name }: Surroundings): Method {
-  const examined = new WeakMap<X509Certificate, { outcome: Identity | Refusal; expiresAt: number }>();
+export function createCertificateMethod(config: ClientCertificateConfig, { name }: AuthContext): Method {
+  const examined = new WeakMap<X509Certificate, { outcome: Identity | Problem; expiresAt: number }>();
   return {
     scheme: 'ClientCertificate',
     authenticate({ exchange }) {

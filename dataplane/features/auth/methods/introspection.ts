@@ -3,14 +3,15 @@ import type { IntrospectionConfig } from '../../../../common/config/auth.ts';
 import type { Identity } from '../../../http/exchange.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
 import { BoundedCache } from '../bounded-cache.ts';
-import { type Method, Refusal, type Surroundings } from '../contract.ts';
+import { type AuthContext, isProblem, type Method } from '../contract.ts';
 import { authorizationCarrier } from '../credentials.ts';
 import { type Claims, identityFromClaims } from '../issuer/claims.ts';
 import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../refusals.ts';
 import { SingleFlight } from '../single-flight.ts';
+import type { Problem } from '../../../http/problems.ts';
 
 interface Answer {
-  outcome: Identity | Refusal;
+  outcome: Identity | Problem;
   reuseUntil: number;
 }
 
@@ -25,9 +26,9 @@ const NOT_BEARER = invalidToken('The token is not a bearer access token.');
 // Apart, so that a flood of made-up tokens cannot push out the real ones.
 const accepted = new BoundedCache<Answer>(16 * 1024 * 1024);
 const refused = new BoundedCache<Answer>(2 * 1024 * 1024);
-const asking = new SingleFlight<Identity | Refusal>();
+const asking = new SingleFlight<Identity | Problem>();
 
-function objection(claims: Claims, audiences: string[]): Refusal | undefined {
+function objection(claims: Claims, audiences: string[]): Problem | undefined {
   const { active, exp, nbf, aud, cnf } = claims;
   const now = Date.now() / 1000;
   if (active !== true) return INACTIVE;
@@ -43,7 +44,7 @@ function objection(claims: Claims, audiences: string[]): Refusal | undefined {
 
 export async function createIntrospectionMethod(
   config: IntrospectionConfig,
-  { gateway, name, log }: Surroundings,
+  { gateway, name, log }: AuthContext,
 ): Promise<Method> {
   const outbound = await gateway.outbound(config);
   const carrier = authorizationCarrier('bearer');
@@ -52,14 +53,14 @@ export async function createIntrospectionMethod(
   const fingerprint = hash('sha256', JSON.stringify([name, config]), 'base64');
   const logOutage = outageLog(log, 'the introspection endpoint gave no answer');
 
-  async function introspect(token: string, cacheKey: string): Promise<Identity | Refusal> {
+  async function introspect(token: string, cacheKey: string): Promise<Identity | Problem> {
     const body = new URLSearchParams({ token, token_type_hint: 'access_token' }).toString();
     const askedAt = Date.now();
     const claims = (await outbound.json(config.uri, { method: 'POST', headers, body })) as Claims | null;
     if (typeof claims?.active !== 'boolean') throw new Error('its answer has no boolean "active"');
 
     const outcome = objection(claims, config.audiences) ?? identityFromClaims(claims, config, name);
-    if (outcome instanceof Refusal) {
+    if (isProblem(outcome)) {
       refused.set(cacheKey, {
         outcome,
         reuseUntil: askedAt + Math.min(config.cacheMs, MAX_REFUSAL_CACHE_MS),

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { JWTClaimValidationFailed, JWTExpired } from 'jose/errors';
 import type { JwtConfig } from '../../../../common/config/auth.ts';
-import type { Method, Outcome, Refusal, Surroundings } from '../contract.ts';
+import type { Method, Outcome, AuthContext } from '../contract.ts';
 import { type Carrier, headerCarrier } from '../credentials.ts';
 import { identityFromClaims, unverifiedClaims } from '../issuer/claims.ts';
 import { holdKeys } from '../issuer/keys.ts';
@@ -10,6 +10,7 @@ import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from 
 import { cookieValues, removeCookies } from '../../../http/cookies.ts';
 import type { Identity } from '../../../http/exchange.ts';
 import { BoundedCache } from '../bounded-cache.ts';
+import type { Problem } from '../../../http/problems.ts';
 
 const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 const EXPIRED = invalidToken('The token has expired.');
@@ -21,7 +22,7 @@ const CLAIM_REFUSALS = new Map([
   ['exp', invalidToken('The token states no expiry.')],
 ]);
 
-function refusalFor(error: unknown): Refusal {
+function refusalFor(error: unknown): Problem {
   if (error instanceof NoKeysError) return ISSUER_UNAVAILABLE;
   if (error instanceof JWTExpired) return EXPIRED;
   if (error instanceof JWTClaimValidationFailed) return CLAIM_REFUSALS.get(error.claim) ?? BAD_CLAIMS;
@@ -68,9 +69,9 @@ function remember(token: string, entry: VerifiedToken): void {
   tokens.set(token, entries, entries.length * token.length);
 }
 
-export async function createJwtMethod(config: JwtConfig, surroundings: Surroundings): Promise<Method> {
+export async function createJwtMethod(config: JwtConfig, context: AuthContext): Promise<Method> {
   const { issuer, audiences, from, clockSkewMs } = config;
-  const { name } = surroundings;
+  const { name } = context;
   const carrier = 'header' in from ? headerCarrier(from.header) : cookieCarrier(from.cookie);
   const verifier = hash('sha256', JSON.stringify([name, config]), 'base64');
   const expected = {
@@ -78,7 +79,7 @@ export async function createJwtMethod(config: JwtConfig, surroundings: Surroundi
     audience: audiences.length > 0 ? audiences : undefined,
     clockTolerance: clockSkewMs / 1000,
   };
-  const keys = await holdKeys(config.keys, surroundings);
+  const keys = await holdKeys(config.keys, context);
 
   async function verify(token: string): Promise<Outcome> {
     try {

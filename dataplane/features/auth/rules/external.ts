@@ -10,14 +10,15 @@ import {
 import type { OutboundReply } from '../../../../common/ops/outbound.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
 import { isHopField } from '../../../http/fields.ts';
-import { ANSWERED, type Check, type Inquiry, Refusal, type Surroundings } from '../contract.ts';
+import { ANSWERED, type Check, type AuthRequest, type AuthContext } from '../contract.ts';
 import { isNavigation, originOf } from '../credentials.ts';
 import { AUTHORIZER_UNAVAILABLE } from '../refusals.ts';
+import { problem } from '../../../http/problems.ts';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const RELAYED_HEADERS = ['location', 'set-cookie', 'www-authenticate'];
-const FORBIDDEN = new Refusal(403, 'forbidden', 'The authorizer does not allow this request.');
-const UNAUTHENTICATED = new Refusal(401, 'unauthenticated', 'The authorizer does not know the caller.');
+const FORBIDDEN = problem(403, 'forbidden', 'The authorizer does not allow this request.');
+const UNAUTHENTICATED = problem(401, 'unauthenticated', 'The authorizer does not know the caller.');
 
 function only(headers: Headers, names: readonly string[]): Headers {
   return headers.filter((_, index) => names.includes(headers[index - (index % 2)]!));
@@ -31,7 +32,7 @@ function removeHopFields(headers: Headers): void {
   removeHeadersWhere(headers, (name) => isHopField(dashed(name)) || listed.includes(name));
 }
 
-function describeRequest({ exchange, sent, credentialHeaders }: Inquiry, shown: string[]): Headers {
+function describeRequest({ exchange, sent, credentialHeaders }: AuthRequest, shown: string[]): Headers {
   const uri = exchange.path + exchange.search;
   const headers = new Map([
     ['x-forwarded-method', exchange.method],
@@ -78,13 +79,13 @@ function relayRefusal(exchange: Exchange, reply: OutboundReply, signInUri: strin
 
 export async function createExternalCheck(
   config: ExternalConfig,
-  { gateway, log }: Surroundings,
+  { gateway, log }: AuthContext,
 ): Promise<Check> {
   const outbound = await gateway.outbound(config);
   const logOutage = outageLog(log, 'the external authorizer gave no decision');
 
-  async function ask(inquiry: Inquiry): Promise<OutboundReply> {
-    const headers = describeRequest(inquiry, config.headersToAuthorizer);
+  async function ask(request: AuthRequest): Promise<OutboundReply> {
+    const headers = describeRequest(request, config.headersToAuthorizer);
     const reply = await outbound.call(config.uri, { headers, repeatable: true });
     removeHopFields(reply.headers);
     const { status } = reply;
@@ -92,17 +93,17 @@ export async function createExternalCheck(
     throw new Error(`it answered ${status}`);
   }
 
-  return async (inquiry) => {
-    const reply = await ask(inquiry).catch(logOutage);
+  return async (request) => {
+    const reply = await ask(request).catch(logOutage);
     if (reply === undefined) return AUTHORIZER_UNAVAILABLE;
     if (reply.status >= 300) {
-      relayRefusal(inquiry.exchange, reply, config.signInUri);
+      relayRefusal(request.exchange, reply, config.signInUri);
       return ANSWERED;
     }
-    (inquiry.granted ??= []).push(...only(reply.headers, config.headersToBackend));
+    (request.granted ??= []).push(...only(reply.headers, config.headersToBackend));
     // The authorizer may have renewed the caller's session.
     const cookies = only(reply.headers, ['set-cookie']);
-    if (cookies.length > 0) inquiry.exchange.onResponse((headers) => headers.push(...cookies));
+    if (cookies.length > 0) request.exchange.onResponse((headers) => headers.push(...cookies));
     return undefined;
   };
 }

@@ -2,14 +2,14 @@ import type { OpaConfig } from '../../../../common/config/auth.ts';
 import { queryParameters } from '../../../http/query.ts';
 import { requestHeaders } from '../../../http/request-headers.ts';
 import { outageLog } from '../../../../common/ops/outage-log.ts';
-import type { Check, Inquiry, Surroundings } from '../contract.ts';
+import type { Check, AuthRequest, AuthContext } from '../contract.ts';
 import { AUTHORIZER_UNAVAILABLE, forbidden } from '../refusals.ts';
 
 /** OPA's decision log would record them. */
 const SECRET_HEADERS = ['authorization', 'proxy-authorization', 'cookie', 'signature'];
 
 /** What CEL sees, without credentials. */
-function inputOf({ exchange, identity, credentialHeaders }: Inquiry): object {
+function inputOf({ exchange, identity, credentialHeaders }: AuthRequest): object {
   const { method, host, path, search, clientAddress } = exchange;
   const headers = requestHeaders(exchange);
   for (const name of [...SECRET_HEADERS, ...credentialHeaders]) headers.delete(name);
@@ -21,19 +21,16 @@ function inputOf({ exchange, identity, credentialHeaders }: Inquiry): object {
   };
 }
 
-export async function createOpaCheck(
-  config: OpaConfig,
-  { gateway, name, log }: Surroundings,
-): Promise<Check> {
+export async function createOpaCheck(config: OpaConfig, { gateway, name, log }: AuthContext): Promise<Check> {
   const outbound = await gateway.outbound(config);
   const headers = ['content-type', 'application/json'];
   if (config.token !== undefined) headers.push('authorization', `Bearer ${config.token}`);
   const refusal = forbidden(name);
   const logOutage = outageLog(log, 'OPA gave no decision');
 
-  return async (inquiry) => {
+  return async (request) => {
     try {
-      const body = JSON.stringify({ input: inputOf(inquiry) });
+      const body = JSON.stringify({ input: inputOf(request) });
       const { result } = (await outbound.json(config.uri, { method: 'POST', headers, body })) as {
         result?: true | { allow?: unknown } | null;
       };

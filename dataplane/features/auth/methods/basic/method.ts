@@ -2,17 +2,18 @@ import { hash, timingSafeEqual } from 'node:crypto';
 import type { SlowHash } from '../../../../../common/config/auth.ts';
 import type { Identity } from '../../../../http/exchange.ts';
 import { directoryName, isCurrent } from '../../consumers.ts';
-import { type Method, type Outcome, Refusal, type Surroundings } from '../../contract.ts';
+import type { Method, Outcome, AuthContext } from '../../contract.ts';
 import { authorizationCarrier } from '../../credentials.ts';
 import { invalidCredentials } from '../../refusals.ts';
+import { problem } from '../../../../http/problems.ts';
 import { HashingBusyError, matchedBefore, matches } from './password-hashing.ts';
 
 const BASE64 = /^[A-Za-z0-9+/]+={0,2}$/;
 const MAX_ENCODED_LENGTH = 2048;
 const WRONG_PASSWORD = invalidCredentials('The user name or the password is not valid.');
-const BUSY = new Refusal(503, 'password_checks_busy', 'Too many passwords are waiting to be checked.');
+const BUSY = problem(503, 'password_checks_busy', 'Too many passwords are waiting to be checked.');
 
-export function createBasicMethod({ policy, name, consumers }: Surroundings): Method {
+export function createBasicMethod({ policy, name, consumers }: AuthContext): Method {
   const directory = directoryName(policy, name);
   const carrier = authorizationCarrier('basic');
 

@@ -5,16 +5,10 @@ import type { Exchange } from '../../../../http/exchange.ts';
 import { firstHeader, removeHeadersWhere } from '../../../../http/headers.ts';
 import { outageLog } from '../../../../../common/ops/outage-log.ts';
 import { directoryName, isCurrent } from '../../consumers.ts';
-import {
-  ANSWERED,
-  type Inquiry,
-  type Method,
-  type Outcome,
-  Refusal,
-  type Surroundings,
-} from '../../contract.ts';
+import { ANSWERED, type AuthRequest, type Method, type Outcome, type AuthContext } from '../../contract.ts';
 import { invalidCredentials } from '../../refusals.ts';
 import { slot } from '../../../../http/slot.ts';
+import { problem, type Problem } from '../../../../http/problems.ts';
 import { chosenStore, claimNonce } from './nonces.ts';
 import {
   digestMatches,
@@ -30,12 +24,8 @@ const MAX_NONCE_LENGTH = 256;
 const POD_CLOCK_MARGIN_MS = 60_000;
 const WRONG_SIGNATURE = invalidCredentials('The signature is not valid.');
 const WRONG_DIGEST = invalidCredentials('Content-Digest does not hold the SHA-256 or SHA-512 of the body.');
-const REPLAYED = new Refusal(401, 'replayed_signature', 'The nonce of the signature has been used before.');
-const NO_STORE = new Refusal(
-  503,
-  'nonce_store_unavailable',
-  'The nonce of the signature cannot be recorded.',
-);
+const REPLAYED = problem(401, 'replayed_signature', 'The nonce of the signature has been used before.');
+const NO_STORE = problem(503, 'nonce_store_unavailable', 'The nonce of the signature cannot be recorded.');
 
 /** Two policies on one request check the same nonce, which is no replay. */
 const CLAIMED_NONCES = slot<string[]>();
@@ -74,7 +64,7 @@ function nonceOf({ input: [, parameters] }: Signature): string {
 
 export function createHmacMethod(
   config: HmacConfig,
-  { gateway, policy, name, consumers, log }: Surroundings,
+  { gateway, policy, name, consumers, log }: AuthContext,
 ): Method {
   const directory = directoryName(policy, name);
   const logOutage = outageLog(log, 'a signed request was refused because its nonce could not be recorded');
@@ -92,7 +82,7 @@ export function createHmacMethod(
     );
   }
 
-  async function spendNonce(exchange: Exchange, digest: string, ttlMs: number): Promise<Refusal | undefined> {
+  async function spendNonce(exchange: Exchange, digest: string, ttlMs: number): Promise<Problem | undefined> {
     const claimed = CLAIMED_NONCES.get(exchange) ?? [];
     const store = chosenStore(config.nonceStore, gateway);
     const claim = store + digest;
@@ -107,7 +97,7 @@ export function createHmacMethod(
     return undefined;
   }
 
-  async function verify({ exchange, sent }: Inquiry): Promise<Outcome> {
+  async function verify({ exchange, sent }: AuthRequest): Promise<Outcome> {
     const signature = parseSignatures(sent).find(signerOf);
     if (signature === undefined) return WRONG_SIGNATURE;
     const covered = new Set(signature.input[0].map(([component]) => component));
@@ -134,11 +124,11 @@ export function createHmacMethod(
 
   return {
     scheme: 'Signature',
-    authenticate(inquiry) {
-      const { sent } = inquiry;
+    authenticate(request) {
+      const { sent } = request;
       if ((firstHeader(sent, 'signature') ?? firstHeader(sent, 'signature-input')) === undefined)
         return undefined;
-      return verify(inquiry).catch((error: unknown) => {
+      return verify(request).catch((error: unknown) => {
         if (error instanceof SignatureError) return invalidCredentials(error.message);
         throw error;
       });

@@ -5,20 +5,14 @@ import { firstHeader, type Headers, setHeader } from '../../../../http/headers.t
 import type { Outbound } from '../../../../../common/ops/outbound.ts';
 import { outageLog } from '../../../../../common/ops/outage-log.ts';
 import { BoundedCache } from '../../bounded-cache.ts';
-import {
-  type Eventually,
-  type Inquiry,
-  type Method,
-  type Outcome,
-  Refusal,
-  type Surroundings,
-} from '../../contract.ts';
+import type { Eventually, AuthRequest, Method, Outcome, AuthContext } from '../../contract.ts';
 import { isNavigation, originOf } from '../../credentials.ts';
 import { identityFromClaims, unverifiedClaims } from '../../issuer/claims.ts';
 import { holdKeys, type Keys } from '../../issuer/keys.ts';
 import { ISSUER_UNAVAILABLE } from '../../refusals.ts';
 import { SingleFlight } from '../../single-flight.ts';
 import { removeCookies } from '../../../../http/cookies.ts';
+import { problem, type Problem } from '../../../../http/problems.ts';
 import { LoginCookies } from './cookies.ts';
 import { isDenial, type Login, Provider, type Tokens } from './provider.ts';
 
@@ -35,15 +29,11 @@ interface PendingLogin extends Login {
 const MAX_RETURN_LENGTH = 2000;
 /** Requests that left the browser with the old cookie must not spend its refresh token again. */
 const RENEWAL_GRACE_MS = 30_000;
-const SESSION_ENDED = new Refusal(401, 'session_expired', 'The session has ended. Log in again.');
-const LOGIN_DENIED = new Refusal(403, 'login_denied', 'The provider did not grant the login.');
-const LOGIN_FAILED = new Refusal(502, 'login_failed', 'The login could not be completed with the provider.');
-const UNKNOWN_LOGIN = new Refusal(
-  400,
-  'unknown_login',
-  'This login has expired, or began in another browser.',
-);
-const CROSS_SITE_LOGOUT = new Refusal(403, 'cross_site_logout', 'Another site may not end the session.');
+const SESSION_ENDED = problem(401, 'session_expired', 'The session has ended. Log in again.');
+const LOGIN_DENIED = problem(403, 'login_denied', 'The provider did not grant the login.');
+const LOGIN_FAILED = problem(502, 'login_failed', 'The login could not be completed with the provider.');
+const UNKNOWN_LOGIN = problem(400, 'unknown_login', 'This login has expired, or began in another browser.');
+const CROSS_SITE_LOGOUT = problem(403, 'cross_site_logout', 'Another site may not end the session.');
 
 const renewed = new BoundedCache<{ session: Session; reuseUntil: number }>(8 * 1024 * 1024);
 const renewing = new SingleFlight<Session>();
@@ -69,7 +59,7 @@ class OidcMethod implements Method {
   readonly #cookies: LoginCookies;
   readonly #logOutage: (error: unknown) => void;
 
-  constructor(config: OidcConfig, { policy, name, log }: Surroundings, outbound: Outbound, keys: Keys) {
+  constructor(config: OidcConfig, { policy, name, log }: AuthContext, outbound: Outbound, keys: Keys) {
     this.#config = config;
     this.#name = name;
     this.#keys = keys;
@@ -82,20 +72,20 @@ class OidcMethod implements Method {
     this.#logOutage = outageLog(log, 'a call to the OpenID Connect provider failed');
   }
 
-  authenticate(inquiry: Inquiry): Eventually<Outcome> {
-    const { exchange } = inquiry;
+  authenticate(request: AuthRequest): Eventually<Outcome> {
+    const { exchange } = request;
     // No method knew this callback. A new login would come straight back here, for ever.
     if (exchange.path === this.#config.callbackPath) return UNKNOWN_LOGIN;
     const sealed = this.#cookies.sealedSession(exchange);
     if (sealed === undefined) return undefined;
     const session = this.#cookies.openSession(exchange, sealed) as Session | undefined;
     if (session === undefined) return this.#end(exchange);
-    if (Date.now() < session.expiresAt) return this.#admit(inquiry, session);
+    if (Date.now() < session.expiresAt) return this.#admit(request, session);
     if (session.refreshToken === undefined) return this.#end(exchange);
     return this.#renew(hash('sha256', sealed, 'base64'), session, session.refreshToken)
       .then((fresh) => {
         setOnReply(exchange, this.#cookies.writeSession(exchange, fresh, fresh.endsAt));
-        return this.#admit(inquiry, fresh);
+        return this.#admit(request, fresh);
       })
       .catch((error: unknown) => {
         if (isDenial(error)) return this.#end(exchange);
@@ -104,14 +94,14 @@ class OidcMethod implements Method {
       });
   }
 
-  #admit(inquiry: Inquiry, { idToken, accessToken, scope }: Session): Identity {
+  #admit(request: AuthRequest, { idToken, accessToken, scope }: Session): Identity {
     if (this.#config.forwardAccessToken && accessToken !== undefined) {
-      (inquiry.granted ??= []).push('authorization', `Bearer ${accessToken}`);
+      (request.granted ??= []).push('authorization', `Bearer ${accessToken}`);
     }
     return identityFromClaims({ ...unverifiedClaims(idToken), scope }, this.#config, this.#name);
   }
 
-  #end(exchange: Exchange): Refusal {
+  #end(exchange: Exchange): Problem {
     setOnReply(exchange, this.#cookies.clearSession(exchange));
     return SESSION_ENDED;
   }
@@ -186,9 +176,9 @@ class OidcMethod implements Method {
   }
 }
 
-export async function createOidcMethod(config: OidcConfig, surroundings: Surroundings): Promise<Method> {
+export async function createOidcMethod(config: OidcConfig, context: AuthContext): Promise<Method> {
   const { issuer, timeoutMs, caCertificates } = config;
-  const outbound = await surroundings.gateway.outbound(config);
-  const keys = await holdKeys({ type: 'Discovery', issuer, timeoutMs, caCertificates }, surroundings);
-  return new OidcMethod(config, surroundings, outbound, keys);
+  const outbound = await context.gateway.outbound(config);
+  const keys = await holdKeys({ type: 'Discovery', issuer, timeoutMs, caCertificates }, context);
+  return new OidcMethod(config, context, outbound, keys);
 }

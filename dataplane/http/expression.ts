@@ -2,10 +2,20 @@ import type { ExpressionInput } from '../../common/cel/variables.ts';
 import { GRAPHQL_COST } from './request-facts.ts';
 import type { Exchange } from './exchange.ts';
 import { queryParameters } from './query.ts';
-import { headerReader, requestHeaders } from './request-headers.ts';
+import { headerReader, type HeaderSource, requestHeaders } from './request-headers.ts';
+
+/** All that an expression can read. An Exchange has it, and so can a TCP or TLS connection. */
+export type RequestView = HeaderSource &
+  Pick<Exchange, 'method' | 'host' | 'path' | 'search' | 'clientAddress' | 'identity' | 'slots'>;
+
+/** To an expression a connection is a request with only `source.ip` and, from SNI, `request.host`. */
+export function connectionView(clientAddress: string, host: string): RequestView {
+  const nothing = { method: '', path: '', search: '', headers: [], identity: undefined, slots: undefined };
+  return { ...nothing, clientAddress, host };
+}
 
 /** Gives plain JSON. It never throws: an error, such as a missing header, gives `undefined`. */
-export type Expression = (exchange: Exchange) => unknown;
+export type Expression = (exchange: RequestView) => unknown;
 
 const FIELD_READS = new Map<string, Expression>([
   ['request.method', (exchange) => exchange.method],
@@ -23,7 +33,7 @@ const MAP_READ = /^(request\.headers|request\.query|identity\.claims)(?:\.(\w+)|
 /** `sourceIp` gives what the expression sees as `source.ip`. */
 export async function loadExpression(
   source: string,
-  sourceIp: (exchange: Exchange) => string = (exchange) => exchange.clientAddress,
+  sourceIp: (exchange: RequestView) => string = (exchange) => exchange.clientAddress,
 ): Promise<Expression> {
   const text = source.trim();
   const read = text === 'source.ip' ? sourceIp : (FIELD_READS.get(text) ?? mapRead(text));
@@ -36,7 +46,11 @@ export async function loadExpression(
 }
 
 /** Makes a `when` into a test that only a clear no fails, so that an error lets no request off. */
-export function condition(when: Expression, policy: string, entry?: string): (exchange: Exchange) => boolean {
+export function condition(
+  when: Expression,
+  policy: string,
+  entry?: string,
+): (exchange: RequestView) => boolean {
   return (exchange) => {
     const value = when(exchange);
     if (value === false) exchange.trace?.(policy, 'skipped', { entry, reason: 'when_false' });
@@ -45,7 +59,7 @@ export function condition(when: Expression, policy: string, entry?: string): (ex
   };
 }
 
-export function expressionInput(exchange: Exchange, ip: string): ExpressionInput {
+export function expressionInput(exchange: RequestView, ip: string): ExpressionInput {
   return {
     method: exchange.method,
     host: exchange.host,

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { BackendPolicyConfig, PoolConfig } from '../../../common/config/backend-policy.ts';
 import type { Exchange } from '../../http/exchange.ts';
-import type { Expression } from '../../http/expression.ts';
+import { connectionView, type Expression } from '../../http/expression.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
 import type { Host } from '../../http/feature.ts';
 import type { Endpoint } from '../../upstream/endpoint.ts';
@@ -151,10 +151,8 @@ export class ActivePolicy implements Governor {
     this.breaker = applySection(this.breaker, config.breaker, CircuitBreaker, context);
   }
 
-  /** To an expression a connection is a request with only `source.ip` and, from SNI, `request.host`. */
   #connectionKey(clientAddress: string, host: string): number | undefined {
-    const request: Partial<Exchange> = { clientAddress, host, method: '', path: '', search: '', headers: [] };
-    return keyOf(this.#hashBy?.(request as Exchange));
+    return keyOf(this.#hashBy?.(connectionView(clientAddress, host)));
   }
 
   #serving(id: string | undefined): Backend | undefined {

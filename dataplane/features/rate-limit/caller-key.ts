@@ -1,14 +1,14 @@
 import { parseAddress } from '../../../common/net/address.ts';
 import { digest } from '../../../common/digest.ts';
 import type { Exchange } from '../../http/exchange.ts';
-import { loadExpression } from '../../http/expression.ts';
+import { loadExpression, type RequestView } from '../../http/expression.ts';
 
 const MAX_PLAIN_LENGTH = 64;
 /** Starts every key that is not a caller's own short text, so that the two kinds never collide. */
 const ENCODED = '\0';
 
 /** One subscriber has a whole /64, and could otherwise take a new counter for each request. */
-function addressGroup({ clientAddress }: Exchange): string {
+function addressGroup({ clientAddress }: RequestView): string {
   if (!clientAddress.includes(':')) return clientAddress;
   const address = parseAddress(clientAddress);
   return address?.family === 6 ? `${(address.value >> 64n).toString(16)}/64` : clientAddress;

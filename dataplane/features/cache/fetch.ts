@@ -101,8 +101,8 @@ export class Fetch implements Receiver {
       if (length === UNKNOWN_LENGTH) flight?.waitAtMost(STREAM_WAIT_MS);
       return;
     }
-    if (failed) flight?.land({ failed: status });
-    else flight?.landUnshared();
+    if (failed) flight?.settle({ failed: status });
+    else flight?.settleUnshared();
     if (this.#client === undefined) this.#dropSoon();
   }
 
@@ -121,19 +121,19 @@ export class Fetch implements Receiver {
     if (recording === undefined) return this.#relay?.end(trailers);
     if (!recording.keeping || trailers !== undefined) {
       recording.endUnkept(trailers);
-      return this.#plan.flight?.landUnshared();
+      return this.#plan.flight?.settleUnshared();
     }
     const entry = new Entry(this.#admitted!, recording.body());
     this.#keep(entry);
     recording.endAs(entry);
-    this.#land(entry.head);
+    this.#settle(entry.head);
   }
 
   abort(failure: string): void {
     this.#conclude();
     this.#recording?.discard();
     this.#client?.abort(failure);
-    this.#plan.flight?.land({ failed: 502 });
+    this.#plan.flight?.settle({ failed: 502 });
   }
 
   get #cacheBytes(): number {
@@ -180,7 +180,7 @@ export class Fetch implements Receiver {
       resumeSource: () => this.#over || this.#subrequest.resumeReply(),
       onGiveUp: () => {
         this.#admitted = undefined;
-        this.#plan.flight?.landUnshared();
+        this.#plan.flight?.settleUnshared();
         if (this.#client === undefined) this.#subrequest.abort('client_closed');
       },
     });
@@ -193,7 +193,7 @@ export class Fetch implements Receiver {
     store.remove(stored);
     if (contradicts(stored.head.headers, update)) {
       // The 304 is about some other reply, so there is no body to go with it.
-      this.#plan.flight?.land({});
+      this.#plan.flight?.settle({});
       if (client) new Fetch(this.#lookup, { ...this.#plan, stored: undefined, flight: undefined }).start();
       return;
     }
@@ -206,8 +206,8 @@ export class Fetch implements Receiver {
       headers.push('cache-status', cacheStatus(`fwd=${this.#plan.reason}; fwd-status=304`));
       serve(client, entry, headers, store);
     }
-    if (head === undefined) this.#plan.flight?.landUnshared();
-    else this.#land(head);
+    if (head === undefined) this.#plan.flight?.settleUnshared();
+    else this.#settle(head);
   }
 
   #keep(entry: Entry): void {
@@ -216,7 +216,7 @@ export class Fetch implements Receiver {
   }
 
   /** Notes which groups of requests a reply like this one can serve, so that only those wait next time. */
-  #land(head: EntryHead): void {
+  #settle(head: EntryHead): void {
     const { flights } = this.#lookup.scope;
     const { freshness } = head;
     const reusable = remainingMs(freshness, performance.now()) + freshness.whileRevalidatingMs > 0;
@@ -224,7 +224,7 @@ export class Fetch implements Receiver {
       if (reusable && (index > 0 || !this.#lookup.isOwn(head))) flights.markShared(key);
       else flights.markUnshared(key);
     }
-    this.#plan.flight?.land({});
+    this.#plan.flight?.settle({});
   }
 
   #carryOnAlone(): void {

@@ -7,19 +7,19 @@ const UNSHARED_FOR_MS = 60_000;
 const MAX_WAIT_MS = 5000;
 
 /** How a flight ended for those who waited. `failed` is the status of an error. */
-export interface Landing {
+export interface FlightResult {
   failed?: number;
 }
 
 /** One fetch that other requests wait for. */
 export class Flight {
-  readonly waiters = new Set<(landing: Landing) => void>();
+  readonly waiters = new Set<(result: FlightResult) => void>();
   /** The store's clock when it began. */
   readonly clock: number;
   readonly #flights: Flights;
   readonly #key: string;
   readonly #timers: NodeJS.Timeout[] = [];
-  #landed = false;
+  #settled = false;
 
   constructor(flights: Flights, key: string, clock: number) {
     this.#flights = flights;
@@ -29,21 +29,21 @@ export class Flight {
   }
 
   waitAtMost(milliseconds: number): void {
-    if (!this.#landed) this.#timers.push(setTimeout(() => this.landUnshared(), milliseconds).unref());
+    if (!this.#settled) this.#timers.push(setTimeout(() => this.settleUnshared(), milliseconds).unref());
   }
 
   /** Its reply is of no use to others, and the next ones are not likely to be. */
-  landUnshared(): void {
-    if (!this.#landed) this.#flights.markUnshared(this.#key);
-    this.land({});
+  settleUnshared(): void {
+    if (!this.#settled) this.#flights.markUnshared(this.#key);
+    this.settle({});
   }
 
-  land(landing: Landing): void {
-    if (this.#landed) return;
-    this.#landed = true;
+  settle(result: FlightResult): void {
+    if (this.#settled) return;
+    this.#settled = true;
     for (const timer of this.#timers) clearTimeout(timer);
     this.#flights.forget(this.#key, this);
-    for (const waiter of this.waiters) waiter(landing);
+    for (const waiter of this.waiters) waiter(result);
     this.waiters.clear();
   }
 }

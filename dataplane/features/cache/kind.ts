@@ -7,7 +7,7 @@ import { isSafeMethod } from '../../http/methods.ts';
 import { slot } from '../../http/slot.ts';
 import { callerOf } from './caller.ts';
 import { handle } from './layer.ts';
-import type { Origin, Scope } from './lookup.ts';
+import type { Requester, Scope } from './lookup.ts';
 import { resultMeters, type Results } from './meters.ts';
 import { SharedCache } from './shared-cache.ts';
 
@@ -18,18 +18,18 @@ interface CachePolicy extends PreparedPolicy {
   results: Results;
 }
 
-const ANYONE: Origin = { caller: undefined, varied: '' };
-const ORIGIN = slot<Origin>({ inherited: true });
+const ANYONE: Requester = { caller: undefined, varied: '' };
+const REQUESTER = slot<Requester>({ inherited: true });
 
 export function createCacheKind(context: Host): PolicyKind<CachePolicyConfig, CachePolicy> {
   let cache: SharedCache | undefined;
   let policyCount = 0;
   let scopeCount = 0;
 
-  function noteOrigin(exchange: Exchange, varyBy: readonly Expression[]): true {
+  function noteRequester(exchange: Exchange, varyBy: readonly Expression[]): true {
     const caller = callerOf(exchange);
     const varied = varyBy.length === 0 ? '' : JSON.stringify(varyBy.map((evaluate) => evaluate(exchange)));
-    if (caller !== undefined || varied !== '') ORIGIN.set(exchange, { caller, varied });
+    if (caller !== undefined || varied !== '') REQUESTER.set(exchange, { caller, varied });
     return true;
   }
 
@@ -61,12 +61,12 @@ export function createCacheKind(context: Host): PolicyKind<CachePolicyConfig, Ca
       rules.add(rule);
       return {
         // The last phase in which the caller is known and the request is still as the client sent it.
-        limitByIdentity: (exchange) => noteOrigin(exchange, varyBy),
+        limitByIdentity: (exchange) => noteRequester(exchange, varyBy),
         cache(next) {
           const scope: Scope = { id: ++scopeCount, policy, config, results, store, flights, next };
           return (exchange) => {
             siblings?.catchUp();
-            handle(scope, exchange, ORIGIN.get(exchange) ?? ANYONE);
+            handle(scope, exchange, REQUESTER.get(exchange) ?? ANYONE);
           };
         },
       };

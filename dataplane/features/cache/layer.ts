@@ -5,9 +5,9 @@ import { rootOf } from '../../http/subrequest.ts';
 import { requestDirectives } from './directives.ts';
 import type { Entry } from './entry.ts';
 import { Fetch, wantsWhole } from './fetch.ts';
-import type { Flight, Landing } from './flights.ts';
+import type { Flight, FlightResult } from './flights.ts';
 import { acceptsStale, isRefusedBy, remainingMs } from './freshness.ts';
-import { Lookup, type Origin, type Scope } from './lookup.ts';
+import { Lookup, type Requester, type Scope } from './lookup.ts';
 import { count } from './meters.ts';
 import { cacheStatus } from './serve.ts';
 
@@ -21,7 +21,7 @@ const NOT_CACHED: Problem = {
 };
 
 /** Answers a request from the cache if it can, and otherwise sees to its fetch. */
-export function handle(scope: Scope, exchange: Exchange, origin: Origin): void {
+export function handle(scope: Scope, exchange: Exchange, requester: Requester): void {
   const { method, headers } = exchange;
   if (method !== 'GET' && method !== 'HEAD') return bypass(scope, exchange, 'method');
   // A body is not in the key, and only the backend can judge these two conditions.
@@ -30,7 +30,7 @@ export function handle(scope: Scope, exchange: Exchange, origin: Origin): void {
   if (exchange.hasBody || exchange.websocket || conditional) return bypass(scope, exchange, 'bypass');
   const asked = requestDirectives(headers);
   if (asked.has('no-store') && !asked.has('only-if-cached')) return bypass(scope, exchange, 'request');
-  decide(new Lookup(scope, exchange, asked, origin), 0, '');
+  decide(new Lookup(scope, exchange, asked, requester), 0, '');
 }
 
 function bypass(scope: Scope, exchange: Exchange, reason: string): void {
@@ -92,7 +92,7 @@ function miss(lookup: Lookup, stored: Entry | undefined, reason: string, waits: 
 
 function wait(lookup: Lookup, { waiters }: Flight, reason: string, waits: number): void {
   const { exchange } = lookup;
-  function resume({ failed }: Landing): void {
+  function resume({ failed }: FlightResult): void {
     try {
       if (failed === undefined) decide(lookup, waits + 1, reason);
       else if (!lookup.answerInPlaceOf(failed)) decide(lookup, MAX_WAITS, reason);

@@ -33,7 +33,7 @@ export interface Scope {
 }
 
 /** What the policy's step saw before credentials were stripped and filters ran. */
-export interface Origin {
+export interface Requester {
   caller: Caller | undefined;
   /** The values of `varyBy`. */
   varied: string;
@@ -54,7 +54,7 @@ export class Lookup {
   readonly #ownKey: string | undefined = undefined;
   #labels: string[] | undefined = undefined;
 
-  constructor(scope: Scope, exchange: Exchange, asked: Directives, { caller, varied }: Origin) {
+  constructor(scope: Scope, exchange: Exchange, asked: Directives, { caller, varied }: Requester) {
     this.scope = scope;
     this.exchange = exchange;
     this.asked = asked;

@@ -162,8 +162,9 @@ export abstract class Exchange implements BodySink {
   }
 
   /** Answers with a problem or, if the reply has begun, breaks it off. */
-  refuse(problem: Problem, headers = problem.headers ?? []): void {
+  refuse(problem: Problem): void {
     if (this.finished) return;
+    const { headers = [] } = problem;
     this.failure = problem.code;
     const grpcFields = this.isGrpc ? grpcStatusFields(problem) : [];
     const nativeGrpc = grpcFields.length > 0 && this.version === '2';

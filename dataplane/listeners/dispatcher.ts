@@ -55,7 +55,8 @@ export class Dispatcher implements HttpHandler {
     if (exchange.target === '*' && exchange.method === 'OPTIONS') return exchange.respond(204, []);
     const problem = normaliseTarget(exchange);
     if (problem !== undefined) return exchange.refuse(problem);
-    if (this.#parts.overload.shedding) return exchange.refuse(OVERLOADED, ['retry-after', '1']);
+    if (this.#parts.overload.shedding)
+      return exchange.refuse({ ...OVERLOADED, headers: ['retry-after', '1'] });
     environment.tracing?.begin(exchange);
     const outcome = this.#match(exchange);
     if (outcome instanceof RuleHandler) outcome.handle(exchange);

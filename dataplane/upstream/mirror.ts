@@ -25,7 +25,10 @@ export function mirror(exchange: Exchange, backend: Backend, options: ForwardOpt
   forward(copy, backend, { ...options, retry: undefined, isCopy: true });
 }
 
-/** A request whose client is the gateway: its body comes from the real one, and its reply goes nowhere. */
+/**
+ * Its body comes from the real request, and its reply goes nowhere. It is no Subrequest, which would keep
+ * the real request and its buffers alive, outside any budget, for as long as a slow mirror takes.
+ */
 class MirroredExchange extends Exchange implements Watched {
   remainingMs = 0;
   #backlog: BoundedBuffer;

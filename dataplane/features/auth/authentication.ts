@@ -127,10 +127,8 @@ export class Authentication {
         if (redirected !== undefined) return redirected;
       }
     }
-    exchange.refuse(
-      refusal,
-      refusal.status === 503 ? ['retry-after', '1'] : this.#challenges(refusal, identity),
-    );
+    const headers = refusal.status === 503 ? ['retry-after', '1'] : this.#challenges(refusal, identity);
+    exchange.refuse({ ...refusal, headers });
   }
 
   #challenges({ status, bearerError }: Problem, identity: Identity | undefined): Headers {

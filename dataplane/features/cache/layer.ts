@@ -75,7 +75,10 @@ function miss(lookup: Lookup, stored: Entry | undefined, reason: string, waits: 
   if (asked.has('only-if-cached')) {
     count(lookup.scope, exchange, 'miss');
     rootOf(exchange).policy = lookup.scope.policy;
-    return exchange.refuse(NOT_CACHED, ['cache-status', cacheStatus('detail=only-if-cached')]);
+    return exchange.refuse({
+      ...NOT_CACHED,
+      headers: ['cache-status', cacheStatus('detail=only-if-cached')],
+    });
   }
   const flightKeys = lookup.flightKeys();
   const insists = asked.has('no-cache') || asked.get('max-age') === '0';

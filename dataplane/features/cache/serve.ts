@@ -28,12 +28,10 @@ export function serve(exchange: Exchange, entry: Entry, headers: Headers, store:
   const ranged = status === 200 && exchange.method === 'GET';
   const range = ranged ? requestedRange(exchange.headers, headers, body.length) : undefined;
   if (range === 'unsatisfiable') {
-    return exchange.refuse(RANGE_NOT_SATISFIABLE, [
-      'content-range',
-      `bytes */${body.length}`,
-      'cache-status',
-      headers.at(-1)!,
-    ]);
+    return exchange.refuse({
+      ...RANGE_NOT_SATISFIABLE,
+      headers: ['content-range', `bytes */${body.length}`, 'cache-status', headers.at(-1)!],
+    });
   }
   if (range !== undefined) {
     headers.push('content-range', `bytes ${range.start}-${range.end - 1}/${body.length}`);

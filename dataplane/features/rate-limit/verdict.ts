@@ -54,16 +54,18 @@ function refuse(
       : `The limit ${label} is used up. Try again in ${seconds} s.`;
   const code = quota.algorithm === 'Concurrent' ? 'concurrency_limited' : 'rate_limited';
   exchange.policy = limit.policyId;
-  exchange.refuse({ status: 429, code, detail }, ['retry-after', String(seconds)]);
+  exchange.refuse({ status: 429, code, detail, headers: ['retry-after', String(seconds)] });
   return false;
 }
 
 export function refuseWithoutStore(exchange: Exchange, { counters }: Check<BoundLimit>): false {
   exchange.policy = counters.limit.policyId;
-  exchange.refuse(
-    { status: 503, code: 'rate_limit_unavailable', detail: 'The rate limit cannot be checked right now.' },
-    ['retry-after', '1'],
-  );
+  exchange.refuse({
+    status: 503,
+    code: 'rate_limit_unavailable',
+    detail: 'The rate limit cannot be checked right now.',
+    headers: ['retry-after', '1'],
+  });
   return false;
 }
 

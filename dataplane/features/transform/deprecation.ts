@@ -17,7 +17,7 @@ export function deprecationSteps({ headers: notice, goneAt = Infinity }: Depreca
       exchange.onResponse(announce);
       if (Date.now() < goneAt) return true;
       // A 410 is cacheable by default, and would outlive a postponed sunset.
-      exchange.refuse(GONE, ['cache-control', 'no-store']);
+      exchange.refuse({ ...GONE, headers: ['cache-control', 'no-store'] });
       return false;
     },
   };

@@ -118,7 +118,7 @@ test.each([
 ])("the gateway's own %i is gRPC status %i", async (status, code) => {
   const detail = '100% não\n';
   const rig = await startRig(backendAt([]), {
-    before: (exchange) => exchange.refuse({ status, code: 'no', detail }, ['retry-after', '3']),
+    before: (exchange) => exchange.refuse({ status, code: 'no', detail, headers: ['retry-after', '3'] }),
   });
   const error = (await clientOf(rig.port).say('a')) as grpc.ServiceError;
   expect([error.code, error.details, error.metadata.get('retry-after')]).toEqual([code, detail, ['3']]);

@@ -71,7 +71,7 @@ function relayRefusal(exchange: Exchange, reply: OutboundReply, signInUri: strin
   ) {
     headers.push('www-authenticate', 'Bearer');
   }
-  if (isProblem) return exchange.refuse(refusal, headers);
+  if (isProblem) return exchange.refuse({ ...refusal, headers });
   if (contentType !== undefined) headers.push('content-type', contentType);
   exchange.failure = refusal.code;
   exchange.respond(reply.status, headers, reply.body);

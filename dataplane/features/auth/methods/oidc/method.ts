@@ -126,7 +126,7 @@ class OidcMethod implements Method {
         redirect(exchange, url, this.#cookies.writeLogin(exchange, login.state, { ...login, returnTo })),
       (error: unknown) => {
         this.#logOutage(error);
-        exchange.refuse(ISSUER_UNAVAILABLE, ['retry-after', '1']);
+        exchange.refuse({ ...ISSUER_UNAVAILABLE, headers: ['retry-after', '1'] });
       },
     );
   }
@@ -150,7 +150,7 @@ class OidcMethod implements Method {
       redirect(exchange, originOf(exchange) + login.returnTo, cookies);
     } catch (error) {
       if (!isDenial(error)) this.#logOutage(error);
-      exchange.refuse(isDenial(error) ? LOGIN_DENIED : LOGIN_FAILED, spent);
+      exchange.refuse({ ...(isDenial(error) ? LOGIN_DENIED : LOGIN_FAILED), headers: spent });
     }
   }
 

@@ -6,7 +6,8 @@ import { headerReader, type HeaderSource, requestHeaders } from './request-heade
 
 /** All that an expression can read. An Exchange has it, and so can a TCP or TLS connection. */
 export type RequestView = HeaderSource &
-  Pick<Exchange, 'method' | 'host' | 'path' | 'search' | 'clientAddress' | 'identity' | 'slots'>;
+  Pick<Exchange, 'method' | 'host' | 'path' | 'search' | 'clientAddress' | 'identity' | 'slots'> &
+  Partial<Pick<Exchange, 'trace'>>;
 
 /** To an expression a connection is a request with only `source.ip` and, from SNI, `request.host`. */
 export function connectionView(clientAddress: string, host: string): RequestView {

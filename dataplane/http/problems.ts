@@ -99,5 +99,3 @@ export const UPGRADE_REFUSED: Problem = {
   detail: 'This route does not take upgrades.',
   errors: [{ field: 'header.upgrade', message: 'is not allowed' }],
 };
-
-export { ProblemError as MessageError };

@@ -1,6 +1,5 @@
 import type { Settings } from '../../common/config/settings.ts';
 import type { Exchange, Problem } from '../http/exchange.ts';
-import { failRequest } from '../http/fail-request.ts';
 import { preflightMethod } from '../routing/filters/cors.ts';
 import type { PortListeners } from './port-listeners.ts';
 import type { GatewayParts } from './parts.ts';
@@ -31,16 +30,8 @@ export class Dispatcher implements HttpHandler {
     return this.#parts.environment.settings;
   }
 
-  request(exchange: Exchange): void {
-    try {
-      this.#route(exchange);
-    } catch (error) {
-      this.failed(exchange, error);
-    }
-  }
-
-  failed(exchange: Exchange, error: unknown): void {
-    failRequest(exchange, error, this.#parts.log);
+  failed({ requestId, rule }: Exchange, error: unknown): void {
+    this.#parts.log.error({ requestId, route: rule?.route, reason: String(error) }, 'a request failed');
   }
 
   finished(exchange: Exchange): void {
@@ -48,7 +39,7 @@ export class Dispatcher implements HttpHandler {
     this.#parts.recorder.request(exchange, rule instanceof RuleHandler ? rule.meter : undefined);
   }
 
-  #route(exchange: Exchange): void {
+  request(exchange: Exchange): void {
     const { environment } = this.#parts;
     assignRequestId(exchange);
     applyForwarded(exchange, environment.isTrustedProxy);

@@ -8,7 +8,6 @@ import type {
 } from '../../common/config/routes.ts';
 import type { DestinationRule, Side, Split } from '../http/destination.ts';
 import type { Exchange, MatchedRule, Problem } from '../http/exchange.ts';
-import { failRequest } from '../http/fail-request.ts';
 import { filterSteps } from './filters/steps.ts';
 import type { Enforcement, Handler, Step } from '../http/feature.ts';
 import { rootOf, Subrequest } from '../http/subrequest.ts';
@@ -69,7 +68,6 @@ export class RuleHandler implements MatchedRule {
   readonly concessions: readonly ConditionalOverride[] | undefined;
   readonly meter: RouteMeter;
   readonly hasCors: boolean;
-  readonly #log: Logger;
   readonly #options: ForwardOptions;
   readonly #targets: Target[];
   readonly #choice: WeightedChoice<Target>;
@@ -92,7 +90,6 @@ export class RuleHandler implements MatchedRule {
     this.hasCors = [rule, ...rule.backends].some(({ filters }) =>
       filters?.some(({ type }) => type === 'Cors'),
     );
-    this.#log = context.log;
     this.#sessions = rule.session && new Sessions(rule.session);
     this.#options = {
       http2: route.grpc,
@@ -182,7 +179,7 @@ export class RuleHandler implements MatchedRule {
   #resumeAfter(verdict: Promise<boolean>, exchange: Exchange, target: Target, nextStep: number): void {
     verdict
       .then((passed) => passed && !exchange.finished && this.#run(exchange, target, nextStep))
-      .catch((error: unknown) => failRequest(exchange, error, this.#log));
+      .catch((error: unknown) => exchange.fail(error));
   }
 
   #sessionSide(exchange: Exchange, canary: Backend | undefined): Side | undefined {

@@ -304,8 +304,7 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
     try {
       if (!exchange.finished) step();
     } catch (error) {
-      exchange.handler.failed?.(exchange, error);
-      exchange.refuse(PROBLEMS.internal);
+      exchange.fail(error);
     }
   }
 }

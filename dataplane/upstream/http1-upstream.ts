@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { BUFFERS_FULL } from '../memory/budget.ts';
 import { UNKNOWN_LENGTH } from '../http/request-body.ts';
-import { MessageError } from '../http/problems.ts';
+import { ProblemError } from '../http/problems.ts';
 import type { Exchange } from '../http/exchange.ts';
 import type { Headers } from '../http/headers.ts';
 import { type Backlogged, dropQueued, queuedBytes } from '../memory/backlog.ts';
@@ -189,7 +189,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
       if (offset < 0) return;
       offset = this.#body.decode(buffer, offset, end, listener);
     } catch (error) {
-      if (!(error instanceof MessageError)) throw error;
+      if (!(error instanceof ProblemError)) throw error;
       return this.#fail('malformed');
     }
     if (this.#listener !== listener) return;
@@ -231,7 +231,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
 
   #upgrade(listener: ReplyListener, head: ReplyHead, rest: Buffer): void {
     if (!listener.exchange.websocket || head.upgrade?.toLowerCase() !== 'websocket')
-      throw new MessageError('The backend switched to a protocol that was not asked for.');
+      throw new ProblemError('The backend switched to a protocol that was not asked for.');
     const socket = this.#socket;
     this.#listener = undefined;
     unwatch(this);

@@ -1,7 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { PROBLEMS } from '../../http/problems.ts';
 import type { Exchange, Problem } from '../../http/exchange.ts';
-import { failRequest } from '../../http/fail-request.ts';
 import { firstHeader, type Headers } from '../../http/headers.ts';
 import { rootOf } from '../../http/subrequest.ts';
 import type { AttemptOutcome } from '../../upstream/attempt-observer.ts';
@@ -100,7 +99,7 @@ export class HttpAdmission extends PolicyAdmission implements RequestAdmission {
   }
 
   protected override fail(error: unknown): void {
-    failRequest(this.#exchange, error, this.policy.log);
+    this.#exchange.fail(error);
   }
 
   #judge(outcome: AttemptOutcome, exchange: Exchange, requestTimeoutMs: number): boolean | undefined {

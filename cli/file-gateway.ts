@@ -76,7 +76,7 @@ export class FileGateway {
       compilation: this.#compilation,
       log,
       say: options.say,
-      takeReports: (gateway) => this.dataPlane.takeCanaryReports(gateway),
+      takeReports: (gateway) => this.dataPlane.takeReports(gateway),
       push: (gateway) => this.#push(gateway),
     });
     this.#problems = new FileProblems(log, this.dataPlane.metrics);

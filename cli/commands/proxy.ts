@@ -113,7 +113,6 @@ async function run(flags: Flags): Promise<void> {
     address: isEveryInterface(flags.address) ? undefined : flags.address,
     credentials,
     target: dataPlane,
-    takeCanaryReports: () => dataPlane.takeCanaryReports(gateway),
     features: dataPlane,
     metrics: dataPlane.metrics,
     log,

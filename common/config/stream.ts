@@ -76,9 +76,12 @@ export interface Ack {
   rejection?: string | undefined;
 }
 
+/** What a feature has seen since its last one. */
+export type Report = CanaryReport;
+
 export type ProxyMessage =
   | Ack
-  | CanaryReport
+  | Report
   | { type: 'invalidate'; batch: Invalidations }
   /** Replaces the token that opened the stream, which would expire before the stream ends. */
   | { type: 'token'; token: string };

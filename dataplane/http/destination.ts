@@ -1,9 +1,8 @@
 // What a feature can put in place of a rule's backend, or beside it.
-import type { CanaryConfig, CanaryReport } from '../../common/config/canary.ts';
+import type { CanaryConfig } from '../../common/config/canary.ts';
 import type { Retry } from '../../common/config/routes.ts';
 import type { Exchange } from './exchange.ts';
 import type { Handler, Step } from './feature.ts';
-import type { Topic } from './messaging.ts';
 import { slot } from './slot.ts';
 
 /** How a rule calls its backends. A timeout of zero is none. */
@@ -49,6 +48,3 @@ export interface SplitKind {
 
 /** Names the canary release that serves a request. A reply is for callers of its own variant only. */
 export const VARIANT = slot<string>({ inherited: true });
-
-/** Asks what the splits have seen since the last time. */
-export const CANARY_REPORTS: Topic<void, CanaryReport[]> = { name: 'canary reports' };

@@ -2,12 +2,12 @@ import type { Logger } from 'pino';
 import type { ConsumerResource } from '../../common/config/resources.ts';
 import type { DestinationKind, SplitKind } from './destination.ts';
 import type { Exchange, MatchedRule } from './exchange.ts';
-import type { AnyView, View } from './view.ts';
+import type { View } from './view.ts';
 import type { SharedRedis } from '../redis/shared-redis.ts';
 import type { Outbound, OutboundOptions } from '../../common/ops/outbound.ts';
 import type { Metrics } from '../../common/ops/metrics.ts';
 import type { AdminRoute } from '../../common/ops/admin/route.ts';
-import type { ProxyMessage } from '../../common/config/stream.ts';
+import type { ProxyMessage, Report } from '../../common/config/stream.ts';
 import type { AdminView } from './admin-view.ts';
 import type { Channel, Remote, SharedObject, SharedState, Topic } from './messaging.ts';
 import type { TraceInfo } from './trace.ts';
@@ -109,6 +109,8 @@ export interface FeatureBase {
   adminRoutes?(proxy: AdminView): AdminRoute[];
   /** The types of the config stream's messages that are its own. Each goes to the topic of that name. */
   streamMessages?: readonly string[];
+  /** What it reports to the controller: each worker answers `topic`, and an inbox makes one proxy's of those. */
+  reports?: { topic: Topic<void, Report[]>; inbox(collect: () => Promise<Report[]>): { take(): Report[] } };
 }
 
 /** A feature's `index.ts`. Every proxy loads it, so `load` imports the rest once a config names the kind. */
@@ -135,6 +137,6 @@ export interface SplitFeature extends FeatureBase {
 }
 
 /** The list holds features of every config type. */
-type Listed<Of> = Omit<Of, 'view'> & { view: AnyView };
+type Listed<Of> = Omit<Of, 'view'> & { view: View<never> };
 
 export type Feature = Listed<PolicyFeature<unknown>> | Listed<DestinationFeature<unknown>> | SplitFeature;

@@ -1,9 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { CanaryReport } from '../../common/config/canary.ts';
+import type { Report } from '../../common/config/stream.ts';
 import type { ConfigDelta, Resource } from '../../common/config/resources.ts';
 import type { LogLevel } from '../../common/ops/admin/log-level.ts';
 import { redactResource } from './admin/redact.ts';
-import { CANARY_REPORTS } from '../http/destination.ts';
+import { FEATURES } from './features.ts';
 import { fitBodyBudget } from '../memory/budget.ts';
 import { type Agreement, Gateway, type GatewayOptions } from './gateway.ts';
 import { Drains } from '../listeners/drains.ts';
@@ -13,8 +13,6 @@ import { exposition } from '../../common/ops/exposition.ts';
 import { backlog, fitBacklog } from '../memory/backlog.ts';
 import type { BackendDescription } from '../upstream/description.ts';
 import { type ApplyResult, type Drain, ServingPlane } from './serving-plane.ts';
-
-export type { ApplyResult, ServingPlane };
 
 /** The proxy: one Gateway in a pod, or any number under `sluice run`. Gateways are keyed `namespace/name`. */
 export class DataPlane extends ServingPlane {
@@ -81,9 +79,11 @@ export class DataPlane extends ServingPlane {
     return Promise.all(this.#gateways.get(gateway)?.emit(topic, message) ?? []);
   }
 
-  /** What the Gateway's canaries have seen since the last call. */
-  takeCanaryReports(gateway: string): CanaryReport[] {
-    return this.#gateways.get(gateway)?.emit(CANARY_REPORTS, undefined).flat() ?? [];
+  takeReports(gateway: string): Report[] {
+    const served = this.#gateways.get(gateway);
+    return FEATURES.flatMap(
+      ({ reports }) => (reports && served?.emit(reports.topic, undefined).flat()) ?? [],
+    );
   }
 
   protected scrape(): Iterable<string> {

@@ -10,7 +10,7 @@ import type { GatewayParts } from '../listeners/parts.ts';
 import type { Feature, Host } from '../http/feature.ts';
 import type { Topic } from '../http/messaging.ts';
 import { BACKEND_FEATURE, FEATURES } from './features.ts';
-import { Hosting } from './host.ts';
+import { Hosting, type Peers } from './host.ts';
 import { PolicySet } from './policy-set.ts';
 import { DestinationSet } from './destination-set.ts';
 import { HttpRoutes } from '../routing/http-routes.ts';
@@ -24,7 +24,6 @@ import { Recorder } from '../telemetry/recorder.ts';
 import { RouteMeter } from '../telemetry/route-meter.ts';
 import { Backends } from '../upstream/backends.ts';
 import type { Place } from '../upstream/governor.ts';
-import type { Peers } from './workers/peers.ts';
 
 export interface GatewayOptions {
   /** What listeners bind. Absent: every interface. */

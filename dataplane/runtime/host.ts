@@ -1,7 +1,12 @@
 import type { Host } from '../http/feature.ts';
 import type { Topic } from '../http/messaging.ts';
 import { SharedObjects } from './shared-objects.ts';
-import type { Peers } from './workers/peers.ts';
+import type { PortSharing } from '../listeners/parts.ts';
+
+/** What one worker's copy of a Gateway shares with the other workers' copies. A lone proxy has none. */
+export interface Peers extends PortSharing {
+  readonly host: Pick<Host, 'workers' | 'worker' | 'channel' | 'shared'>;
+}
 
 type Given = Pick<Host, 'gateway' | 'log' | 'metrics' | 'inCluster' | 'redis' | 'controller'>;
 

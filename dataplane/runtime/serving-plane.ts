@@ -1,6 +1,5 @@
-import type { CanaryReport } from '../../common/config/canary.ts';
 import type { ConfigDelta, Resource } from '../../common/config/resources.ts';
-import type { UnboundPort } from '../../common/config/stream.ts';
+import type { Report, UnboundPort } from '../../common/config/stream.ts';
 import type { AdminRoute, Scrape } from '../../common/ops/admin/route.ts';
 import { type AdminServer, startAdminServer } from '../../common/ops/admin/server.ts';
 import { Metrics } from '../../common/ops/metrics.ts';
@@ -43,7 +42,8 @@ export abstract class ServingPlane implements AdminView {
   abstract apply(gateway: string, delta: ConfigDelta): Promise<ApplyResult>;
   abstract replace(gateway: string, resources: readonly Resource[]): Promise<ApplyResult>;
   abstract remove(gateway: string): Promise<void>;
-  abstract takeCanaryReports(gateway: string): CanaryReport[];
+  /** What the Gateway's features have seen since the last call. */
+  abstract takeReports(gateway: string): Report[];
   abstract gatewayNames(): string[];
   abstract ask<Message, Answer>(
     gateway: string,

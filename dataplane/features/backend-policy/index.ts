@@ -2,35 +2,23 @@ import { listOf, objectOf, TEXT } from '../../../common/ops/admin/route.ts';
 import { BY_GATEWAY } from '../../http/admin-view.ts';
 import { BREAKER_STATES } from '../../upstream/description.ts';
 import type { BackendFeature } from '../../upstream/governor.ts';
+import { fields } from '../../http/view.ts';
 
 const BREAKER = objectOf({ gateway: TEXT, backend: TEXT, state: { enum: BREAKER_STATES } }, { policy: TEXT });
 
 export const backendPolicy: BackendFeature = {
-  view: [
-    'id',
-    'fallbackBackend',
-    'failover',
-    'nameservers',
-    {
-      balancing: ['algorithm', 'slowStartMs', { localZone: ['minHealthyPercent'] }],
-      healthCheck: [
-        'port',
-        'intervalMs',
-        'timeoutMs',
-        'healthyThreshold',
-        'unhealthyThreshold',
-        {
-          probe: ['type', 'host', 'statuses', 'service'],
-        },
-      ],
-      ejection: ['consecutiveFailures', 'durationMs', 'maxPercent'],
-      pool: ['maxActive', 'maxQueued', 'maxWaitMs'],
-      retryBudget: ['percent', 'minRetries', 'windowMs'],
-      breaker: ['failurePercent', 'minRequests', 'windowMs', 'openForMs', 'halfOpenRequests'],
-      fallbackReply: ['status', 'contentType'],
-      srv: ['name', 'refreshMs'],
-    },
-  ],
+  view: fields('id fallbackBackend failover nameservers', {
+    balancing: fields('algorithm slowStartMs', { localZone: fields('minHealthyPercent') }),
+    healthCheck: fields('port intervalMs timeoutMs healthyThreshold unhealthyThreshold', {
+      probe: fields('type host statuses service'),
+    }),
+    ejection: fields('consecutiveFailures durationMs maxPercent'),
+    pool: fields('maxActive maxQueued maxWaitMs'),
+    retryBudget: fields('percent minRetries windowMs'),
+    breaker: fields('failurePercent minRequests windowMs openForMs halfOpenRequests'),
+    fallbackReply: fields('status contentType'),
+    srv: fields('name refreshMs'),
+  }),
   adminRoutes: (backendsOf) => [
     {
       ...BY_GATEWAY,

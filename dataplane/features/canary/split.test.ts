@@ -31,7 +31,7 @@ async function start(canary, fields = {}, handler = (_request, response) => resp
     route(canary, fields),
   ]);
   const side = async (headers = {}) => (await send(gateway.url, { headers })).text;
-  return { ...gateway, next, side, reports: () => gateway.dataPlane.takeCanaryReports('default/test') };
+  return { ...gateway, next, side, reports: () => gateway.dataPlane.takeReports('default/test') };
 }
 
 test('requests are shared out, and each side is reported once', async () => {

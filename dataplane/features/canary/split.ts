@@ -1,10 +1,11 @@
 import { hash } from 'node:crypto';
 import type { CanaryConfig } from '../../../common/config/canary.ts';
-import { CANARY_REPORTS, type Side, type Split, type SplitKind, VARIANT } from '../../http/destination.ts';
+import { type Side, type Split, type SplitKind, VARIANT } from '../../http/destination.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
 import type { Handler, Host, Step } from '../../http/feature.ts';
 import { CanaryCounts } from './counts.ts';
+import { CANARY_REPORTS } from './inbox.ts';
 import { measure } from './measure.ts';
 
 /** Where a caller stands, from 0 up to 100. Every proxy agrees, and a higher weight only adds callers. */

@@ -1,10 +1,11 @@
 import type { CompositionConfig } from '../../../common/config/composition.ts';
 import type { DestinationFeature } from '../../http/feature.ts';
+import { fields } from '../../http/view.ts';
 
 export const composition: DestinationFeature<CompositionConfig> = {
   role: 'destination',
   kind: 'Composition',
-  view: ['id', 'maxBodyBytes', 'personal', { calls: ['name', 'backend', 'method', 'timeoutMs', 'needs'] }],
+  view: fields('id maxBodyBytes personal', { calls: fields('name backend method timeoutMs needs') }),
   async load() {
     const { Composer } = await import('./composer.ts');
     return { prepare: async (_id, config) => new Composer(config) };

@@ -1,17 +1,13 @@
 import type { ValidationPolicyConfig } from '../../../common/config/validation.ts';
 import type { PolicyFeature } from '../../http/feature.ts';
+import { fields } from '../../http/view.ts';
 
 export const validation: PolicyFeature<ValidationPolicyConfig> = {
   role: 'policy',
   kind: 'ValidationPolicy',
-  view: [
-    'shadow',
-    'maxBodyBytes',
-    'contentTypes',
-    {
-      graphQl: ['maxDepth', 'maxComplexity', 'listArguments', 'maxAliases', 'maxBatchSize', 'introspection'],
-      openApi: [{ operations: ['method', 'basePaths', 'path'] }],
-    },
-  ],
+  view: fields('shadow maxBodyBytes contentTypes', {
+    graphQl: fields('maxDepth maxComplexity listArguments maxAliases maxBatchSize introspection'),
+    openApi: fields('', { operations: fields('method basePaths path') }),
+  }),
   load: async (host) => (await import('./kind.ts')).createValidationKind(host),
 };

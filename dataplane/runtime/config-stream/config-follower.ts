@@ -10,7 +10,7 @@ import {
   type ControllerMessage,
   type DeltaMessage,
 } from '../../../common/config/stream.ts';
-import type { DataPlane, ServingPlane } from '../data-plane.ts';
+import type { ServingPlane } from '../serving-plane.ts';
 import { STREAM_RESTARTED, type Topic } from '../../http/messaging.ts';
 import { FEATURES } from '../features.ts';
 import { checkResources } from './check-resources.ts';
@@ -27,7 +27,7 @@ function translate(resource: Resource): Resource[] {
   );
 }
 
-export type ConfigTarget = Pick<DataPlane, 'apply' | 'replace' | 'remove' | 'ready'>;
+export type ConfigTarget = Pick<ServingPlane, 'apply' | 'replace' | 'remove' | 'ready'>;
 
 /** Applies one stream's messages, in order, and keeps the ack that describes the outcome. */
 export class ConfigFollower {

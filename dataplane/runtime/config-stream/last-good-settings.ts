@@ -5,7 +5,7 @@ import {
   type SettingsResource,
 } from '../../../common/config/resources.ts';
 import type { KeyPair } from '../../../common/config/settings.ts';
-import type { ApplyResult } from '../data-plane.ts';
+import type { ApplyResult } from '../serving-plane.ts';
 import type { ConfigTarget } from './config-follower.ts';
 
 function pairsOf(resource: Resource): KeyPair[] {

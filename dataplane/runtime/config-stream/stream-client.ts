@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Logger } from 'pino';
 import { backoffMs, pause } from '../../../common/backoff.ts';
-import { type CanaryReport, REPORT_INTERVAL_MS } from '../../../common/config/canary.ts';
+import { REPORT_INTERVAL_MS } from '../../../common/config/canary.ts';
 import { readNdjson } from '../../../common/ndjson.ts';
 import {
   HEARTBEAT_MS,
@@ -12,7 +12,7 @@ import {
   type ProxyMessage,
   type StreamCredentials,
 } from '../../../common/config/stream.ts';
-import type { ServingPlane } from '../data-plane.ts';
+import type { ServingPlane } from '../serving-plane.ts';
 import type { Cell, Metrics } from '../../../common/ops/metrics.ts';
 import { CAPABILITIES, ConfigFollower, type ConfigTarget } from './config-follower.ts';
 import { openStream, type OpenStream } from './open-stream.ts';
@@ -35,10 +35,8 @@ export interface StreamClientOptions {
   /** Asked at each connect and then now and again, as both parts rotate. */
   credentials(): Promise<StreamCredentials>;
   target: ConfigTarget;
-  /** Not asked while there is no stream, so the counts wait for the next leader. */
-  takeCanaryReports?(): CanaryReport[];
-  /** Features' own messages travel on the stream too. */
-  features?: Pick<ServingPlane, 'ask' | 'follow'>;
+  /** Features' own messages travel on the stream too. While there is none, reports wait for the next leader. */
+  features?: Pick<ServingPlane, 'ask' | 'follow' | 'takeReports'>;
   metrics: Metrics;
   log: Logger;
   tokenRefreshMs?: number;
@@ -122,7 +120,7 @@ export class StreamClient {
     }, tokenRefreshMs);
     const beating = setInterval(() => send(follower.ack), HEARTBEAT_MS);
     const reporting = setInterval(() => {
-      if (!up.writableNeedDrain) this.#options.takeCanaryReports?.().forEach(send);
+      if (!up.writableNeedDrain) features?.takeReports(gateway).forEach(send);
     }, REPORT_INTERVAL_MS);
     let acking: NodeJS.Timeout | undefined;
 

@@ -1,5 +1,4 @@
 import type { MessagePort } from 'node:worker_threads';
-import type { CanaryReport } from '../../../common/config/canary.ts';
 import type { ConfigDelta, Resource } from '../../../common/config/resources.ts';
 import type { ProxyMessage, UnboundPort } from '../../../common/config/stream.ts';
 import type { LogLevel } from '../../../common/ops/admin/log-level.ts';
@@ -37,7 +36,6 @@ export interface WorkerCalls {
   describeConfig(gateway: string): unknown[];
   describeBackends(gateway: string): BackendDescription[];
   overrideLogLevel(level: LogLevel | undefined): void;
-  takeCanaryReports(gateway: string): CanaryReport[];
 
   ask(gateway: string, topic: string, message: unknown): Promise<unknown[]>;
   /** A controller feeds this Gateway. */

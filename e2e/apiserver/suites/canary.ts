@@ -38,7 +38,7 @@ export function canaries(server: ApiServer): void {
     onTestFinished(() => target.shutdown({ lingerMs: 0, drainMs: 0 }));
     startFollower(standby.url, space, {
       target,
-      takeCanaryReports: () => target.takeCanaryReports(`${space.namespace}/edge`),
+      features: target,
     });
     const watcher = startFollower(standby.url, space);
     const pushed = [];

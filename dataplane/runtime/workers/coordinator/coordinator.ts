@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
-import type { CanaryReport } from '../../../../common/config/canary.ts';
+import type { Report } from '../../../../common/config/stream.ts';
 import type { ConfigDelta, Resource } from '../../../../common/config/resources.ts';
 import { AdminError, type AdminRoute } from '../../../../common/ops/admin/route.ts';
 import { type ApplyResult, type Drain, ServingPlane } from '../../serving-plane.ts';
@@ -15,7 +15,7 @@ import { exposition } from '../../../../common/ops/exposition.ts';
 import type { BackendDescription } from '../../../upstream/description.ts';
 import { mergeBackends } from './merge-backends.ts';
 import { mergeMetrics } from './merge-metrics.ts';
-import { CanaryInbox } from './canary-inbox.ts';
+import { FEATURES } from '../../features.ts';
 import { SharedObjects } from '../../shared-objects.ts';
 import { PortClaims } from './port-claims.ts';
 import { Threads } from './threads.ts';
@@ -42,7 +42,7 @@ export class Coordinator extends ServingPlane {
   readonly #shared = new SharedObjects({ metrics: this.metrics, caughtUp: () => this.#threads.caughtUp() });
   readonly #ports: PortClaims;
   readonly #gateways = new Set<string>();
-  readonly #canaries = new Map<string, CanaryInbox>();
+  readonly #inboxes = new Map<string, { take(): Report[] }[]>();
   #waiting = 0;
   #failed = false;
 
@@ -72,7 +72,7 @@ export class Coordinator extends ServingPlane {
   remove(gateway: string): Promise<void> {
     return this.enqueue(async () => {
       this.#gateways.delete(gateway);
-      this.#canaries.delete(gateway);
+      this.#inboxes.delete(gateway);
       await this.#threads.call('remove', gateway);
     });
   }
@@ -133,12 +133,15 @@ export class Coordinator extends ServingPlane {
     this.#threads.tell('follow', gateway);
   }
 
-  takeCanaryReports(gateway: string): CanaryReport[] {
-    const inbox =
-      this.#canaries.get(gateway) ??
-      new CanaryInbox(async () => (await this.#threads.call('takeCanaryReports', gateway)).flat());
-    this.#canaries.set(gateway, inbox);
-    return inbox.take();
+  takeReports(gateway: string): Report[] {
+    const inboxes =
+      this.#inboxes.get(gateway) ??
+      FEATURES.flatMap(
+        ({ reports }) =>
+          reports?.inbox(async () => (await this.ask(gateway, reports.topic, undefined)).flat()) ?? [],
+      );
+    this.#inboxes.set(gateway, inboxes);
+    return inboxes.flatMap((inbox) => inbox.take());
   }
 
   override async shutdown(drain: Drain): Promise<void> {

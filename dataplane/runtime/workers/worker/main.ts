@@ -31,7 +31,6 @@ const coordinator: ToCoordinator = new Link(start.port, {
   describeConfig: (gateway) => dataPlane.describeConfig(gateway),
   describeBackends: (gateway) => dataPlane.describeBackends(gateway),
   overrideLogLevel: (level) => dataPlane.overrideLogLevel(level),
-  takeCanaryReports: (gateway) => dataPlane.takeCanaryReports(gateway),
 
   ask: (gateway, name, message) => dataPlane.ask(gateway, { name }, message),
   follow: (gateway) =>

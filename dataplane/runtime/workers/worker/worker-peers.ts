@@ -1,6 +1,6 @@
 import { hkdfSync } from 'node:crypto';
 import type { ToCoordinator, WorkerStart } from '../contract.ts';
-import type { Peers } from '../peers.ts';
+import type { Peers } from '../../host.ts';
 import { openChannel } from './channel.ts';
 
 const TICKET_KEY_BYTES = 48;

@@ -3,7 +3,11 @@ import {
   MAX_REPORTS_PER_INTERVAL,
   Tally,
   type TrafficCounts,
-} from '../../../../common/config/canary.ts';
+} from '../../../common/config/canary.ts';
+import type { Topic } from '../../http/messaging.ts';
+
+/** Asks what the splits have seen since the last time. */
+export const CANARY_REPORTS: Topic<void, CanaryReport[]> = { name: 'canary reports' };
 
 function added(a: TrafficCounts, b: TrafficCounts): TrafficCounts {
   const tally = new Tally();

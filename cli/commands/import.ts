@@ -25,7 +25,7 @@ function parseService(text: string): ImportOptions['service'] {
 }
 
 async function run(file: string, flags: ImportOptions & { output: 'yaml' | 'json' }): Promise<void> {
-  const { readText } = await import('../tools/read-text.ts');
+  const { readText } = await import('../tools/inventory/files.ts');
   const { importOpenApi, toManifests } = await import('../tools/openapi/import.ts');
   const text = await reporting(() => readText(file), UsageError);
   const { objects, warnings } = await reporting(() => importOpenApi(text, flags));

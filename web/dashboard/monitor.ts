@@ -10,8 +10,7 @@ import type { CanaryView, ConsumerView, Problem, RouteNode, Views } from './view
 import { type Api, catalogueOf } from './views/catalogue.ts';
 import { liveProblems, liveRoutes, routeMap } from './views/live-map.ts';
 import { pageOf } from './views/paging.ts';
-import { objectProblems } from './views/problems.ts';
-import { canariesOf } from './views/releases.ts';
+import { objectProblems, canariesOf } from './views/status.ts';
 import { type Topology, topologyOf } from './views/topology.ts';
 
 const SCRAPE_MS = 2000;

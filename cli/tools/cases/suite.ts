@@ -5,7 +5,7 @@ import { type FieldPath, formatPath, UnreadableError } from '../../../controller
 import { splitDocuments } from '../../../controller/sources/files/split.ts';
 import { parseYaml } from '../../../controller/sources/files/yaml.ts';
 import { InputError } from '../input-error.ts';
-import { readText } from '../read-text.ts';
+import { readText } from '../inventory/files.ts';
 import { identitySchema, requestSchema } from '../dry-run/request.ts';
 import { hasSurplusCases } from './surplus.ts';
 

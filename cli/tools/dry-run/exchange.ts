@@ -4,18 +4,10 @@ import type { MatchInput } from '../../../dataplane/routing/match.ts';
 import type { HttpHandler } from '../../../dataplane/http/server.ts';
 import type { DryRunRequest } from './request.ts';
 import type { TraceDetail, Verdict } from '../../../dataplane/http/trace.ts';
+import type { UpstreamRequest } from '../explain/explanation.ts';
 
 /** A request as a stand-in backend received it. */
-export interface Delivery {
-  backend: string;
-  mirror: boolean;
-  method: string;
-  host: string;
-  /** With the query. */
-  path: string;
-  headers: Headers;
-  body: string;
-}
+export type Delivery = Omit<UpstreamRequest, 'headers'> & { headers: Headers };
 
 export interface BackendReply {
   status?: number;

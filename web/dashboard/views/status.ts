@@ -1,6 +1,25 @@
-import type { CanaryProgress, CanarySpec } from '../../../crds/canary/schema.ts';
 import type { Model } from '../../../cli/tools/dry-run/model.ts';
-import type { CanaryView, Problem } from '../view.ts';
+import { faultsOf } from '../../../cli/tools/status/conditions.ts';
+import type { Problem, CanaryView } from '../view.ts';
+import type { CanaryProgress, CanarySpec } from '../../../crds/canary/schema.ts';
+
+/** From the status that was written, as the model's own reports rest on stand-ins for the Secrets. */
+export function objectProblems({ inventory, objects, reports }: Model): Problem[] {
+  const inFiles = inventory.problems.map(({ file, line, object, field, reason, message }) => ({
+    object: object.replace(' ', object.includes('/') ? '/' : '//'),
+    reason,
+    message: field ? `${field}: ${message}` : message,
+    place: `${file}:${line}`,
+  }));
+  const listed = new Set(inFiles.map(({ object }) => object));
+  const read = new Set(inventory.objects);
+  const inStatus = [...objects].flatMap(([key, object]) =>
+    reports.get(key) && read.has(object) && !listed.has(key)
+      ? faultsOf(object).map((fault) => ({ object: key, ...fault }))
+      : [],
+  );
+  return [...inFiles, ...inStatus];
+}
 
 /** These do not mean that the Canary is wrongly written. */
 const PASSING = ['Pending', 'Stale', 'RolledBack'];

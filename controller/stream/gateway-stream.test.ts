@@ -7,7 +7,7 @@ import { ConfigFollower } from '../../dataplane/runtime/config-stream/config-fol
 import { resourceKey } from '../../common/config/resources.ts';
 import { readNdjson } from '../../common/ndjson.ts';
 import { ADDITIONS } from '../../common/config/capabilities.ts';
-import { GatewayStream } from './gateway-stream.ts';
+import { GatewayStream, MAX_VIEWS } from './gateway-stream.ts';
 import { MAX_QUEUED_BYTES, Outbox, WRITE_BYTES } from './outbox.ts';
 import { SNAPSHOTS_AT_ONCE, TURN_MS } from './snapshot-queue.ts';
 
@@ -111,6 +111,16 @@ test('snapshots of different versions share all but the page that changed', () =
   stream.publish({ upserts: [], removals: Array.from({ length: 999 }, (_, id) => `backend:${id}`) });
   const last = JSON.parse(Buffer.concat(stream.snapshot(view)).toString());
   expect(last).toEqual({ type: 'snapshot', version: 4, resources: [backend(999)] });
+});
+
+test('proxies with the same features share the bytes of a delta, and the sets of features are limited', () => {
+  const stream = streamOf(1, 0);
+  const lines = [];
+  const join = (features) => stream.proxies.add({ view: stream.viewFor(features), sendDelta: (line) => lines.push(line) });
+  for (let count = 0; count < 2 * MAX_VIEWS; count++) join(String(count % MAX_VIEWS));
+  stream.publish({ upserts: [backend('new')], removals: [] });
+  expect([lines.length, new Set(lines).size]).toEqual([2 * MAX_VIEWS, MAX_VIEWS]);
+  expect(stream.viewFor('another')).toBeUndefined();
 });
 
 test('few snapshots are under way at once, and proxies that stall lose their turn', async () => {

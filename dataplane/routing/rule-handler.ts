@@ -1,4 +1,3 @@
-import type { Logger } from 'pino';
 import type { CanaryConfig } from '../../common/config/canary.ts';
 import type {
   ConditionalOverride,
@@ -8,8 +7,9 @@ import type {
 } from '../../common/config/routes.ts';
 import type { DestinationRule, Side, Split } from '../http/destination.ts';
 import type { Exchange, MatchedRule, Problem } from '../http/exchange.ts';
-import { filterSteps } from './filters/steps.ts';
+import { filterSteps } from './filters/build.ts';
 import type { Enforcement, Handler, Step } from '../http/feature.ts';
+import { runSteps } from '../http/run-steps.ts';
 import { rootOf, Subrequest } from '../http/subrequest.ts';
 import type { RouteMeter } from '../telemetry/route-meter.ts';
 import type { Backend } from '../upstream/backend.ts';
@@ -37,7 +37,6 @@ export interface Destination {
 }
 
 export interface RuleContext {
-  log: Logger;
   destination(id: string): Destination | undefined;
   split(config: CanaryConfig): Promise<Split>;
   backend(id: string): Backend | undefined;
@@ -131,7 +130,10 @@ export class RuleHandler implements MatchedRule {
   handle(exchange: Exchange): void {
     exchange.rule = this;
     const kept = this.#boundTarget(exchange) ?? this.#sessions?.targetOf(exchange, this.#targets);
-    this.#run(exchange, kept ?? this.#choice.next()!, 0);
+    const { steps, deliver } = kept ?? this.#choice.next()!;
+    const passed = runSteps(steps, exchange);
+    if (passed === true) deliver(exchange);
+    else if (passed !== false) deliverAfter(passed, exchange, deliver);
   }
 
   /** A handshake that authenticates a connection must go on at the backend where it began. */
@@ -165,23 +167,6 @@ export class RuleHandler implements MatchedRule {
     return { split, choose, send: this.#sendTo(backend) };
   }
 
-  #run(exchange: Exchange, target: Target, firstStep: number): void {
-    const { steps } = target;
-    for (let i = firstStep; i < steps.length; i++) {
-      const verdict = steps[i]!(exchange);
-      if (verdict === false) return;
-      if (verdict !== true) return this.#resumeAfter(verdict, exchange, target, i + 1);
-    }
-    target.deliver(exchange);
-  }
-
-  // Apart from #run, so that the synchronous path allocates no closure context.
-  #resumeAfter(verdict: Promise<boolean>, exchange: Exchange, target: Target, nextStep: number): void {
-    verdict
-      .then((passed) => passed && !exchange.finished && this.#run(exchange, target, nextStep))
-      .catch((error: unknown) => exchange.fail(error));
-  }
-
   #sessionSide(exchange: Exchange, canary: Backend | undefined): Side | undefined {
     if (Bindings.of(exchange)?.has(exchange, canary)) return 'canary';
     if (this.#boundTarget(exchange) !== undefined) return 'stable';
@@ -195,6 +180,13 @@ export class RuleHandler implements MatchedRule {
     const options = http2 ? { ...this.#options, http2 } : this.#options;
     forward(exchange, backend, options, this.#sessions?.pin(rootOf(exchange), backend));
   }
+}
+
+// Apart from `handle`, so that the synchronous path allocates no closure context.
+function deliverAfter(verdict: Promise<boolean>, exchange: Exchange, deliver: Handler): void {
+  verdict
+    .then((passed) => passed && !exchange.finished && deliver(exchange))
+    .catch((error: unknown) => exchange.fail(error));
 }
 
 function refuseInvalidRoute(exchange: Exchange): boolean {

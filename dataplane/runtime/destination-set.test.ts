@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { auth } from '../features/auth/index.ts';
 import { composition } from '../features/composition/index.ts';
 import { backend, httpRoute, rule, send, startBackend, startGateway } from '../testing/index.ts';
 
@@ -43,6 +44,24 @@ test('a replaced destination closes after its last request', async () => {
   await expect.poll(() => closed).toEqual(['one']);
   await stop();
   expect(closed).toEqual(['one', 'two']);
+});
+
+test('a request that waits for a policy keeps its destination open', async () => {
+  const [arrived, verdict] = [Promise.withResolvers(), Promise.withResolvers()];
+  const authenticate = () => (arrived.resolve(), verdict.promise);
+  const kind = { prepare: async () => ({ close() {} }), steps: () => ({ authenticate }), close() {} };
+  const load = vi.spyOn(auth, 'load').mockResolvedValue(kind);
+  onTestFinished(() => load.mockRestore());
+  const { url, apply, closed } = await start();
+  const route = httpRoute('a', [rule({ backends: [{ destination: 'd', weight: 1 }] })], { policies: ['p'] });
+  await apply([{ type: 'policy', id: 'p', kind: 'AuthPolicy' }, route]);
+  const reply = send(url);
+  await arrived.promise;
+  await apply([], ['destination:d']);
+  expect(closed).toEqual([]);
+  verdict.resolve(true);
+  expect((await reply).status).toBe(200);
+  await expect.poll(() => closed).toEqual(['one']);
 });
 
 test('one that is discarded or removed closes, and one that is absent or fails answers 500', async () => {

@@ -8,9 +8,8 @@ import type {
   Split,
   SplitKind,
 } from '../http/destination.ts';
-import type { Handler, Host, Step } from '../http/feature.ts';
+import type { Feature, Handler, Host, Step } from '../http/feature.ts';
 import type { Destination } from '../routing/rule-handler.ts';
-import { FEATURES } from './features.ts';
 
 /** Counts its users: the config that has it, and each request on its way there. The last one closes it. */
 class Counted implements Destination {
@@ -61,11 +60,13 @@ class Counted implements Destination {
 /** A Gateway's destinations, and the source of its canaries' splits. It commits after the backends and before the routes. */
 export class DestinationSet implements Part {
   readonly #host: Host;
+  readonly #features: readonly Feature[];
   readonly #kinds = new Map<string, DestinationKind>();
   readonly #destinations = new Map<string, Counted>();
   #splits: SplitKind | undefined;
 
-  constructor(host: Host) {
+  constructor(host: Host, features: readonly Feature[]) {
+    this.#features = features;
     this.#host = host;
   }
 
@@ -74,7 +75,7 @@ export class DestinationSet implements Part {
   }
 
   async split(config: CanaryConfig): Promise<Split> {
-    this.#splits ??= await FEATURES.find((feature) => feature.role === 'split')!.load(this.#host);
+    this.#splits ??= await this.#features.find((feature) => feature.role === 'split')!.load(this.#host);
     return this.#splits.prepare(config);
   }
 
@@ -110,7 +111,7 @@ export class DestinationSet implements Part {
   async #prepareOne(resource: DestinationResource): Promise<Counted[]> {
     const { log } = this.#host;
     try {
-      const feature = FEATURES.find(({ kind }) => kind === resource.kind);
+      const feature = this.#features.find(({ kind }) => kind === resource.kind);
       if (feature?.role !== 'destination') throw new Error(`${resource.kind} needs a newer proxy`);
       const kind = this.#kinds.get(resource.kind) ?? (await feature.load(this.#host));
       this.#kinds.set(resource.kind, kind);

@@ -5,7 +5,7 @@ import type { Phase, Step } from '../../http/feature.ts';
 import { CALLER_CHECKS } from '../../http/request-facts.ts';
 import { slot } from '../../http/slot.ts';
 import type { Eventually } from './contract.ts';
-import { ifPassed, inTurn } from './in-turn.ts';
+import { ifPassed, everyInOrder } from '../../http/run-steps.ts';
 import type { Evaluation, Policy } from './policy.ts';
 
 /** What the policies on a rule have found for one request. */
@@ -72,7 +72,7 @@ function restoreIdentity(exchange: Exchange, passed: Eventually<boolean>): Event
 
 function authorize(exchange: Exchange): Eventually<boolean> {
   const state = STATE.get(exchange)!;
-  return restoreIdentity(exchange, inTurn(state.evaluations, authorizeOne, state));
+  return restoreIdentity(exchange, everyInOrder(state.evaluations, authorizeOne, state));
 }
 
 /** Credentials go only now, when every policy has read them, and before any policy writes its own. */
@@ -82,7 +82,7 @@ function prepareUpstream(exchange: Exchange): Eventually<boolean> {
     if (!applies || policy.forwarding.keepCredentials) continue;
     for (const method of policy.authentication.methods) method.removeCredentials(exchange.headers);
   }
-  return restoreIdentity(exchange, inTurn(state.evaluations, forwardOne, state));
+  return restoreIdentity(exchange, everyInOrder(state.evaluations, forwardOne, state));
 }
 
 /** Gives the headers as they were, which is a copy only if some had to go. */
@@ -133,7 +133,7 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
     }
     STATE.set(exchange, state);
     CALLER_CHECKS.set(exchange, state.evaluations);
-    return inTurn(state.evaluations, authenticateOne, state);
+    return everyInOrder(state.evaluations, authenticateOne, state);
   }
 
   return { authenticate, authorize, prepareUpstream };

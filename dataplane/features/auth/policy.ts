@@ -15,7 +15,7 @@ import {
 } from './contract.ts';
 import { Decisions } from './decisions.ts';
 import { type Forwarding, loadForwarding } from './forward/forwarding.ts';
-import { ifPassed, inTurn } from './in-turn.ts';
+import { ifPassed, everyInOrder } from '../../http/run-steps.ts';
 import { MISSING_CREDENTIALS } from './refusals.ts';
 import { loadRule, type Rule } from './rules/rule.ts';
 
@@ -127,7 +127,7 @@ export class Policy implements PreparedPolicy {
 
   authorize(current: Evaluation): Eventually<boolean> {
     current.exchange.policy = this.id;
-    const passed = inTurn(this.#parts.rules, Policy.#applyRule, current);
+    const passed = everyInOrder(this.#parts.rules, Policy.#applyRule, current);
     if (passed instanceof Promise) return ifPassed(passed, Policy.#allow, current);
     return passed && Policy.#allow(current);
   }

@@ -1,5 +1,6 @@
 import type { TransformPolicyConfig } from '../../../common/config/transform.ts';
-import type { Layer, PolicyKind, PreparedPolicy, RuleSteps, Step } from '../../http/feature.ts';
+import type { Layer, PolicyKind, PreparedPolicy, RuleSteps } from '../../http/feature.ts';
+import { runSteps } from '../../http/run-steps.ts';
 import type { TransformContext } from './call.ts';
 
 interface TransformPolicy extends PreparedPolicy {
@@ -40,7 +41,7 @@ function combine(features: RuleSteps[]): RuleSteps {
   const combined: RuleSteps = {};
   for (const phase of ['limitByAddress', 'validate', 'prepareUpstream'] as const) {
     const steps = features.flatMap((feature) => feature[phase] ?? []);
-    if (steps.length > 0) combined[phase] = steps.reduce(inTurn);
+    if (steps.length > 0) combined[phase] = (exchange) => runSteps(steps, exchange);
   }
   for (const name of ['shape', 'translate'] as const) {
     const layers = features.flatMap((feature) => feature[name] ?? []);
@@ -51,12 +52,4 @@ function combine(features: RuleSteps[]): RuleSteps {
 
 function nested(outer: Layer, inner: Layer): Layer {
   return (next) => outer(inner(next));
-}
-
-function inTurn(first: Step, second: Step): Step {
-  return (exchange) => {
-    const verdict = first(exchange);
-    if (typeof verdict === 'boolean') return verdict && second(exchange);
-    return verdict.then((passed) => passed && second(exchange));
-  };
 }

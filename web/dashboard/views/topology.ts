@@ -31,7 +31,7 @@ function describeMatch({ path, method, headers = [], query = [], grpc }: Match):
 
 function usesOf(
   { backends, canary, filters = [] }: Flow,
-  backendsBehind: ReadonlyMap<string, string[]>,
+  backendsBehind: ReadonlyMap<string, Use[0][]>,
 ): Use[] {
   const total = backends.reduce((sum, { weight }) => sum + weight, 0);
   const stable = 100 - (canary?.weight ?? 0);
@@ -79,7 +79,8 @@ function routesOf(
       return [id, { id, name: id, ...conditionOf(model, backend, ready), policy: policy && link(policy.id) }];
     }),
   );
-  const backendsBehind = new Map(config.destination.upserts.map((each) => [each.id, each.backends]));
+  // A destination that is served and has a problem names a backend that does not resolve.
+  const backendsBehind = new Map(config.destination.upserts.map((each) => [each.id, problems.has(each.id) ? [...each.backends, undefined] : each.backends]));
   const invalid: PlannedBackend = {
     name: 'Invalid reference',
     health: 'failing',

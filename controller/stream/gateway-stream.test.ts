@@ -116,7 +116,8 @@ test('snapshots of different versions share all but the page that changed', () =
 test('proxies with the same features share the bytes of a delta, and the sets of features are limited', () => {
   const stream = streamOf(1, 0);
   const lines = [];
-  const join = (features) => stream.proxies.add({ view: stream.viewFor(features), sendDelta: (line) => lines.push(line) });
+  const join = (features) =>
+    stream.proxies.add({ view: stream.viewFor(features), sendDelta: (line) => lines.push(line) });
   for (let count = 0; count < 2 * MAX_VIEWS; count++) join(String(count % MAX_VIEWS));
   stream.publish({ upserts: [backend('new')], removals: [] });
   expect([lines.length, new Set(lines).size]).toEqual([2 * MAX_VIEWS, MAX_VIEWS]);

@@ -81,7 +81,10 @@ export class Gateway {
     const given = { gateway, log, metrics, inCluster, controller, redis: () => environment.redis };
     this.#hosting = new Hosting(given, peers, standIns.host);
     const policies = new PolicySet(this.#hosting.host, standIns.features ?? FEATURES);
-    const destinations = (this.#destinations = new DestinationSet(this.#hosting.host, standIns.features ?? FEATURES));
+    const destinations = (this.#destinations = new DestinationSet(
+      this.#hosting.host,
+      standIns.features ?? FEATURES,
+    ));
     const httpRoutes = new HttpRoutes(
       {
         destination: (id) => destinations.get(id),

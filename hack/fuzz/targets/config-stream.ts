@@ -7,7 +7,7 @@ import {
   ConfigFollower,
   type ConfigTarget,
 } from '../../../dataplane/runtime/config-stream/config-follower.ts';
-import { LastGoodSettings } from '../../../dataplane/runtime/config-stream/settings-lastGood.ts';
+import { LastGoodSettings } from '../../../dataplane/runtime/config-stream/last-good-settings.ts';
 import { readNdjson } from '../../../common/ndjson.ts';
 import type { ControllerMessage } from '../../../common/config/stream.ts';
 import { CONFIG_SEEDS } from '../harness/config-seeds.ts';

@@ -80,7 +80,12 @@ function routesOf(
     }),
   );
   // A destination that is served and has a problem names a backend that does not resolve.
-  const backendsBehind = new Map(config.destination.upserts.map((each) => [each.id, problems.has(each.id) ? [...each.backends, undefined] : each.backends]));
+  const backendsBehind = new Map(
+    config.destination.upserts.map((each) => [
+      each.id,
+      problems.has(each.id) ? [...each.backends, undefined] : each.backends,
+    ]),
+  );
   const invalid: PlannedBackend = {
     name: 'Invalid reference',
     health: 'failing',

@@ -60,11 +60,20 @@ const CALL = {
   timeoutMs: 50,
   needs: [],
 };
+const COMPOSITION = { id: 'c', calls: [CALL], maxBodyBytes: 99, personal: false };
+const DESTINATION = {
+  type: 'destination',
+  id: 'c',
+  kind: 'Composition',
+  config: COMPOSITION,
+  backends: ['app'],
+};
 const DIVERTED = [
+  rule({ matches: [prefix('/b')], backends: [{ weight: 1, destination: 'c' }] }),
   rule({ canary: { id: 'c', release: '1', backend: 'app', weight: 50, measured: true } }),
   rule({
     matches: [prefix('/a')],
-    backends: [{ weight: 1, composition: { id: 'c', calls: [CALL], maxBodyBytes: 99, personal: false } }],
+    backends: [{ weight: 1, composition: COMPOSITION }],
   }),
 ];
 
@@ -169,7 +178,7 @@ export const CONFIG_SEEDS = [
   stream([httpRoute('a', [rule({ filters: [{ type: 'Redirect', status: 302, port: 81 }] })])], {
     type: 'deleted',
   }),
-  stream([APP, httpRoute('a', DIVERTED)]),
+  stream([APP, DESTINATION, httpRoute('a', DIVERTED)], delta([], ['destination:c'])),
   stream([backend('app', 81, { policy: BACKEND_POLICY }), FAR, httpRoute('a')], delta([APP])),
   stream([backend('app', [], { policy: BY_SRV, tls: { hostname: 'a.test' } }), httpRoute('a')]),
   stream(
@@ -199,5 +208,5 @@ export const CONFIG_SEEDS = [
   ]),
   stream([APP, guarded('TransformPolicy', TRANSFORM)], delta([{ type: 'policy', id: 'p', kind: 'Broken' }])),
   stream([APP, httpRoute('a')], delta([{ type: 'new', id: 'a' }]), { ...delta([], ['new:a']), version: 3 }),
-  stream([{ type: 'new', id: 'a' }]),
+  stream([{ type: 'new', id: 'a' }], delta([{ type: 'backend', id: 'a' }])),
 ];

@@ -1,7 +1,7 @@
 import type { Settings } from '../../common/config/settings.ts';
 import type { Exchange, Problem } from '../http/exchange.ts';
 import { preflightMethod } from '../routing/filters/cors.ts';
-import type { PortListeners } from './port-listeners.ts';
+import type { PortListeners } from './listener.ts';
 import type { GatewayParts } from './parts.ts';
 import { OVERLOADED } from '../memory/overload.ts';
 import type { HttpHandler } from '../http/server.ts';

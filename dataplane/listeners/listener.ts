@@ -1,6 +1,7 @@
 import type { ListenerResource } from '../../common/config/resources.ts';
 import type { GatewayParts } from './parts.ts';
 import { Terminator } from '../transport/tls/terminator.ts';
+import { HostTable } from '../../common/net/host-table.ts';
 
 const HTTP_PROTOCOLS = ['h2', 'http/1.1'];
 
@@ -52,4 +53,22 @@ export interface Port {
   discourageReuse(): void;
   /** Frees the port before it returns, and settles when its connections have ended or been cut. */
   close(drainMs: number): Promise<void>;
+}
+
+/** The listeners that share a TCP port. The compiler lets only one of the three groups have any. */
+export class PortListeners {
+  http: HostTable<Listener> = new HostTable();
+  /** HTTPS and TLS listeners, which SNI chooses among. */
+  secure: HostTable<Listener> = new HostTable();
+  tcp: Listener | undefined = undefined;
+
+  replace(listeners: readonly Listener[]): void {
+    this.http = new HostTable();
+    this.secure = new HostTable();
+    this.tcp = undefined;
+    for (const listener of listeners) {
+      if (listener.protocol === 'TCP') this.tcp = listener;
+      else (listener.protocol === 'HTTP' ? this.http : this.secure).set(listener.hostname, listener);
+    }
+  }
 }

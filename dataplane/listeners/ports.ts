@@ -1,11 +1,25 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type { ListenerResource } from '../../common/config/resources.ts';
 import type { UnboundPort } from '../../common/config/stream.ts';
 import type { Changes } from '../http/changes.ts';
 import type { GatewayParts } from './parts.ts';
-import { Drains } from './drains.ts';
 import { buildListener, type Listener, type Port } from './listener.ts';
 import { TcpPort } from './tcp-port.ts';
 import { UdpPort } from './udp-port.ts';
+
+/** What has left the config and still has requests in flight, which a shutdown must wait for too. */
+export class Drains {
+  readonly #running = new Set<Promise<void>>();
+
+  add(drain: Promise<void>): void {
+    this.#running.add(drain);
+    void drain.then(() => this.#running.delete(drain));
+  }
+
+  async ended(withinMs: number): Promise<void> {
+    await Promise.race([Promise.all(this.#running), delay(withinMs, undefined, { ref: false })]);
+  }
+}
 
 /** How long connections may go on after their port has lost its last listener. */
 export const REMOVED_PORT_DRAIN_MS = 30_000;

@@ -13,8 +13,7 @@ import { readPreamble } from '../transport/preamble.ts';
 import { parseProxyHeader } from '../transport/proxy-protocol.ts';
 import { relayConnection } from './tcp-relay.ts';
 import { parseClientHello } from '../transport/tls/client-hello.ts';
-import type { Listener, Port } from './listener.ts';
-import { PortListeners } from './port-listeners.ts';
+import { type Listener, type Port, PortListeners } from './listener.ts';
 
 const BACKLOG = 4096;
 /** A request that is already on its way when the port closes gets this long to arrive. */

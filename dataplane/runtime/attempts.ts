@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import type { Environment } from './environment.ts';
 import { rootOf } from '../http/subrequest.ts';
-import type { AttemptObserver } from '../upstream/attempt-observer.ts';
+import type { AttemptObserver } from '../upstream/upstream-request.ts';
 import type { Recorder } from '../telemetry/recorder.ts';
 import { statusClass } from '../telemetry/statuses.ts';
 import type { EndAttemptSpan } from '../telemetry/tracing.ts';

@@ -1,35 +1,6 @@
 import type { Cell, Labels, Metrics } from '../../common/ops/metrics.ts';
 import type { Endpoint } from './endpoint.ts';
 
-const SERIES = {
-  endpoints: ['gauge', 'sluice_backend_endpoints', "A backend's endpoints, by state."],
-  healthChecks: ['counter', 'sluice_backend_health_checks_total', 'Active health checks, by result.'],
-  ejections: ['counter', 'sluice_backend_ejections_total', 'Endpoints ejected for failing requests.'],
-  queued: ['gauge', 'sluice_backend_queued_requests', "Requests that wait for room in a backend's pool."],
-  refusals: [
-    'counter',
-    'sluice_backend_refusals_total',
-    'Requests that a pool limit or a breaker kept from a backend.',
-  ],
-  failovers: [
-    'counter',
-    'sluice_backend_failovers_total',
-    'Requests sent on to a failover or fallback backend.',
-  ],
-  retriesDenied: [
-    'counter',
-    'sluice_backend_retries_denied_total',
-    'Retries that the retry budget did not allow.',
-  ],
-  dnsFailures: [
-    'counter',
-    'sluice_backend_dns_failures_total',
-    'Lookups of an ExternalName or SRV name that failed.',
-  ],
-  breakerState: ['gauge', 'sluice_circuit_breaker_state', 'One for the state that a circuit breaker is in.'],
-  breakerOpens: ['counter', 'sluice_circuit_breaker_opens_total', 'Times that a circuit breaker opened.'],
-} as const;
-
 /** Holds series of one backend until the part that publishes them stops. */
 export class BackendMeter {
   readonly #metrics: Metrics;
@@ -41,11 +12,12 @@ export class BackendMeter {
     this.#labels = labels;
   }
 
-  cell(series: keyof typeof SERIES, labels?: Labels): Cell {
-    const [type, name, help] = SERIES[series];
-    const cell = this.#metrics[type](name, help, { ...this.#labels, ...labels });
-    this.#held = this.#held.concat(cell);
-    return cell;
+  counter(name: string, help: string, labels?: Labels): Cell {
+    return this.#hold(this.#metrics.counter(name, help, { ...this.#labels, ...labels }));
+  }
+
+  gauge(name: string, help: string, labels?: Labels): Cell {
+    return this.#hold(this.#metrics.gauge(name, help, { ...this.#labels, ...labels }));
   }
 
   /** A meter of the same backend, for a part with a shorter life. */
@@ -56,6 +28,11 @@ export class BackendMeter {
   release(): void {
     for (const cell of this.#held) cell.release();
     this.#held = [];
+  }
+
+  #hold(cell: Cell): Cell {
+    this.#held = this.#held.concat(cell);
+    return cell;
   }
 }
 
@@ -81,6 +58,10 @@ export class EndpointGauges {
   }
 
   #cell(state: string): Cell {
-    return (this.#cells[state] ??= this.#meter.cell('endpoints', { state }));
+    return (this.#cells[state] ??= this.#meter.gauge(
+      'sluice_backend_endpoints',
+      "A backend's endpoints, by state.",
+      { state },
+    ));
   }
 }

@@ -4,7 +4,7 @@ import { isLocalOnly } from '../../common/net/address.ts';
 import type { BackendResource } from '../../common/config/resources.ts';
 import type { KeyPair } from '../../common/config/settings.ts';
 import type { Metrics } from '../../common/ops/metrics.ts';
-import type { AttemptHooks } from './attempt-observer.ts';
+import type { AttemptHooks } from './upstream-request.ts';
 import { BackendMeter, EndpointGauges } from './backend-meter.ts';
 import { backendTlsOptions } from './backend-tls.ts';
 import { Backend, type ListedEndpoint } from './backend.ts';

@@ -3,9 +3,9 @@ import type { ConnectionOptions } from 'node:tls';
 import type { BackendResource, EndpointConfig } from '../../common/config/resources.ts';
 import { digest } from '../../common/digest.ts';
 import type { Exchange } from '../http/exchange.ts';
-import type { AttemptHooks } from './attempt-observer.ts';
+import type { AttemptHooks } from './upstream-request.ts';
 import type { BackendDescription } from './description.ts';
-import { Endpoint, endpointLabel, isPort, EndpointStatus } from './endpoint.ts';
+import { Endpoint, endpointLabel, EndpointStatus, isPort } from './endpoint.ts';
 import type { Governor } from './governor.ts';
 
 /** An endpoint from a slice, or from DNS with the rank that an SRV record gives it. */

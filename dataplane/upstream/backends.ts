@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { BackendResource, EndpointsResource } from '../../common/config/resources.ts';
 import type { KeyPair } from '../../common/config/settings.ts';
 import type { Changes, Part, Prepared, SortedChanges } from '../http/changes.ts';
-import type { AttemptHooks } from './attempt-observer.ts';
+import type { AttemptHooks } from './upstream-request.ts';
 import { BackendUpdater, dnsQuestion, type UpdaterContext } from './backend-updater.ts';
 import type { Backend } from './backend.ts';
 import type { BackendDescription } from './description.ts';

@@ -5,7 +5,13 @@ import type { Exchange, Responder } from '../http/exchange.ts';
 import { type Headers, removeHeader, requireText } from '../http/headers.ts';
 import { isIdempotent } from '../http/methods.ts';
 import { rootOf } from '../http/subrequest.ts';
-import type { AttemptObserver, AttemptOutcome } from './attempt-observer.ts';
+import type {
+  AttemptObserver,
+  AttemptOutcome,
+  Failure,
+  ReplyListener,
+  UpstreamRequest,
+} from './upstream-request.ts';
 import type { Backend } from './backend.ts';
 import { Bindings } from './bindings.ts';
 import { authenticatesConnection, challengesConnection } from '../../common/net/connection-auth.ts';
@@ -15,7 +21,6 @@ import type { AdmissionListener, RequestAdmission } from './governor.ts';
 import { Pools } from './pools.ts';
 import { ReplayableBody } from './replayable-body.ts';
 import { RetryPlan } from './retry-plan.ts';
-import type { Failure, ReplyListener, UpstreamRequest } from './upstream-request.ts';
 
 /** Built once for each rule. A timeout of zero is none. */
 export interface ForwardOptions {

@@ -5,7 +5,7 @@ import type { Exchange } from '../http/exchange.ts';
 import type { Host } from '../http/feature.ts';
 import type { Headers } from '../http/headers.ts';
 import type { View } from '../http/view.ts';
-import type { AttemptOutcome } from './attempt-observer.ts';
+import type { AttemptOutcome } from './upstream-request.ts';
 import type { BackendMeter } from './backend-meter.ts';
 import type { Backend } from './backend.ts';
 import type { BackendDescription } from './description.ts';

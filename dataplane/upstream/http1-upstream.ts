@@ -12,7 +12,7 @@ import { SectionReader } from '../transport/http1/section-reader.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../memory/idle-sweep.ts';
 import { BACKEND_READS, backendReads } from '../memory/shared-reads.ts';
 import { keepsUploading } from '../http/connection-auth.ts';
-import type { Http1Pool } from './http1-pool.ts';
+import type { Http1Pool } from './pools.ts';
 import {
   type Failure,
   type ReplyListener,

@@ -4,7 +4,8 @@ import type { Exchange } from '../http/exchange.ts';
 import type { Headers } from '../http/headers.ts';
 import { expectsBody } from '../http/methods.ts';
 import type { Endpoint } from './endpoint.ts';
-import type { Http1Pool } from './http1-pool.ts';
+import type { Http1Pool } from './pools.ts';
+import type { Backend } from './backend.ts';
 
 /** How a try at one endpoint failed, which decides whether the request may be sent again. */
 export type Failure =
@@ -59,4 +60,20 @@ export function upstreamAuthority({ authority }: Exchange, endpoint: Endpoint): 
 /** Some servers answer 411 if a method that expects a body states no length. */
 export function statesLength({ method, bodyLength }: Exchange): boolean {
   return bodyLength > 0 || (bodyLength === 0 && expectsBody(method));
+}
+
+/** `cancelled`: the gateway gave the attempt up, for a retry, a deadline or a client that left. */
+export type AttemptOutcome = 'complete' | 'cancelled' | Failure;
+
+/** Told of each try at an endpoint. `State` is whatever it wants back, so that it need not allocate. */
+export interface AttemptObserver<State = unknown> {
+  /** Runs before the head is written, so an edit to `exchange.headers` goes out with this attempt. */
+  began(exchange: Exchange, backend: Backend, endpoint: Endpoint): State;
+  /** Runs once for each `began`. `status` is the backend's, or zero if it sent no final head. */
+  ended(state: State, exchange: Exchange, backend: Backend, status: number, outcome: AttemptOutcome): void;
+}
+
+/** Shared by a Gateway's backends. */
+export interface AttemptHooks {
+  observer: AttemptObserver | undefined;
 }

@@ -84,7 +84,10 @@ export class ActivePolicy implements Governor {
     this.#backend = backend;
     this.#context = context;
     this.#sectionContext = { backend, host, log, meter, statusChanged };
-    this.#failovers = meter.cell('failovers');
+    this.#failovers = meter.counter(
+      'sluice_backend_failovers_total',
+      'Requests sent on to a failover or fallback backend.',
+    );
   }
 
   get balancer(): Balancer {

@@ -3,7 +3,7 @@ import { PROBLEMS } from '../../http/problems.ts';
 import type { Exchange, Problem } from '../../http/exchange.ts';
 import { firstHeader, type Headers } from '../../http/headers.ts';
 import { rootOf } from '../../http/subrequest.ts';
-import type { AttemptOutcome } from '../../upstream/attempt-observer.ts';
+import type { AttemptOutcome } from '../../upstream/upstream-request.ts';
 import type { Endpoint } from '../../upstream/endpoint.ts';
 import type { AdmissionListener, RequestAdmission } from '../../upstream/governor.ts';
 import type { ActivePolicy } from './active-policy.ts';

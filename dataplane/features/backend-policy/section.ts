@@ -4,6 +4,11 @@ import type { Host } from '../../http/feature.ts';
 import type { BackendMeter } from '../../upstream/backend-meter.ts';
 import type { Backend } from '../../upstream/backend.ts';
 
+export const REFUSALS = [
+  'sluice_backend_refusals_total',
+  'Requests that a pool limit or a breaker kept from a backend.',
+] as const;
+
 export interface SectionContext {
   backend: Backend;
   host: Host;

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import {
   type CanaryConfig,
   type CanaryReport,
@@ -5,6 +6,8 @@ import {
   Tally,
 } from '../../../common/config/canary.ts';
 import type { Side } from '../../http/destination.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import { firstHeader, type Headers } from '../../http/headers.ts';
 
 interface Pending extends Record<Side, Tally> {
   absent?: true;
@@ -45,4 +48,47 @@ export class CanaryCounts {
     this.#pending.set(config, pending);
     return pending;
   }
+}
+
+/** UNKNOWN, DEADLINE_EXCEEDED, UNIMPLEMENTED, INTERNAL, UNAVAILABLE and DATA_LOSS. The rest blame the caller. */
+const GRPC_FAULTS = new Set(['2', '4', '12', '13', '14', '15']);
+/** What the backend can do to a reply that has begun. */
+const BROKEN_REPLIES = new Set(['backend_reset', 'bad_backend_reply']);
+
+/** A breaker's fallback or a failover backend may answer well, but the backend itself did not. */
+function isFailure(exchange: Exchange, headers: Headers, backend: string | undefined): boolean {
+  if (exchange.status >= 500 || (backend !== undefined && exchange.backend !== backend)) return true;
+  const grpcStatus = firstHeader(headers, 'grpc-status');
+  return grpcStatus === undefined ? exchange.failure === 'circuit_open' : GRPC_FAULTS.has(grpcStatus);
+}
+
+/**
+ * Counts a call to a backend when its reply begins, so that a long stream is neither slow nor late.
+ * `tally` is asked each time, as a report may go out in between. Only `backend`, if given, may answer.
+ */
+export function measure(exchange: Exchange, tally: () => Tally, backend?: string): void {
+  const began = performance.now();
+  let counted = false;
+  let failed = false;
+  const count = (): void => {
+    const counts = tally();
+    counted = true;
+    counts.requests++;
+    if (failed) counts.errors++;
+    else counts.time(performance.now() - began);
+  };
+  exchange.onResponse((headers) => {
+    if (counted) return;
+    failed = isFailure(exchange, headers, backend);
+    count();
+  });
+  exchange.onFinish(() => {
+    // A client that gave up waited at least this long, which is how a backend that hangs shows.
+    if (!counted) count();
+    else if (
+      !failed &&
+      (BROKEN_REPLIES.has(exchange.failure ?? '') || GRPC_FAULTS.has(exchange.grpcStatus ?? ''))
+    )
+      tally().errors++;
+  });
 }

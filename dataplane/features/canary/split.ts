@@ -4,9 +4,8 @@ import { type Side, type Split, type SplitKind, VARIANT } from '../../http/desti
 import type { Exchange } from '../../http/exchange.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
 import type { Handler, Host, Step } from '../../http/feature.ts';
-import { CanaryCounts } from './counts.ts';
+import { CanaryCounts, measure } from './counts.ts';
 import { CANARY_REPORTS } from './inbox.ts';
-import { measure } from './measure.ts';
 
 /** Where a caller stands, from 0 up to 100. Every proxy agrees, and a higher weight only adds callers. */
 export function placeOf(release: string, caller: string): number {

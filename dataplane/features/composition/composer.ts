@@ -7,9 +7,16 @@ import type { DestinationRule, PreparedDestination } from '../../http/destinatio
 import type { Handler } from '../../http/feature.ts';
 import { rootOf } from '../../http/subrequest.ts';
 import { timeLeftMs } from '../../upstream/deadline.ts';
-import { type CallRequest, compileCallRequest, UnusableInput } from './call-request.ts';
-import { badCall, failed, makeCall, type Outcome } from './call.ts';
-import { Document, TOO_LARGE, celToJson } from './json.ts';
+import {
+  badCall,
+  type CallRequest,
+  compileCallRequest,
+  failed,
+  makeCall,
+  type Outcome,
+  UnusableInput,
+} from './call.ts';
+import { celToJson, Document, TOO_LARGE } from './json.ts';
 import { replyHeaders } from './reply-headers.ts';
 import { type CallResult, compileFormula, type Formula, Scope } from './scope.ts';
 

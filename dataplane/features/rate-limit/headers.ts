@@ -1,5 +1,5 @@
-import { removeHeadersWhere, type Headers } from '../../http/headers.ts';
-import type { BoundLimit } from './bound-limit.ts';
+import { type Headers, removeHeadersWhere } from '../../http/headers.ts';
+import type { BoundLimit } from './limit.ts';
 import type { Check } from './check.ts';
 
 type LimitCheck = Check<BoundLimit>;

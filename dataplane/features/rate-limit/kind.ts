@@ -2,10 +2,16 @@ import type { RateLimitPolicyConfig } from '../../../common/config/rate-limit.ts
 import type { Exchange } from '../../http/exchange.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
 import { displacersOf, type GuardedRule } from '../../http/overrides.ts';
-import type { Phase, Host, PolicyKind, Step } from '../../http/feature.ts';
-import { bindLimits, type BoundLimit } from './bound-limit.ts';
+import type { Host, Phase, PolicyKind, Step } from '../../http/feature.ts';
+import {
+  bindLimits,
+  type BoundLimit,
+  givingWay,
+  type Limit,
+  type PreparedLimits,
+  prepareLimits,
+} from './limit.ts';
 import { anyRefuses, Check, takesPlace } from './check.ts';
-import { givingWay, prepareLimits, type Limit, type PreparedLimits } from './limit.ts';
 import { countersGauge, MemoryStore, SWEEP_INTERVAL_MS } from './memory-store.ts';
 import { RedisStore } from './redis-store.ts';
 import { SharedCounters } from './shared-counters.ts';

@@ -1,12 +1,13 @@
 import type { LimitConfig, RateLimitPolicyConfig } from '../../../common/config/rate-limit.ts';
 import { digest } from '../../../common/digest.ts';
-import type { Exchange } from '../../http/exchange.ts';
 import { releaseAll } from '../../../common/ops/cells.ts';
 import type { Cell } from '../../../common/ops/metrics.ts';
-import { loadExpression, type Expression, condition } from '../../http/expression.ts';
+import type { Exchange, MatchedRule } from '../../http/exchange.ts';
+import { condition, type Expression, loadExpression } from '../../http/expression.ts';
 import type { Host, PreparedPolicy } from '../../http/feature.ts';
 import type { Reason } from '../../http/trace.ts';
 import { loadCallerKey } from './caller-key.ts';
+import type { Counters } from './check.ts';
 
 const MAX_COST = Number.MAX_SAFE_INTEGER;
 
@@ -136,4 +137,42 @@ function limitMetrics({ metrics, gateway }: Host, policy: string, config: LimitC
       labels,
     ),
   };
+}
+
+/** A limit on one rule, with all that need not be worked out for each request. */
+export interface BoundLimit extends Counters {
+  readonly limit: Limit;
+  readonly quota: LimitConfig;
+  /** In quotes, as the RateLimit fields write it. */
+  readonly label: string;
+  /** Its member of RateLimit-Policy. */
+  readonly description: string;
+  /** Its member of RateLimit, up to the number that remains. */
+  readonly stateStart: string;
+  /** Its X-RateLimit-Limit. */
+  readonly requests: string;
+}
+
+export function bindLimits(limits: readonly Limit[], rule: MatchedRule): BoundLimit[] {
+  return limits.map((limit) => {
+    const { config } = limit;
+    const ambiguous = limits.some((other) => other !== limit && other.config.name === config.name);
+    const label = `"${ambiguous ? `${limit.policy}/` : ''}${config.name}"`;
+    return {
+      id: config.scope === 'Route' ? `${limit.id}:${rule.route}` : limit.id,
+      quota: config,
+      keyed: config.by.length > 0,
+      limit,
+      label,
+      description: `${label};q=${config.requests}${unitOf(config)}`,
+      stateStart: `${label};r=`,
+      requests: String(config.requests),
+    };
+  });
+}
+
+function unitOf({ algorithm, windowMs }: LimitConfig): string {
+  if (algorithm === 'Concurrent') return ';qu="concurrent-requests"';
+  // A calendar month has no one length.
+  return windowMs > 0 ? `;w=${windowMs / 1000}` : '';
 }

@@ -1,6 +1,6 @@
 import type { Exchange } from '../../http/exchange.ts';
 import type { Trace } from '../../http/trace.ts';
-import type { BoundLimit } from './bound-limit.ts';
+import type { BoundLimit } from './limit.ts';
 import type { Check } from './check.ts';
 import { addLimitHeaders, wholeSeconds } from './headers.ts';
 

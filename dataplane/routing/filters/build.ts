@@ -1,10 +1,23 @@
-import type { Filter, Match } from '../../../common/config/routes.ts';
+import type { Filter, HeaderEdits, Match } from '../../../common/config/routes.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Step } from '../../http/feature.ts';
+import { type Headers, joinedHeader, removeHeader, setHeader } from '../../http/headers.ts';
 import { corsStep } from './cors.ts';
-import { headerEditor } from './header-edits.ts';
-import { pathRewriter } from './path-rewrite.ts';
-import { redirectStep } from './redirect.ts';
+import { pathRewriter, redirectStep } from './url.ts';
+
+function appendHeader(headers: Headers, name: string, value: string): void {
+  const existing = name === 'set-cookie' ? undefined : joinedHeader(headers, name);
+  if (existing === undefined) headers.push(name, value);
+  else setHeader(headers, name, `${existing}${name === 'cookie' ? '; ' : ','}${value}`);
+}
+
+function headerEditor({ set = [], add = [], remove = [] }: HeaderEdits): (headers: Headers) => void {
+  return (headers) => {
+    for (const name of remove) removeHeader(headers, name);
+    for (const { name, value } of set) setHeader(headers, name, value);
+    for (const { name, value } of add) appendHeader(headers, name, value);
+  };
+}
 
 export interface FilterContext {
   matches: readonly Match[];

@@ -9,7 +9,7 @@ import {
   startBackend,
   startGateway,
 } from '../../testing/index.ts';
-import { pathRewriter } from './path-rewrite.ts';
+import { pathRewriter } from './url.ts';
 
 async function setUp(fields, { handler = undefined, policies = [] } = {}) {
   const app = await startBackend(handler);

@@ -1,19 +1,15 @@
-import type { ConsumerConfig } from '../../../common/config/auth.ts';
+import type { Resource } from '../../../common/config/resources.ts';
+import type { KeyPair } from '../../../common/config/settings.ts';
+import type { BackendPolicyConfig, HealthCheckConfig, Probe } from '../../../common/config/backend-policy.ts';
 import type {
-  ClientValidation,
-  EndpointConfig,
-  ListenerResource,
-  Resource,
-} from '../../../common/config/resources.ts';
-import type {
-  KeyPair,
-  Limits,
-  RedisSettings,
-  Timeouts,
-  TracingSettings,
-} from '../../../common/config/settings.ts';
-import { backendPolicy, backendTls } from './backend-shapes.ts';
-import { httpAttachment, rule, weightedBackends } from './route-shapes.ts';
+  Filter,
+  HeaderValue,
+  HttpAttachment,
+  Match,
+  NamedMatch,
+  Rule,
+  WeightedBackend,
+} from '../../../common/config/routes.ts';
 import {
   anyObject,
   byType,
@@ -23,21 +19,146 @@ import {
   object,
   oneOf,
   optional,
+  type Shape,
   text,
   texts,
   textsByName,
 } from './shape.ts';
 
-const keyPair = object<KeyPair>({ certificate: text, key: text, source: optional(text) });
-
-const consumerConfig = object<ConsumerConfig>({
-  name: text,
-  tier: text,
-  scopes: texts,
-  apiKeys: list(object<ConsumerConfig['apiKeys'][number]>({ sha256: text, expiresAt: optional(number) })),
-  passwords: list(anyObject),
-  hmacKeys: list(object<ConsumerConfig['hmacKeys'][number]>({ secret: text, expiresAt: optional(number) })),
+const typedValue = object<{ type: string; value: string }>({ type: text, value: text });
+const namedMatches = optional(list(object<NamedMatch>({ type: text, name: text, value: text })));
+const match = object<Match>({
+  path: object({ type: oneOf('Exact', 'PathPrefix', 'RegularExpression'), value: text }),
+  method: optional(text),
+  headers: namedMatches,
+  query: namedMatches,
+  grpc: optional(object({ service: optional(typedValue), method: optional(typedValue) })),
 });
+
+const headerValues = optional(list(object<HeaderValue>({ name: text, value: text })));
+const headerEdits = { set: headerValues, add: headerValues, remove: optional(texts) };
+const filters = list(
+  byType<Filter>({
+    RequestHeaders: headerEdits,
+    ResponseHeaders: headerEdits,
+    Rewrite: { hostname: optional(text), path: optional(typedValue) },
+    Mirror: { backend: text, fraction: number },
+    Redirect: {
+      status: number,
+      scheme: optional(text),
+      hostname: optional(text),
+      port: optional(number),
+      path: optional(typedValue),
+    },
+    Cors: {
+      allowOrigins: texts,
+      allowMethods: texts,
+      allowHeaders: texts,
+      exposeHeaders: texts,
+      allowCredentials: flag,
+      maxAgeSeconds: number,
+    },
+  }),
+);
+
+const weightedBackends: Shape<WeightedBackend[]> = list(
+  object({
+    backend: optional(text),
+    destination: optional(text),
+    weight: number,
+    filters: optional(filters),
+  }),
+);
+
+const rule = object<Rule>({
+  name: optional(text),
+  matches: list(match),
+  filters,
+  backends: weightedBackends,
+  requestTimeoutMs: optional(number),
+  backendTimeoutMs: optional(number),
+  retry: optional(object({ attempts: number, codes: list(number), backoffMs: number })),
+  session: optional(
+    object({
+      type: text,
+      name: text,
+      absoluteTimeoutMs: optional(number),
+      idleTimeoutMs: optional(number),
+      permanent: optional(flag),
+    }),
+  ),
+  canary: optional(
+    object({
+      id: text,
+      release: text,
+      backend: text,
+      weight: number,
+      measured: flag,
+      when: optional(text),
+      stickyBy: optional(text),
+    }),
+  ),
+  broken: optional(text),
+  requires: optional(texts),
+});
+
+const httpAttachment = object<HttpAttachment>({
+  listener: text,
+  hostnames: texts,
+  policies: list(texts),
+  concessions: optional(list(object({ rule: number, policy: text, to: texts }))),
+});
+
+const probeType = object<Pick<Probe, 'type'>>({ type: oneOf('http', 'grpc', 'tcp') });
+const probeFields = byType<Probe>({
+  http: { path: text, host: optional(text), statuses: optional(list(number)) },
+  grpc: { service: text },
+  tcp: {},
+});
+
+const healthCheck = object<HealthCheckConfig>({
+  probe: (probe) => probeType(probe) ?? probeFields(probe),
+  port: optional(number),
+  intervalMs: number,
+  timeoutMs: number,
+  healthyThreshold: number,
+  unhealthyThreshold: number,
+});
+
+const backendPolicy = object<BackendPolicyConfig>({
+  id: text,
+  balancing: object({
+    algorithm: oneOf('LeastRequest', 'RoundRobin', 'ConsistentHash'),
+    hashBy: optional(text),
+    slowStartMs: optional(number),
+    localZone: optional(
+      object({
+        minHealthyPercent: number,
+        zoneOfNode: optional(textsByName),
+      }),
+    ),
+  }),
+  healthCheck: optional(healthCheck),
+  ejection: optional(object({ consecutiveFailures: number, durationMs: number, maxPercent: number })),
+  pool: optional(object({ maxActive: number, maxQueued: number, maxWaitMs: number })),
+  retryBudget: optional(object({ percent: number, minRetries: number, windowMs: number })),
+  breaker: optional(
+    object({
+      failurePercent: number,
+      minRequests: number,
+      windowMs: number,
+      openForMs: number,
+      halfOpenRequests: number,
+    }),
+  ),
+  fallbackReply: optional(object({ status: number, contentType: text, body: text })),
+  fallbackBackend: optional(text),
+  failover: optional(text),
+  srv: optional(object({ name: text, refreshMs: number })),
+  nameservers: optional(texts),
+});
+
+const keyPair = object<KeyPair>({ certificate: text, key: text, source: optional(text) });
 
 type Unmarked<Each> = Each extends unknown ? Omit<Each, 'requires'> : never;
 const marked = object<Pick<Resource, 'requires'>>({ requires: optional(texts) });
@@ -49,14 +170,14 @@ const resource = byType<Unmarked<Resource>>({
     brokenSources: optional(texts),
     trustedProxies: texts,
     proxyProtocol: flag,
-    limits: object<Limits>({
+    limits: object({
       headBytes: number,
       requestBodyBytes: number,
       connections: number,
       http2Streams: number,
       cacheBytes: number,
     }),
-    timeouts: object<Timeouts>({
+    timeouts: object({
       requestHeadMs: number,
       clientIdleMs: number,
       streamIdleMs: number,
@@ -69,7 +190,7 @@ const resource = byType<Unmarked<Resource>>({
     logLevel: oneOf('debug', 'info', 'warn', 'error'),
     redact: optional(texts),
     redis: optional(
-      object<RedisSettings>({
+      object({
         url: text,
         password: optional(text),
         caCertificates: optional(text),
@@ -77,7 +198,7 @@ const resource = byType<Unmarked<Resource>>({
       }),
     ),
     tracing: optional(
-      object<TracingSettings>({
+      object({
         endpoint: text,
         sampleRatio: number,
         serviceName: text,
@@ -93,9 +214,9 @@ const resource = byType<Unmarked<Resource>>({
     hostname: optional(text),
     brokenSources: optional(texts),
     tls: optional(
-      object<NonNullable<ListenerResource['tls']>>({
+      object({
         certificates: list(keyPair),
-        clientValidation: optional(object<ClientValidation>({ caCertificates: text, optional: flag })),
+        clientValidation: optional(object({ caCertificates: text, optional: flag })),
       }),
     ),
   },
@@ -103,16 +224,20 @@ const resource = byType<Unmarked<Resource>>({
   streamRoute: {
     id: text,
     seniority: text,
-    attachments: list(
-      object<{ listener: string; hostnames: string[] }>({ listener: text, hostnames: texts }),
-    ),
+    attachments: list(object({ listener: text, hostnames: texts })),
     backends: weightedBackends,
   },
   backend: {
     id: text,
     protocol: text,
-    tls: optional(backendTls),
-    external: optional(object<{ hostname: string; port: number }>({ hostname: text, port: number })),
+    tls: optional(
+      object({
+        hostname: text,
+        caCertificates: optional(text),
+        subjectAltNames: optional(list(object({ type: text, value: text }))),
+      }),
+    ),
+    external: optional(object({ hostname: text, port: number })),
     policy: optional(backendPolicy),
     broken: optional(text),
     brokenBy: optional(text),
@@ -121,7 +246,7 @@ const resource = byType<Unmarked<Resource>>({
     id: text,
     backend: text,
     endpoints: list(
-      object<EndpointConfig>({
+      object({
         address: text,
         port: number,
         terminating: optional(flag),
@@ -134,8 +259,15 @@ const resource = byType<Unmarked<Resource>>({
   destination: { id: text, kind: text, config: () => undefined, backends: texts },
   consumer: {
     id: text,
-    selectedBy: list(object<{ policy: string; method: string }>({ policy: text, method: text })),
-    config: consumerConfig,
+    selectedBy: list(object({ policy: text, method: text })),
+    config: object({
+      name: text,
+      tier: text,
+      scopes: texts,
+      apiKeys: list(object({ sha256: text, expiresAt: optional(number) })),
+      passwords: list(anyObject),
+      hmacKeys: list(object({ secret: text, expiresAt: optional(number) })),
+    }),
   },
 });
 

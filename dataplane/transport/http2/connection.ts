@@ -8,9 +8,14 @@ import { readSection } from './fields.ts';
 import { type FrameHandler, FrameReader } from './frame-reader.ts';
 import { FrameWriter } from './frame-writer.ts';
 import { ConnectionError, DEFAULT_WINDOW, ERROR, MAX_WINDOW, SETTING } from './frames.ts';
-import { CONNECTION_WINDOW_BYTES, maxBlockBytes, STREAM_WINDOW_BYTES } from './limits.ts';
+import {
+  checkedWindow,
+  CONNECTION_WINDOW_BYTES,
+  maxBlockBytes,
+  PeerSettings,
+  STREAM_WINDOW_BYTES,
+} from './settings.ts';
 import { OpenStreams, RecentResets } from './open-streams.ts';
-import { checkedWindow, PeerSettings } from './peer-settings.ts';
 import { type Ending, Stream, type StreamListener } from './stream.ts';
 
 /** How long a peer that broke the rules has to read why. */

@@ -2,7 +2,7 @@ import { UNKNOWN_LENGTH } from '../../http/request-body.ts';
 import { type Problem, PROBLEMS } from '../../http/problems.ts';
 import { firstHeader, type Headers, joinedHeader, setHeader } from '../../http/headers.ts';
 import { isBlank, MAX_FIELDS, ReceivedFields, sendableValue } from '../../http/fields.ts';
-import { MAX_BLOCK_FIELDS } from './limits.ts';
+import { MAX_BLOCK_FIELDS } from './settings.ts';
 
 const NAME = /^[a-z\d_!#$%&'*+.^`|~-]+$/;
 // oxlint-disable-next-line no-control-regex

@@ -4,7 +4,7 @@ import { deliver } from '../../memory/shared-reads.ts';
 import { ByteQueue } from './byte-queue.ts';
 import type { FrameWriter } from './frame-writer.ts';
 import { ERROR } from './frames.ts';
-import { STREAM_WINDOW_BYTES } from './limits.ts';
+import { STREAM_WINDOW_BYTES } from './settings.ts';
 
 /** The window is given back in steps of at least this. */
 const UPDATE_BYTES = STREAM_WINDOW_BYTES / 4;

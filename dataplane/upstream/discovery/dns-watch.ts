@@ -51,7 +51,10 @@ export class DnsWatch {
   constructor(question: DnsQuestion, context: DnsContext) {
     this.#question = question;
     this.#context = context;
-    this.#failures = context.meter.cell('dnsFailures');
+    this.#failures = context.meter.counter(
+      'sluice_backend_dns_failures_total',
+      'Lookups of an ExternalName or SRV name that failed.',
+    );
     this.firstAnswer = new Promise((resolve) => {
       setTimeout(resolve, FIRST_ANSWER_MS).unref();
       void this.#refresh().then(resolve);

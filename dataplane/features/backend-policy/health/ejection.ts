@@ -15,7 +15,9 @@ export class Ejection implements Section<EjectionConfig> {
   constructor(config: EjectionConfig, context: SectionContext) {
     this.config = config;
     this.#context = context;
-    this.#ejections = context.meter.fork().cell('ejections');
+    this.#ejections = context.meter
+      .fork()
+      .counter('sluice_backend_ejections_total', 'Endpoints ejected for failing requests.');
   }
 
   reconfigure(config: EjectionConfig): void {

@@ -30,8 +30,16 @@ export class HealthChecks implements Section<HealthCheckConfig> {
     this.config = config;
     this.#context = context;
     this.#meter = context.meter.fork();
-    this.#passes = this.#meter.cell('healthChecks', { result: 'pass' });
-    this.#failures = this.#meter.cell('healthChecks', { result: 'fail' });
+    this.#passes = this.#meter.counter(
+      'sluice_backend_health_checks_total',
+      'Active health checks, by result.',
+      { result: 'pass' },
+    );
+    this.#failures = this.#meter.counter(
+      'sluice_backend_health_checks_total',
+      'Active health checks, by result.',
+      { result: 'fail' },
+    );
   }
 
   /** What is known stands until the new check, which runs at once, has shown otherwise. */

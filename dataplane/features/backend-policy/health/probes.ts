@@ -1,12 +1,75 @@
 import type { Socket } from 'node:net';
 import type { HealthCheckConfig, Probe } from '../../../../common/config/backend-policy.ts';
+import { nodeHttp } from '../../../../common/net/node-http.ts';
+import { DEFAULT_SETTINGS } from '../../../../common/config/settings.ts';
 import { BoundedBuffer } from '../../../memory/bounded-buffer.ts';
 import { firstHeader, type Headers } from '../../../http/headers.ts';
-import { nodeHttp } from '../../../../common/net/node-http.ts';
 import { sendableValue } from '../../../http/fields.ts';
 import { Endpoint } from '../../../upstream/endpoint.ts';
-import { askHttp2, type Settle } from './http2-probe.ts';
-import { healthRequest, isServing } from './grpc-health.ts';
+import type { BodySink } from '../../../http/request-body.ts';
+import { Http2Client } from '../../../transport/http2/client.ts';
+
+/** Given why the check failed, or nothing if it passed. The reason never quotes the backend. */
+export type Settle = (fault: string | undefined) => void;
+
+interface ProbeRequest {
+  /** The pseudo-fields and `TE`. */
+  own: Headers;
+  headers: Headers;
+  body: Buffer | undefined;
+}
+
+/** Sends the only request of a connection. `onHead` gives a sink if it wants the reply's body. */
+function askHttp2(
+  socket: Socket,
+  { own, headers, body }: ProbeRequest,
+  settle: Settle,
+  onHead: (status: number, headers: Headers) => BodySink | undefined,
+): void {
+  const stream = new Http2Client(socket, DEFAULT_SETTINGS.limits).open({
+    wantsNoBody: false,
+    interim() {},
+    sent() {},
+    head(status, fields) {
+      const sink = onHead(status, fields);
+      if (sink === undefined) stream.inflow.discard();
+      else stream.inflow.attach(sink);
+    },
+    streamClosed() {
+      if (!stream.inflow.complete) settle('the stream closed with no answer');
+    },
+  });
+  stream.sendHead(own, headers, body === undefined);
+  if (body === undefined) return;
+  stream.write(body);
+  stream.end(undefined);
+}
+
+// The two messages of grpc.health.v1.Health/Check have one field each, which needs no protobuf library.
+const FRAME_PREFIX_BYTES = 5;
+const SERVICE_TAG = 0x0a;
+const STATUS_TAG = 0x08;
+const SERVING = 1;
+
+/** `service` is at most 16,383 bytes, whose length takes two. */
+function healthRequest(service: string): Buffer {
+  const name = Buffer.from(service);
+  const length = name.length < 0x80 ? [name.length] : [(name.length & 0x7f) | 0x80, name.length >> 7];
+  const frame = Buffer.concat([
+    Buffer.alloc(FRAME_PREFIX_BYTES),
+    Buffer.from([SERVICE_TAG, ...length]),
+    name,
+  ]);
+  frame.writeUInt32BE(frame.length - FRAME_PREFIX_BYTES, 1);
+  return frame;
+}
+
+/** The request offers no compression, and the status is the reply's first field. */
+function isServing(frame: Buffer): boolean {
+  return (
+    frame[0] === 0 && frame[FRAME_PREFIX_BYTES] === STATUS_TAG && frame[FRAME_PREFIX_BYTES + 1] === SERVING
+  );
+}
 
 const USER_AGENT = 'sluice-health-check';
 const MAX_GRPC_REPLY_BYTES = 4096;

@@ -4,7 +4,7 @@ import type { BreakerConfig } from '../../../../common/config/backend-policy.ts'
 import type { Cell } from '../../../../common/ops/metrics.ts';
 import type { BackendMeter } from '../../../upstream/backend-meter.ts';
 import type { BreakerState } from '../../../upstream/description.ts';
-import type { Section, SectionContext } from '../section.ts';
+import { REFUSALS, type Section, type SectionContext } from '../section.ts';
 import { SlidingCount } from './sliding-count.ts';
 
 const STATES: readonly BreakerState[] = ['closed', 'open', 'half_open'];
@@ -33,9 +33,16 @@ export class CircuitBreaker implements Section<BreakerConfig> {
     this.config = config;
     this.#log = log;
     this.#meter = meter.fork();
-    this.#gauges = STATES.map((state) => this.#meter.cell('breakerState', { state }));
-    this.#opens = this.#meter.cell('breakerOpens');
-    this.#refusals = this.#meter.cell('refusals', { reason: 'circuit_open' });
+    this.#gauges = STATES.map((state) =>
+      this.#meter.gauge('sluice_circuit_breaker_state', 'One for the state that a circuit breaker is in.', {
+        state,
+      }),
+    );
+    this.#opens = this.#meter.counter(
+      'sluice_circuit_breaker_opens_total',
+      'Times that a circuit breaker opened.',
+    );
+    this.#refusals = this.#meter.counter(...REFUSALS, { reason: 'circuit_open' });
     this.#enter('closed');
   }
 

@@ -1,7 +1,7 @@
 import type { PoolConfig } from '../../../../common/config/backend-policy.ts';
 import type { Cell } from '../../../../common/ops/metrics.ts';
 import type { BackendMeter } from '../../../upstream/backend-meter.ts';
-import type { Section, SectionContext } from '../section.ts';
+import { REFUSALS, type Section, type SectionContext } from '../section.ts';
 
 export type PoolDenial = 'pool_full' | 'pool_timeout';
 
@@ -29,10 +29,13 @@ export class PoolLimit implements Pool {
   constructor(config: PoolConfig, { meter }: Pick<SectionContext, 'meter'>) {
     this.config = config;
     this.#meter = meter.fork();
-    this.#queued = this.#meter.cell('queued');
+    this.#queued = this.#meter.gauge(
+      'sluice_backend_queued_requests',
+      "Requests that wait for room in a backend's pool.",
+    );
     this.#refusals = {
-      pool_full: this.#meter.cell('refusals', { reason: 'pool_full' }),
-      pool_timeout: this.#meter.cell('refusals', { reason: 'pool_timeout' }),
+      pool_full: this.#meter.counter(...REFUSALS, { reason: 'pool_full' }),
+      pool_timeout: this.#meter.counter(...REFUSALS, { reason: 'pool_timeout' }),
     };
   }
 

@@ -13,7 +13,9 @@ export class RetryBudget implements Section<RetryBudgetConfig> {
 
   constructor(config: RetryBudgetConfig, { meter }: SectionContext) {
     this.config = config;
-    this.#denied = meter.fork().cell('retriesDenied');
+    this.#denied = meter
+      .fork()
+      .counter('sluice_backend_retries_denied_total', 'Retries that the retry budget did not allow.');
     this.#requests = new SlidingCount(config.windowMs);
     this.#retries = new SlidingCount(config.windowMs);
   }

@@ -2,7 +2,7 @@ import { NO_BYTES } from '../../../memory/bounded-buffer.ts';
 import type { Headers } from '../../../http/headers.ts';
 import { latin1 } from '../../latin1.ts';
 import { ConnectionError, ERROR } from '../frames.ts';
-import { MAX_BLOCK_FIELDS } from '../limits.ts';
+import { MAX_BLOCK_FIELDS } from '../settings.ts';
 import { decodeHuffman } from './huffman.ts';
 import { DynamicTable, type Field, TABLE_BYTES } from './tables.ts';
 

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ConnectionError } from '../frames.ts';
-import { MAX_BLOCK_FIELDS } from '../limits.ts';
+import { MAX_BLOCK_FIELDS } from '../settings.ts';
 import { HpackDecoder } from './decoder.ts';
 import { HpackEncoder } from './encoder.ts';
 

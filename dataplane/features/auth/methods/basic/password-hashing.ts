@@ -1,8 +1,19 @@
 import { hash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
+import { once } from 'node:events';
+import { extname } from 'node:path';
+import { Worker } from 'node:worker_threads';
 import type { ScryptHash, SlowHash } from '../../../../../common/config/auth.ts';
 import { BoundedCache } from '../../bounded-cache.ts';
 import { SingleFlight } from '../../single-flight.ts';
-import { matchesBcrypt } from './bcrypt.ts';
+
+const WORKER = new URL(`./bcrypt-worker${extname(import.meta.url)}`, import.meta.url);
+
+/** The library is JavaScript, so each check gets a thread. Matches are cached, and an idle one would only hold memory. */
+async function matchesBcrypt(hash: string, password: Buffer): Promise<boolean> {
+  const worker = new Worker(WORKER, { workerData: { password: password.toString(), hash }, execArgv: [] });
+  const [equal] = await once(worker, 'message');
+  return equal === true;
+}
 
 /** Half of Node's thread pool, which name lookups and token checks also need. */
 const MAX_RUNNING = 2;

@@ -1,7 +1,25 @@
-import type { Match, RedirectFilter } from '../../../common/config/routes.ts';
+import type { Match, PathRewrite, RedirectFilter } from '../../../common/config/routes.ts';
+import { prefixKey } from '../match.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Step } from '../../http/feature.ts';
-import { pathRewriter } from './path-rewrite.ts';
+
+export function pathRewriter(
+  rewrite: PathRewrite | undefined,
+  matches: readonly Match[],
+): (path: string) => string {
+  if (rewrite === undefined) return (path) => path;
+  const value = rewrite.value.startsWith('/') ? rewrite.value : `/${rewrite.value}`;
+  if (rewrite.type === 'ReplaceFullPath') return () => value;
+  const replacement = value.replace(/\/$/, '');
+  const prefixes = matches
+    .filter(({ path }) => path.type === 'PathPrefix')
+    .map(({ path }) => prefixKey(path.value))
+    .sort((a, b) => b.length - a.length);
+  return (path) => {
+    const matched = prefixes.find((prefix) => path === prefix || path.startsWith(`${prefix}/`));
+    return matched === undefined ? path : replacement + path.slice(matched.length) || '/';
+  };
+}
 
 const WELL_KNOWN_PORTS = { http: 80, https: 443 } as const;
 

@@ -1,8 +1,7 @@
 import { expect, test } from 'vitest';
 import { exposition } from '../../../../common/ops/exposition.ts';
 import { Metrics } from '../../../../common/ops/metrics.ts';
-import { mergeBackends } from './merge-backends.ts';
-import { mergeMetrics } from './merge-metrics.ts';
+import { mergeBackends, mergeMetrics } from './merge.ts';
 
 function read(open: boolean, requests: number) {
   const metrics = new Metrics();

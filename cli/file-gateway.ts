@@ -13,7 +13,7 @@ import { createLogger } from '../common/ops/log.ts';
 import type { Cell } from '../common/ops/metrics.ts';
 import { counted } from './tools/output/terminal.ts';
 import type { Resource } from '../common/config/resources.ts';
-import { formatHostPort } from '../common/net/host-port.ts';
+import { formatHostPort } from '../common/net/address.ts';
 import type { RedactableField, RedisSettings } from '../common/config/settings.ts';
 import { CommandError } from './errors.ts';
 import { FileProblems } from './file-problems.ts';

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { InvalidArgumentError, Option } from 'commander';
-import type { HostPort } from '../common/net/host-port.ts';
+import type { HostPort } from '../common/net/address.ts';
 
 export function parseIp(text: string): string {
   if (isIP(text) === 0)

@@ -2,7 +2,7 @@ import type { KindInfo } from '../crds/kind.ts';
 import { GATEWAY_API_GROUP, GROUP, VERSION } from '../crds/names.ts';
 import { kindOf } from './compile/core/store.ts';
 import { FEATURES } from './features/index.ts';
-import type { ResourceType } from './kube/paths.ts';
+import type { ResourceType } from './kube/api.ts';
 import type { KubeObject, ObjectKey } from './objects.ts';
 
 /** Our own kinds. */

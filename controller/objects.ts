@@ -47,3 +47,7 @@ export interface ObjectChange {
    */
   refusal?: string;
 }
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}

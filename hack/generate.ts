@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { KINDS } from '../controller/kinds.ts';
-import { toSchema } from '../crds/to-schema.ts';
+import { toSchema } from '../crds/schema.ts';
 import { chartValuesSchema } from './generate/chart-values.ts';
 import { crdYaml, schemaFaults } from './generate/crd.ts';
 import { editorSchemas } from './generate/editor-schemas.ts';

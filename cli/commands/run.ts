@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { formatHostPort, type HostPort } from '../../common/net/host-port.ts';
+import { formatHostPort, type HostPort } from '../../common/net/address.ts';
 import { REDACTABLE_FIELDS, type RedactableField } from '../../common/config/settings.ts';
-import { maxMemoryOption, workersOption, requireRedisUrl } from '../daemon-options.ts';
+import { maxMemoryOption, requireRedisUrl, workersOption } from '../daemon-options.ts';
 import { CommandError } from '../errors.ts';
 import { onShutdown } from '../lifecycle.ts';
 import { parseIp, parseIpPort, zoneOption } from '../options.ts';

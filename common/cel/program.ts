@@ -1,10 +1,9 @@
 import type { ASTNode, Environment } from '@marcbachmann/cel-js';
 import { compilePattern } from '../re2.ts';
 import { celEnvironment } from './environment.ts';
-import { hooksOf, mapResult } from './hooks.ts';
+import { allNodes, hooksOf, mapResult, operandsOf, stringLiteral } from './syntax.ts';
 import { conform } from './standard/conform.ts';
 import { literalMaps } from './standard/maps.ts';
-import { allNodes, operandsOf, stringLiteral } from './syntax.ts';
 import { toJson } from './values.ts';
 import { bindVariables, type ExpressionInput } from './variables.ts';
 

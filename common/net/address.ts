@@ -106,3 +106,13 @@ export function isLocalOnly(host: string): boolean {
     .replace(/\.$/, '');
   return name === 'localhost' || name.endsWith('.localhost') || isLocalAddress(name);
 }
+
+export interface HostPort {
+  host: string;
+  port: number;
+}
+
+/** As in a URL: an IPv6 address goes in brackets. */
+export function formatHostPort({ host, port }: HostPort): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}

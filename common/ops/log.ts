@@ -1,6 +1,7 @@
 import { type DestinationStream, type Logger, pino, stdTimeFunctions, symbols } from 'pino';
 import { REDACTABLE_FIELDS, type RedactableField, type Settings } from '../config/settings.ts';
 import { standardOutput } from './log-output.ts';
+import { performance } from 'node:perf_hooks';
 
 export const REDACTED = '[redacted]';
 
@@ -28,4 +29,22 @@ export function gatewayLogger(parent: Logger, gateway: string, settings: () => S
     (value: unknown) => (isRedacted(settings(), field) ? REDACTED : value),
   ]);
   return parent.child({ gateway }, { serializers: Object.fromEntries(serializers) });
+}
+
+const DEFAULT_INTERVAL_MS = 10_000;
+
+/** Logs failures of a service sparingly, as every request may meet the same one. */
+export function outageLog(
+  log: Logger,
+  message: string,
+  intervalMs = DEFAULT_INTERVAL_MS,
+): (error: unknown) => void {
+  let quietUntil = 0;
+  return (error) => {
+    if (performance.now() < quietUntil) return;
+    quietUntil = performance.now() + intervalMs;
+    // Only the text: an error's other members can hold a token.
+    const { message: text, code } = error as NodeJS.ErrnoException;
+    log.warn({ reason: text || code }, message);
+  };
 }

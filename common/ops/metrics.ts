@@ -1,4 +1,4 @@
-import { labelText, type Labels, type MetricDescription, type Reading, widthOf } from './exposition.ts';
+import { type Labels, labelText, type MetricDescription, type Reading, widthOf } from './exposition.ts';
 
 export type { Labels };
 
@@ -113,4 +113,16 @@ export class Metrics {
     family.series.set(key, series);
     return series;
   }
+}
+
+/** One cell for each name, all there from the start. */
+export function cellsFor<Name extends string>(
+  names: readonly Name[],
+  create: (name: Name) => Cell,
+): Record<Name, Cell> {
+  return Object.fromEntries(names.map((name) => [name, create(name)])) as Record<Name, Cell>;
+}
+
+export function releaseAll(cells: Record<string, Cell>): void {
+  for (const cell of Object.values(cells)) cell.release();
 }

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { pause } from '../../common/backoff.ts';
-import { hasStatus } from '../kube/api-error.ts';
+import { hasStatus } from '../kube/api.ts';
 import type { KubeClient } from '../kube/client.ts';
 import type { ObjectMeta } from '../objects.ts';
 

@@ -2,16 +2,15 @@ import { isDeepStrictEqual } from 'node:util';
 import { GROUP } from '../../crds/names.ts';
 import type { Problem } from '../compile/core/contract.ts';
 import { PARAMETERS_KEY } from '../compile/gateways/parameters/parameters.ts';
-import { problem } from '../compile/core/problems.ts';
+import { present, problem } from '../compile/core/problems.ts';
 import { describe, notExisting } from '../compile/core/store.ts';
 import { readTargets } from '../compile/core/target-refs.ts';
 import { watchedKind } from '../kinds.ts';
 import type { KubeClient } from '../kube/client.ts';
-import { resourcePath } from '../kube/paths.ts';
-import { keyOf, objectKey, type KubeObject, type ObjectKey } from '../objects.ts';
+import { keyOf, type KubeObject, objectKey, type ObjectKey } from '../objects.ts';
 import { referencesOf } from '../sources/kube/references.ts';
 import { printable } from '../sources/files/problem.ts';
-import { fieldSelectorOf } from '../sources/kube/content-fetcher.ts';
+import { readContent } from '../sources/kube/content-fetcher.ts';
 import type { Validator } from './validator.ts';
 
 const MAX_CONTENTS = 16;
@@ -111,8 +110,7 @@ function missingObjects(context: ReviewContext, object: KubeObject): Problem[] {
     .map(({ kind, name, path }) => ({ kind, name, field: `spec${path}`, reason: 'BackendNotFound' }));
   return [...targets, ...backends].flatMap(({ kind, name, field, reason }) => {
     const key = objectKey(kind, namespace, name);
-    const message = notExisting(key);
-    return objects.has(key) ? [] : problem(reason, field, message);
+    return objects.has(key) ? [] : problem(reason, field, notExisting(key));
   });
 }
 
@@ -128,14 +126,9 @@ async function contentProblem(
   if (named.size > MAX_CONTENTS) throw new Error('it names too many objects');
 
   // The controller holds only those that a stored object names, and may not have the one applied just now.
-  const lists = [...named.values()].map(async ({ kind, name }) => {
-    const fieldSelector = [`metadata.name=${name}`, fieldSelectorOf(kind)].filter(Boolean).join();
-    const path = resourcePath({ ...watchedKind(kind)!, version: 'v1' }, namespace);
-    const options = { query: { fieldSelector }, signal };
-    const { items } = await client.request<{ items: KubeObject[] | null }>('GET', path, options);
-    return (items ?? []).map(({ data, binaryData }) => {
-      return { apiVersion: 'v1', kind, metadata: { name, namespace }, data, binaryData };
-    });
-  });
-  return validator.validate(namespace, { object, contents: (await Promise.all(lists)).flat() }, signal);
+  const reads = [...named.values()].map(({ kind, name }) =>
+    readContent(client, { apiVersion: 'v1', kind, metadata: { name, namespace } }, signal),
+  );
+  const contents = present(...(await Promise.all(reads)));
+  return validator.validate(namespace, { object, contents }, signal);
 }

@@ -1,6 +1,6 @@
-import { Agent, ProxyAgent, type Dispatcher } from 'undici';
+import { Agent, type Dispatcher, ProxyAgent } from 'undici';
 import { backoffMs, pause } from '../../common/backoff.ts';
-import { ApiError, hasStatus, type FailureStatus } from './api-error.ts';
+import { ApiError, type FailureStatus, hasStatus } from './api.ts';
 import type { Cluster, Credentials } from './credentials.ts';
 
 export const FIELD_MANAGER = 'sluice';
@@ -59,12 +59,12 @@ export class KubeClient {
     }
   }
 
-  /** Server-side apply, taking over any field that another manager has changed. */
-  apply<T>(path: string, object: unknown, signal?: AbortSignal): Promise<T> {
+  /** Server-side apply, which with `force` takes over any field that another manager has changed. */
+  apply<T>(path: string, object: unknown, signal?: AbortSignal, force = true): Promise<T> {
     return this.request('PATCH', path, {
       body: object,
       contentType: 'application/apply-patch+yaml',
-      query: { fieldManager: FIELD_MANAGER, force: true },
+      query: { fieldManager: FIELD_MANAGER, force: force || undefined },
       signal,
     });
   }
@@ -138,7 +138,7 @@ export class KubeClient {
     return this.#credentials.value;
   }
 
-  /** A rotated client certificate or authority needs new connections; the old ones finish their work. */
+  /** A rotated client certificate or CA needs new connections; the old ones finish their work. */
   #dispatcherFor(tls: Credentials['tls']): Dispatcher {
     const fingerprint = `${String(tls.ca)}${String(tls.cert)}`;
     if (this.#pool?.tls !== fingerprint) {

@@ -4,7 +4,7 @@ import type { RequestOptions } from 'node:https';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import type { ConnectionOptions } from 'node:tls';
-import { formatHostPort } from '../../common/net/host-port.ts';
+import { formatHostPort } from '../../common/net/address.ts';
 
 const POD_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 const HOME_KUBECONFIG = join(homedir(), '.kube', 'config');

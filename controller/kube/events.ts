@@ -1,9 +1,9 @@
 import { hostname } from 'node:os';
 import { CONTROLLER_NAME } from '../../crds/names.ts';
 import type { KubeClient } from './client.ts';
-import { resourcePath } from './paths.ts';
+import { resourcePath, resourceType } from './api.ts';
 
-const EVENT = { group: 'events.k8s.io', version: 'v1', plural: 'events', kind: 'Event' };
+const EVENT = resourceType('events.k8s.io', 'v1', 'Event', 'events');
 const MAX_PREFIX_LENGTH = 200;
 const MAX_NOTE_BYTES = 1024;
 

@@ -5,9 +5,15 @@ import { backoffMs, pause } from '../../common/backoff.ts';
 import { readNdjson } from '../../common/ndjson.ts';
 import { setOrDelete } from '../maps.ts';
 import { keyOf, type KubeObject, type ObjectChange, type ObjectKey, type ObjectMeta } from '../objects.ts';
-import { ApiError, hasStatus, type FailureStatus } from './api-error.ts';
+import {
+  ApiError,
+  apiVersionOf,
+  type FailureStatus,
+  hasStatus,
+  resourcePath,
+  type ResourceType,
+} from './api.ts';
 import type { KubeClient } from './client.ts';
-import { apiVersionOf, resourcePath, type ResourceType } from './paths.ts';
 
 const PAGE_SIZE = 500;
 const WATCH_SECONDS = 45;

@@ -1,16 +1,10 @@
 import type { Logger } from 'pino';
 import { pause } from '../../common/backoff.ts';
-import { hasStatus } from '../kube/api-error.ts';
+import { hasStatus, resourcePath, resourceType } from '../kube/api.ts';
 import type { KubeClient } from '../kube/client.ts';
-import { resourcePath, type ResourceType } from '../kube/paths.ts';
 import type { ObjectMeta } from '../objects.ts';
 
-export const LEASES: ResourceType = {
-  group: 'coordination.k8s.io',
-  version: 'v1',
-  plural: 'leases',
-  kind: 'Lease',
-};
+export const LEASES = resourceType('coordination.k8s.io', 'v1', 'Lease', 'leases');
 const STREAM_URL = 'gateway.sluice.dev/stream-url';
 const RELEASE_TIMEOUT_MS = 3_000;
 

@@ -139,10 +139,8 @@ export class ClaimIndex {
     this.#listeners = listeners;
     for (const [place, group] of Map.groupBy(claims, ({ entrance, host }) => `${entrance} ${host}`)) {
       const { entrance, host } = group[0]!;
-      this.#at.set(
-        place,
-        Map.groupBy(group, ({ path }) => folderOf(path)),
-      );
+      const byFolder = Map.groupBy(group, ({ path }) => folderOf(path));
+      this.#at.set(place, byFolder);
       for (const above of hostsAbove(host).slice(1)) {
         const key = `${entrance} ${above}`;
         this.#hostsBelow.set(key, (this.#hostsBelow.get(key) ?? new Set<string>()).add(host));

@@ -70,15 +70,10 @@ function exposes(was: Claim, now: Claim): boolean {
 }
 
 function differing(before: readonly Claim[], after: readonly Claim[]): Claim[] {
-  const print = ({
-    signature,
-    listenerHost,
-    routeHost,
-    seniority,
-    rule,
-    policies,
-    backends,
-  }: Claim): string => [signature, listenerHost, routeHost, seniority, rule, policies, backends].join(' ');
+  const print = (claim: Claim): string => {
+    const { signature, listenerHost, routeHost, seniority, rule, policies, backends } = claim;
+    return [signature, listenerHost, routeHost, seniority, rule, policies, backends].join(' ');
+  };
   const left = new Map(before.map((claim) => [print(claim), claim]));
   const arrived = new Map(after.map((claim) => [print(claim), claim]));
   const only = (these: typeof left, those: typeof left): Claim[] =>

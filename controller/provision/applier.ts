@@ -1,12 +1,11 @@
 import { GROUP } from '../../crds/names.ts';
-import { hasStatus } from '../kube/api-error.ts';
-import { FIELD_MANAGER, type KubeClient } from '../kube/client.ts';
-import { resourcePath } from '../kube/paths.ts';
+import { hasStatus, resourcePath } from '../kube/api.ts';
+import type { KubeClient } from '../kube/client.ts';
 import { keyOf, type ObjectKey } from '../objects.ts';
 import { differences } from './drift.ts';
 import { COMPONENT_LABEL, owningGateway } from './metadata.ts';
 import { digest } from '../kube/names.ts';
-import { PROVISIONED_TYPES, type Provisioned } from './render.ts';
+import { type Provisioned, PROVISIONED_TYPES } from './render.ts';
 
 /** Reveals a field that is no longer wanted, which comparing the wanted fields cannot. */
 const DIGEST_ANNOTATION = `${GROUP}/applied`;
@@ -85,12 +84,7 @@ export class Applier {
 
   /** Not forced, so it yields to an object that someone has made since we looked. */
   #create(object: Provisioned): Promise<Provisioned> {
-    return this.#client.request('PATCH', pathOf(object), {
-      body: object,
-      contentType: 'application/apply-patch+yaml',
-      query: { fieldManager: FIELD_MANAGER },
-      signal: this.#signal,
-    });
+    return this.#client.apply(pathOf(object), object, this.#signal, false);
   }
 
   async #update(object: Provisioned, live: Provisioned, autoscaled: boolean): Promise<Provisioned> {

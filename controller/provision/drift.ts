@@ -1,7 +1,6 @@
 import { QUANTITY_PATTERN } from '../../crds/fields/units.ts';
 import { thousandths } from '../compile/gateways/parameters/workload.ts';
-
-type Fields = Record<string, unknown>;
+import { isRecord } from '../objects.ts';
 
 /** Maps in which a key that someone adds changes the meaning, and which an apply replaces whole. */
 const WHOLE_MAPS = new Set(['selector', 'matchLabels', 'nodeSelector']);
@@ -15,8 +14,8 @@ export function differences(desired: unknown, live: unknown, path: readonly stri
   if (desired === undefined || (live === undefined && isEmpty(desired))) return [];
   const differs = (): string[] => [`${path.join('.')}=${JSON.stringify(live)}`];
   if (Array.isArray(desired)) return Array.isArray(live) && listHolds(desired, live, path) ? [] : differs();
-  if (isFields(desired)) {
-    if (!isFields(live)) return differs();
+  if (isRecord(desired)) {
+    if (!isRecord(live)) return differs();
     const whole = WHOLE_MAPS.has(path.at(-1) ?? '');
     if (whole && Object.keys(live).length !== Object.keys(desired).length) return differs();
     return Object.entries(desired).flatMap(([key, value]) => differences(value, live[key], [...path, key]));
@@ -29,12 +28,8 @@ export function differences(desired: unknown, live: unknown, path: readonly stri
 
 function listHolds(desired: unknown[], live: unknown[], path: readonly string[]): boolean {
   const same = (a: unknown, b: unknown): boolean => differences(a, b, path).length === 0;
-  if (desired.every(isFields)) return desired.every((item) => live.some((other) => same(item, other)));
+  if (desired.every(isRecord)) return desired.every((item) => live.some((other) => same(item, other)));
   return desired.length === live.length && desired.every((item, index) => same(item, live[index]));
-}
-
-function isFields(value: unknown): value is Fields {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 /** The API server does not store these. */

@@ -1,12 +1,11 @@
 import { pino } from 'pino';
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { gatewayApiCrds } from '../../hack/tools/index.ts';
-import { startApiServer, type ApiServer } from '../../hack/tools/testing/api-server.ts';
+import { type ApiServer, startApiServer } from '../../hack/tools/testing/api-server.ts';
 import { CONTROLLER_NAME } from '../../crds/names.ts';
-import { ApiError } from '../kube/api-error.ts';
+import { ApiError, resourcePath } from '../kube/api.ts';
 import { KubeClient } from '../kube/client.ts';
 import { findCluster } from '../kube/credentials.ts';
-import { resourcePath } from '../kube/paths.ts';
 import { Provisioner } from './provisioner.ts';
 import { nameOf, PROVISIONED_TYPES } from './render.ts';
 import { infrastructure, installation } from './testing/infrastructure.ts';

@@ -3,24 +3,24 @@ import type { Logger } from 'pino';
 import { CONTROLLER_NAME } from '../../crds/names.ts';
 import type { GatewayState, Infrastructure } from '../compile/core/contract.ts';
 import { GATEWAY_CLASSES, GATEWAYS } from '../kinds.ts';
-import { hasStatus } from '../kube/api-error.ts';
+import { hasStatus, resourcePath } from '../kube/api.ts';
 import type { KubeClient } from '../kube/client.ts';
-import { resourcePath } from '../kube/paths.ts';
 import { WorkQueue } from '../kube/work-queue.ts';
 import { keyOf, type KubeObject } from '../objects.ts';
 import { Applier, NameTaken } from './applier.ts';
 import { Inventory } from './inventory.ts';
 import { owningGateway } from './metadata.ts';
 import type { ProxyInstallation } from './pod.ts';
-import { nameOf, render, type Provisioned, type ProvisionedKind } from './render.ts';
-import { stateOf, type Fault } from './state.ts';
+import { nameOf, type Provisioned, type ProvisionedKind, render } from './render.ts';
+import { type Fault, stateOf } from './state.ts';
+import { setOrDelete } from '../maps.ts';
 
 export interface ProvisionerOptions extends ProxyInstallation {
   client: KubeClient;
   log: Logger;
   /** Absent: all of them. */
   namespaces: string[] | undefined;
-  /** The PEM authorities by which proxies know the controller. */
+  /** The PEM CA certificates by which proxies know the controller. */
   trustBundle: string;
   sweepIntervalMs?: number;
   onState(gateway: string, state: GatewayState): void;
@@ -75,8 +75,7 @@ export class Provisioner {
   apply(changes: ReadonlyMap<string, Infrastructure | undefined>): void {
     for (const [key, gateway] of changes) {
       if (gateway?.uid !== this.#wanted.get(key)?.uid) this.#reported.delete(key);
-      if (gateway) this.#wanted.set(key, gateway);
-      else this.#wanted.delete(key);
+      setOrDelete(this.#wanted, key, gateway);
       this.#queue.add(key);
     }
     if (this.#knowsEveryGateway) return;
@@ -116,10 +115,8 @@ export class Provisioner {
     for (const object of objects) {
       try {
         const cached = held.get(keyOf(object));
-        held.set(
-          keyOf(object),
-          await this.#applier.ensure(object, cached, autoscaled && object.kind === 'Deployment'),
-        );
+        const keepsSize = autoscaled && object.kind === 'Deployment';
+        held.set(keyOf(object), await this.#applier.ensure(object, cached, keepsSize));
       } catch (error) {
         if (!faultOf(error)) throw error;
         failures.push(error);

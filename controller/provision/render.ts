@@ -1,6 +1,6 @@
 import type { Infrastructure } from '../compile/core/contract.ts';
 import { proxyServiceAccountName, SERVICE_ACCOUNTS } from '../stream/proxy-identity.ts';
-import { apiVersionOf, type ResourceType } from '../kube/paths.ts';
+import { apiVersionOf, resourceType } from '../kube/api.ts';
 import type { KubeObject } from '../objects.ts';
 import { metadataOf, selectorOf } from './metadata.ts';
 import { resourceName } from '../kube/names.ts';
@@ -8,22 +8,17 @@ import { podTemplate, type ProxyInstallation } from './pod.ts';
 
 export const PROVISIONED_TYPES = {
   ServiceAccount: SERVICE_ACCOUNTS,
-  ConfigMap: { group: '', version: 'v1', plural: 'configmaps', kind: 'ConfigMap' },
-  Deployment: { group: 'apps', version: 'v1', plural: 'deployments', kind: 'Deployment' },
-  Service: { group: '', version: 'v1', plural: 'services', kind: 'Service' },
-  PodDisruptionBudget: {
-    group: 'policy',
-    version: 'v1',
-    plural: 'poddisruptionbudgets',
-    kind: 'PodDisruptionBudget',
-  },
-  HorizontalPodAutoscaler: {
-    group: 'autoscaling',
-    version: 'v2',
-    plural: 'horizontalpodautoscalers',
-    kind: 'HorizontalPodAutoscaler',
-  },
-} satisfies Record<string, ResourceType>;
+  ConfigMap: resourceType('', 'v1', 'ConfigMap', 'configmaps'),
+  Deployment: resourceType('apps', 'v1', 'Deployment', 'deployments'),
+  Service: resourceType('', 'v1', 'Service', 'services'),
+  PodDisruptionBudget: resourceType('policy', 'v1', 'PodDisruptionBudget', 'poddisruptionbudgets'),
+  HorizontalPodAutoscaler: resourceType(
+    'autoscaling',
+    'v2',
+    'HorizontalPodAutoscaler',
+    'horizontalpodautoscalers',
+  ),
+};
 
 export type ProvisionedKind = keyof typeof PROVISIONED_TYPES;
 

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
-import { formatHostPort } from '../../common/net/host-port.ts';
+import { formatHostPort } from '../../common/net/address.ts';
 import { AdmissionWebhook } from '../admission/webhook.ts';
 import type { PostWebhook } from '../features/canary/release/webhooks.ts';
 import { createCompiler } from '../compiler.ts';
@@ -11,8 +11,8 @@ import { StreamServer } from '../stream/stream-server.ts';
 import { StreamTrust } from '../stream/stream-trust.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { Election } from '../leader/election.ts';
-import { encodeRoster, ROSTER_ANNOTATION } from '../leader/proxy-roster.ts';
-import { Term } from '../leader/term.ts';
+import { encodeProxyList, PROXIES_ANNOTATION } from '../leader/proxy-list.ts';
+import { Leader } from '../leader/leader.ts';
 import { ControllerMetrics } from './metrics.ts';
 import type { ObjectChange } from '../objects.ts';
 import { Provisioner, type ProvisionerOptions } from '../provision/provisioner.ts';
@@ -52,7 +52,7 @@ export class Controller {
   readonly #server: StreamServer;
   readonly #trust: StreamTrust;
   #election: Election | undefined;
-  #term: Term | undefined;
+  #leader: Leader | undefined;
   #compiled = false;
   #stopping = false;
 
@@ -74,8 +74,8 @@ export class Controller {
       reviewIntervalMs: options.tokenReviewIntervalMs,
       isLeading: () => this.leading,
       leaderUrl: () => this.#election?.leaderUrl,
-      onProxyChange: (gateway) => this.#term?.onProxyChange(gateway),
-      onCanaryReport: (gateway, report) => this.#term?.releases.record(gateway, report),
+      onProxyChange: (gateway) => this.#leader?.onProxyChange(gateway),
+      onCanaryReport: (gateway, report) => this.#leader?.releases.record(gateway, report),
       onRefusal: (code) => this.metrics.refusals.inc({ code }),
     });
     const service = `${options.name}-controller`;
@@ -99,7 +99,7 @@ export class Controller {
       onChange: (certificate, bundle, caKeys) => {
         this.admission?.setTrust(certificate, bundle, caKeys);
         this.#server.setCertificate(certificate);
-        this.#term?.provisioner?.setTrustBundle(bundle);
+        this.#leader?.provisioner?.setTrustBundle(bundle);
         this.#election?.wake();
       },
     });
@@ -108,14 +108,14 @@ export class Controller {
       leading: () => this.leading,
       watchesCurrent: () => this.#source.whole,
       objects: () => this.#source.objects.size,
-      problems: () => this.#term?.problems.series() ?? [],
-      statusBacklog: () => this.#term?.writer.backlog ?? 0,
+      problems: () => this.#leader?.problems.series() ?? [],
+      statusBacklog: () => this.#leader?.writer.backlog ?? 0,
       certificateExpires: () => this.#trust.certificateExpires ?? 0,
     });
   }
 
   get leading(): boolean {
-    return this.#term !== undefined;
+    return this.#leader !== undefined;
   }
 
   /** Also while it only waits for CRDs, or an install that waits for it could never go on to add them. */
@@ -138,7 +138,7 @@ export class Controller {
       // Holding the port proves that an earlier process of this identity is dead, so a restart need not wait.
       identity: `${hostname()}_${authority}`,
       streamUrl: `https://${authority}`,
-      annotations: () => ({ [ROSTER_ANNOTATION]: encodeRoster(this.#state.streams) }),
+      annotations: () => ({ [PROXIES_ANNOTATION]: encodeProxyList(this.#state.streams) }),
       isEligible: () => this.#source.synced && this.#source.current && this.#trust.bundle !== undefined,
       onElected: () => this.#lead(),
       onDeposed: () => this.#standBy(),
@@ -160,7 +160,7 @@ export class Controller {
     this.#compiled = true;
     const started = performance.now();
     const output = this.#state.apply(changes);
-    this.#term?.onCompiled(changes, output);
+    this.#leader?.onCompiled(changes, output);
     this.metrics.compiles.inc();
     this.metrics.compileSeconds.inc((performance.now() - started) / 1000);
   }
@@ -169,7 +169,7 @@ export class Controller {
     const { client, log, provisioning, watchNamespaces: namespaces } = this.#options;
     const trustBundle = this.#trust.bundle ?? '';
     log.info('became the leader');
-    this.#term = new Term({
+    this.#leader = new Leader({
       client,
       log,
       state: this.#state,
@@ -183,7 +183,7 @@ export class Controller {
 
   #standBy(): void {
     this.#options.log[this.#stopping ? 'info' : 'warn']('no longer the leader');
-    this.#term?.stop();
-    this.#term = undefined;
+    this.#leader?.stop();
+    this.#leader = undefined;
   }
 }

@@ -1,6 +1,6 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { GatewayStream } from '../stream/gateway-stream.ts';
-import { PROBLEMS_GAUGE, type ProblemSeries } from '../status/problem-ledger.ts';
+import { PROBLEMS_GAUGE, type ProblemSeries } from '../status/problem-tracker.ts';
 
 export interface ControllerReadings {
   streams: ReadonlyMap<string, GatewayStream>;

@@ -63,13 +63,8 @@ export function mergeStatus(object: KubeObject, reported: Status | undefined, no
 
   const merged: Status = reported ? mergeEntry(stored, reported, context) : { ...stored };
   if (reported?.listeners) {
-    merged.listeners = reported.listeners.map((listener) =>
-      mergeEntry(
-        stored.listeners?.find(({ name }) => name === listener.name),
-        listener,
-        context,
-      ),
-    );
+    const storedAs = ({ name }: Entry) => stored.listeners?.find((each) => each.name === name);
+    merged.listeners = reported.listeners.map((each) => mergeEntry(storedAs(each), each, context));
   }
   for (const list of SHARED_LISTS) {
     const entries = mergeSharedList(list, stored[list.field] ?? [], reported?.[list.field] ?? [], context);

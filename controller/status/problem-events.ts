@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Logger } from 'pino';
 import { pause } from '../../common/backoff.ts';
-import { hasStatus } from '../kube/api-error.ts';
+import { hasStatus } from '../kube/api.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { createEvent } from '../kube/events.ts';
 import { WorkQueue } from '../kube/work-queue.ts';

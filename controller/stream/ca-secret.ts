@@ -1,13 +1,13 @@
 import type { KeyPair } from '../../common/config/settings.ts';
-import type { ResourceType } from '../kube/paths.ts';
+import { resourceType } from '../kube/api.ts';
 import type { ObjectMeta } from '../objects.ts';
 
-export const SECRETS: ResourceType = { group: '', version: 'v1', plural: 'secrets', kind: 'Secret' };
+export const SECRETS = resourceType('', 'v1', 'Secret', 'secrets');
 
 /** A type of its own keeps it from the compiler, so that no policy can refer to its keys. */
 export const CA_SECRET_TYPE = 'gateway.sluice.dev/stream-ca';
 
-/** `ca.crt` and `ca.key` list the same authorities, oldest first. */
+/** `ca.crt` and `ca.key` list the same CAs, oldest first. */
 export interface CaSecret {
   metadata: ObjectMeta;
   type: string;
@@ -29,14 +29,14 @@ export function readCas({ metadata, data }: CaSecret): KeyPair[] {
   });
 }
 
-export function writeCas(metadata: ObjectMeta, authorities: KeyPair[]): CaSecret {
-  const keys = authorities.map(({ key }) => key).join('');
-  const data = { 'ca.crt': btoa(trustBundleOf(authorities)), 'ca.key': btoa(keys) };
+export function writeCas(metadata: ObjectMeta, cas: KeyPair[]): CaSecret {
+  const keys = cas.map(({ key }) => key).join('');
+  const data = { 'ca.crt': btoa(trustBundleOf(cas)), 'ca.key': btoa(keys) };
   return { metadata, type: CA_SECRET_TYPE, data };
 }
 
-export function trustBundleOf(authorities: KeyPair[]): string {
-  return authorities.map(({ certificate }) => certificate).join('');
+export function trustBundleOf(cas: KeyPair[]): string {
+  return cas.map(({ certificate }) => certificate).join('');
 }
 
 function pemBlocks(base64 = ''): string[] {

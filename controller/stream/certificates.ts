@@ -1,7 +1,7 @@
 // The X.509 library needs this to be loaded before it.
 import 'reflect-metadata';
 import * as x509 from '@peculiar/x509';
-import { KeyObject, createPrivateKey, randomUUID } from 'node:crypto';
+import { createPrivateKey, KeyObject, randomUUID } from 'node:crypto';
 import type { KeyPair } from '../../common/config/settings.ts';
 import { STREAM_SERVER_NAME } from '../../common/config/stream.ts';
 
@@ -24,7 +24,7 @@ export function readCertificate(pair: KeyPair): Certificate {
 export async function createCa(now: number, lifetimeMs: number): Promise<Certificate> {
   const keys = await crypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
   const certificate = await x509.X509CertificateGenerator.createSelfSigned({
-    // Its own name, or a verifier that holds two authorities might try only the wrong one.
+    // Its own name, or a verifier that holds two CAs might try only the wrong one.
     name: `CN=Sluice config stream ${randomUUID()}`,
     notBefore: new Date(now - BACKDATE_MS),
     notAfter: new Date(now + lifetimeMs),

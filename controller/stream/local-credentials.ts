@@ -1,11 +1,10 @@
-import { STREAM_AUDIENCE, type GatewayName, type StreamCredentials } from '../../common/config/stream.ts';
+import { type GatewayName, STREAM_AUDIENCE, type StreamCredentials } from '../../common/config/stream.ts';
 import { GATEWAYS } from '../kinds.ts';
-import { hasStatus } from '../kube/api-error.ts';
+import { hasStatus, resourcePath } from '../kube/api.ts';
 import type { KubeClient } from '../kube/client.ts';
-import { resourcePath } from '../kube/paths.ts';
 import type { KubeObject } from '../objects.ts';
-import { SECRETS, readCas, trustBundleOf, type CaSecret } from './ca-secret.ts';
-import { SERVICE_ACCOUNTS, proxyServiceAccountName } from './proxy-identity.ts';
+import { type CaSecret, readCas, SECRETS, trustBundleOf } from './ca-secret.ts';
+import { proxyServiceAccountName, SERVICE_ACCOUNTS } from './proxy-identity.ts';
 
 /**
  * For a proxy outside the cluster: does with the user's own rights what the provisioner and the

@@ -1,20 +1,15 @@
 import { createHash } from 'node:crypto';
 import { GATEWAY_API_GROUP } from '../../crds/names.ts';
-import { STREAM_AUDIENCE, type GatewayName } from '../../common/config/stream.ts';
+import { type GatewayName, STREAM_AUDIENCE } from '../../common/config/stream.ts';
 import type { KubeClient } from '../kube/client.ts';
-import { resourcePath, type ResourceType } from '../kube/paths.ts';
+import { resourcePath, resourceType } from '../kube/api.ts';
 import type { KubeObject } from '../objects.ts';
 import { StreamError } from './stream-error.ts';
 
 const MAX_NAME_LENGTH = 253;
 const REVIEW_TIMEOUT_MS = 10_000;
 
-export const SERVICE_ACCOUNTS: ResourceType = {
-  group: '',
-  version: 'v1',
-  plural: 'serviceaccounts',
-  kind: 'ServiceAccount',
-};
+export const SERVICE_ACCOUNTS = resourceType('', 'v1', 'ServiceAccount', 'serviceaccounts');
 
 interface TokenReview {
   status?: { authenticated?: boolean; audiences?: string[]; user?: { username?: string; uid?: string } };

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { readCas, writeCas } from './ca-secret.ts';
-import { issueServerCertificate, readCertificate, type Certificate } from './certificates.ts';
+import { type Certificate, issueServerCertificate, readCertificate } from './certificates.ts';
 import { chooseSigner, renewCas } from './stream-trust.ts';
 
 const DAY = 86_400_000;
@@ -13,13 +13,13 @@ test('over the years, a proxy whose bundle is 50 days old still trusts the signe
   const signers = new Set<Certificate>();
   for (let day = 0; day < 1_500; day += 10) {
     const now = START + day * DAY;
-    const authorities = await renewCas(history.at(-1)!, now, LIFETIME);
-    history.push(authorities);
-    const signer = chooseSigner(authorities, now)!;
+    const cas = await renewCas(history.at(-1)!, now, LIFETIME);
+    history.push(cas);
+    const signer = chooseSigner(cas, now)!;
     signers.add(signer);
-    expect(history.at(-6)?.length ? history.at(-6) : authorities).toContain(signer);
+    expect(history.at(-6)?.length ? history.at(-6) : cas).toContain(signer);
     expect(signer.expires - now).toBeGreaterThan(50 * DAY);
-    expect(authorities.length).toBeLessThanOrEqual(2);
+    expect(cas.length).toBeLessThanOrEqual(2);
   }
   expect(signers.size).toBe(6);
 });

@@ -1,11 +1,10 @@
 import type { Logger } from 'pino';
 import { backoffMs, pause } from '../../common/backoff.ts';
 import type { KeyPair } from '../../common/config/settings.ts';
-import { hasStatus } from '../kube/api-error.ts';
+import { hasStatus, resourcePath } from '../kube/api.ts';
 import type { KubeClient } from '../kube/client.ts';
-import { resourcePath } from '../kube/paths.ts';
-import { SECRETS, readCas, trustBundleOf, writeCas, type CaSecret } from './ca-secret.ts';
-import { createCa, issueServerCertificate, readCertificate, type Certificate } from './certificates.ts';
+import { type CaSecret, readCas, SECRETS, trustBundleOf, writeCas } from './ca-secret.ts';
+import { type Certificate, createCa, issueServerCertificate, readCertificate } from './certificates.ts';
 
 export const CA_LIFETIME_MS = 360 * 86_400_000;
 const CHECK_INTERVAL_MS = 30_000;
@@ -23,25 +22,19 @@ export interface StreamTrustOptions {
 }
 
 /** Drops what has expired, and adds a successor once the newest is in the last third of its life. */
-export async function renewCas(
-  authorities: Certificate[],
-  now: number,
-  lifetimeMs: number,
-): Promise<Certificate[]> {
-  const valid = authorities.filter(({ expires }) => expires > now);
+export async function renewCas(cas: Certificate[], now: number, lifetimeMs: number): Promise<Certificate[]> {
+  const valid = cas.filter(({ expires }) => expires > now);
   if (valid.some(({ expires }) => expires - now > lifetimeMs / 3)) return valid;
   return [...valid, await createCa(now, lifetimeMs)];
 }
 
 /** A successor waits a sixth of its life before it signs, so that every proxy has learnt of it. */
-export function chooseSigner(authorities: Certificate[], now: number): Certificate | undefined {
-  return (
-    authorities.findLast(({ issued, expires }) => now - issued >= (expires - issued) / 6) ?? authorities[0]
-  );
+export function chooseSigner(cas: Certificate[], now: number): Certificate | undefined {
+  return cas.findLast(({ issued, expires }) => now - issued >= (expires - issued) / 6) ?? cas[0];
 }
 
 /**
- * Keeps the stream's authorities in a Secret that the replicas share, and this replica's own
+ * Keeps the stream's CAs in a Secret that the replicas share, and this replica's own
  * certificate in memory. Any replica may renew the Secret; of two that try at once, one wins.
  */
 export class StreamTrust {
@@ -101,18 +94,18 @@ export class StreamTrust {
     return renewed;
   }
 
-  async #adopt(authorities: Certificate[]): Promise<void> {
+  async #adopt(cas: Certificate[]): Promise<void> {
     const now = Date.now();
-    const signer = chooseSigner(authorities, now);
+    const signer = chooseSigner(cas, now);
     if (!signer) return;
-    const bundle = trustBundleOf(authorities);
+    const bundle = trustBundleOf(cas);
     let server = this.#current?.signer === signer.certificate ? this.#current.server : undefined;
     if (!server || now > (server.issued + server.expires) / 2) {
       server = await issueServerCertificate(signer, now, CA_LIFETIME_MS / 4, this.#options.otherNames);
     }
     if (server === this.#current?.server && bundle === this.#current.bundle) return;
     this.#stopping.signal.throwIfAborted();
-    const keys = [...new Set([signer, ...authorities])].map(({ key }) => key);
+    const keys = [...new Set([signer, ...cas])].map(({ key }) => key);
     this.#options.onChange(server, bundle, keys);
     this.#current = { server, signer: signer.certificate, bundle };
   }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { exactlyOneOf, intOrString, type Rule, withRules } from './rules.ts';
 import { GATEWAY_API_GROUP } from '../names.ts';
-import { intOrString, type Rule, withRules } from './rules.ts';
 import { DURATION_PATTERN, QUANTITY_PATTERN } from './units.ts';
 
 export * from '../names.ts';
@@ -126,3 +126,18 @@ export const when = expression
 
 /** The fields that every request policy starts with: spread them into its spec. */
 export const attachment = { targetRefs, targetSelectors, inheritance, when };
+
+/** A schema, a descriptor or the like. Give it a description where it is used. */
+export const document = withRules(
+  z.strictObject({
+    inline: z.string().min(1).max(262_144).optional().describe('The document itself.'),
+    configMapRef: keyReference
+      .optional()
+      .describe(
+        'A key of a ConfigMap. A value in binaryData may be compressed with gzip or zstd, and inflate to 32Mi.',
+      ),
+  }),
+  exactlyOneOf('inline', 'configMapRef'),
+);
+
+export type DocumentSpec = z.output<typeof document>;

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { expression, keyedList, keyReference } from '../fields/common.ts';
-import { document } from '../fields/document.ts';
+import { document, expression, keyedList, keyReference } from '../fields/common.ts';
 
 const backendPath = z
   .string()

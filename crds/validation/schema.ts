@@ -1,6 +1,12 @@
 import { z } from 'zod';
-import { atLeastOneOf, quantity, targetRefs, targetSelectors, withRules } from '../fields/common.ts';
-import { document } from '../fields/document.ts';
+import {
+  atLeastOneOf,
+  document,
+  quantity,
+  targetRefs,
+  targetSelectors,
+  withRules,
+} from '../fields/common.ts';
 
 const mediaRange = z
   .string()

@@ -2,13 +2,17 @@ import { hostname } from 'node:os';
 import { trace, type Tracer } from '@opentelemetry/api';
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-proto';
 import { core, NodeSDK, resources } from '@opentelemetry/sdk-node';
-import { BatchSpanProcessor, ParentBasedSampler, TraceIdRatioBasedSampler } from '@opentelemetry/sdk-trace';
-import type { SpanExporter } from '@opentelemetry/sdk-trace';
+import {
+  BatchSpanProcessor,
+  ParentBasedSampler,
+  type SpanExporter,
+  TraceIdRatioBasedSampler,
+} from '@opentelemetry/sdk-trace';
 import type { Logger } from 'pino';
 import { isLocalOnly } from '../../common/net/address.ts';
 import type { TracingSettings } from '../../common/config/settings.ts';
 import { guardedLookup } from '../../common/net/guarded-lookup.ts';
-import { outageLog } from '../../common/ops/outage-log.ts';
+import { outageLog } from '../../common/ops/log.ts';
 
 const MAX_QUEUED_SPANS = 4096;
 const EXPORT_INTERVAL_MS = 1000;

@@ -1,6 +1,6 @@
 import { connect as connectTcp, type OnReadOpts, Socket } from 'node:net';
-import { type ConnectionOptions, connect as connectTls } from 'node:tls';
-import { formatHostPort } from '../../common/net/host-port.ts';
+import { connect as connectTls, type ConnectionOptions } from 'node:tls';
+import { formatHostPort } from '../../common/net/address.ts';
 import { noteBackendConnection } from '../../common/ops/admin/own-connections.ts';
 import type { Health } from './description.ts';
 

@@ -6,14 +6,12 @@ import { parseAllDocuments } from 'yaml';
 import { goModuleFiles } from '../../hack/tools/go.ts';
 import { gatewayApiCrds } from '../../hack/tools/index.ts';
 import { type ApiServer, startApiServer } from '../../hack/tools/testing/api-server.ts';
-import { watchedKind } from '../../controller/kinds.ts';
+import { KINDS, watchedKind } from '../../controller/kinds.ts';
 import type { KubeObject } from '../../controller/objects.ts';
 import { admit } from '../../controller/sources/files/validate/admit.ts';
 import schemas from '../../crds/gateway-api/schemas.json' with { type: 'json' };
 import { API_VERSION, GATEWAY_API_GROUP } from '../../crds/names.ts';
-import { KINDS } from '../../controller/kinds.ts';
-import type { Schema } from '../../crds/schema.ts';
-import { toSchema } from '../../crds/to-schema.ts';
+import { type Schema, toSchema } from '../../crds/schema.ts';
 import { ROOT } from '../testing/sluice.ts';
 import { variants } from './testing/variants.ts';
 

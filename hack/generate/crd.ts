@@ -1,8 +1,7 @@
 import { stringify } from 'yaml';
 import type { KindInfo } from '../../crds/kind.ts';
 import { GROUP, VERSION } from '../../crds/names.ts';
-import type { Schema } from '../../crds/schema.ts';
-import { toSchema } from '../../crds/to-schema.ts';
+import { type Schema, toSchema } from '../../crds/schema.ts';
 
 const text = (description: string, maxLength: number): Schema => ({ type: 'string', description, maxLength });
 

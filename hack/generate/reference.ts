@@ -1,7 +1,6 @@
 import type { KindInfo } from '../../crds/kind.ts';
 import { API_VERSION } from '../../crds/names.ts';
-import type { Schema } from '../../crds/schema.ts';
-import { toSchema } from '../../crds/to-schema.ts';
+import { type Schema, toSchema } from '../../crds/schema.ts';
 import { DURATION_PATTERN, QUANTITY_PATTERN } from '../../crds/fields/units.ts';
 
 const code = (value: unknown): string => `\`${typeof value === 'string' ? value : JSON.stringify(value)}\``;

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { KINDS } from '../../controller/kinds.ts';
-import { toSchema } from '../../crds/to-schema.ts';
+import { toSchema } from '../../crds/schema.ts';
 import { scrubbed } from './scrub.ts';
 
 const SECRET = 'hunter2hunter2hunter2hunter2';

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { parseParameters } from '../../controller/compile/gateways/parameters/parameters.ts';
-import { keyOf, type KubeObject, objectKey } from '../../controller/objects.ts';
-import { isRecord } from '../../controller/sources/files/problem.ts';
+import { isRecord, keyOf, type KubeObject, objectKey } from '../../controller/objects.ts';
 import { type Inventory, withoutSecrets } from '../../cli/tools/inventory/inventory.ts';
 import { type Reference, referencesOf } from '../../controller/sources/kube/references.ts';
 import { verificationKeys } from '../../common/config/auth.ts';

@@ -1,6 +1,6 @@
 import { InputError } from '../../cli/tools/input-error.ts';
 import type { ClusterFlags } from '../../cli/tools/inventory/cluster.ts';
-import type { HostPort } from '../../common/net/host-port.ts';
+import type { HostPort } from '../../common/net/address.ts';
 import { Monitor } from './monitor.ts';
 import { type Dashboard, serveDashboard } from './server.ts';
 import { runSource } from './sources/run.ts';

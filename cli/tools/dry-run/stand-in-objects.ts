@@ -1,10 +1,10 @@
 import { keyOf, type KubeObject, type ObjectKey, objectKey } from '../../../controller/objects.ts';
 import { type Reference, referencesOf } from '../../../controller/sources/kube/references.ts';
-import { DEFAULT_CLASS } from '../../../controller/sources/files/implied.ts';
+import { DEFAULT_CLASS } from '../../../controller/sources/files/snapshot.ts';
 import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import type { KeyPair } from '../../../common/config/settings.ts';
 import { answeredParents, type Inventory, isUnseen } from '../inventory/inventory.ts';
-import { standInContent } from '../../../controller/admission/stand-ins.ts';
+import { standInContent } from '../../../controller/admission/validate.ts';
 
 const DAY_MS = 86_400_000;
 

@@ -1,7 +1,7 @@
 import { describe } from '../../../controller/compile/core/store.ts';
 import { compileMatch, type MatchInput } from '../../../dataplane/routing/match.ts';
 import { Router } from '../../../dataplane/routing/router.ts';
-import { hostnameMatches } from '../../../common/net/hostnames.ts';
+import { hostnameMatches } from '../../../common/net/host-table.ts';
 import type { HttpRouteResource, Match } from '../../../common/config/routes.ts';
 import type { Model } from '../dry-run/model.ts';
 import type { NearMiss } from './explanation.ts';

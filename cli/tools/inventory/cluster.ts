@@ -1,12 +1,11 @@
 import { type WatchedKind, watchedKind } from '../../../controller/kinds.ts';
-import { ApiError, hasStatus } from '../../../controller/kube/api-error.ts';
+import { ApiError, apiVersionOf, hasStatus, resourcePath } from '../../../controller/kube/api.ts';
 import { KubeClient } from '../../../controller/kube/client.ts';
 import { findCluster } from '../../../controller/kube/credentials.ts';
-import { apiVersionOf, resourcePath } from '../../../controller/kube/paths.ts';
 import { type KubeObject, objectKey } from '../../../controller/objects.ts';
 import { type Reference, referencesOf } from '../../../controller/sources/kube/references.ts';
 import { InputError } from '../input-error.ts';
-import { type Inventory, isUnseen, LISTED, READ_BY_NAME, type Unseen, isRoute } from './inventory.ts';
+import { type Inventory, isRoute, isUnseen, LISTED, READ_BY_NAME, type Unseen } from './inventory.ts';
 
 const PAGE_SIZE = 500;
 const PARALLEL_READS = 8;

@@ -1,18 +1,17 @@
 import { describe } from '../../../controller/compile/core/store.ts';
 import { watchedKind } from '../../../controller/kinds.ts';
-import { type KubeObject, type ObjectKey, objectKey } from '../../../controller/objects.ts';
+import { isRecord, type KubeObject, type ObjectKey, objectKey } from '../../../controller/objects.ts';
 import { type Reference, referencesOf } from '../../../controller/sources/kube/references.ts';
 import {
+  closest,
   type FieldPath,
   type FileProblem,
-  isRecord,
   quote,
 } from '../../../controller/sources/files/problem.ts';
 import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
-import { closest } from '../../../controller/sources/files/suggest.ts';
 import type { LabelSelector } from '../../../crds/fields/selector.ts';
 import { valuesIn } from './comparisons.ts';
-import { warningAt, validObjects, writtenLabels } from './served-rules.ts';
+import { validObjects, warningAt, writtenLabels } from './served-rules.ts';
 
 /** A reference to an object that the files do not hold. */
 export interface Absent extends Reference {

@@ -2,9 +2,13 @@ import { consumerSelectors } from '../../../controller/features/auth/policy.ts';
 import { describe } from '../../../controller/compile/core/store.ts';
 import type { KubeObject, ObjectKey } from '../../../controller/objects.ts';
 import { isPolicy } from '../../../controller/sources/files/policies.ts';
-import { type FieldPath, type FileProblem, quote } from '../../../controller/sources/files/problem.ts';
+import {
+  closest,
+  type FieldPath,
+  type FileProblem,
+  quote,
+} from '../../../controller/sources/files/problem.ts';
 import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
-import { closest } from '../../../controller/sources/files/suggest.ts';
 import type { AuthPolicySpec } from '../../../crds/auth/schema.ts';
 import type { ConsumerSpec } from '../../../crds/auth/consumer.ts';
 import { matchesSelector } from '../../../crds/fields/selector.ts';

@@ -1,5 +1,6 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { type FieldPath, isRecord } from '../../../controller/sources/files/problem.ts';
+import type { FieldPath } from '../../../controller/sources/files/problem.ts';
+import { isRecord } from '../../../controller/objects.ts';
 import { celEnvironment } from '../../../common/cel/environment.ts';
 import { allNodes, selection, stringLiteral } from '../../../common/cel/syntax.ts';
 

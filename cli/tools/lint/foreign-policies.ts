@@ -1,12 +1,11 @@
 import { describe } from '../../../controller/compile/core/store.ts';
-import { type KubeObject, type ObjectKey, objectKey } from '../../../controller/objects.ts';
+import { isRecord, type KubeObject, type ObjectKey, objectKey } from '../../../controller/objects.ts';
 import type { Compilation } from '../../../controller/sources/files/compilation.ts';
 import { unwrap } from '../../../controller/sources/files/document.ts';
 import {
   type FieldPath,
   type FileProblem,
   formatPath,
-  isRecord,
   UnreadableError,
 } from '../../../controller/sources/files/problem.ts';
 import type { Reading } from '../../../controller/sources/files/reader.ts';
@@ -17,7 +16,7 @@ import { identify } from '../../../controller/sources/files/validate/identify.ts
 import { parseYaml } from '../../../controller/sources/files/yaml.ts';
 import { GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import { type LabelSelector, matchesSelector } from '../../../crds/fields/selector.ts';
-import { warningAt, resourcesOf } from './served-rules.ts';
+import { resourcesOf, warningAt } from './served-rules.ts';
 
 const TARGET_FIELDS = ['targetRef', 'targetRefs', 'targetSelectors'];
 /** These act through DNS and certificates, so they work with any gateway. */

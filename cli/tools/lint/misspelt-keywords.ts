@@ -3,10 +3,9 @@ import { attempt } from '../../../controller/compile/core/problems.ts';
 import { fieldsOf } from '../../../controller/compile/core/target-refs.ts';
 import { parseDocument } from '../../../controller/features/validation/parse-document.ts';
 import { objectKey } from '../../../controller/objects.ts';
-import { type FileProblem, quote } from '../../../controller/sources/files/problem.ts';
+import { closest, type FileProblem, quote } from '../../../controller/sources/files/problem.ts';
 import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
-import { closest } from '../../../controller/sources/files/suggest.ts';
-import type { DocumentSpec } from '../../../crds/fields/document.ts';
+import type { DocumentSpec } from '../../../crds/fields/common.ts';
 import { validObjects, warningAt } from './served-rules.ts';
 
 const MAX_WARNINGS = 20;

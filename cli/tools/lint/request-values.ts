@@ -1,10 +1,9 @@
 import { METHODS } from 'node:http';
 import { GROUP } from '../../../crds/names.ts';
-import { type FileProblem, quote } from '../../../controller/sources/files/problem.ts';
+import { closest, type FileProblem, quote } from '../../../controller/sources/files/problem.ts';
 import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
-import { closest } from '../../../controller/sources/files/suggest.ts';
 import { type Comparison, comparisonsIn, expressionsIn, variableOf } from './comparisons.ts';
-import { warningAt, validObjects } from './served-rules.ts';
+import { validObjects, warningAt } from './served-rules.ts';
 import type { ASTNode } from '@marcbachmann/cel-js';
 import { selection } from '../../../common/cel/syntax.ts';
 

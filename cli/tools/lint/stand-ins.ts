@@ -1,14 +1,13 @@
 import type { AllowedNamespaces } from '../../../controller/compile/core/api/gateways.ts';
 import { watchedKind } from '../../../controller/kinds.ts';
-import { keyOf, type KubeObject } from '../../../controller/objects.ts';
-import { DEFAULT_CLASS } from '../../../controller/sources/files/implied.ts';
-import { type FieldPath, isRecord } from '../../../controller/sources/files/problem.ts';
-import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
+import { isRecord, keyOf, type KubeObject } from '../../../controller/objects.ts';
+import { DEFAULT_CLASS, type Snapshot } from '../../../controller/sources/files/snapshot.ts';
+import type { FieldPath } from '../../../controller/sources/files/problem.ts';
 import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import { contentFor } from '../dry-run/stand-in-objects.ts';
 import type { Absent } from './absent.ts';
 import { valuesIn } from './comparisons.ts';
-import { standInContent } from '../../../controller/admission/stand-ins.ts';
+import { standInContent } from '../../../controller/admission/validate.ts';
 
 const EVERYONE = { namespaces: { from: 'All' } };
 const PROTOCOLS: Record<string, object> = {

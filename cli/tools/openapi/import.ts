@@ -7,7 +7,7 @@ import { DocumentFault } from '../../../controller/features/validation/place.ts'
 import { Resolver } from '../../../controller/features/validation/resolver.ts';
 import { keyOf, type KubeObject } from '../../../controller/objects.ts';
 import { Compilation } from '../../../controller/sources/files/compilation.ts';
-import { DEFAULT_CLASS } from '../../../controller/sources/files/implied.ts';
+import { DEFAULT_CLASS } from '../../../controller/sources/files/snapshot.ts';
 import { formatPath } from '../../../controller/sources/files/problem.ts';
 import { admit } from '../../../controller/sources/files/validate/admit.ts';
 import { API_VERSION, GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';

@@ -1,7 +1,10 @@
-import { hasStatus } from '../../../controller/kube/api-error.ts';
-import { resourcePath } from '../../../controller/kube/paths.ts';
+import { hasStatus, resourcePath } from '../../../controller/kube/api.ts';
 import { type Lease, LEASES } from '../../../controller/leader/election.ts';
-import { decodeRoster, type Roster, ROSTER_ANNOTATION } from '../../../controller/leader/proxy-roster.ts';
+import {
+  decodeProxyList,
+  PROXIES_ANNOTATION,
+  type ProxyList,
+} from '../../../controller/leader/proxy-list.ts';
 import { clusterFailure, type Connection } from '../inventory/cluster.ts';
 
 const USUAL_NAMESPACE = 'sluice-system';
@@ -14,7 +17,7 @@ export interface ControllerPlace {
   controllerNamespace?: string;
 }
 
-export interface Proxies extends Roster {
+export interface Proxies extends ProxyList {
   /** Who leads, and when it last wrote the list. */
   leader?: { identity: string; lease: string; renewed: string };
   /** Why there is no list. */
@@ -74,9 +77,9 @@ export async function readProxies(connection: Connection, place: ControllerPlace
     return without(false, `Proxies are not shown: choose a --controller-namespace from ${namespaces}.`);
   }
   const { metadata, spec } = held[0]!;
-  const roster = decodeRoster(metadata.annotations?.[ROSTER_ANNOTATION] ?? '');
-  if (roster === undefined)
+  const list = decodeProxyList(metadata.annotations?.[PROXIES_ANNOTATION] ?? '');
+  if (list === undefined)
     return without(false, `Proxies are not shown: the Lease ${name} does not list them.`);
   const lease = `${metadata.namespace}/${name}`;
-  return { ...roster, leader: { identity: spec!.holderIdentity!, lease, renewed: spec!.renewTime! } };
+  return { ...list, leader: { identity: spec!.holderIdentity!, lease, renewed: spec!.renewTime! } };
 }

@@ -1,6 +1,6 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 import { celEnvironment } from '../environment.ts';
-import { hooksOf, wrapHandler } from '../hooks.ts';
+import { hooksOf, wrapHandler } from '../syntax.ts';
 import type { Operation } from './library.ts';
 import { keyIn, newMap } from './maps.ts';
 import { NUMBER_FUNCTIONS } from './numbers.ts';

@@ -34,18 +34,13 @@ function unplaced(policy: Stored, reaches: readonly Reach[], fault: Problem[]): 
     .filter(({ gateways }) => gateways.length === 0)
     .map((each) => ({ ...each, target: each.target ?? policy }));
   const byObject = Map.groupBy(lost, ({ target }) => joinKey(target.kind, target.name));
-  return [...byObject.values()].flatMap((group) =>
-    group.slice(0, 1).map(({ target: { kind, name } }) => {
-      const problems = [...fault, ...present(...group.map((each) => each.problem))];
-      const ref = {
-        group: kind === policy.kind ? GROUP : GATEWAY_API_GROUP,
-        kind,
-        namespace: policy.namespace,
-        name,
-      };
-      return ancestor(ref, [conditions.unless('Accepted', problems, '')]);
-    }),
-  );
+  return [...byObject.values()].map((own) => {
+    const { kind, name } = own[0]!.target;
+    const problems = [...fault, ...present(...own.map((each) => each.problem))];
+    const group = kind === policy.kind ? GROUP : GATEWAY_API_GROUP;
+    const ref = { group, kind, namespace: policy.namespace, name };
+    return ancestor(ref, [conditions.unless('Accepted', problems, '')]);
+  });
 }
 
 export function emitPolicyReports(

@@ -59,13 +59,8 @@ function reachListeners({ owners }: TargetSources, key: ObjectKey, target: Targe
 
   const own = owner.listeners.filter(({ name }) => name === (sectionName ?? name));
   if (sectionName !== undefined && own.length === 0) {
-    return noSection(
-      key,
-      target,
-      'listener',
-      owner.listeners.map(({ name }) => name),
-      gateways,
-    );
+    const names = owner.listeners.map(({ name }) => name);
+    return noSection(key, target, 'listener', names, gateways);
   }
   const sets = kindOf(key) === 'Gateway' && sectionName === undefined ? owners.setsOf(owner.gateway) : [];
   const covered = [...own, ...sets.flatMap((set) => owners.get(set)?.listeners ?? [])];

@@ -4,7 +4,7 @@ import type { KeyPair } from '../../../common/config/settings.ts';
 import type { ObjectKey } from '../../objects.ts';
 import { type Access, describeKind, isKind, type Referrer } from './access.ts';
 import type { ObjectRef } from './api/gateways.ts';
-import { type Attempt, attempt, CompileError, problem, quote } from './problems.ts';
+import { attempt, CompileError, problem, quote } from './problems.ts';
 import type { CompilerOptions, Problem } from './contract.ts';
 import type { Graph } from './graph/graph.ts';
 import { readData } from './references.ts';
@@ -66,11 +66,6 @@ function readCaBundle(store: Store, object: ObjectKey): string {
   );
 }
 
-function valueOf<Value>(outcome: Attempt<Value>, reason: string, field: string): Value {
-  if (outcome.problem) throw new CompileError(reason, field, outcome.problem.message);
-  return outcome.value;
-}
-
 export function createCertificates(
   graph: Graph,
   store: Store,
@@ -114,7 +109,9 @@ export function createCertificates(
         const message = `${describeKind(ref)} cannot hold CA certificates; name a ConfigMap or a Secret`;
         throw new CompileError(reasonForWrongKind, field, message);
       }
-      return valueOf(bundles(access.reach(from, kind, ref, field)), 'InvalidCACertificateRef', field);
+      const { value, problem: fault } = bundles(access.reach(from, kind, ref, field));
+      if (fault) throw new CompileError('InvalidCACertificateRef', field, fault.message);
+      return value;
     },
   };
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { gunzipSync, zstdDecompressSync } from 'node:zlib';
-import type { DocumentSpec } from '../../../crds/fields/document.ts';
+import type { DocumentSpec } from '../../../crds/fields/common.ts';
 import { invalid } from './problems.ts';
 import type { References } from './contract.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { hostnameMatches } from '../../../common/net/hostnames.ts';
+import { hostnameMatches } from '../../../common/net/host-table.ts';
 import { claimsOf, intersection, probesOf } from './hostnames.ts';
 
 const names = ['a', 'b', 'a.a', 'b.a', 'ba.a', 'a.b.a', 'b.b.a'];

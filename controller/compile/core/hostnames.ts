@@ -1,4 +1,4 @@
-import { hostnameMatches } from '../../../common/net/hostnames.ts';
+import { hostnameMatches } from '../../../common/net/host-table.ts';
 
 /** The narrower of two hostname patterns, or `undefined` when no host matches both. */
 export function intersection(a: string, b: string): string | undefined {

@@ -10,14 +10,16 @@ function entry<Value>(name: string, value: Value | undefined): Entries<Value> {
   return value === undefined ? [] : [[name, value]];
 }
 
+function emptyOutput(): CompileOutput {
+  return { configs: new Map(), infrastructure: new Map(), reports: new Map(), plans: new Map() };
+}
+
 /** The graph's far end: it gathers what changed until the next `drain`. */
 export class Outputs {
   readonly #graph: Graph;
   readonly #isServed: (gateway: string) => boolean;
-  #deltas = new Map<string, ConfigDelta>();
-  #infrastructure = new Map<string, Infrastructure | undefined>();
-  #reports = new Map<string, Report | undefined>();
-  #plans = new Map<string, Plan | undefined>();
+  readonly #deltas = new Map<string, ConfigDelta>();
+  #output = emptyOutput();
 
   constructor(graph: Graph, isServed: (gateway: string) => boolean) {
     this.#graph = graph;
@@ -49,7 +51,7 @@ export class Outputs {
         const wanted = compute(key);
         return wanted ? entry(`${wanted.namespace}/${wanted.name}`, wanted) : [];
       },
-      (gateway, wanted) => this.#infrastructure.set(gateway, wanted),
+      (gateway, wanted) => this.#output.infrastructure.set(gateway, wanted),
     );
   }
 
@@ -57,7 +59,7 @@ export class Outputs {
     this.#graph.collect(
       keySets,
       (key) => entry(key, compute(key)),
-      (key, value) => this.#reports.set(key, value),
+      (key, value) => this.#output.reports.set(key, value),
       (key, error) => entry(key, report({}, [toProblem(error)])),
     );
   }
@@ -66,25 +68,17 @@ export class Outputs {
     this.#graph.collect(
       keySets,
       (key) => entry(key, compute(key)),
-      (key, plan) => this.#plans.set(key, plan),
+      (key, plan) => this.#output.plans.set(key, plan),
     );
   }
 
   drain(): CompileOutput {
-    const configs: CompileOutput['configs'] = new Map();
+    const output = this.#output;
     for (const [gateway, delta] of this.#deltas) {
-      configs.set(gateway, delta.removals.includes(SETTINGS_KEY) ? undefined : delta);
+      output.configs.set(gateway, delta.removals.includes(SETTINGS_KEY) ? undefined : delta);
     }
-    const output = {
-      configs,
-      infrastructure: this.#infrastructure,
-      reports: this.#reports,
-      plans: this.#plans,
-    };
-    this.#deltas = new Map();
-    this.#infrastructure = new Map();
-    this.#reports = new Map();
-    this.#plans = new Map();
+    this.#deltas.clear();
+    this.#output = emptyOutput();
     return output;
   }
 }

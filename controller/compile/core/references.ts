@@ -18,9 +18,7 @@ export function readData(
   const kind = kindOf(object) === 'Secret' ? 'Secret' : 'ConfigMap';
   const { spec: content, refusal } = store.all(kind).get(object) ?? {};
   if (refusal !== undefined) throw new CompileError(reason, field, `${describe(object)} ${refusal}`);
-  if (!content) {
-    throw new CompileError(reason, field, notExisting(object));
-  }
+  if (!content) throw new CompileError(reason, field, notExisting(object));
   const text = own(content.data, key);
   if (text !== undefined) return Buffer.from(text, kind === 'Secret' ? 'base64' : 'utf8');
   const binary = own(content.binaryData, key);

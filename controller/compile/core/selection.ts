@@ -7,12 +7,6 @@ import { problem } from './problems.ts';
 import { kindOf, type Store } from './store.ts';
 import { readSelectors, type Target, type TargetSelector } from './target-refs.ts';
 
-/** A policy, and which of its selectors. */
-interface Claim {
-  policy: ObjectKey;
-  field: string;
-}
-
 /**
  * Which objects the `targetSelectors` of some policies select. Each object is matched by itself and nothing
  * lists what a selector selects, so an edit to one object costs the same however many there are.
@@ -20,8 +14,8 @@ interface Claim {
 export class Selection {
   readonly #graph: Graph;
   readonly #store: Store;
-  /** By object. Only those that something selects are here. */
-  readonly #claims: Index<(Claim & { name: string })[]>;
+  /** By object, each policy that selects it and with which selector. Other objects are not here. */
+  readonly #matches: Index<{ policy: ObjectKey; field: string; name: string }[]>;
 
   constructor(graph: Graph, store: Store, policies: readonly KeySet[], kinds: readonly string[]) {
     this.#graph = graph;
@@ -35,20 +29,22 @@ export class Selection {
       );
     });
     const objects = kinds.map((kind) => store.all(kind));
-    this.#claims = new Index(graph, objects, (key) => {
+    this.#matches = new Index(graph, objects, (key) => {
       const object = store.get(key);
       if (!object) return [];
-      const claims = selectors
+      const matches = selectors
         .values(joinKey(kindOf(key), object.namespace))
         .flat()
         .filter((selector) => matchesSelector(selector, object.labels))
         .map(({ policy, field }) => ({ policy, field, name: object.name }));
-      return claims.length > 0 ? [[key, claims]] : [];
+      return matches.length > 0 ? [[key, matches]] : [];
     });
   }
 
   policiesOn(object: ObjectKey): ObjectKey[] {
-    return [...new Set(this.#claims.values(object).flatMap((claims) => claims.map(({ policy }) => policy)))];
+    return [
+      ...new Set(this.#matches.values(object).flatMap((matches) => matches.map(({ policy }) => policy))),
+    ];
   }
 
   /**
@@ -58,18 +54,18 @@ export class Selection {
   mapSelected<Result>(
     examine: (policy: ObjectKey, target: Target, namespace: string) => Result[],
   ): (policy: ObjectKey, field: string) => Result[] {
-    const distinct = new Index(this.#graph, [this.#claims], (key) => {
+    const distinct = new Index(this.#graph, [this.#matches], (key) => {
       const namespace = this.#store.get(key)?.namespace ?? '';
-      return marks(
-        this.#claims
-          .values(key)
-          .flat()
-          .flatMap(({ policy, field, name }) =>
-            examine(policy, { field, kind: kindOf(key), name, sectionName: undefined }, namespace).map(
-              (result) => JSON.stringify([joinKey(policy, field), result]),
-            ),
-          ),
-      );
+      const matches = this.#matches.values(key).flat();
+      const found = matches.flatMap(({ policy, field, name }) => {
+        const results = examine(
+          policy,
+          { field, kind: kindOf(key), name, sectionName: undefined },
+          namespace,
+        );
+        return results.map((result) => JSON.stringify([joinKey(policy, field), result]));
+      });
+      return marks(found);
     });
     const bySelector = new Index(this.#graph, [distinct], (text) => [JSON.parse(text) as [string, Result]]);
     return (policy, field) => bySelector.values(joinKey(policy, field));

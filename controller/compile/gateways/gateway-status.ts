@@ -6,7 +6,7 @@ import { Conditions, explain, present, problem, report } from '../core/problems.
 import { nameOf } from '../core/store.ts';
 import type { Gateways } from './gateways.ts';
 import { isUsable, type Listener, problemsOf } from './listener.ts';
-import { acceptedWith, type Holdup, listenerStatus, namesOf } from './listener-status.ts';
+import { acceptedWith, listenerStatus, namesOf, type NotProgrammed, programmed } from './listener-status.ts';
 
 const MAX_ADDRESSES = 16;
 const NOT_STARTED: GatewayState = {
@@ -43,7 +43,7 @@ export function emitGatewayReports(
     return owner && accepted ? [[owner.gateway, true] as const] : [];
   });
 
-  const holdupOf = graph.memo<Holdup | undefined>((name) => {
+  const whyNotProgrammed = graph.memo<NotProgrammed | undefined>((name) => {
     if (gateways.rejections(name).length > 0) {
       const message = 'The Gateway is not accepted. If it was running, it keeps its last accepted parameters';
       return { reason: 'Invalid', message };
@@ -63,7 +63,7 @@ export function emitGatewayReports(
     const conditions = new Conditions(gateway.generation);
     const rejections = gateways.rejections(name);
     const unresolved = gateways.clientCertificate(name).problems;
-    const holdup = holdupOf(name);
+    const blocker = whyNotProgrammed(name);
     const { addresses, pending } = states.get(name) ?? NOT_STARTED;
     const status = {
       addresses: addresses.slice(0, MAX_ADDRESSES),
@@ -72,16 +72,11 @@ export function emitGatewayReports(
         rejections.length > 0
           ? conditions.unless('Accepted', rejections, '')
           : acceptedWith(conditions, listeners),
-        conditions.of(
-          'Programmed',
-          !holdup,
-          holdup?.reason ?? 'Programmed',
-          holdup?.message ?? 'The proxies serve this Gateway',
-        ),
+        programmed(conditions, 'Gateway', blocker),
         resolvedRefs(conditions, unresolved, listeners),
         ...insecureFallback(conditions, gateway.spec),
       ],
-      listeners: listeners.map((each) => listenerStatus(conditions, each, routeCount(each.id), holdup)),
+      listeners: listeners.map((each) => listenerStatus(conditions, each, routeCount(each.id), blocker)),
     };
     const stuck =
       pending && pending.reason !== 'Pending' ? [problem(pending.reason, 'spec', pending.message)] : [];
@@ -120,22 +115,17 @@ export function emitGatewayReports(
     const { gateway, allowed, listeners } = owner;
     const conditions = new Conditions(set.generation);
     const rejection = setRejection(gateway, allowed, listeners);
-    const holdup = holdupOf(gateway) && {
+    const blocker = whyNotProgrammed(gateway) && {
       reason: 'ParentNotProgrammed',
       message: `Gateway ${gateway} is not programmed; its status says why`,
     };
-    const unready = rejection ? { reason: rejection.reason, message: explain([rejection]) } : holdup;
+    const unready = rejection ? { reason: rejection.reason, message: explain([rejection]) } : blocker;
     const status = {
       conditions: [
         rejection ? conditions.unless('Accepted', [rejection], '') : acceptedWith(conditions, listeners),
-        conditions.of(
-          'Programmed',
-          !unready,
-          unready?.reason ?? 'Programmed',
-          unready?.message ?? 'The proxies serve this ListenerSet',
-        ),
+        programmed(conditions, 'ListenerSet', unready),
       ],
-      listeners: listeners.map((each) => listenerStatus(conditions, each, routeCount(each.id), holdup)),
+      listeners: listeners.map((each) => listenerStatus(conditions, each, routeCount(each.id), blocker)),
     };
     return report(status, [...present(rejection), ...listeners.flatMap(problemsOf)]);
   });

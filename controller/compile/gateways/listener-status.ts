@@ -4,39 +4,40 @@ import { type Conditions, explain, present } from '../core/problems.ts';
 import { isUsable, type Listener, problemsOf } from './listener.ts';
 
 /** Why the listeners of a Gateway are not programmed, whatever their own state. */
-export interface Holdup {
+export interface NotProgrammed {
   reason: string;
   message: string;
 }
 
-function programmed(conditions: Conditions, listener: Listener, holdup: Holdup | undefined): Condition {
+export function programmed(
+  conditions: Conditions,
+  noun: string,
+  blocker: NotProgrammed | undefined,
+): Condition {
+  const { reason = 'Programmed', message = `The proxies serve this ${noun}` } = blocker ?? {};
+  return conditions.of('Programmed', !blocker, reason, message);
+}
+
+function whyNotProgrammed(
+  listener: Listener,
+  inherited: NotProgrammed | undefined,
+): NotProgrammed | undefined {
   if (!isUsable(listener)) {
-    return conditions.of(
-      'Programmed',
-      false,
-      listener.conflict?.reason ?? 'Invalid',
-      explain(problemsOf(listener)),
-    );
+    return { reason: listener.conflict?.reason ?? 'Invalid', message: explain(problemsOf(listener)) };
   }
-  if (!holdup) return conditions.of('Programmed', true, 'Programmed', 'The proxies serve this listener');
-  return conditions.of(
-    'Programmed',
-    false,
-    holdup.reason === 'Invalid' ? 'Invalid' : 'Pending',
-    holdup.message,
-  );
+  return inherited && { ...inherited, reason: inherited.reason === 'Invalid' ? 'Invalid' : 'Pending' };
 }
 
 export function listenerStatus(
   conditions: Conditions,
   listener: Listener,
   attachedRoutes: number,
-  holdup: Holdup | undefined,
+  blocker: NotProgrammed | undefined,
 ): Record<string, unknown> {
   const { conflict } = listener;
   const all = [
     conditions.unless('Accepted', present(conflict, listener.rejection), 'The listener is valid'),
-    programmed(conditions, listener, holdup),
+    programmed(conditions, 'listener', whyNotProgrammed(listener, blocker)),
     conditions.resolvedRefs(listener.unresolved),
   ];
   if (conflict) all.push(conditions.of('Conflicted', true, conflict.reason, explain([conflict])));

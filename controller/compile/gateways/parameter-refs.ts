@@ -15,7 +15,7 @@ import { referencesIn } from '../core/references.ts';
 import { describe, kindOf, nameOf, notExisting } from '../core/store.ts';
 import { classKeyOf, ourClass, ourGateway } from './classes.ts';
 
-export type Compiled = ReturnType<typeof compileParameters>;
+type Compiled = ReturnType<typeof compileParameters>;
 
 interface Layer {
   spec: GatewayParametersSpec;

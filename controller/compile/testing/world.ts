@@ -1,7 +1,7 @@
 import { checkResources } from '../../../dataplane/runtime/config-stream/check-resources.ts';
 import { resourceKey } from '../../../common/config/resources.ts';
 import { watchedKind } from '../../kinds.ts';
-import { apiVersionOf } from '../../kube/paths.ts';
+import { apiVersionOf } from '../../kube/api.ts';
 import { keyOf } from '../../objects.ts';
 import { createCompiler } from '../../compiler.ts';
 import { Graph } from '../core/graph/graph.ts';

@@ -1,12 +1,53 @@
 import type { AuthPolicySpec } from '../../../crds/auth/schema.ts';
 import type { LabelSelector } from '../../../crds/fields/selector.ts';
-import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
+import type { AuthPolicyConfig, MintedTokenConfig, NamedExpression } from '../../../common/config/auth.ts';
 import { invalid } from '../../compile/core/problems.ts';
 import type { CompilerOptions, References } from '../../compile/core/contract.ts';
-import { checkExpression } from '../../compile/core/fields.ts';
+import { checkExpression, durationWithin, ownHeader, servedPath } from '../../compile/core/fields.ts';
 import { compileMethod } from './authentication.ts';
 import { compileRule } from './authorization.ts';
-import { compileForward } from './forward.ts';
+import { compileSigningKey } from './keys.ts';
+
+type Forward = NonNullable<AuthPolicySpec['forward']>;
+
+const OWN_CLAIMS = new Set(['iss', 'aud', 'iat', 'nbf', 'exp']);
+
+function compileToken(spec: NonNullable<Forward['token']>, references: References): MintedTokenConfig {
+  const field = 'spec.forward.token';
+  const { issuer, audience, claims = [] } = spec;
+  for (const [index, { name, expression }] of claims.entries()) {
+    if (OWN_CLAIMS.has(name)) {
+      throw invalid(`${field}.claims[${index}].name`, `the gateway sets ${name} itself; remove this claim`);
+    }
+    checkExpression(expression, 'any', `${field}.claims[${index}].expression`);
+  }
+  return {
+    header: ownHeader(spec.header ?? 'Authorization', `${field}.header`),
+    issuer,
+    audience,
+    lifetimeMs: durationWithin(spec.lifetime ?? '5m', '10s', '1h', `${field}.lifetime`),
+    claims,
+    signingKeys: spec.signingKeys.map(({ secretRef }, index) => {
+      const at = `${field}.signingKeys[${index}].secretRef`;
+      return compileSigningKey(references.secretValue(secretRef, at), at);
+    }),
+    jwksPath: servedPath(spec.jwksPath ?? '/.well-known/jwks.json', `${field}.jwksPath`),
+  };
+}
+
+function compileHeader({ name, expression }: NamedExpression, index: number): NamedExpression {
+  const field = `spec.forward.headers[${index}]`;
+  checkExpression(expression, 'any', `${field}.expression`);
+  return { name: ownHeader(name, `${field}.name`), expression };
+}
+
+function compileForward(spec: Forward, references: References): AuthPolicyConfig['forward'] {
+  return {
+    headers: (spec.headers ?? []).map(compileHeader),
+    keepCredentials: spec.credentials === 'Keep',
+    ...(spec.token && { token: compileToken(spec.token, references) }),
+  };
+}
 
 function compileWhen(expression: string): AuthPolicyConfig['when'] {
   return { expression, readsIdentity: checkExpression(expression, 'bool', 'spec.when').readsIdentity };

@@ -2,10 +2,9 @@ import { backendPolicy } from '../../../crds/backend-policy/kind.ts';
 import { parseSpec } from '../../compile/core/parse-spec.ts';
 import { present } from '../../compile/core/problems.ts';
 import type { Feature } from '../../compile/feature.ts';
-import { createBackendPolicies } from './policies.ts';
+import { createBackendPolicies, createLocaliser } from './policies.ts';
 import { compileBackendPolicy } from './policy.ts';
 import { emitBackendPolicyReports } from './status.ts';
-import { createLocaliser } from './zones.ts';
 
 export const backendPolicies: Feature = {
   kind: backendPolicy,

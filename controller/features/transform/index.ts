@@ -3,7 +3,27 @@ import { transformPolicy } from '../../../crds/transform/kind.ts';
 import type { Guard } from '../../compile/attachment/policy-kinds.ts';
 import { routePolicy } from '../../compile/feature.ts';
 import { compileTransformPolicy } from './policy.ts';
-import { withoutNamedDocuments } from './stand-ins.ts';
+import type { TransformPolicySpec } from '../../../crds/transform/schema.ts';
+
+/** These two documents must agree with the fields beside them, so no fixed content can stand in. */
+function withoutNamedDocuments(spec: TransformPolicySpec): TransformPolicySpec {
+  const { grpcTranscoding, graphQL } = spec;
+  return {
+    ...spec,
+    ...(grpcTranscoding?.descriptorSet.configMapRef && { grpcTranscoding: undefined }),
+    ...(graphQL?.operation.configMapRef && {
+      graphQL: { ...graphQL, operation: { inline: operationFor(graphQL) } },
+    }),
+  };
+}
+
+function operationFor(spec: NonNullable<TransformPolicySpec['graphQL']>): string {
+  const inPath = Array.from(spec.pathTemplate?.matchAll(/\{([A-Za-z_]\w*)/g) ?? [], ([, name]) => name);
+  const names = [...new Set(['unused', ...inPath, ...(spec.variables ?? []).map(({ name }) => name)])];
+  const declared = names.map((name) => `$${name}: String`).join(' ');
+  const used = names.map((name) => `$${name}`).join(' ');
+  return `query(${declared}) { ${spec.resultField ?? 'result'}(all: [${used}]) }`;
+}
 
 function editGuards(side: string, edits: JsonEditsConfig | undefined): Guard[] {
   if (edits === undefined) return [];

@@ -2,17 +2,18 @@ import type { TransformPolicySpec } from '../../../crds/transform/schema.ts';
 import { quantityBytes } from '../../../crds/fields/units.ts';
 import type {
   CompressionConfig,
+  DeprecationConfig,
   TransformPolicyConfig,
   XmlConfig,
 } from '../../../common/config/transform.ts';
-import { sizeUpTo } from '../../compile/core/fields.ts';
+import { calendarTime, sizeUpTo } from '../../compile/core/fields.ts';
 import type { References } from '../../compile/core/contract.ts';
-import { compileDeprecation } from './deprecation.ts';
 import { backendPath } from './fields.ts';
 import { compileGraphqlOperation } from './graphql.ts';
 import { compileGrpcTranscoding } from './grpc.ts';
 import { compileJsonEdits } from './json-edits.ts';
 import { compilePathRegex } from './path-regex.ts';
+import { invalid } from '../../compile/core/problems.ts';
 
 const CODINGS = { Zstd: 'zstd', Brotli: 'br', Gzip: 'gzip' } as const;
 const COMPRESSIBLE = [
@@ -63,4 +64,28 @@ function compileCompression(spec: NonNullable<TransformPolicySpec['compression']
   const { algorithms, minSize = '1Ki', contentTypes = COMPRESSIBLE } = spec;
   const codings = algorithms?.map((name) => CODINGS[name]) ?? Object.values(CODINGS);
   return { codings, minBytes: quantityBytes(minSize), contentTypes };
+}
+
+const FIELD = 'spec.deprecation';
+
+function instant(text: string | undefined, name: string): number | undefined {
+  return text === undefined ? undefined : calendarTime(text, `${FIELD}.${name}`);
+}
+
+function compileDeprecation(spec: NonNullable<TransformPolicySpec['deprecation']>): DeprecationConfig {
+  const since = instant(spec.since, 'since');
+  const sunset = instant(spec.sunset, 'sunset');
+  if (since !== undefined && sunset !== undefined && sunset < since) {
+    throw invalid(`${FIELD}.sunset`, 'The sunset is before the deprecation. Write a later time');
+  }
+  if (spec.goneAfterSunset && sunset === undefined) {
+    throw invalid(`${FIELD}.goneAfterSunset`, 'There is no sunset. Set one');
+  }
+  const headers: string[] = [];
+  if (since !== undefined) headers.push('deprecation', `@${since / 1000}`);
+  if (sunset !== undefined) headers.push('sunset', new Date(sunset).toUTCString());
+  if (spec.link)
+    headers.push('link', `<${spec.link}>; rel="${since === undefined ? 'sunset' : 'deprecation'}"`);
+  if (spec.successor) headers.push('link', `<${spec.successor}>; rel="successor-version"`);
+  return { headers, goneAt: spec.goneAfterSunset ? sunset : undefined };
 }

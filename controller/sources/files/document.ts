@@ -1,6 +1,6 @@
 import { fitted } from '../../compile/core/graph/compact.ts';
-import type { KubeObject } from '../../objects.ts';
-import { type Fault, type FieldPath, isRecord, UnreadableError } from './problem.ts';
+import { isRecord, type KubeObject } from '../../objects.ts';
+import { type Fault, type FieldPath, UnreadableError } from './problem.ts';
 import { type Admission, admit } from './validate/admit.ts';
 import { type ParsedDocument, parseYaml } from './yaml.ts';
 

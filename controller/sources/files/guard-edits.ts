@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { describe } from '../../compile/core/store.ts';
 import { canGuard } from '../../kinds.ts';
-import { type FieldPath, formatPath, isRecord } from './problem.ts';
+import { type FieldPath, formatPath } from './problem.ts';
+import { isRecord } from '../../objects.ts';
 import type { Snapshot } from './snapshot.ts';
 
 const MAX_FIELDS = 10;

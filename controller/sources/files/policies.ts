@@ -1,7 +1,6 @@
 import { fieldsOf } from '../../compile/core/target-refs.ts';
 import { watchedKind } from '../../kinds.ts';
-import { type KubeObject, type ObjectKey, objectKey } from '../../objects.ts';
-import { isRecord } from './problem.ts';
+import { isRecord, type KubeObject, type ObjectKey, objectKey } from '../../objects.ts';
 import type { Entry } from './reader.ts';
 
 export interface Target {

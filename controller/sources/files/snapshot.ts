@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../../compile/core/contract.ts';
 import { watchedKind } from '../../kinds.ts';
-import { keyOf, type KubeObject, type ObjectChange, type ObjectKey } from '../../objects.ts';
-import { addImplied } from './implied.ts';
+import { keyOf, type KubeObject, type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
 import { LIMITS } from './limits.ts';
 import { allTargets, isPolicy, targetKey, targetsAreKnown, targetsOf } from './policies.ts';
 import { type Fault, type FileProblem, formatPath, parsePath } from './problem.ts';
 import { type Entry, problemAt, type Reading } from './reader.ts';
 import { ROUTE_KINDS } from '../../compile/core/api/routes.ts';
 import { kindOf } from '../../compile/core/store.ts';
+import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
 
 interface Admitted {
   object: KubeObject;
@@ -164,4 +164,30 @@ export function changesBetween(before: Snapshot | undefined, after: Snapshot): O
   }
   for (const key of before?.objects.keys() ?? []) if (!after.objects.has(key)) changes.push({ key });
   return changes;
+}
+
+export const DEFAULT_CLASS = 'sluice';
+
+const defaultClass: KubeObject = {
+  apiVersion: `${GATEWAY_API_GROUP}/v1`,
+  kind: 'GatewayClass',
+  metadata: { name: DEFAULT_CLASS, generation: 1 },
+  spec: { controllerName: CONTROLLER_NAME },
+};
+
+/** Adds what a cluster would have unasked: our GatewayClass, and each namespace with the label of its name. */
+export function addImplied(
+  objects: Map<ObjectKey, { object: KubeObject }>,
+  declared: ReadonlyMap<ObjectKey, unknown>,
+): void {
+  if (!declared.has(keyOf(defaultClass))) objects.set(keyOf(defaultClass), { object: defaultClass });
+  const names = Array.from(objects.values(), ({ object: { kind, metadata } }) =>
+    kind === 'Namespace' ? metadata.name : metadata.namespace,
+  );
+  for (const name of new Set(names)) {
+    if (name === undefined) continue;
+    const key = objectKey('Namespace', undefined, name);
+    const labels = { ...objects.get(key)?.object.metadata.labels, 'kubernetes.io/metadata.name': name };
+    objects.set(key, { object: { apiVersion: 'v1', kind: 'Namespace', metadata: { name, labels } } });
+  }
 }

@@ -1,11 +1,9 @@
 import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
 import type { Problem } from '../../compile/core/contract.ts';
 import { type KubeObject, objectKey } from '../../objects.ts';
-import { DEFAULT_CLASS } from './implied.ts';
+import { DEFAULT_CLASS, type Snapshot } from './snapshot.ts';
 import { isPolicy, targetKey, targetsOf } from './policies.ts';
-import { quote } from './problem.ts';
-import type { Snapshot } from './snapshot.ts';
-import { closest } from './suggest.ts';
+import { closest, quote } from './problem.ts';
 import { isRouteKind } from '../../compile/core/api/routes.ts';
 
 interface ParentRef {

@@ -8,11 +8,35 @@ import {
   LineCounter,
   type Node,
   parseDocument,
+  type Scalar,
   type YAMLMap,
 } from 'yaml';
 import { LIMITS, MIB } from './limits.ts';
-import { type FieldPath, isRecord, UnreadableError } from './problem.ts';
-import { scalarValue } from './scalars.ts';
+import { type FieldPath, UnreadableError } from './problem.ts';
+import { isRecord } from '../../objects.ts';
+
+const TAG = 'tag:yaml.org,2002:';
+const TYPED_TAGS = new Set(['null', 'bool', 'int', 'float'].map((name) => TAG + name));
+
+function numberFrom(text: string): number | undefined {
+  if (!/^[-+.\d]/.test(text)) return undefined;
+  const digits = text.replaceAll('_', '').replace(/^[-+]/, '');
+  const sign = text.startsWith('-') ? -1 : 1;
+  if (/^0[0-7]+$/.test(digits)) return sign * Number.parseInt(digits, 8);
+  const isNumber = /^(0x[\da-f]+|0o[0-7]+|0b[01]+|(\.\d+|\d+(\.\d*)?)(e[-+]?\d+)?)$/i.test(digits);
+  return isNumber && Number.isFinite(Number(digits)) ? sign * Number(digits) : undefined;
+}
+
+/** A scalar as kubectl reads it: `yes` and `off` are booleans, `0755` is octal, and dates stay text. */
+function scalarValue({ value, type, tag }: Scalar): unknown {
+  const text = String(value ?? '');
+  if (tag === `${TAG}binary`) return Buffer.from(text, 'base64').toString();
+  if (tag === undefined ? type !== 'PLAIN' : !TYPED_TAGS.has(tag)) return text;
+  if (/^(|~|null|Null|NULL)$/.test(text)) return null;
+  if (/^(y|Y|yes|Yes|YES|on|On|ON|true|True|TRUE)$/.test(text)) return true;
+  if (/^(n|N|no|No|NO|off|Off|OFF|false|False|FALSE)$/.test(text)) return false;
+  return numberFrom(text) ?? text;
+}
 
 export interface ParsedDocument {
   /** Plain JSON that shares no part with another, even through an alias. */

@@ -1,8 +1,9 @@
 import { CA_SECRET_TYPE } from '../../stream/ca-secret.ts';
 import { typeOf } from '../../kinds.ts';
 import type { KubeClient } from '../../kube/client.ts';
-import { resourcePath } from '../../kube/paths.ts';
+import { resourcePath } from '../../kube/api.ts';
 import { identityOf, type KubeObject } from '../../objects.ts';
+import type { NamedContentsOptions } from './named-contents.ts';
 
 const FETCH_TIMEOUT_MS = 10_000;
 
@@ -22,43 +23,33 @@ export function fieldSelectorOf(kind: string): string | undefined {
   return kind === 'Secret' ? READABLE_SECRETS_SELECTOR : undefined;
 }
 
-/** Fetches single Secrets and ConfigMaps. */
-export class ContentFetcher {
-  readonly #client: KubeClient;
-  readonly #stopping = new AbortController();
-  readonly #tried = new WeakSet<KubeObject>();
+/** As a list of one, which takes no more rights than the watch, and can exclude types as that does. */
+export async function readContent(
+  client: KubeClient,
+  named: KubeObject,
+  signal: AbortSignal,
+  resourceVersion?: string,
+): Promise<KubeObject | undefined> {
+  const { apiVersion, kind, metadata } = named;
+  const query = {
+    fieldSelector: [`metadata.name=${metadata.name}`, fieldSelectorOf(kind)].filter(Boolean).join(),
+    resourceVersion,
+    resourceVersionMatch: resourceVersion && 'NotOlderThan',
+  };
+  const path = resourcePath(typeOf(named), metadata.namespace);
+  const { items } = await client.request<{ items: KubeObject[] | null }>('GET', path, { query, signal });
+  const [item] = items ?? [];
+  return item && { ...item, apiVersion, kind, metadata: identityOf(item.metadata) };
+}
 
-  constructor(client: KubeClient) {
-    this.#client = client;
-  }
-
-  fetch(listed: KubeObject): Promise<KubeObject | undefined> {
+/** Fetches the Secrets and ConfigMaps that a watch has listed, until `stopping` aborts. */
+export function contentFetcher(client: KubeClient, stopping: AbortSignal): NamedContentsOptions['fetch'] {
+  const tried = new WeakSet<KubeObject>();
+  return (listed) => {
     // A version lets the server answer from its cache at once. After a restore of etcd it is too new.
-    const version = this.#tried.has(listed) ? undefined : listed.metadata.resourceVersion;
-    this.#tried.add(listed);
-    return this.#read(listed, version);
-  }
-
-  stop(): void {
-    this.#stopping.abort();
-  }
-
-  /** As a list of one, which takes no more rights than the watch, and can exclude types as that does. */
-  async #read(listed: KubeObject, resourceVersion: string | undefined) {
-    const { apiVersion, kind, metadata } = listed;
-    const { items } = await this.#client.request<{ items: KubeObject[] | null }>(
-      'GET',
-      resourcePath(typeOf(listed), metadata.namespace),
-      {
-        query: {
-          fieldSelector: [`metadata.name=${metadata.name}`, fieldSelectorOf(kind)].filter(Boolean).join(),
-          resourceVersion,
-          resourceVersionMatch: resourceVersion && 'NotOlderThan',
-        },
-        signal: AbortSignal.any([this.#stopping.signal, AbortSignal.timeout(FETCH_TIMEOUT_MS)]),
-      },
-    );
-    const [item] = items ?? [];
-    return item && { ...item, apiVersion, kind, metadata: identityOf(item.metadata) };
-  }
+    const version = tried.has(listed) ? undefined : listed.metadata.resourceVersion;
+    tried.add(listed);
+    const signal = AbortSignal.any([stopping, AbortSignal.timeout(FETCH_TIMEOUT_MS)]);
+    return readContent(client, listed, signal, version);
+  };
 }

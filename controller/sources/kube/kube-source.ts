@@ -2,7 +2,7 @@ import type { ObjectRef } from '../../compile/core/api/gateways.ts';
 import type { WatchedKind } from '../../kinds.ts';
 import { setOrDelete } from '../../maps.ts';
 import { type KubeObject, type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
-import { ContentFetcher } from './content-fetcher.ts';
+import { contentFetcher } from './content-fetcher.ts';
 import { NamedContents } from './named-contents.ts';
 import { installAdvice } from './served-kinds.ts';
 import { Watches, type WatchesOptions } from './watches.ts';
@@ -35,20 +35,18 @@ export class KubeSource {
   readonly #options: KubeSourceOptions;
   readonly #watches: Watches;
   readonly #held = new Map<ObjectKey, ObjectChange>();
-  readonly #fetcher: ContentFetcher;
+  readonly #stopping = new AbortController();
   readonly #contents: NamedContents;
   #fetching = false;
   #flush: NodeJS.Immediate | undefined;
   #advice = '';
   #synced = false;
-  #stopped = false;
 
   constructor(options: KubeSourceOptions) {
     this.#options = options;
     const { client, log } = options;
-    this.#fetcher = new ContentFetcher(client);
     this.#contents = new NamedContents({
-      fetch: (listed) => this.#fetcher.fetch(listed),
+      fetch: contentFetcher(client, this.#stopping.signal),
       onError: (object, error) => log.warn({ object, error: String(error) }, 'cannot fetch; retrying'),
       onOverdue: (object) => log.warn({ object }, 'a fetch is overdue, so other changes go on without it'),
       onLate: () => this.#hold([]),
@@ -76,17 +74,16 @@ export class KubeSource {
   }
 
   stop(): void {
-    this.#stopped = true;
+    this.#stopping.abort();
     clearImmediate(this.#flush);
     this.#contents.stop();
-    this.#fetcher.stop();
     this.#watches.stop();
   }
 
   /** What arrives in one turn of the event loop is compiled together; nothing waits on a timer. */
   #hold(changes: ObjectChange[]): void {
     for (const change of changes) this.#held.set(change.key, change);
-    if (!this.#stopped) this.#flush ??= setImmediate(() => this.#publish());
+    if (!this.#stopping.signal.aborted) this.#flush ??= setImmediate(() => this.#publish());
   }
 
   #publish(): void {
@@ -125,7 +122,7 @@ export class KubeSource {
     this.#fetching = true;
     const changes = await batch;
     this.#fetching = false;
-    if (this.#stopped) return;
+    if (this.#stopping.signal.aborted) return;
     this.#emit(changes);
     this.#hold([]);
   }

@@ -1,17 +1,12 @@
 import { GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
 import type { KubeClient } from '../../kube/client.ts';
-import { resourcePath, type ResourceType } from '../../kube/paths.ts';
-import type { WatchedKind } from '../../kinds.ts';
+import { resourcePath, type ResourceType } from '../../kube/api.ts';
+import { type WatchedKind, watchedKind } from '../../kinds.ts';
 
 const GATEWAY_API_INSTALL =
   'kubectl apply --server-side -f https://github.com/kubernetes-sigs/gateway-api/releases/download/v1.6.3/standard-install.yaml';
 
-export const CRD_TYPE: ResourceType = {
-  group: 'apiextensions.k8s.io',
-  version: 'v1',
-  plural: 'customresourcedefinitions',
-  kind: 'CustomResourceDefinition',
-};
+export const CRD_TYPE: ResourceType = { ...watchedKind('CustomResourceDefinition')!, version: 'v1' };
 
 export function isCustom({ group }: WatchedKind): boolean {
   return group === GATEWAY_API_GROUP || group === GROUP;

@@ -1,8 +1,7 @@
 import type { Logger } from 'pino';
 import type { AuthPolicyConfig } from '../../../common/config/auth.ts';
 import { isRemoval } from '../../../common/removals.ts';
-import { cellsFor, releaseAll } from '../../../common/ops/cells.ts';
-import type { Cell } from '../../../common/ops/metrics.ts';
+import { type Cell, cellsFor, releaseAll } from '../../../common/ops/metrics.ts';
 import type { Host } from '../../http/feature.ts';
 import type { AuthRequest } from './contract.ts';
 

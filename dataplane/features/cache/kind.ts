@@ -1,6 +1,6 @@
 import type { CachePolicyConfig } from '../../../common/config/cache.ts';
 import type { Exchange } from '../../http/exchange.ts';
-import { releaseAll } from '../../../common/ops/cells.ts';
+import { releaseAll } from '../../../common/ops/metrics.ts';
 import { type Expression, loadExpression } from '../../http/expression.ts';
 import type { Host, PolicyKind, PreparedPolicy } from '../../http/feature.ts';
 import { isSafeMethod } from '../../http/methods.ts';

@@ -1,5 +1,4 @@
-import { cellsFor } from '../../../common/ops/cells.ts';
-import type { Cell, Metrics } from '../../../common/ops/metrics.ts';
+import { type Cell, cellsFor, type Metrics } from '../../../common/ops/metrics.ts';
 import type { Exchange } from '../../http/exchange.ts';
 
 const RESULTS = ['hit', 'stale', 'collapsed', 'revalidated', 'miss', 'bypass'] as const;

@@ -1,6 +1,6 @@
 import type { Invalidations, Purge, PurgeResult } from '../../../common/config/cache.ts';
 import type { Exchange, MatchedRule, ResponseStep } from '../../http/exchange.ts';
-import { releaseAll } from '../../../common/ops/cells.ts';
+import { releaseAll } from '../../../common/ops/metrics.ts';
 import { type Channel, STREAM_RESTARTED } from '../../http/messaging.ts';
 import type { Host, RuleFinder } from '../../http/feature.ts';
 import { Fleet } from './fleet/fleet.ts';

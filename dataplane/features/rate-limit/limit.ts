@@ -1,7 +1,6 @@
 import type { LimitConfig, RateLimitPolicyConfig } from '../../../common/config/rate-limit.ts';
 import { digest } from '../../../common/digest.ts';
-import { releaseAll } from '../../../common/ops/cells.ts';
-import type { Cell } from '../../../common/ops/metrics.ts';
+import { type Cell, releaseAll } from '../../../common/ops/metrics.ts';
 import type { Exchange, MatchedRule } from '../../http/exchange.ts';
 import { condition, type Expression, loadExpression } from '../../http/expression.ts';
 import type { Host, PreparedPolicy } from '../../http/feature.ts';

@@ -1,4 +1,4 @@
-import { hostnameMatches } from '../../../common/net/hostnames.ts';
+import { hostnameMatches } from '../../../common/net/host-table.ts';
 import type { CorsFilter } from '../../../common/config/routes.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { firstHeader, type Headers, joinedHeader, removeHeadersWhere } from '../../http/headers.ts';

@@ -5,7 +5,7 @@ import { run } from '../../../hack/tools/process.ts';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
 import { watchedKind } from '../../../controller/kinds.ts';
 import { KubeClient } from '../../../controller/kube/client.ts';
-import { resourcePath } from '../../../controller/kube/paths.ts';
+import { resourcePath } from '../../../controller/kube/api.ts';
 import type { KubeObject } from '../../../controller/objects.ts';
 import type { StoredCondition } from '../../../controller/status/merge-status.ts';
 import { CONTROLLER_NAME } from '../../../crds/names.ts';

@@ -9,7 +9,7 @@ import { gateway, route } from '../../../e2e/testing/manifests.ts';
 import { fetchStreamCredentials } from '../../../controller/stream/local-credentials.ts';
 import { watchedKind } from '../../../controller/kinds.ts';
 import type { KubeClient } from '../../../controller/kube/client.ts';
-import { resourcePath } from '../../../controller/kube/paths.ts';
+import { resourcePath } from '../../../controller/kube/api.ts';
 import type { KubeObject } from '../../../controller/objects.ts';
 import type { StreamCredentials } from '../../../common/config/stream.ts';
 import { tool } from '../../tools/index.ts';

@@ -1,5 +1,4 @@
-import { hasStatus } from '../../../controller/kube/api-error.ts';
-import { resourcePath } from '../../../controller/kube/paths.ts';
+import { hasStatus, resourcePath } from '../../../controller/kube/api.ts';
 import { keyOf, type ObjectMeta } from '../../../controller/objects.ts';
 import { COMPONENT_LABEL } from '../../../controller/provision/metadata.ts';
 import { type Connection, inBatches, loadCluster } from '../../../cli/tools/inventory/cluster.ts';

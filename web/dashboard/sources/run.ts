@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { InputError } from '../../../cli/tools/input-error.ts';
 import type { Inventory } from '../../../cli/tools/inventory/inventory.ts';
-import { formatHostPort, type HostPort } from '../../../common/net/host-port.ts';
+import { formatHostPort, type HostPort } from '../../../common/net/address.ts';
 import type { ObjectsReply } from '../objects-route.ts';
 import { readBody } from '../read-body.ts';
 import { MAX_METRICS_BYTES, SCRAPE_TIMEOUT_MS, type Source } from './source.ts';

@@ -2,7 +2,7 @@ import type { KeyReference } from '../../../controller/compile/core/contract.ts'
 import { readDocumentText } from '../../../controller/compile/core/document.ts';
 import { describe } from '../../../controller/compile/core/store.ts';
 import { parseDocument } from '../../../controller/features/validation/parse-document.ts';
-import { isRecord } from '../../../controller/sources/files/problem.ts';
+import { isRecord } from '../../../controller/objects.ts';
 import type { ValidationPolicySpec } from '../../../crds/validation/schema.ts';
 import type { Model } from '../../../cli/tools/dry-run/model.ts';
 import type { OpenApiConfig } from '../../../common/config/validation.ts';

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Entries, Graph, KeySet } from './graph.ts';
-import { Source } from './source.ts';
+import { Source } from './nodes.ts';
+import { setOrDelete } from '../../../maps.ts';
 
 type Follower = (key: string, present: boolean) => void;
 
@@ -61,8 +62,7 @@ export class Input<Value> implements KeySet {
   set(key: string, value: Value | undefined): void {
     const last = this.#values.get(key);
     if (isDeepStrictEqual(last, value)) return;
-    if (value === undefined) this.#values.delete(key);
-    else this.#values.set(key, value);
+    setOrDelete(this.#values, key, value);
     this.#readers.wake(key);
     if (last !== undefined && value !== undefined) return;
     for (const follower of this.#followers) follower(key, value !== undefined);
@@ -149,8 +149,7 @@ export class Index<Value> implements KeySet {
   #update(group: string, value: Value | undefined, key: string): void {
     const members = asMap(this.#groups.get(group));
     const before = members.size;
-    if (value === undefined) members.delete(key);
-    else members.set(key, value);
+    setOrDelete(members, key, value);
 
     this.#valueReaders.wake(group);
     if (members.size !== before) this.#countReaders.wake(group);

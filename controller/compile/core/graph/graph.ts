@@ -10,8 +10,15 @@
 // For speed, it reads as little as it can: a small memo in front of a large value shields its readers.
 
 import { pack, unpack } from './compact.ts';
-import { CollectNode, type CollectStage, Failure, MemoNode, type MemoStage } from './nodes.ts';
-import type { Computation, Source } from './source.ts';
+import {
+  CollectNode,
+  type CollectStage,
+  type Computation,
+  Failure,
+  MemoNode,
+  type MemoStage,
+  type Source,
+} from './nodes.ts';
 
 /** A set of keys that tells those who follow it of each arrival and departure. */
 export interface KeySet {

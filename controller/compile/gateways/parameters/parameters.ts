@@ -1,14 +1,12 @@
+import { parse } from 'yaml';
 import { DEFAULT_SETTINGS, type Settings } from '../../../../common/config/settings.ts';
 import type { CompilerOptions, Workload } from '../../core/contract.ts';
 import { invalid, type ParametersLayer } from './layer.ts';
 import { compileRedis, compileTracing } from './remote-services.ts';
 import { layOverSettings } from './settings.ts';
 import { DEFAULT_WORKLOAD, layOverWorkload } from './workload.ts';
-import { parse } from 'yaml';
 import type { GatewayParametersSpec } from '../../../../crds/gateway-parameters/schema.ts';
 import { gatewayParameters } from '../../../../crds/gateway-parameters/kind.ts';
-
-export type { ParametersLayer } from './layer.ts';
 
 /**
  * Lays each layer over the ones before it. Redis and tracing each come whole from one layer, so a

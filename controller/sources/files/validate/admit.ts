@@ -1,9 +1,9 @@
 import { GATEWAY_API_GROUP, GROUP } from '../../../../crds/names.ts';
 import type { WatchedKind } from '../../../kinds.ts';
-import { apiVersionOf } from '../../../kube/paths.ts';
-import type { KubeObject, ObjectMeta } from '../../../objects.ts';
+import { apiVersionOf } from '../../../kube/api.ts';
+import { isRecord, type KubeObject, type ObjectMeta } from '../../../objects.ts';
 import { LIMITS, MIB } from '../limits.ts';
-import { type Fault, isRecord } from '../problem.ts';
+import type { Fault } from '../problem.ts';
 import { validateCore } from './core.ts';
 import { validateGatewayApi } from './gateway-api.ts';
 import { identify } from './identify.ts';

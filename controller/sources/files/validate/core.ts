@@ -3,8 +3,7 @@ import type { Schema } from '../../../../crds/schema.ts';
 import { LIMITS, MIB } from '../limits.ts';
 import type { Fault } from '../problem.ts';
 import { dnsLabel, fields, flag, integer, listOf, mapOf, objectSchema, text, unchecked } from './metadata.ts';
-import { DNS_NAME } from './patterns.ts';
-import { applySchema } from './structure.ts';
+import { applySchema, DNS_NAME } from './structure.ts';
 
 type Fields = Record<string, unknown>;
 type Data = Record<string, string>;

@@ -1,8 +1,7 @@
 import { GATEWAY_API_GROUP, GROUP } from '../../../../crds/names.ts';
 import { WATCHED_KINDS, type WatchedKind } from '../../../kinds.ts';
-import { apiVersionOf } from '../../../kube/paths.ts';
-import { type Fault, quote } from '../problem.ts';
-import { closest } from '../suggest.ts';
+import { apiVersionOf } from '../../../kube/api.ts';
+import { closest, type Fault, quote } from '../problem.ts';
 
 export type Identity =
   | { is: 'unrelated' }

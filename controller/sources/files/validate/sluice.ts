@@ -1,5 +1,4 @@
-import type { Schema } from '../../../../crds/schema.ts';
-import { toSchema } from '../../../../crds/to-schema.ts';
+import { type Schema, toSchema } from '../../../../crds/schema.ts';
 import { KINDS } from '../../../kinds.ts';
 import { type Fault, type FieldPath, formatPath } from '../problem.ts';
 import { objectSchema } from './metadata.ts';

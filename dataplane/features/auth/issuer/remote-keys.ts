@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { type KeySource, MAX_PUBLIC_KEYS, verificationKeys } from '../../../../common/config/auth.ts';
 import type { Outbound } from '../../../../common/ops/outbound.ts';
-import { outageLog } from '../../../../common/ops/outage-log.ts';
+import { outageLog } from '../../../../common/ops/log.ts';
 import type { AuthContext } from '../contract.ts';
 import { discover } from './discovery.ts';
 import { type Keys, type KeySet, keySet } from './keys.ts';

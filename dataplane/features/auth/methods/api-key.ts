@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
 import type { ApiKeyConfig } from '../../../../common/config/auth.ts';
-import { outageLog } from '../../../../common/ops/outage-log.ts';
+import { outageLog } from '../../../../common/ops/log.ts';
 import { directoryName, isCurrent } from '../consumers.ts';
-import type { Method, AuthContext } from '../contract.ts';
+import type { AuthContext, Method } from '../contract.ts';
 import { headerCarrier } from '../credentials.ts';
 import { invalidCredentials } from '../refusals.ts';
 

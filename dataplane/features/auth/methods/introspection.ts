@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { IntrospectionConfig } from '../../../../common/config/auth.ts';
 import type { Identity } from '../../../http/exchange.ts';
-import { outageLog } from '../../../../common/ops/outage-log.ts';
+import { outageLog } from '../../../../common/ops/log.ts';
 import { BoundedCache } from '../bounded-cache.ts';
 import { type AuthContext, isProblem, type Method } from '../contract.ts';
 import { authorizationCarrier } from '../credentials.ts';

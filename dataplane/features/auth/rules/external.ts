@@ -8,9 +8,9 @@ import {
   removeHeadersWhere,
 } from '../../../http/headers.ts';
 import type { OutboundReply } from '../../../../common/ops/outbound.ts';
-import { outageLog } from '../../../../common/ops/outage-log.ts';
+import { outageLog } from '../../../../common/ops/log.ts';
 import { isHopField } from '../../../http/fields.ts';
-import { ANSWERED, type Check, type AuthRequest, type AuthContext } from '../contract.ts';
+import { ANSWERED, type AuthContext, type AuthRequest, type Check } from '../contract.ts';
 import { isNavigation, originOf } from '../credentials.ts';
 import { AUTHORIZER_UNAVAILABLE } from '../refusals.ts';
 import { problem } from '../../../http/problems.ts';

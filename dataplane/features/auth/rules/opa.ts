@@ -1,8 +1,8 @@
 import type { OpaConfig } from '../../../../common/config/auth.ts';
 import { queryParameters } from '../../../http/query.ts';
 import { requestHeaders } from '../../../http/request-headers.ts';
-import { outageLog } from '../../../../common/ops/outage-log.ts';
-import type { Check, AuthRequest, AuthContext } from '../contract.ts';
+import { outageLog } from '../../../../common/ops/log.ts';
+import type { AuthContext, AuthRequest, Check } from '../contract.ts';
 import { AUTHORIZER_UNAVAILABLE, forbidden } from '../refusals.ts';
 
 /** OPA's decision log would record them. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { decodeRoster, encodeRoster } from './proxy-roster.ts';
+import { decodeProxyList, encodeProxyList } from './proxy-list.ts';
 
 const stream = (version: number, rejection?: string) => ({
   version: 2,
@@ -8,10 +8,10 @@ const stream = (version: number, rejection?: string) => ({
   ],
 });
 
-test('a roster that is too long keeps the Gateways that are out of step, and quotes no refusal', () => {
+test('a list that is too long keeps the Gateways that are out of step, and quotes no refusal', () => {
   const streams = new Map(Array.from({ length: 2000 }, (_, i) => [`shop/g${i}`, stream(2)]));
-  const text = encodeRoster(streams.set('shop/last', stream(1, 'some detail')));
-  const { gateways, omitted } = decodeRoster(text)!;
+  const text = encodeProxyList(streams.set('shop/last', stream(1, 'some detail')));
+  const { gateways, omitted } = decodeProxyList(text)!;
   expect(text.length).toBeLessThan(65 * 1024);
   expect(text).not.toContain('some detail');
   expect(gateways[0]).toMatchObject({ gateway: 'shop/last', proxies: [{ version: 1, refused: true }] });

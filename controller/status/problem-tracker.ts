@@ -21,7 +21,7 @@ export interface ProblemSeries {
  * What is wrong with each object right now. It logs a problem when it appears and when it is gone,
  * and is the source of the gauge and of Events. Any problem in a compiler's report ends up here.
  */
-export class ProblemLedger {
+export class ProblemTracker {
   readonly #log: Logger;
   readonly #onNew: ((key: ObjectKey, reason: string) => void) | undefined;
   readonly #open = new Map<ObjectKey, Map<string, Problem[]>>();

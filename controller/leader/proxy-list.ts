@@ -2,12 +2,12 @@ import { z } from 'zod';
 import type { ProgressSource } from '../status/gateway-progress.ts';
 
 /** It rides on the renewals that the leader writes anyway, so it costs no write of its own. */
-export const ROSTER_ANNOTATION = 'gateway.sluice.dev/proxies';
+export const PROXIES_ANNOTATION = 'gateway.sluice.dev/proxies';
 
 /** Each renewal stores it again. */
-const MAX_ROSTER_LENGTH = 64 * 1024;
+const MAX_ANNOTATION_LENGTH = 64 * 1024;
 
-const rosterSchema = z.object({
+const proxyListSchema = z.object({
   gateways: z.array(
     z.object({
       gateway: z.string(),
@@ -20,10 +20,10 @@ const rosterSchema = z.object({
 });
 
 /** The newest config version of each Gateway, and what each of its proxies has acknowledged. */
-export type Roster = z.output<typeof rosterSchema>;
+export type ProxyList = z.output<typeof proxyListSchema>;
 
 /** Names and numbers only. Gateways with a proxy out of step come first, in case not all fit. */
-export function encodeRoster(streams: ReadonlyMap<string, ProgressSource>): string {
+export function encodeProxyList(streams: ReadonlyMap<string, ProgressSource>): string {
   const all = Array.from(streams, ([gateway, { version, proxies }]) => ({
     gateway,
     version,
@@ -35,7 +35,7 @@ export function encodeRoster(streams: ReadonlyMap<string, ProgressSource>): stri
   }));
   const inStep = ({ version, proxies }: (typeof all)[number]): number =>
     Number(proxies.length > 0 && proxies.every((proxy) => proxy.version === version));
-  let room = MAX_ROSTER_LENGTH;
+  let room = MAX_ANNOTATION_LENGTH;
   const gateways = all
     .toSorted((a, b) => inStep(a) - inStep(b))
     .filter((entry) => {
@@ -44,12 +44,12 @@ export function encodeRoster(streams: ReadonlyMap<string, ProgressSource>): stri
       room -= length + 1;
       return true;
     });
-  return JSON.stringify({ gateways, omitted: all.length - gateways.length } satisfies Roster);
+  return JSON.stringify({ gateways, omitted: all.length - gateways.length } satisfies ProxyList);
 }
 
-export function decodeRoster(text: string): Roster | undefined {
+export function decodeProxyList(text: string): ProxyList | undefined {
   try {
-    return rosterSchema.parse(JSON.parse(text));
+    return proxyListSchema.parse(JSON.parse(text));
   } catch {
     return undefined;
   }

@@ -2,17 +2,17 @@ import type { Logger } from 'pino';
 import { LeaderReleases } from '../features/canary/release/leader-releases.ts';
 import type { PostWebhook } from '../features/canary/release/webhooks.ts';
 import type { CompileOutput } from '../compile/core/contract.ts';
-import { gatewayKey, gatewayOf, type CompiledState } from '../compiled-state.ts';
+import { type CompiledState, gatewayKey, gatewayOf } from '../compiled-state.ts';
 import type { KubeClient } from '../kube/client.ts';
 import type { ObjectChange, ObjectKey } from '../objects.ts';
 import { OpeningWatch } from '../openings/watch.ts';
 import type { Provisioner, ProvisionerOptions } from '../provision/provisioner.ts';
 import { GatewayProgress } from '../status/gateway-progress.ts';
 import { ProblemEvents } from '../status/problem-events.ts';
-import { ProblemLedger } from '../status/problem-ledger.ts';
+import { ProblemTracker } from '../status/problem-tracker.ts';
 import { StatusWriter, type WriteResult } from '../status/status-writer.ts';
 
-export interface TermOptions {
+export interface LeaderOptions {
   client: KubeClient;
   log: Logger;
   state: CompiledState;
@@ -23,20 +23,20 @@ export interface TermOptions {
 }
 
 /** Everything that only the leader does, from its election until it steps down. */
-export class Term {
+export class Leader {
   readonly provisioner: Provisioner | undefined;
   readonly writer: StatusWriter;
   readonly releases: LeaderReleases;
-  readonly problems: ProblemLedger;
+  readonly problems: ProblemTracker;
   readonly #events: ProblemEvents;
   readonly #openings: OpeningWatch;
   readonly #state: CompiledState;
   readonly #progress = new Map<string, GatewayProgress>();
   readonly #proxiesChanged = new Set<string>();
 
-  constructor({ client, log, state, postWebhook, startProvisioner, onStatusWrite }: TermOptions) {
+  constructor({ client, log, state, postWebhook, startProvisioner, onStatusWrite }: LeaderOptions) {
     this.#state = state;
-    this.problems = new ProblemLedger(log, (key, reason) => this.#events.add(key, reason));
+    this.problems = new ProblemTracker(log, (key, reason) => this.#events.add(key, reason));
     this.#events = new ProblemEvents({
       client,
       log,

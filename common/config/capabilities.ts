@@ -16,7 +16,14 @@ const PROTOCOL_1 = [
  * path from a kind, a resource type or `rule`, such as `AuthPolicy.config.authentication.proof`, and is
  * required wherever it is set. Any other name is required by what lists it in `requires`.
  */
-export const ADDITIONS: readonly string[] = ['endpoint-patches', 'destination'];
+export const ADDITIONS: readonly string[] = [
+  'endpoint-patches',
+  'destination',
+  'ValidationPolicy.config.jsonSchema.schemas.pattern.ecmaScript',
+  'ValidationPolicy.config.jsonSchema.schemas.patternProperties.ecmaScript',
+  'ValidationPolicy.config.openApi.schemas.pattern.ecmaScript',
+  'ValidationPolicy.config.openApi.schemas.patternProperties.ecmaScript',
+];
 
 /** A list counts if any of its items does. */
 function isSet(value: unknown, path: readonly string[]): boolean {

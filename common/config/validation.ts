@@ -1,6 +1,9 @@
 /** A place in a table of `SchemaNode`s. */
 export type SchemaId = number;
 
+/** A string is in the syntax of RE2. */
+export type Pattern = string | { ecmaScript: string };
+
 export type JsonType = 'null' | 'boolean' | 'integer' | 'number' | 'string' | 'array' | 'object';
 
 /**
@@ -24,8 +27,7 @@ export interface SchemaNode {
 
   minLength?: number;
   maxLength?: number;
-  /** In the syntax of RE2. */
-  pattern?: string;
+  pattern?: Pattern;
 
   minItems?: number;
   maxItems?: number;
@@ -42,7 +44,7 @@ export interface SchemaNode {
   required?: string[];
   dependentRequired?: [name: string, required: string[]][];
   properties?: [name: string, SchemaId][];
-  patternProperties?: [pattern: string, SchemaId][];
+  patternProperties?: [Pattern, SchemaId][];
   additionalProperties?: SchemaId;
   propertyNames?: SchemaId;
   dependentSchemas?: [name: string, SchemaId][];

@@ -1,10 +1,7 @@
-import { createRequire } from 'node:module';
-import { compileRe2, PatternTooLarge } from '../../../common/re2.ts';
 import type { JsonType, SchemaNode } from '../../../common/config/validation.ts';
+import { translatePattern } from './pattern.ts';
 import type { Place } from './place.ts';
 
-const MAX_PATTERN_LENGTH = 4096;
-const MAX_PATTERN_INSTRUCTIONS = 10_000;
 const MAX_VALUE_DEPTH = 64;
 
 const TYPES: JsonType[] = ['null', 'boolean', 'integer', 'number', 'string', 'array', 'object'];
@@ -22,8 +19,6 @@ const BOUNDS = [
   ['minimum', 'exclusiveMinimum'],
   ['maximum', 'exclusiveMaximum'],
 ] as const;
-
-const require = createRequire(import.meta.url);
 
 /** The keywords of a schema that hold no other schema. */
 export function readAssertions(schema: Place): SchemaNode {
@@ -74,27 +69,4 @@ export function jsonText(place: Place, depth = 0): string {
   if (depth >= MAX_VALUE_DEPTH) throw place.fault(`nest values at most ${MAX_VALUE_DEPTH} deep`);
   if (Array.isArray(value)) return `[${place.list().map((item) => jsonText(item, depth + 1))}]`;
   return `{${place.entries().map(([key, item]) => `${JSON.stringify(key)}:${jsonText(item, depth + 1)}`)}}`;
-}
-
-/** From the ECMAScript syntax that schemas use to that of RE2. */
-export function translatePattern(source: string, place: Place): string {
-  if (source.length > MAX_PATTERN_LENGTH) {
-    throw place.fault(`write a pattern of at most ${MAX_PATTERN_LENGTH} characters`);
-  }
-  const { RE2JS } = require('re2js') as typeof import('re2js');
-  let pattern: string;
-  let instructions: number;
-  try {
-    pattern = RE2JS.translateRegExp(source);
-    instructions = compileRe2(pattern).programSize();
-  } catch (error) {
-    if (error instanceof PatternTooLarge) throw place.fault(`simplify the pattern: ${error.message}`);
-    const reason = (error as Error).message.slice(0, 200);
-    throw place.fault(`patterns run on RE2, which has no lookaround or backreference: ${reason}`);
-  }
-  place.spend(instructions);
-  if (instructions <= MAX_PATTERN_INSTRUCTIONS) return pattern;
-  throw place.fault(
-    `the pattern compiles to more than ${MAX_PATTERN_INSTRUCTIONS} instructions; simplify it`,
-  );
 }

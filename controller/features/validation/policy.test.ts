@@ -12,7 +12,7 @@ test.each([
   ['properties: {a/b: {type: text}}', /^At #\/properties\/a~1b\/type: write one of null, /],
   ['properties: {a: {required: true}}', /^At #\/properties\/a\/required: write a list/],
   ['maxLength: -1', /^At #\/maxLength: write a whole number/],
-  ['pattern: (?=a)', /^At #\/pattern: patterns run on RE2/],
+  ['pattern: (?=a', /^At #\/pattern: write an ECMAScript pattern: a "\(" is never closed/],
   ['items: {$ref: "https://example.com/a.json"}', /^At #\/items\/\$ref: .* none is ever fetched/],
   ['$ref: other.json#/a', /none is ever fetched/],
   ['$ref: "#/constructor"', /nothing at #\/constructor/],

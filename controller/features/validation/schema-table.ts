@@ -1,5 +1,6 @@
 import type { SchemaId, SchemaNode } from '../../../common/config/validation.ts';
-import { jsonText, names, readAssertions, translatePattern } from './assertions.ts';
+import { jsonText, names, readAssertions } from './assertions.ts';
+import { translatePattern } from './pattern.ts';
 import type { Dialect } from './dialect.ts';
 import { Place } from './place.ts';
 import type { Resolver } from './resolver.ts';

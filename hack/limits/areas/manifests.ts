@@ -13,7 +13,7 @@ import { padded, whole } from '../client.ts';
 import { configMap, guarded } from '../objects.ts';
 import { type Area, times, type Trial } from '../trial.ts';
 import { BINDINGS } from './bindings.ts';
-import { GUARD_OBJECTS, patternOf } from './guard-objects.ts';
+import { GUARD_OBJECTS } from './guard-objects.ts';
 import { TRAFFIC_OBJECTS } from './traffic-objects.ts';
 
 const MIB = 2 ** 20;
@@ -77,13 +77,6 @@ const SMALL_DOCUMENTS: ObjectLimit[] = [
     what: "a schema pattern's length",
     farSize: 200_000,
     make: (size, name) => inline('jsonSchema', name, { pattern: 'a'.repeat(size) }),
-  },
-  {
-    row: 'validation.md: A pattern',
-    limit: '10,000',
-    what: "a schema pattern's instructions",
-    farSize: 580_000,
-    make: (size, name) => inline('jsonSchema', name, { pattern: patternOf(size) }),
   },
 ];
 

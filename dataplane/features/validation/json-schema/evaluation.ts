@@ -1,10 +1,11 @@
-import type { SchemaId, SchemaNode } from '../../../../common/config/validation.ts';
+import type { Pattern, SchemaId, SchemaNode } from '../../../../common/config/validation.ts';
 import { JsonNumber, type JsonValue } from '../../../http/bodies/json.ts';
 import { badRequest, type Faults, type FieldPath, malformed } from '../faults.ts';
 import { checkCombinations } from './combinations.ts';
 import { checkArray, checkObject, checkUnevaluated } from './containers.ts';
 import { FORMATS } from './formats.ts';
 import { isInRange, numberFault } from './numbers.ts';
+import { sourceOf } from './patterns.ts';
 import type { Schema, Schemas } from './schemas.ts';
 import { canonical, codePointCount, hasType } from './values.ts';
 
@@ -13,9 +14,6 @@ const BASE_STEPS = 100_000;
 const STEPS_PER_BYTE = 4;
 const CHARACTERS_PER_STEP = 16;
 const STEPS_PER_EXACT_DIVISION = 8;
-const INSTRUCTIONS_PER_STEP = 64;
-// An anchored pattern starts in one place only, so few of its instructions are live at once.
-const ANCHORED_INSTRUCTIONS_PER_STEP = 1024;
 const MAX_NESTING = 512;
 
 /** The keys or indexes that a schema has covered, for `unevaluatedProperties` and `unevaluatedItems`. */
@@ -55,6 +53,10 @@ export class Evaluation {
     return false;
   }
 
+  get stepsLeft(): number {
+    return this.#steps;
+  }
+
   spend(steps: number): void {
     if ((this.#steps -= steps) >= 0 && this.#nesting <= MAX_NESTING) return;
     const detail = 'Checking the request against its schema would take too much work.';
@@ -87,11 +89,8 @@ export class Evaluation {
     return passed;
   }
 
-  matches(source: string, text: string): boolean {
-    const pattern = this.schemas.pattern(source);
-    const perStep = source.startsWith('^') ? ANCHORED_INSTRUCTIONS_PER_STEP : INSTRUCTIONS_PER_STEP;
-    this.spend(1 + text.length * Math.ceil(pattern.programSize() / perStep));
-    return pattern.test(text);
+  matches(pattern: Pattern, text: string): boolean {
+    return this.schemas.matcher(pattern)(text, this);
   }
 
   canonical(value: JsonValue): string {
@@ -145,7 +144,7 @@ export class Evaluation {
       if (length > (maxLength ?? Infinity)) return `must have at most ${maxLength} characters`;
     }
     if (format !== undefined && FORMATS.get(format)?.(text) === false) return `must be a valid ${format}`;
-    if (pattern !== undefined && !this.matches(pattern, text)) return `must match ${pattern}`;
+    if (pattern !== undefined && !this.matches(pattern, text)) return `must match ${sourceOf(pattern)}`;
     return undefined;
   }
 

@@ -1,7 +1,6 @@
-import type { RE2JS } from 're2js';
-import { compileRe2 } from '../../../../common/re2.ts';
-import type { SchemaId, SchemaNode } from '../../../../common/config/validation.ts';
+import type { Pattern, SchemaId, SchemaNode } from '../../../../common/config/validation.ts';
 import { readJson } from '../../../http/bodies/json.ts';
+import { type Matcher, matcherOf, sourceOf } from './patterns.ts';
 import { canonical } from './values.ts';
 
 /** A node with its lists made ready for look-ups. All have the same shape, which keeps reading them fast. */
@@ -18,7 +17,7 @@ export interface Schema {
 export class Schemas {
   readonly #nodes: readonly SchemaNode[];
   readonly #prepared: (Schema | undefined)[];
-  readonly #patterns = new Map<string, RE2JS>();
+  readonly #matchers = { re2: new Map<string, Matcher>(), ecmaScript: new Map<string, Matcher>() };
 
   constructor(nodes: readonly SchemaNode[]) {
     this.#nodes = nodes;
@@ -29,13 +28,10 @@ export class Schemas {
     return (this.#prepared[id] ??= prepare(this.#nodes[id]!));
   }
 
-  pattern(source: string): RE2JS {
-    let pattern = this.#patterns.get(source);
-    if (pattern === undefined) {
-      pattern = compileRe2(source);
-      this.#patterns.set(source, pattern);
-    }
-    return pattern;
+  matcher(pattern: Pattern): Matcher {
+    const matchers = this.#matchers[typeof pattern === 'string' ? 're2' : 'ecmaScript'];
+    const source = sourceOf(pattern);
+    return matchers.get(source) ?? matchers.set(source, matcherOf(pattern)).get(source)!;
   }
 }
 

@@ -2,7 +2,8 @@ import type { Logger } from 'pino';
 import { Releases } from '../controller/features/canary/release/releases.ts';
 import { Webhooks } from '../controller/features/canary/release/webhooks.ts';
 import type { Compilation } from '../controller/sources/files/compilation.ts';
-import { type CanaryReport, REPORT_INTERVAL_MS } from '../common/config/canary.ts';
+import type { CanaryReport } from '../common/config/canary.ts';
+import { REPORT_INTERVAL_MS } from '../common/config/stream.ts';
 import { webhookPoster } from './post-webhook.ts';
 
 export interface FileReleasesOptions {

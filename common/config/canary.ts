@@ -33,7 +33,6 @@ export interface CanaryReport {
   absent?: boolean;
 }
 
-export const REPORT_INTERVAL_MS = 1_000;
 /** The rest wait their turn, and go on counting. */
 export const MAX_REPORTS_PER_INTERVAL = 100;
 

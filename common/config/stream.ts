@@ -30,6 +30,7 @@ export const MAX_UNBOUND_PORTS = 16;
 
 /** Both ends send something at least this often. */
 export const HEARTBEAT_MS = 3_000;
+export const REPORT_INTERVAL_MS = 1_000;
 
 export interface StreamQuery {
   /** `namespace/name`. */

@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { auth } from '../features/auth/index.ts';
 import { composition } from '../features/composition/index.ts';
+import { fetchWhole } from '../http/subrequest.ts';
 import { backend, httpRoute, rule, send, startBackend, startGateway } from '../testing/index.ts';
 
 const destination = (name) => ({
@@ -62,6 +63,24 @@ test('a request that waits for a policy keeps its destination open', async () =>
   verdict.resolve(true);
   expect((await reply).status).toBe(200);
   await expect.poll(() => closed).toEqual(['one']);
+});
+
+test('a subrequest that starts after its destination has closed is refused', async () => {
+  const late = Promise.withResolvers();
+  const cache = (next) => (exchange) => {
+    exchange.respond(200, []);
+    late.resolve(() => fetchWhole(exchange, { body: Buffer.alloc(0), detached: true }, 1024, next));
+  };
+  const kind = { prepare: async () => ({ close() {} }), steps: () => ({ cache }), close() {} };
+  const load = vi.spyOn(auth, 'load').mockResolvedValue(kind);
+  onTestFinished(() => load.mockRestore());
+  const { url, apply, closed } = await start();
+  const route = httpRoute('a', [rule({ backends: [{ destination: 'd', weight: 1 }] })], { policies: ['p'] });
+  await apply([{ type: 'policy', id: 'p', kind: 'AuthPolicy' }, route]);
+  await send(url);
+  await apply([destination('two')]);
+  const refresh = await late.promise;
+  expect([(await refresh()).status, closed]).toEqual([503, ['one']]);
 });
 
 test('one that is discarded or removed closes, and one that is absent or fails answers 500', async () => {

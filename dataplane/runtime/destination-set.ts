@@ -9,6 +9,7 @@ import type {
   SplitKind,
 } from '../http/destination.ts';
 import type { Feature, Handler, Host, Step } from '../http/feature.ts';
+import { PROBLEMS } from '../http/problems.ts';
 import type { Destination } from '../routing/rule-handler.ts';
 
 /** Counts its users: the config that has it, and each request on its way there. The last one closes it. */
@@ -39,7 +40,8 @@ class Counted implements Destination {
     if (handler === undefined) return undefined;
     return (exchange) => {
       if (exchange.finished) return;
-      // A subrequest, such as a cache's refresh, may outlast the request that began it.
+      // A detached subrequest may outlast the request that began it, or even start after it.
+      if (this.#users === 0) return exchange.refuse(PROBLEMS.noEndpoint);
       void this.hold(exchange);
       exchange.trace?.(this.resource.id, 'started');
       handler(exchange);

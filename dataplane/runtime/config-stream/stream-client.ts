@@ -1,12 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { Logger } from 'pino';
 import { backoffMs, pause } from '../../../common/backoff.ts';
-import { REPORT_INTERVAL_MS } from '../../../common/config/canary.ts';
 import { readNdjson } from '../../../common/ndjson.ts';
 import {
   HEARTBEAT_MS,
   MAX_CONTROLLER_MESSAGE_BYTES,
   PROTOCOL_VERSION,
+  REPORT_INTERVAL_MS,
   encodeMessage,
   type ControllerMessage,
   type ProxyMessage,

@@ -6,7 +6,7 @@ import { json } from 'node:stream/consumers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { route } from '../../../e2e/testing/manifests.ts';
 import type { BackendDescription } from '../../../dataplane/upstream/description.ts';
-import { REPORT_INTERVAL_MS } from '../../../common/config/canary.ts';
+import { REPORT_INTERVAL_MS } from '../../../common/config/stream.ts';
 import { run } from '../../tools/process.ts';
 import { MIB } from '../bodies.ts';
 import { flood, HOST, send } from '../client.ts';

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
-import { type CanaryReport, REPORT_INTERVAL_MS } from '../../../../common/config/canary.ts';
+import type { CanaryReport } from '../../../../common/config/canary.ts';
+import { REPORT_INTERVAL_MS } from '../../../../common/config/stream.ts';
 import type { CompileOutput, Compiler } from '../../../compile/core/contract.ts';
 import type { KubeClient } from '../../../kube/client.ts';
 import type { ObjectKey } from '../../../objects.ts';

@@ -10,7 +10,7 @@ export interface CallFacts {
   reads: string[];
   /** It uses `calls` in some other way, and so may read any of them. */
   readsAny: boolean;
-  /** It reads more of the request than its method, host, path and query. */
+  /** It reads more of the request than its URL, its method, its time and its route. */
   readsCaller: boolean;
 }
 
@@ -24,7 +24,7 @@ export function callsEnvironment(): Environment {
 }
 
 export function analyseCalls(source: string, result: ResultType, names: readonly string[]): CallFacts {
-  const { readsIdentity } = analyseExpression(source, result, callsEnvironment());
+  const { readsCaller } = analyseExpression(source, result, callsEnvironment());
   const nodes = allNodes(callsEnvironment().parse(source).ast);
   const uses = (variable: string): number =>
     nodes.filter((node) => node.op === 'id' && node.args === variable).length;
@@ -45,10 +45,9 @@ export function analyseCalls(source: string, result: ResultType, names: readonly
     if (!CALL_FIELDS.some((field) => field === name))
       throw new ExpressionError(`a call has no field ${name}; use ${CALL_FIELDS.join(', ')}`);
   }
-  const keyed = selected('request').filter((name) => name !== 'headers');
   return {
     reads: [...new Set(reads)],
     readsAny: uses('calls') > reads.length,
-    readsCaller: readsIdentity || uses('source') > 0 || uses('request') > keyed.length,
+    readsCaller,
   };
 }

@@ -1,15 +1,23 @@
 import type { ASTNode, Environment } from '@marcbachmann/cel-js';
 import { compilePattern } from '../re2.ts';
 import { celEnvironment, MAX_EXPRESSION_LENGTH } from './environment.ts';
-import { allNodes, operandsOf, selection, stringLiteral } from './syntax.ts';
-import { FIELDS } from './variables.ts';
+import { needsOf, noteNeeds } from './needs.ts';
+import { allNodes, fieldsRead, operandsOf, selection, stringLiteral, variablesIn } from './syntax.ts';
+import { FIELDS, REPLY_VARIABLES, type ReplyVariable } from './variables.ts';
 
 export type ResultType = 'bool' | 'string' | 'int' | 'scalar' | 'any';
 
 export interface ExpressionFacts {
-  /** It reads `identity` or `graphql`, which are known only after authentication. */
+  /** It reads `identity`, `consumer` or `graphql`, which are known only after authentication. */
   readsIdentity: boolean;
+  /** It reads more of the request than its URL, its method, its time and its route. */
+  readsCaller: boolean;
+  /** The capabilities that a proxy must have, such as `cel:response.json`. */
+  needs: string[];
 }
+
+const AFTER_AUTHENTICATION = ['identity', 'consumer', 'graphql'];
+const SAME_FOR_ALL_CALLERS = ['method', 'scheme', 'host', 'path', 'query', 'params', 'time'];
 
 /** Its message gives the place and the fix. */
 export class ExpressionError extends Error {}
@@ -25,10 +33,12 @@ const RESULTS: Record<ResultType, { types: RegExp; wanted: string }> = {
   },
 };
 
+/** `reply` names those of `response` and `error` that exist where the expression runs. */
 export function analyseExpression(
   source: string,
   result: ResultType,
   environment: Environment = celEnvironment(),
+  reply: readonly ReplyVariable[] = [],
 ): ExpressionFacts {
   if (source.length > MAX_EXPRESSION_LENGTH) {
     throw new ExpressionError(`it is longer than ${MAX_EXPRESSION_LENGTH} characters; shorten it`);
@@ -36,8 +46,14 @@ export function analyseExpression(
   try {
     const parsed = environment.parse(source);
     const nodes = allNodes(parsed.ast);
+    const variables = variablesIn(parsed.ast);
     for (const node of nodes) {
-      const fault = fieldFault(node) ?? headerFault(node) ?? patternFault(node) ?? integerFault(node, nodes);
+      const fault =
+        placeFault(variables.get(node), reply) ??
+        fieldFault(node, variables) ??
+        headerFault(node, variables) ??
+        patternFault(node) ??
+        integerFault(node, nodes);
       if (fault !== undefined) throw errorAt(source, node.start, fault);
     }
     const { error, type = 'dyn' } = parsed.check();
@@ -45,27 +61,53 @@ export function analyseExpression(
     if (type !== 'dyn' && !RESULTS[result].types.test(type)) {
       throw new ExpressionError(`it gives ${type}, and must give ${RESULTS[result].wanted}`);
     }
-    return {
-      readsIdentity: nodes.some((node) => node.op === 'id' && ['identity', 'graphql'].includes(node.args)),
-    };
+    const facts = factsOf(parsed.ast);
+    noteNeeds(facts.needs);
+    return facts;
   } catch (error) {
     throw error instanceof ExpressionError ? error : libraryError(source, error);
   }
 }
 
+function factsOf(root: ASTNode): ExpressionFacts {
+  const reads = fieldsRead(root);
+  const readsIdentity = reads.some(({ variable }) => AFTER_AUTHENTICATION.includes(variable));
+  const readsClient = reads.some(({ variable, field = '' }) =>
+    variable === 'request' ? !SAME_FOR_ALL_CALLERS.includes(field) : variable === 'source',
+  );
+  return { readsIdentity, readsCaller: readsIdentity || readsClient, needs: needsOf(root) };
+}
+
+function isReplyVariable(name: string | undefined): name is ReplyVariable {
+  return REPLY_VARIABLES.some((each) => each === name);
+}
+
+function placeFault(variable: string | undefined, reply: readonly ReplyVariable[]): string | undefined {
+  if (!isReplyVariable(variable) || reply.includes(variable)) return undefined;
+  return `there is no ${variable} where this field is evaluated; use ${usableAnywhere()}`;
+}
+
+function usableAnywhere(): string {
+  return Object.keys(FIELDS)
+    .filter((name) => !isReplyVariable(name))
+    .join(', ');
+}
+
 /** The library lets an unknown field pass inside `has()` and after `.?`. */
-function fieldFault(node: ASTNode): string | undefined {
+function fieldFault(node: ASTNode, variables: Map<ASTNode, string>): string | undefined {
   const { owner, name } = selection(node) ?? {};
-  if (owner?.op !== 'id' || name === undefined || !Object.hasOwn(FIELDS, owner.args)) return undefined;
+  if (owner?.op !== 'id' || !variables.has(owner)) return undefined;
+  if (name === undefined || !Object.hasOwn(FIELDS, owner.args)) return undefined;
   const known = Object.keys(FIELDS[owner.args as keyof typeof FIELDS]);
   return known.includes(name) ? undefined : `${owner.args} has no field ${name}; use ${known.join(', ')}`;
 }
 
-function headerFault(node: ASTNode): string | undefined {
+function headerFault(node: ASTNode, variables: Map<ASTNode, string>): string | undefined {
   const { owner, name } = selection(node) ?? {};
   if (owner === undefined || name === undefined || name === name.toLowerCase()) return undefined;
   const map = selection(owner);
-  if (map?.name !== 'headers' || map.owner.op !== 'id' || map.owner.args !== 'request') return undefined;
+  if (map?.name !== 'headers' || !['request', 'response'].includes(variables.get(map.owner) ?? ''))
+    return undefined;
   return `header names are in lower case; write '${name.toLowerCase()}'`;
 }
 
@@ -97,7 +139,7 @@ function libraryError(source: string, error: unknown): ExpressionError {
     range?: { start: number };
   };
   let text = summary ?? message;
-  if (code === 'unknown_variable') text += `; use ${Object.keys(FIELDS).join(', ')}`;
+  if (code === 'unknown_variable') text += `; use ${usableAnywhere()}`;
   if (text.startsWith('has()')) text += "; write has(identity.claims.name) or 'name' in request.headers";
   return errorAt(source, range?.start ?? 0, text);
 }

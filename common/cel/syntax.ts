@@ -53,6 +53,30 @@ export function selection(node: ASTNode): { owner: ASTNode; name: string | undef
   }
 }
 
+const BINDING_MACROS = ['all', 'exists', 'exists_one', 'map', 'filter', 'bind', 'optMap', 'optFlatMap'];
+
+/** The names that stand for a variable, and not for what a macro has bound, as `route` in `all(route, …)`. */
+export function variablesIn(node: ASTNode, bound: readonly string[] = []): Map<ASTNode, string> {
+  if (node.op === 'id') return new Map(bound.includes(node.args) ? [] : [[node, node.args]]);
+  const within = (nodes: readonly ASTNode[], names: readonly string[]): [ASTNode, string][] =>
+    nodes.flatMap((each) => [...variablesIn(each, names)]);
+  if (node.op === 'rcall' && BINDING_MACROS.includes(node.args[0])) {
+    const [macro, receiver, [name, ...rest]] = node.args;
+    if (name?.op === 'id') {
+      const outside = macro === 'bind' ? rest.splice(0, 1) : [receiver];
+      return new Map([...within(outside, bound), ...within(rest, [...bound, name.args])]);
+    }
+  }
+  return new Map(within(children(node), bound));
+}
+
+/** Each use of a variable. With no `field` it is used whole. */
+export function fieldsRead(root: ASTNode): { variable: string; field: string | undefined }[] {
+  const selections = allNodes(root).flatMap((node) => selection(node) ?? []);
+  const fields = new Map(selections.map(({ owner, name }) => [owner, name]));
+  return Array.from(variablesIn(root), ([node, variable]) => ({ variable, field: fields.get(node) }));
+}
+
 // The library can neither replace a built-in function nor count steps, so both are done on the
 // nodes of the checked tree. These are the parts of a node that its types leave out.
 type Evaluate = (evaluator: Evaluator, node: ASTNode, scope: unknown) => unknown;

@@ -172,7 +172,8 @@ export interface ConsumerConfig {
   name: string;
   tier: string;
   scopes: string[];
-  apiKeys: ({ sha256: string } & Expiring)[];
+  attributes?: Record<string, string>;
+  apiKeys: ({ name?: string; sha256: string } & Expiring)[];
   passwords: (({ sha256: string } | SlowHash) & Expiring)[];
   /** `secret` is base64. */
   hmacKeys: ({ secret: string } & Expiring)[];

@@ -144,6 +144,8 @@ export interface HttpAttachment {
   /** For each rule, the ids of the policies in force, least specific first. */
   policies: string[][];
   concessions?: ConditionalOverride[];
+  /** For each rule, how specific each policy is. Only where an expression may have to choose among Consumers. */
+  levels?: Record<string, number>[];
 }
 
 /** An HTTPRoute or a GRPCRoute. Its id is `Kind/namespace/name`. */
@@ -151,6 +153,8 @@ export interface HttpRouteResource {
   type: 'httpRoute';
   id: string;
   grpc: boolean;
+  /** Only where an expression reads them. */
+  labels?: Record<string, string>;
   /** Sorts before that of every route that this one beats in a tie: age, then namespace and name. */
   seniority: string;
   attachments: HttpAttachment[];
@@ -162,6 +166,6 @@ export interface StreamRouteResource {
   type: 'streamRoute';
   id: string;
   seniority: string;
-  attachments: Omit<HttpAttachment, 'policies' | 'concessions'>[];
+  attachments: Omit<HttpAttachment, 'policies' | 'concessions' | 'levels'>[];
   backends: WeightedBackend[];
 }

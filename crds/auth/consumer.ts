@@ -14,6 +14,13 @@ const expiresAt = z
 
 const apiKey = withRules(
   z.strictObject({
+    name: z
+      .string()
+      .min(1)
+      .max(63)
+      .regex(/^[A-Za-z0-9][-._A-Za-z0-9]*$/, 'use letters, digits, "-", "_" and "."')
+      .optional()
+      .describe("Becomes consumer.key, and the access record's key."),
     secretRef: keyReference.optional().describe('A Secret key that holds the API key.'),
     sha256: z
       .string()
@@ -51,7 +58,16 @@ const hmacKey = z.strictObject({
   expiresAt,
 });
 
+const attributes = z
+  .record(z.string(), z.string().max(1024))
+  .refine((all) => Object.keys(all).length <= 32, 'keep to 32 attributes')
+  .meta({ maxProperties: 32 });
+
 export const spec = z.strictObject({
+  disabled: z.boolean().optional().describe('Its credentials are sent to no proxy, so none of them works.'),
+  attributes: attributes
+    .optional()
+    .describe('Text by name, such as a tenant or a quota. Becomes consumer.attributes.'),
   tier: tierName.optional().describe('Becomes identity.tier.'),
   scopes: scopeList.optional().describe('Become identity.scopes.'),
   apiKeys: z.array(apiKey).max(16).optional().describe('Keys for the apiKey method. Any one works.'),

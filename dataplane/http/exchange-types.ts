@@ -30,6 +30,9 @@ export interface Identity {
   method: string;
   /** `namespace/name`, when the caller is a Consumer. */
   consumer?: string;
+  /** The Consumer's attributes, and the name of the API key that it used. */
+  attributes?: Readonly<Record<string, string>> | undefined;
+  key?: string | undefined;
   /** Let in with no credential. An empty subject alone may be somebody who cannot be named. */
   anonymous?: boolean;
 }
@@ -41,6 +44,10 @@ export interface MatchedRule {
   /** Its name, or else its index. */
   readonly rule: string;
   readonly grpc: boolean;
+  /** The route's, where an expression reads them. */
+  readonly labels?: Readonly<Record<string, string>> | undefined;
+  /** How specific each policy is, where an expression may have to choose among Consumers. */
+  readonly levels?: Readonly<Record<string, number>> | undefined;
 }
 
 export type ResponseStep = (headers: Headers, exchange: Exchange) => void;

@@ -10,10 +10,14 @@ export interface CallerCheck {
   /** Headers for the backend that the check obtained. */
   readonly granted: Headers | undefined;
   /** With `delegates`, an outside service has a say, and may know callers whom the gateway does not. */
-  readonly policy: { readonly delegates: boolean };
+  readonly policy: { readonly id: string; readonly authenticates: boolean; readonly delegates: boolean };
 }
 
-export const CALLER_CHECKS = slot<readonly CallerCheck[]>();
+export const CALLER_CHECKS = slot<readonly CallerCheck[]>({ inherited: true });
+/** Gives `request.params`, from the path as it was matched. */
+export const PATH_PARAMETERS = slot<() => Map<string, string>>({ inherited: true });
+/** `request.time`, once an expression has read it. */
+export const STARTED = slot<Date>({ inherited: true });
 /** The `graphql` variable of expressions. */
 export const GRAPHQL_COST = slot<{ complexity: number; depth: number }>({ inherited: true });
 /** The access log's `operation`. */

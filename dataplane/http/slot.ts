@@ -1,6 +1,6 @@
 /** What holds slots' values: an Exchange. The array is made when the first one is set. */
 interface Holder {
-  slots: unknown[] | undefined;
+  slots?: unknown[] | undefined;
 }
 
 let count = 0;

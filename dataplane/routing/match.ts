@@ -1,7 +1,9 @@
+import { unescape } from 'node:querystring';
 import { normalisePath } from '../../common/net/path.ts';
 import { compileRe2 } from '../../common/re2.ts';
 import type { Match, TextMatch } from '../../common/config/routes.ts';
 import { queryParameters } from '../http/query.ts';
+import { PATH_PARAMETERS } from '../http/request-facts.ts';
 import { headerReader, type HeaderSource } from '../http/request-headers.ts';
 
 export interface MatchInput extends HeaderSource {
@@ -9,6 +11,7 @@ export interface MatchInput extends HeaderSource {
   readonly host: string;
   readonly path: string;
   readonly search: string;
+  slots?: unknown[] | undefined;
 }
 
 type Condition = (request: MatchInput) => boolean;
@@ -30,6 +33,26 @@ function textTest({ type, value }: TextMatch): (text: string | undefined) => boo
   return (text) => text !== undefined && pattern.testExact(text);
 }
 
+/** It is a match's last condition, so a request that passes it has found its rule. */
+function pathTest(source: string): Condition {
+  const pattern = compileRe2(source);
+  const names = Object.keys(pattern.namedGroups());
+  if (names.length === 0) return ({ path }) => pattern.testExact(path);
+  const parametersOf = (path: string): Map<string, string> => {
+    const match = pattern.matcher(path);
+    match.matches();
+    const taken = names.filter((name) => match.group(name) !== null);
+    return new Map(taken.map((name) => [name, unescape(match.group(name)!)]));
+  };
+  return (request) => {
+    const { path } = request;
+    if (!pattern.testExact(path)) return false;
+    let parameters: Map<string, string> | undefined;
+    PATH_PARAMETERS.set(request, () => (parameters ??= parametersOf(path)));
+    return true;
+  };
+}
+
 export function prefixKey(prefix: string): string {
   return (normalisePath(prefix) ?? prefix).replace(/\/$/, '');
 }
@@ -47,8 +70,7 @@ function placeByPath({ path }: Match, conditions: Condition[]): Pick<CompiledMat
     case 'PathPrefix':
       return { tier: 'prefix', key: prefixKey(path.value) };
     case 'RegularExpression': {
-      const test = textTest({ type: path.type, value: path.value });
-      conditions.push((request) => test(request.path));
+      conditions.push(pathTest(path.value));
       return { tier: 'pattern', key: literalFolder(path.value) };
     }
   }

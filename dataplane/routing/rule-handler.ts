@@ -65,6 +65,8 @@ export class RuleHandler implements MatchedRule {
   readonly rule: string;
   readonly grpc: boolean;
   readonly concessions: readonly ConditionalOverride[] | undefined;
+  readonly labels: MatchedRule['labels'];
+  readonly levels: MatchedRule['levels'];
   readonly meter: RouteMeter;
   readonly hasCors: boolean;
   readonly #options: ForwardOptions;
@@ -75,7 +77,7 @@ export class RuleHandler implements MatchedRule {
   constructor(
     route: HttpRouteResource,
     index: number,
-    { policies, concessions }: HttpAttachment,
+    { policies, concessions, levels }: HttpAttachment,
     meter: RouteMeter,
     context: RuleContext,
     split: Split | undefined,
@@ -85,6 +87,8 @@ export class RuleHandler implements MatchedRule {
     this.rule = rule.name ?? String(index);
     this.grpc = route.grpc;
     this.concessions = concessions?.filter((each) => each.rule === index);
+    this.labels = route.labels;
+    this.levels = levels?.[index];
     this.meter = meter;
     this.hasCors = [rule, ...rule.backends].some(({ filters }) =>
       filters?.some(({ type }) => type === 'Cors'),

@@ -1,5 +1,6 @@
 import type { PolicyResource } from '../../common/config/resources.ts';
 import type { Part, Prepared, SortedChanges } from '../http/changes.ts';
+import { preparing } from '../http/consumer.ts';
 import type { MatchedRule } from '../http/exchange.ts';
 import {
   type Enforcement,
@@ -128,7 +129,7 @@ export class PolicySet implements Part {
       return {
         id: resource.id,
         kind: resource.kind,
-        policy: await kind.prepare(resource.id, resource.config),
+        policy: await preparing.run(resource.id, () => kind.prepare(resource.id, resource.config)),
       };
     } catch (error) {
       this.#context.log.error(

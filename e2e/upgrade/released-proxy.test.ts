@@ -107,3 +107,59 @@ test.for(VERSIONS)('a %s proxy has closed what it cannot enforce, and gets all e
   publish(narrow);
   expect(await status('/', { host: 'narrow.test' })).toBe(200);
 });
+
+test.for(VERSIONS)(
+  'a %s proxy evaluates no expression that is too new for it',
+  async ([version, sources]) => {
+    const app = await startBackend((request, response) => response.end('{}'));
+    const port = await freePort();
+    const backendRef = { name: 'app', port: 80 };
+    const targetRef = (name) => ({ group: 'gateway.networking.k8s.io', kind: 'HTTPRoute', name });
+    const to = (name, ref = backendRef) => ({
+      ...route(`HTTPRoute ${name}`, {
+        rules: [{ matches: [{ path: { value: `/${name}` } }], backendRefs: [ref] }],
+      }),
+      metadata: { name, namespace: 'default', labels: { team: 'a' } },
+    });
+    const limits = [{ name: 'all', requests: 9, window: '1m', by: ['route.labels.team'] }];
+    const objects = [
+      ourClass,
+      gateway('edge', { listeners: [{ name: 'web', port, protocol: 'HTTP' }] }),
+      ...['app', 'hashed'].map((name) => service(name)),
+      ...['plain', 'policy', 'canary'].map((name) => to(name)),
+      to('hash', { name: 'hashed', port: 80 }),
+      to('composition', { group: 'gateway.sluice.dev', kind: 'Composition', name: 'home' }),
+      object('RateLimitPolicy all', { spec: { targetRefs: [targetRef('policy')], limits } }),
+      object('Canary next', {
+        spec: { targetRef: targetRef('canary'), backendRef, steps: [5], stickyBy: 'request.id' },
+      }),
+      object('Composition home', {
+        spec: { calls: [{ name: 'a', path: '/', backendRef }], response: 'route.labels.team' },
+      }),
+      object('BackendPolicy hashed', {
+        spec: {
+          targetRefs: [{ group: '', kind: 'Service', name: 'hashed' }],
+          loadBalancer: { algorithm: 'ConsistentHash', hashBy: 'consumer.name' },
+        },
+      }),
+    ];
+    const changes = objects.map((each) => ({ key: keyOf(each), object: each }));
+    const delta = createCompiler({ inCluster: false }).apply(changes).configs.get('default/edge');
+    const labelled = delta.upserts.filter(({ labels }) => labels).map(({ id }) => id.split('/')[2]);
+    expect(labelled.sort()).toEqual(['composition', 'policy']);
+
+    const stream = new GatewayStream();
+    stream.publish(delta);
+    stream.publish({
+      upserts: ['app', 'hashed'].map((name) => endpoints(`default/${name}:80`, app.port)),
+      removals: [],
+    });
+    const { startProxy, applied } = await serveStream(stream);
+    await startProxy(sources());
+    await applied();
+    for (const name of ['plain', 'policy', 'canary', 'hash', 'composition']) {
+      const { status } = await send(`http://127.0.0.1:${port}`, { path: `/${name}` });
+      expect([name, status]).toEqual([name, version === 'released' && name !== 'plain' ? 500 : 200]);
+    }
+  },
+);

@@ -1,3 +1,4 @@
+import { REPLY_VARIABLES } from '../../../common/cel/variables.ts';
 import { checkExpression } from '../../../controller/compile/core/fields.ts';
 import { attempt } from '../../../controller/compile/core/problems.ts';
 import { describe } from '../../../controller/compile/core/store.ts';
@@ -27,7 +28,7 @@ function isExcused({ field, reason, message }: FileProblem, own: Absent[] = []):
 function expressionProblems({ entries }: Snapshot, { userKey, user }: Absent): FileProblem[] {
   return sourcesIn(user.spec).flatMap(({ path, source }) => {
     const type = path.at(-1) === 'when' ? 'bool' : 'any';
-    const { problem } = attempt(() => checkExpression(source, type, formatPath(path)));
+    const { problem } = attempt(() => checkExpression(source, type, formatPath(path), REPLY_VARIABLES));
     return problem ? problemAt(entries.get(userKey)!, path, problem) : [];
   });
 }

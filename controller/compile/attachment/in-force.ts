@@ -22,9 +22,16 @@ export interface Outcome {
   overrides: Override[];
   conditionalOverrides: Omit<ConditionalOverride, 'rule'>[];
   droppedLogins: DroppedLogin[];
+  /** What the expressions of those in force need. */
+  needs: string[];
+  /** How specific each is, if more than one of them can authenticate a caller. */
+  levels: Record<string, number> | undefined;
 }
 
 type Placed = PolicyOutline & { level: number };
+
+/** Spaced so that the levels of a Gateway are all nearer to each other than to those of a route. */
+const LEVELS = [0, 1, 2, 5, 6];
 
 /** The policies at each step of a request's path, least specific first. */
 function levelsOf(
@@ -82,7 +89,7 @@ export function policiesInForce(
   for (const [level, outlines] of levelsOf(policies, listener, route, rule).entries()) {
     for (const outline of outlines) {
       placed.delete(outline.key);
-      placed.set(outline.key, { ...outline, level });
+      placed.set(outline.key, { ...outline, level: LEVELS[level]! });
     }
   }
 
@@ -112,6 +119,11 @@ export function policiesInForce(
     inForce: [...inForce, ...removalsFor(displaced, remaining)],
     overrides,
     conditionalOverrides,
+    needs: remaining.flatMap(({ needs }) => needs),
+    levels:
+      guards.filter(({ login }) => login!.stated).length > 1
+        ? Object.fromEntries(remaining.map(({ key, level }) => [key, level]))
+        : undefined,
     droppedLogins: candidates.flatMap((policy) => droppedLoginsOf(policy, displacersOf(policy, guards))),
   };
 }

@@ -1,3 +1,4 @@
+import { gatherNeeds, requiring } from '../../../common/cel/needs.ts';
 import type { PolicyResource } from '../../../common/config/resources.ts';
 import type { MergeRule } from '../../../crds/kind.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
@@ -31,6 +32,8 @@ export interface PolicyOutline {
   login: Login | undefined;
   identityHeaders: string[];
   keptHeaders: string[];
+  /** What its expressions need of a proxy. */
+  needs: string[];
 }
 
 export interface Policies {
@@ -39,7 +42,7 @@ export interface Policies {
   all: KeySet[];
   exists: Memo<boolean>;
   /** A policy's config. */
-  compiled: Memo<Attempt<unknown> | undefined>;
+  compiled: Memo<(Attempt<unknown> & { needs: string[] }) | undefined>;
   outline: Memo<PolicyOutline | undefined>;
   selection: Selection;
   /** The policies that name or select exactly this object and section, oldest first. */
@@ -54,9 +57,10 @@ export function createPolicies({ graph, store, options }: Context, kinds: Polici
     const object = store.get(key);
     if (!object) return undefined;
     const { kind, policy } = kinds.get(object.kind)!;
-    return attempt(() =>
-      policy.compile(parseSpec(kind, object), referencesIn(store, object.namespace), options),
+    const { value, needs } = gatherNeeds(() =>
+      attempt(() => policy.compile(parseSpec(kind, object), referencesIn(store, object.namespace), options)),
     );
+    return { ...value, needs };
   });
 
   const outline = graph.memo<PolicyOutline | undefined>((key) => {
@@ -77,6 +81,7 @@ export function createPolicies({ graph, store, options }: Context, kinds: Polici
       login: valid ? compiler.identity?.login(config) : undefined,
       identityHeaders: compiler.identity?.headers(policy.spec) ?? [],
       keptHeaders: (valid && compiler.identity?.keptHeaders(config)) || [],
+      needs: compiled(key)!.needs,
     };
   });
 
@@ -118,8 +123,9 @@ export function emitPolicies(
   outputs.resources([uses], (use) => {
     const [gateway, id] = splitKey(use);
     if (isRemoval(id)) return [[gateway, identity!.removal(id)]];
-    const config = policies.compiled(id)?.value;
-    const content = config === undefined ? { kind: 'Broken' } : { kind: kindOf(id), config };
+    const { value: config, needs } = policies.compiled(id) ?? {};
+    const content =
+      config === undefined ? { kind: 'Broken' } : { kind: kindOf(id), config, ...requiring(needs) };
     return [[gateway, { type: 'policy', id, ...content } as PolicyResource]];
   });
   return new Index(graph, [uses], (use) => {

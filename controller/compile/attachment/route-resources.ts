@@ -1,3 +1,4 @@
+import { readsConsumer, ROUTE_LABELS } from '../../../common/cel/needs.ts';
 import {
   backendsOf,
   destinationsOf,
@@ -54,10 +55,17 @@ function httpShare(
   gateway: string,
   attachments: Attachment[],
   policies: Policies,
+  destinations: Destinations,
   editRule: EditRule,
 ): Share {
   const overrides: Override[] = [];
   const droppedLogins: DroppedLogin[] = [];
+  const edited = rules.map(({ rule }) => editRule(route.key, rule));
+  const ownNeeds = edited.flatMap((rule) => [
+    ...(rule.requires ?? []),
+    ...destinationsOf(rule).flatMap((id) => destinations.needsOf(id)),
+  ]);
+  let readsLabels = false;
   const resource: HttpRouteResource = {
     type: 'httpRoute',
     id: route.key,
@@ -70,15 +78,20 @@ function httpShare(
       const concessions = outcomes.flatMap((outcome, rule) =>
         outcome.conditionalOverrides.map((each) => ({ rule, ...each })),
       );
+      const needs = [...ownNeeds, ...outcomes.flatMap((outcome) => outcome.needs)];
+      readsLabels ||= needs.includes(ROUTE_LABELS);
+      const choosesConsumer = readsConsumer(needs) && outcomes.some(({ levels }) => levels);
       return {
         listener: listener.id,
         hostnames,
         policies: outcomes.map(({ inForce }) => fitted(inForce)),
         ...(concessions.length > 0 && { concessions }),
+        ...(choosesConsumer && { levels: outcomes.map(({ levels = {} }) => levels) }),
       };
     }),
-    rules: rules.map(({ rule }) => editRule(route.key, rule)),
+    rules: edited,
   };
+  if (readsLabels && route.labels) resource.labels = route.labels;
   return { gateway, resource, overrides, droppedLogins };
 }
 
@@ -154,7 +167,7 @@ export function emitRoutes(
       ([gateway, attachments]) => {
         if (!isHttpKind(route.kind)) return streamShares(route, rules, gateway, attachments);
         return rules.rules.length > 0
-          ? httpShare(route, rules, gateway, attachments, policies, editRule)
+          ? httpShare(route, rules, gateway, attachments, policies, destinations, editRule)
           : [];
       },
     );

@@ -16,7 +16,7 @@ describe('checkExpression', () => {
     ['source.ip', 'scalar', false],
     ['identity.scopes', 'any', true],
   ] as const)('accepts %s as %s', (source, type, readsIdentity) => {
-    expect(checkExpression(source, type, 'spec.when')).toEqual({ readsIdentity });
+    expect(checkExpression(source, type, 'spec.when')).toMatchObject({ readsIdentity });
   });
 
   it.each([

@@ -13,6 +13,7 @@ import {
   type ExpressionFacts,
   type ResultType,
 } from '../../../common/cel/check.ts';
+import type { ReplyVariable } from '../../../common/cel/variables.ts';
 
 export interface Inputs {
   references: References;
@@ -55,10 +56,15 @@ export function calendarTime(text: string, field: string): number {
   throw invalid(field, `${text} is not in the calendar; write a real date and time`);
 }
 
-/** Type-checks the CEL expression at `field`. */
-export function checkExpression(source: string, resultType: ResultType, field: string): ExpressionFacts {
+/** Type-checks the CEL expression at `field`. `reply` names those of `response` and `error` that exist there. */
+export function checkExpression(
+  source: string,
+  resultType: ResultType,
+  field: string,
+  reply: readonly ReplyVariable[] = [],
+): ExpressionFacts {
   try {
-    return analyseExpression(source, resultType);
+    return analyseExpression(source, resultType, undefined, reply);
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
     throw invalid(field, `The CEL expression is not valid: ${error.message}`);

@@ -1,4 +1,5 @@
-import type { DestinationResource } from '../../../common/config/resources.ts';
+import { gatherNeeds, requiring } from '../../../common/cel/needs.ts';
+import type { Resource } from '../../../common/config/resources.ts';
 import type { KindInfo } from '../../../crds/kind.ts';
 import { GROUP } from '../../../crds/names.ts';
 import type { Backends } from '../backends/backends.ts';
@@ -36,6 +37,8 @@ export interface DestinationKind {
 
 export interface Destinations {
   backendsOf: Memo<string[]>;
+  /** What its expressions need of a proxy. */
+  needsOf: Memo<string[]>;
   isNamedBy(ref: BackendRef): boolean;
   /** The id of the destination that a backendRef names. Throws when the reference is invalid. */
   resolve(route: Referrer, ref: BackendRef, field: string): string;
@@ -60,16 +63,19 @@ export function createDestinations(
       if (found !== undefined) used.add(found);
       return found;
     };
-    const resource = noting(problems, 'spec', (): DestinationResource => {
+    const resource = noting(problems, 'spec', (): Extract<Resource, { type: 'destination' }> => {
       const references = referencesIn(store, object.namespace);
-      const config = destination.compile(parseSpec(kind, object), { id, references, options, backend });
-      return { type: 'destination', id, kind: object.kind, config, backends: [...used] };
+      const { value: config, needs } = gatherNeeds(() =>
+        destination.compile(parseSpec(kind, object), { id, references, options, backend }),
+      );
+      return { type: 'destination', id, kind: object.kind, config, backends: [...used], ...requiring(needs) };
     });
     return { resource, problems };
   });
 
-  // Routes read only these two, so that an edit of a destination recompiles none of them.
+  // Routes read only these three, so that an edit of a destination recompiles none of them.
   const backendsOf = graph.memo((id) => compiled(id)?.resource?.backends ?? []);
+  const needsOf = graph.memo((id) => compiled(id)?.resource?.requires ?? []);
   const faultOf = graph.memo((id) => {
     const found = compiled(id);
     if (!found) return 'does not exist; create it or correct the name';
@@ -78,6 +84,7 @@ export function createDestinations(
 
   return {
     backendsOf,
+    needsOf,
     isNamedBy: (ref) => ref.group === GROUP && byName.has(ref.kind ?? ''),
     resolve(route, ref, field) {
       const { kind, routeKinds } = byName.get(ref.kind!)!.kind;

@@ -46,13 +46,14 @@ export function compileConsumer(name: string, spec: ConsumerSpec, references: Re
     name,
     tier,
     scopes,
-    apiKeys: apiKeys.map(({ secretRef, sha256 = '', expiresAt }, index) => {
+    ...(spec.attributes && { attributes: spec.attributes }),
+    apiKeys: apiKeys.map(({ name: keyName, secretRef, sha256 = '', expiresAt }, index) => {
       const field = `spec.apiKeys[${index}]`;
       const digest = secretRef
         ? hash('sha256', secretToken(secretRef, `${field}.secretRef`, references))
         : sha256.toLowerCase();
       if (digest === hash('sha256', '')) throw invalid(`${field}.sha256`, 'this is the hash of an empty key');
-      return { sha256: digest, ...expiry(expiresAt, field) };
+      return { ...(keyName && { name: keyName }), sha256: digest, ...expiry(expiresAt, field) };
     }),
     passwords: passwords.map(({ secretRef, scrypt = '', bcrypt, expiresAt }, index) => {
       const field = `spec.passwords[${index}]`;

@@ -22,7 +22,8 @@ export function emitConsumers(
   const { graph, store } = context;
   const consumers = store.all(consumer.kind);
   const compiled = compileEach(context, consumer, (spec, { name, namespace }) =>
-    compileConsumer(name, spec, referencesIn(store, namespace)),
+    // Its Secrets are not read, so they may be deleted with no fault.
+    spec.disabled ? undefined : compileConsumer(name, spec, referencesIn(store, namespace)),
   );
 
   const byNamespace = new Index(graph, [store.all(authPolicy.kind)], (policy) => {
@@ -59,8 +60,8 @@ export function emitConsumers(
   // The status does not say who selects it: one edit of a policy would then rewrite thousands.
   outputs.reports([consumers], (key) => {
     const found = consumers.get(key);
-    return (
-      found && readyReport(found.generation, present(compiled(key)?.problem), 'Its credentials are valid')
-    );
+    const { value, problem } = compiled(key) ?? {};
+    const message = value ? 'Its credentials are valid' : 'It is disabled, so none of its credentials works';
+    return found && readyReport(found.generation, present(problem), message);
   });
 }

@@ -1,9 +1,10 @@
+import { requiring } from '../../../common/cel/needs.ts';
 import { backendPolicy } from '../../../crds/backend-policy/kind.ts';
 import { parseSpec } from '../../compile/core/parse-spec.ts';
 import { present } from '../../compile/core/problems.ts';
 import type { Feature } from '../../compile/feature.ts';
 import { createBackendPolicies, createLocaliser } from './policies.ts';
-import { compileBackendPolicy } from './policy.ts';
+import { compileBackendPolicy, needsOfHash } from './policy.ts';
 import { emitBackendPolicyReports } from './status.ts';
 
 export const backendPolicies: Feature = {
@@ -18,7 +19,9 @@ export const backendPolicies: Feature = {
         standbys: (id) => present(policies.inForce(id)?.failover, policies.inForce(id)?.fallbackBackend),
         edit(backend, gateway) {
           const policy = policies.inForce(backend.id);
-          return policy ? { ...backend, policy: localise(policy, gateway) } : backend;
+          if (!policy) return backend;
+          const needs = needsOfHash(policy.balancing.hashBy);
+          return { ...backend, policy: localise(policy, gateway), ...requiring(needs) };
         },
       },
       emit: (outputs, { usesByService }) =>

@@ -1,3 +1,4 @@
+import { ROUTE_LABELS } from '../../../common/cel/needs.ts';
 import { isIP } from 'node:net';
 import type { BackendPolicySpec } from '../../../crds/backend-policy/schema.ts';
 import { isLocalOnly } from '../../../common/net/address.ts';
@@ -20,9 +21,16 @@ function within(text: string, field: string, least: string, most = '1h'): number
   return durationWithin(text, least, most, `spec.${field}`);
 }
 
+const HASH_BY = 'spec.loadBalancer.hashBy';
+
+export function needsOfHash(hashBy: string | undefined): string[] {
+  return hashBy === undefined ? [] : checkExpression(hashBy, 'scalar', HASH_BY).needs;
+}
+
 function compileBalancing({ loadBalancer, slowStart, zonePreference }: BackendPolicySpec): BalancingConfig {
   const { algorithm = 'LeastRequest', hashBy } = loadBalancer ?? {};
-  if (hashBy !== undefined) checkExpression(hashBy, 'scalar', 'spec.loadBalancer.hashBy');
+  if (needsOfHash(hashBy).includes(ROUTE_LABELS))
+    throw invalid(HASH_BY, "a backend is not told a route's labels; hash by route.name or by the request");
   const slowStartMs = slowStart && within(slowStart.window, 'slowStart.window', '1s');
   return { algorithm, hashBy, slowStartMs, localZone: zonePreference };
 }

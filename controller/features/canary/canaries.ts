@@ -1,5 +1,6 @@
 import type { CanaryProgress, CanarySpec } from '../../../crds/canary/schema.ts';
 import { canary } from '../../../crds/canary/kind.ts';
+import { gatherNeeds, requiring } from '../../../common/cel/needs.ts';
 import type { CanaryConfig } from '../../../common/config/canary.ts';
 import type { Rule } from '../../../common/config/routes.ts';
 import { type ObjectChange, type ObjectKey, objectKey } from '../../objects.ts';
@@ -41,6 +42,8 @@ export interface CompiledCanary {
   route: ObjectKey;
   sectionName: string | undefined;
   split: Pick<CanaryConfig, 'backend' | 'when' | 'stickyBy'>;
+  /** What the split's expressions need of a proxy. */
+  needs: string[];
   webhooks: Webhook[];
   /** These move no traffic: a lost Secret must not undo a release. */
   webhookProblems: Problem[];
@@ -67,8 +70,10 @@ function compileCanary(
   const { namespace } = object;
   const inputs = { references: referencesIn(store, namespace), options };
   const webhookProblems: Problem[] = [];
+  const { value: schedule, needs } = gatherNeeds(() => compileSchedule(spec, object.uid, namespace));
   return {
-    schedule: compileSchedule(spec, object.uid, namespace),
+    schedule,
+    needs,
     route: objectKey(spec.targetRef.kind, namespace, spec.targetRef.name),
     sectionName: spec.targetRef.sectionName,
     split: {
@@ -106,6 +111,8 @@ export function createCanaries(context: Context, backends: Backends): Canaries {
     return { id: key, release, weight, measured: !current || !isOver(current), ...split };
   });
 
+  const needsOf = graph.memo((key) => compiled(key)?.value?.needs ?? []);
+
   const byTarget = new Index(graph, [all], (key) => {
     const { route, sectionName = '' } = compiled(key)?.value ?? {};
     return route ? [[joinKey(route, sectionName), { key, seniority: all.get(key)!.seniority }] as const] : [];
@@ -121,7 +128,8 @@ export function createCanaries(context: Context, backends: Backends): Canaries {
   function applyTo(route: ObjectKey, rule: Rule): Rule {
     const key = winner(route, rule);
     const found = key === undefined ? undefined : config(key);
-    return found ? { ...rule, canary: found } : rule;
+    if (!found) return rule;
+    return { ...rule, canary: found, ...requiring([...(rule.requires ?? []), ...needsOf(key!)]) };
   }
 
   return { progress, compiled, winner, applyTo };

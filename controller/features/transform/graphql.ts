@@ -10,7 +10,7 @@ import { invalid } from '../../compile/core/problems.ts';
 import type { References } from '../../compile/core/contract.ts';
 import { readDocumentText } from '../../compile/core/document.ts';
 import { checkExpression } from '../../compile/core/fields.ts';
-import { backendPath, readsCaller } from './fields.ts';
+import { backendPath } from './fields.ts';
 import { parsePathTemplate, TemplateError } from './path-template.ts';
 
 const FIELD = 'spec.graphQL';
@@ -49,7 +49,7 @@ export function compileGraphqlOperation(
     template: spec.pathTemplate === undefined ? undefined : templateOf(spec.pathTemplate, variables),
     variables,
     resultField,
-    personal: variables.some(({ value = '' }) => readsCaller(value)),
+    personal: variables.some(({ value }) => value && checkExpression(value, 'any', 'spec').readsCaller),
   };
 }
 

@@ -2,7 +2,6 @@ import type { JsonEditsSpec } from '../../../crds/transform/json.ts';
 import type { JsonEditsConfig, JsonPath } from '../../../common/config/transform.ts';
 import { invalid } from '../../compile/core/problems.ts';
 import { checkExpression } from '../../compile/core/fields.ts';
-import { readsCaller } from './fields.ts';
 
 const MAX_STEPS = 32;
 const STEP = /\[\*\]|\["([^"]*)"\]|(?:^|(?<=.)\.)(\*\*?|[^.[\]*"\s]+)/y;
@@ -40,8 +39,8 @@ export function compileJsonEdits(spec: JsonEditsSpec, field: string): JsonEditsC
   const { keep, remove = [], mask = [], rename = [], set = [] } = spec;
   let personal = false;
   function checked(source: string, type: 'bool' | 'any', at: string): string {
-    checkExpression(source, type, `${field}.${at}`);
-    personal ||= readsCaller(source);
+    const { readsCaller } = checkExpression(source, type, `${field}.${at}`);
+    personal ||= readsCaller;
     return source;
   }
   const condition = (source: string | undefined, at: string): string | undefined =>

@@ -8,6 +8,8 @@ export interface Member {
   id: string;
   config: ConsumerConfig;
   identity: Identity;
+  /** For each of its API keys, the identity with that key's name. */
+  keyIdentities: Identity[];
 }
 
 interface Directory {
@@ -68,8 +70,10 @@ export class Consumers {
         tier: config.tier,
         method,
         consumer: id,
+        attributes: config.attributes,
       };
-      const member = { id, config, identity };
+      const keyIdentities = config.apiKeys.map(({ name: key }) => (key ? { ...identity, key } : identity));
+      const member = { id, config, identity, keyIdentities };
       directory.byName.set(config.name, member);
       for (const { sha256 } of config.apiKeys) {
         directory.byKey.set(sha256, (directory.byKey.get(sha256) ?? new Set<Member>()).add(member));

@@ -34,9 +34,9 @@ const identityNames = new WeakMap<Identity, string>();
 function nameOf(identity: Identity): string {
   let name = identityNames.get(identity);
   if (name === undefined) {
-    const { method, subject, scopes, tier, claims } = identity;
+    const { method, subject, scopes, tier, claims, consumer, attributes, key } = identity;
     const lasting = Object.entries(claims).filter(([claim]) => !PER_TOKEN_CLAIMS.has(claim));
-    name = digest(JSON.stringify([method, subject, scopes, tier, lasting]));
+    name = digest(JSON.stringify([method, subject, scopes, tier, lasting, consumer, attributes, key]));
     identityNames.set(identity, name);
   }
   return name;

@@ -106,6 +106,7 @@ const httpAttachment = object<HttpAttachment>({
   listener: text,
   hostnames: texts,
   policies: list(texts),
+  levels: optional(list(anyObject)),
   concessions: optional(list(object({ rule: number, policy: text, to: texts }))),
 });
 
@@ -220,7 +221,14 @@ const resource = byType<Unmarked<Resource>>({
       }),
     ),
   },
-  httpRoute: { id: text, grpc: flag, seniority: text, attachments: list(httpAttachment), rules: list(rule) },
+  httpRoute: {
+    id: text,
+    grpc: flag,
+    labels: optional(textsByName),
+    seniority: text,
+    attachments: list(httpAttachment),
+    rules: list(rule),
+  },
   streamRoute: {
     id: text,
     seniority: text,
@@ -264,7 +272,8 @@ const resource = byType<Unmarked<Resource>>({
       name: text,
       tier: text,
       scopes: texts,
-      apiKeys: list(object({ sha256: text, expiresAt: optional(number) })),
+      attributes: optional(textsByName),
+      apiKeys: list(object({ name: optional(text), sha256: text, expiresAt: optional(number) })),
       passwords: list(anyObject),
       hmacKeys: list(object({ secret: text, expiresAt: optional(number) })),
     }),

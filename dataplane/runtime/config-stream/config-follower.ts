@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { resourceKey, type ConfigDelta, type Resource } from '../../../common/config/resources.ts';
+import { CEL_CAPABILITIES } from '../../../common/cel/needs.ts';
 import { ADDITIONS, Capabilities, translateDelta } from '../../../common/config/capabilities.ts';
 import { extractCompositions } from '../../../common/config/inline-compositions.ts';
 import { patchEndpoints } from '../../../common/config/endpoint-patch.ts';
@@ -17,7 +18,11 @@ import { checkResources } from './check-resources.ts';
 
 const RETRY_REJECTED_MS = 30_000;
 
-export const CAPABILITIES: string[] = [...ADDITIONS, ...FEATURES.map(({ kind }) => kind)];
+export const CAPABILITIES: string[] = [
+  ...ADDITIONS,
+  ...CEL_CAPABILITIES,
+  ...FEATURES.map(({ kind }) => kind),
+];
 const OWN = new Capabilities(CAPABILITIES);
 
 /** The controller may be older or newer than this proxy. */

@@ -51,6 +51,16 @@ spec:
               description: The desired state of the Consumer.
               type: object
               properties:
+                disabled:
+                  description: Its credentials are sent to no proxy, so none of them works.
+                  type: boolean
+                attributes:
+                  description: Text by name, such as a tenant or a quota. Becomes consumer.attributes.
+                  type: object
+                  maxProperties: 32
+                  additionalProperties:
+                    type: string
+                    maxLength: 1024
                 tier:
                   description: Becomes identity.tier.
                   type: string
@@ -75,6 +85,12 @@ spec:
                       - rule: "(has(self.secretRef) ? 1 : 0) + (has(self.sha256) ? 1 : 0) == 1"
                         message: set exactly one of secretRef, sha256
                     properties:
+                      name:
+                        description: Becomes consumer.key, and the access record's key.
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                        pattern: ^[A-Za-z0-9][-._A-Za-z0-9]*$
                       secretRef:
                         description: A Secret key that holds the API key.
                         type: object

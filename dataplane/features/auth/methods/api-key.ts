@@ -33,10 +33,9 @@ export function createApiKeyMethod(
         logSharedKey(new Error(`give ${holder!.id} and ${rival.id} a key each`));
         return WRONG_KEY;
       }
-      const { config, identity } = holder!;
-      return config.apiKeys.some((entry) => entry.sha256 === digest && isCurrent(entry))
-        ? identity
-        : WRONG_KEY;
+      const { config, keyIdentities } = holder!;
+      const index = config.apiKeys.findIndex((entry) => entry.sha256 === digest && isCurrent(entry));
+      return index < 0 ? WRONG_KEY : keyIdentities[index];
     },
     removeCredentials: carrier.remove,
   };

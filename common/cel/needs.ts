@@ -1,7 +1,7 @@
 // What an expression needs of a proxy. An older one would take a name that it does not know for an error,
 // and an error can skip a header or a limit's key, so the controller closes the rule there instead.
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { allNodes, fieldsRead } from './syntax.ts';
+import { allNodes, fieldsRead, selection } from './syntax.ts';
 
 /** What the first release lacks. Every new field and function must be listed here. */
 const ADDED_FIELDS: Record<string, readonly string[]> = {
@@ -27,8 +27,7 @@ export const CEL_CAPABILITIES: readonly string[] = [
 /** Capabilities, such as `cel:route.labels`. */
 export function needsOf(root: ASTNode): string[] {
   const nodes = allNodes(root);
-  const isNamed = (field: string): boolean =>
-    nodes.some(({ op, args }) => (op === 'value' ? args === field : /^\.\??$/.test(op) && args[1] === field));
+  const isNamed = (field: string): boolean => nodes.some((node) => selection(node)?.name === field);
   const fields = fieldsRead(root).flatMap(({ variable, field }) => {
     const added = Object.hasOwn(ADDED_FIELDS, variable) ? ADDED_FIELDS[variable]! : [];
     // A variable that is passed on whole may have any field read, but `request` was so used in the first release.

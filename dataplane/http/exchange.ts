@@ -61,6 +61,8 @@ export abstract class Exchange implements BodySink {
   identity: Identity | undefined = undefined;
   /** Read and written through `slot()`. */
   slots: unknown[] | undefined = undefined;
+  /** The code and the phrase of an HTTP/1 backend's reply, such as `400 No redeploys`. */
+  statusText: string | undefined = undefined;
 
   // For the log record.
   /** From `performance.now()`. */
@@ -71,6 +73,8 @@ export abstract class Exchange implements BodySink {
   bytesSent = 0;
   /** The code of the problem that the gateway answered, or of what cut the exchange short. */
   failure: string | undefined = undefined;
+  /** The rule or the check that a backend failed. No client is shown it. */
+  failureDetail: string | undefined = undefined;
   /** The id of the policy that is deciding on the request, or that refused it. */
   policy: string | undefined = undefined;
   backend: string | undefined = undefined;
@@ -86,7 +90,7 @@ export abstract class Exchange implements BodySink {
   /** The reply is complete or the client has gone. Answering is then ignored. */
   finished = false;
 
-  /** Only `explain` and `test` set it. */
+  /** Only `explain`, `test` and the `debug` log level set it. */
   trace: Trace | undefined = undefined;
   responder: Responder | undefined = undefined;
   #responseSteps: ResponseStep[] | undefined = undefined;

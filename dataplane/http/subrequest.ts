@@ -25,6 +25,8 @@ export interface SubrequestOptions {
   http2?: boolean;
   /** Goes on after the parent has finished. It then needs a `body` of its own, if only an empty one. */
   detached?: boolean;
+  /** It stands for the parent's request although it has a `body`, so the client gets its 102 and 103. */
+  relaysInterim?: boolean;
 }
 
 function ignore(): void {}
@@ -36,6 +38,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
   remainingMs = 0;
   readonly #receiver: Receiver;
   readonly #ownBody: Buffer | undefined;
+  readonly #relaysInterim: boolean;
   #piped = false;
   #concluded = false;
 
@@ -64,6 +67,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     this.http2 = http2;
     this.#receiver = receiver;
     this.#ownBody = body;
+    this.#relaysInterim = options.relaysInterim ?? body === undefined;
     this.host = parent.host;
     this.path = options.path ?? parent.path;
     this.search = options.search ?? parent.search;
@@ -120,7 +124,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
   }
 
   protected writeInterim(status: number, headers: Headers): void {
-    if (this.#ownBody === undefined) this.parent.sendInterim(status, headers);
+    if (this.#relaysInterim) this.parent.sendInterim(status, headers);
   }
 
   protected writeHead(status: number, headers: Headers, length: number): void {
@@ -182,6 +186,7 @@ export function relayToParent(
 ): Omit<Receiver, 'head'> {
   const { parent } = source;
   parent.failure ??= source.failure;
+  parent.statusText = source.statusText;
   parent.responder = { resumeReply: () => source.resumeReply(), exchangeFinished: ignore };
   parent.sendHead(status, headers, length);
   return {

@@ -22,7 +22,7 @@ export interface TraceDetail {
   text?: string;
 }
 
-/** Takes a policy's verdicts, and a destination's start, in a dry run. Call it with `?.`, so that a serving proxy builds no detail. */
+/** Takes a policy's verdicts, and a destination's start, in a dry run or for the debug log. Call it with `?.`, so that no detail is built otherwise. */
 export type Trace = (policy: string, verdict: Verdict, detail?: TraceDetail) => void;
 
 /** What `explain` cannot learn from a trace. A kind without it counts as applied wherever it ran. */

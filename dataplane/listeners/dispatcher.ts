@@ -8,6 +8,7 @@ import type { HttpHandler } from '../http/server.ts';
 import { applyForwarded } from '../routing/forwarded.ts';
 import { assignRequestId, normaliseTarget } from '../routing/normalise.ts';
 import { RuleHandler } from '../routing/rule-handler.ts';
+import { beginStory, endStory, tellsStories } from '../telemetry/story.ts';
 
 const NO_ROUTE: Problem = { status: 404, code: 'route_not_found', detail: 'No route matches this request.' };
 const MISDIRECTED: Problem = {
@@ -36,6 +37,7 @@ export class Dispatcher implements HttpHandler {
 
   finished(exchange: Exchange): void {
     const { rule } = exchange;
+    if (tellsStories(this.#parts.log)) endStory(this.#parts.log, exchange);
     this.#parts.recorder.request(exchange, rule instanceof RuleHandler ? rule.meter : undefined);
   }
 
@@ -50,6 +52,8 @@ export class Dispatcher implements HttpHandler {
       return exchange.refuse({ ...OVERLOADED, headers: ['retry-after', '1'] });
     environment.tracing?.begin(exchange);
     const outcome = this.#match(exchange);
+    if (tellsStories(this.#parts.log))
+      beginStory(this.#parts.log, exchange, outcome instanceof RuleHandler ? outcome : undefined);
     if (outcome instanceof RuleHandler) outcome.handle(exchange);
     else exchange.refuse(outcome);
   }

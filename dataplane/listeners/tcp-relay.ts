@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
+import type { TLSSocket } from 'node:tls';
 import type { GatewayParts } from './parts.ts';
 import type { StreamRecord } from '../telemetry/recorder.ts';
 import { Dial } from '../upstream/dial.ts';
@@ -36,6 +37,7 @@ export function relayConnection(client: Socket, request: RelayRequest, parts: Ga
       bytesReceived,
       bytesSent,
       failure,
+      failureDetail: dial?.failureDetail,
     };
     parts.recorder.stream(record, startedAt);
   }
@@ -48,11 +50,13 @@ export function relayConnection(client: Socket, request: RelayRequest, parts: Ga
   if (route === undefined) return refuse('route_not_found');
   if (backend === undefined) return refuse('invalid_backend');
   const { connectMs, tunnelIdleMs } = parts.environment.settings.timeouts;
+  // gRPC servers refuse TLS that names no protocol.
+  const alpn = (client as Partial<TLSSocket>).alpnProtocol || undefined;
   const dial: Dial = new Dial(backend, {
     socket: client,
     address: request.client,
     host,
-    options: { timeoutMs: connectMs, allowHalfOpen: true, raw: !request.terminated },
+    options: { alpn, timeoutMs: connectMs, allowHalfOpen: true, raw: !request.terminated },
     failed: (failure) => refuse(failure, dial),
     connected(upstream) {
       splice(client, upstream, tunnelIdleMs, (received, sent) => {

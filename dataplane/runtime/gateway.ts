@@ -101,7 +101,7 @@ export class Gateway {
       resources: this.#resources,
       isLogging: () => options.accessLog ?? environment.settings.accessLog,
     });
-    backends.hooks.observer = attemptObserver(recorder, environment);
+    backends.hooks.observer = attemptObserver(recorder, environment, log);
     this.#configMeter = new ConfigMeter(metrics, gateway);
     this.backends = backends;
     this.#policies = policies;

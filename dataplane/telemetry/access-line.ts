@@ -85,7 +85,11 @@ export class AccessLines {
     if (exchange.backend !== undefined) line += `","backend":"${escaped(exchange.backend)}`;
     if (exchange.endpoint !== undefined) line += `","endpoint":"${escaped(exchange.endpoint)}`;
     if (grpcStatus !== undefined) line += `","grpcStatus":"${grpcStatus}`;
-    if (failure !== undefined) line += `","failure":"${escaped(failure)}`;
+    if (failure !== undefined) {
+      line += `","failure":"${escaped(failure)}`;
+      if (exchange.failureDetail !== undefined)
+        line += `","failureDetail":"${escaped(exchange.failureDetail)}`;
+    }
     if (exchange.policy !== undefined && isRefusal(status, failure))
       line += `","policy":"${escaped(exchange.policy)}`;
 

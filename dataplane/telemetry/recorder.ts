@@ -25,6 +25,7 @@ export interface StreamRecord {
   bytesReceived: number;
   bytesSent: number;
   failure?: string;
+  failureDetail?: string;
 }
 
 export interface RecorderContext {

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Backend } from './backend.ts';
-import type { ConnectOptions, Endpoint } from './endpoint.ts';
+import { type ConnectOptions, describeSocketError, type Endpoint } from './endpoint.ts';
 import type { Admission, AdmissionListener } from './governor.ts';
 
 const MAX_CONNECT_ATTEMPTS = 3;
@@ -21,6 +21,8 @@ export class Dial implements AdmissionListener {
   backend: Backend;
   /** The last one tried. */
   endpoint: Endpoint | undefined = undefined;
+  /** Why that one could not be reached. */
+  failureDetail: string | undefined = undefined;
   readonly #caller: Caller;
   #tried: Endpoint[] = [];
   #admission: Admission | undefined = undefined;
@@ -63,6 +65,7 @@ export class Dial implements AdmissionListener {
     this.#tried.push(endpoint);
     this.endpoint = endpoint;
     const upstream = endpoint.connect(this.#caller.options, (error) => {
+      this.failureDetail = error && describeSocketError(error);
       this.#admission?.record(endpoint, error === undefined);
       if (error !== undefined || this.#caller.socket.destroyed) {
         endpoint.active--;

@@ -4,6 +4,10 @@ import { formatHostPort } from '../../common/net/address.ts';
 import { noteBackendConnection } from '../../common/ops/admin/own-connections.ts';
 import type { Health } from './description.ts';
 
+/** Below the idle timeouts of cloud NATs and load balancers, which forget a silent connection unannounced. */
+const TCP_KEEPALIVE_MS = 60_000;
+const MAX_ERROR_LENGTH = 512;
+
 export interface ConnectOptions {
   alpn?: string;
   onread?: OnReadOpts;
@@ -78,7 +82,7 @@ export class Endpoint {
         ? connectTcp(target)
         : connectTls({ ...tls, ...target, ALPNProtocols: alpn === undefined ? undefined : [alpn] }),
     );
-    socket.setNoDelay(true);
+    socket.setNoDelay(true).setKeepAlive(true, TCP_KEEPALIVE_MS);
     noteBackendConnection(socket, target.port);
 
     awaitConnection(
@@ -95,6 +99,16 @@ export class Endpoint {
     this.retired = true;
     this.pools?.retire();
   }
+}
+
+/** For the log. OpenSSL's `reason` is its message without the place in its source. */
+export function describeSocketError({
+  code,
+  reason,
+  message,
+}: Error & { code?: string; reason?: string }): string {
+  const text = (reason ?? message).slice(0, MAX_ERROR_LENGTH);
+  return code === undefined || text.includes(code) ? text : `${code}: ${text}`;
 }
 
 /** Node throws for some options where it reports others, and callers have one way to hear of a failure. */

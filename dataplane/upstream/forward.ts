@@ -133,10 +133,10 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
 
   interim(status: number, headers: Headers): void {
     if (++this.#interimReplies <= MAX_INTERIM_REPLIES) this.exchange.sendInterim(status, headers);
-    else this.#giveUpTry('malformed');
+    else this.#giveUpTry('malformed', `More than ${MAX_INTERIM_REPLIES} interim replies were sent.`);
   }
 
-  head(status: number, headers: Headers, length: number): void {
+  head(status: number, headers: Headers, length: number, statusText?: string): void {
     this.#noteHead(status, headers);
     if (status === 401 && challengesConnection(headers))
       this.#upstream!.moveTo?.(this.#ownPools(this.#endpoint!).http1);
@@ -144,6 +144,7 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
     if (delayMs === undefined) {
       this.#body?.forget();
       this.#admission?.committed();
+      this.exchange.statusText = statusText;
       this.exchange.sendHead(status, headers, length);
     } else {
       this.#upstream!.cancel();
@@ -176,11 +177,12 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
     this.exchange.tunnel(headers, socket);
   }
 
-  failed(failure: Failure): void {
+  failed(failure: Failure, detail?: string): void {
     const delayMs = this.exchange.status === 0 ? this.#delayAfter(failure) : undefined;
-    if (delayMs !== undefined) return this.#tryAgain(delayMs, failure);
-    this.#endTry(failure);
+    if (delayMs !== undefined) return this.#tryAgain(delayMs, failure, detail);
+    this.#endTry(failure, detail);
     if (failure === 'unreachable' && this.#body?.replayable !== false && this.#divert()) return;
+    if (!this.#options.isCopy) rootOf(this.exchange).failureDetail = detail;
     this.exchange.refuse(FAILURES[failure]);
   }
 
@@ -269,16 +271,16 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
     forwarding.#giveUpTry('timeout');
   }
 
-  #giveUpTry(failure: Failure): void {
+  #giveUpTry(failure: Failure, detail?: string): void {
     this.#upstream!.cancel();
-    this.failed(failure);
+    this.failed(failure, detail);
   }
 
-  #endTry(outcome: AttemptOutcome): void {
+  #endTry(outcome: AttemptOutcome, detail?: string): void {
     if (this.#endpoint !== undefined) {
       this.#endpoint.active--;
       this.#admission?.tryEnded(this.#endpoint, outcome, this.#options.requestTimeoutMs);
-      this.#observer?.ended(this.#observed, this.exchange, this.#backend, this.#status, outcome);
+      this.#observer?.ended(this.#observed, this.exchange, this.#backend, this.#status, outcome, detail);
     }
     if (this.#tryTimer !== undefined) clearTimeout(this.#tryTimer);
     this.#endpoint = undefined;
@@ -294,8 +296,8 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
     return this.#plan.delayAfter(outcome, this.#endpoint!, this.exchange.method, canFailOver);
   }
 
-  #tryAgain(delayMs: number, outcome: AttemptOutcome): void {
-    this.#endTry(outcome);
+  #tryAgain(delayMs: number, outcome: AttemptOutcome, detail?: string): void {
+    this.#endTry(outcome, detail);
     const fresh = outcome === 'stale';
     this.#tryTimer = setTimeout(
       () => this.#resume(() => this.#try(this.#plan!.nextEndpoint(), fresh)),

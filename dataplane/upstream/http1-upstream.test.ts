@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { call } from '../transport/testing/client.ts';
 import { rigForScript } from '../transport/testing/rig.ts';
@@ -5,12 +6,10 @@ import { dial, head, OK } from '../transport/testing/wire.ts';
 
 test.each([
   ['no HTTP', 'SSH-2.0-server\r\n\r\n'],
-  ['a status out of range', 'HTTP/1.1 600 What\r\n\r\n'],
+  ['a status out of range', 'HTTP/1.1 099 What\r\n\r\n'],
   ['both lengths', 'HTTP/1.1 200 OK\r\nContent-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n'],
   ['two lengths', 'HTTP/1.1 200 OK\r\nContent-Length: 1\r\nContent-Length: 2\r\n\r\nab'],
   ['an unknown coding', 'HTTP/1.1 200 OK\r\nTransfer-Encoding: gzip\r\n\r\n'],
-  ['bare line feeds', 'HTTP/1.1 200 OK\nContent-Length: 0\n\n'],
-  ['a folded line', 'HTTP/1.1 200 OK\r\nA: b\r\n c\r\nContent-Length: 0\r\n\r\n'],
   [
     'an upgrade that nobody asked for',
     'HTTP/1.1 101 Go\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\r\n',
@@ -20,6 +19,28 @@ test.each([
   const rig = await rigForScript((wire) => wire.send(reply));
   expect(await call('http1', rig.port)).toMatchObject({ status: 502, code: 'bad_backend_reply' });
   await rig.wires[0]!.closed();
+});
+
+test.each([
+  ['400 No redeploys', '400 No redeploys'],
+  ['200 Tr\xe8s bien', '200 Tr\xe8s bien'],
+  ['404 ', '404 Not Found'],
+])('the status %j reaches an HTTP/1 client as %j', async (sent, received) => {
+  const rig = await rigForScript((wire) =>
+    wire.send(`HTTP/1.1 102 Wait\r\n\r\n${OK.replace('200 OK', sent)}`),
+  );
+  const client = await dial(rig.port);
+  expect(await client.send(head('GET /')).received(/ok$/)).toContain(`HTTP/1.1 ${received}\r\n`);
+});
+
+test.runIf(process.platform === 'linux')('the kernel probes an idle connection', async () => {
+  const rig = await rigForScript((wire) => wire.send(OK));
+  await call('http1', rig.port);
+  const { remotePort, localPort } = rig.wires[0]!.socket;
+  const [from, to] = [remotePort!, localPort!].map((port) => port.toString(16).padStart(4, '0'));
+  // An established connection, whose pending timer is number 2, the keepalive.
+  const row = new RegExp(`:${from} \\w+:${to} 01 \\S+ 02:`, 'i');
+  await expect.poll(() => row.test(readFileSync('/proc/net/tcp', 'utf8'))).toBe(true);
 });
 
 test('a reply that ends at the close is chunked, loses its hop-by-hop fields and gains a Date', async () => {
@@ -35,6 +56,9 @@ test.each([
   ['bytes after the reply', `${OK}HTTP/1.1 200 OK\r\nContent-Length: 4\r\n\r\nevil`],
   ['Connection: close', OK.replace('\r\n', '\r\nConnection: close\r\n')],
   ['HTTP/1.0', OK.replace('1.1', '1.0')],
+  ['a repaired head', OK.replaceAll('\r', '')],
+  ['a repaired chunk', 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\nok\r\n0\r\n\r\n'],
+  ['an empty line before the reply', `\r\n${OK}`],
 ])('a connection is not used again after %s', async (_, reply) => {
   const rig = await rigForScript((wire) => wire.send(reply));
   expect([(await call('http1', rig.port)).text, (await call('http1', rig.port)).text]).toEqual(['ok', 'ok']);

@@ -8,6 +8,7 @@ import { type Backlogged, dropQueued, queuedBytes } from '../memory/backlog.ts';
 import { BodyDecoder } from '../transport/http1/body-decoder.ts';
 import { parseReplyHead, type ReplyHead } from '../transport/http1/head-parser.ts';
 import { MessageWriter } from '../transport/http1/message-writer.ts';
+import { repairReplyHead } from '../transport/http1/reply-repair.ts';
 import { SectionReader } from '../transport/http1/section-reader.ts';
 import { NO_DEADLINE, unwatch, watch, type Watched } from '../memory/idle-sweep.ts';
 import { BACKEND_READS, backendReads } from '../memory/shared-reads.ts';
@@ -21,10 +22,11 @@ import {
   type UpstreamRequest,
   upstreamTarget,
 } from './upstream-request.ts';
-import { ignoreWriteErrors } from './endpoint.ts';
+import { describeSocketError, ignoreWriteErrors } from './endpoint.ts';
 
 /** A connection is retired this long before the backend said that it would close it. */
 const KEEP_ALIVE_MARGIN_MS = 1000;
+const MAX_EMPTY_LINES = 8;
 
 /** An HTTP/1.1 connection to a backend, which is also the one request that it carries at a time. */
 export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
@@ -33,8 +35,11 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
   /** Its socket can be handed over after an upgrade. */
   canTunnel = false;
   #pool: Http1Pool;
-  #heads = new SectionReader();
-  #body = new BodyDecoder();
+  #heads = new SectionReader('head', true);
+  #body = new BodyDecoder(true);
+  /** A backend that strays from the syntax may also mean another end to its reply, so this one is the last. */
+  #repaired = false;
+  #emptyLines = 0;
   #socket!: Socket;
   #writer!: MessageWriter;
   #listener: ReplyListener | undefined = undefined;
@@ -116,7 +121,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     const onread = this.canTunnel ? undefined : backendReads(this.#onRead);
     const timeoutMs = exchange.handler.settings.timeouts.connectMs;
     const socket = this.#pool.endpoint.connect({ alpn: 'http/1.1', onread, timeoutMs }, (error) => {
-      if (error !== undefined) return this.#fail('unreachable');
+      if (error !== undefined) return this.#fail('unreachable', describeSocketError(error));
       if (this.#listener === undefined) return;
       if (onread === undefined) socket.on('data', this.#onData);
       socket.on('end', this.#onEnd).on('error', this.#onLost).on('close', this.#onLost);
@@ -167,9 +172,13 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     else this.#onLost();
   };
 
-  readonly #onLost = (): void => {
+  readonly #onLost = (cause?: Error | boolean): void => {
     if (this.#hold === 'holding') this.#endHold(false);
-    else this.#fail(this.#reused && !this.#replyBegun ? 'stale' : 'reset');
+    else
+      this.#fail(
+        this.#reused && !this.#replyBegun ? 'stale' : 'reset',
+        cause instanceof Error ? describeSocketError(cause) : 'The backend closed the connection.',
+      );
   };
 
   #endHold(clean: boolean): void {
@@ -190,7 +199,10 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
       offset = this.#body.decode(buffer, offset, end, listener);
     } catch (error) {
       if (!(error instanceof ProblemError)) throw error;
-      return this.#fail('malformed');
+      return this.#fail(
+        'malformed',
+        error.message.replace('request head', 'head').replace('request line', 'status line'),
+      );
     }
     if (this.#listener !== listener) return;
     if (this.#body.done) {
@@ -211,7 +223,11 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
       offset = this.#heads.read(buffer, offset, end, limits.headBytes);
       const text = this.#heads.take();
       if (text === undefined) break;
-      const head = parseReplyHead(text);
+      if (text.length <= 2) {
+        if (++this.#emptyLines > MAX_EMPTY_LINES) throw new ProblemError('Only empty lines were sent.');
+        continue;
+      }
+      const head = this.#parseHead(text, exchange.method);
       const { status } = head;
       if (status === 101) {
         this.#upgrade(listener, head, buffer.subarray(offset, end));
@@ -222,11 +238,21 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
         this.#body.begin(bodiless ? 0 : head.length, head.chunked && !bodiless);
         this.#idleMs = idleLimitMs(head, timeouts.backendIdleMs);
         this.#hold = this.#idleMs > 0 && keepsUploading(exchange, status, head.length) ? 'wanted' : 'none';
-        listener.head(status, head.headers, head.length);
+        listener.head(status, head.headers, head.length, head.statusText);
         return this.#listener === listener ? offset : -1;
       }
     }
     return -1;
+  }
+
+  #parseHead(text: string, method: string): ReplyHead {
+    try {
+      if (!this.#heads.irregular) return parseReplyHead(text);
+    } catch (error) {
+      if (!(error instanceof ProblemError)) throw error;
+    }
+    this.#repaired = true;
+    return parseReplyHead(repairReplyHead(text, method === 'HEAD'));
   }
 
   #upgrade(listener: ReplyListener, head: ReplyHead, rest: Buffer): void {
@@ -247,7 +273,8 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
 
   /** The connection is given back first, as ending the reply can start the client's next request. */
   #complete(listener: ReplyListener, clean: boolean): void {
-    const settled = clean && this.#requestSent && this.#writer.isEmpty;
+    const regular = !this.#repaired && !this.#body.irregular && this.#emptyLines === 0;
+    const settled = clean && regular && this.#requestSent && this.#writer.isEmpty;
     if (settled && this.#idleMs > 0 && this.#pool.offer(this)) {
       this.#listener = undefined;
       this.#reused = true;
@@ -259,10 +286,10 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     listener.end(this.#body.trailers);
   }
 
-  #fail(failure: Failure): void {
+  #fail(failure: Failure, detail: string): void {
     const listener = this.#listener;
     this.cancel();
-    listener?.failed(failure);
+    listener?.failed(failure, detail);
   }
 }
 

@@ -5,7 +5,7 @@ import { MAX_COUNTED_BYTES } from '../memory/backlog.ts';
 import { Http2Client, type ReplyReader } from '../transport/http2/client.ts';
 import type { Stream } from '../transport/http2/stream.ts';
 import { NO_DEADLINE, unwatch, watch } from '../memory/idle-sweep.ts';
-import { type Endpoint, ignoreWriteErrors } from './endpoint.ts';
+import { describeSocketError, type Endpoint, ignoreWriteErrors } from './endpoint.ts';
 import { Liveness, type Pinged } from './http2-liveness.ts';
 
 /** On one connection, whatever more the backend allows. */
@@ -18,7 +18,7 @@ const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
 export interface ConnectionWaiter {
   /** The connection has room for one stream, which the waiter opens at once. */
   granted(connection: Http2Client): void;
-  unreachable(): void;
+  unreachable(detail: string): void;
 }
 
 class PooledConnection extends Http2Client implements Pinged {
@@ -34,6 +34,7 @@ class PooledConnection extends Http2Client implements Pinged {
     this.#liveness = new Liveness(this, settings.timeouts);
     this.remainingMs = settings.timeouts.connectMs;
     ignoreWriteErrors(socket);
+    socket.prependListener('error', (error) => (this.fault ??= describeSocketError(error)));
     socket.unref();
   }
 
@@ -96,7 +97,7 @@ class PooledConnection extends Http2Client implements Pinged {
     super.close(lingerMs);
     unwatch(this.#liveness);
     if (this.#ready) this.#pool.forget(this);
-    else this.#pool.failWaiters();
+    else this.#pool.failWaiters(this.fault ?? 'The backend sent no HTTP/2 SETTINGS.');
   }
 }
 
@@ -140,8 +141,8 @@ export class Http2Pool {
     this.#connections.delete(connection);
   }
 
-  failWaiters(): void {
-    for (const waiter of this.#takeWaiters()) waiter.unreachable();
+  failWaiters(detail: string): void {
+    for (const waiter of this.#takeWaiters()) waiter.unreachable(detail);
   }
 
   #takeWaiters(): ConnectionWaiter[] {
@@ -155,7 +156,7 @@ export class Http2Pool {
   #connect(settings: Settings): void {
     const socket = this.endpoint.connect({ alpn: 'h2', timeoutMs: settings.timeouts.connectMs }, (error) => {
       if (error === undefined) void new PooledConnection(this, socket, settings);
-      else this.failWaiters();
+      else this.failWaiters(describeSocketError(error));
     });
     this.#connecting = true;
   }

@@ -151,7 +151,7 @@ function replyFrame(id: number, last: boolean, fields: Record<string, string> = 
 
 test('a malformed reply gives 502, and leaves the connection to the other requests', async () => {
   const faults: Record<string, string>[] = [
-    ...['', '20', '0200', '600', '101', '103'].map((status) => ({ ':status': status })),
+    ...['', '20', '0200', '099', '101', '103'].map((status) => ({ ':status': status })),
     { 'x-a': 'b\r\nset-cookie: c' },
     { 'X-A': 'b' },
     { ':path': '/' },

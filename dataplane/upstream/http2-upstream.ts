@@ -23,6 +23,7 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
   #pool: Http2Pool;
   #listener: ReplyListener | undefined = undefined;
   #stream: Stream<ReplyReader> | undefined = undefined;
+  #connection: Http2Client | undefined = undefined;
   #reply: BodySink | undefined = undefined;
   #mayHaveTrailers = false;
   #maxListBytes = Infinity;
@@ -40,8 +41,8 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
     this.#pool.acquire(this, listener.exchange.handler.settings);
   }
 
-  unreachable(): void {
-    this.#fail('unreachable');
+  unreachable(detail: string): void {
+    this.#fail('unreachable', detail);
   }
 
   granted(connection: Http2Client): void {
@@ -66,6 +67,7 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
     }
     this.wantsNoBody = exchange.method === 'HEAD';
     this.#mayHaveTrailers = exchange.bodyLength === UNKNOWN_LENGTH;
+    this.#connection = connection;
     this.#stream = connection.open(this);
     this.#stream.sendHead(own, exchange.headers, !exchange.hasBody);
     if (exchange.hasBody) listener.sendBody();
@@ -123,11 +125,11 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
     else this.#fail(ending);
   }
 
-  #fail(failure: Failure): void {
+  #fail(failure: Failure, detail = this.#connection?.fault): void {
     const listener = this.#listener;
     if (listener === undefined) return;
     this.cancel();
-    listener.failed(failure);
+    listener.failed(failure, detail);
   }
 }
 

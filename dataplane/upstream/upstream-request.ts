@@ -27,9 +27,10 @@ export interface ReplyListener extends BodySink {
   /** The backend has caught up since the request's `flush` gave false. */
   resumeBody(): void;
   interim(status: number, headers: Headers): void;
-  head(status: number, headers: Headers, length: number): void;
+  head(status: number, headers: Headers, length: number, statusText?: string): void;
   upgraded(headers: Headers, socket: Socket): void;
-  failed(failure: Failure): void;
+  /** `detail` is for the log. It never quotes a request or a reply. */
+  failed(failure: Failure, detail?: string): void;
 }
 
 /** One request on its way to one endpoint. As a sink it takes the request's body. */
@@ -70,7 +71,14 @@ export interface AttemptObserver<State = unknown> {
   /** Runs before the head is written, so an edit to `exchange.headers` goes out with this attempt. */
   began(exchange: Exchange, backend: Backend, endpoint: Endpoint): State;
   /** Runs once for each `began`. `status` is the backend's, or zero if it sent no final head. */
-  ended(state: State, exchange: Exchange, backend: Backend, status: number, outcome: AttemptOutcome): void;
+  ended(
+    state: State,
+    exchange: Exchange,
+    backend: Backend,
+    status: number,
+    outcome: AttemptOutcome,
+    detail?: string,
+  ): void;
 }
 
 /** Shared by a Gateway's backends. */

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { get as httpGet } from 'node:http';
 import { connect } from 'node:http2';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { FRESH, stale, startSite } from './site.testing.ts';
@@ -6,6 +8,16 @@ const httpDate = (seconds) => new Date(Date.now() + seconds * 1000).toUTCString(
 const MODIFIED = 'Sun, 06 Nov 1994 08:49:37 GMT';
 
 describe('storing', () => {
+  test('a miss relays early hints', async () => {
+    const { origin, url } = await startSite();
+    const link = '</a.css>; rel=preload';
+    origin.handler = (_request, response, answer) => response.writeEarlyHints({ link }, answer);
+    const hints = [];
+    const sent = httpGet(`${url}/shop`, { agent: false }).on('information', (hint) => hints.push(hint));
+    await (await once(sent, 'response'))[0].toArray();
+    expect(hints).toMatchObject([{ statusCode: 103, headers: { link } }]);
+  });
+
   test('a hit has the age, the status and a request ID of its own', async () => {
     const { get, metric } = await startSite({
       headers: { 'cache-control': 'max-age=600', age: '100', 'x-a': 'b' },
@@ -27,6 +39,14 @@ describe('storing', () => {
     [true, 200, { expires: httpDate(600) }],
     [true, 200, { 'cache-control': 'ext="a, no-store", max-age=60' }],
     [true, 302, FRESH],
+    [false, 200, { ...FRESH, 'cdn-cache-control': 'no-store' }],
+    [false, 200, { ...FRESH, 'cdn-cache-control': 'max-age=60;a=b, Private' }],
+    [false, 200, { ...FRESH, 'cdn-cache-control': ['max-age=60', 'max-age=0'] }],
+    [false, 200, { 'cdn-cache-control': 'max-age=60', 'set-cookie': 'a=b' }],
+    [false, 200, { 'cache-control': 'no-store', 'cdn-cache-control': 'max-age=60, &' }],
+    [false, 200, { 'cache-control': 'no-store', 'cdn-cache-control': '' }],
+    [true, 200, { 'cache-control': 'no-store', 'cdn-cache-control': 'max-age=60, a="b, no-store"' }],
+    [true, 200, { expires: '0', 'cdn-cache-control': 'no-store=?0' }],
     [false, 302, {}],
     [false, 500, {}],
     [false, 400, FRESH],

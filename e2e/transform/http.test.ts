@@ -33,20 +33,43 @@ describe('compression', () => {
         const reply = await open('/', { 'accept-encoding': coding });
         expect(reply.headers).toMatchObject({
           'content-encoding': coding,
-          etag: 'W/"a"',
+          etag: `"a-sluice-${coding}"`,
           vary: 'Accept-Encoding',
         });
         expect(reply.headers['repr-digest']).toBeUndefined();
         expect(String(await bytesOf(reply.pipe(DECODERS[coding]())))).toBe(TEXT);
       }
-      expect(await get('/', { 'accept-encoding': coding, 'if-none-match': 'W/"a"' })).toMatchObject({
-        status: 304,
-        headers: { etag: 'W/"a"' },
-      });
+      for (const etag of [`"a-sluice-${coding}"`, 'W/"a"']) {
+        const reply = await get('/', { 'accept-encoding': coding, 'if-none-match': etag });
+        expect(reply).toMatchObject({ status: 304, headers: { etag } });
+      }
+      expect((await get('/', { 'if-none-match': `"a-sluice-${coding}"` })).status).toBe(200);
       expect(await get()).toMatchObject({ text: TEXT, headers: { etag: '"a"', vary: 'Accept-Encoding' } });
       expect(origin.requests).toHaveLength(1);
     },
   );
+
+  it.each(['"1"', 'W/"1"', '1'])('a write with the tag that was read for %s succeeds once', async (first) => {
+    let etag = first;
+    const origin = await startBackend(({ method, headers }, response) => {
+      if ((headers['if-match'] ?? etag) !== etag) return response.writeHead(412).end();
+      if (method === 'PUT') etag = '"2"';
+      response.writeHead(200, 'Fine', { ...PLAIN, etag }).end(TEXT);
+    });
+    const { open, post } = await startSite(origin.port, { compression: {} });
+    const read = await open('/', GZIP);
+    expect(read).toMatchObject({ statusMessage: 'Fine', headers: { 'content-encoding': 'gzip' } });
+    const write = async () => (await post('/', '{}', { 'if-match': read.headers.etag }, 'PUT')).status;
+    expect([await write(), await write()]).toEqual([200, 412]);
+  });
+
+  it('does not let a range resume a compressed download', async () => {
+    const origin = await startOrigin(TEXT, PLAIN);
+    const { get } = await startSite(origin.port, { compression: {} });
+    const conditions = { 'if-match': '"a-sluice-gzip"', 'if-range': '"a-sluice-gzip"' };
+    await get('/', { ...GZIP, ...conditions, range: 'bytes=9-' });
+    expect(origin.requests[0].headers).toMatchObject(conditions);
+  });
 
   it("follows the client's weights, then the policy's order", async () => {
     const { get } = await startSite((await startOrigin(TEXT, PLAIN)).port, {

@@ -7,6 +7,7 @@ const KEPT_IN_304 = new Set([
   'age',
   'cache-control',
   'cache-status',
+  'cdn-cache-control',
   'content-location',
   'date',
   'etag',

@@ -19,6 +19,28 @@ export function directivesOf(headers: Headers): Directives {
   return directives;
 }
 
+const ITEM = /"(?:[ !#-[\]-~]|\\["\\])*"|[\w!#$%&'*+.^`|~:/?=@-]+/.source;
+const KEY = /[a-z*][a-z\d_.*-]*/.source;
+/** One member of a Dictionary (RFC 9651), with its parameters and the comma after it. */
+const MEMBER = new RegExp(
+  `(${KEY})(?:=(${ITEM}))?(?:; *${KEY}(?:=(?:${ITEM}))?)*(?:[ \\t]*,[ \\t]*|$)`,
+  'gy',
+);
+
+/** `CDN-Cache-Control` (RFC 9213). Undefined if it is absent, empty or malformed, and so does not count. */
+export function targetedDirectives(headers: Headers): Directives | undefined {
+  const text = joinedHeader(headers, 'cdn-cache-control')?.toLowerCase();
+  if (!text) return undefined;
+  const directives = new Map<string, string>();
+  let read = 0;
+  for (const [member, name, value = ''] of text.matchAll(MEMBER)) {
+    read += member.length;
+    if (value === '?0') directives.delete(name!);
+    else directives.set(name!, value);
+  }
+  return read === text.length ? directives : undefined;
+}
+
 export function requestDirectives(headers: Headers): Directives {
   const directives = directivesOf(headers);
   if (directives !== NONE) return directives;

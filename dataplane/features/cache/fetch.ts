@@ -67,7 +67,8 @@ export class Fetch implements Receiver {
     const headers = exchange.headers.slice();
     if (this.#ownConditions) askForWhole(headers, stored?.head.headers);
     const method = background ? 'GET' : exchange.method;
-    this.#subrequest = new Subrequest(exchange, { method, headers, body: NO_BYTES, detached: true }, this);
+    const options = { method, headers, body: NO_BYTES, detached: true, relaysInterim: !background };
+    this.#subrequest = new Subrequest(exchange, options, this);
   }
 
   start(): void {

@@ -1,7 +1,13 @@
 import { performance } from 'node:perf_hooks';
 import type { CachePolicyConfig } from '../../../common/config/cache.ts';
 import { firstHeader, type Headers, joinedHeader } from '../../http/headers.ts';
-import { type Directives, directivesOf, parseHttpDate, secondsAsMs } from './directives.ts';
+import {
+  type Directives,
+  directivesOf,
+  parseHttpDate,
+  secondsAsMs,
+  targetedDirectives,
+} from './directives.ts';
 
 /** The terms on which a reply may be reused. */
 export interface Freshness {
@@ -27,9 +33,12 @@ export function hasValidator(headers: Headers): boolean {
   return (firstHeader(headers, 'etag') ?? firstHeader(headers, 'last-modified')) !== undefined;
 }
 
-function statedLifetimeMs(directives: Directives, headers: Headers, date: number): number | undefined {
+function statedLifetimeMs(
+  directives: Directives,
+  expires: string | undefined,
+  date: number,
+): number | undefined {
   const maxAge = secondsAsMs(directives.get('s-maxage') ?? directives.get('max-age'));
-  const expires = firstHeader(headers, 'expires');
   if (maxAge !== undefined || expires === undefined) return maxAge;
   return Math.max(0, parseHttpDate(expires) - date) || 0;
 }
@@ -51,11 +60,12 @@ export function freshnessOf(
   requestedAt: number,
   config: CachePolicyConfig,
 ): Freshness | undefined {
-  const directives = directivesOf(headers);
+  const targeted = targetedDirectives(headers);
+  const directives = targeted ?? directivesOf(headers);
   if (forbidsStoring(directives, headers)) return undefined;
   const now = Date.now();
   const date = parseHttpDate(firstHeader(headers, 'date')) || now;
-  const statedMs = statedLifetimeMs(directives, headers, date);
+  const statedMs = statedLifetimeMs(directives, targeted ? undefined : firstHeader(headers, 'expires'), date);
   if (!CACHEABLE_BY_DEFAULT.has(status) && !(CACHEABLE_IF_STATED.has(status) && statedMs !== undefined))
     return undefined;
 

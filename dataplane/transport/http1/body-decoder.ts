@@ -4,6 +4,7 @@ import { type Headers, TOKEN } from '../../http/headers.ts';
 import { type ChunkSink, deliver } from '../../memory/shared-reads.ts';
 import { parseFields } from './head-parser.ts';
 import { latin1 } from '../latin1.ts';
+import { repairTrailers } from './reply-repair.ts';
 import { SectionReader } from './section-reader.ts';
 
 const MAX_CHUNK_LINE_BYTES = 4096;
@@ -14,6 +15,8 @@ const CR = 0x0d;
 const QUOTED = /"(?:[\t !#-[\]-~\x80-\xff]|\\[\t -~\x80-\xff])*"/.source;
 const EXTENSION = `[ \\t]*;[ \\t]*${TOKEN}(?:[ \\t]*=[ \\t]*(?:${TOKEN}|${QUOTED}))?`;
 const CHUNK_LINE = new RegExp(`^[\\da-fA-F]{1,16}(?:${EXTENSION})*\\r\\n$`);
+/** Padding, a bare LF, or an extension of any text. */
+const LOOSE_CHUNK_LINE = /^[\da-f]+[ \t]*(?:;[\t -~\x80-\xff]*)?\r?\n$/i;
 
 type State = 'done' | 'sized' | 'untilClose' | 'chunkLine' | 'chunk' | 'chunkCr' | 'chunkLf' | 'trailers';
 
@@ -22,9 +25,17 @@ export class BodyDecoder {
   trailers: Headers | undefined = undefined;
   /** Of a sized body, or of the current chunk. */
   remaining = 0;
+  /** A lenient decoder has read past a fault of syntax. It stays set. */
+  irregular = false;
+  readonly #lenient: boolean;
   #state: State = 'done';
   #chunkLine = '';
   #trailerReader: SectionReader | undefined = undefined;
+
+  /** Only a backend's reply is read leniently. */
+  constructor(lenient = false) {
+    this.#lenient = lenient;
+  }
 
   get done(): boolean {
     return this.#state === 'done';
@@ -64,8 +75,9 @@ export class BodyDecoder {
         case 'chunkCr':
         case 'chunkLf': {
           const wantsCr = this.#state === 'chunkCr';
-          if (buffer[offset++] !== (wantsCr ? CR : LF)) throw new ProblemError('A chunk must end with CRLF.');
-          this.#state = wantsCr ? 'chunkLf' : 'chunkLine';
+          const byte = buffer[offset++];
+          if (byte !== (wantsCr ? CR : LF)) this.#tolerate(byte === LF, 'A chunk must end with CRLF.');
+          this.#state = byte === CR ? 'chunkLf' : 'chunkLine';
           break;
         }
         case 'chunkLine':
@@ -82,6 +94,11 @@ export class BodyDecoder {
     return this.#trailerReader?.waitingBytes ?? 0;
   }
 
+  #tolerate(isClear: boolean, fault: string): void {
+    if (!this.#lenient || !isClear) throw new ProblemError(fault);
+    this.irregular = true;
+  }
+
   #readChunkLine(buffer: Buffer, start: number, end: number): number {
     let stop = start;
     let complete = false;
@@ -93,19 +110,33 @@ export class BodyDecoder {
 
     const size = Number.parseInt(line, 16);
     if (!CHUNK_LINE.test(line) || !Number.isSafeInteger(size))
-      throw new ProblemError('A chunk size line is malformed.');
+      this.#tolerate(
+        Number.isSafeInteger(size) && LOOSE_CHUNK_LINE.test(line),
+        'A chunk size line is malformed.',
+      );
     this.remaining = size;
     this.#state = size === 0 ? 'trailers' : 'chunk';
     return stop;
   }
 
   #readTrailers(buffer: Buffer, start: number, end: number): number {
-    const reader = (this.#trailerReader ??= new SectionReader('trailers'));
+    const reader = (this.#trailerReader ??= new SectionReader('trailers', this.#lenient));
     const offset = reader.read(buffer, start, end, MAX_TRAILER_BYTES);
     const text = reader.take();
     if (text === undefined) return offset;
-    if (text.length > 2) this.trailers = parseFields(text, 0).headers;
+    this.irregular ||= reader.irregular;
+    if (text.length > 2) this.trailers = this.#parseTrailers(text, reader.irregular);
     this.#state = 'done';
     return offset;
+  }
+
+  #parseTrailers(text: string, irregular: boolean): Headers {
+    try {
+      if (!irregular) return parseFields(text, 0).headers;
+    } catch (error) {
+      if (!this.#lenient) throw error;
+    }
+    this.irregular = true;
+    return parseFields(repairTrailers(text), 0).headers;
   }
 }

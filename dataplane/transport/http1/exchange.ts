@@ -14,7 +14,7 @@ import type { MessageWriter } from './message-writer.ts';
 const SKIPPABLE_BODY_BYTES = 256 * 1024;
 
 // `join` makes one flat string, which is quicker to copy than the pieces of a template.
-const STATUS_LINES = Array.from({ length: 600 }, (_, status) =>
+const STATUS_LINES = Array.from({ length: 1000 }, (_, status) =>
   ['HTTP/1.1 ', status, ' ', nodeHttp.STATUS_CODES[status], '\r\n'].join(''),
 );
 
@@ -105,7 +105,10 @@ export class Http1Exchange extends Exchange {
 
   #beginHead(status: number, headers: Headers): MessageWriter {
     const { writer } = this.#client;
-    writer.text(STATUS_LINES[status]!);
+    const { statusText } = this;
+    // A policy may have answered with another status than the backend's.
+    const relays = statusText !== undefined && statusText.startsWith(String(status));
+    writer.text(relays ? `HTTP/1.1 ${statusText}\r\n` : STATUS_LINES[status]!);
     writer.fields(headers);
     return writer;
   }

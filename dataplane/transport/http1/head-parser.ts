@@ -38,6 +38,8 @@ export interface Http1RequestHead extends RequestHead {
 
 export interface ReplyHead {
   status: number;
+  /** The code and the phrase. Absent for `200 OK` and where there is no phrase. */
+  statusText: string | undefined;
   headers: Headers;
   /** `UNKNOWN_LENGTH` if the body is chunked or runs until the connection closes. */
   length: number;
@@ -56,7 +58,7 @@ const IN_TOKEN = Uint8Array.from({ length: 256 }, (_, code) =>
 );
 
 const REQUEST_LINE = new RegExp(String.raw`^${TOKEN} [^ \t\r#]+ HTTP/\d\.\d\r`);
-const STATUS_LINE = /^HTTP\/1\.\d [1-5]\d\d[ \r]/;
+const STATUS_LINE = /^HTTP\/1\.\d [1-9]\d\d[ \r]/;
 const ABSOLUTE_FORM = /^https?:\/\/([^/?]*)(.*)$/is;
 const KEEP_ALIVE_TIMEOUT = /(?:^|[ ,])timeout="?(\d{1,6})/i;
 
@@ -145,10 +147,13 @@ export function parseRequestHead(text: string): Http1RequestHead {
 export function parseReplyHead(text: string): ReplyHead {
   if (!STATUS_LINE.test(text)) throw new ProblemError('The status line is malformed.');
   const http10 = text[7] === '0';
-  const fields = parseFields(text, text.indexOf('\r') + 2);
+  const lineEnd = text.indexOf('\r');
+  const fields = parseFields(text, lineEnd + 2);
+  const usual = lineEnd <= 'HTTP/1.1 200 '.length || text.startsWith('200 OK\r', 9);
   const timeout = fields.keepAlive === undefined ? null : KEEP_ALIVE_TIMEOUT.exec(fields.keepAlive);
   return {
     status: digitAt(text, 9) * 100 + digitAt(text, 10) * 10 + digitAt(text, 11),
+    statusText: usual ? undefined : text.slice(9, lineEnd),
     headers: fields.headers,
     length: fields.declaredLength() ?? UNKNOWN_LENGTH,
     chunked: isChunked(fields, http10),

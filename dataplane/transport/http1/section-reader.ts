@@ -14,17 +14,21 @@ function isText(byte: number): boolean {
 
 /**
  * Collects lines up to an empty one: a head or a trailer section. Each byte is checked here, once, so
- * the text holds no control character but tabs and the CRLF that ends each line.
+ * the text holds no control character but tabs and the CRLF that ends each line, unless it is `irregular`.
  */
 export class SectionReader {
+  /** A lenient reader has let a bare LF, a repeated CR or a control character through. It stays set. */
+  irregular = false;
   #partial = '';
   #complete: string | undefined = undefined;
   #afterCr = false;
   #lineIsEmpty = true;
 
   readonly #opensWithTarget: boolean;
+  readonly #lenient: boolean;
 
-  constructor(section: 'head' | 'trailers' = 'head') {
+  constructor(section: 'head' | 'trailers' = 'head', lenient = false) {
+    this.#lenient = lenient;
     this.#opensWithTarget = section === 'head';
   }
 
@@ -44,21 +48,24 @@ export class SectionReader {
     for (let i = start; i < stop; i++) {
       const byte = buffer[i]!;
       if (afterCr) {
-        if (byte !== LF) throw new ProblemError('A carriage return must be followed by a line feed.');
-        if (lineIsEmpty) {
-          this.#complete = this.#partial + latin1(buffer, start, i + 1);
-          this.#partial = '';
-          this.#afterCr = false;
-          this.#lineIsEmpty = true;
-          return i + 1;
+        if (byte !== LF) {
+          if (!this.#lenient || byte !== CR || lineIsEmpty)
+            throw new ProblemError('A carriage return must be followed by a line feed.');
+          this.irregular = true;
+          continue;
         }
+        if (lineIsEmpty) return this.#close(buffer, start, i + 1);
         afterCr = false;
         lineIsEmpty = true;
       } else if (isText(byte) || byte === TAB) {
         lineIsEmpty = false;
         while (i + 1 < stop && isText(buffer[i + 1]!)) i++;
       } else if (byte === CR) afterCr = true;
-      else
+      else if (this.#lenient) {
+        this.irregular = true;
+        if (byte === LF && lineIsEmpty) return this.#close(buffer, start, i + 1);
+        lineIsEmpty = byte === LF;
+      } else
         throw new ProblemError(byte === LF ? 'Lines must end with CRLF.' : 'A control character was sent.');
     }
     this.#partial += latin1(buffer, start, stop);
@@ -78,5 +85,13 @@ export class SectionReader {
     const text = this.#complete;
     this.#complete = undefined;
     return text;
+  }
+
+  #close(buffer: Buffer, start: number, end: number): number {
+    this.#complete = this.#partial + latin1(buffer, start, end);
+    this.#partial = '';
+    this.#afterCr = false;
+    this.#lineIsEmpty = true;
+    return end;
   }
 }

@@ -6,7 +6,7 @@ import { onwardLength, readSection, REPLY_PSEUDO_FIELDS } from './fields.ts';
 import { ConnectionError, ERROR } from './frames.ts';
 import type { Stream, StreamListener } from './stream.ts';
 
-const STATUS = /^[1-5]\d\d$/;
+const STATUS = /^[1-9]\d\d$/;
 /** How long a backend has to close its side. */
 const LINGER_MS = 1000;
 
@@ -20,6 +20,8 @@ export interface ReplyReader extends StreamListener {
 
 /** The client's side of an HTTP/2 connection. */
 export class Http2Client extends Http2Connection<ReplyReader> {
+  /** For the log: why the stream that is closing now was refused, or why the connection was lost. */
+  fault: string | undefined = undefined;
   protected readonly headBytes: number;
   /** It takes no more requests, and closes after the last reply. */
   protected retired = false;
@@ -63,20 +65,36 @@ export class Http2Client extends Http2Connection<ReplyReader> {
     if (id > this.lastId || id % 2 === 0) throw new ConnectionError(ERROR.protocol, 'stream not opened');
     if (stream === undefined) return this.reject(id, ERROR.streamClosed);
     const section = readSection(block, REPLY_PSEUDO_FIELDS, this.headBytes);
-    if (section === undefined || section.excess !== undefined || !STATUS.test(section.pseudo[0] ?? ''))
-      return this.reject(id, ERROR.protocol);
+    if (section === undefined)
+      return this.reject(id, ERROR.protocol, 'A field is malformed, or is one that HTTP/2 forbids.');
+    if (section.excess !== undefined)
+      return this.reject(id, ERROR.protocol, 'The head has too many bytes or fields.');
+    if (!STATUS.test(section.pseudo[0] ?? ''))
+      return this.reject(id, ERROR.protocol, ':status is missing or malformed.');
     const status = Number(section.pseudo[0]);
     const { fields } = section;
     const reader = stream.listener!;
     if (status < 200) {
-      if (last || status === 101) return this.reject(id, ERROR.protocol);
+      if (last || status === 101)
+        return this.reject(id, ERROR.protocol, 'An interim reply is a 101, or ends the stream.');
       return reader.interim(status, fields.headers);
     }
     const length = reader.wantsNoBody || status === 204 || status === 304 ? 0 : fields.declaredLength();
-    if (last && length !== undefined && length > 0) return this.reject(id, ERROR.protocol);
+    if (last && length !== undefined && length > 0)
+      return this.reject(id, ERROR.protocol, 'The body is shorter than Content-Length.');
     stream.inflow.begin(length);
     reader.head(status, fields.headers, onwardLength(fields));
     this.received(stream, last, undefined);
+  }
+
+  protected override reject(
+    id: number,
+    code: number,
+    fault = 'The body differs from Content-Length, or the trailers or a frame break a rule of HTTP/2.',
+  ): void {
+    this.fault = fault;
+    super.reject(id, code);
+    this.fault = undefined;
   }
 
   protected afterRelease(): void {
@@ -84,6 +102,7 @@ export class Http2Client extends Http2Connection<ReplyReader> {
   }
 
   protected sendFault({ code, message }: ConnectionError): void {
+    this.fault = `The backend broke a rule of HTTP/2, or does not speak it: ${message}.`;
     this.writer.goAway(0, code, message);
   }
 

@@ -35,6 +35,25 @@ const ABSORBED: Leniency[] = [
   { codes: ['HPE_CLOSED_CONNECTION'], cause: /proxy-connection:|HTTP\/1\.\d 1\d\d/i },
 ];
 
+/** What we repair in a backend's reply, and never in a request. node:http has many codes for each. */
+const REPAIRED = [
+  // A bare LF, a repeated CR or a control character.
+  // oxlint-disable-next-line no-control-regex
+  /(?<!\r)\n|\r\r\n|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]/,
+  // A status line with other blanks, a substatus or no space before its phrase.
+  /HTTP\/\d\.\d(?! \d{3}[ \r])/,
+  // In a head or in trailers: a folded line, or one that is not a name and a colon.
+  /(?:HTTP\/\d\.\d|\n0+(?![\da-f]))[^\r]*\r\n(?:[^\r]+\r\n)*(?![\w!#$%&'*+.^`|~-]+:|\r)/i,
+  // Framing that is stated twice, or not at all by `identity`.
+  /\n(content-length|transfer-encoding):(?:[^\r]*(?:,|identity)|[^\r]*\r\n(?:[^\r]+\r\n)*\1:)/i,
+  // A padded chunk size, or an extension of any text.
+  /\n[\da-f]+[ \t;]/i,
+];
+
+/** Framing fields mean nothing on a reply that can have no body. */
+const BODILESS = /HTTP\/\d\.\d (?:1\d\d|[23]04)/;
+const FRAMING_CODES = ['HPE_INVALID_CONTENT_LENGTH', 'HPE_INVALID_TRANSFER_ENCODING'];
+
 /** Once it has read a request for an upgrade, node:http stops at a fault without reporting it. */
 export const UNREPORTED = 'an unreported error';
 
@@ -50,4 +69,13 @@ export function mayRefuseStart(code: string | undefined, start: string): boolean
 
 export function mayRefuseFraming(code: string | undefined, received: string): boolean {
   return excuses(ABSORBED, code, received);
+}
+
+export function mayBeRepaired(reply: string): boolean {
+  return REPAIRED.some((cause) => cause.test(reply));
+}
+
+export function mayRefuseReply(code: string | undefined, reply: string, answersHead: boolean): boolean {
+  const bodiless = answersHead || BODILESS.test(reply);
+  return mayRefuseFraming(code, reply) || (bodiless && FRAMING_CODES.includes(code ?? ''));
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { HTTP1_WORDS, mutateHttp1 } from '../harness/http1-mutations.ts';
 import { assertAmong, endToEnd, HTTP1_CODE, Http1Proxy } from '../harness/http1-proxy.ts';
-import { mayRefuseFraming } from '../harness/leniencies.ts';
+import { mayBeRepaired, mayRefuseReply } from '../harness/leniencies.ts';
 import { settle } from '../harness/memory-socket.ts';
 import { type Message, NodeClient, type Reading } from '../harness/node-http.ts';
 import { type Cut, inPieces, isSlow, whole } from '../harness/pieces.ts';
@@ -32,6 +32,8 @@ interface Relayed {
   closed: boolean;
   /** The exchange lasted until the backend hung up. */
   waited: boolean;
+  /** The backend's connection was kept for another request. */
+  kept: boolean;
 }
 
 const bytes = (text: string): Buffer => Buffer.from(text, 'latin1');
@@ -60,6 +62,7 @@ async function relay(turns: Turn[], cut: Cut, slow: boolean): Promise<Relayed[]>
       sent: client.sent,
       closed: !client.isOpen && !client.wasReset,
       waited,
+      kept: backend.isOpen,
     });
   }
   await proxy.close();
@@ -93,10 +96,14 @@ function comparable({ start, headers, body }: Message): object {
 /** What the client makes of the turn, which must be what node:http makes of the backend's own bytes. */
 async function check(
   turn: Turn,
-  { outcome, status, bodyBytes, sent, closed, waited }: Relayed,
+  { outcome, status, bodyBytes, sent, closed, waited, kept }: Relayed,
 ): Promise<object | string> {
   if (outcome === 'tunnel') {
-    assert(turn.reply.endsWith(`\r\n\r\n${sent.slice(sent.length - bodyBytes)}`), 'the tunnel changes bytes');
+    const ends = ['\n\r\n', '\n\n'].map((end) => end + sent.slice(sent.length - bodyBytes));
+    assert(
+      ends.some((end) => turn.reply.endsWith(end)),
+      'the tunnel changes bytes',
+    );
     return `a tunnel of ${bodyBytes} bytes`;
   }
   const [atClient, direct] = await Promise.all([
@@ -113,9 +120,12 @@ async function check(
   assert.deepEqual([ours.start, ours.body.length], [String(status), bodyBytes]);
 
   const [theirs] = direct.messages;
+  // A repair has no second reader to agree with, but it must cost the backend its connection.
+  const repaired = !kept && mayBeRepaired(turn.reply);
   if (theirs === undefined) {
-    assert(mayRefuseFraming(direct.error, turn.reply), `node:http reads no reply: ${direct.error}`);
-  } else {
+    const excused = repaired || mayRefuseReply(direct.error, turn.reply, turn.request.startsWith('HEAD'));
+    assert(excused, `node:http reads no reply: ${direct.error}`);
+  } else if (!repaired) {
     assert.equal(waited, !direct.delimited, 'only one of us reads the reply until the close');
     assert.deepEqual(comparable(ours), comparable(theirs));
     assertAmong(ours.trailers, theirs.trailers);
@@ -141,6 +151,8 @@ export const target: Target = {
     `@G${OK}${OK.replace('200', '201')}@G${OK}`,
     `@GHTTP/1.1 304 Same\r\nContent-Length: 2\r\nKeep-Alive: timeout=5\r\n\r\n@W${OK}@P${OK}`,
     `@OHTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\n\r\n@G${OK}`,
+    `@GHTTP/1.1 200 OK\nA: b\n c\nContent-Length: 2, 2\n\nok@G${OK}`,
+    '@GHTTP/1.0 999 No\r\nTransfer-Encoding: chunked\r\n\r\n2 \nok\n0\nA : b\n\n',
     '@GHTTP/1.1 500 Oops\r\nTransfer-Encoding: chunked\r\n\r\n3\r\nab',
     '@GHTTP/1.1 200 OK\r\nContent-Length: 3\r\n\r\nok',
   ],

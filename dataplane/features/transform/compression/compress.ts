@@ -2,11 +2,12 @@ import Negotiator from 'negotiator';
 import type { CompressionConfig, ContentCoding } from '../../../../common/config/transform.ts';
 import { UNKNOWN_LENGTH } from '../../../http/request-body.ts';
 import type { Exchange } from '../../../http/exchange.ts';
-import { firstHeader, type Headers, joinedHeader, removeHeader, setHeader } from '../../../http/headers.ts';
+import { firstHeader, type Headers, joinedHeader, removeHeader } from '../../../http/headers.ts';
 import type { RuleSteps } from '../../../http/feature.ts';
 import { call, relay, type ReplyHead, type ReplySink, type TransformContext } from '../call.ts';
 import { contentTypeOf, removeDigests } from '../representation.ts';
 import { encode, encoders } from './encoder.ts';
+import { markEtag, restoreHeldEtag, unmarkConditions } from './etags.ts';
 
 /** These stay open for hours, and would each hold an encoder all that time. */
 const EVENT_STREAMS = ['text/event-stream', 'application/x-ndjson'];
@@ -39,12 +40,6 @@ function addVary(headers: Headers): void {
     headers.push('vary', 'Accept-Encoding');
 }
 
-/** A weak tag still revalidates, but no longer claims that the bytes are the same. */
-function weakenEtag(headers: Headers): void {
-  const etag = firstHeader(headers, 'etag');
-  if (etag !== undefined && !etag.startsWith('W/')) setHeader(headers, 'etag', `W/${etag}`);
-}
-
 export function compressionSteps(config: CompressionConfig, context: TransformContext): RuleSteps {
   const isListed = typeMatcher(config.contentTypes);
 
@@ -60,11 +55,10 @@ export function compressionSteps(config: CompressionConfig, context: TransformCo
     if (status === 304 || encoded || isCompressible(headers)) addVary(headers);
   }
 
-  function receive(head: ReplyHead, coding: ContentCoding): ReplySink {
-    const { source, status, headers, length } = head;
+  function receive(head: ReplyHead, coding: ContentCoding, held: string): ReplySink {
+    const { status, headers, length } = head;
     if (status === 304) {
-      const held = joinedHeader(source.parent.headers, 'if-none-match');
-      if (held?.includes(`W/${firstHeader(headers, 'etag')}`)) weakenEtag(headers);
+      restoreHeldEtag(headers, held, coding);
       return relay(head);
     }
     const small = length !== UNKNOWN_LENGTH && length < Math.max(config.minBytes, 1);
@@ -72,7 +66,7 @@ export function compressionSteps(config: CompressionConfig, context: TransformCo
     if (small || !whole || !isCompressible(headers) || encoders.active >= encoders.max) return relay(head);
     removeDigests(headers);
     removeHeader(headers, 'accept-ranges');
-    weakenEtag(headers);
+    markEtag(headers, coding);
     headers.push('content-encoding', coding);
     return encode(head, coding);
   }
@@ -82,8 +76,10 @@ export function compressionSteps(config: CompressionConfig, context: TransformCo
       if (exchange.websocket || exchange.isGrpc) return next(exchange);
       exchange.onResponse(noteVariance);
       const coding = exchange.method === 'HEAD' ? undefined : chooseCoding(exchange, config.codings);
+      const held = joinedHeader(exchange.headers, 'if-none-match') ?? '';
+      unmarkConditions(exchange, coding);
       if (coding === undefined) next(exchange);
-      else call(exchange, {}, next, context, (head) => receive(head, coding));
+      else call(exchange, {}, next, context, (head) => receive(head, coding, held));
     },
   };
 }

@@ -44,6 +44,7 @@ export function encode({ source, status, headers, length }: ReplyHead, coding: C
   encoder.on('end', () => exchange.end(trailers));
   encoder.on('error', () => exchange.abort('compression_failed'));
   exchange.failure ??= source.failure;
+  exchange.statusText = source.statusText;
   exchange.responder = { resumeReply: () => encoder.resume(), exchangeFinished() {} };
   exchange.sendHead(status, headers, UNKNOWN_LENGTH);
 

@@ -28,7 +28,7 @@ async function run(file: string, flags: ImportOptions & { output: 'yaml' | 'json
   const { readText } = await import('../tools/inventory/files.ts');
   const { importOpenApi, toManifests } = await import('../tools/openapi/import.ts');
   const text = await reporting(() => readText(file), UsageError);
-  const { objects, warnings } = await reporting(() => importOpenApi(text, flags));
+  const { objects, warnings } = await reporting(() => importOpenApi(text, { ...flags, file }));
   const list = { apiVersion: 'v1', kind: 'List', items: objects };
   process.stdout.write(flags.output === 'json' ? `${toJson(list)}\n` : toManifests(objects));
   for (const warning of warnings) console.error(inert(`warning: ${warning}`));
@@ -40,9 +40,9 @@ export function register(program: Command): void {
     .description('write manifests from a description of an API')
     .command('openapi')
     .description(
-      'write HTTPRoutes, AuthPolicies and a ValidationPolicy from an OpenAPI 3.0 or 3.1 description',
+      'write HTTPRoutes, AuthPolicies and a ValidationPolicy from an OpenAPI 3 or Swagger 2.0 description',
     )
-    .argument('<file>', 'in YAML or JSON')
+    .argument('<file>', 'in YAML or JSON; the local files that it refers to are bundled')
     .option('--name <name>', "starts each object's name (default: from the title)", parseName)
     .option('-n, --namespace <name>', "the objects' namespace (default: none)", parseName)
     .option('--gateway <[namespace/]name>', "the routes' Gateway (default: write one too)", parseGateway)

@@ -94,6 +94,8 @@ export interface OperationConfig {
   body?: { required: boolean; content: ContentConfig[] };
   /** It declares the reply 101, so it may become a WebSocket. */
   upgrades?: true;
+  /** Why it cannot be checked. It is then refused. */
+  closed?: string;
 }
 
 export interface JsonSchemaConfig {
@@ -103,6 +105,7 @@ export interface JsonSchemaConfig {
 
 export interface OpenApiConfig {
   schemas: SchemaNode[];
+  /** Where several have one method and path, a request may match any of them. */
   operations: OperationConfig[];
 }
 

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { checkFiles } from '../../controller/sources/files/check.ts';
@@ -102,7 +103,7 @@ test.each([
   [described({ '/a': { get: { security: [{ query: [] }] } } }), /can enforce none/],
   [described({ '/a': { get: { security: [{ unknown: [] }] } } }), /unknown/],
   [described({}), /no operation/],
-  ['swagger: "2.0"', /3\.0\.x/],
+  ['swagger: "1.2"', /3\.0\.x/],
 ])('what cannot be imported safely is refused (%#)', async (text, message) => {
   await expect(importOpenApi(text)).rejects.toThrow(message);
 });
@@ -184,4 +185,106 @@ test('a $ref within the document is followed, and what stands beside it counts',
   expect(await status('/b')).toBe(400);
   const headers = [['content-type', 'application/json']];
   expect(await status('/c', { method: 'POST', headers, body: '{"id": 1}' })).toBe(400);
+});
+
+test('the files of a description are bundled, and what needs a file that is not read is closed', async () => {
+  const to = ($ref: string) => ({ $ref });
+  const taking = (schema: object) => ({
+    post: { requestBody: { content: { 'application/json': { schema } } } },
+  });
+  const text = described(
+    {
+      '/pets': to('paths/pets.yaml'),
+      '/{any}': { get: {}, put: {} },
+      '/missing': to('paths/missing.yaml'),
+      '/outside': taking(to('../outside.json')),
+      '/remote': taking(to('https://example.invalid/a.json')),
+    },
+    { openapi: '3.1.0', components: { securitySchemes, schemas: to('schemas/index.yaml') } },
+  );
+  const folder = folderWith({
+    'outside.json': '{"title": "private"}',
+    'api/api.yaml': text,
+    'api/paths/pets.yaml': toYaml({
+      ...taking(to('../api.yaml#/components/schemas/Pet')),
+      get: { security: [{ key: [] }] },
+    }),
+    'api/schemas/index.yaml':
+      "Pet: {$ref: 'a%20pet.yaml'}\nAge: {$anchor: age, maximum: 9223372036854775807}",
+    'api/schemas/a pet.yaml': "properties: {age: {$ref: 'index.yaml#age'}, child: {$ref: '#'}}",
+  });
+  const { stdout, stderr, code } = await sluice(['import', 'openapi', join(folder, 'api/api.yaml')]);
+  expect(code, stderr).toBe(0);
+  expect(stdout).not.toContain('private');
+  expect(stderr).toMatch(
+    /missing.yaml does not exist[^]*outside.json was not read[^]*POST \/remote cannot be checked/,
+  );
+
+  const manifests = folderWith({ 'api.yaml': stdout });
+  const { problems, warnings } = await checkFiles([manifests], findWarnings);
+  expect(problems).toEqual([]);
+  expect(warnings).toContainEqual(
+    expect.objectContaining({
+      reason: 'PartiallyInvalid',
+      message: expect.stringMatching(/POST \/outside cannot be checked, .* At #\/paths/),
+    }),
+  );
+  const inventory = await loadFiles([manifests]);
+  const headers = [['content-type', 'application/json']];
+  const status = async (path: string, body?: string) =>
+    (
+      await explain(inventory, {
+        url: `http://a.test${path}`,
+        ...(body && { method: 'POST', headers, body }),
+      })
+    ).response?.status;
+  expect(await status('/pets', '{"child": {"age": 1}}')).toBe(200);
+  expect(await status('/pets', '{"child": {"age": 9223372036854775808}}')).toBe(400);
+  expect(await status('/pets')).toBe(401);
+  expect(await status('/other')).toBe(200);
+  expect([await status('/missing'), await status('/outside', '1'), await status('/remote', '1')]).toEqual([
+    500, 500, 500,
+  ]);
+});
+
+test('Swagger 2.0 is imported with its security', async () => {
+  const { status } = await imported(
+    toYaml({
+      swagger: '2.0',
+      basePath: '/v1',
+      securityDefinitions: { basic: { type: 'basic' } },
+      paths: { '/a': { get: {}, put: { security: [{ basic: [] }] } } },
+    }),
+  );
+  expect([await status('/v1/a'), await status('/v1/a', { method: 'PUT' })]).toEqual([200, 401]);
+});
+
+test('operations that a route cannot tell apart share their guards', async () => {
+  const guarded = { security: [{ key: [] }] };
+  const { status } = await imported(
+    described({
+      '/a/{x}': { get: {}, post: guarded },
+      '/a/{y}': { get: guarded },
+      '/a/b': { query: {} },
+      '/c': { query: {}, post: guarded },
+    }),
+  );
+  for (const [method, path, expected] of [
+    ['GET', '/a/1', 401],
+    ['POST', '/a/b', 401],
+    ['HEAD', '/a/b', 401],
+    ['QUERY', '/c', 200],
+    ['POST', '/c', 401],
+    ['PUT', '/c', 405],
+  ])
+    expect.soft(await status(path, { method }), `${method} ${path}`).toBe(expected);
+});
+
+test('a description that gzip cannot fit in a ConfigMap is packed with zstd', async () => {
+  const description = randomBytes(100_000).toString('base64').repeat(12);
+  const { objects, warnings } = await importOpenApi(
+    JSON.stringify({ openapi: '3.0.3', paths: { '/a': { get: { description } } } }),
+  );
+  expect(Object.keys(objects.at(-1)!.binaryData)).toEqual(['openapi.json.zst']);
+  expect(warnings).toEqual(['1 of 1 operations need no credentials.']);
 });

@@ -64,10 +64,13 @@ function idlePolicyWarnings(
   });
 }
 
-function droppedGuardWarnings(snapshot: Snapshot, { reports }: Compilation): FileProblem[] {
+function conditionWarnings(snapshot: Snapshot, { reports }: Compilation): FileProblem[] {
   return [...reports].flatMap(([key, { status }]) =>
     ((status.conditions ?? []) as Condition[])
-      .filter(({ type, reason }) => type === 'GuardsDropped' && reason === 'Overridden')
+      .filter(
+        ({ type, reason }) =>
+          type === 'PartiallyInvalid' || (type === 'GuardsDropped' && reason === 'Overridden'),
+      )
       .map(({ type, message }) => warningAt(snapshot, key, ['spec'], type, message)),
   );
 }
@@ -85,7 +88,7 @@ export function findWarnings(
   const warnings = [
     ...shadowWarnings(snapshot, compilation),
     ...idlePolicyWarnings(snapshot, compilation, faulty),
-    ...droppedGuardWarnings(snapshot, compilation),
+    ...conditionWarnings(snapshot, compilation),
     ...new CallerLint(snapshot, partial).warnings(rules),
     ...requestValueWarnings(snapshot),
     ...unstatedLengthWarnings(snapshot),

@@ -1,10 +1,9 @@
-import { gzipSync } from 'node:zlib';
+import { constants, gzipSync, zstdCompressSync } from 'node:zlib';
 import { stringify } from 'yaml';
-import { OPENAPI_3_0 } from '../../../controller/features/validation/dialect.ts';
-import { compileOpenApi, pathsOf } from '../../../controller/features/validation/openapi.ts';
+import { splitTemplate } from '../../../common/config/validation.ts';
+import { describeClosed, readDescription } from '../../../controller/features/validation/openapi.ts';
 import { parseDocument } from '../../../controller/features/validation/parse-document.ts';
-import { DocumentFault } from '../../../controller/features/validation/place.ts';
-import { Resolver } from '../../../controller/features/validation/resolver.ts';
+import { DocumentFault, orFault } from '../../../controller/features/validation/place.ts';
 import { keyOf, type KubeObject } from '../../../controller/objects.ts';
 import { Compilation } from '../../../controller/sources/files/compilation.ts';
 import { DEFAULT_CLASS } from '../../../controller/sources/files/snapshot.ts';
@@ -13,13 +12,17 @@ import { admit } from '../../../controller/sources/files/validate/admit.ts';
 import { API_VERSION, GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
 import { InputError } from '../input-error.ts';
 import { toJson } from '../output/terminal.ts';
+import { bundle } from './bundle.ts';
 import { planRoutes } from './rules.ts';
 import { Security, type SecurityOptions, slug } from './security.ts';
 
 /** `kubectl apply` copies an object into an annotation, which holds 256 KiB. */
 const MAX_PLAIN_BYTES = 128 * 1024;
+const MAX_CONFIG_MAP_BYTES = 1024 * 1024;
 
 export interface ImportOptions extends Partial<SecurityOptions> {
+  /** Where the text came from. With it, the files that it refers to are bundled. */
+  file?: string;
   namespace?: string;
   /** Absent: a Gateway is written too. */
   gateway?: { namespace?: string; name: string };
@@ -33,11 +36,26 @@ export interface Imported {
   warnings: string[];
 }
 
+/** The ending of the key, and the bytes. zstd is slower, and packs a large description much tighter. */
+function compress(text: string): [string, Buffer] {
+  const zipped = gzipSync(text);
+  if (zipped.length < MAX_CONFIG_MAP_BYTES) return ['.gz', zipped];
+  const params = { [constants.ZSTD_c_compressionLevel]: 15, [constants.ZSTD_c_windowLog]: 25 };
+  const packed = zstdCompressSync(text, { params });
+  if (packed.length < MAX_CONFIG_MAP_BYTES) return ['.zst', packed];
+  throw new InputError(
+    'compressed, the description is still over the 1 MiB of a ConfigMap; remove its examples, or divide it',
+  );
+}
+
 function build(text: string, options: ImportOptions): Imported {
   const document = parseDocument(text);
-  const described = compileOpenApi(document).operations;
+  const { config, resolver, places } = readDescription(document);
+  const described = config.operations;
   if (described.length === 0) throw new InputError('the description has no operation');
-  const name = options.name ?? (slug(String(document.get('info')?.get('title')?.value ?? ''), 40) || 'api');
+  const info = orFault(() => resolver.follow(document.need('info')));
+  const title = info instanceof DocumentFault ? undefined : info.get('title')?.value;
+  const name = options.name ?? (slug(String(title ?? ''), 40) || 'api');
   const { namespace, gateway = { name }, service = { name, port: 80 } } = options;
   const object = (apiVersion: string, kind: string, objectName: string, content: object): KubeObject => ({
     apiVersion,
@@ -46,7 +64,6 @@ function build(text: string, options: ImportOptions): Imported {
     ...content,
   });
 
-  const resolver = new Resolver(document, [], OPENAPI_3_0);
   const security = new Security(document, resolver, { ...options, name });
   const policies = new Map<string, KubeObject>();
   function policyFor(spec: object): string {
@@ -55,11 +72,21 @@ function build(text: string, options: ImportOptions): Imported {
     if (!policies.has(key)) policies.set(key, object(API_VERSION, 'AuthPolicy', policyName, { spec }));
     return policies.get(key)!.metadata.name;
   }
-  const operations = described.flatMap(({ method, path, basePaths }) => {
-    const operation = resolver.member(pathsOf(document, resolver).need(path), method.toLowerCase())!;
-    const guards = [...new Set(security.specsFor(operation).map(policyFor))];
-    return basePaths.map((base) => ({ method, path: base + path, policies: guards }));
+  const closed = described.filter((operation) => operation.closed);
+  const operations = described.flatMap((operation) => {
+    const { method, path, basePaths } = operation;
+    const place = places.get(operation);
+    const specs = place && orFault(() => security.specsFor(place));
+    if (specs instanceof DocumentFault && !operation.closed)
+      closed.push({ ...operation, closed: specs.message });
+    // No route can match a path that is no template.
+    if (/[{}]/.test(splitTemplate(path).join(''))) return [];
+    // With its guards unknown it gets no backend, so that mending the ConfigMap alone cannot open it.
+    const known = Array.isArray(specs);
+    const guards = known ? [...new Set(specs.map(policyFor))] : [];
+    return basePaths.map((base) => ({ method, path: base + path, policies: guards, closed: !known }));
   });
+  if (closed.length === described.length) throw new DocumentFault(closed.at(-1)!.closed);
 
   // A rule that names its policies answers 500 until they exist, so no apply order leaves it open.
   const filter = (kind: string, policy: string): object => ({
@@ -78,17 +105,15 @@ function build(text: string, options: ImportOptions): Imported {
           ...rule.policies.map((policy) => filter('AuthPolicy', policy)),
           filter('ValidationPolicy', name),
         ],
-        backendRefs: [{ group: '', kind: 'Service', ...service, weight: 1 }],
+        backendRefs: rule.closed ? undefined : [{ group: '', kind: 'Service', ...service, weight: 1 }],
       })),
     };
     return object(`${GATEWAY_API_GROUP}/v1`, 'HTTPRoute', name + suffix, { spec });
   });
 
-  const packed = Buffer.byteLength(text) > MAX_PLAIN_BYTES;
-  const key = `openapi.${text.trimStart().startsWith('{') ? 'json' : 'yaml'}${packed ? '.gz' : ''}`;
-  const content = packed
-    ? { binaryData: { [key]: gzipSync(text).toString('base64') } }
-    : { data: { [key]: text } };
+  const [ending, packed] = Buffer.byteLength(text) > MAX_PLAIN_BYTES ? compress(text) : [''];
+  const key = `openapi.${text.trimStart().startsWith('{') ? 'json' : 'yaml'}${ending}`;
+  const content = packed ? { binaryData: { [key]: packed.toString('base64') } } : { data: { [key]: text } };
   const listeners = [{ name: 'http', protocol: 'HTTP', port: 8080 }];
   const objects = [
     !options.gateway &&
@@ -104,8 +129,10 @@ function build(text: string, options: ImportOptions): Imported {
     }),
     object('v1', 'ConfigMap', `${name}-openapi`, content),
   ];
-  const open = operations.filter((each) => each.policies.length === 0).length;
-  const warnings = [...security.warnings];
+  const open = operations.filter((each) => !each.closed && each.policies.length === 0).length;
+  const warnings = [...describeClosed(closed), ...security.warnings];
+  if (packed && packed.length > MAX_PLAIN_BYTES)
+    warnings.push('The ConfigMap is large, so use kubectl apply --server-side.');
   if (open > 0) warnings.push(`${open} of ${operations.length} operations need no credentials.`);
   return { objects: JSON.parse(JSON.stringify(objects.filter(Boolean))) as KubeObject[], warnings };
 }
@@ -127,13 +154,16 @@ async function faultsIn(objects: KubeObject[]): Promise<string[]> {
 }
 
 export async function importOpenApi(text: string, options: ImportOptions = {}): Promise<Imported> {
+  let unread: string[] = [];
   try {
+    if (options.file !== undefined) ({ text, warnings: unread } = await bundle(options.file, text));
     const imported = build(text, options);
+    imported.warnings.unshift(...unread);
     const faults = await faultsIn(imported.objects);
     if (faults.length > 0) throw new InputError('the description gives objects that are not valid', faults);
     return imported;
   } catch (error) {
-    throw error instanceof DocumentFault ? new InputError(error.message) : error;
+    throw error instanceof DocumentFault ? new InputError(error.message, unread) : error;
   }
 }
 

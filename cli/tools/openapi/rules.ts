@@ -5,6 +5,7 @@ import { splitTemplate } from '../../../common/config/validation.ts';
 const MAX_MATCHES_PER_RULE = 64;
 const MAX_MATCHES_PER_ROUTE = 128;
 const MAX_RULES_PER_ROUTE = 16;
+const MATCHABLE = new Set(['GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'CONNECT', 'OPTIONS', 'TRACE', 'PATCH']);
 
 export interface Operation {
   method: string;
@@ -12,10 +13,12 @@ export interface Operation {
   path: string;
   /** The names of the AuthPolicies that guard it. */
   policies: string[];
+  closed: boolean;
 }
 
 export interface PlannedRule {
   policies: string[];
+  closed: boolean;
   matches: object[];
 }
 
@@ -34,7 +37,7 @@ function shaped(operation: Operation): Shaped {
 }
 
 function mayOverlap(a: Shaped, b: Shaped): boolean {
-  if (a.method !== b.method || a.segments.length !== b.segments.length) return false;
+  if (a.segments.length !== b.segments.length) return false;
   return a.segments.every(
     (segment, i) => segment === b.segments[i] || a.openness[i] !== '0' || b.openness[i] !== '0',
   );
@@ -49,11 +52,31 @@ function normalSpelling(path: string): string {
   );
 }
 
-function matchOf({ method, path }: Operation): object {
+function matchOf({ method: described, path }: Operation): object {
   const pieces = splitTemplate(normalSpelling(path));
-  if (pieces.length === 1) return { method, path: { type: 'Exact', value: pieces[0] } };
+  // A match cannot name a method such as QUERY. With none, and as a pattern, it yields to every other match.
+  const method = MATCHABLE.has(described) ? described : undefined;
+  if (pieces.length === 1 && method) return { method, path: { type: 'Exact', value: pieces[0] } };
   const parts = pieces.map((piece, i) => (i % 2 === 1 ? '[^/]+' : piece.replaceAll(/[.$()*+]/g, '\\$&')));
   return { method, path: { type: 'RegularExpression', value: parts.join('') } };
+}
+
+/** Where a route cannot tell operations apart, a request must pass the guards of them all. */
+function shareGuards(operations: Shaped[]): Shaped[] {
+  const keyOf = ({ method, path }: Operation): string => `${method} ${path.replaceAll(/\{[^{}]*\}/g, '{}')}`;
+  // HEAD has no match of its own, so it reaches GET's operation through a match with no method.
+  const reachedByAny = operations.filter(({ method }) => !MATCHABLE.has(method) || method === 'GET');
+  return Array.from(Map.groupBy(operations, keyOf).values(), (twins) => {
+    const first = twins[0]!;
+    const all = MATCHABLE.has(first.method)
+      ? twins
+      : reachedByAny.filter((other) => mayOverlap(first, other));
+    return {
+      ...first,
+      policies: [...new Set(all.flatMap(({ policies }) => policies))],
+      closed: all.some(({ closed }) => closed),
+    };
+  });
 }
 
 /**
@@ -62,9 +85,15 @@ function matchOf({ method, path }: Operation): object {
  */
 export function planRoutes(operations: readonly Operation[]): PlannedRule[][] {
   const rules: { guards: string; operations: Shaped[] }[] = [];
-  for (const operation of operations.map(shaped).sort((a, b) => a.openness.localeCompare(b.openness))) {
-    const guards = operation.policies.join();
-    const rival = (other: Shaped): boolean => /[12]/.test(other.openness) && mayOverlap(operation, other);
+  const rank = ({ method, openness }: Shaped): string => `${Number(!MATCHABLE.has(method))}${openness}`;
+  for (const operation of shareGuards(operations.map(shaped)).sort((a, b) =>
+    rank(a).localeCompare(rank(b)),
+  )) {
+    const guards = `${operation.closed} ${operation.policies}`;
+    const rival = (other: Shaped): boolean =>
+      (other.method === operation.method || !MATCHABLE.has(operation.method)) &&
+      /[12]/.test(other.openness) &&
+      mayOverlap(operation, other);
     const after = rules.findLastIndex((rule) => rule.guards !== guards && rule.operations.some(rival));
     const rule = rules.find(
       (each, i) => i > after && each.guards === guards && each.operations.length < MAX_MATCHES_PER_RULE,
@@ -75,7 +104,8 @@ export function planRoutes(operations: readonly Operation[]): PlannedRule[][] {
 
   const routes: PlannedRule[][] = [];
   for (const rule of rules) {
-    const planned = { policies: rule.operations[0]!.policies, matches: rule.operations.map(matchOf) };
+    const { policies, closed } = rule.operations[0]!;
+    const planned = { policies, closed, matches: rule.operations.map(matchOf) };
     const route = routes.at(-1);
     const matches = [...(route ?? []), planned].reduce((sum, each) => sum + each.matches.length, 0);
     if (route && route.length < MAX_RULES_PER_ROUTE && matches <= MAX_MATCHES_PER_ROUTE) route.push(planned);

@@ -103,7 +103,10 @@ export class Security {
 
   #method(scheme: string): { name: string } | undefined {
     if (!this.#methods.has(scheme)) {
-      const definition = ['components', 'securitySchemes', scheme].reduce(
+      const within = this.#document.get('openapi')
+        ? ['components', 'securitySchemes']
+        : ['securityDefinitions'];
+      const definition = [...within, scheme].reduce(
         (owner, key) => owner.get(key) ?? this.#resolver.follow(owner).need(key),
         this.#document,
       );

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { PolicyResource } from '../../../common/config/resources.ts';
 import type { KindInfo } from '../../../crds/kind.ts';
-import type { CompilerOptions, References } from '../core/contract.ts';
+import type { CompilerOptions, Problem, References } from '../core/contract.ts';
 
 /** Something that a policy refuses or hides, by the field that asks for it. */
 export type Guard = [field: string, config: unknown];
@@ -24,6 +24,8 @@ export interface PolicyCompiler<Spec = unknown, Config = unknown> {
   guards: { of(config: Config): Guard[] }['of'] | 'none';
   /** It can refuse no request, so it is no substitute for a policy that can. Default: it has no guards. */
   checksNothing?(config: Config): boolean;
+  /** Faults that close only some requests, and so leave the policy valid. */
+  closedParts?(config: Config): Problem[];
   /** The field that cannot work without Redis, and what follows from that. */
   needsRedis?(config: Config): { field: string; consequence: string } | undefined;
   /** For the kind that says who the caller is. */

@@ -6,7 +6,7 @@ import type { Gateways } from '../gateways/gateways.ts';
 import { Index, joinKey, splitKey } from '../core/graph/collections.ts';
 import type { KeySet } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
-import { attempt, Conditions, present, problem, report } from '../core/problems.ts';
+import { attempt, Conditions, explain, present, problem, report } from '../core/problems.ts';
 import type { RouteUses } from './route-resources.ts';
 import { describe, kindOf, type Stored } from '../core/store.ts';
 import { fieldsOf } from '../core/target-refs.ts';
@@ -174,8 +174,12 @@ export function emitPolicyReports(
     const warnings = guardWarnings(key, gateways);
     const texts = warnings.map(({ text }) => text);
     const ready = readyMessage(gateways, 'it has no targetRefs, and no route names it in a filter');
+    const config = policies.compiled(key)?.value;
+    const closed = (config === undefined ? undefined : kindAt(key).policy.closedParts?.(config)) ?? [];
+    const closedTexts = closed.length > 0 ? [explain(closed)] : [];
     const own = [
-      conditions.unless('Ready', problems, [ready, ...texts].join('. ')),
+      conditions.unless('Ready', problems, [ready, ...texts, ...closedTexts].join('. ')),
+      ...closedTexts.map((text) => conditions.of('PartiallyInvalid', true, closed[0]!.reason, text)),
       ...warnings
         .slice(0, 1)
         .map(({ reason }) => conditions.of('GuardsDropped', true, reason, texts.join('. '))),

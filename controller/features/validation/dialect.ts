@@ -4,8 +4,9 @@ import type { Place } from './place.ts';
 export interface Dialect {
   /** `$ref` hides the keywords beside it. */
   refStandsAlone: boolean;
-  idKeyword: 'id' | '$id';
-  hasNullable: boolean;
+  /** Absent where a schema cannot name itself. */
+  idKeyword: 'id' | '$id' | undefined;
+  nullableKeyword?: 'nullable' | 'x-nullable';
   /** The schemas describe replies too, so a request need not have a `readOnly` property. */
   exemptsReadOnly: boolean;
 }
@@ -13,12 +14,18 @@ export interface Dialect {
 const MODERN: Dialect = {
   refStandsAlone: false,
   idKeyword: '$id',
-  hasNullable: false,
   exemptsReadOnly: false,
 };
 const DRAFT_7: Dialect = { ...MODERN, refStandsAlone: true };
 
-export const OPENAPI_3_0: Dialect = { ...DRAFT_7, hasNullable: true, exemptsReadOnly: true };
+const OPENAPI_3_0: Dialect = {
+  refStandsAlone: true,
+  idKeyword: undefined,
+  nullableKeyword: 'nullable',
+  exemptsReadOnly: true,
+};
+export const SWAGGER_2: Dialect = { ...OPENAPI_3_0, nullableKeyword: 'x-nullable' };
+/** And 3.2. */
 export const OPENAPI_3_1: Dialect = { ...MODERN, exemptsReadOnly: true };
 
 const DRAFTS = new Map<string, Dialect>([
@@ -29,6 +36,15 @@ const DRAFTS = new Map<string, Dialect>([
   ['draft/2020-12/schema', MODERN],
   ['schema', MODERN],
 ]);
+
+export function descriptionDialect(document: Place): Dialect {
+  const version = document.object().get('openapi');
+  if (version === undefined && /^2(\.0)?$/.test(String(document.get('swagger')?.value))) return SWAGGER_2;
+  // YAML reads an unquoted 3.0 as the number 3.
+  const [known, minor = '0'] = /^3(?:\.([012])(?:\.\d+)?)?$/.exec(String(version?.value)) ?? [];
+  if (known) return minor === '0' ? OPENAPI_3_0 : OPENAPI_3_1;
+  throw (version ?? document).fault('set openapi to a version 3.0.x, 3.1.x or 3.2.x, or swagger to 2.0');
+}
 
 export function jsonSchemaDialect(document: Place): Dialect {
   const declared = document.get('$schema');

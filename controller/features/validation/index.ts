@@ -1,7 +1,10 @@
 import type { ValidationPolicyConfig } from '../../../common/config/validation.ts';
 import { validationPolicy } from '../../../crds/validation/kind.ts';
 import type { Guard } from '../../compile/attachment/policy-kinds.ts';
+import type { Problem } from '../../compile/core/contract.ts';
+import { problem } from '../../compile/core/problems.ts';
 import { routePolicy } from '../../compile/feature.ts';
+import { describeClosed } from './openapi.ts';
 import { compileValidationPolicy } from './policy.ts';
 
 function guards(config: ValidationPolicyConfig): Guard[] {
@@ -14,4 +17,13 @@ function guards(config: ValidationPolicyConfig): Guard[] {
   );
 }
 
-export const validation = routePolicy(validationPolicy, { compile: compileValidationPolicy, guards });
+function closedParts({ openApi }: ValidationPolicyConfig): Problem[] {
+  const closed = openApi?.operations.filter((operation) => operation.closed) ?? [];
+  return describeClosed(closed).map((message) => problem('OperationsClosed', 'spec.openAPI', message));
+}
+
+export const validation = routePolicy(validationPolicy, {
+  compile: compileValidationPolicy,
+  guards,
+  closedParts,
+});

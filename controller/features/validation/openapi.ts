@@ -1,79 +1,124 @@
 import {
-  type ContentConfig,
   type OpenApiConfig,
   type OperationConfig,
-  type ParameterConfig,
-  type ParameterStyle,
-  type Serialization,
   splitTemplate,
 } from '../../../common/config/validation.ts';
-import { OPENAPI_3_0, OPENAPI_3_1 } from './dialect.ts';
-import type { Place } from './place.ts';
+import { descriptionDialect, OPENAPI_3_1, SWAGGER_2 } from './dialect.ts';
+import { OperationReader } from './operation-reader.ts';
+import { DocumentFault, orFault, type Place } from './place.ts';
 import { Resolver } from './resolver.ts';
 import { SchemaTable } from './schema-table.ts';
-import { basePathsOf } from './servers.ts';
+import { basePathsOf, swaggerBasePath } from './servers.ts';
+import { SwaggerReader } from './swagger-reader.ts';
 
 const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace'];
 const MAX_OPERATIONS = 10_000;
-const MAX_PARTS = 100_000;
+const MAX_NAMED = 10;
 
-/** The first of each list is the default. */
-const STYLES: Record<ParameterConfig['in'], ParameterStyle[]> = {
-  path: ['simple', 'label', 'matrix'],
-  query: ['form', 'spaceDelimited', 'pipeDelimited', 'deepObject'],
-  header: ['simple'],
-  cookie: ['form'],
-};
+/** Descriptions add a query or a fragment to a path to give it a second operation of one method. */
+const PATH_SUFFIX = /\{?[?#].*/s;
 
-// OpenAPI says to ignore the first three, and the transport has checked the others.
-const IGNORED_HEADERS = ['accept', 'content-type', 'authorization', 'host', 'content-length'];
+export interface Description {
+  config: OpenApiConfig;
+  resolver: Resolver;
+  /** Where each operation is written. One that only closes an unreadable path has no place. */
+  places: Map<OperationConfig, Place>;
+}
 
-export function compileOpenApi(document: Place): OpenApiConfig {
-  const version = document.object().get('openapi');
-  const minor = /^3\.([01])(\.\d+)?$/.exec(String(version?.value))?.[1];
-  if (minor === undefined) throw (version ?? document).fault('set openapi to a version 3.0.x or 3.1.x');
-  const dialect = minor === '0' ? OPENAPI_3_0 : OPENAPI_3_1;
-  const named = minor === '0' ? [] : (document.get('components')?.get('schemas')?.entries() ?? []);
+/** A fault in one operation closes that operation. It is thrown only if it leaves none open. */
+export function readDescription(document: Place): Description {
+  const dialect = descriptionDialect(document);
+  const named = dialect === OPENAPI_3_1 ? (document.get('components')?.get('schemas')?.entries() ?? []) : [];
   const resolver = new Resolver(
     document,
     named.map(([, schema]) => schema),
     dialect,
   );
   const table = new SchemaTable(resolver, dialect);
-  const reader = new OperationReader(resolver, table);
+  const reader = new (dialect === SWAGGER_2 ? SwaggerReader : OperationReader)(resolver, table);
   const serversOf = (owner: Place): string[] | undefined =>
     basePathsOf(resolver.member(owner, 'servers'), resolver);
-  const basePaths = serversOf(document) ?? [''];
+  const basePaths = serversOf(document) ?? [dialect === SWAGGER_2 ? swaggerBasePath(document) : ''];
+
+  const items = pathsOf(document, resolver)
+    .entries()
+    .filter(([path]) => !path.startsWith('x-'))
+    .map(([written, item]) => ({ written, item, methods: orFault(() => operationsOf(item, resolver)) }));
+  const allMethods = new Set(METHODS.map((method) => method.toUpperCase()));
+  for (const { methods } of items) {
+    if (!(methods instanceof DocumentFault)) for (const [method] of methods) allMethods.add(method);
+  }
+
   const operations: OperationConfig[] = [];
-  const shapes = new Set<string>();
-  for (const [path, item] of pathsOf(document, resolver).entries()) {
-    if (path.startsWith('x-')) continue;
-    const literals = splitTemplate(path).filter((_, index) => index % 2 === 0);
-    if (!path.startsWith('/') || /[{}]/.test(literals.join(''))) {
-      throw item.fault('write a path that starts with a slash, with each parameter as {name}');
+  const places = new Map<OperationConfig, Place>();
+  const faults = new Map<OperationConfig, DocumentFault>();
+  // An older proxy knows one operation for each path and method, and takes the first.
+  const suffixed = ({ written }: { written: string }): number => Number(PATH_SUFFIX.test(written));
+  for (const { written, item, methods } of items.toSorted((a, b) => suffixed(a) - suffixed(b))) {
+    const path = written.replace(PATH_SUFFIX, '').replace(/^\/?/, '/');
+    const add = (method: string): OperationConfig => {
+      const operation = { method, basePaths, path, parameters: [] };
+      if (operations.push(operation) <= MAX_OPERATIONS) return operation;
+      throw item.excess(`describe at most ${MAX_OPERATIONS} operations`);
+    };
+    if (methods instanceof DocumentFault) {
+      // Its methods are unknown, and any that was left out would fall to another path's template.
+      for (const method of allMethods) faults.set(add(method), methods);
+      continue;
     }
-    for (const method of METHODS) {
-      const place = resolver.member(item, method);
-      if (place === undefined) continue;
-      const operation = {
-        method: method.toUpperCase(),
-        basePaths: serversOf(place) ?? serversOf(item) ?? basePaths,
-        path,
-        ...reader.read(path, item, place),
-        ...(upgrades(resolver.member(place, 'responses'), resolver) && { upgrades: true as const }),
-      };
-      const shape = `${method} ${operation.basePaths} ${literals.join('{}')}`;
-      if (shapes.has(shape)) throw place.fault('another path differs only in parameter names; merge the two');
-      shapes.add(shape);
-      if (operations.push(operation) > MAX_OPERATIONS) {
-        throw place.fault(`describe at most ${MAX_OPERATIONS} operations`);
-      }
+    for (const [method, place] of methods) {
+      const operation = add(method);
+      places.set(operation, place);
+      const fault = orFault(() => {
+        operation.basePaths = serversOf(item) ?? basePaths;
+        operation.basePaths = serversOf(place) ?? operation.basePaths;
+        if (!written.startsWith('/') || /[{}]/.test(splitTemplate(path).join(''))) {
+          throw item.fault('write a path that starts with a slash, with each parameter as {name}');
+        }
+        Object.assign(operation, reader.read(path, item, place));
+        if (upgrades(resolver.member(place, 'responses'), resolver)) operation.upgrades = true;
+      });
+      if (fault) faults.set(operation, fault);
     }
   }
-  return { operations, schemas: table.finish() };
+
+  const { schemas, faults: unusable } = table.finish();
+  let never: number | undefined;
+  for (const operation of operations) {
+    const parts = [...operation.parameters, ...(operation.body?.content ?? [])];
+    const fault = faults.get(operation) ?? parts.map(({ schema = -1 }) => unusable.get(schema)).find(Boolean);
+    if (fault) close(operation, fault, (never ??= schemas.push({ types: [] }) - 1));
+  }
+  if (operations[0] && operations.every(({ closed }) => closed))
+    throw new DocumentFault(operations[0].closed);
+  operations.sort((a, b) => Number(!a.closed) - Number(!b.closed));
+  return { config: { operations, schemas }, resolver, places };
 }
 
-export function pathsOf(document: Place, resolver: Resolver): Place {
+/** A proxy that does not know `closed` refuses too, as it wants a header that no value satisfies. */
+function close(operation: OperationConfig, fault: DocumentFault, schema: number): void {
+  operation.closed = fault.message;
+  operation.parameters = [
+    { name: 'closed-operation', in: 'header', required: true, style: 'simple', explode: false, schema },
+  ];
+  delete operation.body;
+}
+
+/** A sentence for each fault, with the operations that it closes. */
+export function describeClosed(closed: readonly OperationConfig[]): string[] {
+  return Array.from(
+    Map.groupBy(closed, (operation) => operation.closed),
+    ([fault, operations]) => {
+      const names = operations
+        .slice(0, MAX_NAMED)
+        .map(({ method, path }) => `${method} ${path.slice(0, 200)}`);
+      const more = operations.length > MAX_NAMED ? ` and ${operations.length - MAX_NAMED} more` : '';
+      return `${names.join(', ')}${more} cannot be checked, and will answer 500. ${fault}`;
+    },
+  );
+}
+
+function pathsOf(document: Place, resolver: Resolver): Place {
   const paths = document.need('paths');
   const target = resolver.follow(paths);
   if (paths !== target && paths.entries().length > 1)
@@ -81,100 +126,21 @@ export function pathsOf(document: Place, resolver: Resolver): Place {
   return target;
 }
 
+function operationsOf(item: Place, resolver: Resolver): [method: string, Place][] {
+  const fixed = [...METHODS, 'query'].flatMap((method): [string, Place][] => {
+    const place = resolver.member(item, method);
+    return place ? [[method.toUpperCase(), place]] : [];
+  });
+  const others = resolver.member(item, 'additionalOperations');
+  const additional = others ? resolver.follow(others).entries() : [];
+  for (const [method, place] of additional) {
+    if (!/^[-\w!#$%&'*+.^`|~]{1,64}$/.test(method)) throw place.fault('name an HTTP method, such as LINK');
+  }
+  return [...fixed, ...additional];
+}
+
 /** Replies are not checked, so those in another document are no fault. They only allow no upgrade. */
 function upgrades(responses: Place | undefined, resolver: Resolver): boolean {
   const isLocal = String(responses?.get('$ref')?.value).startsWith('#');
   return (isLocal ? resolver.member(responses!, '101') : responses?.get('101')) !== undefined;
-}
-
-class OperationReader {
-  readonly #resolver: Resolver;
-  readonly #table: SchemaTable;
-  #parts = 0;
-
-  constructor(resolver: Resolver, table: SchemaTable) {
-    this.#resolver = resolver;
-    this.#table = table;
-  }
-
-  read(path: string, item: Place, operation: Place): Pick<OperationConfig, 'parameters' | 'body'> {
-    const parameters = new Map<string, ParameterConfig>();
-    const inPath = splitTemplate(path).filter((_, index) => index % 2 === 1);
-    const lists = [item, operation].map((owner) => this.#resolver.member(owner, 'parameters'));
-    for (const entry of lists.flatMap((list) => list?.list() ?? [])) {
-      const parameter = this.#parameter(this.#resolver.follow(entry));
-      if (parameter.in === 'path' && !inPath.includes(parameter.name)) {
-        throw entry.fault('the path has no parameter of this name; correct one of them');
-      }
-      if (parameter.in === 'header' && IGNORED_HEADERS.includes(parameter.name)) continue;
-      parameters.set(`${parameter.in} ${parameter.name}`, parameter);
-    }
-    const body = this.#resolver.member(operation, 'requestBody');
-    return {
-      parameters: [...parameters.values()],
-      ...(body && { body: this.#body(this.#resolver.follow(body)) }),
-    };
-  }
-
-  #parameter(place: Place): ParameterConfig {
-    this.#count(place);
-    const location = place.need('in').oneOf(['path', 'query', 'header', 'cookie']);
-    const name = place.need('name').string();
-    const [content] = this.#entries(place.get('content'));
-    const schema = (content?.[1] ?? place).get('schema');
-    const isJson = content !== undefined && /[/+]json$/.test(essenceOf(content[0]));
-    return {
-      name: location === 'header' ? name.toLowerCase() : name,
-      in: location,
-      required: place.get('required')?.boolean() ?? false,
-      ...(isJson ? { style: 'json', explode: false } : serialization(place, STYLES[location])),
-      ...(place.get('allowEmptyValue')?.boolean() && { allowEmptyValue: true }),
-      ...(schema && { schema: this.#table.add(schema) }),
-    };
-  }
-
-  #body(place: Place): NonNullable<OperationConfig['body']> {
-    const content = this.#entries(place.need('content'));
-    return {
-      required: place.get('required')?.boolean() ?? false,
-      content: content.map(([type, media]) => this.#content(type, media)),
-    };
-  }
-
-  #content(type: string, media: Place): ContentConfig {
-    this.#count(media);
-    const range = essenceOf(type);
-    if (!/^[^\s/]+\/[^\s/]+$/.test(range)) throw media.fault('name a media type, such as application/json');
-    const schema = media.get('schema');
-    const encoding = this.#entries(media.get('encoding')).map(([name, field]): [string, Serialization] => [
-      name,
-      serialization(this.#count(field), STYLES.query),
-    ]);
-    return {
-      range,
-      ...(schema && { schema: this.#table.add(schema) }),
-      ...(encoding.length > 0 && { encoding }),
-    };
-  }
-
-  /** OpenAPI allows no `$ref` for these maps or their values, but descriptions have it all the same. */
-  #entries(map: Place | undefined): [string, Place][] {
-    const entries = map ? this.#resolver.follow(map).entries() : [];
-    return entries.map(([name, value]) => [name, this.#resolver.follow(value)]);
-  }
-
-  /** References let a small document stand for a very large config. */
-  #count(place: Place): Place {
-    if (++this.#parts <= MAX_PARTS) return place;
-    throw place.fault(`use at most ${MAX_PARTS} parameters and media types in all`);
-  }
-}
-
-function essenceOf(mediaType: string): string {
-  return mediaType.split(';')[0]!.trim().toLowerCase();
-}
-
-function serialization(place: Place, styles: ParameterStyle[]): Serialization {
-  const style = place.get('style')?.oneOf(styles) ?? styles[0]!;
-  return { style, explode: place.get('explode')?.boolean() ?? style === 'form' };
 }

@@ -5,6 +5,19 @@ const CHARACTERS_PER_STEP = 16;
 /** Its message gives the place in the document, and the fix. */
 export class DocumentFault extends Error {}
 
+/** The document as a whole is over a limit, so no part of it can be used. */
+class DocumentExcess extends DocumentFault {}
+
+/** Gives what `read` gives, or the fault of the part that it read. */
+export function orFault<Value>(read: () => Value): Value | DocumentFault {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof DocumentFault && !(error instanceof DocumentExcess)) return error;
+    throw error;
+  }
+}
+
 /** A value of a parsed document, which knows where it is. Asking for the wrong type throws a fault there. */
 export class Place {
   readonly value: unknown;
@@ -22,7 +35,7 @@ export class Place {
 
   /** Aliases and references let a small document stand for a vast one, so all work on it is counted. */
   spend(steps: number): void {
-    if ((this.#work.steps += steps) > MAX_STEPS) throw this.fault('the document expands too far; divide it');
+    if ((this.#work.steps += steps) > MAX_STEPS) throw this.excess('the document expands too far; divide it');
   }
 
   get isObject(): boolean {
@@ -34,6 +47,15 @@ export class Place {
     for (let place = this.parent; place; place = place.parent) keys.push(place.#key);
     const pointer = keys.toReversed().map((key) => key.replaceAll('~', '~0').replaceAll('/', '~1'));
     return new DocumentFault(`At ${pointer.join('/').slice(0, MAX_POINTER_LENGTH)}: ${message}`);
+  }
+
+  excess(message: string): DocumentFault {
+    return new DocumentExcess(this.fault(message).message);
+  }
+
+  /** Another value, whose faults are reported here. */
+  withValue(value: unknown): Place {
+    return new Place(value, this.parent, this.#key);
   }
 
   get(key: string): Place | undefined {

@@ -17,7 +17,7 @@ test.each([
   ['$ref: other.json#/a', /none is ever fetched/],
   ['$ref: "#/constructor"', /nothing at #\/constructor/],
   ['anyOf: [{$ref: "#"}]', /applies itself to the same value/],
-  ['$dynamicRef: "#a"', /not supported/],
+  ['$dynamicRef: "#a"', /nothing at #a/],
   ['$schema: https://example.com/mine', /^At #\/\$schema/],
   ['enum: &a [*a]', /at most 64 deep/],
 ])('the schema %j is refused with its place', (inline, message) => {
@@ -27,9 +27,8 @@ test.each([
 });
 
 test.each([
-  ['swagger: "2.0"', /3\.0\.x or 3\.1\.x/],
-  [api({ '/a/{id': {} }), /^At #\/paths\/~1a~1\{id: write a path/],
-  [api({ '/{a}': { get: {} }, '/{b}': { get: {} } }), /differs only in parameter names/],
+  ['swagger: "1.2"', /3\.2\.x, or swagger to 2\.0/],
+  [api({ '/a/{id': { get: {} } }), /^At #\/paths\/~1a~1\{id: write a path/],
   [api({ '/a': { get: { parameters: [{ in: 'path', name: 'id' }] } } }), /parameters\/0: the path has no/],
   [
     api({ '/a': { get: { parameters: [{ in: 'query', name: 'q', style: 'label' }] } } }),

@@ -9,7 +9,7 @@ import { invalid } from '../../compile/core/problems.ts';
 import type { References } from '../../compile/core/contract.ts';
 import { readDocumentText } from '../../compile/core/document.ts';
 import { jsonSchemaDialect } from './dialect.ts';
-import { compileOpenApi } from './openapi.ts';
+import { readDescription } from './openapi.ts';
 import { parseDocument } from './parse-document.ts';
 import { DocumentFault, type Place } from './place.ts';
 import { Resolver } from './resolver.ts';
@@ -32,7 +32,7 @@ export function compileValidationPolicy(
     ...(spec.maxBodySize !== undefined && { maxBodyBytes: quantityBytes(spec.maxBodySize) }),
     ...(spec.contentTypes && { contentTypes: spec.contentTypes.map((type) => type.toLowerCase()) }),
     ...(spec.jsonSchema && { jsonSchema: compileDocument('jsonSchema', compileJsonSchema) }),
-    ...(spec.openAPI && { openApi: compileDocument('openAPI', compileOpenApi) }),
+    ...(spec.openAPI && { openApi: compileDocument('openAPI', (root) => readDescription(root).config) }),
     ...(spec.graphQL && { graphQl: compileGraphQl(spec.graphQL) }),
   };
 }
@@ -41,7 +41,9 @@ function compileJsonSchema(document: Place): JsonSchemaConfig {
   const dialect = jsonSchemaDialect(document);
   const table = new SchemaTable(new Resolver(document, [document], dialect), dialect);
   const root = table.add(document);
-  return { schemas: table.finish(), root };
+  const { schemas, faults } = table.finish();
+  if (faults.has(root)) throw faults.get(root)!;
+  return { schemas, root };
 }
 
 function compileGraphQl(spec: NonNullable<ValidationPolicySpec['graphQL']>): GraphQlConfig {

@@ -2,8 +2,8 @@ import type { SchemaId, SchemaNode } from '../../../common/config/validation.ts'
 import { jsonText, names, readAssertions } from './assertions.ts';
 import { translatePattern } from './pattern.ts';
 import type { Dialect } from './dialect.ts';
-import { Place } from './place.ts';
-import type { Resolver } from './resolver.ts';
+import { DocumentFault, orFault, Place } from './place.ts';
+import type { DynamicAnchors, Resolver } from './resolver.ts';
 
 const MAX_SCHEMAS = 100_000;
 const MAX_NESTED_COMBINATIONS = 64;
@@ -17,12 +17,41 @@ const SINGLE = [
   'not',
 ] as const;
 
+/** The dynamic anchors in force. A schema has an entry in the table for each scope that it is used in. */
+class Scope {
+  readonly anchors: DynamicAnchors;
+  readonly ids = new Map<unknown, SchemaId>();
+  readonly #inner = new Map<DynamicAnchors, Scope>();
+
+  constructor(anchors: DynamicAnchors) {
+    this.anchors = anchors;
+  }
+
+  /** The outermost anchor of a name wins, so a resource that brings no new name changes nothing. */
+  enter(anchors: DynamicAnchors | undefined, at: Place): Scope {
+    if (!anchors?.size) return this;
+    return this.#inner.get(anchors) ?? this.#inner.set(anchors, this.#with(anchors, at)).get(anchors)!;
+  }
+
+  #with(anchors: DynamicAnchors, at: Place): Scope {
+    at.spend(anchors.size + this.anchors.size);
+    const all = new Map([...anchors, ...this.anchors]);
+    return all.size === this.anchors.size ? this : new Scope(all);
+  }
+}
+
 /** Flattens the schemas that are in use, each once, so that the proxy has nothing to parse or resolve. */
 export class SchemaTable {
   readonly #resolver: Resolver;
   readonly #dialect: Dialect;
   readonly #places: Place[] = [];
-  readonly #ids = new Map<unknown, SchemaId>();
+  readonly #scopes: Scope[] = [];
+  /** For each schema, those that hold it. */
+  readonly #holders: SchemaId[][] = [];
+  readonly #faults = new Map<SchemaId, DocumentFault>();
+  // Of the schema that is being read.
+  #scope = new Scope(new Map());
+  #reading: SchemaId | undefined;
 
   constructor(resolver: Resolver, dialect: Dialect) {
     this.#resolver = resolver;
@@ -30,35 +59,55 @@ export class SchemaTable {
   }
 
   add(schema: Place): SchemaId {
-    let id = this.#ids.get(schema.value);
-    if (id !== undefined) return id;
     if (!schema.isObject && typeof schema.value !== 'boolean') {
       throw schema.fault('write a schema: an object, true or false');
     }
-    if (this.#places.length >= MAX_SCHEMAS) throw schema.fault(`use at most ${MAX_SCHEMAS} schemas`);
-    id = this.#places.push(schema) - 1;
-    this.#ids.set(schema.value, id);
+    const scope = this.#scope.enter(this.#resolver.index(schema), schema);
+    let id = scope.ids.get(schema.value);
+    if (id === undefined) {
+      if (this.#places.length >= MAX_SCHEMAS) throw schema.excess(`use at most ${MAX_SCHEMAS} schemas`);
+      id = this.#places.push(schema) - 1;
+      this.#scopes.push(scope);
+      scope.ids.set(schema.value, id);
+    }
+    if (this.#reading !== undefined) (this.#holders[id] ??= []).push(this.#reading);
     return id;
   }
 
-  finish(): SchemaNode[] {
+  /** `faults` has each schema that is unusable, or that holds such a one. Those admit nothing. */
+  finish(): { schemas: SchemaNode[]; faults: ReadonlyMap<SchemaId, DocumentFault> } {
+    const faults = this.#faults;
     const nodes: SchemaNode[] = [];
     // Reading a schema adds its subschemas to the list.
-    for (const place of this.#places) nodes.push(this.#read(place));
-    this.#refuseLoops(nodes);
+    for (const [id, place] of this.#places.entries()) {
+      this.#reading = id;
+      this.#scope = this.#scopes[id]!;
+      const node = orFault(() => this.#read(place));
+      if (node instanceof DocumentFault) faults.set(id, node);
+      nodes.push(node instanceof DocumentFault ? {} : node);
+    }
+    this.#findLoops(nodes);
+    for (const [id, fault] of faults) {
+      nodes[id] = { types: [] };
+      for (const holder of this.#holders[id] ?? []) if (!faults.has(holder)) faults.set(holder, fault);
+    }
     if (this.#dialect.exemptsReadOnly) exemptReadOnly(nodes, this.#places);
-    return nodes;
+    return { schemas: nodes, faults };
   }
 
   #read(schema: Place): SchemaNode {
     if (typeof schema.value === 'boolean') return schema.value ? {} : { types: [] };
-    const dynamic = schema.get('$dynamicRef') ?? schema.get('$recursiveRef');
-    if (dynamic) throw dynamic.fault('dynamic references are not supported; use $ref');
-    const reference = schema.get('$ref');
-    const allOf = reference ? [this.add(this.#resolver.resolve(reference))] : [];
-    const nullable = this.#dialect.hasNullable &&
-      schema.get('nullable')?.boolean() && { nullable: true as const };
-    if (reference && this.#dialect.refStandsAlone) return { allOf, ...nullable };
+    const { nullableKeyword, refStandsAlone } = this.#dialect;
+    const [reference, dynamic, recursive] = ['$ref', '$dynamicRef', '$recursiveRef'].map((key) =>
+      schema.get(key),
+    );
+    const allOf = [
+      reference && this.#resolver.resolve(reference),
+      dynamic && this.#resolver.resolveDynamic(dynamic, this.#scope.anchors),
+      recursive && this.#resolver.resolveRecursive(recursive, this.#scope.anchors),
+    ].flatMap((target) => (target ? this.add(target) : []));
+    const nullable = nullableKeyword && schema.get(nullableKeyword)?.boolean() && { nullable: true as const };
+    if (reference && refStandsAlone) return { allOf, ...nullable };
 
     const node: SchemaNode = { ...readAssertions(schema), ...nullable };
     const constant = schema.get('const');
@@ -120,11 +169,12 @@ export class SchemaTable {
   }
 
   /** A schema may hold itself only for a part of the value, or checking it would never end. */
-  #refuseLoops(nodes: SchemaNode[]): void {
+  #findLoops(nodes: SchemaNode[]): void {
     const heights = new Map<SchemaId, number>();
     const open = new Set<SchemaId>();
     const heightOf = (id: SchemaId): number => {
       const place = this.#places[id]!;
+      if (this.#faults.has(id)) return 0;
       if (open.has(id)) throw place.fault('the schema applies itself to the same value; break the circle');
       let height = heights.get(id);
       if (height === undefined && open.size <= MAX_NESTED_COMBINATIONS) {
@@ -136,7 +186,12 @@ export class SchemaTable {
       if (height !== undefined && height <= MAX_NESTED_COMBINATIONS) return height;
       throw place.fault(`nest $ref, allOf and their like at most ${MAX_NESTED_COMBINATIONS} deep`);
     };
-    nodes.forEach((_, id) => heightOf(id));
+    for (const id of nodes.keys()) {
+      const fault = orFault(() => heightOf(id));
+      if (!(fault instanceof DocumentFault)) continue;
+      for (const each of [id, ...open]) this.#faults.set(each, fault);
+      open.clear();
+    }
   }
 }
 

@@ -8,9 +8,15 @@ const MAX_URL_LENGTH = 2048;
 
 /** The paths of the `servers` of a document, a path or an operation. `undefined` if it names none. */
 export function basePathsOf(servers: Place | undefined, resolver: Resolver): string[] | undefined {
-  const paths = new Set(servers?.list().flatMap((server) => serverPaths(resolver.follow(server))));
+  const listed = servers ? resolver.items(servers) : [];
+  const paths = new Set(listed.flatMap((server) => serverPaths(resolver.follow(server))));
   if (paths.size > MAX_BASE_PATHS) throw servers!.fault(`use at most ${MAX_BASE_PATHS} base paths`);
   return paths.size === 0 ? undefined : [...paths];
+}
+
+export function swaggerBasePath(document: Place): string {
+  const stated = document.get('basePath');
+  return stated ? pathOf(stated.string(), stated) : '';
 }
 
 /** A variable stands for its default and for each value of its `enum`. Any variable may bring a path. */
@@ -24,11 +30,13 @@ function serverPaths(server: Place): string[] {
     urls = urls.flatMap((start) => values.map((value) => start + value));
     if (urls.some(({ length }) => length > MAX_URL_LENGTH)) throw url.fault('write a shorter URL');
   }
-  return urls.map((text) => {
-    const path = URL.parse(text.replace(/^[^/]*\/\/[^/]*/, ''), 'http://server/')?.pathname;
-    if (path === undefined) throw url.fault('write a URL or a path');
-    return path.replace(/\/$/, '');
-  });
+  return urls.map((text) => pathOf(text, url));
+}
+
+function pathOf(url: string, place: Place): string {
+  const path = URL.parse(url.replace(/^[^/]*\/\/[^/]*/, ''), 'http://server/')?.pathname;
+  if (path === undefined) throw place.fault('write a URL or a path');
+  return path.replace(/\/$/, '');
 }
 
 function valuesOf(variable: Place): string[] {

@@ -3,11 +3,14 @@ import { type BodyCheck, type Check, type CheckedRequest, rangesOf } from '../ch
 import { badRequest, unsupportedType } from '../faults.ts';
 import { parseQuery, refuseOverrides } from '../fields.ts';
 import { Schemas } from '../json-schema/schemas.ts';
-import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
+import { problem, ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
+import { checkAny } from './alternatives.ts';
 import { Content } from './content.ts';
 import { OperationIndex } from './operations.ts';
 import { Parameters } from './parameters.ts';
 import { Shapes } from './shape.ts';
+
+const CLOSED = problem(500, 'operation_closed', "The gateway cannot check this operation's description.");
 
 /** Builds what it needs for a key when that key is first asked for. */
 function lazily<Key, Value>(build: (key: Key) => Value): (key: Key) => Value {
@@ -23,13 +26,26 @@ export function openApiCheck(config: OpenApiConfig): Check {
   const contentOf = lazily(({ schema, encoding }: ContentConfig) =>
     schema === undefined ? undefined : new Content(schema, encoding, schemas, shapes),
   );
-  return (request) => {
-    const { operation, values } = index.find(request.exchange.method, request.exchange.path);
+  const checkAs = (
+    operation: OperationConfig,
+    values: string[],
+    request: CheckedRequest,
+  ): ReturnType<Check> => {
     if (request.exchange.websocket && !operation.upgrades) throw new ProblemError(UPGRADE_REFUSED);
     const query = parseQuery(request);
     refuseOverrides(request, query);
     parametersOf(operation).check(request, values, query);
     return bodyCheck(request, operation.body, contentOf);
+  };
+  return (request) => {
+    const { operations, values } = index.find(request.exchange.method, request.exchange.path);
+    // Closed ones come first.
+    if (operations[0]!.closed !== undefined) throw new ProblemError(CLOSED);
+    if (operations.length === 1) return checkAs(operations[0]!, values, request);
+    return checkAny(
+      request,
+      operations.map((operation) => (attempt) => checkAs(operation, values, attempt)),
+    );
   };
 }
 

@@ -1,5 +1,5 @@
 import { type OperationConfig, splitTemplate } from '../../../../common/config/validation.ts';
-import { percentDecode } from '../fields.ts';
+import { addField, percentDecode } from '../fields.ts';
 import { methodNotAllowed, ProblemError } from '../../../http/problems.ts';
 
 const UNKNOWN_PATH = { status: 404, code: 'unknown_operation', detail: 'The API has no such path.' };
@@ -8,11 +8,12 @@ interface Branch {
   literals: Map<string, Branch>;
   /** Segments with parameters, by the literal text around them. The more of that text, the earlier. */
   templates: { literals: string[]; branch: Branch }[];
-  operations: Map<string, OperationConfig>;
+  operations: Map<string, OperationConfig[]>;
 }
 
 export interface FoundOperation {
-  operation: OperationConfig;
+  /** Several if their paths differ only in the names of parameters. */
+  operations: OperationConfig[];
   /** The decoded values of the path's parameters, in order. */
   values: string[];
 }
@@ -42,9 +43,9 @@ export class OperationIndex {
       const segment = segments[depth];
       if (segment === undefined) {
         const { operations } = branch;
-        const operation = operations.get(method) ?? (method === 'HEAD' ? operations.get('GET') : undefined);
-        if (operation === undefined) for (const name of operations.keys()) allowed.add(name);
-        return operation && { operation, values };
+        const matching = operations.get(method) ?? (method === 'HEAD' ? operations.get('GET') : undefined);
+        if (matching === undefined) for (const name of operations.keys()) allowed.add(name);
+        return matching && { operations: matching, values };
       }
       const literal = branch.literals.get(segment);
       let found = literal && search(literal, depth + 1, values);
@@ -62,7 +63,7 @@ export class OperationIndex {
 
   #add(template: string, operation: OperationConfig): void {
     const leaf = template.split('/').reduce(descend, this.#root);
-    if (!leaf.operations.has(operation.method)) leaf.operations.set(operation.method, operation);
+    addField(leaf.operations, operation.method, operation);
   }
 }
 

@@ -1,0 +1,34 @@
+import { ProblemError } from '../../../http/problems.ts';
+import { type BodyCheck, type Check, CheckedRequest } from '../check.ts';
+
+/** Each check of a body has its own budget of work, so their number bounds the sum. */
+const MAX_BODY_CHECKS = 8;
+
+/** Passes a request that passes any one of the checks. A refusal is that of the first to get furthest. */
+export function checkAny(request: CheckedRequest, checks: Check[]): BodyCheck | undefined {
+  let refusal: ProblemError | undefined;
+  const passes = (attempt: CheckedRequest, run: () => void): boolean => {
+    try {
+      run();
+      attempt.faults.throwIfAny();
+      return true;
+    } catch (error) {
+      if (!(error instanceof ProblemError)) throw error;
+      refusal ??= error;
+      return false;
+    }
+  };
+  const pending: [CheckedRequest, BodyCheck][] = [];
+  for (const check of checks) {
+    const attempt = new CheckedRequest(request.exchange);
+    let rest: BodyCheck | undefined;
+    if (!passes(attempt, () => (rest = check(attempt)))) continue;
+    if (rest === undefined) return undefined;
+    if (pending.push([attempt, rest]) === MAX_BODY_CHECKS) break;
+  }
+  if (pending.length === 0) throw refusal!;
+  refusal = undefined;
+  return (body) => {
+    if (!pending.some(([attempt, rest]) => passes(attempt, () => rest(body)))) throw refusal!;
+  };
+}

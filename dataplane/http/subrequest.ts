@@ -46,7 +46,9 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
     const { body, http2 = parent instanceof Subrequest && parent.http2 } = options;
     const headers = options.headers ?? parent.headers.slice();
     if (body !== undefined) removeHeader(headers, 'expect');
-    const failed = (_: Exchange, error: unknown): void => parent.fail(error);
+    // The parent of a detached one has a reply of its own, or gets one from the receiver unless that threw.
+    const failed = (_: Exchange, error: unknown): void =>
+      options.detached && !this.#concluded ? parent.handler.failed?.(parent, error) : parent.fail(error);
     super(
       { settings: parent.handler.settings, request: ignore, finished: ignore, failed },
       parent.connection,

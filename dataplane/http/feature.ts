@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { ConsumerResource } from '../../common/config/resources.ts';
+import type { ConsumerResource, Resource } from '../../common/config/resources.ts';
 import type { DestinationKind, SplitKind } from './destination.ts';
 import type { Exchange, MatchedRule } from './exchange.ts';
 import type { View } from './view.ts';
@@ -107,6 +107,8 @@ export interface PolicyKind<Config, Prepared extends PreparedPolicy> extends Mat
 export interface FeatureBase {
   kind: string;
   adminRoutes?(proxy: AdminView): AdminRoute[];
+  /** Turns what an older controller sends into today's form. It gives any other resource back as it is. */
+  upgrade?(resource: Resource): Resource[];
   /** The types of the config stream's messages that are its own. Each goes to the topic of that name. */
   streamMessages?: readonly string[];
   /** What it reports to the controller: each worker answers `topic`, and an inbox makes one proxy's of those. */

@@ -2,7 +2,6 @@ import type { Logger } from 'pino';
 import { resourceKey, type ConfigDelta, type Resource } from '../../../common/config/resources.ts';
 import { CEL_CAPABILITIES } from '../../../common/cel/needs.ts';
 import { ADDITIONS, Capabilities, translateDelta } from '../../../common/config/capabilities.ts';
-import { extractCompositions } from '../../../common/config/inline-compositions.ts';
 import { patchEndpoints } from '../../../common/config/endpoint-patch.ts';
 import {
   MAX_REASON_LENGTH,
@@ -27,8 +26,9 @@ const OWN = new Capabilities(CAPABILITIES);
 
 /** The controller may be older or newer than this proxy. */
 function translate(resource: Resource): Resource[] {
-  return OWN.restrict(resource).flatMap((each) =>
-    each.type === 'httpRoute' ? extractCompositions(each) : each,
+  return FEATURES.reduce(
+    (all, { upgrade }) => (upgrade ? all.flatMap(upgrade) : all),
+    OWN.restrict(resource),
   );
 }
 

@@ -120,6 +120,14 @@ const inheritance = z
     'Enforced always applies. Default gives way to a more specific policy of the same kind, for the requests that it covers.',
   );
 
+/** For a kind of which a rule otherwise gets one. */
+export const stackingInheritance = z
+  .enum(['Enforced', 'Default'])
+  .optional()
+  .describe(
+    'Enforced runs as well as a more specific policy of the same kind. Default gives way to it. Default: Default.',
+  );
+
 export const when = expression
   .optional()
   .describe('CEL that limits the policy to some requests. An error while evaluating it applies the policy.');

@@ -3,6 +3,7 @@ import {
   atLeastOneOf,
   atMostOneOf,
   quantity,
+  stackingInheritance,
   targetRefs,
   targetSelectors,
   withRules,
@@ -56,6 +57,7 @@ export const spec = withRules(
   z.strictObject({
     targetRefs,
     targetSelectors,
+    inheritance: stackingInheritance,
     request: z.strictObject({ json: jsonEdits }).optional().describe('Edits to requests.'),
     response: z.strictObject({ json: jsonEdits }).optional().describe('Edits to replies.'),
     maxBodySize: quantity

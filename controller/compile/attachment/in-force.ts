@@ -17,7 +17,11 @@ export interface Override {
 /** Where `policy` gives way to `by`, nothing asks for credentials in its place, or says `anonymous`. */
 export type DroppedLogin = Pick<Override, 'policy' | 'by'>;
 
+/** `policy` runs as well as the Enforced `by`, which has the sections that can run only once. */
+export type Stacked = Pick<Override, 'policy' | 'by'>;
+
 export interface Outcome {
+  stacked: Stacked[];
   inForce: string[];
   overrides: Override[];
   conditionalOverrides: Omit<ConditionalOverride, 'rule'>[];
@@ -57,8 +61,20 @@ function displacersOf({ givesWay, level }: Placed, peers: Placed[]): Placed[] {
 }
 
 /** The most specific, then the oldest. A broken one wins too, and closes the rule: the next may be weaker. */
-function winnerOf(peers: Placed[]): Placed | undefined {
-  return peers.toSorted((a, b) => b.level - a.level || bySeniority(a, b))[0];
+function winnerOver(policy: Placed, peers: Placed[]): Placed | undefined {
+  if (policy.stays) return policy;
+  const rivals = peers.filter(({ stays, level }) => !stays || level > policy.level);
+  return rivals.toSorted((a, b) => b.level - a.level || bySeniority(a, b))[0];
+}
+
+/** Each policy that runs beside an earlier one of a kind where one wins, with that earlier one. */
+function stackedOf(remaining: Placed[]): Stacked[] {
+  return remaining.flatMap((policy, index) =>
+    remaining
+      .slice(0, index)
+      .filter(({ kind, stays }) => stays && kind === policy.kind)
+      .map(({ key }) => ({ policy: policy.key, by: key })),
+  );
 }
 
 function droppedLoginsOf(policy: Placed, successors: Placed[]): DroppedLogin[] {
@@ -93,7 +109,9 @@ export function policiesInForce(
     }
   }
 
-  const candidates = [...placed.values()];
+  const candidates = [...placed.values()].sort(
+    (a, b) => a.level - b.level || Number(b.stays) - Number(a.stays),
+  );
   const inForce: ObjectKey[] = [];
   const overrides: Override[] = [];
   const conditionalOverrides: Omit<ConditionalOverride, 'rule'>[] = [];
@@ -102,7 +120,7 @@ export function policiesInForce(
     const peers = byKind.get(policy.kind)!;
     const addsUp = policy.merge === 'addUp';
     const displacers = addsUp ? displacersOf(policy, peers) : [];
-    const by = addsUp ? displacers.findLast(({ conditional }) => !conditional) : winnerOf(peers);
+    const by = addsUp ? displacers.findLast(({ conditional }) => !conditional) : winnerOver(policy, peers);
     if (by !== undefined && by !== policy) {
       overrides.push({ policy: policy.key, by: by.key, tied: by.level === policy.level });
       continue;
@@ -119,6 +137,7 @@ export function policiesInForce(
     inForce: [...inForce, ...removalsFor(displaced, remaining)],
     overrides,
     conditionalOverrides,
+    stacked: stackedOf(remaining),
     needs: remaining.flatMap(({ needs }) => needs),
     levels:
       guards.filter(({ login }) => login!.stated).length > 1

@@ -25,6 +25,8 @@ export interface PolicyOutline {
   seniority: string;
   /** Its inheritance is Default. */
   givesWay: boolean;
+  /** It stays beside a more specific one, of a kind where one wins. A misspelt inheritance counts, and closes the rule. */
+  stays: boolean;
   /** It has a `when`. */
   conditional: boolean;
   /** It is valid and checks something, so it can take the place of a Default policy. */
@@ -76,6 +78,7 @@ export function createPolicies({ graph, store, options }: Context, kinds: Polici
       merge: kind.merge,
       seniority: policy.seniority,
       givesWay: inheritance === 'Default',
+      stays: kind.merge === 'mostSpecific' && inheritance !== undefined && inheritance !== 'Default',
       conditional: typeof when === 'string',
       displaces: valid && !(compiler.checksNothing?.(config) ?? guardsOf(compiler, config).length === 0),
       login: valid ? compiler.identity?.login(config) : undefined,

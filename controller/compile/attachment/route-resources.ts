@@ -14,7 +14,7 @@ import { Index, joinKey, marks, type Section } from '../core/graph/collections.t
 import { fitted } from '../core/graph/compact.ts';
 import type { KeySet } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
-import { type DroppedLogin, type Override, policiesInForce } from './in-force.ts';
+import { type DroppedLogin, type Override, policiesInForce, type Stacked } from './in-force.ts';
 import type { Policies } from './policies.ts';
 import type { Stored } from '../core/store.ts';
 import type { Destinations } from '../routes/destinations.ts';
@@ -30,6 +30,7 @@ interface Share {
   resource: HttpRouteResource | StreamRouteResource;
   overrides: Override[];
   droppedLogins: DroppedLogin[];
+  stacked: Stacked[];
 }
 
 /** What the routes make each Gateway need. */
@@ -47,6 +48,8 @@ export interface RouteUses {
   conditionalOverrides: KeySet;
   /** The same keys, where the first asks for credentials and nothing does so in its place. */
   droppedLogins: KeySet;
+  /** The same keys, where the first runs as well as the second, which is Enforced. */
+  stacked: KeySet;
 }
 
 function httpShare(
@@ -60,6 +63,7 @@ function httpShare(
 ): Share {
   const overrides: Override[] = [];
   const droppedLogins: DroppedLogin[] = [];
+  const stacked: Stacked[] = [];
   const edited = rules.map(({ rule }) => editRule(route.key, rule));
   const ownNeeds = edited.flatMap((rule) => [
     ...(rule.requires ?? []),
@@ -75,6 +79,13 @@ function httpShare(
       const outcomes = rules.map((rule) => policiesInForce(policies, listener, route.key, rule));
       overrides.push(...outcomes.flatMap((outcome) => outcome.overrides));
       droppedLogins.push(...outcomes.flatMap((outcome) => outcome.droppedLogins));
+      for (const [index, outcome] of outcomes.entries()) {
+        if (outcome.stacked.length === 0) continue;
+        stacked.push(...outcome.stacked);
+        // An older proxy would run the most specific alone.
+        const { requires = [] } = edited[index]!;
+        edited[index] = { ...edited[index]!, requires: [...new Set([...requires, 'stacked-policies'])] };
+      }
       const concessions = outcomes.flatMap((outcome, rule) =>
         outcome.conditionalOverrides.map((each) => ({ rule, ...each })),
       );
@@ -92,7 +103,7 @@ function httpShare(
     rules: edited,
   };
   if (readsLabels && route.labels) resource.labels = route.labels;
-  return { gateway, resource, overrides, droppedLogins };
+  return { gateway, resource, overrides, droppedLogins, stacked };
 }
 
 function asPassthrough({ backend, weight }: WeightedBackend): WeightedBackend {
@@ -111,6 +122,7 @@ function streamShares(
     gateway,
     overrides: [],
     droppedLogins: [],
+    stacked: [],
     resource: {
       type: 'streamRoute',
       id: modes.size > 1 && passthrough ? `${route.key}/passthrough` : route.key,
@@ -133,7 +145,7 @@ function conditionalOverridesOf(resource: Share['resource']): string[] {
 }
 
 function usesOf(
-  { resource, overrides, droppedLogins }: Share,
+  { resource, overrides, droppedLogins, stacked }: Share,
   destinations: Destinations,
 ): Record<keyof RouteUses, string[]> {
   const pair = ({ policy, by }: Override | DroppedLogin): string => joinKey(policy, by);
@@ -147,6 +159,7 @@ function usesOf(
     ties: overrides.filter(({ tied }) => tied).map(pair),
     conditionalOverrides: conditionalOverridesOf(resource),
     droppedLogins: droppedLogins.map(pair),
+    stacked: stacked.map(pair),
   };
 }
 
@@ -193,5 +206,6 @@ export function emitRoutes(
     ties: uses.section('ties'),
     conditionalOverrides: uses.section('conditionalOverrides'),
     droppedLogins: uses.section('droppedLogins'),
+    stacked: uses.section('stacked'),
   };
 }

@@ -20,6 +20,7 @@ const RETRY_REJECTED_MS = 30_000;
 export const CAPABILITIES: string[] = [
   ...ADDITIONS,
   ...CEL_CAPABILITIES,
+  'stacked-policies',
   ...FEATURES.map(({ kind }) => kind),
 ];
 const OWN = new Capabilities(CAPABILITIES);

@@ -158,6 +158,13 @@ spec:
                               items:
                                 type: string
                                 maxLength: 63
+                inheritance:
+                  description: "Enforced runs as well as a more specific policy of the same kind. Default gives way to it.
+                    Default: Default."
+                  type: string
+                  enum:
+                    - Enforced
+                    - Default
                 request:
                   description: Edits to requests.
                   type: object

@@ -11,6 +11,24 @@ export function hidesFields({ keep, remove, mask }: Edits): boolean {
   return keep !== undefined || remove.length > 0 || mask.length > 0;
 }
 
+/** What several policies do to one body, in order. Never empty. */
+export type Passes = Edits[];
+
+/**
+ * `planners` are least specific first. Every policy hides fields before any renames one, so that no rename
+ * escapes a mask. A wider one then hides again and edits last, so that nothing is renamed or set past it.
+ */
+export function planTogether(planners: readonly Planner[]): (exchange: Exchange) => Passes | undefined {
+  return (exchange) => {
+    const all = planners.flatMap((plan) => plan(exchange) ?? []);
+    if (all.length <= 1) return all.length === 0 ? undefined : all;
+    const hiding = all.filter(hidesFields).map((edits) => ({ ...edits, rename: [], set: [] }));
+    const first = all.findLastIndex(({ rename, set }) => rename.length + set.length > 0);
+    const shaping = all.slice(0, first + 1).map((edits) => ({ ...edits, keep: undefined }));
+    return [...hiding, ...shaping.reverse()];
+  };
+}
+
 export async function loadPlanner(config: JsonEditsConfig): Promise<Planner> {
   const conditions = [config, ...config.mask, ...config.rename, ...config.set].flatMap(
     ({ when }) => when ?? [],

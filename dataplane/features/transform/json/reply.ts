@@ -1,4 +1,3 @@
-import type { JsonEditsConfig } from '../../../../common/config/transform.ts';
 import { checkJson, JsonError } from '../../../http/bodies/json.ts';
 import { isJsonType } from '../../../http/bodies/media-type.ts';
 import { respondHeld } from '../../../http/bodies/respond.ts';
@@ -21,17 +20,21 @@ import { askForWhole, forbidSharing, rewrittenReply } from '../representation.ts
 import { declaresJson } from '../request-json.ts';
 import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
 import { slot } from '../../../http/slot.ts';
-import { applyEdits, type Edits, GrewTooMuch, NotAnObject } from './edit.ts';
-import { hidesFields, loadPlanner } from './plan.ts';
+import { applyEdits, GrewTooMuch, NotAnObject } from './edit.ts';
+import { hidesFields, type Passes, type Planner, planTogether } from './plan.ts';
 
-const EDITS = slot<Edits>({ inherited: true });
+const EDITS = slot<Passes>({ inherited: true });
 
 function markPrivate(headers: Headers): void {
   forbidSharing(headers, 'private');
 }
 
-export async function replySteps(config: JsonEditsConfig, context: TransformContext): Promise<RuleSteps> {
-  const plan = await loadPlanner(config);
+export function replySteps(
+  planners: readonly Planner[],
+  personal: boolean,
+  context: TransformContext,
+): RuleSteps {
+  const plan = planTogether(planners);
   return {
     // Expressions see the request as it was sent, before credentials are stripped or the path is rewritten.
     validate(exchange) {
@@ -43,11 +46,11 @@ export async function replySteps(config: JsonEditsConfig, context: TransformCont
     },
     shape: (next) => (exchange) => {
       // Also for a caller who sees everything, whose reply would do the most harm in a shared cache.
-      if (config.personal) rootOf(exchange).onResponse(markPrivate);
+      if (personal) rootOf(exchange).onResponse(markPrivate);
       const edits = EDITS.get(exchange);
       if (edits === undefined) return next(exchange);
       const headers = askForWhole(exchange);
-      if (hidesFields(edits)) acceptOnlyJson(headers);
+      if (edits.some(hidesFields)) acceptOnlyJson(headers);
       call(exchange, { headers }, next, context, (head) => receive(head, edits, context));
     },
   };
@@ -60,12 +63,12 @@ function acceptOnlyJson(headers: Headers): void {
   setHeader(headers, 'accept', json.join(', ') || 'application/json');
 }
 
-function receive(head: ReplyHead, planned: Edits, context: TransformContext): ReplySink {
+function receive(head: ReplyHead, planned: Passes, context: TransformContext): ReplySink {
   const { source, status, headers } = head;
   if (isOwnProblem(head)) return relay(head);
-  const edits = status < 300 ? planned : { ...planned, rename: [], set: [] };
+  const edits = status < 300 ? planned : planned.map((pass) => ({ ...pass, rename: [], set: [] }));
   const isJson = declaresJson(headers);
-  if (!hidesFields(edits) && (!isJson || status >= 300)) return relay(head);
+  if (!edits.some(hidesFields) && (!isJson || status >= 300)) return relay(head);
   if (status === 206) throw unreadableReply('is only a part');
   const exchange = source.parent;
 
@@ -103,10 +106,10 @@ function withoutBody({ source, status, headers }: ReplyHead): ReplySink {
   };
 }
 
-function edit(body: Buffer, edits: Edits, maxGrowth: number): string {
+function edit(body: Buffer, edits: Passes, maxGrowth: number): string {
   try {
     checkJson(body);
-    return applyEdits(body.toString(), edits, maxGrowth);
+    return edits.reduce((text, pass) => applyEdits(text, pass, maxGrowth), body.toString());
   } catch (error) {
     if (error instanceof GrewTooMuch) throw unreadableReply('is too large once edited');
     if (error instanceof NotAnObject) throw unreadableReply('has a plain value in place of an object');

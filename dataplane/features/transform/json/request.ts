@@ -1,4 +1,3 @@
-import type { JsonEditsConfig } from '../../../../common/config/transform.ts';
 import { BUFFERS_FULL, Reservation } from '../../../memory/budget.ts';
 import { isIdentity } from '../../../http/bodies/inflate.ts';
 import type { Exchange } from '../../../http/exchange.ts';
@@ -11,29 +10,30 @@ import { removeDigests } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
 import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
 import { slot } from '../../../http/slot.ts';
-import { applyEdits, type Edits, GrewTooMuch, NotAnObject, type Spelling } from './edit.ts';
-import { loadPlanner } from './plan.ts';
+import { applyEdits, GrewTooMuch, NotAnObject, type Spelling } from './edit.ts';
+import { type Passes, type Planner, planTogether } from './plan.ts';
 
-const EDITS = slot<Edits>();
+const EDITS = slot<Passes>();
 
 // Go and .NET backends read `ISADMIN` as `isAdmin`, and Go reads the long s and the Kelvin sign as letters too.
 const anyCase: Spelling = (name) => name.toUpperCase().toLowerCase();
 // Proto3 JSON takes `is_admin` and `isAdmin` alike.
 const anyProtoName: Spelling = (name) => anyCase(name).replaceAll('_', '');
 
-export async function requestSteps(
-  config: JsonEditsConfig,
+export function requestSteps(
+  planners: readonly Planner[],
   toProtobuf: boolean,
   { maxBodyBytes }: TransformContext,
-): Promise<RuleSteps> {
-  const plan = await loadPlanner(config);
+): RuleSteps {
+  const plan = planTogether(planners);
 
-  async function edit(exchange: Exchange, edits: Edits): Promise<boolean> {
+  async function edit(exchange: Exchange, edits: Passes): Promise<boolean> {
     const body = await readRequestJson(exchange, maxBodyBytes);
     if (body === undefined) return passBodiless(exchange, edits);
     let text;
     try {
-      text = applyEdits(body.text, edits, maxBodyBytes, toProtobuf ? anyProtoName : anyCase);
+      const spell = toProtobuf ? anyProtoName : anyCase;
+      text = edits.reduce((each, pass) => applyEdits(each, pass, maxBodyBytes, spell), body.text);
     } catch (error) {
       if (error instanceof GrewTooMuch)
         throw refusal(413, 'body_too_large', 'The request body is too large once edited.');
@@ -68,7 +68,8 @@ export async function requestSteps(
   };
 }
 
-function passBodiless({ method }: Exchange, edits: Edits): true {
-  if (edits.set.length > 0 && expectsBody(method)) throw invalidRequest('body', 'is required');
+function passBodiless({ method }: Exchange, edits: Passes): true {
+  if (edits.some(({ set }) => set.length > 0) && expectsBody(method))
+    throw invalidRequest('body', 'is required');
   return true;
 }

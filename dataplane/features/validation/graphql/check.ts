@@ -68,8 +68,10 @@ function inspect({ exchange }: CheckedRequest, batch: GraphQlRequest[], config: 
   const total = operations
     .map((operation, index) => measure(operation, batch[index]!, config.listArguments))
     .reduce(together, NOTHING);
+  // Another policy may have measured it by other list arguments, and this one must not make it cheaper.
+  const complexity = Math.max(total.complexity, GRAPHQL_COST.get(exchange)?.complexity ?? 0);
   GRAPHQL_COST.set(exchange, {
-    complexity: Math.min(total.complexity, Number.MAX_SAFE_INTEGER),
+    complexity: Math.min(complexity, Number.MAX_SAFE_INTEGER),
     depth: total.depth,
   });
   const excess = excessOf(total, config);

@@ -3,6 +3,7 @@ import type { Dispatcher } from 'undici';
 import { isLocalOnly } from '../net/address.ts';
 import { authenticatesConnection } from '../net/connection-auth.ts';
 import { guardedLookup } from '../net/guarded-lookup.ts';
+import { trusting } from '../net/trust.ts';
 
 export interface OutboundOptions {
   /** Refuses loopback and link-local addresses, by name or by number. */
@@ -50,6 +51,12 @@ const DROPPED = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
 /** Of all the services that this thread calls. */
 let allInFlight = 0;
+
+function withDefault(headers: string[] = [], name: string, value: string): string[] {
+  return headers.some((text, index) => index % 2 === 0 && text === name)
+    ? headers
+    : [...headers, name, value];
+}
 
 /**
  * Gathers an answer as it is parsed. A stream in between would hold more of each answer, outside the budget,
@@ -142,7 +149,7 @@ export class Outbound {
         keepAliveMaxTimeout: MAX_IDLE_MS,
         connect: {
           timeout: options.timeoutMs,
-          ca: options.caCertificates,
+          ...trusting(options.caCertificates),
           ...(options.inCluster && { lookup: guardedLookup }),
         },
       });
@@ -199,7 +206,7 @@ export class Outbound {
 
   /** The JSON of a 200 reply. Errors never quote the reply, which may hold a token. */
   async json(uri: string, request: OutboundRequest = {}): Promise<unknown> {
-    const headers = ['accept', 'application/json', ...(request.headers ?? [])];
+    const headers = withDefault(request.headers, 'accept', 'application/json');
     const { status, body } = await this.call(uri, { repeatable: true, ...request, headers });
     if (status !== 200) throw new Error(`it answered ${status}`);
     try {
@@ -210,11 +217,13 @@ export class Outbound {
   }
 
   #send(url: URL, request: OutboundRequest, signal: AbortSignal): Promise<OutboundReply> {
-    const { method = 'GET', headers, body } = request;
+    const { method = 'GET', body } = request;
+    // Firewalls' stock rules refuse a request that has none.
+    const headers = withDefault(request.headers, 'user-agent', 'sluice');
     const reader = new AnswerReader(signal, this.#budget);
     const path = url.pathname + url.search;
     // A connection that a caller's credentials may have authenticated serves no other call.
-    const own = headers !== undefined && authenticatesConnection(headers) ? this.#newAgent() : undefined;
+    const own = authenticatesConnection(headers) ? this.#newAgent() : undefined;
     (own ?? this.#shared).dispatch({ origin: url.origin, path, method, headers, body }, reader);
     return own === undefined ? reader.reply : reader.reply.finally(() => void own.destroy());
   }

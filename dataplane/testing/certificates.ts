@@ -24,12 +24,14 @@ function validity() {
 }
 
 /** `certificate` is the authority's PEM. `issue` takes DNS names and URIs, and gives a PEM key pair. */
-export async function createAuthority(name = 'Test CA') {
+export async function createAuthority(name = 'Test CA', parent?: { subject: string; key: CryptoKey }) {
   const keys = await crypto.subtle.generateKey(ALGORITHMS.ec, true, ['sign', 'verify']);
-  const root = await x509.X509CertificateGenerator.createSelfSigned({
+  const root = await x509.X509CertificateGenerator.create({
     ...validity(),
-    name: `CN=${name}`,
-    keys,
+    subject: `CN=${name}`,
+    issuer: parent?.subject ?? `CN=${name}`,
+    publicKey: keys.publicKey,
+    signingKey: parent?.key ?? keys.privateKey,
     signingAlgorithm: ALGORITHMS.ec,
     extensions: [new x509.BasicConstraintsExtension(true, undefined, true)],
   });
@@ -52,5 +54,14 @@ export async function createAuthority(name = 'Test CA') {
     return { certificate: leaf.toString('pem'), key };
   }
 
-  return { certificate: root.toString('pem'), issue };
+  return { certificate: root.toString('pem'), issue, subject: root.subject, key: keys.privateKey };
+}
+
+/** Two intermediate authorities under one root. */
+export async function createIntermediates() {
+  const root = await createAuthority('Root CA');
+  return {
+    trusted: await createAuthority('Issuing CA', root),
+    sibling: await createAuthority('Sibling CA', root),
+  };
 }

@@ -9,6 +9,7 @@ import {
   type StreamCredentials,
   type StreamQuery,
 } from '../../../common/config/stream.ts';
+import { trusting } from '../../../common/net/trust.ts';
 
 const CONNECT_TIMEOUT_MS = 3_000;
 const ANSWER_TIMEOUT_MS = 15_000;
@@ -47,7 +48,7 @@ async function post(url: URL, { token, ca }: StreamCredentials, signal: AbortSig
   const up = request(url, {
     method: 'POST',
     headers: { authorization: `Bearer ${token}`, 'content-type': STREAM_CONTENT_TYPE },
-    ca,
+    ...trusting(ca),
     servername: STREAM_SERVER_NAME,
     rejectUnauthorized: true,
     agent: false,

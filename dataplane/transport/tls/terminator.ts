@@ -32,6 +32,12 @@ function firstOfEachKeyType(certificates: readonly Certificate[]): Certificate[]
   return [...Map.groupBy(certificates, ({ keyType }) => keyType).values()].map(([first]) => first!);
 }
 
+/** A server drops the option `allowPartialTrustChain`, and takes no context of ours for a client without SNI. */
+function trustIntermediates(server: Server): void {
+  type Internals = { _sharedCreds: { context: { setAllowPartialTrustChain(): void } } };
+  (server as unknown as Internals)['_sharedCreds'].context.setAllowPartialTrustChain();
+}
+
 function peerOf(socket: Socket): string {
   return `${socket.remoteAddress} ${socket.remotePort} ${socket.localAddress}`;
 }
@@ -93,10 +99,10 @@ export class Terminator {
       ALPNProtocols: alpn,
       ticketKeys,
       ca: clientValidation?.caCertificates,
-      allowPartialTrustChain: true,
       requestCert: clientValidation !== undefined,
       rejectUnauthorized: !clientValidation?.optional,
     });
+    if (clientValidation !== undefined) trustIntermediates(server);
     server.on('tlsClientError', (_, socket) => socket.destroy());
     return server.on('secureConnection', (socket) => {
       socket.on('error', () => socket.destroy());

@@ -1,5 +1,6 @@
 import { Agent, type Dispatcher, ProxyAgent } from 'undici';
 import { backoffMs, pause } from '../../common/backoff.ts';
+import { trusting } from '../../common/net/trust.ts';
 import { ApiError, type FailureStatus, hasStatus } from './api.ts';
 import type { Cluster, Credentials } from './credentials.ts';
 
@@ -90,7 +91,10 @@ export class KubeClient {
       if (statusCode < 300) return body;
 
       const failure = (await body.json().catch(() => undefined)) as FailureStatus | undefined;
-      if (statusCode === 401) this.#credentials = undefined;
+      if (statusCode === 401) {
+        this.#credentials = undefined;
+        this.#cluster.onRefused?.();
+      }
       if (statusCode !== 429 || attempt === THROTTLED_ATTEMPTS) throw new ApiError(statusCode, failure ?? {});
       const askedMs = Math.min(Number(headers['retry-after']) * 1000 || 0, MAX_RETRY_AFTER_MS);
       await pause(askedMs + backoffMs(attempt, 50, 2_000), options.signal);
@@ -132,8 +136,13 @@ export class KubeClient {
   #currentCredentials(): Promise<Credentials> {
     if (!this.#credentials || this.#credentials.expires < performance.now()) {
       const value = this.#cluster.credentials();
-      value.catch(() => (this.#credentials = undefined));
-      this.#credentials = { value, expires: performance.now() + CREDENTIALS_MAX_AGE_MS };
+      const entry = { value, expires: performance.now() + CREDENTIALS_MAX_AGE_MS };
+      value.then(
+        ({ expiresAt = Infinity }) =>
+          (entry.expires = Math.min(entry.expires, performance.now() + expiresAt - Date.now())),
+        () => (this.#credentials = undefined),
+      );
+      this.#credentials = entry;
     }
     return this.#credentials.value;
   }
@@ -144,7 +153,13 @@ export class KubeClient {
     if (this.#pool?.tls !== fingerprint) {
       this.#pool?.dispatcher.close().catch(() => undefined);
       // On HTTP/1.1 a request that times out takes its dead connection with it.
-      const connect = { ...tls, allowH2: false, keepAlive: true, keepAliveInitialDelay: 15_000 };
+      const connect = {
+        ...tls,
+        ...trusting(tls.ca),
+        allowH2: false,
+        keepAlive: true,
+        keepAliveInitialDelay: 15_000,
+      };
       const uri = this.#cluster.proxyUrl;
       const dispatcher = uri
         ? new ProxyAgent({ uri, requestTls: connect, allowH2: false })

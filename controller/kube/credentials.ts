@@ -5,6 +5,7 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import type { ConnectionOptions } from 'node:tls';
 import { formatHostPort } from '../../common/net/address.ts';
+import { type ExecConfig, ExecPlugin } from './exec-plugin.ts';
 
 const POD_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 const HOME_KUBECONFIG = join(homedir(), '.kube', 'config');
@@ -12,6 +13,8 @@ const HOME_KUBECONFIG = join(homedir(), '.kube', 'config');
 export interface Credentials {
   headers: Record<string, string>;
   tls: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'rejectUnauthorized' | 'servername'>;
+  /** Since the epoch. */
+  expiresAt?: number | undefined;
 }
 
 export interface Cluster {
@@ -21,6 +24,8 @@ export interface Cluster {
   proxyUrl?: string | undefined;
   /** Asked again and again, as tokens and certificates rotate. */
   credentials(): Promise<Credentials>;
+  /** The API server answered 401. */
+  onRefused?(): void;
 }
 
 /** Looks where kubectl does: the given file, `$KUBECONFIG`, `~/.kube/config`, then the pod's account. */
@@ -65,33 +70,76 @@ async function fromKubeconfig(file: string | undefined, context: string | undefi
   const cluster = config.getCurrentCluster();
   if (!cluster) throw new Error('The kubeconfig has no current context. Run `kubectl config use-context`.');
   const files = file ? [file] : (process.env.KUBECONFIG || HOME_KUBECONFIG).split(delimiter);
-  const tokenFile = await findTokenFile(files, config.getCurrentUser()?.name);
+  const user = config.getCurrentUser();
+  const { entry, folder } = await findEntry(files, 'user', user?.name);
+  const tokenFile = entry?.tokenFile && resolve(folder, entry.tokenFile);
+  // As in kubectl, a credential in the file goes before the plugin.
+  const hasOwn = tokenFile || user?.token || user?.username || user?.certData || user?.certFile;
+  const plugin =
+    entry?.exec && !hasOwn
+      ? new ExecPlugin(entry.exec, folder, await clusterInfo(files, cluster.name))
+      : undefined;
+  if (entry?.exec) config.users = config.users.map((each) => ({ ...each, exec: undefined }));
 
   return {
     server: cluster.server,
     namespace: config.getContextObject(config.getCurrentContext())?.namespace ?? 'default',
     proxyUrl: cluster.proxyUrl,
+    onRefused: () => plugin?.forget(),
     async credentials() {
       const options: RequestOptions = {};
       await config.applyToHTTPSOptions(options);
-      const { ca, cert, key, rejectUnauthorized, servername, auth } = options;
+      const { ca, rejectUnauthorized, servername, auth } = options;
+      const issued = await plugin?.credential();
+      const cert = issued?.clientCertificateData || options.cert;
+      const key = issued?.clientKeyData || options.key;
       const headers = { ...(options.headers as Record<string, string> | undefined) };
       if (auth) headers.Authorization = `Basic ${Buffer.from(auth).toString('base64')}`;
       if (tokenFile) headers.Authorization = `Bearer ${(await readFile(tokenFile, 'utf8')).trim()}`;
-      return { headers, tls: { ca, cert, key, rejectUnauthorized, servername } };
+      if (issued?.token) headers.Authorization = `Bearer ${issued.token}`;
+      return {
+        headers,
+        tls: { ca, cert, key, rejectUnauthorized, servername },
+        expiresAt: issued?.expiresAt,
+      };
     },
   };
 }
 
-/** The library skips a user's `tokenFile`, and would go on with no credentials at all. */
-async function findTokenFile(files: string[], userName: string | undefined): Promise<string | undefined> {
+interface Entries {
+  user: { tokenFile?: string; exec?: ExecConfig };
+  cluster: {
+    'certificate-authority'?: string;
+    'certificate-authority-data'?: string;
+    extensions?: { name: string; extension: unknown }[];
+  };
+}
+
+/** An entry as it is written, with its file's folder. The library drops `tokenFile`, extensions and the folder. */
+async function findEntry<Kind extends keyof Entries>(
+  files: string[],
+  kind: Kind,
+  wanted: string | undefined,
+): Promise<{ entry?: Entries[Kind]; folder: string }> {
   const { parse } = await import('yaml');
   for (const file of files.filter((path) => existsSync(path))) {
-    const config = parse(await readFile(file, 'utf8')) as {
-      users?: { name: string; user?: { tokenFile?: string } }[];
-    } | null;
-    const entry = config?.users?.find(({ name }) => name === userName);
-    if (entry) return entry.user?.tokenFile && resolve(dirname(file), entry.user.tokenFile);
+    const config = parse(await readFile(file, 'utf8')) as Record<
+      string,
+      ({ name: string } & Partial<Entries>)[] | undefined
+    > | null;
+    const found = config?.[`${kind}s`]?.find(({ name }) => name === wanted);
+    if (found) return { entry: found[kind] as Entries[Kind] | undefined, folder: dirname(file) };
   }
-  return undefined;
+  return { folder: '.' };
+}
+
+/** The cluster as an exec plugin is told of it. */
+async function clusterInfo(files: string[], name: string): Promise<object> {
+  const { entry = {}, folder } = await findEntry(files, 'cluster', name);
+  const { 'certificate-authority': caFile, extensions, ...rest } = entry;
+  return {
+    ...rest,
+    ...(caFile && { 'certificate-authority-data': await readFile(resolve(folder, caFile), 'base64') }),
+    config: extensions?.find((each) => each.name === 'client.authentication.k8s.io/exec')?.extension,
+  };
 }

@@ -1,12 +1,12 @@
-import { isIP } from 'node:net';
-import type { ConnectionOptions } from 'node:tls';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { parseRedisUrl } from '../../common/net/redis-url.ts';
+import { trusting } from '../../common/net/trust.ts';
 import type { RedisSettings } from '../../common/config/settings.ts';
-import type { AddressRule } from './addresses.ts';
-import { nodeConnector, sentinelConnection } from './connectors.ts';
+import { type AddressRule, withServerNames } from './addresses.ts';
+import { nodeConnector, reportReadyChecks, sentinelConnection } from './connectors.ts';
 
 export type RedisClient = Redis | Cluster;
+export type RedisError = NodeJS.ErrnoException & { command?: { name: string }; lastNodeError?: Error };
 
 /** The jitter keeps a fleet from reconnecting in step. */
 const reconnectDelayMs = (attempt: number): number => Math.min(attempt * 50, 750) + Math.random() * 250;
@@ -15,10 +15,10 @@ const reconnectDelayMs = (attempt: number): number => Math.min(attempt * 50, 750
  * A client that never queues or repeats a command: a request that has been answered without Redis must
  * not be counted later. A connection that is silent for `silenceMs` is replaced.
  */
-export function createClient(settings: RedisSettings, silenceMs: number, rule: AddressRule): RedisClient {
+export function createClient(settings: RedisSettings, silenceMs: number, allowed: AddressRule): RedisClient {
   const target = parseRedisUrl(settings.url);
-  const first = target.nodes[0]!;
-  const tls: ConnectionOptions | undefined = target.tls ? { ca: settings.caCertificates } : undefined;
+  const rule = target.tls ? withServerNames(allowed, target.nodes) : allowed;
+  const tls = target.tls ? trusting(settings.caCertificates) : undefined;
   const common = {
     username: target.username,
     password: settings.password ?? target.password,
@@ -35,8 +35,9 @@ export function createClient(settings: RedisSettings, silenceMs: number, rule: A
   } satisfies RedisOptions;
 
   if (target.mode === 'cluster') {
-    return new Cluster(target.nodes, {
-      redisOptions: common,
+    const Connector = nodeConnector(rule, (error) => cluster.emit('node error', error));
+    const cluster: Cluster = new Cluster(target.nodes, {
+      redisOptions: { ...common, Connector },
       enableOfflineQueue: false,
       // Zero turns off the second queue, in which the cluster client holds commands to retry.
       retryDelayOnFailover: 0,
@@ -48,6 +49,7 @@ export function createClient(settings: RedisSettings, silenceMs: number, rule: A
       // Certificates name hosts, not the addresses that the client would put in their place.
       dnsLookup: (hostname, done) => done(null, hostname),
     });
+    return reportReadyChecks(cluster);
   }
 
   const direct = {
@@ -59,13 +61,10 @@ export function createClient(settings: RedisSettings, silenceMs: number, rule: A
     reconnectOnError: (error: Error) => error.message.includes('READONLY'),
   } satisfies RedisOptions;
 
-  if (target.mode === 'single') {
-    const servername = isIP(first.host) === 0 ? first.host : undefined;
-    return new Redis({ ...direct, ...first, tls: tls && { ...tls, servername } });
-  }
-  return new Redis({
+  if (target.mode === 'single') return keepToDatabase(new Redis({ ...direct, ...target.nodes[0] }));
+  const client: Redis = new Redis({
     ...direct,
-    ...sentinelConnection(rule),
+    ...sentinelConnection(rule, (error) => client.emit('node error', error)),
     sentinels: target.nodes,
     name: target.master,
     sentinelUsername: target.sentinelUsername,
@@ -76,5 +75,13 @@ export function createClient(settings: RedisSettings, silenceMs: number, rule: A
     sentinelRetryStrategy: reconnectDelayMs,
     sentinelReconnectStrategy: () => 5000,
     failoverDetector: true,
+  });
+  return keepToDatabase(client);
+}
+
+/** After a refused SELECT the library would go on in database 0, among someone else's keys. */
+function keepToDatabase(client: Redis): Redis {
+  return client.on('error', (error: RedisError) => {
+    if (error.command?.name === 'select') client.disconnect(true);
   });
 }

@@ -1,12 +1,12 @@
 import { connect, type Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
-import { AbstractConnector, type Redis, type RedisOptions, SentinelConnector } from 'ioredis';
+import { AbstractConnector, type Cluster, type Redis, type RedisOptions, SentinelConnector } from 'ioredis';
 import type { AddressRule } from './addresses.ts';
 
 type Connector = NonNullable<RedisOptions['Connector']>;
 
-/** The library's own connector takes no lookup function. */
-export function nodeConnector(rule: AddressRule): Connector {
+/** The library's own connector takes no lookup function, and loses the errors of sentinels and Cluster nodes. */
+export function nodeConnector(rule: AddressRule, onError?: (error: Error) => void): Connector {
   return class extends AbstractConnector {
     readonly #options: RedisOptions;
 
@@ -19,7 +19,10 @@ export function nodeConnector(rule: AddressRule): Connector {
       const { host = '', port = 0, tls } = this.#options;
       const address = rule({ host, port });
       const socket = tls ? connectTls({ ...address, ...(tls as ConnectionOptions) }) : connect(address);
-      this.stream = socket.once('error', (error: Error) => (this.firstError = error));
+      this.stream = socket.once('error', (error: Error) => {
+        this.firstError = error;
+        onError?.(error);
+      });
       return socket;
     }
   };
@@ -32,8 +35,11 @@ const Sentinels = SentinelConnector as unknown as new (options: unknown) => Abst
 };
 
 /** Holds the sentinels, the sentinels that they name, and the master to the rule. */
-export function sentinelConnection(rule: AddressRule): Pick<RedisOptions, 'Connector' | 'natMap'> {
-  const Connector = nodeConnector(rule);
+export function sentinelConnection(
+  rule: AddressRule,
+  onError: (error: Error) => void,
+): Pick<RedisOptions, 'Connector' | 'natMap'> {
+  const Connector = nodeConnector(rule, onError);
   return {
     Connector: class extends Sentinels {
       override connectToSentinel(endpoint: unknown, options?: RedisOptions): Redis {
@@ -46,4 +52,18 @@ export function sentinelConnection(rule: AddressRule): Pick<RedisOptions, 'Conne
       return rule({ host: announced.slice(0, colon), port: Number(announced.slice(colon + 1)) });
     },
   };
+}
+
+type ReadyCallback = (error?: Error | null, state?: string) => void;
+
+/** The library reconnects for ever, and says nothing, while its private check of a Cluster fails. */
+export function reportReadyChecks(cluster: Cluster): Cluster {
+  const internals = cluster as unknown as { readyCheck(done: ReadyCallback): void };
+  const check = internals.readyCheck.bind(cluster);
+  internals.readyCheck = (done) =>
+    check((error, state) => {
+      if (error || state) cluster.emit('node error', error ?? new Error(`the Cluster's state is ${state}`));
+      done(error, state);
+    });
+  return cluster;
 }

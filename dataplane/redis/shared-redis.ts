@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import type { RedisSettings } from '../../common/config/settings.ts';
 import { digest } from '../../common/digest.ts';
 import { anyAddress, inClusterAddress } from './addresses.ts';
-import type { RedisClient } from './client.ts';
+import type { RedisClient, RedisError } from './client.ts';
 import { KEY_PREFIX, type Script } from './script.ts';
 
 const DEFAULT_TIMEOUT_MS = 500;
@@ -14,12 +14,17 @@ const WARNING_INTERVAL_MS = 30_000;
 const SLOT_REFRESH_INTERVAL_MS = 500;
 
 const UNAVAILABLE = new Error('Redis is not available');
+const HUNG_UP = new Error(
+  'the connection closed before Redis answered; if it wants TLS, write rediss in the URL',
+);
 
-function reasonOf(error: NodeJS.ErrnoException & { lastNodeError?: Error }): string | undefined {
+function reasonOf(error: RedisError): string | undefined {
   // A Cluster client says only that no node gave it the slots, and keeps the cause aside.
   if (error.lastNodeError) return `${error.message} Last error: ${reasonOf(error.lastNodeError)}`;
   if (/^MOVED \d/.test(error.message))
     return `${error.message}: this is a node of a Cluster, so start the URL with redis+cluster://`;
+  if (error.command?.name === 'select')
+    return `SELECT was refused, so check the database in the URL: ${error.message}`;
   return error.message || error.code;
 }
 
@@ -66,7 +71,14 @@ export class SharedRedis {
     this.#client = client;
     this.#timeoutMs = timeoutMs;
     this.#log = log;
-    client.on('error', (error: Error) => this.warn(error));
+    for (const event of ['error', 'node error']) client.on(event, (error: Error) => this.warn(error));
+    // A server may also hang up with no error. To close an idle connection is no failure.
+    let wasReady = false;
+    client.on('ready', () => (wasReady = true));
+    client.on('reconnecting', () => {
+      if (!wasReady) this.warn(HUNG_UP);
+      wasReady = false;
+    });
   }
 
   get available(): boolean {

@@ -5,11 +5,14 @@ import { startRedis, type RedisServer, type RedisServerOptions } from './redis-s
 
 type Security = Pick<RedisServerOptions, 'password' | 'tls'>;
 
-/** A self-signed certificate for 127.0.0.1. */
-export async function redisCertificate(folder: string): Promise<{ certificate: string; key: string }> {
+/** A self-signed certificate. */
+export async function redisCertificate(
+  folder: string,
+  altName = 'IP:127.0.0.1',
+): Promise<{ certificate: string; key: string }> {
   const [certificate, key] = [join(folder, 'redis.crt'), join(folder, 'redis.key')];
   const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=redis';
-  const rest = ['-addext', 'subjectAltName=IP:127.0.0.1', '-keyout', key, '-out', certificate];
+  const rest = ['-addext', `subjectAltName=${altName}`, '-keyout', key, '-out', certificate];
   await run(await tool('openssl'), [...request.split(' '), ...rest]);
   return { certificate, key };
 }
@@ -42,6 +45,7 @@ export async function startSentinel(security: Security) {
     url: `${scheme}+sentinel://:${security.password}@127.0.0.1:${sentinel.port}/main?sentinelPassword=watcher`,
     master,
     replica,
+    sentinel,
     stop: () => Promise.all([master, replica, sentinel].map((server) => server.stop())),
   };
 }

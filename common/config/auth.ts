@@ -13,7 +13,26 @@ export type PublicKey = Record<string, string>;
 export type KeySource =
   | { type: 'Static'; keys: PublicKey[] }
   | ({ type: 'Uri'; uri: string } & RemoteConfig)
-  | ({ type: 'Discovery'; issuer: string } & RemoteConfig);
+  | ({ type: 'Discovery' } & DiscoverySource & RemoteConfig);
+
+export interface DiscoverySource {
+  issuer: string;
+  /** The document may name another issuer, as the method lists those that it accepts. */
+  isAlias?: boolean;
+}
+
+export interface Issuers {
+  issuer: string;
+  /** Present: what `iss` may be, in place of `issuer`. `{tenantid}` stands for the token's `tid`. */
+  acceptedIssuers?: string[];
+}
+
+export interface Audiences {
+  /** Empty: not checked. */
+  audiences: string[];
+  /** Absent: `aud`. */
+  audienceClaim?: string;
+}
 
 /** Which claims become `identity.subject` and `identity.tier`. */
 export interface ClaimNames {
@@ -21,11 +40,8 @@ export interface ClaimNames {
   tierClaim: string;
 }
 
-export interface JwtConfig extends ClaimNames {
+export interface JwtConfig extends Issuers, Audiences, ClaimNames {
   type: 'jwt';
-  issuer: string;
-  /** Empty: not checked. */
-  audiences: string[];
   keys: KeySource;
   from: { header: string } | { cookie: string };
   clockSkewMs: number;
@@ -48,13 +64,11 @@ export interface HmacConfig {
   nonceStore: 'Redis' | 'Memory' | 'RedisIfAny';
 }
 
-export interface IntrospectionConfig extends ClaimNames, RemoteConfig {
+export interface IntrospectionConfig extends Audiences, ClaimNames, RemoteConfig {
   type: 'introspection';
   uri: string;
   clientId: string;
   clientSecret: string;
-  /** Empty: not checked. */
-  audiences: string[];
   cacheMs: number;
 }
 
@@ -66,16 +80,20 @@ export interface ClientCertificateConfig {
   trustDomains?: string[];
 }
 
-export interface OidcConfig extends ClaimNames, RemoteConfig {
+export interface OidcConfig extends Issuers, ClaimNames, RemoteConfig {
   type: 'oidc';
-  issuer: string;
+  /** Each takes the place of the discovered one. */
+  endpoints?: Partial<Record<'authorization' | 'token' | 'jwks' | 'revocation' | 'endSession', string>>;
   clientId: string;
   clientSecret?: string;
+  /** Absent: Basic, unless the provider lists only Post. */
+  clientAuthentication?: 'Basic' | 'Post';
   scopes: string[];
   authorizationParameters: { name: string; value: string }[];
   callbackPath: string;
   logoutPath: string;
   postLogoutUri?: string;
+  logoutParameters?: { name: string; value: string }[];
   /** Base64. The first encrypts, and all decrypt. */
   cookieKeys: string[];
   sessionMs: number;

@@ -23,6 +23,11 @@ export const ADDITIONS: readonly string[] = [
   'ValidationPolicy.config.jsonSchema.schemas.patternProperties.ecmaScript',
   'ValidationPolicy.config.openApi.schemas.pattern.ecmaScript',
   'ValidationPolicy.config.openApi.schemas.patternProperties.ecmaScript',
+  'AuthPolicy.config.authentication.acceptedIssuers',
+  'AuthPolicy.config.authentication.audienceClaim',
+  'AuthPolicy.config.authentication.endpoints',
+  'AuthPolicy.config.authentication.clientAuthentication',
+  'AuthPolicy.config.authentication.logoutParameters',
 ];
 
 /** A list counts if any of its items does. */

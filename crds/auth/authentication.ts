@@ -18,6 +18,7 @@ import {
   keyReference,
   labelSelector,
   quantity,
+  requires,
   withRules,
 } from '../fields/common.ts';
 
@@ -41,11 +42,39 @@ const audiences = z
   .optional()
   .describe("The token's aud must hold one of these. Absent: a token for any audience passes.");
 
+const audienceClaim = claimName
+  .optional()
+  .describe(
+    "The claim that must hold one of audiences, such as client_id for Cognito's access tokens. Default: aud.",
+  );
+
+const acceptedIssuers = z
+  .array(shortText)
+  .min(1)
+  .max(64)
+  .optional()
+  .describe(
+    "What iss may be, in place of issuer, which then only locates the discovery document. {tenantid} stands for the token's tid, and so admits every Entra tenant.",
+  );
+
+const parameters = keyedList(
+  z.strictObject({
+    name: z.string().min(1).max(64).describe('The name of the parameter.'),
+    value: shortText.describe('Its value.'),
+  }),
+  16,
+);
+
 const consumerSelector = labelSelector.describe(
   "Selects the Consumers that may use this method, in the policy's namespace. {} selects them all.",
 );
 
-const clientID = shortText.describe("The gateway's client ID at the provider.");
+const client = {
+  clientID: shortText.optional().describe("The gateway's client ID at the provider."),
+  clientIDRef: keyReference
+    .optional()
+    .describe('A Secret key that holds the client ID, in place of clientID.'),
+};
 
 const jwks = withRules(
   z.strictObject({
@@ -59,8 +88,10 @@ const jwks = withRules(
 
 const jwt = withRules(
   z.strictObject({
-    issuer: shortText.describe("The token's iss must equal this."),
+    issuer: shortText.describe("The token's iss must equal this, unless acceptedIssuers is set."),
+    acceptedIssuers,
     audiences,
+    audienceClaim,
     jwks: jwks.optional().describe("The issuer's public keys. Absent: found by OpenID Connect discovery."),
     header: headerName
       .optional()
@@ -71,6 +102,7 @@ const jwt = withRules(
     ...remote,
   }),
   atMostOneOf('header', 'cookie'),
+  requires('audienceClaim', 'audiences'),
 );
 
 const apiKey = z.strictObject({
@@ -101,17 +133,24 @@ const hmac = z.strictObject({
     ),
 });
 
-const introspection = z.strictObject({
-  uri: httpUri.describe('The introspection endpoint.'),
-  clientID,
-  clientSecretRef: keyReference.describe('A Secret key that holds the client secret.'),
-  audiences,
-  cacheTTL: duration
-    .optional()
-    .describe('How long an answer is reused, and so how long a revoked token works. Up to 1h. Default: 30s.'),
-  ...claimNames,
-  ...remote,
-});
+const introspection = withRules(
+  z.strictObject({
+    uri: httpUri.describe('The introspection endpoint.'),
+    ...client,
+    clientSecretRef: keyReference.describe('A Secret key that holds the client secret.'),
+    audiences,
+    audienceClaim,
+    cacheTTL: duration
+      .optional()
+      .describe(
+        'How long an answer is reused, and so how long a revoked token works. Up to 1h. Default: 30s.',
+      ),
+    ...claimNames,
+    ...remote,
+  }),
+  exactlyOneOf('clientID', 'clientIDRef'),
+  requires('audienceClaim', 'audiences'),
+);
 
 const clientCertificate = withRules(
   z.strictObject({
@@ -134,44 +173,65 @@ const clientCertificate = withRules(
   atMostOneOf('subjectFrom', 'spiffeTrustDomains'),
 );
 
-const oidc = z.strictObject({
-  issuer: httpUri.describe("The provider's issuer URL, for discovery."),
-  clientID,
-  clientSecretRef: keyReference
-    .optional()
-    .describe('A Secret key that holds the client secret. Absent: a public client.'),
-  scopes: scopeList.optional().describe('The scopes to ask for, besides openid.'),
-  authorizationParameters: keyedList(
-    z.strictObject({
-      name: z.string().min(1).max(64).describe('The name of the parameter.'),
-      value: shortText.describe('Its value.'),
-    }),
-    16,
-  )
-    .optional()
-    .describe('More parameters for the authorization request, such as prompt or audience.'),
-  cookieKeys: z
-    .array(secretReference)
-    .min(1)
-    .max(4)
-    .describe('Random keys of at least 32 bytes. The first encrypts cookies, and all decrypt them.'),
-  callbackPath: urlPath
-    .optional()
-    .describe('The path of the redirect URI. A targeted rule must match it. Default: /oauth2/callback.'),
-  logoutPath: urlPath
-    .optional()
-    .describe('The path that ends the session. A targeted rule must match it. Default: /oauth2/logout.'),
-  postLogoutRedirectURI: httpUri.optional().describe('Where the browser goes after logging out.'),
-  sessionLifetime: duration
-    .optional()
-    .describe('How long a login lasts, however often it is refreshed, from 1s to 30d. Default: 12h.'),
-  forwardAccessToken: z
-    .boolean()
-    .optional()
-    .describe('Sends the access token to the backend in Authorization. Default: false.'),
-  ...claimNames,
-  ...remote,
+const endpoints = z.strictObject({
+  authorization: httpUri.optional().describe('Where the browser logs in.'),
+  token: httpUri.optional().describe('Where the gateway gets and refreshes tokens.'),
+  jwks: httpUri.optional().describe("Where the gateway fetches the provider's keys."),
+  revocation: httpUri.optional().describe('Where the gateway revokes a refresh token.'),
+  endSession: httpUri.optional().describe('Where the browser logs out.'),
 });
+
+const oidc = withRules(
+  z.strictObject({
+    issuer: httpUri.describe("The provider's issuer URL, for discovery."),
+    acceptedIssuers,
+    endpoints: endpoints
+      .optional()
+      .describe(
+        'URLs that replace the discovered ones. With authorization, token and jwks, there is no discovery.',
+      ),
+    ...client,
+    clientSecretRef: keyReference
+      .optional()
+      .describe('A Secret key that holds the client secret. Absent: a public client.'),
+    clientAuthentication: z
+      .enum(['Basic', 'Post'])
+      .optional()
+      .describe(
+        'Sends the client secret in Authorization, or in the form. Default: Basic, unless the provider lists only Post.',
+      ),
+    scopes: scopeList.optional().describe('The scopes to ask for, besides openid.'),
+    authorizationParameters: parameters
+      .optional()
+      .describe('More parameters for the authorization request, such as prompt or audience.'),
+    cookieKeys: z
+      .array(secretReference)
+      .min(1)
+      .max(4)
+      .describe('Random keys of at least 32 bytes. The first encrypts cookies, and all decrypt them.'),
+    callbackPath: urlPath
+      .optional()
+      .describe('The path of the redirect URI. A targeted rule must match it. Default: /oauth2/callback.'),
+    logoutPath: urlPath
+      .optional()
+      .describe('The path that ends the session. A targeted rule must match it. Default: /oauth2/logout.'),
+    postLogoutRedirectURI: httpUri.optional().describe('Where the browser goes after logging out.'),
+    logoutParameters: parameters
+      .optional()
+      .describe("More parameters for the provider's logout page, such as Cognito's logout_uri."),
+    sessionLifetime: duration
+      .optional()
+      .describe('How long a login lasts, however often it is refreshed, from 1s to 30d. Default: 12h.'),
+    forwardAccessToken: z
+      .boolean()
+      .optional()
+      .describe('Sends the access token to the backend in Authorization. Default: false.'),
+    ...claimNames,
+    ...remote,
+  }),
+  exactlyOneOf('clientID', 'clientIDRef'),
+  requires('clientAuthentication', 'clientSecretRef'),
+);
 
 const methods = {
   jwt: jwt.optional().describe('A signed JSON Web Token.'),

@@ -16,6 +16,7 @@ const groups: Record<string, string[]> = {
     'kubectl',
     'helm',
     'opa',
+    'dex',
     'openssl',
     'prometheus',
     'promtool',

@@ -27,6 +27,28 @@ type Spec<Type extends keyof AuthenticationMethod> = NonNullable<AuthenticationM
 
 const LOGIN_PARAMETER =
   /^(client_id|redirect_uri|response_(type|mode)|scope|state|nonce|code_challenge(_method)?)$/;
+const LOGOUT_PARAMETER = /^(client_id|id_token_hint|post_logout_redirect_uri)$/;
+
+function clientId(spec: Spec<'oidc' | 'introspection'>, field: string, { references }: Inputs): string {
+  return spec.clientID ?? secretText(spec.clientIDRef!, `${field}.clientIDRef`, references);
+}
+
+function checkParameters(parameters: { name: string }[] | undefined, reserved: RegExp, field: string): void {
+  const taken = parameters?.findIndex(({ name }) => reserved.test(name)) ?? -1;
+  if (taken >= 0) throw invalid(`${field}[${taken}].name`, 'the gateway sets this parameter; remove it');
+}
+
+function compileEndpoints(
+  spec: NonNullable<Spec<'oidc'>['endpoints']>,
+  field: string,
+  inputs: Inputs,
+): OidcConfig['endpoints'] {
+  const entries = Object.entries(spec).map(([name, uri]) => {
+    const isForBrowser = name === 'authorization' || name === 'endSession';
+    return [name, (isForBrowser ? checkedUri : serviceUri)(uri, `${field}.${name}`, inputs)] as const;
+  });
+  return Object.fromEntries(entries);
+}
 
 function claimNames({ subjectClaim = 'sub', tierClaim = 'tier' }: Partial<ClaimNames>): ClaimNames {
   return { subjectClaim, tierClaim };
@@ -36,7 +58,9 @@ function compileJwt(spec: Spec<'jwt'>, field: string, inputs: Inputs): JwtConfig
   return {
     type: 'jwt',
     issuer: spec.issuer,
+    ...(spec.acceptedIssuers && { acceptedIssuers: spec.acceptedIssuers }),
     audiences: spec.audiences ?? [],
+    ...(spec.audienceClaim && { audienceClaim: spec.audienceClaim }),
     keys: compileKeySource(spec, field, inputs),
     from:
       spec.cookie === undefined
@@ -67,9 +91,10 @@ function compileIntrospection(
   return {
     type: 'introspection',
     uri: serviceUri(spec.uri, `${field}.uri`, inputs),
-    clientId: spec.clientID,
+    clientId: clientId(spec, field, inputs),
     clientSecret: secretText(spec.clientSecretRef, `${field}.clientSecretRef`, inputs.references),
     audiences: spec.audiences ?? [],
+    ...(spec.audienceClaim && { audienceClaim: spec.audienceClaim }),
     cacheMs: durationWithin(spec.cacheTTL ?? '30s', '0s', '1h', `${field}.cacheTTL`),
     ...claimNames(spec),
     ...compileRemote(spec, field, inputs),
@@ -88,18 +113,16 @@ function compileOidc(spec: Spec<'oidc'>, field: string, inputs: Inputs): OidcCon
   const logoutPath = servedPath(spec.logoutPath ?? '/oauth2/logout', `${field}.logoutPath`);
   if (logoutPath === callbackPath)
     throw invalid(`${field}.logoutPath`, 'choose a path other than callbackPath');
-  const { authorizationParameters = [] } = spec;
-  const taken = authorizationParameters.findIndex(({ name }) => LOGIN_PARAMETER.test(name));
-  if (taken >= 0) {
-    throw invalid(
-      `${field}.authorizationParameters[${taken}].name`,
-      'the gateway sets this parameter; remove it',
-    );
-  }
+  const { authorizationParameters = [], logoutParameters, acceptedIssuers, clientAuthentication } = spec;
+  checkParameters(authorizationParameters, LOGIN_PARAMETER, `${field}.authorizationParameters`);
+  checkParameters(logoutParameters, LOGOUT_PARAMETER, `${field}.logoutParameters`);
   return {
     type: 'oidc',
     issuer: serviceUri(spec.issuer, `${field}.issuer`, inputs),
-    clientId: spec.clientID,
+    ...(acceptedIssuers && { acceptedIssuers }),
+    ...(spec.endpoints && { endpoints: compileEndpoints(spec.endpoints, `${field}.endpoints`, inputs) }),
+    clientId: clientId(spec, field, inputs),
+    ...(clientAuthentication && { clientAuthentication }),
     ...(spec.clientSecretRef && {
       clientSecret: secretText(spec.clientSecretRef, `${field}.clientSecretRef`, references),
     }),
@@ -110,6 +133,7 @@ function compileOidc(spec: Spec<'oidc'>, field: string, inputs: Inputs): OidcCon
     ...(spec.postLogoutRedirectURI && {
       postLogoutUri: checkedUri(spec.postLogoutRedirectURI, `${field}.postLogoutRedirectURI`),
     }),
+    ...(logoutParameters && { logoutParameters }),
     cookieKeys: spec.cookieKeys.map(({ secretRef }, index) =>
       secretKey(secretRef, `${field}.cookieKeys[${index}].secretRef`, references),
     ),

@@ -52,7 +52,12 @@ export function compileKeySource(
       throw invalid(`${field}.issuer`, 'discovery needs the issuer to be a URL; otherwise set jwks');
     }
     const issuer = serviceUri(spec.issuer, `${field}.issuer`, inputs);
-    return { type: 'Discovery', issuer, ...compileRemote(spec, field, inputs) };
+    return {
+      type: 'Discovery',
+      issuer,
+      ...(spec.acceptedIssuers && { isAlias: true }),
+      ...compileRemote(spec, field, inputs),
+    };
   }
   if (uri !== undefined) {
     return {

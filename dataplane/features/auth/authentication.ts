@@ -12,7 +12,7 @@ import {
   type Outcome,
 } from './contract.ts';
 import { isRepeated } from './credentials.ts';
-import { FOREIGN_TOKEN, MISSING_CREDENTIALS } from './refusals.ts';
+import { FOREIGN_TOKEN, MISSING_CREDENTIALS, TOKEN_AS_KEY } from './refusals.ts';
 
 const REPEATED_CREDENTIALS = {
   ...problem(400, 'ambiguous_credentials', 'The request repeats a header that carries credentials.'),
@@ -46,6 +46,7 @@ async function loadMethod(
 /** An outage outranks a wrong credential, as the method that is down might have accepted it. */
 function moreTelling(earlier: Problem | undefined, later: Problem | undefined): Problem | undefined {
   if (earlier === undefined || later === undefined) return earlier ?? later;
+  if (earlier === TOKEN_AS_KEY || later === TOKEN_AS_KEY) return earlier === TOKEN_AS_KEY ? later : earlier;
   return later.status > earlier.status || earlier === FOREIGN_TOKEN ? later : earlier;
 }
 

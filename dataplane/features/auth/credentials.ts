@@ -1,6 +1,7 @@
 import type { Exchange } from '../../http/exchange.ts';
 import { firstHeader, type Headers, removeHeader } from '../../http/headers.ts';
 
+export const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 const SPACE = 0x20;
 const LOWER_CASE_BIT = 0x20;
 
@@ -46,6 +47,14 @@ export function headerCarrier(header: string): Carrier {
     },
     remove: (headers) => removeHeader(headers, header),
   };
+}
+
+/**
+ * RFC 6749 has both parts form-encoded. Google decodes neither, so "-", "." and "_", which mean the same
+ * either way, stay as they are.
+ */
+export function clientAuthorization(id: string, secret: string): string {
+  return `Basic ${btoa(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`)}`;
 }
 
 export function isRepeated(headers: Headers, name: string): boolean {

@@ -10,9 +10,18 @@ export const auth: PolicyFeature<AuthPolicyConfig> = {
     authentication: fields(
       `name type audiences header clockSkewMs subjectClaim tierClaim requiredHeaders maxBodyBytes
       nonceStore cacheMs timeoutMs subjectFrom trustDomains scopes callbackPath logoutPath sessionMs
-      forwardAccessToken tier`,
+      forwardAccessToken tier audienceClaim clientAuthentication`,
       {
         issuer: origin,
+        acceptedIssuers: origin,
+        endpoints: fields('', {
+          authorization: origin,
+          token: origin,
+          jwks: origin,
+          revocation: origin,
+          endSession: origin,
+        }),
+        logoutParameters: fields('name'),
         uri: origin,
         from: fields('header cookie'),
         keys: fields('type timeoutMs', { uri: origin }),

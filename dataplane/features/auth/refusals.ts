@@ -29,6 +29,11 @@ export function invalidToken(detail: string): Problem {
 /** Says little: the reason of a method that knows the token's issuer takes its place. */
 export const FOREIGN_TOKEN = invalidToken('The token is malformed, or not from a trusted issuer.');
 
+export const WRONG_KEY = invalidCredentials('The API key is not valid.');
+
+/** For an unknown key that looks like a JWT. Whatever a method for tokens says of it takes its place. */
+export const TOKEN_AS_KEY = { ...WRONG_KEY };
+
 export const WRONG_AUDIENCE = invalidToken('The token is for another audience.');
 
 export function forbidden(rule: string): Problem {

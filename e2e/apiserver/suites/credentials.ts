@@ -5,6 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import type { ApiServer } from '../../../hack/tools/testing/api-server.ts';
 import { KubeClient } from '../../../controller/kube/client.ts';
 import { findCluster } from '../../../controller/kube/credentials.ts';
+import { authPolicy, bearer, configMap, expectAdmitted, startSite } from '../../auth/testing/site.ts';
 
 const DEFAULT_NAMESPACE = '/api/v1/namespaces/default';
 
@@ -38,6 +39,30 @@ export function credentials(server: ApiServer): void {
     await expect(client.get(DEFAULT_NAMESPACE)).rejects.toMatchObject({ status: 401 });
     await writeFile(join(folder, 'token'), `${server.token}\n`);
     expect(await client.get(DEFAULT_NAMESPACE)).toMatchObject({ kind: 'Namespace' });
+  });
+
+  test("of a service account pass a jwt method that fetches the API server's keys", async () => {
+    const role = '--clusterrole=system:service-account-issuer-discovery';
+    await server.kubectl([
+      'create',
+      'clusterrolebinding',
+      'open-keys',
+      role,
+      '--group=system:unauthenticated',
+    ]);
+    await server.kubectl(['create', 'serviceaccount', 'key-test']);
+    const token = (await server.kubectl(['create', 'token', 'key-test', '--audience=shop'])).trim();
+    const jwt = {
+      issuer: 'https://kubernetes.default.svc',
+      audiences: ['shop'],
+      jwks: { uri: `${server.url}/openid/v1/jwks` },
+      caCertificateRef: { name: 'ca', key: 'ca.crt' },
+    };
+    const site = await startSite([
+      authPolicy({ authentication: [{ name: 'pods', jwt }] }),
+      configMap('ca', { 'ca.crt': server.ca }),
+    ]);
+    await expectAdmitted(site, bearer(token));
   });
 
   test('are not sent to a server that cannot be verified', async () => {

@@ -201,12 +201,24 @@ spec:
                         x-kubernetes-validations:
                           - rule: "(has(self.header) ? 1 : 0) + (has(self.cookie) ? 1 : 0) <= 1"
                             message: set at most one of header, cookie
+                          - rule: "!has(self.audienceClaim) || has(self.audiences)"
+                            message: audienceClaim needs audiences to be set too
                         properties:
                           issuer:
                             type: string
                             minLength: 1
                             maxLength: 2048
-                            description: The token's iss must equal this.
+                            description: The token's iss must equal this, unless acceptedIssuers is set.
+                          acceptedIssuers:
+                            description: What iss may be, in place of issuer, which then only locates the discovery document. {tenantid}
+                              stands for the token's tid, and so admits every Entra tenant.
+                            minItems: 1
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
                           audiences:
                             description: "The token's aud must hold one of these. Absent: a token for any audience passes."
                             minItems: 1
@@ -216,6 +228,12 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 2048
+                          audienceClaim:
+                            description: "The claim that must hold one of audiences, such as client_id for Cognito's access tokens.
+                              Default: aud."
+                            type: string
+                            minLength: 1
+                            maxLength: 256
                           jwks:
                             description: "The issuer's public keys. Absent: found by OpenID Connect discovery."
                             type: object
@@ -510,8 +528,12 @@ spec:
                         type: object
                         required:
                           - uri
-                          - clientID
                           - clientSecretRef
+                        x-kubernetes-validations:
+                          - rule: "(has(self.clientID) ? 1 : 0) + (has(self.clientIDRef) ? 1 : 0) == 1"
+                            message: set exactly one of clientID, clientIDRef
+                          - rule: "!has(self.audienceClaim) || has(self.audiences)"
+                            message: audienceClaim needs audiences to be set too
                         properties:
                           uri:
                             type: string
@@ -519,10 +541,29 @@ spec:
                             pattern: ^https?:\/\/[^\s]+$
                             description: The introspection endpoint.
                           clientID:
+                            description: The gateway's client ID at the provider.
                             type: string
                             minLength: 1
                             maxLength: 2048
-                            description: The gateway's client ID at the provider.
+                          clientIDRef:
+                            description: A Secret key that holds the client ID, in place of clientID.
+                            type: object
+                            required:
+                              - name
+                              - key
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The name of the object, in the same namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                pattern: ^[-._a-zA-Z0-9]+$
+                                description: The key in its data.
                           clientSecretRef:
                             type: object
                             required:
@@ -551,6 +592,12 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 2048
+                          audienceClaim:
+                            description: "The claim that must hold one of audiences, such as client_id for Cognito's access tokens.
+                              Default: aud."
+                            type: string
+                            minLength: 1
+                            maxLength: 256
                           cacheTTL:
                             description: "How long an answer is reused, and so how long a revoked token works. Up to 1h. Default: 30s."
                             type: string
@@ -619,19 +666,81 @@ spec:
                         type: object
                         required:
                           - issuer
-                          - clientID
                           - cookieKeys
+                        x-kubernetes-validations:
+                          - rule: "(has(self.clientID) ? 1 : 0) + (has(self.clientIDRef) ? 1 : 0) == 1"
+                            message: set exactly one of clientID, clientIDRef
+                          - rule: "!has(self.clientAuthentication) || has(self.clientSecretRef)"
+                            message: clientAuthentication needs clientSecretRef to be set too
                         properties:
                           issuer:
                             type: string
                             maxLength: 2048
                             pattern: ^https?:\/\/[^\s]+$
                             description: The provider's issuer URL, for discovery.
+                          acceptedIssuers:
+                            description: What iss may be, in place of issuer, which then only locates the discovery document. {tenantid}
+                              stands for the token's tid, and so admits every Entra tenant.
+                            minItems: 1
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                          endpoints:
+                            description: URLs that replace the discovered ones. With authorization, token and jwks, there is no discovery.
+                            type: object
+                            properties:
+                              authorization:
+                                description: Where the browser logs in.
+                                type: string
+                                maxLength: 2048
+                                pattern: ^https?:\/\/[^\s]+$
+                              token:
+                                description: Where the gateway gets and refreshes tokens.
+                                type: string
+                                maxLength: 2048
+                                pattern: ^https?:\/\/[^\s]+$
+                              jwks:
+                                description: Where the gateway fetches the provider's keys.
+                                type: string
+                                maxLength: 2048
+                                pattern: ^https?:\/\/[^\s]+$
+                              revocation:
+                                description: Where the gateway revokes a refresh token.
+                                type: string
+                                maxLength: 2048
+                                pattern: ^https?:\/\/[^\s]+$
+                              endSession:
+                                description: Where the browser logs out.
+                                type: string
+                                maxLength: 2048
+                                pattern: ^https?:\/\/[^\s]+$
                           clientID:
+                            description: The gateway's client ID at the provider.
                             type: string
                             minLength: 1
                             maxLength: 2048
-                            description: The gateway's client ID at the provider.
+                          clientIDRef:
+                            description: A Secret key that holds the client ID, in place of clientID.
+                            type: object
+                            required:
+                              - name
+                              - key
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The name of the object, in the same namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                pattern: ^[-._a-zA-Z0-9]+$
+                                description: The key in its data.
                           clientSecretRef:
                             description: "A Secret key that holds the client secret. Absent: a public client."
                             type: object
@@ -651,6 +760,13 @@ spec:
                                 maxLength: 253
                                 pattern: ^[-._a-zA-Z0-9]+$
                                 description: The key in its data.
+                          clientAuthentication:
+                            description: "Sends the client secret in Authorization, or in the form. Default: Basic, unless the provider
+                              lists only Post."
+                            type: string
+                            enum:
+                              - Basic
+                              - Post
                           scopes:
                             description: The scopes to ask for, besides openid.
                             maxItems: 64
@@ -727,6 +843,29 @@ spec:
                             type: string
                             maxLength: 2048
                             pattern: ^https?:\/\/[^\s]+$
+                          logoutParameters:
+                            description: More parameters for the provider's logout page, such as Cognito's logout_uri.
+                            maxItems: 16
+                            type: array
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                            items:
+                              type: object
+                              required:
+                                - name
+                                - value
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 64
+                                  description: The name of the parameter.
+                                value:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  description: Its value.
                           sessionLifetime:
                             description: "How long a login lasts, however often it is refreshed, from 1s to 30d. Default: 12h."
                             type: string

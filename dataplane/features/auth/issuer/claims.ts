@@ -1,4 +1,4 @@
-import type { ClaimNames } from '../../../../common/config/auth.ts';
+import type { Audiences, ClaimNames, Issuers } from '../../../../common/config/auth.ts';
 import type { Identity } from '../../../http/exchange.ts';
 
 export type Claims = Record<string, unknown>;
@@ -19,6 +19,22 @@ function claimAt(claims: unknown, name: string): unknown {
     if (found !== undefined) return found;
   }
   return undefined;
+}
+
+export function hasAcceptedIssuer(claims: Claims | undefined, { issuer, acceptedIssuers }: Issuers): boolean {
+  if (acceptedIssuers === undefined) return claims?.iss === issuer;
+  const { iss, tid } = claims ?? {};
+  const tenant = typeof tid === 'string' && /^[\w-]+$/.test(tid) ? tid : undefined;
+  return acceptedIssuers.some((accepted) =>
+    accepted.includes('{tenantid}')
+      ? tenant !== undefined && iss === accepted.replace('{tenantid}', tenant)
+      : iss === accepted,
+  );
+}
+
+export function hasAudience(claims: Claims, { audiences, audienceClaim = 'aud' }: Audiences): boolean {
+  const intended: unknown[] = [claimAt(claims, audienceClaim)].flat();
+  return audiences.length === 0 || audiences.some((audience) => intended.includes(audience));
 }
 
 function scopesOf(claims: Claims): string[] {

@@ -1,3 +1,4 @@
+import type { DiscoverySource } from '../../../../common/config/auth.ts';
 import type { Outbound } from '../../../../common/ops/outbound.ts';
 
 export interface IssuerMetadata {
@@ -19,10 +20,18 @@ const ENDPOINTS = [
 ] as const;
 
 /** OpenID Connect Discovery. */
-export async function discover(outbound: Outbound, issuer: string): Promise<IssuerMetadata> {
+export async function discover(
+  outbound: Outbound,
+  { issuer, isAlias }: DiscoverySource,
+): Promise<IssuerMetadata> {
   const uri = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
   const metadata = (await outbound.json(uri)) as IssuerMetadata | null;
-  if (metadata?.issuer !== issuer) throw new Error('its discovery document names another issuer');
+  if (typeof metadata?.issuer !== 'string') throw new Error('its discovery document names no issuer');
+  if (metadata.issuer !== issuer && !isAlias) {
+    throw new Error(
+      `its discovery document names another issuer, ${metadata.issuer.slice(0, 256)}; correct issuer, or set acceptedIssuers`,
+    );
+  }
   if (metadata.jwks_uri === undefined) throw new Error('its discovery document has no jwks_uri');
   const allowed = issuer.startsWith('https:') ? /^https:$/ : /^https?:$/;
   for (const name of ENDPOINTS) {

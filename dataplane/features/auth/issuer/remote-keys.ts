@@ -8,6 +8,8 @@ import { type Keys, type KeySet, keySet } from './keys.ts';
 
 type RemoteSource = Exclude<KeySource, { type: 'Static' }>;
 
+/** A Kubernetes API server offers only the first. */
+const KEY_SET_TYPES = 'application/jwk-set+json, application/json';
 const REFRESH_MS = 300_000;
 const RETRY_MS = 10_000;
 /** Between fetches that requests cause, so that made-up key ids cannot flood the issuer. */
@@ -74,8 +76,10 @@ class RemoteKeys implements Keys {
 
   async #load(): Promise<void> {
     const source = this.#source;
-    const uri = source.type === 'Uri' ? source.uri : (await discover(this.#outbound, source.issuer)).jwks_uri;
-    const document = (await this.#outbound.json(uri)) as { keys?: unknown } | null;
+    const uri = source.type === 'Uri' ? source.uri : (await discover(this.#outbound, source)).jwks_uri;
+    const document = (await this.#outbound.json(uri, { headers: ['accept', KEY_SET_TYPES] })) as {
+      keys?: unknown;
+    } | null;
     if (!Array.isArray(document?.keys)) throw new Error('its answer is not a key set');
     const keys = verificationKeys(document);
     if (keys.length > MAX_PUBLIC_KEYS) throw new Error(`its key set has more than ${MAX_PUBLIC_KEYS} keys`);

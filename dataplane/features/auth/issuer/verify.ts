@@ -5,7 +5,7 @@ import type { Claims } from './claims.ts';
 import type { Keys, KeySet } from './keys.ts';
 
 /** Only public-key algorithms, so that a public key can never serve as an HMAC secret. */
-const ALGORITHMS = [
+export const ALGORITHMS = [
   ...['256', '384', '512'].flatMap((bits) => [`RS${bits}`, `PS${bits}`, `ES${bits}`]),
   'EdDSA',
   'Ed25519',

@@ -3,10 +3,8 @@ import type { ApiKeyConfig } from '../../../../common/config/auth.ts';
 import { outageLog } from '../../../../common/ops/log.ts';
 import { directoryName, isCurrent } from '../consumers.ts';
 import type { AuthContext, Method } from '../contract.ts';
-import { headerCarrier } from '../credentials.ts';
-import { invalidCredentials } from '../refusals.ts';
-
-const WRONG_KEY = invalidCredentials('The API key is not valid.');
+import { COMPACT_JWS, headerCarrier } from '../credentials.ts';
+import { TOKEN_AS_KEY, WRONG_KEY } from '../refusals.ts';
 
 export function createApiKeyMethod(
   { header }: ApiKeyConfig,
@@ -27,7 +25,8 @@ export function createApiKeyMethod(
       // The lookup is by digest, so its timing tells nothing of any key.
       const digest = hash('sha256', key);
       const holders = consumers.holdersOfKey(directory, digest);
-      if (holders === undefined) return WRONG_KEY;
+      if (holders === undefined)
+        return key.startsWith('eyJ') && COMPACT_JWS.test(key) ? TOKEN_AS_KEY : WRONG_KEY;
       const [holder, rival] = holders;
       if (rival !== undefined) {
         logSharedKey(new Error(`give ${holder!.id} and ${rival.id} a key each`));

@@ -4,8 +4,8 @@ import type { Identity } from '../../../http/exchange.ts';
 import { outageLog } from '../../../../common/ops/log.ts';
 import { BoundedCache } from '../bounded-cache.ts';
 import { type AuthContext, isProblem, type Method } from '../contract.ts';
-import { authorizationCarrier } from '../credentials.ts';
-import { type Claims, identityFromClaims } from '../issuer/claims.ts';
+import { authorizationCarrier, clientAuthorization } from '../credentials.ts';
+import { type Claims, hasAudience, identityFromClaims } from '../issuer/claims.ts';
 import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../refusals.ts';
 import { SingleFlight } from '../single-flight.ts';
 import type { Problem } from '../../../http/problems.ts';
@@ -28,18 +28,15 @@ const accepted = new BoundedCache<Answer>(16 * 1024 * 1024);
 const refused = new BoundedCache<Answer>(2 * 1024 * 1024);
 const asking = new SingleFlight<Identity | Problem>();
 
-function objection(claims: Claims, audiences: string[]): Problem | undefined {
-  const { active, exp, nbf, aud, cnf } = claims;
+function objection(claims: Claims, config: IntrospectionConfig): Problem | undefined {
+  const { active, exp, nbf, cnf } = claims;
   const now = Date.now() / 1000;
   if (active !== true) return INACTIVE;
   if ((typeof exp === 'number' && exp <= now) || (typeof nbf === 'number' && nbf > now)) return INACTIVE;
   // A token with `cnf` is bound to a key, and nothing here proves that the caller has that key.
   if (cnf !== undefined || TYPE_CLAIMS.some((name) => OTHER_TYPES.test(String(claims[name]))))
     return NOT_BEARER;
-  const intended: unknown[] = [aud].flat();
-  return audiences.length === 0 || audiences.some((audience) => intended.includes(audience))
-    ? undefined
-    : WRONG_AUDIENCE;
+  return hasAudience(claims, config) ? undefined : WRONG_AUDIENCE;
 }
 
 export async function createIntrospectionMethod(
@@ -48,8 +45,8 @@ export async function createIntrospectionMethod(
 ): Promise<Method> {
   const outbound = await gateway.outbound(config);
   const carrier = authorizationCarrier('bearer');
-  const client = btoa(`${encodeURIComponent(config.clientId)}:${encodeURIComponent(config.clientSecret)}`);
-  const headers = ['authorization', `Basic ${client}`, 'content-type', 'application/x-www-form-urlencoded'];
+  const client = clientAuthorization(config.clientId, config.clientSecret);
+  const headers = ['authorization', client, 'content-type', 'application/x-www-form-urlencoded'];
   const fingerprint = hash('sha256', JSON.stringify([name, config]), 'base64');
   const logOutage = outageLog(log, 'the introspection endpoint gave no answer');
 
@@ -59,7 +56,7 @@ export async function createIntrospectionMethod(
     const claims = (await outbound.json(config.uri, { method: 'POST', headers, body })) as Claims | null;
     if (typeof claims?.active !== 'boolean') throw new Error('its answer has no boolean "active"');
 
-    const outcome = objection(claims, config.audiences) ?? identityFromClaims(claims, config, name);
+    const outcome = objection(claims, config) ?? identityFromClaims(claims, config, name);
     if (isProblem(outcome)) {
       refused.set(cacheKey, {
         outcome,

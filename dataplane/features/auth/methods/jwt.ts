@@ -2,8 +2,8 @@ import { hash } from 'node:crypto';
 import { JWTClaimValidationFailed, JWTExpired } from 'jose/errors';
 import type { JwtConfig } from '../../../../common/config/auth.ts';
 import type { Method, Outcome, AuthContext } from '../contract.ts';
-import { type Carrier, headerCarrier } from '../credentials.ts';
-import { identityFromClaims, unverifiedClaims } from '../issuer/claims.ts';
+import { type Carrier, COMPACT_JWS, headerCarrier } from '../credentials.ts';
+import { hasAcceptedIssuer, hasAudience, identityFromClaims, unverifiedClaims } from '../issuer/claims.ts';
 import { holdKeys } from '../issuer/keys.ts';
 import { NoKeysError, verifyToken } from '../issuer/verify.ts';
 import { FOREIGN_TOKEN, invalidToken, ISSUER_UNAVAILABLE, WRONG_AUDIENCE } from '../refusals.ts';
@@ -12,12 +12,10 @@ import type { Identity } from '../../../http/exchange.ts';
 import { BoundedCache } from '../bounded-cache.ts';
 import type { Problem } from '../../../http/problems.ts';
 
-const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 const EXPIRED = invalidToken('The token has expired.');
 const BAD_SIGNATURE = invalidToken('The token is not signed by a key of its issuer.');
 const BAD_CLAIMS = invalidToken('The claims of the token are not valid.');
 const CLAIM_REFUSALS = new Map([
-  ['aud', WRONG_AUDIENCE],
   ['nbf', invalidToken('The token is not valid yet.')],
   ['exp', invalidToken('The token states no expiry.')],
 ]);
@@ -70,20 +68,18 @@ function remember(token: string, entry: VerifiedToken): void {
 }
 
 export async function createJwtMethod(config: JwtConfig, context: AuthContext): Promise<Method> {
-  const { issuer, audiences, from, clockSkewMs } = config;
+  const { from, clockSkewMs } = config;
   const { name } = context;
   const carrier = 'header' in from ? headerCarrier(from.header) : cookieCarrier(from.cookie);
   const verifier = hash('sha256', JSON.stringify([name, config]), 'base64');
-  const expected = {
-    issuer,
-    audience: audiences.length > 0 ? audiences : undefined,
-    clockTolerance: clockSkewMs / 1000,
-  };
+  const expected = { clockTolerance: clockSkewMs / 1000 };
   const keys = await holdKeys(config.keys, context);
 
   async function verify(token: string): Promise<Outcome> {
     try {
       const { claims, keySet } = await verifyToken(token, keys, expected);
+      if (!hasAcceptedIssuer(claims, config)) return FOREIGN_TOKEN;
+      if (!hasAudience(claims, config)) return WRONG_AUDIENCE;
       const identity = identityFromClaims(claims, config, name);
       const expiresAt = (claims.exp as number) * 1000 + clockSkewMs;
       remember(token, { verifier, keysVersion: keySet.version, expiresAt, identity });
@@ -102,7 +98,7 @@ export async function createJwtMethod(config: JwtConfig, context: AuthContext): 
       const identity = recall(token, verifier, keys.current?.version);
       if (identity !== undefined) return identity;
       // Another issuer's token costs no signature check, and causes no fetch of this one's keys.
-      return unverifiedClaims(token)?.iss === issuer && COMPACT_JWS.test(token)
+      return hasAcceptedIssuer(unverifiedClaims(token), config) && COMPACT_JWS.test(token)
         ? verify(token)
         : FOREIGN_TOKEN;
     },

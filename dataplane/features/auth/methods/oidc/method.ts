@@ -7,14 +7,15 @@ import { outageLog } from '../../../../../common/ops/log.ts';
 import { BoundedCache } from '../../bounded-cache.ts';
 import type { AuthContext, AuthRequest, Eventually, Method, Outcome } from '../../contract.ts';
 import { isNavigation, originOf } from '../../credentials.ts';
-import { identityFromClaims, unverifiedClaims } from '../../issuer/claims.ts';
+import { hasAcceptedIssuer, identityFromClaims, unverifiedClaims } from '../../issuer/claims.ts';
 import { holdKeys, type Keys } from '../../issuer/keys.ts';
 import { ISSUER_UNAVAILABLE } from '../../refusals.ts';
 import { SingleFlight } from '../../single-flight.ts';
 import { removeCookies } from '../../../../http/cookies.ts';
 import { problem, type Problem } from '../../../../http/problems.ts';
 import { LoginCookies } from './cookies.ts';
-import { isDenial, type Login, Provider, type Tokens } from './provider.ts';
+import { endsSession, explained, isDenial } from './errors.ts';
+import { keySourceOf, type Login, Provider, type Tokens } from './provider.ts';
 
 interface Session extends Tokens {
   /** No refresh extends it. */
@@ -58,6 +59,7 @@ class OidcMethod implements Method {
   readonly #provider: Provider;
   readonly #cookies: LoginCookies;
   readonly #logOutage: (error: unknown) => void;
+  readonly #logDenial: (error: unknown) => void;
 
   constructor(config: OidcConfig, { policy, name, log }: AuthContext, outbound: Outbound, keys: Keys) {
     this.#config = config;
@@ -69,7 +71,10 @@ class OidcMethod implements Method {
       `${config.issuer} ${config.clientId}`,
       config.cookieKeys,
     );
-    this.#logOutage = outageLog(log, 'a call to the OpenID Connect provider failed');
+    const logOutage = outageLog(log, 'a call to the OpenID Connect provider failed');
+    const logDenial = outageLog(log, 'the OpenID Connect provider refused a login or a refresh');
+    this.#logOutage = (error) => logOutage(explained(error));
+    this.#logDenial = (error) => logDenial(explained(error));
   }
 
   authenticate(request: AuthRequest): Eventually<Outcome> {
@@ -88,17 +93,23 @@ class OidcMethod implements Method {
         return this.#admit(request, fresh);
       })
       .catch((error: unknown) => {
-        if (isDenial(error)) return this.#end(exchange);
+        if (endsSession(error)) {
+          this.#logDenial(error);
+          return this.#end(exchange);
+        }
         this.#logOutage(error);
         return ISSUER_UNAVAILABLE;
       });
   }
 
-  #admit(request: AuthRequest, { idToken, accessToken, scope }: Session): Identity {
+  #admit(request: AuthRequest, { idToken, accessToken, scope }: Session): Identity | Problem {
+    const claims = unverifiedClaims(idToken);
+    // Its issuer may have been taken off the list since the login.
+    if (!hasAcceptedIssuer(claims, this.#config)) return this.#end(request.exchange);
     if (this.#config.forwardAccessToken && accessToken !== undefined) {
       (request.granted ??= []).push('authorization', `Bearer ${accessToken}`);
     }
-    return identityFromClaims({ ...unverifiedClaims(idToken), scope }, this.#config, this.#name);
+    return identityFromClaims({ ...claims, scope }, this.#config, this.#name);
   }
 
   #end(exchange: Exchange): Problem {
@@ -149,7 +160,7 @@ class OidcMethod implements Method {
       // With the origin in front, no path can read as another site's URL.
       redirect(exchange, originOf(exchange) + login.returnTo, cookies);
     } catch (error) {
-      if (!isDenial(error)) this.#logOutage(error);
+      (isDenial(error) ? this.#logDenial : this.#logOutage)(error);
       exchange.refuse({ ...(isDenial(error) ? LOGIN_DENIED : LOGIN_FAILED), headers: spent });
     }
   }
@@ -177,8 +188,7 @@ class OidcMethod implements Method {
 }
 
 export async function createOidcMethod(config: OidcConfig, context: AuthContext): Promise<Method> {
-  const { issuer, timeoutMs, caCertificates } = config;
   const outbound = await context.gateway.outbound(config);
-  const keys = await holdKeys({ type: 'Discovery', issuer, timeoutMs, caCertificates }, context);
+  const keys = await holdKeys(keySourceOf(config), context);
   return new OidcMethod(config, context, outbound, keys);
 }

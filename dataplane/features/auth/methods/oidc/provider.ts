@@ -1,12 +1,14 @@
 import { performance } from 'node:perf_hooks';
 import * as oauth from 'oauth4webapi';
-import type { OidcConfig } from '../../../../../common/config/auth.ts';
-import type { Outbound } from '../../../../../common/ops/outbound.ts';
-import { unverifiedClaims } from '../../issuer/claims.ts';
+import type { DiscoverySource, KeySource, OidcConfig } from '../../../../../common/config/auth.ts';
+import type { Outbound, OutboundReply } from '../../../../../common/ops/outbound.ts';
+import { clientAuthorization } from '../../credentials.ts';
+import { hasAcceptedIssuer, unverifiedClaims } from '../../issuer/claims.ts';
 import { discover, type IssuerMetadata } from '../../issuer/discovery.ts';
 import type { Keys } from '../../issuer/keys.ts';
-import { verifyToken } from '../../issuer/verify.ts';
+import { ALGORITHMS, verifyToken } from '../../issuer/verify.ts';
 import { SingleFlight } from '../../single-flight.ts';
+import { WrongUserError } from './errors.ts';
 
 /** What must survive from the redirect to the callback. */
 export interface Login {
@@ -27,10 +29,36 @@ export interface Tokens {
 const METADATA_LIFETIME_MS = 3_600_000;
 const CLOCK_TOLERANCE_SECONDS = 30;
 
-/** The provider said no, as opposed to failing. */
-export function isDenial(error: unknown): boolean {
-  if (error instanceof oauth.AuthorizationResponseError) return true;
-  return error instanceof oauth.ResponseBodyError && error.error === 'invalid_grant';
+/** The library demands an access token, which Azure AD B2C leaves out unless an API's scope is asked for. */
+const NO_ACCESS_TOKEN = '(no access token)';
+
+function discoverySourceOf({ issuer, acceptedIssuers }: OidcConfig): DiscoverySource {
+  return { issuer, ...(acceptedIssuers && { isAlias: true }) };
+}
+
+export function keySourceOf(config: OidcConfig): KeySource {
+  const { endpoints, timeoutMs, caCertificates } = config;
+  return endpoints?.jwks === undefined
+    ? { type: 'Discovery', ...discoverySourceOf(config), timeoutMs, caCertificates }
+    : { type: 'Uri', uri: endpoints.jwks, timeoutMs, caCertificates };
+}
+
+/** With no header of the provider's, as a challenge would keep the library from reading the body's error. */
+function toResponse({ status, body }: OutboundReply): Response {
+  let members: [string, unknown][];
+  try {
+    members = Object.entries(JSON.parse(body.toString()) as object);
+  } catch {
+    if (status !== 200) throw new Error(`it answered ${status}`);
+    return new Response('{}');
+  }
+  const json = Object.fromEntries(members.filter(([, value]) => value !== null && value !== ''));
+  if (status !== 200 && (status >= 500 || json.error === undefined)) throw new Error(`it answered ${status}`);
+  if (json.id_token !== undefined) {
+    json.access_token ??= NO_ACCESS_TOKEN;
+    json.token_type ??= 'Bearer';
+  }
+  return Response.json(json, { status });
 }
 
 /** The gateway as a client of one OpenID Connect provider. */
@@ -50,17 +78,15 @@ export class Provider {
     this.#keys = keys;
     this.#client = { client_id: config.clientId };
     this.#transport = {
-      [oauth.allowInsecureRequests]: config.issuer.startsWith('http:'),
+      // Each URL is the policy's own, or discovery has found it as secure as the issuer's.
+      [oauth.allowInsecureRequests]: true,
       [oauth.customFetch]: async (url, { method, headers, body }) => {
         const reply = await outbound.call(url, {
           method,
           headers: Object.entries(headers).flat(),
           body: String(body),
         });
-        const replyHeaders = new Headers();
-        for (let i = 0; i < reply.headers.length; i += 2)
-          replyHeaders.append(reply.headers[i]!, reply.headers[i + 1]!);
-        return new Response(reply.body.toString() || null, { status: reply.status, headers: replyHeaders });
+        return toResponse(reply);
       },
     };
   }
@@ -92,18 +118,26 @@ export class Provider {
   async finishLogin({ state, nonce, verifier, redirectUri }: Login, query: URLSearchParams): Promise<Tokens> {
     const server = await this.#server();
     const client = this.#client;
+    const iss = query.get('iss') ?? '';
+    const tid = /[\da-f-]{36}/.exec(iss)?.[0];
+    const sender = hasAcceptedIssuer({ iss, tid }, this.#config) ? { ...server, issuer: iss } : server;
     const response = await oauth.authorizationCodeGrantRequest(
       server,
       client,
       this.#clientAuth(server),
-      oauth.validateAuthResponse(server, client, query, state),
+      oauth.validateAuthResponse(sender, client, query, state),
       redirectUri,
       verifier,
       this.#transport,
     );
     const options = { expectedNonce: nonce, requireIdToken: true };
     return this.#accept(
-      await oauth.processAuthorizationCodeResponse(server, client, response, options),
+      await oauth.processAuthorizationCodeResponse(
+        await this.#issuerOf(response, server),
+        client,
+        response,
+        options,
+      ),
       undefined,
     );
   }
@@ -118,7 +152,8 @@ export class Provider {
       refreshToken,
       this.#transport,
     );
-    return this.#accept(await oauth.processRefreshTokenResponse(server, this.#client, response), earlier);
+    const issuer = await this.#issuerOf(response, server);
+    return this.#accept(await oauth.processRefreshTokenResponse(issuer, this.#client, response), earlier);
   }
 
   async revoke(refreshToken: string): Promise<void> {
@@ -132,8 +167,9 @@ export class Provider {
 
   async logoutUrl(idToken: string | undefined): Promise<string | undefined> {
     const { end_session_endpoint: endpoint } = await this.#server();
-    const { clientId, postLogoutUri } = this.#config;
+    const { clientId, postLogoutUri, logoutParameters = [] } = this.#config;
     const parameters = {
+      ...Object.fromEntries(logoutParameters.map(({ name, value }) => [name, value])),
       client_id: clientId,
       id_token_hint: idToken,
       post_logout_redirect_uri: postLogoutUri,
@@ -141,19 +177,29 @@ export class Provider {
     return endpoint && withParameters(endpoint, parameters);
   }
 
+  /** The library knows one issuer, so it is told the ID token's, if the method accepts that. */
+  async #issuerOf(response: Response, server: oauth.AuthorizationServer): Promise<oauth.AuthorizationServer> {
+    const { id_token: idToken } = (await response.clone().json()) as { id_token?: unknown };
+    const claims = typeof idToken === 'string' ? unverifiedClaims(idToken) : undefined;
+    if (claims === undefined) return server;
+    if (hasAcceptedIssuer(claims, this.#config)) return { ...server, issuer: claims.iss as string };
+    const message = `the issuer of its ID token, ${String(claims.iss).slice(0, 256)}, is not accepted`;
+    throw this.#config.acceptedIssuers ? new WrongUserError(message) : new Error(message);
+  }
+
   async #accept(reply: oauth.TokenEndpointResponse, earlier: Tokens | undefined): Promise<Tokens> {
     const idToken = reply.id_token ?? earlier!.idToken;
     if (reply.id_token !== undefined) {
       // The library checks the claims, and leaves the signature to TLS, which a provider in a cluster may lack.
       const { claims } = await verifyToken(idToken, this.#keys, { clockTolerance: CLOCK_TOLERANCE_SECONDS });
-      if (earlier !== undefined && claims.sub !== unverifiedClaims(earlier.idToken)?.sub) {
-        throw new Error('a refresh changed the subject');
-      }
+      const before = earlier && unverifiedClaims(earlier.idToken);
+      if (earlier !== undefined && (claims.sub !== before?.sub || claims.iss !== before?.iss))
+        throw new WrongUserError('a refresh changed the subject');
     }
     const { exp, iat } = unverifiedClaims(idToken) as { exp: number; iat: number };
     const { forwardAccessToken, scopes } = this.#config;
     if (forwardAccessToken && !/^[!-~]+$/.test(reply.access_token))
-      throw new Error('its access token is malformed');
+      throw new Error("its access token is missing or malformed; ask for an API's scope");
     return {
       idToken,
       accessToken: forwardAccessToken ? reply.access_token : undefined,
@@ -166,22 +212,42 @@ export class Provider {
   #clientAuth({
     token_endpoint_auth_methods_supported: methods,
   }: oauth.AuthorizationServer): oauth.ClientAuth {
-    const { clientSecret } = this.#config;
+    const { clientId, clientSecret, clientAuthentication } = this.#config;
     if (clientSecret === undefined) return oauth.None();
     const onlyPost = methods?.includes('client_secret_post') && !methods.includes('client_secret_basic');
-    return onlyPost ? oauth.ClientSecretPost(clientSecret) : oauth.ClientSecretBasic(clientSecret);
+    if (clientAuthentication ? clientAuthentication === 'Post' : onlyPost)
+      return oauth.ClientSecretPost(clientSecret);
+    return (_server, _client, _body, headers) =>
+      headers.set('authorization', clientAuthorization(clientId, clientSecret));
   }
 
   async #server(): Promise<oauth.AuthorizationServer> {
+    const { issuer, endpoints: { authorization, token, jwks, revocation, endSession } = {} } = this.#config;
+    const found = authorization && token && jwks ? undefined : await this.#discovered();
+    return {
+      issuer,
+      // Told nothing, the library takes only RS256.
+      id_token_signing_alg_values_supported: ALGORITHMS,
+      ...found,
+      authorization_endpoint: authorization ?? found?.authorization_endpoint,
+      token_endpoint: token ?? found?.token_endpoint,
+      revocation_endpoint: revocation ?? found?.revocation_endpoint,
+      end_session_endpoint: endSession ?? found?.end_session_endpoint,
+    };
+  }
+
+  async #discovered(): Promise<IssuerMetadata> {
     if (this.#metadata === undefined || performance.now() >= this.#staleAt) {
       try {
-        this.#metadata = await this.#discovering.run('', () => discover(this.#outbound, this.#config.issuer));
+        this.#metadata = await this.#discovering.run('', () =>
+          discover(this.#outbound, discoverySourceOf(this.#config)),
+        );
       } catch (error) {
         if (this.#metadata === undefined) throw error;
       }
       this.#staleAt = performance.now() + METADATA_LIFETIME_MS;
     }
-    return { ...this.#metadata };
+    return this.#metadata;
   }
 }
 

@@ -75,7 +75,7 @@ export function readDescription(document: Place): Description {
         if (!written.startsWith('/') || /[{}]/.test(splitTemplate(path).join(''))) {
           throw item.fault('write a path that starts with a slash, with each parameter as {name}');
         }
-        Object.assign(operation, reader.read(path, item, place));
+        Object.assign(operation, reader.read(path, /^[^#?]*\?([^#]*)/.exec(written)?.[1] ?? '', item, place));
         if (upgrades(resolver.member(place, 'responses'), resolver)) operation.upgrades = true;
       });
       if (fault) faults.set(operation, fault);

@@ -36,12 +36,23 @@ export class OperationReader {
     this.table = table;
   }
 
-  read(path: string, item: Place, operation: Place): Pick<OperationConfig, 'parameters' | 'body'> {
+  /** `query` is what follows a `?` in the path as written, such as `method=search&text={text}`. */
+  read(
+    path: string,
+    query: string,
+    item: Place,
+    operation: Place,
+  ): Pick<OperationConfig, 'parameters' | 'body'> {
     const inPath = splitTemplate(path).filter((_, index) => index % 2 === 1);
     const declared = new Map<string, Place>();
+    const stated = [...new URLSearchParams(query)].filter(([, value]) => value !== '');
     const lists = [item, operation].map((owner) => this.resolver.member(owner, 'parameters'));
     for (const entry of lists.flatMap((list) => (list ? this.resolver.items(list) : []))) {
-      const place = this.count(this.resolver.follow(entry));
+      let place = this.count(this.resolver.follow(entry));
+      const field = stated.find(([, value]) => value === `{${place.get('name')?.value}}`)?.[0];
+      if (field !== undefined && place.get('in')?.value === 'path' && !inPath.includes(nameOf(place))) {
+        place = place.withValue({ ...(place.value as object), in: 'query', name: field });
+      }
       const [location, name] = [place.need('in').string(), nameOf(place)];
       if (location === 'path' && !inPath.includes(name)) {
         throw entry.fault('the path has no parameter of this name; correct one of them');
@@ -50,6 +61,11 @@ export class OperationReader {
     }
     const places = [...declared.values()];
     const parameters = places.flatMap((place) => this.parameter(place) ?? []);
+    for (const [name, value] of stated) {
+      if (declared.has(`query ${name}`) || /[{}]/.test(name + value)) continue;
+      const schema = this.table.add(this.count(item.withValue({ type: 'string', const: value })));
+      parameters.push({ name, in: 'query', required: true, style: 'form', explode: true, schema });
+    }
     const body = this.body(operation, places);
     return { parameters, ...(body && { body }) };
   }

@@ -50,6 +50,8 @@ export interface RedirectFilter {
   hostname?: string;
   port?: number;
   path?: PathRewrite;
+  /** What follows the path: a query, a fragment or both, each with its leading mark. */
+  suffix?: string;
 }
 
 export interface CorsFilter {

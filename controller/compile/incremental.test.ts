@@ -87,7 +87,7 @@ test(
     );
 
     const reached =
-      'httpRoute streamRoute endpoints consumer AuthPolicy RateLimitPolicy Broken HostnameConflict Conflicted RefNotPermitted ' +
+      'httpRoute streamRoute endpoints consumer AuthPolicy RateLimitPolicy Broken Conflicted RefNotPermitted ' +
       'CachePolicy ValidationPolicy TransformPolicy Canary Composition Progressing Succeeded RolledBack';
     expect(reached.split(' ').filter((each) => !seen.has(each))).toEqual([]);
     expect(seen).not.toContain('InternalError');

@@ -44,6 +44,8 @@ export interface MatchedRule {
   /** Its name, or else its index. */
   readonly rule: string;
   readonly grpc: boolean;
+  /** How the rule spells the match that takes this path. */
+  templateFor?(path: string): string | undefined;
   /** The route's, where an expression reads them. */
   readonly labels?: Readonly<Record<string, string>> | undefined;
   /** How specific each policy is, where an expression may have to choose among Consumers. */

@@ -3,7 +3,15 @@ import type { GatewayParts } from './parts.ts';
 import { Terminator } from '../transport/tls/terminator.ts';
 import { HostTable } from '../../common/net/host-table.ts';
 
-const HTTP_PROTOCOLS = ['h2', 'http/1.1'];
+const HTTP_PROTOCOLS = ['h2', 'http/1.1', 'http/1.0'];
+
+/**
+ * A TLS listener cannot know what its backend speaks, so it agrees to what the client would most likely
+ * speak with no ALPN at all. A client that offers `h2` without HTTP/1, as gRPC's do, has no other choice.
+ */
+function likeliestProtocol(offered: string[]): string | undefined {
+  return ['http/1.1', 'http/1.0', 'h2'].find((protocol) => offered.includes(protocol)) ?? offered[0];
+}
 
 export interface Listener extends ListenerResource {
   /** Absent where TLS does not end here, and where no certificate is usable. */
@@ -19,7 +27,7 @@ function terminatorFor(
   try {
     return new Terminator({
       ...tls,
-      alpn: protocol === 'HTTPS' ? HTTP_PROTOCOLS : undefined,
+      alpn: protocol === 'HTTPS' ? HTTP_PROTOCOLS : likeliestProtocol,
       ticketKeys: peers && ((group) => peers.ticketKeys(`${id} ${group}`)),
     });
   } catch (error) {

@@ -249,3 +249,36 @@ describe('a UDP route', () => {
     expect(gateway.logs[1].failure).toBeUndefined();
   });
 });
+
+test.each([
+  ['TLS', ['grpc-exp', 'h2'], 'h2'],
+  ['TLS', ['h2', 'http/1.1'], 'http/1.1'],
+  ['TLS', ['postgresql'], 'postgresql'],
+  ['TLS', undefined, false],
+  ['HTTPS', ['http/1.0'], 'http/1.0'],
+])('a terminating %s listener answers the ALPN offer %j with %s', async (protocol, ALPNProtocols, agreed) => {
+  const authority = await createAuthority();
+  const ca = authority.certificate;
+  const { certificate, key } = await authority.issue('app.test');
+  const app = await listen(
+    createTlsServer({ cert: certificate, key, ALPNProtocols }, (socket) =>
+      socket.end(`${socket.alpnProtocol}`),
+    ),
+  );
+  const gateway = await startGateway((port) => [
+    listener(port, { protocol, tls: { certificates: [{ certificate, key }] } }),
+    backend('app', app.port, { tls: { hostname: 'app.test', caCertificates: ca } }),
+    protocol === 'TLS' ? streamRoute('app', 'app') : [],
+  ]);
+  const socket = connectTls({
+    port: gateway.port,
+    host: '127.0.0.1',
+    ca,
+    servername: 'app.test',
+    ALPNProtocols,
+  });
+  await once(socket, 'secureConnect');
+  expect(socket.alpnProtocol).toBe(agreed);
+  if (protocol === 'HTTPS') socket.write('GET / HTTP/1.0\r\n\r\n');
+  expect((await socket.toArray()).join('')).toContain(protocol === 'TLS' ? `${agreed}` : '404');
+});

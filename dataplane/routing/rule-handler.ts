@@ -3,6 +3,7 @@ import type {
   ConditionalOverride,
   HttpAttachment,
   HttpRouteResource,
+  Match,
   WeightedBackend,
 } from '../../common/config/routes.ts';
 import type { DestinationRule, Side, Split } from '../http/destination.ts';
@@ -16,6 +17,7 @@ import type { Backend } from '../upstream/backend.ts';
 import { Bindings } from '../upstream/bindings.ts';
 import { forward, type ForwardOptions } from '../upstream/forward.ts';
 import { mirror } from '../upstream/mirror.ts';
+import { routeTemplate } from './route-template.ts';
 import { Sessions } from './session.ts';
 import { WeightedChoice } from './weighted.ts';
 
@@ -69,6 +71,7 @@ export class RuleHandler implements MatchedRule {
   readonly levels: MatchedRule['levels'];
   readonly meter: RouteMeter;
   readonly hasCors: boolean;
+  readonly #matches: readonly Match[];
   readonly #options: ForwardOptions;
   readonly #targets: Target[];
   readonly #choice: WeightedChoice<Target>;
@@ -86,6 +89,7 @@ export class RuleHandler implements MatchedRule {
     this.route = route.id;
     this.rule = rule.name ?? String(index);
     this.grpc = route.grpc;
+    this.#matches = rule.matches;
     this.concessions = concessions?.filter((each) => each.rule === index);
     this.labels = route.labels;
     this.levels = levels?.[index];
@@ -138,6 +142,10 @@ export class RuleHandler implements MatchedRule {
     const passed = runSteps(steps, exchange);
     if (passed === true) deliver(exchange);
     else if (passed !== false) deliverAfter(passed, exchange, deliver);
+  }
+
+  templateFor(path: string): string | undefined {
+    return routeTemplate(this.#matches, path);
   }
 
   /** A handshake that authenticates a connection must go on at the backend where it began. */

@@ -1,6 +1,15 @@
 import protobuf from 'protobufjs';
 import { describe, expect, it } from 'vitest';
-import { backend, httpRoute, rule, send, settings, startBackend, startGateway } from '../testing/index.ts';
+import {
+  backend,
+  httpRoute,
+  prefix,
+  rule,
+  send,
+  settings,
+  startBackend,
+  startGateway,
+} from '../testing/index.ts';
 
 // The fields of an OTLP export request that these tests read.
 const exportRequest = protobuf
@@ -56,6 +65,22 @@ async function startTraced(tracing = {}) {
 }
 
 describe('tracing', () => {
+  it('names the path that matched, and the URL that was called without its query', async () => {
+    const { gateway, spans, configure } = await startTraced();
+    const matches = [prefix('/'), prefix('/orders'), prefix('/users')];
+    const filters = [
+      { type: 'Rewrite', hostname: 'app.test', path: { type: 'ReplaceFullPath', value: '/users' } },
+    ];
+    await gateway.apply(httpRoute('orders', [rule({ matches, filters })]));
+    await send(`${gateway.url}/orders/7?token=hunter2`);
+    await gateway.apply({ ...configure(), redact: ['host', 'path'] });
+    await send(`${gateway.url}/users/7`);
+    await expect.poll(spans).toHaveLength(4);
+    const values = (name) => spans().flatMap(({ attributes }) => attributes[name] ?? []);
+    expect(values('http.route')).toEqual(['/orders', '/users']);
+    expect(values('url.full')).toEqual(['http://app.test/users', 'http://[redacted]/[redacted]']);
+  });
+
   it('puts the caller, the gateway and the backend in one trace, with no credential', async () => {
     const { gateway, app, collector, bodies, spans } = await startTraced({ headers: { 'x-team': 'shop' } });
     const headers = {

@@ -1,7 +1,6 @@
 import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import type { Attributes, Span, TextMapGetter, TextMapSetter, Tracer } from '@opentelemetry/api';
 import { core } from '@opentelemetry/sdk-node';
-import type { EndpointConfig } from '../../common/config/resources.ts';
 import type { RedactableField, TracingSettings } from '../../common/config/settings.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { firstHeader, joinedHeader, removeHeader, setHeader, type Headers } from '../http/headers.ts';
@@ -12,6 +11,13 @@ import { TRACE_ID } from '../http/request-facts.ts';
 import { grpcStatusOf } from './statuses.ts';
 import { startSdk, type TracingContext } from './tracing-sdk.ts';
 
+interface Endpoint {
+  address: string;
+  port: number;
+  label: string;
+  tls: object | undefined;
+}
+
 /** `status` is zero if the backend sent no head. */
 export type EndAttemptSpan = (status: number, failure: string | undefined) => void;
 
@@ -19,7 +25,7 @@ export interface Tracing {
   /** Starts the request's server span. */
   begin(exchange: Exchange): void;
   /** Starts the client span of one try at a backend, if the client's request is sampled. */
-  attempt(exchange: Exchange, backend: string, endpoint: EndpointConfig): EndAttemptSpan | undefined;
+  attempt(exchange: Exchange, backend: string, endpoint: Endpoint): EndAttemptSpan | undefined;
   /** Sends the spans that have ended. */
   close(): Promise<void>;
 }
@@ -56,7 +62,9 @@ export async function startTracing(settings: TracingSettings, context: TracingCo
       if (!span.isRecording()) return;
       span.setAttributes(requestAttributes(exchange));
       SERVER_SPAN.set(exchange, span);
-      exchange.onFinish(() => endServerSpan(span, exchange));
+      // A rewrite will change it.
+      const { path } = exchange;
+      exchange.onFinish(() => endServerSpan(span, exchange, path));
     },
     attempt(exchange, backend, endpoint) {
       const parent = SERVER_SPAN.get(rootOf(exchange));
@@ -73,28 +81,31 @@ function propagate(span: Span, exchange: Exchange): void {
 const spanName = ({ method }: Exchange): string => (KNOWN_METHODS.has(method) ? method : 'HTTP');
 const methodOf = ({ method }: Exchange): string => (KNOWN_METHODS.has(method) ? method : '_OTHER');
 
+function shown({ handler }: Exchange, field: RedactableField, value: string): string {
+  return isRedacted(handler.settings, field) ? REDACTED : value;
+}
+
 /** No query, identity or header but the request ID: any of them can hold a credential. */
 function requestAttributes(exchange: Exchange): Attributes {
-  const shown = (field: RedactableField, value: string): string =>
-    isRedacted(exchange.handler.settings, field) ? REDACTED : value;
   // These are slices of the request's head, all of which a queued span would otherwise keep in memory.
   return structuredClone({
     'http.request.method': methodOf(exchange),
     'url.scheme': exchange.scheme,
-    'url.path': shown('path', exchange.path),
-    'server.address': shown('host', exchange.host),
+    'url.path': shown(exchange, 'path', exchange.path),
+    'server.address': shown(exchange, 'host', exchange.host),
     'server.port': exchange.connection.port,
-    'client.address': shown('client', exchange.clientAddress),
+    'client.address': shown(exchange, 'client', exchange.clientAddress),
     'network.protocol.version': exchange.version,
     'sluice.request_id': exchange.requestId,
   });
 }
 
-function endServerSpan(span: Span, exchange: Exchange): void {
+function endServerSpan(span: Span, exchange: Exchange, path: string): void {
   const { status, failure, rule } = exchange;
   if (rule !== undefined) span.updateName(`${spanName(exchange)} ${rule.route}`);
   span.setAttributes({
     'http.response.status_code': status || undefined,
+    'http.route': rule?.templateFor?.(path),
     'sluice.route': rule?.route,
     'sluice.rule': rule?.rule,
     'sluice.failure': failure,
@@ -109,9 +120,11 @@ function startClientSpan(
   parent: Span,
   exchange: Exchange,
   backend: string,
-  { address, port }: EndpointConfig,
+  { address, port, label, tls }: Endpoint,
 ): EndAttemptSpan {
+  const origin = `${tls === undefined ? 'http' : 'https'}://${shown(exchange, 'host', exchange.authority || label)}`;
   const attributes = {
+    'url.full': structuredClone(`${origin}/${shown(exchange, 'path', exchange.path.slice(1))}`),
     'http.request.method': methodOf(exchange),
     'http.request.resend_count': exchange.attempts > 1 ? exchange.attempts - 1 : undefined,
     'server.address': address,

@@ -49,6 +49,25 @@ function endpointsOf(slice: EndpointSliceContent, port: number, inCluster: boole
   return [...endpoints.values()].sort((a, b) => (a.address < b.address ? -1 : 1));
 }
 
+/** A dual-stack pod is listed in a slice of each family, and counts only in the Service's first. */
+function withoutTwins(
+  slice: EndpointSliceContent,
+  service: ServiceSpec,
+  siblings: () => (EndpointSliceContent | undefined)[],
+): EndpointSliceContent {
+  const family = service.ipFamilies?.[0] === 'IPv6' ? 6 : 4;
+  const isFirst = ({ addresses }: { addresses: string[] }): boolean => isIP(addresses[0] ?? '') === family;
+  const endpoints = slice.endpoints ?? [];
+  // Reading the siblings makes this slice depend on them, which a single-stack Service is spared.
+  if (endpoints.every((each) => each.targetRef?.name === undefined || isFirst(each))) return slice;
+  const listed = siblings().flatMap((each) => each?.endpoints?.filter(isFirst) ?? []);
+  const pods = new Set(listed.flatMap(({ targetRef }) => targetRef?.name ?? []));
+  return {
+    ...slice,
+    endpoints: endpoints.filter((each) => isFirst(each) || !pods.has(each.targetRef?.name ?? '')),
+  };
+}
+
 /** What keeps a slice that someone wrote in a file from giving any endpoint. */
 function sliceProblems({ store }: Context, slice: Stored<EndpointSliceContent>): Problem[] {
   const problems: Problem[] = [];
@@ -103,7 +122,10 @@ export function emitEndpoints(
     if (!service || !slice || service.type === 'ExternalName') return [];
     const servicePort = findPort(service, name);
     const port = servicePort && pairPort(service, servicePort, slice.ports ?? [], !options.inCluster);
-    const endpoints = port ? endpointsOf(slice, port, options.inCluster) : [];
+    const siblings = () => slicesByService.values(name.service).map((each) => slices.get(each)?.spec);
+    const endpoints = port
+      ? endpointsOf(withoutTwins(slice, service, siblings), port, options.inCluster)
+      : [];
     if (endpoints.length === 0) return [];
     return [[gateway, { type: 'endpoints', id: `${backend}@${nameOf(key)}`, backend, endpoints }]];
   });

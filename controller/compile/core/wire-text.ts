@@ -57,3 +57,9 @@ export function path(text: string, field: string): string {
     `${quote(text)} is not a path; start it with "/" and percent-encode spaces, "?", "#" and the like`,
   );
 }
+
+/** A query, a fragment or both. */
+export function urlSuffix(text: string, field: string): string {
+  if (PATH.test(`/${text.replace('#', '').replaceAll('?', '')}`)) return text;
+  throw unsupported(field, `${quote(text)} is not a query or a fragment; percent-encode spaces and the like`);
+}

@@ -16,7 +16,7 @@ import type {
 } from '../core/api/routes.ts';
 import { CompileError, oneOf, quote, unsupported } from '../core/problems.ts';
 import { requestHeaderFilters, responseHeaderFilters } from './header-filters.ts';
-import { host, path, token } from '../core/wire-text.ts';
+import { host, path, token, urlSuffix } from '../core/wire-text.ts';
 
 const ORIGIN = /^(?:\*|https?:\/\/(?:\*|(?:\*\.)?[a-z\d-]+(?:\.[a-z\d-]+)*)(?::\d{1,5})?)$/i;
 const REPEATABLE = new Set(['RequestMirror', 'ExtensionRef']);
@@ -51,13 +51,16 @@ function pathRewrite(
 }
 
 function redirect(spec: RedirectSpec, field: string, scope: FilterScope): RedirectFilter {
+  const name = spec.path?.type === 'ReplaceFullPath' ? 'replaceFullPath' : 'replacePrefixMatch';
+  const [value, suffix] = spec.path?.[name]?.split(/([?#].*)/s) ?? [];
   return {
     type: 'Redirect',
     status: oneOf(spec.statusCode ?? 302, [301, 302, 303, 307, 308], `${field}.statusCode`),
     scheme: spec.scheme ? oneOf(spec.scheme, ['http', 'https'], `${field}.scheme`) : undefined,
     hostname: spec.hostname ? host(spec.hostname, `${field}.hostname`) : undefined,
     port: spec.port,
-    path: pathRewrite(spec.path, `${field}.path`, scope),
+    path: pathRewrite(spec.path && { ...spec.path, [name]: value }, `${field}.path`, scope),
+    suffix: suffix && urlSuffix(suffix, `${field}.path.${name}`),
   };
 }
 

@@ -1,16 +1,15 @@
 import { CONTROLLER_NAME } from '../../../crds/names.ts';
 import type { ObjectKey } from '../../objects.ts';
-import { isHttpKind, ROUTE_KINDS } from '../core/api/routes.ts';
+import { ROUTE_KINDS } from '../core/api/routes.ts';
 import type { Condition, Context } from '../core/contract.ts';
 import type { ListenerOwners } from '../gateways/listener-owners.ts';
 import { Index, marks } from '../core/graph/collections.ts';
 import type { KeySet, Memo } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
-import { Conditions, explain, present, problem, report } from '../core/problems.ts';
-import { kindOf } from '../core/store.ts';
-import { createHostnameConflicts } from './hostname-conflicts.ts';
+import { Conditions, explain, present, report } from '../core/problems.ts';
 import { type Attachment, type Binding, createBindings } from './parents.ts';
 import { type CompiledRules, compileRules, type RuleSources } from './rules.ts';
+import { shareHosts } from './shared-hosts.ts';
 
 const MAX_PARENTS = 32;
 
@@ -31,7 +30,7 @@ export function attachmentsIn(bindings: readonly Binding[]): Attachment[] {
 export function createRoutes(context: Context, owners: ListenerOwners, sources: RuleSources): Routes {
   const { graph, store } = context;
   const all = ROUTE_KINDS.map((kind) => store.all(kind));
-  const requested = createBindings(context, owners);
+  const bindings = createBindings(context, owners);
   const rules = graph.memo((key) => {
     const route = store.route(key);
     return route && compileRules(route, sources);
@@ -41,25 +40,17 @@ export function createRoutes(context: Context, owners: ListenerOwners, sources: 
   const ifValid = (key: ObjectKey, attachments: Attachment[]): Attachment[] =>
     attachments.length > 0 && rules(key)?.anyValid ? attachments : [];
 
-  const contending = graph.memo((key) => ifValid(key, attachmentsIn(requested(key))));
-  const loses = createHostnameConflicts(context, contending);
-
-  const bindings = graph.memo((key) =>
-    requested(key).map((binding) => {
-      if (!isHttpKind(kindOf(key)) || binding.problem) return binding;
-      const attachments = binding.attachments.filter(({ listener }) => !loses(key, listener.id));
-      if (attachments.length === binding.attachments.length) return binding;
-      if (attachments.length > 0) return { ...binding, attachments };
-      const message =
-        'an HTTPRoute and a GRPCRoute cannot share a hostname on a listener, and the other is older; use another hostname';
-      return { ...binding, attachments, problem: problem('HostnameConflict', 'spec.hostnames', message) };
-    }),
-  );
+  const attachmentsOf = (key: ObjectKey): Attachment[] => ifValid(key, attachmentsIn(bindings(key)));
 
   const attached = new Index(graph, all, (key) =>
-    marks(ifValid(key, attachmentsIn(bindings(key))).map(({ listener }) => listener.id)),
+    marks(attachmentsOf(key).map(({ listener }) => listener.id)),
   );
-  return { all, rules, bindings, countOn: (listener) => attached.count(listener) };
+  return {
+    all,
+    rules: shareHosts(context, rules, attachmentsOf),
+    bindings,
+    countOn: (listener) => attached.count(listener),
+  };
 }
 
 function parentConditions(conditions: Conditions, binding: Binding, rules: CompiledRules): Condition[] {

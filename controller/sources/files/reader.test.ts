@@ -143,6 +143,20 @@ describe('a problem names the line, the object, the field and the fix', () => {
       [`${ROUTE}  constructor: {}\n`, 'spec.constructor: unknown field'],
       [`${ROUTE}  __proto__: {}\n`, 'spec.__proto__: unknown field'],
       [`${ROUTE}  hostnames: [Shop.example]\n`, 'spec.hostnames[0]: write a lower-case host name'],
+      [`${ROUTE}  hostnames: ['app.\${DOMAIN}']\n`, 'spec.hostnames[0]: holds a variable'],
+      [`${ROUTE}  hostnames: ['*']\n`, 'a wildcard must be the whole first label'],
+      [`${ROUTE}  hostnames: [my_app.test]\n`, 'cannot hold "_"'],
+      [`${ROUTE}  hostnames: [app.test.]\n`, 'leave out the final dot'],
+      [POLICY.replace('name: partners', 'name: $(TEAM)'), 'name: holds a variable'],
+      ...[
+        ['/users/{id}', 'value: a path has no {parameters}'],
+        ['/users?id=1', 'value: a path has no query'],
+        ['/users/[0-9]+', 'value: to match a pattern'],
+        ['/my users', 'value: percent-encode spaces'],
+      ].map(([path, message]) => [
+        route('backendRefs:', `matches: [{path: {value: '${path}'}}]\n      backendRefs:`),
+        message,
+      ]),
       [ROUTE + header, 'value: use printable ASCII'],
       [`${ROUTE}  rules: []\n`, ':9: HTTPRoute default/orders: spec.rules: this key appears twice'],
       [

@@ -18,8 +18,14 @@ function sliceMetadata({ name, namespace, uid, resourceVersion, labels }: Object
   };
 }
 
-function trimEndpoint({ addresses, conditions, nodeName, zone }: SliceEndpoint): Every<SliceEndpoint> {
-  return { addresses, conditions, nodeName, zone };
+function trimEndpoint({
+  addresses,
+  conditions,
+  nodeName,
+  zone,
+  targetRef,
+}: SliceEndpoint): Every<SliceEndpoint> {
+  return { addresses, conditions, nodeName, zone, targetRef: targetRef && { name: targetRef.name } };
 }
 
 /** Keeps only what the compiler reads of the kinds that a cluster has most of, with routes or without. */
@@ -28,8 +34,8 @@ export function trim(object: KubeObject): KubeObject {
   // Not even annotations, where tools leave copies of a Secret.
   if (watchedKind(kind)?.fetchedByName) return { apiVersion, kind, metadata: identityOf(metadata) };
   if (kind === 'Service') {
-    const { type, externalName, ports } = (object.spec ?? {}) as ServiceSpec;
-    const spec: Every<ServiceSpec> = { type, externalName, ports };
+    const { type, externalName, ipFamilies, ports } = (object.spec ?? {}) as ServiceSpec;
+    const spec: Every<ServiceSpec> = { type, externalName, ipFamilies, ports };
     return { apiVersion, kind, metadata: { ...identityOf(metadata), labels: metadata.labels }, spec };
   }
   if (kind !== 'EndpointSlice') return object;

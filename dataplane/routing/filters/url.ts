@@ -29,8 +29,15 @@ function clientPort({ connection, scheme }: Exchange): number {
   return scheme === listenerScheme ? connection.port : WELL_KNOWN_PORTS[scheme];
 }
 
+/** Each is empty or starts with `?`. */
+function joinQueries(own: string, sent: string): string {
+  if (own.length <= 1) return sent;
+  return sent.length <= 1 ? own : `${own}&${sent.slice(1)}`;
+}
+
 export function redirectStep(filter: RedirectFilter, matches: readonly Match[]): Step {
   const rewritePath = pathRewriter(filter.path, matches);
+  const [query = '', fragment = ''] = filter.suffix?.split(/(#.*)/) ?? [];
   return (exchange) => {
     const scheme = filter.scheme ?? exchange.scheme;
     const port =
@@ -41,7 +48,8 @@ export function redirectStep(filter: RedirectFilter, matches: readonly Match[]):
       return false;
     }
     const authority = port === WELL_KNOWN_PORTS[scheme] ? host : `${host}:${port}`;
-    const location = `${scheme}://${authority}${rewritePath(exchange.path)}${exchange.search}`;
+    const search = joinQueries(query, exchange.search);
+    const location = `${scheme}://${authority}${rewritePath(exchange.path)}${search}${fragment}`;
     exchange.respond(filter.status, ['location', location]);
     return false;
   };

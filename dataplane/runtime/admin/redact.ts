@@ -11,7 +11,7 @@ const typedValue: View<{ type: string; value?: string }> = fields('type value');
 
 const filter: View<Rule['filters'][number]> = fields(
   `type status scheme hostname port backend fraction remove allowOrigins allowMethods allowHeaders
-      exposeHeaders allowCredentials maxAgeSeconds`,
+      exposeHeaders allowCredentials maxAgeSeconds suffix`,
   {
     path: typedValue,
     set: fields('name'),

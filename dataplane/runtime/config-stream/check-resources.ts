@@ -49,6 +49,7 @@ const filters = list(
       hostname: optional(text),
       port: optional(number),
       path: optional(typedValue),
+      suffix: optional(text),
     },
     Cors: {
       allowOrigins: texts,

@@ -9,7 +9,8 @@ import { altNames } from './alt-names.ts';
 export interface TerminatorOptions {
   certificates: readonly KeyPair[];
   clientValidation?: ClientValidation;
-  alpn: string[] | undefined;
+  /** The protocols in order of preference, or what chooses among a client's. */
+  alpn: string[] | ((offered: string[]) => string | undefined);
   /** For each group of certificates, so that a session resumes on any worker. Absent: random ones. */
   ticketKeys?: (group: string) => Buffer;
 }
@@ -96,7 +97,9 @@ export class Terminator {
       cert: certificates.map(({ certificate }) => certificate),
       key: certificates.map(({ key }) => key),
       minVersion: 'TLSv1.2',
-      ALPNProtocols: alpn,
+      ...(Array.isArray(alpn)
+        ? { ALPNProtocols: alpn }
+        : { ALPNCallback: ({ protocols }: { protocols: string[] }) => alpn(protocols) }),
       ticketKeys,
       ca: clientValidation?.caCertificates,
       requestCert: clientValidation !== undefined,

@@ -46,7 +46,7 @@ describe('names', () => {
   test.each([
     ['db', 1, ['db.one.test', 'db.two.test']],
     ['db.two.test', 1, ['db.two.test']],
-    ['db.two.test', 5, ['db.two.test.one.test', 'db.two.test.two.test', 'db.two.test']],
+    ['db.two.test', 5, ['db.two.test']],
     ['db.two.test.', 5, ['db.two.test']],
   ])('%s with ndots %d follows the search domains', async (name, ndots, asked) => {
     const dns = await startDns({ 'db.two.test': [a('127.0.0.9', 60), a('127.0.0.8', 7)] });
@@ -59,6 +59,33 @@ describe('names', () => {
       ttlMs: 7000,
     });
     expect(dns.asked).toEqual(asked);
+  });
+
+  test.each([
+    ['api.partner.test', false, ['127.0.0.2']],
+    ['api.partner.test', 'api.partner.test', 'ESERVFAIL'],
+    ['orders.shop', false, ['127.0.0.4']],
+    ['orders.shop.svc', false, ['127.0.0.4']],
+    ['pod-0.orders.shop', false, ['127.0.0.5']],
+    ['pod-0.orders.shop', 'pod-0.orders.shop', ['127.0.0.5']],
+  ])('in a pod, no wildcard captures %s (failing: %s)', async (name, failing, expected) => {
+    const dns = await startDns({
+      'api.partner.test': [a('127.0.0.2')],
+      'api.partner.test.corp.test': [a('127.0.0.3')],
+      'orders.shop': [a('127.0.0.3')],
+      'orders.shop.svc': [a('127.0.0.3')],
+      'orders.shop.svc.cluster.test': [a('127.0.0.4')],
+      'pod-0.orders.shop.svc.cluster.test': [a('127.0.0.5')],
+    });
+    dns.failing = failing;
+    const files = systemFiles('', 'search svc.cluster.test cluster.test corp.test\noptions ndots:5\n');
+    const answer = new Names(dns.nameservers, files).addresses(name);
+    expect(
+      await answer.then(
+        ({ addresses }) => addresses,
+        ({ code }) => code,
+      ),
+    ).toEqual(expected);
   });
 
   test('a name that does not exist is an answer, and a failing server is not', async () => {

@@ -3,7 +3,7 @@ import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { isLocalOnly } from '../../../common/net/address.ts';
-import { hostsFileAddresses, searchOrder, type SystemFiles } from './system-dns.ts';
+import { hostsFileAddresses, looksAbsolute, searchOrder, type SystemFiles } from './system-dns.ts';
 
 /** For answers that come with no TTL: the hosts file's and the system resolver's. */
 const UNTIMED_TTL_MS = 30_000;
@@ -53,13 +53,14 @@ export class Names {
     const listed = isIP(name) ? [name] : await hostsFileAddresses(name, this.#files);
     if (listed.length > 0) return { addresses: listed, ttlMs: UNTIMED_TTL_MS };
     const answer = this.#search(name, (each) => this.#addressRecords(each));
-    const records = await answer.catch(() => []);
-    if (records.length > 0) {
+    const records = await answer.catch(() => undefined);
+    if (records?.length) {
       const ttlMs = Math.min(...records.map(({ ttl }) => ttl)) * 1000;
       return { addresses: reachable(records.map(({ address }) => address)), ttlMs };
     }
     // The system may know more: mDNS, a VPN's own servers, a hosts file elsewhere.
-    const known = this.#usesSystem ? await lookup(name, { all: true }).catch(() => []) : [];
+    const asked = records === undefined && looksAbsolute(name) ? `${name}.` : name;
+    const known = this.#usesSystem ? await lookup(asked, { all: true }).catch(() => []) : [];
     if (known.length === 0) await answer;
     return { addresses: known.map(({ address }) => address), ttlMs: known.length > 0 ? UNTIMED_TTL_MS : 0 };
   }
@@ -74,12 +75,17 @@ export class Names {
 
   async #search<Item>(name: string, ask: (name: string) => Promise<Item[]>): Promise<Item[]> {
     let declined: unknown;
+    let inDoubt = false;
     for (const candidate of await searchOrder(name, this.#files)) {
+      // An outage must not hand the name to a wildcard. The cluster's own domains have none.
+      if (inDoubt && !candidate.slice(name.length).includes('.svc.')) continue;
       try {
         const records = await ask(candidate);
         if (records.length > 0) return records;
       } catch (error) {
-        if (!DECLINED.has(codeOf(error))) throw error;
+        const ofAbsolute = candidate === name && looksAbsolute(name);
+        if (!ofAbsolute && !DECLINED.has(codeOf(error))) throw error;
+        inDoubt ||= ofAbsolute && codeOf(error) !== 'EREFUSED';
         // That a server declines a search domain says nothing about the name itself.
         if (candidate === name || codeOf(error) === 'ESERVFAIL') declined = error;
       }

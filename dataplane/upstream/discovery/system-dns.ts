@@ -28,7 +28,16 @@ export async function hostsFileAddresses(name: string, { hosts }: SystemFiles): 
   );
 }
 
-/** The names to ask for, in the order that resolv.conf's `search` and `ndots` give. */
+/**
+ * A pod has `ndots:5`, under which a wildcard record in a search domain would answer for `api.partner.com`.
+ * Only `name`, `name.namespace` and `name.namespace.svc` are plainly meant to be searched for.
+ */
+export function looksAbsolute(name: string): boolean {
+  const labels = name.replace(/^(?:_[^.]*\.)+/, '').split('.');
+  return !name.endsWith('.') && labels.length > 2 && labels.at(-1)!.toLowerCase() !== 'svc';
+}
+
+/** The names to ask for. Unless the name looks absolute, resolv.conf's `ndots` gives their order. */
 export async function searchOrder(name: string, { resolvConf }: SystemFiles): Promise<string[]> {
   if (name.endsWith('.')) return [name];
   const lines = await readWords(resolvConf);
@@ -38,5 +47,5 @@ export async function searchOrder(name: string, { resolvConf }: SystemFiles): Pr
     options.findLast((option) => option.startsWith('ndots:'))?.slice('ndots:'.length) ?? 1,
   );
   const searched = domains.filter((domain) => domain !== '.').map((domain) => `${name}.${domain}`);
-  return name.split('.').length > ndots ? [name, ...searched] : [...searched, name];
+  return looksAbsolute(name) || name.split('.').length > ndots ? [name, ...searched] : [...searched, name];
 }

@@ -16,15 +16,16 @@ export const srv = (target, port, priority = 0, weight = 1) => ({
   ttl: 0,
 });
 
-/** A DNS server on loopback. Edit `zone`, or set `failing`, to change its answers. */
+/** A DNS server on loopback. Edit `zone`, or set `failing` to true or to a name, to change its answers. */
 export async function startDns(zone) {
   const dns = { zone, failing: false, asked: [] };
   const server = dns2.createUDPServer((request, reply) => {
     const response = Packet.createResponseFromRequest(request);
     const [{ name, type }] = request.questions;
-    const records = dns.failing ? [] : (dns.zone[name.toLowerCase()] ?? []);
+    const failing = dns.failing === true || dns.failing === name;
+    const records = failing ? [] : (dns.zone[name.toLowerCase()] ?? []);
     if (type !== Packet.TYPE.AAAA) dns.asked.push(name.toLowerCase());
-    if (records.length === 0) response.header.rcode = dns.failing ? SERVFAIL : NXDOMAIN;
+    if (records.length === 0) response.header.rcode = failing ? SERVFAIL : NXDOMAIN;
     response.additionals = [];
     response.answers = records
       .filter((record) => record.type === type)

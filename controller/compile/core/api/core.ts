@@ -11,6 +11,7 @@ export interface ServicePort {
 export interface ServiceSpec {
   type?: string;
   externalName?: string;
+  ipFamilies?: string[];
   ports?: ServicePort[];
 }
 
@@ -25,6 +26,7 @@ export interface EndpointSliceContent {
   endpoints?:
     | {
         addresses: string[];
+        targetRef?: { name?: string };
         nodeName?: string;
         zone?: string;
         conditions?: { ready?: boolean; serving?: boolean; terminating?: boolean };

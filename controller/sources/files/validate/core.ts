@@ -3,7 +3,8 @@ import type { Schema } from '../../../../crds/schema.ts';
 import { LIMITS, MIB } from '../limits.ts';
 import type { Fault } from '../problem.ts';
 import { dnsLabel, fields, flag, integer, listOf, mapOf, objectSchema, text, unchecked } from './metadata.ts';
-import { applySchema, DNS_NAME } from './structure.ts';
+import { DNS_NAME, patternHint, UNEXPANDED } from './patterns.ts';
+import { applySchema } from './structure.ts';
 
 type Fields = Record<string, unknown>;
 type Data = Record<string, string>;
@@ -71,7 +72,10 @@ function finishService(service: Fields): Fault[] {
   if (type === 'ExternalName' && !new RegExp(DNS_NAME).test(externalName.replace(/\.$/, ''))) {
     faults.push({
       path: ['spec', 'externalName'],
-      message: 'write a lower-case host name, with no scheme or port',
+      message:
+        patternHint(DNS_NAME, externalName) === UNEXPANDED
+          ? UNEXPANDED
+          : 'write a lower-case host name, with no scheme or port',
     });
   }
   if (type !== 'ExternalName' && spec.clusterIP !== 'None' && ports.length === 0) {

@@ -4,6 +4,7 @@ import schemas from '../../../../crds/gateway-api/schemas.json' with { type: 'js
 import type { Schema } from '../../../../crds/schema.ts';
 import type { Fault } from '../problem.ts';
 import { objectSchema } from './metadata.ts';
+import { patternHint } from './patterns.ts';
 import { applySchema } from './structure.ts';
 
 const SPECS = schemas as unknown as { kind: string; versions: string[]; spec: Schema }[];
@@ -50,9 +51,16 @@ function holds(rule: string, self: unknown): boolean {
   }
 }
 
+/** Some of Gateway API's messages only quote the pattern that a field of the value broke. */
+function inPlainWords(message: string, value: unknown): string {
+  const [, field = 'value', pattern] = /^(?:(service|method) )?.*\(matching (\^.*\$)\)/.exec(message) ?? [];
+  if (pattern === undefined) return message;
+  return `${field}: ${patternHint(pattern, String((value as Record<string, unknown>)[field]))}`;
+}
+
 function brokenRules(schema: Schema, value: unknown): string[] {
   const rules = schema['x-kubernetes-validations'] ?? [];
-  return rules.filter(({ rule }) => !holds(rule, value)).map(({ message }) => message);
+  return rules.filter(({ rule }) => !holds(rule, value)).map(({ message }) => inPlainWords(message, value));
 }
 
 export function validateGatewayApi(kind: string, version: string, object: Record<string, unknown>): Fault[] {

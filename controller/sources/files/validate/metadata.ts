@@ -1,7 +1,7 @@
 import type { Schema } from '../../../../crds/schema.ts';
 import type { ObjectMeta } from '../../../objects.ts';
 import type { Fault } from '../problem.ts';
-import { DNS_LABEL, DNS_NAME, LABEL_VALUE, TIMESTAMP } from './structure.ts';
+import { DNS_LABEL, DNS_NAME, LABEL_VALUE, TIMESTAMP } from './patterns.ts';
 
 export const text: Schema = { type: 'string' };
 export const flag: Schema = { type: 'boolean' };

@@ -2,6 +2,7 @@ import { type Schema, toSchema } from '../../../../crds/schema.ts';
 import { KINDS } from '../../../kinds.ts';
 import { type Fault, type FieldPath, formatPath } from '../problem.ts';
 import { objectSchema } from './metadata.ts';
+import { UNEXPANDED } from './patterns.ts';
 import { applySchema } from './structure.ts';
 
 const schemas = new Map<string, Schema>();
@@ -27,6 +28,9 @@ export function validateSluice(kind: string, object: Record<string, unknown>): F
   );
   return faults.map((fault) => ({
     ...fault,
-    message: hints.get(formatPath(fault.path))?.message ?? fault.message,
+    message:
+      fault.message === UNEXPANDED
+        ? UNEXPANDED
+        : (hints.get(formatPath(fault.path))?.message ?? fault.message),
   }));
 }

@@ -8,11 +8,14 @@ import {
   ScalarType,
   toBinary,
 } from '@bufbuild/protobuf';
+import { reflect, type ReflectMessage } from '@bufbuild/protobuf/reflect';
+import type { FieldMask } from '@bufbuild/protobuf/wkt';
 import { JsonNumber, type JsonValue } from '../../../http/bodies/json.ts';
 import { invalidRequest } from '../problems.ts';
 
 const MAX_FIELD_DEPTH = 16;
 const MAX_PARAMETERS = 1000;
+const MASK_PATH = /^(?:\*|\w+)(?:\.(?:\*|\w+))*$/;
 
 export interface RequestParts {
   /** The binding's `body`. */
@@ -53,7 +56,18 @@ export function encodeRequest(type: DescMessage, parts: RequestParts, options: R
       if (options.ignoreUnknownFields) continue;
       throw invalidRequest(place, 'is not a parameter of this method');
     }
-    if (pairs.length > 1 && fields.at(-1)!.fieldKind !== 'list') throw invalidRequest(place, 'is repeated');
+    const leaf = fields.at(-1)!;
+    if (leaf.fieldKind === 'message' && leaf.message.typeName === 'google.protobuf.FieldMask') {
+      // JSON spells a mask in camel case, which cannot express a name such as `line_1`, so it is filled directly.
+      merge(place, nest(fields, ['']));
+      const mask = fields.reduce(
+        (outer, field) => outer.get(field) as ReflectMessage,
+        reflect(type, message),
+      );
+      (mask.message as FieldMask).paths = pairs.flatMap(([, value]) => maskPaths(place, value));
+      continue;
+    }
+    if (pairs.length > 1 && leaf.fieldKind !== 'list') throw invalidRequest(place, 'is repeated');
     merge(
       place,
       nest(
@@ -71,6 +85,14 @@ export function encodeRequest(type: DescMessage, parts: RequestParts, options: R
     // A required field of proto2 is missing.
     throw invalidRequest('body', (error as Error).message);
   }
+}
+
+/** Takes each name as the .proto file or as JSON spells it. */
+function maskPaths(place: string, text: string): string[] {
+  const paths = text === '' ? [] : text.split(',').map((path) => path.trim());
+  if (!paths.every((path) => MASK_PATH.test(path)))
+    throw invalidRequest(place, 'must be field names with commas between them');
+  return paths.map((path) => path.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
 }
 
 /** An integer that a double would round goes on as a string, which proto3 JSON reads exactly. */

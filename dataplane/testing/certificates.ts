@@ -1,5 +1,5 @@
 import 'reflect-metadata';
-import { KeyObject, randomBytes } from 'node:crypto';
+import { KeyObject, randomBytes, type webcrypto } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
 
 const ALGORITHMS = {
@@ -24,7 +24,10 @@ function validity() {
 }
 
 /** `certificate` is the authority's PEM. `issue` takes DNS names and URIs, and gives a PEM key pair. */
-export async function createAuthority(name = 'Test CA', parent?: { subject: string; key: CryptoKey }) {
+export async function createAuthority(
+  name = 'Test CA',
+  parent?: { subject: string; key: webcrypto.CryptoKey },
+) {
   const keys = await crypto.subtle.generateKey(ALGORITHMS.ec, true, ['sign', 'verify']);
   const root = await x509.X509CertificateGenerator.create({
     ...validity(),

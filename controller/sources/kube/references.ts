@@ -14,7 +14,7 @@ export interface Reference {
 
 /** A controller fetches no Secret or ConfigMap that is named under any other field. */
 const KIND_BY_FIELD: [RegExp, string][] = [
-  [/^(secretRef|\w+SecretRef|tokenRef|certificateRefs|clientCertificateRef)$/, 'Secret'],
+  [/^(secretRef|\w+SecretRef|tokenRef|clientIDRef|certificateRefs|clientCertificateRef)$/, 'Secret'],
   [/^(configMapRef|caCertificateRefs?|parametersRef)$/, 'ConfigMap'],
   [/^backendRefs?$/, 'Service'],
 ];

@@ -194,3 +194,20 @@ describe("another gateway's policy", () => {
     ).toEqual([]);
   });
 });
+
+test.each([
+  ["!('public' in route.labels)", 'route.labels'],
+  ["route.name != 'status'", 'route.name'],
+  ["route.namespace != 'ops' && route.rule != 'open'", 'route.rule'],
+  ["consumer.tier != 'internal'", 'consumer.tier'],
+  ["route.namespace != 'ops' || consumer.name != 'probe'", 'consumer.name'],
+  ["route.namespace != 'ops' || route.name != 'status'", undefined],
+  ["!(route.namespace == 'ops' && 'public' in route.labels)", undefined],
+  ["route.namespace + '/' + route.name != 'ops/status'", undefined],
+])("a Gateway's guard with the when %s trusts teams' %s", async (when, field) => {
+  const found = (spec) => warnings(site, auth([keys()]), consumer('a'), limit({}, { when, ...spec }));
+  expect(
+    await found({ targetRefs: [{ group: 'gateway.networking.k8s.io', kind: 'Gateway', name: 'edge' }] }),
+  ).toEqual(field ? one(new RegExp(`^TeamControlled .* spec.when: .* ${field};`)) : []);
+  expect(await found({})).toEqual([]);
+});

@@ -119,7 +119,7 @@ export class CallerLint {
   #lacksIdentity(key: ObjectKey, expressions: Expression[]): void {
     const reading = expressions.find(
       ({ nodes }) =>
-        nodes.some((node) => variableOf(node)?.startsWith('identity.')) &&
+        nodes.some((node) => /^(identity|consumer)\./.test(variableOf(node) ?? '')) &&
         !nodes.some(({ op, args }) => op === '.?' || (op === 'call' && args[0] === 'has')),
     );
     const path = reading?.path ?? this.#scopesOf(key)[0]?.path;

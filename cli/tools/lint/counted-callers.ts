@@ -62,7 +62,7 @@ export function countedCallerWarnings(snapshot: Snapshot, rules: ServedRule[]): 
       const [wide, near] = [describe(leading.id), describe(own.id)];
       found.set(
         id,
-        `on ${describe(served.route.id)} this counts the caller of ${wide}, not that of ${near}, as the least specific policy gives the identity; attach the limit where the former is if that is meant, or let the former give way with inheritance: Default`,
+        `on ${describe(served.route.id)} this counts the caller of ${wide}, not that of ${near}, as the least specific policy gives the identity; count by consumer.name for the latter's Consumers, attach the limit where the former is if that is meant, or let the former give way with inheritance: Default`,
       );
     }
   }

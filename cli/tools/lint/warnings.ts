@@ -17,6 +17,7 @@ import { openOnHttpWarnings } from './open-on-http.ts';
 import { requestValueWarnings, unstatedLengthWarnings } from './request-values.ts';
 import { servedRules, resourcesOf, warningAt } from './served-rules.ts';
 import { shadowedRules } from './shadows.ts';
+import { teamExemptionWarnings } from './team-exemptions.ts';
 import { ROUTE_POLICIES } from '../../../controller/kinds.ts';
 
 function shadowWarnings(snapshot: Snapshot, compilation: Compilation): FileProblem[] {
@@ -69,7 +70,7 @@ function conditionWarnings(snapshot: Snapshot, { reports }: Compilation): FilePr
     ((status.conditions ?? []) as Condition[])
       .filter(
         ({ type, reason }) =>
-          type === 'PartiallyInvalid' || (type === 'GuardsDropped' && reason === 'Overridden'),
+          type === 'PartiallyInvalid' || (type.endsWith('Dropped') && reason === 'Overridden'),
       )
       .map(({ type, message }) => warningAt(snapshot, key, ['spec'], type, message)),
   );
@@ -94,6 +95,7 @@ export function findWarnings(
     ...unstatedLengthWarnings(snapshot),
     ...misspeltKeywordWarnings(snapshot),
     ...countedCallerWarnings(snapshot, rules),
+    ...teamExemptionWarnings(snapshot, compilation),
     ...openOnHttpWarnings(snapshot, rules),
     ...foreignPolicyWarnings(snapshot, compilation, reading),
   ];

@@ -49,7 +49,9 @@ export interface JwtConfig extends Issuers, Audiences, ClaimNames {
 
 export interface ApiKeyConfig {
   type: 'apiKey';
-  header: string;
+  /** One of the two is set. */
+  header?: string;
+  query?: string;
 }
 
 export interface BasicConfig {

@@ -105,12 +105,23 @@ const jwt = withRules(
   requires('audienceClaim', 'audiences'),
 );
 
-const apiKey = z.strictObject({
-  header: headerName
-    .optional()
-    .describe('The header that carries the key. Authorization takes the Bearer scheme. Default: X-API-Key.'),
-  consumerSelector,
-});
+const apiKey = withRules(
+  z.strictObject({
+    header: headerName
+      .optional()
+      .describe(
+        'The header that carries the key. Authorization takes the Bearer scheme. Default: X-API-Key.',
+      ),
+    query: z
+      .string()
+      .min(1)
+      .max(256)
+      .optional()
+      .describe('The query parameter that carries the key, in place of a header.'),
+    consumerSelector,
+  }),
+  atMostOneOf('header', 'query'),
+);
 
 const hmac = z.strictObject({
   consumerSelector,

@@ -28,8 +28,8 @@ export abstract class Exchange implements BodySink {
   readonly connection: ClientConnection;
   readonly version: RequestHead['version'];
   readonly method: string;
-  /** The path and query exactly as sent, which signatures cover. */
-  readonly target: string;
+  /** The path and query exactly as sent, which signatures cover, until a credential is taken out of it. */
+  target: string;
   /** The `Host` or `:authority` that goes upstream. */
   authority: string;
   /** Without `Host`, framing and hop-by-hop fields, or any that `Connection` named. Rules use `headerReader`. */

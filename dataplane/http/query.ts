@@ -6,3 +6,13 @@ export function queryParameters(search: string): Map<string, string> {
   }
   return parameters;
 }
+
+/** The other parameters keep their order and their spelling. */
+export function withoutParameters(search: string, names: readonly string[]): string {
+  if (names.length === 0 || search === '') return search;
+  const kept = search
+    .slice(1)
+    .split('&')
+    .filter((pair) => !names.includes(new URLSearchParams(`?${pair}`).keys().next().value ?? ''));
+  return kept.length === 0 ? '' : `?${kept.join('&')}`;
+}

@@ -44,6 +44,18 @@ describe('authenticated callers', () => {
     expect(origin.requests[0].headers).not.toHaveProperty('x-key');
   });
 
+  test.each([
+    ['1111', PUBLIC, {}],
+    ['1234', FRESH, {}],
+    ['1212', FRESH, PER_CALLER],
+  ])('two whose keys are in the query see replies %s, given %j and %j', async (seen, headers, spec) => {
+    const apiKey = { query: 'key', consumerSelector: { matchLabels: { api: 'shop' } } };
+    const { text } = await startSite({ headers, spec, objects: () => apiKeys({ name: 'query', apiKey }) });
+    expect(await inTurn((name) => text({}, `/shop?key=${name}-key`), 'alice', 'bob', 'alice', 'bob')).toBe(
+      seen,
+    );
+  });
+
   test('auth and limits run on a hit', async () => {
     const limits = [{ name: 'each', requests: 2, window: '1h', by: ['identity.subject'] }];
     const objects = () => [apiKeys(), policy('RateLimitPolicy', 'shop', { limits })];

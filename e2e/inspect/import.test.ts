@@ -18,6 +18,7 @@ const securitySchemes = {
   key: { type: 'apiKey', in: 'header', name: 'X-Key' },
   basicAuth: { type: 'http', scheme: 'Basic' },
   query: { type: 'apiKey', in: 'query', name: 'key' },
+  cookie: { type: 'apiKey', in: 'cookie', name: 'key' },
 };
 const parameters = (...names: string[]) =>
   names.map((name) => ({ name, in: 'path', required: true, schema: { type: 'string' } }));
@@ -53,7 +54,7 @@ test('the objects pass check, and enforce the paths, parameters and security of 
         '/{shelf}/secrets': { parameters: parameters('shelf'), get: {} },
         '/pets': {
           get: { parameters: [limit], security: [{}, { key: [] }] },
-          post: { security: [{ oauth: ['write'] }, { oauth: ['admin'] }, { key: [] }, { query: [] }] },
+          post: { security: [{ oauth: ['write'] }, { oauth: ['admin'] }, { key: [] }, { cookie: [] }] },
           delete: { security: [{ oauth: [], key: [] }] },
         },
         '/café/{name}.json': { parameters: parameters('name'), put: { security: [{ basicAuth: [] }] } },
@@ -81,7 +82,7 @@ test('the objects pass check, and enforce the paths, parameters and security of 
   ];
   for (const [path, rest, expected] of outcomes)
     expect.soft(await status(path, rest), JSON.stringify([path, rest])).toBe(expected);
-  expect(warnings).toContainEqual(expect.stringContaining('query (key in query) is not supported'));
+  expect(warnings).toContainEqual(expect.stringContaining('cookie (key in cookie) is not supported'));
 });
 
 test("a large description is divided to fit Gateway API's limits, and compressed", async () => {
@@ -100,7 +101,7 @@ test('a description cannot steer a terminal, and survives unchanged', async () =
 });
 
 test.each([
-  [described({ '/a': { get: { security: [{ query: [] }] } } }), /can enforce none/],
+  [described({ '/a': { get: { security: [{ cookie: [] }] } } }), /can enforce none/],
   [described({ '/a': { get: { security: [{ unknown: [] }] } } }), /unknown/],
   [described({}), /no operation/],
   ['swagger: "1.2"', /3\.0\.x/],
@@ -287,4 +288,18 @@ test('a description that gzip cannot fit in a ConfigMap is packed with zstd', as
   );
   expect(Object.keys(objects.at(-1)!.binaryData)).toEqual(['openapi.json.zst']);
   expect(warnings).toEqual(['1 of 1 operations need no credentials.']);
+});
+
+test('a key in the query is imported, and a scheme that cannot be enforced closes only its operation', async () => {
+  const paths = { '/a': { get: { security: [{ query: [] }] }, put: { security: [{ cookie: [] }] } } };
+  const { objects, status, warnings } = await imported(described(paths));
+  expect(objects.find(({ kind }) => kind === 'AuthPolicy')!.spec.authentication).toMatchObject([
+    { apiKey: { query: 'key' } },
+  ]);
+  expect([await status('/a?key=wrong'), await status('/a', { method: 'PUT' })]).toEqual([401, 500]);
+  expect(warnings[0]).toMatch(/^PUT \/a cannot be checked/);
+  const inventory = await loadFiles([folderWith({ 'api.yaml': toManifests(objects) })]);
+  const shown = JSON.stringify(await explain(inventory, { url: 'http://a.test/a?n=1&key=hush' }));
+  expect(shown).toContain('?n=1&key=[redacted]');
+  expect(shown).not.toContain('hush');
 });

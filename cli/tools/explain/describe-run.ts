@@ -1,4 +1,5 @@
 import { describe } from '../../../controller/compile/core/store.ts';
+import { withoutParameters } from '../../../dataplane/http/query.ts';
 import { dashed, firstHeader, type Headers } from '../../../dataplane/http/headers.ts';
 import type { Rule } from '../../../common/config/routes.ts';
 import type { Model } from '../dry-run/model.ts';
@@ -17,12 +18,23 @@ export function credentialHeaders({ configs }: Model, gateway: string): Set<stri
   const named = configs.get(gateway)!.policy.upserts.flatMap((policy) => {
     if (policy.kind !== 'AuthPolicy') return [];
     const carriers = policy.config.authentication.flatMap((method) => {
-      if (method.type === 'apiKey') return method.header;
+      if (method.type === 'apiKey') return method.header ?? [];
       return method.type === 'jwt' && 'header' in method.from ? method.from.header : [];
     });
     return carriers.concat(policy.config.forward.token?.header ?? []);
   });
   return new Set([...CREDENTIAL_HEADERS, ...named].map(dashed));
+}
+
+/** The same goes for an API key in a URL. */
+export function redactedUrl(url: string, { configs }: Model): string {
+  const names = [...configs.values()]
+    .flatMap(({ policy }) => policy.upserts)
+    .flatMap((policy) => (policy.kind === 'AuthPolicy' ? policy.config.authentication : []))
+    .flatMap((method) => (method.type === 'apiKey' ? (method.query ?? []) : []));
+  return url.replaceAll(/([?&][^&=?]*=)[^&]*/g, (pair, start: string) =>
+    withoutParameters(pair, names) === '' ? `${start}[redacted]` : pair,
+  );
 }
 
 function listed(headers: Headers, hidden: ReadonlySet<string>): HeaderList {
@@ -130,6 +142,7 @@ export function describeRun(model: Model, entrance: Entrance, run: DryRun): Omit
     },
     upstream: run.deliveries.map((delivery) => ({
       ...delivery,
+      path: redactedUrl(delivery.path, model),
       headers: listed(delivery.headers, hidden),
       body:
         delivery.body.length > MAX_SHOWN_BODY

@@ -5,7 +5,7 @@ import { type Model, modelOf } from '../dry-run/model.ts';
 import type { BackendReply, DryRun } from '../dry-run/exchange.ts';
 import { DryRunGateway } from '../dry-run/gateway.ts';
 import { type ParsedRequest, parseRequest, requestSchema, type DryRunRequest } from '../dry-run/request.ts';
-import { describeRun } from './describe-run.ts';
+import { describeRun, redactedUrl } from './describe-run.ts';
 import type { Explanation } from './explanation.ts';
 import { describeListeners, type Entrance, entrancesFor, splitListenerId } from './listeners.ts';
 import { blindSpots, doubtfulRefusal, hiddenParents, inventoryNotes, standInNotes } from './notes.ts';
@@ -84,7 +84,7 @@ export async function dryRun(
 ): Promise<Outcome> {
   const parsed = parseRequest(request);
   const model = await modelOf(inventory);
-  const asked = { method: request.method ?? 'GET', url: request.url };
+  const asked = { method: request.method ?? 'GET', url: redactedUrl(request.url, model) };
   const entrances = entrancesFor(model, parsed, request.gateway);
   let chosen: Attempt | undefined;
   for (const entrance of entrances) {

@@ -63,7 +63,7 @@ export class Security {
       .map((options) => (options.length > 0 ? options : [{ scheme: undefined, scopes: [] }]));
     if (alternatives.length === 0) {
       throw security.fault(
-        'Sluice can enforce none of these schemes; use a header, HTTP basic or bearer, or TLS',
+        'Sluice can enforce none of these schemes; use a key in a header or the query, HTTP basic or bearer, or TLS',
       );
     }
     if (alternatives.every(([first]) => first!.scheme === undefined)) return [];
@@ -128,13 +128,13 @@ export class Security {
     const kind =
       type === 'http' ? field('scheme').toLowerCase() : type === 'apiKey' ? `key in ${field('in')}` : type;
     const consumerSelector = { matchLabels: { api: this.#options.name } };
-    if (kind === 'key in header' || kind === 'basic') {
+    if (['key in header', 'key in query', 'basic'].includes(kind)) {
       this.warnings.add(
         `${scheme} admits the Consumers labelled api: ${this.#options.name}; sluice key new makes one.`,
       );
       return kind === 'basic'
         ? { basic: { consumerSelector } }
-        : { apiKey: { header: field('name'), consumerSelector } };
+        : { apiKey: { [field('in')]: field('name'), consumerSelector } };
     }
     if (kind === 'mutualTLS') {
       this.warnings.add(`${scheme} needs an HTTPS listener that validates client certificates.`);

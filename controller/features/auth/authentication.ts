@@ -147,6 +147,7 @@ function compileOidc(spec: Spec<'oidc'>, field: string, inputs: Inputs): OidcCon
 export function compileMethod(spec: AuthenticationMethod, field: string, inputs: Inputs): MethodConfig {
   const { name, jwt, apiKey, basic, hmac, introspection, clientCertificate, oidc, anonymous } = spec;
   if (jwt) return { name, ...compileJwt(jwt, `${field}.jwt`, inputs) };
+  if (apiKey?.query !== undefined) return { name, type: 'apiKey', query: apiKey.query };
   if (apiKey) {
     return {
       name,

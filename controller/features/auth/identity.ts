@@ -30,7 +30,7 @@ export function headers(spec: unknown): string[] {
 export function keptHeaders({ authentication, forward }: AuthPolicyConfig): string[] {
   if (!forward.keepCredentials) return [];
   const custom = authentication.flatMap((method) => {
-    if (method.type === 'apiKey') return method.header;
+    if (method.type === 'apiKey') return method.header ?? [];
     return method.type === 'jwt' && 'header' in method.from ? method.from.header : [];
   });
   return ['authorization', ...custom.map(canonical)];

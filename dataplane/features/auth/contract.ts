@@ -28,6 +28,8 @@ export interface AuthRequest {
   readonly sent: Headers;
   /** The headers that carry a credential for any policy on the rule. */
   readonly credentialHeaders: ReadonlySet<string>;
+  /** The query parameters that do. */
+  readonly credentialParameters: readonly string[];
   identity: Identity | undefined;
   /** Headers for the backend that a method or a rule obtained. */
   granted: Headers | undefined;
@@ -50,6 +52,8 @@ export interface Method {
   readonly challengeParameters?: string;
   /** The header that carries the credential, which a request may send only once. */
   readonly header?: string;
+  /** The query parameter that carries the credential. */
+  readonly query?: string;
   authenticate(request: AuthRequest): Eventually<Outcome>;
   removeCredentials(headers: Headers): void;
   /** Answers a request for one of the method's own paths. Gives `undefined` for any other request. */

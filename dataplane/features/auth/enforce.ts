@@ -2,6 +2,7 @@ import type { Exchange } from '../../http/exchange.ts';
 import { dashed, type Headers, removeHeadersWhere } from '../../http/headers.ts';
 import { displacersOf, type GuardedRule } from '../../http/overrides.ts';
 import type { Phase, Step } from '../../http/feature.ts';
+import { withoutParameters } from '../../http/query.ts';
 import { CALLER_CHECKS } from '../../http/request-facts.ts';
 import { slot } from '../../http/slot.ts';
 import type { Eventually } from './contract.ts';
@@ -75,12 +76,21 @@ function authorize(exchange: Exchange): Eventually<boolean> {
   return restoreIdentity(exchange, everyInOrder(state.evaluations, authorizeOne, state));
 }
 
+/** From the client's own URL too, which is part of a cache's key. */
+function removeParameter(exchange: Exchange, name: string): void {
+  exchange.search = withoutParameters(exchange.search, [name]);
+  exchange.target = exchange.target.replace(/\?.*/s, (search) => withoutParameters(search, [name]));
+}
+
 /** Credentials go only now, when every policy has read them, and before any policy writes its own. */
 function prepareUpstream(exchange: Exchange): Eventually<boolean> {
   const state = STATE.get(exchange)!;
   for (const { applies, policy } of state.evaluations) {
     if (!applies || policy.forwarding.keepCredentials) continue;
-    for (const method of policy.authentication.methods) method.removeCredentials(exchange.headers);
+    for (const method of policy.authentication.methods) {
+      method.removeCredentials(exchange.headers);
+      if (method.query !== undefined) removeParameter(exchange, method.query);
+    }
   }
   return restoreIdentity(exchange, everyInOrder(state.evaluations, forwardOne, state));
 }
@@ -101,6 +111,7 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
   const placed = policies.map((policy) => ({ policy, displacers: displacersOf(policy, policies, rule) }));
   const methods = policies.flatMap(({ authentication }) => authentication.methods);
   const credentialHeaders = new Set(methods.flatMap(({ header }) => header ?? []));
+  const credentialParameters = methods.flatMap(({ query }) => query ?? []);
   const owned = new Set(policies.flatMap(({ forwarding }) => [...forwarding.owned]));
   const guardedNames = new Set([...owned, ...[...credentialHeaders].map(dashed)]);
   const minters = policies.flatMap(({ forwarding }) => forwarding.minter ?? []);
@@ -123,6 +134,7 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
         exchange,
         sent,
         credentialHeaders,
+        credentialParameters,
         identity: undefined,
         granted: undefined,
         policy,

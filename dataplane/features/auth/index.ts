@@ -8,7 +8,7 @@ export const auth: PolicyFeature<AuthPolicyConfig> = {
   kind: 'AuthPolicy',
   view: fields('audit', {
     authentication: fields(
-      `name type audiences header clockSkewMs subjectClaim tierClaim requiredHeaders maxBodyBytes
+      `name type audiences header query clockSkewMs subjectClaim tierClaim requiredHeaders maxBodyBytes
       nonceStore cacheMs timeoutMs subjectFrom trustDomains scopes callbackPath logoutPath sessionMs
       forwardAccessToken tier audienceClaim clientAuthentication`,
       {

@@ -92,10 +92,10 @@ const LARGE_DOCUMENTS: ObjectLimit[] = [
   },
   {
     row: DOCUMENT,
-    limit: '2 MiB',
+    limit: '16 MiB',
     what: 'a document in YAML',
     farSize: 30 * MIB,
-    above: /2 MiB/,
+    above: /16 MiB/,
     at: false,
     make: (size, name) => compressed('jsonSchema', name, gzipSync('type: object'), ...spaces(size - 12)),
   },

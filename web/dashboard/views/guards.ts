@@ -24,7 +24,7 @@ function describeMethod(method: MethodConfig): string {
     case 'oidc':
       return `Login at ${method.issuer}`;
     case 'apiKey':
-      return `API key in ${method.header}`;
+      return `API key in ${method.header ?? `the query, as ${method.query}`}`;
     case 'basic':
       return 'Basic password';
     case 'hmac':

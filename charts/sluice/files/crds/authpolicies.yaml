@@ -347,6 +347,9 @@ spec:
                         type: object
                         required:
                           - consumerSelector
+                        x-kubernetes-validations:
+                          - rule: "(has(self.header) ? 1 : 0) + (has(self.query) ? 1 : 0) <= 1"
+                            message: set at most one of header, query
                         properties:
                           header:
                             description: "The header that carries the key. Authorization takes the Bearer scheme. Default: X-API-Key."
@@ -354,6 +357,11 @@ spec:
                             minLength: 1
                             maxLength: 256
                             pattern: ^[A-Za-z0-9!#$%&'*+\-.^_`|~]+$
+                          query:
+                            description: The query parameter that carries the key, in place of a header.
+                            type: string
+                            minLength: 1
+                            maxLength: 256
                           consumerSelector:
                             type: object
                             description: Selects the Consumers that may use this method, in the policy's namespace. {} selects them all.

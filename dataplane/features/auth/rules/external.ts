@@ -1,5 +1,5 @@
 import type { ExternalConfig } from '../../../../common/config/auth.ts';
-import type { Exchange } from '../../../http/exchange.ts';
+import { withoutParameters } from '../../../http/query.ts';
 import {
   dashed,
   firstHeader,
@@ -32,8 +32,14 @@ function removeHopFields(headers: Headers): void {
   removeHeadersWhere(headers, (name) => isHopField(dashed(name)) || listed.includes(name));
 }
 
-function describeRequest({ exchange, sent, credentialHeaders }: AuthRequest, shown: string[]): Headers {
-  const uri = exchange.path + exchange.search;
+/** An authorizer and a login page log the URLs that they are told of. */
+function shownTarget({ exchange, credentialParameters }: AuthRequest): string {
+  return exchange.path + withoutParameters(exchange.search, credentialParameters);
+}
+
+function describeRequest(request: AuthRequest, shown: string[]): Headers {
+  const { exchange, sent, credentialHeaders } = request;
+  const uri = shownTarget(request);
   const headers = new Map([
     ['x-forwarded-method', exchange.method],
     ['x-forwarded-proto', exchange.scheme],
@@ -53,13 +59,14 @@ function describeRequest({ exchange, sent, credentialHeaders }: AuthRequest, sho
   return [...headers].flat();
 }
 
-function relayRefusal(exchange: Exchange, reply: OutboundReply, signInUri: string | undefined): void {
+function relayRefusal(request: AuthRequest, reply: OutboundReply, signInUri: string | undefined): void {
+  const { exchange } = request;
   const headers = [...only(reply.headers, RELAYED_HEADERS), 'cache-control', 'no-store'];
   const refusal = reply.status === 403 ? FORBIDDEN : UNAUTHENTICATED;
   const contentType = firstHeader(reply.headers, 'content-type');
   if (reply.status === 401 && signInUri !== undefined && isNavigation(exchange)) {
     const signIn = new URL(signInUri);
-    signIn.searchParams.set('rd', originOf(exchange) + exchange.path + exchange.search);
+    signIn.searchParams.set('rd', originOf(exchange) + shownTarget(request));
     exchange.failure = refusal.code;
     exchange.respond(302, [...only(headers, ['set-cookie', 'cache-control']), 'location', signIn.href]);
     return;
@@ -97,7 +104,7 @@ export async function createExternalCheck(
     const reply = await ask(request).catch(logOutage);
     if (reply === undefined) return AUTHORIZER_UNAVAILABLE;
     if (reply.status >= 300) {
-      relayRefusal(request.exchange, reply, config.signInUri);
+      relayRefusal(request, reply, config.signInUri);
       return ANSWERED;
     }
     (request.granted ??= []).push(...only(reply.headers, config.headersToBackend));

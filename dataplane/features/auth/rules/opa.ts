@@ -1,5 +1,5 @@
 import type { OpaConfig } from '../../../../common/config/auth.ts';
-import { queryParameters } from '../../../http/query.ts';
+import { queryParameters, withoutParameters } from '../../../http/query.ts';
 import { requestHeaders } from '../../../http/request-headers.ts';
 import { outageLog } from '../../../../common/ops/log.ts';
 import type { AuthContext, AuthRequest, Check } from '../contract.ts';
@@ -9,11 +9,11 @@ import { AUTHORIZER_UNAVAILABLE, forbidden } from '../refusals.ts';
 const SECRET_HEADERS = ['authorization', 'proxy-authorization', 'cookie', 'signature'];
 
 /** What CEL sees, without credentials. */
-function inputOf({ exchange, identity, credentialHeaders }: AuthRequest): object {
+function inputOf({ exchange, identity, credentialHeaders, credentialParameters }: AuthRequest): object {
   const { method, host, path, search, clientAddress } = exchange;
   const headers = requestHeaders(exchange);
   for (const name of [...SECRET_HEADERS, ...credentialHeaders]) headers.delete(name);
-  const query = Object.fromEntries(queryParameters(search));
+  const query = Object.fromEntries(queryParameters(withoutParameters(search, credentialParameters)));
   return {
     request: { method, host, path, headers: Object.fromEntries(headers), query },
     source: { ip: clientAddress },

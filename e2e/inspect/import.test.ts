@@ -253,6 +253,7 @@ test('Swagger 2.0 is imported with its security', async () => {
     toYaml({
       swagger: '2.0',
       basePath: '/v1',
+      schemes: ['https'],
       securityDefinitions: { basic: { type: 'basic' } },
       paths: { '/a': { get: {}, put: { security: [{ basic: [] }] } } },
     }),
@@ -302,4 +303,12 @@ test('a key in the query is imported, and a scheme that cannot be enforced close
   const shown = JSON.stringify(await explain(inventory, { url: 'http://a.test/a?n=1&key=hush' }));
   expect(shown).toContain('?n=1&key=[redacted]');
   expect(shown).not.toContain('hush');
+});
+
+test('requirements that each name two schemes for one token need one policy', async () => {
+  const security = [...'abcdef'].map((scope) => ({ oauth: [scope], twin: ['base'] }));
+  const components = { securitySchemes: { ...securitySchemes, twin: securitySchemes.oauth } };
+  const { status } = await imported(described({ '/a': { get: { security } } }, { components }));
+  const having = (...scopes: string[]) => status('/a', { identity: { subject: 'ann', scopes } });
+  expect([await having('f', 'base'), await having('f'), await having('base')]).toEqual([200, 403, 403]);
 });

@@ -20,16 +20,16 @@ const CHECKS = words(`requestBody parameters required schema type enum const pat
   minLength maxLength format allOf anyOf oneOf $ref`);
 
 /** Real keywords that look like one of those. */
-const LOOKALIKES = words('$schema $defs style scheme schemas content requestBodies');
+const LOOKALIKES = words('$schema $self $defs style scheme schemes schemas content requestBodies itemSchema');
 
 /** Their keys are the author's names. */
 const NAMING =
   words(`properties patternProperties dependentSchemas dependencies $defs definitions paths content
-  encoding schemas parameters requestBodies pathItems`);
+  encoding schemas parameters requestBodies pathItems mediaTypes additionalOperations`);
 
 /** These hold data, or nothing that a request is held to. */
 const SKIPPED = words(`example examples default enum const dependentRequired discriminator responses headers
-  links callbacks webhooks security securitySchemes servers info tags xml externalDocs`);
+  links callbacks webhooks security securitySchemes securityDefinitions servers info tags xml externalDocs`);
 
 function* misspellings(value: unknown, at: string, seen: Set<unknown>, named = false): Generator<string> {
   // An alias may lead to one part many times.

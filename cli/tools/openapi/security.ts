@@ -60,7 +60,7 @@ export class Security {
           .map(([scheme, scopes]) => ({ scheme, scopes: scopes.list().map((each) => each.string()) })),
       )
       .filter((options) => options.every(({ scheme }) => this.#method(scheme!) !== undefined))
-      .map((options) => (options.length > 0 ? options : [{ scheme: undefined, scopes: [] }]));
+      .map((options) => (options.length > 0 ? this.#merged(options) : [{ scheme: undefined, scopes: [] }]));
     if (alternatives.length === 0) {
       throw security.fault(
         'Sluice can enforce none of these schemes; use a key in a header or the query, HTTP basic or bearer, or TLS',
@@ -78,15 +78,26 @@ export class Security {
     return clauses.map((clause) => this.#spec(clause));
   }
 
+  /** Two schemes may accept the same token. */
+  #idOf({ scheme }: Option): string {
+    return JSON.stringify({ ...this.#method(scheme!), name: '' });
+  }
+
+  /** One token must then have the scopes of both. Google lists every requirement under two such schemes. */
+  #merged(options: Option[]): Option[] {
+    return Array.from(Map.groupBy(options, (option) => this.#idOf(option)).values(), (alike) => ({
+      scheme: alike[0]!.scheme,
+      scopes: [...new Set(alike.flatMap(({ scopes }) => scopes))],
+    }));
+  }
+
   #spec(clause: Option[]): object {
     const byScheme = Map.groupBy(clause, ({ scheme }) => scheme);
     const open = byScheme.delete(undefined);
     const authentication = [...byScheme.keys()].map((scheme) => this.#method(scheme!)!);
     if (open) return { authentication: [...authentication, { name: 'anonymous', anonymous: {} }] };
-    // Two schemes may accept the same token, and the first that does names the method.
-    const idOf = (scheme: string | undefined): string =>
-      JSON.stringify({ ...this.#method(scheme!), name: '' });
-    const authorization = [...Map.groupBy(clause, ({ scheme }) => idOf(scheme)).values()].flatMap(
+    // The first scheme that accepts a token names the method.
+    const authorization = [...Map.groupBy(clause, (option) => this.#idOf(option)).values()].flatMap(
       (options) => {
         if (options.some(({ scopes }) => scopes.length === 0)) return [];
         const { name } = this.#method(options[0]!.scheme!)!;

@@ -23,6 +23,8 @@ export const ADDITIONS: readonly string[] = [
   'rule.backends.filters.suffix',
   'ValidationPolicy.config.jsonSchema.schemas.pattern.ecmaScript',
   'ValidationPolicy.config.jsonSchema.schemas.patternProperties.ecmaScript',
+  'ValidationPolicy.config.openApi.lenient',
+  'ValidationPolicy.config.openApi.uncheckedContentTypes',
   'ValidationPolicy.config.openApi.schemas.pattern.ecmaScript',
   'ValidationPolicy.config.openApi.schemas.patternProperties.ecmaScript',
   'AuthPolicy.config.authentication.acceptedIssuers',

@@ -18,6 +18,7 @@ export interface SchemaNode {
   readOnly?: true;
   enum?: string[];
   format?: string;
+  xml?: XmlHints;
 
   minimum?: string;
   maximum?: string;
@@ -56,6 +57,16 @@ export interface SchemaNode {
   not?: SchemaId;
   /** `if`, `then` and `else`. */
   condition?: { test: SchemaId; passed?: SchemaId; failed?: SchemaId };
+}
+
+/** How a value is written in XML. */
+export interface XmlHints {
+  /** Without a prefix. */
+  name?: string;
+  /** A list has an element around its items. */
+  wrapped?: true;
+  /** A property is the text of its object's element. */
+  text?: true;
 }
 
 export type ParameterStyle =
@@ -107,6 +118,9 @@ export interface OpenApiConfig {
   schemas: SchemaNode[];
   /** Where several have one method and path, a request may match any of them. */
   operations: OperationConfig[];
+  lenient?: true;
+  /** In lower case. */
+  uncheckedContentTypes?: string[];
 }
 
 export interface GraphQlConfig {

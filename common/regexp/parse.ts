@@ -27,6 +27,7 @@ const JAVA_CLASSES = new Map(
     Cntrl: '\\p{Cc}',
     Digit: '0-9',
     Graph: '!-~',
+    LD: '\\p{L}\\p{Nd}',
     Print: ' -~',
     Punct: '!-\\/:-@\\[-`\\{-~',
     Space: ' \\t-\\r',
@@ -168,12 +169,17 @@ class Parser {
     return index;
   }
 
-  #class(): string {
+  #class(isOperand = false): string {
     let set = this.#take(/\^/y) ? '[^' : '[';
     while (!this.#take(/\]/y)) {
-      // As ECMAScript these are plain characters, which is never what their author meant.
-      if (this.#take(/&&\[|\[:\^?[a-z]+:\]/y)) {
-        throw new SyntaxError('a class has "&&[" or "[:name:]"; list its characters instead');
+      // As ECMAScript these two are plain characters, which is never what their author meant.
+      if (this.#take(/\[:\^?[a-z]+:\]/y))
+        throw new SyntaxError('a class has "[:name:]"; list its characters');
+      if (this.#take(/&&\[/y)) {
+        if (set.startsWith('[^') || isOperand) throw new SyntaxError('a class has "&&" inside "^" or "&&"');
+        const both = `[${set}]&&${this.#class(true)}]`;
+        if (this.#take(/\]/y)) return both;
+        throw new SyntaxError('a class goes on after "&&[…]"');
       }
       const from = this.#member();
       const to = this.#take(/-(?!\])/y) ? this.#member() : undefined;

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import {
   atLeastOneOf,
+  requires,
   document,
   quantity,
   targetRefs,
@@ -70,10 +71,26 @@ export const spec = withRules(
     openAPI: document
       .optional()
       .describe('An OpenAPI 3.0 or 3.1 description, in JSON or YAML, that requests must match.'),
+    lenient: z
+      .boolean()
+      .optional()
+      .describe(
+        'With openAPI, also take the spellings that FastAPI takes, such as on, True, 007 and a blank field. Default: false.',
+      ),
+    uncheckedContentTypes: z
+      .array(mediaRange)
+      .min(1)
+      .max(32)
+      .optional()
+      .describe(
+        'With openAPI, media types of the description whose bodies pass unread. A family, such as application/*, covers only those that the gateway cannot parse.',
+      ),
     graphQL: graphQL.optional().describe('Limits on GraphQL operations. Any other request is refused.'),
     shadow: z.boolean().optional().describe('Only log and count what would be refused. Default: false.'),
   }),
   atLeastOneOf('maxBodySize', 'contentTypes', 'jsonSchema', 'openAPI', 'graphQL'),
+  requires('lenient', 'openAPI'),
+  requires('uncheckedContentTypes', 'openAPI'),
 );
 
 export type ValidationPolicySpec = z.output<typeof spec>;

@@ -1,3 +1,4 @@
+import { NO_BYTES } from '../memory/bounded-buffer.ts';
 import { BUFFERS_FULL, hasRoomFor, HeldBuffer } from '../memory/budget.ts';
 import { PROBLEMS } from './problems.ts';
 import type { Exchange } from './exchange.ts';
@@ -22,6 +23,15 @@ export interface BodySink {
 
 export const DISCARD: BodySink = { borrowsChunks: true, write() {}, flush: () => true, end() {} };
 
+/** Reads a body as it streams. To stop it, it refuses the exchange. */
+export interface StreamCheck {
+  write(chunk: Buffer): void;
+  end(): void;
+}
+
+/** Enough to keep back the closing delimiter of a multipart body, which a backend could take for its end. */
+const WITHHELD_BYTES = 128;
+
 /** Stands between the transport and the body's reader: it counts, limits, buffers and copies. */
 export class RequestBody implements BodySink {
   /** The transport has delivered all of it. */
@@ -32,6 +42,7 @@ export class RequestBody implements BodySink {
   #maxBytes: number;
   #reader: BodySink | undefined = undefined;
   #copies: BodySink[] | undefined = undefined;
+  #screen: { checks: StreamCheck[]; withheld: Buffer } | undefined = undefined;
   #forbiddenTrailers: Iterable<string>[] | undefined = undefined;
   #trailers: Headers | undefined = undefined;
 
@@ -41,7 +52,7 @@ export class RequestBody implements BodySink {
   }
 
   get borrowsChunks(): boolean {
-    return this.#copies === undefined && this.#reader?.borrowsChunks === true;
+    return this.#copies === undefined && this.#screen === undefined && this.#reader?.borrowsChunks === true;
   }
 
   pipeTo(reader: BodySink): void {
@@ -54,6 +65,11 @@ export class RequestBody implements BodySink {
   copyTo(copy: BodySink): void {
     if (this.buffered === undefined) (this.#copies ??= []).push(copy);
     else this.#replay(copy, this.buffered);
+  }
+
+  /** The body's last bytes go on only once the check has seen them all, so a refused body never looks whole. */
+  screen(check: StreamCheck): void {
+    (this.#screen ??= { checks: [], withheld: NO_BYTES }).checks.push(check);
   }
 
   /** Lowers the size at which a streaming body is cut off. */
@@ -108,6 +124,19 @@ export class RequestBody implements BodySink {
       exchange.refuse(PROBLEMS.bodyTooLarge(this.#maxBytes));
       return;
     }
+    const screen = this.#screen;
+    if (screen === undefined) return this.#pass(chunk);
+    for (const check of screen.checks) check.write(chunk);
+    const { withheld } = screen;
+    const isLong = chunk.length >= WITHHELD_BYTES;
+    const bytes = isLong ? chunk : Buffer.concat([withheld, chunk]);
+    screen.withheld = bytes.subarray(-WITHHELD_BYTES);
+    for (const piece of [isLong ? withheld : NO_BYTES, bytes.subarray(0, -WITHHELD_BYTES)]) {
+      if (piece.length > 0 && !exchange.finished) this.#pass(piece);
+    }
+  }
+
+  #pass(chunk: Buffer): void {
     if (this.#copies !== undefined) for (const copy of this.#copies) copy.write(chunk);
     this.#reader!.write(chunk);
   }
@@ -122,6 +151,11 @@ export class RequestBody implements BodySink {
   end(trailers: Headers | undefined): void {
     if (this.#exchange.finished) return;
     this.complete = true;
+    if (this.#screen !== undefined) {
+      for (const check of this.#screen.checks) check.end();
+      if (!this.#exchange.finished && this.#screen.withheld.length > 0) this.#pass(this.#screen.withheld);
+      if (this.#exchange.finished) return;
+    }
     this.#trailers = trailers;
     const allowed = this.#allowedTrailers();
     this.#reader!.end(allowed);

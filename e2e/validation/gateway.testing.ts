@@ -4,6 +4,7 @@ import * as validationPolicy from '../../crds/validation/schema.ts';
 import * as testing from '../../dataplane/testing/index.ts';
 
 export const JSON_TYPE = { 'content-type': 'application/json' };
+export const FORM = 'application/x-www-form-urlencoded';
 export const CHUNKED = { 'transfer-encoding': 'chunked' };
 
 export function inline(document: object) {
@@ -56,5 +57,15 @@ export async function startValidated(spec: object, { handler = undefined, polici
         new RegExp(`^sluice_validation_requests_total.*result="${result}".* (\\d+)$`, 'm').exec(metrics)[1],
       );
     },
+  };
+}
+
+/** A proxy whose one operation, `POST /`, takes this content. */
+export async function posting(content: object, spec: object = {}, options: object = {}) {
+  const paths = { '/': { post: { requestBody: { required: true, content } } } };
+  const gateway = await startValidated({ openAPI: inline({ openapi: '3.0.3', paths }), ...spec }, options);
+  return {
+    ...gateway,
+    post: (type: string, body) => gateway.outcome('POST /', body, { 'content-type': type }),
   };
 }

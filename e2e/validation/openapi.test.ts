@@ -203,7 +203,7 @@ test('checks forms and text, streams opaque bytes, and refuses what it cannot ch
   const { outcome } = await taking({
     'application/x-www-form-urlencoded': { schema, encoding: { list: { style: 'pipeDelimited' } } },
     'multipart/form-data': { schema },
-    'application/xml': { schema },
+    'application/cbor': { schema },
     'text/plain': { schema: { type: 'string', maxLength: 2 } },
     'image/*': { schema: { type: 'string', format: 'binary' } },
   });
@@ -244,5 +244,5 @@ test('checks forms and text, streams opaque bytes, and refuses what it cannot ch
 
   expect([await post('text/plain', 'ab'), await post('text/plain', 'abc')]).toEqual(['200', '400 body']);
   expect(await post('image/png', 'x'.repeat(2e6))).toBe('200');
-  expect(await post('application/xml', '{"n":999}')).toBe('415 header.content-type');
+  expect(await post('application/cbor', '{"n":999}')).toBe('415 header.content-type');
 });

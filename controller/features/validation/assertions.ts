@@ -1,4 +1,4 @@
-import type { JsonType, SchemaNode } from '../../../common/config/validation.ts';
+import type { JsonType, SchemaNode, XmlHints } from '../../../common/config/validation.ts';
 import { translatePattern } from './pattern.ts';
 import type { Place } from './place.ts';
 
@@ -40,7 +40,21 @@ export function readAssertions(schema: Place): SchemaNode {
     if (count) node[keyword] = count.count();
   }
   readBounds(schema, node);
+  const xml = readXmlHints(schema.get('xml'));
+  if (Object.keys(xml).length > 0) node.xml = xml;
   return node;
+}
+
+/** An annotation, so one that is malformed is no fault. `nodeType` is OpenAPI 3.2's word for the others. */
+function readXmlHints(xml: Place | undefined): XmlHints {
+  const [name, nodeType] = [xml?.get('name')?.value, xml?.get('nodeType')?.value];
+  return {
+    ...(typeof name === 'string' && name !== '' && { name: name.slice(name.indexOf(':') + 1) }),
+    ...((xml?.get('wrapped')?.value === true || nodeType === 'element') && { wrapped: true }),
+    ...((xml?.get('x-text')?.value === true || nodeType === 'text' || nodeType === 'cdata') && {
+      text: true,
+    }),
+  };
 }
 
 function readBounds(schema: Place, node: SchemaNode): void {

@@ -32,7 +32,15 @@ export function compileValidationPolicy(
     ...(spec.maxBodySize !== undefined && { maxBodyBytes: quantityBytes(spec.maxBodySize) }),
     ...(spec.contentTypes && { contentTypes: spec.contentTypes.map((type) => type.toLowerCase()) }),
     ...(spec.jsonSchema && { jsonSchema: compileDocument('jsonSchema', compileJsonSchema) }),
-    ...(spec.openAPI && { openApi: compileDocument('openAPI', (root) => readDescription(root).config) }),
+    ...(spec.openAPI && {
+      openApi: {
+        ...compileDocument('openAPI', (root) => readDescription(root).config),
+        ...(spec.lenient && { lenient: true }),
+        ...(spec.uncheckedContentTypes && {
+          uncheckedContentTypes: spec.uncheckedContentTypes.map((type) => type.toLowerCase()),
+        }),
+      },
+    }),
     ...(spec.graphQL && { graphQl: compileGraphQl(spec.graphQL) }),
   };
 }

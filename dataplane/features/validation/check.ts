@@ -1,15 +1,29 @@
 import { isUtf8 } from 'node:buffer';
 import { JsonError, type JsonValue, readJson } from '../../http/bodies/json.ts';
-import { declaresUtf8, type MediaType, parseMediaType } from '../../http/bodies/media-type.ts';
+import { declaresUtf8, isJsonType, type MediaType, parseMediaType } from '../../http/bodies/media-type.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { dashed, type Headers, joinedHeader } from '../../http/headers.ts';
 import { allHeaders } from '../../http/request-headers.ts';
 import type { ProblemError } from '../../http/problems.ts';
+import type { StreamCheck } from '../../http/request-body.ts';
 import { Faults, type FieldPath, malformed, unsupportedType } from './faults.ts';
 
 /** Checks a request's head, and gives a BodyCheck if it needs the body too. Both throw a ProblemError or add faults. */
 export type Check = (request: CheckedRequest) => BodyCheck | undefined;
-export type BodyCheck = (body: Body) => void;
+
+export interface BodyCheck {
+  (body: Body): void;
+  /** The same check, for a body that is too large to hold. */
+  streaming?: (keeper: Keeper) => StreamCheck;
+}
+
+/** Holds the part of a streaming body that a check must read. It throws a ProblemError once it is full. */
+export interface Keeper {
+  readonly bytes: Buffer;
+  keep(chunk: Buffer): void;
+  /** For memory that the check holds by itself. */
+  reserve(bytes: number): void;
+}
 
 /** The request as it reached the policy. In shadow mode it outlives that moment. */
 export class CheckedRequest {
@@ -77,6 +91,19 @@ export function parseJson(source: Buffer | string, path: FieldPath): JsonValue {
   } catch (error) {
     throw error instanceof JsonError ? malformed([...path, ...error.path], error.message) : error;
   }
+}
+
+/** Also the names that JSON had before it was registered, and that of AWS. */
+export function isJson(essence: string): boolean {
+  return (
+    isJsonType(essence) ||
+    /^(?:text\/json|(?:text|application)\/x-json|application\/x-amz-json-1\.[01])$/.test(essence)
+  );
+}
+
+/** In these charsets, text that is all ASCII reads as it does in UTF-8. */
+export function extendsAscii(charset = ''): boolean {
+  return /^(?:us-ascii|iso-8859-1|windows-1252)$/i.test(charset);
 }
 
 /** A backend that honoured another charset would read other text than was checked. */

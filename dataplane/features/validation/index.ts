@@ -7,7 +7,7 @@ export const validation: PolicyFeature<ValidationPolicyConfig> = {
   kind: 'ValidationPolicy',
   view: fields('shadow maxBodyBytes contentTypes', {
     graphQl: fields('maxDepth maxComplexity listArguments maxAliases maxBatchSize introspection'),
-    openApi: fields('', { operations: fields('method basePaths path') }),
+    openApi: fields('lenient uncheckedContentTypes', { operations: fields('method basePaths path') }),
   }),
   load: async (host) => (await import('./kind.ts')).createValidationKind(host),
 };

@@ -1,13 +1,13 @@
-import { BUFFERS_FULL, HeldBuffer } from '../../memory/budget.ts';
+import { BUFFERS_FULL, HeldBuffer, Reservation } from '../../memory/budget.ts';
 import { inflate, isIdentity } from '../../http/bodies/inflate.ts';
 import { ProblemError, PROBLEMS } from '../../http/problems.ts';
 import { dashed, DIGEST_FIELDS, joinedHeader, removeHeadersWhere } from '../../http/headers.ts';
-import type { CheckedRequest } from './check.ts';
+import type { CheckedRequest, Keeper } from './check.ts';
 import { malformed, unsupportedType } from './faults.ts';
 
 /** What describes the coded bytes, and would be false of the decoded ones. */
 const OF_CODED_BYTES = ['content-encoding', ...DIGEST_FIELDS];
-const OF_CONTENT = ['content-type', 'content-encoding'];
+export const OF_CONTENT = ['content-type', 'content-encoding'];
 
 export function tooLarge(maxBytes: number): ProblemError {
   return new ProblemError(PROBLEMS.bodyTooLarge(maxBytes));
@@ -34,6 +34,23 @@ export async function holdBody(
     exchange.body!.replace(decoded);
   }
   return decoded;
+}
+
+export function keeperFor({ exchange }: CheckedRequest, maxBytes: number): Keeper {
+  const held = new HeldBuffer(exchange, maxBytes);
+  const reservation = new Reservation(exchange);
+  return {
+    get bytes() {
+      return held.bytes;
+    },
+    keep(chunk) {
+      const overflow = held.append(chunk);
+      if (overflow) throw overflow === 'too_large' ? tooLarge(maxBytes) : new ProblemError(BUFFERS_FULL);
+    },
+    reserve(bytes) {
+      if (!reservation.grow(bytes)) throw new ProblemError(BUFFERS_FULL);
+    },
+  };
 }
 
 /** Copies the body on its way to the backend. Gives `undefined` if there is no room, or it never ends. */

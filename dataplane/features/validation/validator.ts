@@ -6,7 +6,7 @@ import { type Cell, cellsFor, releaseAll } from '../../../common/ops/metrics.ts'
 import type { Host, Phase, PreparedPolicy, Step } from '../../http/feature.ts';
 import { ProblemError } from '../../http/problems.ts';
 import { Body, type BodyCheck, type Check, CheckedRequest } from './check.ts';
-import { copyBody, holdBody, tooLarge } from './read-body.ts';
+import { copyBody, holdBody, keeperFor, OF_CONTENT, tooLarge } from './read-body.ts';
 
 const DEFAULT_HELD_BYTES = 1024 * 1024;
 const MOST_HELD_BYTES = 16 * 1024 * 1024;
@@ -62,7 +62,12 @@ export class Validator implements PreparedPolicy {
       if (knownBytes > this.#maxBytes) throw tooLarge(this.#maxBytes);
       const request = new CheckedRequest(exchange);
       const bodyChecks = this.#checks.flatMap((check) => check(request) ?? []);
-      if (exchange.hasBody && bodyChecks.length > 0) return this.#withBody(request, bodyChecks, true);
+      if (exchange.hasBody && bodyChecks.length > 0) {
+        if (bodyChecks.length > 1 || !bodyChecks[0]!.streaming || !this.#mayStream(request)) {
+          return this.#withBody(request, bodyChecks, true);
+        }
+        return this.#checkStream(request, bodyChecks[0]!);
+      }
       if (exchange.bodyLength !== UNKNOWN_LENGTH || this.#maxBytes === Infinity) {
         return this.#conclude(request, bodyChecks, NO_BODY);
       }
@@ -87,6 +92,59 @@ export class Validator implements PreparedPolicy {
       })
       .catch((error: unknown) => this.#reject(exchange, error));
     return this.#shadow || verdict;
+  }
+
+  /** A body is held where it can be, as the backend then sees nothing of a bad one. */
+  #mayStream(request: CheckedRequest): boolean {
+    const { body, bodyLength } = request.exchange;
+    return (
+      this.#maxBytes > MOST_HELD_BYTES &&
+      this.#maxBytes !== Infinity &&
+      (bodyLength === UNKNOWN_LENGTH || bodyLength > DEFAULT_HELD_BYTES) &&
+      body!.buffered === undefined &&
+      request.headerValues('content-encoding').length === 0
+    );
+  }
+
+  #checkStream(request: CheckedRequest, check: BodyCheck): true {
+    const { exchange } = request;
+    request.faults.throwIfAny();
+    const stream = check.streaming!(keeperFor(request, this.#heldBytes));
+    let received = 0;
+    let isDecided = false;
+    const attempt = (action: () => void, isLast: boolean): void => {
+      if (isDecided) return;
+      try {
+        action();
+        isDecided = isLast;
+      } catch (error) {
+        isDecided = true;
+        // The transport is the caller here, so nothing may be thrown at it.
+        if (this.#shadow || error instanceof ProblemError) this.#reject(exchange, error);
+        else exchange.fail(error);
+      }
+    };
+    const write = (chunk: Buffer): void => {
+      if ((received += chunk.length) > this.#maxBytes) throw tooLarge(this.#maxBytes);
+      stream.write(chunk);
+    };
+    const end = (): void => {
+      if (received > 0) stream.end();
+      this.#conclude(request, received > 0 ? [] : [check], NO_BODY);
+    };
+    const sink = {
+      write: (chunk: Buffer) => attempt(() => write(chunk), false),
+      flush: () => true,
+      end: () => attempt(end, true),
+    };
+    if (this.#shadow) {
+      exchange.body!.copyTo(sink);
+    } else {
+      exchange.forbidTrailers(OF_CONTENT);
+      exchange.body!.screen(sink);
+    }
+    exchange.onFinish(() => attempt(() => this.#count(exchange, 'unchecked'), true));
+    return true;
   }
 
   #limitStream(exchange: Exchange): true {

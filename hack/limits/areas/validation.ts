@@ -17,6 +17,13 @@ const OPEN_API = {
   info: { title: 'a', version: '1' },
   paths: { '/api': { get: { parameters: [{ name: 'a', in: 'query', schema: { type: 'string' } }] } } },
 };
+const BODIES = {
+  ...OPEN_API,
+  paths: { '/bodies': { post: { requestBody: { content: { '*/*': { schema: { type: 'object' } } } } } } },
+};
+const yaml = { row: 'validation.md: A YAML body' };
+const typed = (type: string, body: Parameters<typeof posting>[1]) =>
+  posting('/bodies', body, { 'content-type': type });
 const parsed = { row: 'validation.md: A body that is parsed', limit: '1 MiB', above: /^413/ };
 const contents = { row: 'validation.md: Contents of one JSON', above: /^400/, ...HEAVY };
 const request = { row: 'validation.md: A GraphQL request' };
@@ -33,6 +40,10 @@ export const validation: Area = {
       jsonSchema: { inline: JSON.stringify({ items: { allOf: times(1000, (i) => ({ minimum: -i })) } }) },
     }),
     guarded('ValidationPolicy', 'api', { openAPI: { inline: JSON.stringify(OPEN_API) } }),
+    guarded('ValidationPolicy', 'bodies', {
+      maxBodySize: '100Mi',
+      openAPI: { inline: JSON.stringify(BODIES) },
+    }),
     guarded('ValidationPolicy', 'graphql', { graphQL: { maxDepth: 128, maxComplexity: 1e9 } }),
   ],
   trials: [
@@ -69,6 +80,44 @@ export const validation: Area = {
       above: /^413/,
       farSize: Infinity,
       attempt: posting('/streamed', (size) => padded('', size)),
+    },
+    {
+      ...HEAVY,
+      row: 'validation.md: An upload that',
+      limit: '16 MiB',
+      what: "an upload's fields",
+      above: /^413/,
+      farSize: Infinity,
+      attempt: typed('multipart/form-data; boundary=edge', (size) => {
+        const [start, end] = ['--edge\r\nContent-Disposition: form-data; name=a\r\n\r\n', '\r\n--edge--'];
+        return padded(start, start.length + size + end.length, end);
+      }),
+    },
+    {
+      ...HEAVY,
+      row: 'validation.md: An XML body',
+      limit: '100,000 elements',
+      what: 'XML elements',
+      above: /^400/,
+      farSize: 4_000_000,
+      attempt: typed('application/xml', (count) => `<a>${'<b/>'.repeat(count - 1)}</a>`),
+    },
+    {
+      ...yaml,
+      limit: '256 KiB',
+      what: 'a YAML body',
+      above: /^413/,
+      farSize: 8 * MIB,
+      attempt: typed('application/yaml', (size) => `a: ${'x'.repeat(size - 3)}`),
+    },
+    {
+      ...yaml,
+      limit: '50,000 tokens',
+      what: 'YAML tokens',
+      at: false,
+      above: /^400/,
+      farSize: 300_000,
+      attempt: typed('application/yaml', (count) => `a: [${'1,'.repeat(count / 3)}]`),
     },
     {
       row: 'validation.md: JSON nesting',

@@ -59,6 +59,10 @@ spec:
                 - rule: has(self.maxBodySize) || has(self.contentTypes) || has(self.jsonSchema) || has(self.openAPI) ||
                     has(self.graphQL)
                   message: set at least one of maxBodySize, contentTypes, jsonSchema, openAPI, graphQL
+                - rule: "!has(self.lenient) || has(self.openAPI)"
+                  message: lenient needs openAPI to be set too
+                - rule: "!has(self.uncheckedContentTypes) || has(self.openAPI)"
+                  message: uncheckedContentTypes needs openAPI to be set too
               properties:
                 targetRefs:
                   description: What the policy applies to, by name. A route can also name it in an ExtensionRef filter.
@@ -240,6 +244,20 @@ spec:
                           maxLength: 253
                           pattern: ^[-._a-zA-Z0-9]+$
                           description: The key in its data.
+                lenient:
+                  description: "With openAPI, also take the spellings that FastAPI takes, such as on, True, 007 and a blank
+                    field. Default: false."
+                  type: boolean
+                uncheckedContentTypes:
+                  description: With openAPI, media types of the description whose bodies pass unread. A family, such as
+                    application/*, covers only those that the gateway cannot parse.
+                  minItems: 1
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 255
+                    pattern: ^[A-Za-z0-9][-A-Za-z0-9!#$&^_.+]*\/(\*|[A-Za-z0-9][-A-Za-z0-9!#$&^_.+]*)$
                 graphQL:
                   description: Limits on GraphQL operations. Any other request is refused.
                   type: object

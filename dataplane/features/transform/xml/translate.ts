@@ -10,7 +10,8 @@ import { backendFailure, unreadableReply } from '../problems.ts';
 import { contentTypeOf, failureHeaders, rewrittenReply, translatedRequest } from '../representation.ts';
 import { readRequestJson } from '../request-json.ts';
 import { methodNotAllowed, type ProblemError } from '../../../http/problems.ts';
-import { elementToJson, readXml, type XmlElement } from './read.ts';
+import { readXml, type XmlElement } from '../../../http/bodies/xml.ts';
+import { elementToJson } from './read.ts';
 import { writeXml } from './write.ts';
 
 const ENVELOPES = {
@@ -89,7 +90,7 @@ export function xmlSteps(config: XmlConfig, context: TransformContext): RuleStep
       removeHeader(headers, 'content-type');
       return exchange.respond(status, rewrittenReply(headers));
     }
-    const root = readXml(body, type.parameters.get('charset'));
+    const root = readXml(body, type.parameters.get('charset'), unreadableReply);
     const payload = soap ? unwrap(root) : root;
     if (soap && status >= 400) throw failed();
     const json = payload === undefined ? '' : elementToJson(payload, arrays);

@@ -1,8 +1,7 @@
+import { SCHEMA_INSTANCE } from '../../../http/bodies/xml.ts';
 import type { XmlConfig } from '../../../../common/config/transform.ts';
 import { type JsonValue, writeJson } from '../../../http/bodies/json.ts';
 import { invalidRequest } from '../problems.ts';
-
-export const SCHEMA_INSTANCE = 'http://www.w3.org/2001/XMLSchema-instance';
 
 // No colon and no `xmlns`, so a caller cannot move an element into another namespace.
 const NAME =

@@ -1,7 +1,6 @@
 import type { JsonSchemaConfig } from '../../../../common/config/validation.ts';
-import { isJsonType } from '../../../http/bodies/media-type.ts';
 import { expectsBody } from '../../../http/methods.ts';
-import { type Check, requireUtf8 } from '../check.ts';
+import { type Check, isJson, requireUtf8 } from '../check.ts';
 import { unsupportedType } from '../faults.ts';
 import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
 import { Evaluation } from './evaluation.ts';
@@ -17,7 +16,7 @@ export function jsonSchemaCheck({ schemas: nodes, root }: JsonSchemaConfig): Che
     };
     if (!exchange.hasBody) return withoutBody;
     const type = request.mediaType();
-    if (type === undefined || !isJsonType(type.essence)) {
+    if (type === undefined || !isJson(type.essence)) {
       return request.refuseAnyBody(unsupportedType('must be application/json, or end in +json'), withoutBody);
     }
     requireUtf8(type);

@@ -30,6 +30,7 @@ export class Evaluation {
   #steps: number;
   #nesting = 0;
   #quiet = false;
+  #unreadSizes: Map<string, number> | undefined;
 
   constructor(schemas: Schemas, faults: Faults, inputBytes: number) {
     this.schemas = schemas;
@@ -41,6 +42,13 @@ export class Evaluation {
   validate(id: SchemaId, value: JsonValue, path: FieldPath, quietly = false): boolean {
     this.#path = [...path];
     return quietly ? this.passes(id, value) : this.check(id, value);
+  }
+
+  /** Stands for a string of which only the length is known. No request can hold its half of a surrogate pair. */
+  standIn(length: number): string {
+    const text = `\ud800${(this.#unreadSizes ??= new Map()).size}`;
+    this.#unreadSizes.set(text, length);
+    return text;
   }
 
   /** Whether anyone wants to hear of a second fault. */
@@ -90,10 +98,12 @@ export class Evaluation {
   }
 
   matches(pattern: Pattern, text: string): boolean {
+    this.#requireRead(text);
     return this.schemas.matcher(pattern)(text, this);
   }
 
   canonical(value: JsonValue): string {
+    this.#requireRead(value);
     const text = canonical(value);
     this.spend(1 + text.length / (typeof value === 'string' ? CHARACTERS_PER_STEP : 4));
     return text;
@@ -138,14 +148,20 @@ export class Evaluation {
   #stringFault({ minLength, maxLength, format, pattern }: SchemaNode, text: string): string | undefined {
     if ((minLength ?? maxLength ?? format) !== undefined) this.spend(text.length / CHARACTERS_PER_STEP);
     // A character is one or two units, so most strings are within their bounds without being counted.
-    if (text.length < 2 * (minLength ?? 0) || text.length > (maxLength ?? Infinity)) {
-      const length = codePointCount(text);
+    const unread = this.#unreadSizes?.get(text);
+    if (unread !== undefined || text.length < 2 * (minLength ?? 0) || text.length > (maxLength ?? Infinity)) {
+      const length = unread ?? codePointCount(text);
       if (length < (minLength ?? 0)) return `must have at least ${minLength} characters`;
       if (length > (maxLength ?? Infinity)) return `must have at most ${maxLength} characters`;
     }
+    if (unread !== undefined && FORMATS.has(format ?? '')) this.#requireRead(text);
     if (format !== undefined && FORMATS.get(format)?.(text) === false) return `must be a valid ${format}`;
     if (pattern !== undefined && !this.matches(pattern, text)) return `must match ${sourceOf(pattern)}`;
     return undefined;
+  }
+
+  #requireRead(value: JsonValue): void {
+    if (this.#unreadSizes?.has(value as string)) this.spend(Infinity);
   }
 
   #merge(from: Evaluated, into: Evaluated): void {

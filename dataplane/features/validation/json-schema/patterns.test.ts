@@ -31,6 +31,7 @@ test.each(
     [String.raw`^[\u0020-\uD7FF\uD800\uDC00-\uDBFF\uDFFF]{1,2000}$`, 'a😀', '\n'],
     [String.raw`\A(?i)(?!aws:)[\p{Alnum}\_:]++\Z`, 'Ab_1', 'AWS:a'],
     [String.raw`^\p{IsLatin}\p{XDigit}\p{Punct}$`, 'éf[', 'ég['],
+    [String.raw`^[\p{Print}&&[^|:/]]+$`, 'a b', 'a:b'],
     ['^[^]$', '\n', 'ab'],
     [String.raw`^a\sb[\s-z]\S$`, 'a\u3000b-c', 'a b-\u00a0'],
     ['^.$', 'a', '\r'],
@@ -92,7 +93,7 @@ test.each([
   '\\p{Nonsense}',
   '(?=a)*{2}',
   '(?=a)\\h',
-  '(?=a)[a-z&&[^b]]',
+  '(?=a)[[:alpha:]]',
   '(?=a)[a',
 ])('%s is refused', (pattern) => expect(() => compile({ pattern })).toThrow(/write an ECMAScript pattern/));
 

@@ -1,5 +1,5 @@
 import type { ContentConfig, OpenApiConfig, OperationConfig } from '../../../../common/config/validation.ts';
-import { type BodyCheck, type Check, type CheckedRequest, rangesOf } from '../check.ts';
+import { type Body, type BodyCheck, type Check, type CheckedRequest, rangesOf } from '../check.ts';
 import { badRequest, unsupportedType } from '../faults.ts';
 import { parseQuery, refuseOverrides } from '../fields.ts';
 import { Schemas } from '../json-schema/schemas.ts';
@@ -21,7 +21,7 @@ function lazily<Key, Value>(build: (key: Key) => Value): (key: Key) => Value {
 export function openApiCheck(config: OpenApiConfig): Check {
   const index = new OperationIndex(config.operations);
   const schemas = new Schemas(config.schemas);
-  const shapes = new Shapes(schemas);
+  const shapes = new Shapes(schemas, config.lenient);
   const parametersOf = lazily((operation: OperationConfig) => new Parameters(operation, schemas, shapes));
   const contentOf = lazily(({ schema, encoding }: ContentConfig) =>
     schema === undefined ? undefined : new Content(schema, encoding, schemas, shapes),
@@ -35,7 +35,7 @@ export function openApiCheck(config: OpenApiConfig): Check {
     const query = parseQuery(request);
     refuseOverrides(request, query);
     parametersOf(operation).check(request, values, query);
-    return bodyCheck(request, operation.body, contentOf);
+    return bodyCheck(request, operation.body, contentOf, config.uncheckedContentTypes);
   };
   return (request) => {
     const { operations, values } = index.find(request.exchange.method, request.exchange.path);
@@ -53,6 +53,7 @@ function bodyCheck(
   request: CheckedRequest,
   declared: OperationConfig['body'],
   contentOf: (config: ContentConfig) => Content | undefined,
+  unchecked: readonly string[] | undefined,
 ): BodyCheck | undefined {
   const withoutBody = (): void => {
     if (declared?.required) request.faults.add(['body'], 'is required');
@@ -71,6 +72,7 @@ function bodyCheck(
     );
     return request.refuseAnyBody(refusal, withoutBody);
   }
-  const check = contentOf(config)?.checkFor(type!, request.faults);
-  return check && ((body) => (body.isEmpty ? withoutBody() : check(body)));
+  const check = contentOf(config)?.checkFor(type!, request.faults, unchecked);
+  // It keeps the check's streaming form.
+  return check && Object.assign((body: Body) => (body.isEmpty ? withoutBody() : check(body)), check);
 }

@@ -1,121 +1,98 @@
-import { isUtf8 } from 'node:buffer';
 import type { ContentConfig, SchemaId } from '../../../../common/config/validation.ts';
-import type { JsonObject, JsonValue } from '../../../http/bodies/json.ts';
-import { declaresUtf8, isJsonType, type MediaType } from '../../../http/bodies/media-type.ts';
-import { type Body, type BodyCheck, parseJson, requireUtf8 } from '../check.ts';
-import { type Faults, type FieldPath, malformed, unsupportedType } from '../faults.ts';
+import type { JsonValue } from '../../../http/bodies/json.ts';
+import type { MediaType } from '../../../http/bodies/media-type.ts';
+import type { StreamCheck } from '../../../http/request-body.ts';
+import { type Body, type BodyCheck, isJson, type Keeper, requireUtf8 } from '../check.ts';
+import { type Faults, unsupportedType } from '../faults.ts';
 import { type Fields, parseFields, refuseMethodField } from '../fields.ts';
 import { Evaluation } from '../json-schema/evaluation.ts';
 import type { Schemas } from '../json-schema/schemas.ts';
-import { parseMultipart, type Part } from './multipart.ts';
+import { Form, type Part } from './form.ts';
+import { coerce } from './lenient.ts';
 import type { Shape, Shapes } from './shape.ts';
-import { Claims, type Decoder, only, type Slot, validateDecoded } from './styles.ts';
+import { validateDecoded } from './styles.ts';
+import { parseMultipart, Upload } from './upload.ts';
+import { parseXml, xmlValue } from './xml.ts';
+import { parseYaml } from './yaml.ts';
 
 const BODY = ['body'];
+const MULTIPART = 'multipart/form-data';
+const XML = /^(?:application|text)\/xml$|\+xml$/;
+const YAML = /^(?:application|text)\/(?:x-)?ya?ml$|\+yaml$/;
 
 /** One media type of a request body, with its schema. */
 export class Content {
   readonly #schemas: Schemas;
   readonly #schema: SchemaId;
   readonly #shape: Shape;
-  readonly #slots: Slot[];
-  readonly #claims: Claims;
+  readonly #form: Form;
 
   constructor(schema: SchemaId, encoding: ContentConfig['encoding'], schemas: Schemas, shapes: Shapes) {
     this.#schemas = schemas;
     this.#schema = schema;
     this.#shape = shapes.of([schema]);
-    const styles = new Map(encoding);
-    this.#slots = this.#shape.propertyNames.map((name) => ({ ...this.#slot(name), ...styles.get(name) }));
-    this.#claims = new Claims(this.#slots);
+    this.#form = new Form(this.#shape, encoding);
   }
 
-  /** `undefined` for opaque bytes, which may stream. */
-  checkFor(type: MediaType, faults: Faults): BodyCheck | undefined {
-    const check = this.#readerOf(type);
-    if (check === undefined) {
-      if (!this.#shape.isStructured) return undefined;
-      throw unsupportedType('is a type that the gateway cannot check against its schema');
+  /** `undefined` for a body that streams unread. A family in `unchecked` covers only what cannot be parsed. */
+  checkFor(type: MediaType, faults: Faults, unchecked: readonly string[] = []): BodyCheck | undefined {
+    if (unchecked.includes(type.essence)) return undefined;
+    const read = this.#readerOf(type);
+    if (read === undefined) {
+      if (!this.#shape.isStructured || unchecked.includes(type.essence.replace(/\/.*/, '/*')))
+        return undefined;
+      throw unsupportedType('is a type that the gateway cannot check, and is not in uncheckedContentTypes');
     }
     requireUtf8(type);
-    return (body) => check(new Evaluation(this.#schemas, faults, body.bytes.length), body);
+    const check: BodyCheck = (body) => read(new Evaluation(this.#schemas, faults, body.bytes.length), body);
+    if (type.essence === MULTIPART) check.streaming = (keeper) => this.#streamingCheck(type, faults, keeper);
+    return check;
   }
 
   #readerOf(type: MediaType): ((run: Evaluation, body: Body) => void) | undefined {
+    const { essence } = type;
     const schema = this.#schema;
-    if (isJsonType(type.essence)) {
-      return (run, body) => {
-        const value = body.json();
-        if (value instanceof Map && value.has('_method')) refuseMethodField(['_method'], 'body');
-        run.validate(schema, value, BODY);
-      };
-    }
-    if (type.essence === 'application/x-www-form-urlencoded') {
+    const shape = this.#shape;
+    if (isJson(essence)) return (run, body) => this.#checkValue(run, body.json());
+    if (essence === MULTIPART) return (run, body) => this.#checkParts(run, parseMultipart(body.bytes, type));
+    if (essence === 'application/x-www-form-urlencoded') {
       return (run, body) => {
         const fields = parseFields(body.text(), 'body');
-        validateDecoded(run, schema, BODY, (decoder) => this.#form(decoder, fields));
+        validateDecoded(run, schema, BODY, (decoder) => this.#form.fromFields(decoder, fields));
       };
     }
-    if (type.essence === 'multipart/form-data') {
-      return (run, body) => {
-        const parts = parseMultipart(body.bytes, type);
-        validateDecoded(run, schema, BODY, (decoder) => this.#multipart(decoder, parts));
-      };
+    if (!shape.isStructured) {
+      if (!essence.startsWith('text/')) return undefined;
+      return (run, body) =>
+        validateDecoded(run, schema, BODY, (decoder) => decoder.scalar(shape, body.text()));
     }
-    if (!type.essence.startsWith('text/') || this.#shape.isStructured) return undefined;
-    return (run, body) =>
-      validateDecoded(run, schema, BODY, (decoder) => decoder.scalar(this.#shape, body.text()));
+    if (YAML.test(essence)) return (run, body) => this.#checkValue(run, parseYaml(body));
+    if (!XML.test(essence)) return undefined;
+    return (run, body) => {
+      const root = parseXml(body);
+      validateDecoded(run, schema, BODY, (decoder) => xmlValue(decoder, shape, root, BODY));
+    };
   }
 
-  /** With no `encoding`, an object in a form is JSON. */
-  #slot(name: string): Slot {
-    const shape = this.#shape.property(name);
-    const isJson = shape.types.has('object') && !shape.admitsScalar;
-    return { name, shape, style: isJson ? 'json' : 'form', explode: !isJson };
+  #checkValue(run: Evaluation, value: JsonValue): void {
+    if (value instanceof Map && value.has('_method')) refuseMethodField(['_method'], 'body');
+    if (!this.#shape.lenient) run.validate(this.#schema, value, BODY);
+    else if (!run.validate(this.#schema, value, BODY, true))
+      run.validate(this.#schema, coerce(this.#shape, value), BODY);
   }
 
-  #form(decoder: Decoder, fields: Fields): JsonObject {
-    refuseMethodField(fields.keys(), 'body');
-    const others = this.#claims.unclaimed(fields.keys(), 'body').map((name) => this.#slot(name));
-    const form: JsonObject = new Map();
-    for (const slot of [...this.#slots, ...others]) {
-      const value = decoder.fromFields(slot, fields, [], 'body');
-      if (value !== undefined) form.set(slot.name, value);
-    }
-    return form;
+  #checkParts(run: Evaluation, parts: Fields<Part>): void {
+    validateDecoded(run, this.#schema, BODY, (decoder) => this.#form.fromParts(decoder, parts));
   }
 
-  #multipart(decoder: Decoder, parts: Fields<Part>): JsonObject {
-    refuseMethodField(parts.keys(), 'body');
-    this.#claims.unclaimed(parts.keys(), 'body');
-    const form: JsonObject = new Map();
-    for (const [name, list] of parts) {
-      const shape = this.#shape.property(name);
-      const path = ['body', name];
-      const isJsonList = list.length === 1 && !list[0]!.isFile && isJsonType(list[0]!.type?.essence ?? '');
-      if (shape.types.has('array') && !(isJsonList && /^\s*\[/.test(list[0]!.bytes.toString()))) {
-        form.set(
-          name,
-          list.map((part) => partValue(decoder, part, shape.item, path)),
-        );
-      } else {
-        form.set(name, partValue(decoder, only(list, path), shape, path));
-      }
-    }
-    return form;
+  #streamingCheck(type: MediaType, faults: Faults, keeper: Keeper): StreamCheck {
+    const upload = new Upload(this.#form, type, keeper);
+    return {
+      write: (chunk) => upload.write(chunk),
+      end: () => {
+        const run = new Evaluation(this.#schemas, faults, keeper.bytes.length);
+        this.#checkParts(run, upload.end(run));
+      },
+    };
   }
-}
-
-function partValue(
-  decoder: Decoder,
-  { bytes, type, isFile }: Part,
-  shape: Shape,
-  path: FieldPath,
-): JsonValue {
-  const isText = isUtf8(bytes) && (type === undefined || declaresUtf8(type));
-  // A file is a string of one character for each byte, so that maxLength limits its size.
-  const isBinary = isFile || (!isText && type?.essence.startsWith('text/') === false && declaresUtf8(type));
-  if (isBinary && !shape.isStructured) return bytes.toString('latin1');
-  if (!isText) throw malformed(path, 'is not UTF-8 text');
-  return shape.isStructured ? parseJson(bytes, path) : decoder.scalar(shape, bytes.toString());
 }

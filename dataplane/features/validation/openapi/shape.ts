@@ -1,18 +1,32 @@
-import type { JsonType, SchemaId, SchemaNode } from '../../../../common/config/validation.ts';
+import type { JsonType, SchemaId, SchemaNode, XmlHints } from '../../../../common/config/validation.ts';
 import { type JsonValue, readJsonNumber } from '../../../http/bodies/json.ts';
+import { FORMATS } from '../json-schema/formats.ts';
 import type { Schemas } from '../json-schema/schemas.ts';
+import { respell } from './lenient.ts';
 
 /** What a schema expects, as far as it takes to turn text into the value that it describes. */
 export class Shape {
   readonly types = new Set<JsonType>();
+  readonly formats = new Set<string>();
+  readonly xml: XmlHints = {};
+  /** It asks more of a string than its length, or compares the items of a list. */
+  readonly readsContent: boolean;
   readonly #shapes: Shapes;
   readonly #items: SchemaId[] = [];
   readonly #otherProperties: SchemaId[] = [];
   readonly #properties = new Map<string, SchemaId[]>();
+  #xmlNames: Map<string, string> | undefined;
 
   constructor(shapes: Shapes, nodes: SchemaNode[]) {
     this.#shapes = shapes;
+    this.readsContent = nodes.some(
+      (node) =>
+        (node.pattern ?? node.enum ?? node.not ?? node.condition ?? node.uniqueItems) !== undefined ||
+        FORMATS.has(node.format ?? ''),
+    );
     for (const node of nodes) {
+      if (node.format !== undefined) this.formats.add(node.format);
+      this.xml = { ...node.xml, ...this.xml };
       for (const type of node.types ?? []) this.types.add(type);
       this.#items.push(...(node.prefixItems ?? []));
       if (node.items !== undefined) this.#items.push(node.items);
@@ -23,6 +37,10 @@ export class Shape {
       }
     }
     if (this.types.size === 0) for (const type of nodes.flatMap(impliedTypes)) this.types.add(type);
+  }
+
+  get lenient(): boolean {
+    return this.#shapes.lenient;
   }
 
   get isStructured(): boolean {
@@ -50,9 +68,36 @@ export class Shape {
     return this.#shapes.of(this.#properties.get(name) ?? this.#otherProperties);
   }
 
-  /** Only JSON's own spellings count, so `0x10`, `010` and `TRUE` stay text. */
-  scalar(text: string, preferText: boolean): JsonValue {
+  /** The property that is the text of its XML element. */
+  get xmlText(): string | undefined {
+    return this.#byXmlName().get('');
+  }
+
+  propertyOfXml(name: string): string {
+    return this.#byXmlName().get(name) ?? name;
+  }
+
+  #byXmlName(): Map<string, string> {
+    if (this.#xmlNames !== undefined) return this.#xmlNames;
+    const renamed = this.propertyNames.flatMap((key): [string, string][] => {
+      const { xml, types, item } = this.property(key);
+      const name = (types.has('array') && !xml.wrapped ? item.xml.name : undefined) ?? xml.name;
+      if (xml.text) return [['', key]];
+      return name === undefined ? [] : [[name, key]];
+    });
+    // Properties that share a schema share its name, which then tells none of them apart.
+    const groups = Map.groupBy(renamed, ([name]) => name);
+    const isOwn = (name: string): boolean =>
+      this.#properties.has(name) && !renamed.some(([, key]) => key === name);
+    return (this.#xmlNames = new Map(
+      renamed.filter(([name]) => groups.get(name)!.length === 1 && !isOwn(name)),
+    ));
+  }
+
+  /** Unless it is lenient, only JSON's own spellings count, so `0x10`, `010` and `TRUE` stay text. */
+  scalar(sent: string, preferText: boolean): JsonValue {
     const { types } = this;
+    const text = this.lenient ? respell(this, sent, preferText) : sent;
     if (preferText && types.has('string')) return text;
     if (types.has('boolean') && (text === 'true' || text === 'false')) return text === 'true';
     // `parseInt` would read 1e3 as 1.
@@ -75,10 +120,12 @@ function impliedTypes(node: SchemaNode): JsonType[] {
 
 /** Builds each shape when it is first needed. Its keys come from the schemas, so their number is bounded. */
 export class Shapes {
+  readonly lenient: boolean;
   readonly #schemas: Schemas;
   readonly #known = new Map<string, Shape>();
 
-  constructor(schemas: Schemas) {
+  constructor(schemas: Schemas, lenient = false) {
+    this.lenient = lenient;
     this.#schemas = schemas;
   }
 

@@ -1,16 +1,16 @@
 import type { SchemaId, Serialization } from '../../../../common/config/validation.ts';
-import { type JsonObject, type JsonValue, MAX_JSON_DEPTH } from '../../../http/bodies/json.ts';
+import type { JsonValue } from '../../../http/bodies/json.ts';
 import { parseJson } from '../check.ts';
 import { type FieldPath, malformed } from '../faults.ts';
 import { addField, type Fields, foldName } from '../fields.ts';
 import type { Evaluation } from '../json-schema/evaluation.ts';
+import { readBracketed } from './brackets.ts';
 import type { Shape } from './shape.ts';
 
 const DELIMITERS: Partial<Record<Serialization['style'], string>> = {
   spaceDelimited: ' ',
   pipeDelimited: '|',
 };
-const BRACKETED = /^(?:\[[^[\]]+\])+(?:\[\])?$/;
 
 /** A parameter, or a field of a form. */
 export interface Slot extends Serialization {
@@ -34,6 +34,11 @@ export class Decoder {
 
   scalar(shape: Shape, text: string): JsonValue {
     return shape.scalar(text, this.#preferText);
+  }
+
+  /** A browser sends a field that was left blank. Only in a form does FastAPI take a blank string for none. */
+  omitsEmpty({ lenient, types }: Shape, root: string): boolean {
+    return lenient && types.size > 0 && (!types.has('string') || (root === 'body' && !this.#preferText));
   }
 
   /** A value that is one piece of text: a path's parameter, a header, or a field that is not exploded. */
@@ -60,9 +65,23 @@ export class Decoder {
     const { name, shape } = slot;
     const path = [root, name];
     const texts = fields.get(name);
+    if (takesBrackets(slot)) {
+      const value = readBracketed(slot, fields, path, (inner, leaves, at, isList) =>
+        isList ? this.#list(inner, leaves) : this.#repeated(inner, leaves, at),
+      );
+      if (value !== undefined) return value;
+    }
+    if (texts?.length === 1 && texts[0] === '' && this.omitsEmpty(shape, root)) return undefined;
     if (slot.style === 'deepObject') {
-      if (texts) throw malformed(path, `must be written ${name}[key]=value`);
-      return this.#deepObject(slot, fields, path);
+      if (texts && !shape.admitsScalar && !shape.types.has('array')) {
+        throw malformed(path, `must be written ${name}[key]=value`);
+      }
+      return texts && this.#repeated(shape, texts, path);
+    }
+    if (texts && root === 'body' && slot.style === 'form' && holdsJsonItems(shape, texts)) {
+      // OpenAPI has a field for each item, and many clients send the list in one.
+      const items = texts.map((text) => parseJson(text, path));
+      return items.length === 1 && Array.isArray(items[0]) ? items[0] : items;
     }
     if (!slot.explode) return texts && this.fromText(slot, only(texts, path), path);
     if (texts && !(isSpread(slot) && shape.propertyNames.includes(name)))
@@ -72,10 +91,11 @@ export class Decoder {
       ...shape.propertyNames.filter((key) => fields.has(key)),
       ...(shape.isFreeForm ? unclaimed : []),
     ];
-    const members = names.map((key) => [
-      key,
-      this.#repeated(shape.property(key), fields.get(key)!, [root, key]),
-    ]);
+    const isBlank = (key: string): boolean =>
+      fields.get(key)!.join() === '' && this.omitsEmpty(shape.property(key), root);
+    const members = names
+      .filter((key) => !isBlank(key))
+      .map((key) => [key, this.#repeated(shape.property(key), fields.get(key)!, [root, key])]);
     return members.length === 0 ? undefined : new Map(members as [string, JsonValue][]);
   }
 
@@ -109,39 +129,24 @@ export class Decoder {
       ]),
     );
   }
+}
 
-  /** `a[b][c]=1`, with `a[b][]=1` or a repeated name for a list. */
-  #deepObject({ name, shape }: Slot, fields: Fields, path: FieldPath): JsonValue | undefined {
-    const root: JsonObject = new Map();
-    for (const [field, texts] of fields) {
-      if (!field.startsWith(`${name}[`)) continue;
-      const brackets = field.slice(name.length);
-      const keys = brackets.slice(1, -1).split('][', MAX_JSON_DEPTH + 1);
-      if (keys.length > MAX_JSON_DEPTH || !BRACKETED.test(brackets)) {
-        throw malformed(path, `must be written ${name}[key]=value`);
-      }
-      const isList = keys.at(-1) === '';
-      if (isList) keys.pop();
-      const at = [...path, ...keys];
-      const inner = keys.reduce((outer, key) => outer.property(key), shape);
-      const last = keys.pop()!;
-      let object = root;
-      for (const key of keys) {
-        const next = object.get(key) ?? new Map<string, JsonValue>();
-        if (!(next instanceof Map)) throw malformed(at, 'appears more than once');
-        object.set(key, next);
-        object = next;
-      }
-      if (object.has(last)) throw malformed(at, 'appears more than once');
-      object.set(last, isList ? this.#list(inner, texts) : this.#repeated(inner, texts, at));
-    }
-    return root.size === 0 ? undefined : root;
-  }
+function holdsJsonItems({ types, item }: Shape, texts: readonly string[]): boolean {
+  return (
+    types.has('array') &&
+    item.isStructured &&
+    !item.admitsScalar &&
+    texts.every((text) => /^\s*[[{]/.test(text))
+  );
 }
 
 function splitPair(text: string): [string, string] {
   const equals = text.indexOf('=');
   return equals < 0 ? [text, ''] : [text.slice(0, equals), text.slice(equals + 1)];
+}
+
+export function takesBrackets({ style, shape }: Slot): boolean {
+  return style === 'deepObject' || (shape.lenient && shape.isStructured);
 }
 
 /** An object whose properties are fields of their own. */
@@ -160,7 +165,7 @@ export class Claims {
     this.#names = new Set(names);
     // `page[size]` is one member of `page`, and `page[other]` does not stand in for it.
     this.#folded = new Set(names.map(foldMember));
-    this.#prefixes = slots.filter(({ style }) => style === 'deepObject').map(({ name }) => `${name}[`);
+    this.#prefixes = slots.filter(takesBrackets).map(({ name }) => `${name}[`);
   }
 
   /** Throws for an unclaimed name that a backend could take for a claimed one. */
@@ -191,6 +196,6 @@ export function validateDecoded(
   const value = decode(TYPED);
   if (value === undefined) return false;
   if (schema === undefined || run.validate(schema, value, path, true)) return true;
-  if (!run.validate(schema, decode(TEXTUAL)!, path, true)) run.validate(schema, value, path);
+  if (!run.validate(schema, decode(TEXTUAL) ?? value, path, true)) run.validate(schema, value, path);
   return true;
 }

@@ -107,14 +107,7 @@ export function register(program: Command): void {
     .option('--scope <scope>', "that caller's scope; repeatable", repeatable)
     .option('--claim <name=value>', "that caller's claim, as JSON or text; repeatable", parseClaim)
     .option('--tier <tier>', "that caller's tier")
-    .addOption(
-      new Option('--consumer <name>', 'call as this Consumer').conflicts([
-        'subject',
-        'scope',
-        'claim',
-        'tier',
-      ]),
-    )
+    .option('--consumer <[namespace/]name>', 'call as this Consumer, alone or beside that caller')
     .option('--auth-method <name>', 'the authentication method that accepts that caller')
     .addOption(
       new Option('--authorizer <verdict>', 'what OPA and external authorizers say').choices([

@@ -51,3 +51,27 @@ test('only a dry run supplies the stand-ins, and neither half can import one', (
   const importers = holding(/['"][./]+\/(web|cli)\//).map((file) => file.split('/')[0]);
   expect(new Set(importers)).toEqual(new Set(['cli', 'web']));
 });
+
+test.each([
+  [{ subject: 'ann', consumer: 'acme' }, 200],
+  [{ subject: 'ann', consumer: 'default/acme', method: 'sso' }, 200],
+  [{ subject: 'ann', consumer: 'other/acme' }, 401],
+  [{ subject: 'ann', consumer: 'nobody' }, 401],
+  [{ consumer: 'acme' }, 401],
+])('under a login and a key, %j gets %i', async (identity, status) => {
+  const targetRefs = [{ group: 'gateway.networking.k8s.io', kind: 'Gateway', name: 'edge' }];
+  const authorization = [
+    { name: 'both', expression: "identity.subject == 'ann' && consumer.name == 'acme'" },
+  ];
+  const login = [{ name: 'sso', jwt: { issuer: 'https://login.test' } }];
+  const inventory = await inventoryOf(
+    gateway(80),
+    backend('app', 3000),
+    route('orders', 'app'),
+    policy('AuthPolicy', 'login', { targetRefs, authentication: login, authorization }),
+    policy('AuthPolicy', 'orders', { authentication: [{ name: 'keys', apiKey: { consumerSelector: {} } }] }),
+    { apiVersion: 'gateway.sluice.dev/v1alpha1', kind: 'Consumer', metadata: { name: 'acme' }, spec: {} },
+  );
+  const { response } = await explain(inventory, { url: 'http://localhost/orders', identity });
+  expect(response.status).toBe(status);
+});

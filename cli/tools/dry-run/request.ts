@@ -17,7 +17,7 @@ export const identitySchema = z.strictObject({
   tier: text.optional(),
   /** The name of the authentication method that accepts it. */
   method: text.optional(),
-  /** The name of a Consumer, which gives the subject, scopes and tier. */
+  /** A Consumer, as `name` or `namespace/name`. With any field above, the request has both callers. */
   consumer: text.optional(),
 });
 

@@ -23,6 +23,7 @@ import { standInSigningKey } from './stand-in-objects.ts';
 const NOT_EVALUATED = problem(503, 'not_evaluated', 'The credential cannot be checked offline.');
 const NEEDS_CALL = 'it needs a call to another service';
 const TOKEN_METHODS = ['jwt', 'introspection', 'oidc'];
+const CONSUMER_METHODS = ['apiKey', 'basic', 'hmac'];
 
 type LoadMethod = Parameters<AuthStandIns['method']>[2];
 
@@ -86,14 +87,18 @@ function impersonate(
 ): Identity | undefined {
   const { policy, name, consumers } = around;
   const { consumer, claims = {} } = made;
-  if (made.method !== undefined && made.method !== name) return undefined;
-  // A Consumer gets in only where a selector takes it.
-  if (consumer !== undefined) return consumers.named(directoryName(policy, name), consumer)?.identity;
-  const likeliest =
-    methods.find(({ type }) => TOKEN_METHODS.includes(type)) ??
-    methods.find(({ type }) => type !== 'anonymous');
-  if (made.method === undefined && likeliest?.name !== name) return undefined;
   const config = methods.find((method) => method.name === name)!;
+  const isChosen = made.method === undefined || made.method === name;
+  const hasUser = [made.subject, made.scopes, made.claims, made.tier].some((each) => each !== undefined);
+  const takesUser = ({ type }: MethodConfig): boolean =>
+    type !== 'anonymous' && (consumer === undefined || (hasUser && !CONSUMER_METHODS.includes(type)));
+  if (!takesUser(config)) {
+    // A Consumer gets in only where a selector takes it. Beside a user, `method` is the user's.
+    const found = consumers.named(directoryName(policy, name), consumer!.split('/').at(-1)!)?.identity;
+    return (isChosen || hasUser) && [found?.subject, found?.consumer].includes(consumer) ? found : undefined;
+  }
+  const likeliest = methods.find(({ type }) => TOKEN_METHODS.includes(type)) ?? methods.find(takesUser);
+  if (!isChosen || (made.method === undefined && likeliest?.name !== name)) return undefined;
   // What the case does not state comes from its claims, as it would from a token's.
   const mapped = 'tierClaim' in config ? identityFromClaims(claims, config, name) : undefined;
   const { subject = mapped?.subject ?? '', scopes = mapped?.scopes ?? [], tier = mapped?.tier ?? '' } = made;

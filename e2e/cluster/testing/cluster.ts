@@ -7,7 +7,7 @@ import { findCluster } from '../../../controller/kube/credentials.ts';
 export const REPOSITORY = join(import.meta.dirname, '../../..');
 export const SYSTEM = 'sluice-system';
 export const GATEWAY_API = '/apis/gateway.networking.k8s.io/v1';
-const NAMESPACES = [SYSTEM, 'shop', 'other'];
+const NAMESPACES = [SYSTEM, 'shop', 'other', 'platform', 'catalog', 'orders', 'billing'];
 
 // These tests delete namespaces and CRDs, so they must never meet a developer's own cluster.
 if (!/\/clusters\/[^/]+\/kubeconfig$/.test(process.env.KUBECONFIG ?? '')) {
@@ -91,7 +91,8 @@ export async function settled(namespace: string, name: string, wanted: object = 
   });
 }
 
-export async function addressOf(gateway = 'web'): Promise<string> {
-  await kubectl(`wait -n shop --timeout=3m --for=condition=Programmed gateway/${gateway}`);
-  return (await api.get(`${GATEWAY_API}/namespaces/shop/gateways/${gateway}`)).status.addresses[0].value;
+export async function addressOf(gateway = 'web', namespace = 'shop'): Promise<string> {
+  await kubectl(`wait -n ${namespace} --timeout=3m --for=condition=Programmed gateway/${gateway}`);
+  return (await api.get(`${GATEWAY_API}/namespaces/${namespace}/gateways/${gateway}`)).status.addresses[0]
+    .value;
 }

@@ -91,7 +91,7 @@ function explainSection(): HTMLElement {
       { class: 'fields' },
       h('legend', {}, 'A made-up caller, who needs no credential'),
       field('Subject', input('subject', 'user-1')),
-      field('Or a Consumer', input('consumer', 'its name')),
+      field('Consumer', input('consumer', 'its name')),
       field('Scopes', input('scopes', 'orders:read')),
       field('Tier', input('tier', 'free')),
       field('Claims', input('claims', '{"role": "admin"}')),

@@ -19,7 +19,7 @@ import { Graph } from './compile/core/graph/graph.ts';
 import { Outputs } from './compile/core/outputs.ts';
 import { createPolicies, emitPolicies } from './compile/attachment/policies.ts';
 import { emitPolicyReports } from './compile/attachment/policy-status.ts';
-import { type EditRule, emitRoutes } from './compile/attachment/route-resources.ts';
+import { type EditRule, emitRoutes, withPolicies } from './compile/attachment/route-resources.ts';
 import { createRoutes, emitRouteReports } from './compile/routes/routes.ts';
 import { kindOf, nameOf, Store } from './compile/core/store.ts';
 import type { Feature, Stages } from './compile/feature.ts';
@@ -47,8 +47,8 @@ function declareStages(
   const routes = createRoutes(context, gateways.owners, { backends, destinations, policies });
 
   const outputs = new Outputs(context.graph, gateways.isServed);
-  emitGateways(context, outputs, gateways);
-  const uses = emitRoutes(context, outputs, routes, policies, destinations, editRule);
+  emitGateways(context, outputs, gateways, withPolicies(policies));
+  const uses = emitRoutes(context, outputs, routes, gateways.owners, policies, destinations, editRule);
   const usesByService = emitBackends(context, outputs, backends, uses.backends, backendEditors);
   const gatewaysByPolicy = emitPolicies(context, outputs, policies, uses.policies);
 

@@ -23,13 +23,19 @@ interface PrinterColumn {
 
 /**
  * What a target gets of several policies of one kind. With `addUp` it gets all, but for those whose
- * inheritance is Default. With `mostSpecific` it gets one, the oldest among equals.
+ * inheritance is Default. With `mostSpecific` it gets one, the oldest among equals. With `bySection` it
+ * gets all, and each section comes from the widest that is Enforced, or else from the most specific.
  */
-export type MergeRule = 'addUp' | 'mostSpecific';
+export type MergeRule = 'addUp' | 'mostSpecific' | 'bySection';
 
 type Role =
   /** It attaches to Gateways, listeners, routes and rules, and closes them while it is not valid. */
-  | { role: 'policy'; attachesTo: 'routes'; merge: MergeRule }
+  | {
+      role: 'policy';
+      attachesTo: 'routes';
+      merge: MergeRule; /** It also has a say in a listener's requests that no rule takes. */
+      coversListeners?: true;
+    }
   | { role: 'policy'; attachesTo: 'services'; merge: 'mostSpecific'; closesTargets: boolean }
   /** A route names it as a backendRef. */
   | { role: 'destination'; routeKinds: ('HTTPRoute' | 'GRPCRoute')[] }

@@ -1,6 +1,7 @@
 import type { AuthPolicyConfig, ConsumerConfig } from './auth.ts';
 import type { BackendPolicyConfig } from './backend-policy.ts';
 import type { CachePolicyConfig } from './cache.ts';
+import type { HttpPolicyConfig } from './http-policy.ts';
 import type { RateLimitPolicyConfig } from './rate-limit.ts';
 import type { HttpRouteResource, StreamRouteResource } from './routes.ts';
 import type { KeyPair, Settings } from './settings.ts';
@@ -40,6 +41,10 @@ export interface ListenerResource {
   tls?: { certificates: KeyPair[]; clientValidation?: ClientValidation };
   /** Secrets that exist but hold no usable pair. A proxy keeps the pairs that it has with such a `source`. */
   brokenSources?: string[];
+  /** The policies for its requests that no rule takes, least specific first. */
+  policies?: string[];
+  /** The same, for requests on its port whose host no listener takes. */
+  gatewayPolicies?: string[];
 }
 
 export interface BackendTls {
@@ -89,6 +94,7 @@ export type PolicyResource = { type: 'policy'; id: string } & (
   | { kind: 'CachePolicy'; config: CachePolicyConfig }
   | { kind: 'ValidationPolicy'; config: ValidationPolicyConfig }
   | { kind: 'TransformPolicy'; config: TransformPolicyConfig }
+  | { kind: 'HTTPPolicy'; config: HttpPolicyConfig }
   /** A policy that did not compile: its targets answer 500. */
   | { kind: 'Broken' }
 );

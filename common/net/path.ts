@@ -11,6 +11,11 @@ function canonicalEscape(text: string): string {
   return UNRESERVED.test(decoded) ? decoded : text.toUpperCase();
 }
 
+/** Decodes what needs no escape, and escapes what does. */
+export function withCanonicalEscapes(path: string): string {
+  return path.replace(ESCAPE_OR_UNSAFE, canonicalEscape);
+}
+
 function resolveSegments(path: string): string {
   const kept: string[] = [];
   let endsAsFolder = false;
@@ -30,6 +35,6 @@ export function normalisePath(path: string): string | undefined {
   if (!path.startsWith('/')) return undefined;
   if (!NEEDS_WORK.test(path)) return path;
   if (MALFORMED.test(path)) return undefined;
-  const normal = resolveSegments(path.replace(ESCAPE_OR_UNSAFE, canonicalEscape));
+  const normal = resolveSegments(withCanonicalEscapes(path));
   return DISGUISED_DOT_SEGMENT.test(normal) ? undefined : normal;
 }

@@ -5,6 +5,7 @@ import { cache } from './cache/index.ts';
 import { canaries } from './canary/index.ts';
 import { compositions } from './composition/index.ts';
 import { parameters } from './gateway-parameters/index.ts';
+import { httpPolicies } from './http-policy/index.ts';
 import { rateLimit } from './rate-limit/index.ts';
 import { transform } from './transform/index.ts';
 import { validation } from './validation/index.ts';
@@ -17,6 +18,7 @@ export const FEATURES: readonly Feature[] = [
   cache,
   validation,
   transform,
+  httpPolicies,
   backendPolicies,
   canaries,
   compositions,

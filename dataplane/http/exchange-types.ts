@@ -44,6 +44,8 @@ export interface MatchedRule {
   /** Its name, or else its index. */
   readonly rule: string;
   readonly grpc: boolean;
+  /** It has a filter on response headers. */
+  readonly filtersReplies?: boolean;
   /** How the rule spells the match that takes this path. */
   templateFor?(path: string): string | undefined;
   /** The route's, where an expression reads them. */

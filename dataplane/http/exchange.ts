@@ -16,6 +16,7 @@ import { firstHeader, type Headers, removeHeader, requireText } from './headers.
 import { newRequestId } from './request-id.ts';
 import type { HttpHandler } from './server.ts';
 import type { Trace } from './trace.ts';
+import type { ReplyEditor, Spellings } from './handling.ts';
 
 export type { ClientConnection, Identity, MatchedRule, Problem, RequestHead, Responder, ResponseStep };
 
@@ -42,8 +43,8 @@ export abstract class Exchange implements BodySink {
   readonly acceptsTrailers: boolean;
   /** The client holds its body back, and has not yet been sent `100 Continue`. */
   expectsContinue: boolean;
-  /** The client asks for an upgrade to WebSocket. */
-  readonly websocket: boolean;
+  /** The client asks for an upgrade to WebSocket, or to a protocol that a policy has tunnelled like it. */
+  websocket: boolean;
 
   // Set before matching.
   /** In lower case, with no port. */
@@ -93,6 +94,9 @@ export abstract class Exchange implements BodySink {
   /** Only `explain`, `test` and the `debug` log level set it. */
   trace: Trace | undefined = undefined;
   responder: Responder | undefined = undefined;
+  editor: ReplyEditor | undefined = undefined;
+  /** The last refusal, be it a subrequest's. It is this reply's if its code is `failure`. */
+  problem: Problem | undefined = undefined;
   #responseSteps: ResponseStep[] | undefined = undefined;
   #finishCallbacks: ((exchange: Exchange) => void)[] | undefined = undefined;
   #bodilessReply = false;
@@ -170,6 +174,8 @@ export abstract class Exchange implements BodySink {
     if (this.finished) return;
     const { headers = [] } = problem;
     this.failure = problem.code;
+    this.problem = problem;
+    if (this.rule === undefined && this.editor === undefined) this.handler.unrouted?.(this);
     const grpcFields = this.isGrpc ? grpcStatusFields(problem) : [];
     const nativeGrpc = grpcFields.length > 0 && this.version === '2';
     if (this.status !== 0) {
@@ -226,13 +232,31 @@ export abstract class Exchange implements BodySink {
 
   /** Takes over `headers`. False if the exchange is answered otherwise: nothing more may be sent. */
   sendHead(status: number, headers: Headers, length: number): boolean {
+    if (this.editor !== undefined && this.#replacesBody(this.editor, status, headers)) return false;
+    return this.#sendHead(status, headers, length);
+  }
+
+  #replacesBody(editor: ReplyEditor, status: number, headers: Headers): boolean {
+    const body = this.finished || this.status !== 0 ? undefined : editor.begin(this, status, headers);
+    if (body === undefined) return false;
+    if (this.#sendHead(status, headers, body.length)) {
+      if (body.length > 0) this.write(body);
+      this.end(undefined);
+    }
+    return true;
+  }
+
+  #sendHead(status: number, headers: Headers, length: number): boolean {
     if (!this.prepareHead(status, headers)) return false;
     this.#bodilessReply = this.method === 'HEAD' || status === 204 || status === 304;
     this.writeHead(status, headers, status === 204 ? UNKNOWN_LENGTH : length, this.#bodilessReply);
     return true;
   }
 
-  /** Completes a WebSocket upgrade and takes over the backend's socket. Only HTTP/1.1 can ask for one. */
+  /** Adds how the client spelt the names of its headers. Only HTTP/1 has spellings. */
+  noteSpellings(_spellings: Spellings): void {}
+
+  /** Completes an upgrade and takes over the backend's socket. Only HTTP/1.1 can ask for one. */
   tunnel(_headers: Headers, backend: Socket): void {
     backend.destroy();
     this.refuse(PROBLEMS.badReply);
@@ -282,6 +306,7 @@ export abstract class Exchange implements BodySink {
     if (this.version === '2') this.grpcStatus = firstHeader(headers, 'grpc-status');
     removeHeader(headers, 'x-request-id');
     headers.push('x-request-id', this.requestId);
+    this.editor?.finish(headers, this);
     return true;
   }
 

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { ConsumerResource, Resource } from '../../common/config/resources.ts';
+import type { ConsumerResource, ListenerResource, Resource } from '../../common/config/resources.ts';
 import type { DestinationKind, SplitKind } from './destination.ts';
 import type { Exchange, MatchedRule } from './exchange.ts';
 import type { View } from './view.ts';
@@ -40,12 +40,23 @@ export type Layer = (next: Handler) => Handler;
  */
 export const LAYERS = ['shape', 'cache', 'translate'] as const;
 
-export type RuleSteps = Partial<Record<Phase, Step> & Record<(typeof LAYERS)[number], Layer>>;
+/** `afterFilters` runs when the rule's filters have made their edits, and before its mirrors. */
+export type RuleSteps = Partial<
+  Record<Phase | 'afterFilters', Step> & Record<(typeof LAYERS)[number], Layer>
+>;
 
 /** All that a rule's policies do to a request, in order. */
 export interface Enforcement {
   steps: Step[];
+  afterFilters: Step[];
   layers: Layer[];
+}
+
+/** What a kind does before CORS and every phase, also where the rule is closed or there is none. */
+export interface Arrival {
+  admit: Step;
+  /** In place of `admit`, for a request that is refused before it can be matched. */
+  attend(exchange: Exchange): void;
 }
 
 export type ToController = (message: ProxyMessage) => void;
@@ -62,6 +73,7 @@ export interface Host {
   outbound(options: Omit<OutboundOptions, 'inCluster'>): Promise<Outbound>;
   /** The Gateway's Redis, if it has one. It can change, so ask for it on each use. */
   redis(): SharedRedis | undefined;
+  listeners(): Iterable<Pick<ListenerResource, 'protocol' | 'hostname' | 'port'>>;
   /** Present if a controller feeds this proxy. A message is lost while the stream is down. */
   controller(): ToController | undefined;
   /** How many workers the pod has, and which of them this is. Both are 1 in a lone proxy. */
@@ -98,6 +110,7 @@ export interface PolicyKind<Config, Prepared extends PreparedPolicy> extends Mat
   prepare(id: string, config: Config): Promise<Prepared>;
   /** The steps for one rule, given all of this kind's policies on it, least specific first. */
   steps(policies: readonly Prepared[], rule: MatchedRule): RuleSteps;
+  arrival?(policies: readonly Prepared[]): Arrival;
   /** `removedIds` are resource ids. */
   updateConsumers?(upserts: readonly ConsumerResource[], removedIds: readonly string[]): void;
   close(): void;

@@ -1,5 +1,5 @@
 // What one feature learns of a request, and another feature, an expression or the access log reads.
-import type { Identity } from './exchange-types.ts';
+import type { Identity, MatchedRule } from './exchange-types.ts';
 import type { Headers } from './headers.ts';
 import { slot } from './slot.ts';
 
@@ -18,6 +18,8 @@ export const CALLER_CHECKS = slot<readonly CallerCheck[]>({ inherited: true });
 export const PATH_PARAMETERS = slot<() => Map<string, string>>({ inherited: true });
 /** `request.time`, once an expression has read it. */
 export const STARTED = slot<Date>({ inherited: true });
+/** The headers in which a rule's policies look for credentials, with `-` for `_`. */
+export const CREDENTIAL_HEADERS = new WeakMap<MatchedRule, ReadonlySet<string>>();
 /** The `graphql` variable of expressions. */
 export const GRAPHQL_COST = slot<{ complexity: number; depth: number }>({ inherited: true });
 /** The access log's `operation`. */

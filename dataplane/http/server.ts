@@ -8,6 +8,8 @@ export interface HttpHandler {
   request(exchange: Exchange): void;
   /** Called exactly once for each request, even one that was refused before `request`. */
   finished(exchange: Exchange): void;
+  /** Called as a request is refused that has met no rule, perhaps before `request`. */
+  unrouted?(exchange: Exchange): void;
   /** Logs an unforeseen error, for `Exchange.fail`. */
   failed?(exchange: Exchange, error: unknown): void;
 }

@@ -5,6 +5,7 @@ import { type Headers, removeHeader } from './headers.ts';
 import { inheritedSlots } from './slot.ts';
 import type { Backlogged } from '../memory/backlog.ts';
 import { unwatch, watch, type Watched } from '../memory/idle-sweep.ts';
+import { TUNING } from './handling.ts';
 
 /** Takes a subrequest's reply. The gateway's own refusals arrive as replies too, with `failure` set. */
 export interface Receiver extends BodySink {
@@ -131,6 +132,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
 
   protected writeHead(status: number, headers: Headers, length: number): void {
     if (!this.parent.finished) this.#reportAttempt();
+    if (this.problem !== undefined) this.parent.problem = this.problem;
     this.#receiver.head(status, headers, length);
   }
 
@@ -154,7 +156,7 @@ export class Subrequest extends Exchange implements Watched, Backlogged {
   }
 
   #touch(): void {
-    this.remainingMs = this.handler.settings.timeouts.streamIdleMs;
+    this.remainingMs = TUNING.get(this)?.streamIdleMs ?? this.handler.settings.timeouts.streamIdleMs;
   }
 
   #parentFinished(detached: boolean): void {

@@ -6,9 +6,10 @@ import type { GatewayParts } from './parts.ts';
 import { OVERLOADED } from '../memory/overload.ts';
 import type { HttpHandler } from '../http/server.ts';
 import { applyForwarded } from '../routing/forwarded.ts';
-import { assignRequestId, normaliseTarget } from '../routing/normalise.ts';
+import { assignRequestId, hostOf, normaliseTarget } from '../routing/normalise.ts';
 import { RuleHandler } from '../routing/rule-handler.ts';
 import { beginStory, endStory, tellsStories } from '../telemetry/story.ts';
+import type { Arrival } from '../http/feature.ts';
 
 const NO_ROUTE: Problem = { status: 404, code: 'route_not_found', detail: 'No route matches this request.' };
 const MISDIRECTED: Problem = {
@@ -45,7 +46,10 @@ export class Dispatcher implements HttpHandler {
     const { environment } = this.#parts;
     assignRequestId(exchange);
     applyForwarded(exchange, environment.isTrustedProxy);
-    if (exchange.target === '*' && exchange.method === 'OPTIONS') return exchange.respond(204, []);
+    if (exchange.target === '*' && exchange.method === 'OPTIONS') {
+      this.unrouted(exchange);
+      return exchange.respond(204, []);
+    }
     const problem = normaliseTarget(exchange);
     if (problem !== undefined) return exchange.refuse(problem);
     if (this.#parts.overload.shedding)
@@ -55,7 +59,28 @@ export class Dispatcher implements HttpHandler {
     if (tellsStories(this.#parts.log))
       beginStory(this.#parts.log, exchange, outcome instanceof RuleHandler ? outcome : undefined);
     if (outcome instanceof RuleHandler) outcome.handle(exchange);
-    else exchange.refuse(outcome);
+    else if (outcome !== NO_ROUTE) exchange.refuse(outcome);
+    else if (this.#arrivals(exchange).every(({ admit }) => admit(exchange))) exchange.refuse(outcome);
+  }
+
+  unrouted(exchange: Exchange): void {
+    const arrivals = this.#arrivals(exchange);
+    if (arrivals.length > 0 && exchange.requestId === '') {
+      assignRequestId(exchange);
+      applyForwarded(exchange, this.#parts.environment.isTrustedProxy);
+      normaliseTarget(exchange);
+    }
+    for (const arrival of arrivals) arrival.attend(exchange);
+  }
+
+  /** Those of the listener that the request is for, or of the Gateway if it is for none. */
+  #arrivals({ connection, authority }: Exchange): readonly Arrival[] {
+    const { http, withPolicies } = this.#listeners;
+    if (withPolicies.size === 0) return [];
+    const id = connection.tls?.listener ?? http.mostSpecific(hostOf(authority) ?? '')?.id;
+    const policies =
+      id === undefined ? withPolicies.values().next().value!.gatewayPolicies : withPolicies.get(id)?.policies;
+    return this.#parts.arrivals(policies ?? []);
   }
 
   #match(exchange: Exchange): RuleHandler | Problem {

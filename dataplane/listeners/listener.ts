@@ -48,6 +48,8 @@ export function buildListener(resource: ListenerResource, parts: GatewayParts): 
     protocol,
     hostname,
     tls,
+    policies: resource.policies,
+    gatewayPolicies: resource.gatewayPolicies,
     terminator: terminatorFor(resource, parts),
     requiresClientCertificate: tls?.clientValidation?.optional === false,
   };
@@ -69,11 +71,14 @@ export class PortListeners {
   /** HTTPS and TLS listeners, which SNI chooses among. */
   secure: HostTable<Listener> = new HostTable();
   tcp: Listener | undefined = undefined;
+  /** Those with policies for requests that no rule takes, by id. */
+  withPolicies = new Map<string, Listener>();
 
   replace(listeners: readonly Listener[]): void {
     this.http = new HostTable();
     this.secure = new HostTable();
     this.tcp = undefined;
+    this.withPolicies = new Map(listeners.filter(({ policies }) => policies).map((each) => [each.id, each]));
     for (const listener of listeners) {
       if (listener.protocol === 'TCP') this.tcp = listener;
       else (listener.protocol === 'HTTP' ? this.http : this.secure).set(listener.hostname, listener);

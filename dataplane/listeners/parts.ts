@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { Settings } from '../../common/config/settings.ts';
 import type { Tracing } from '../telemetry/tracing.ts';
-import type { MatchObserver } from '../http/feature.ts';
+import type { Arrival, MatchObserver } from '../http/feature.ts';
 import type { HttpRoutes } from '../routing/http-routes.ts';
 import type { StreamRoutes } from '../routing/stream-routes.ts';
 import type { Overload } from '../memory/overload.ts';
@@ -34,6 +34,7 @@ export interface GatewayParts {
   readonly httpRoutes: HttpRoutes;
   readonly streamRoutes: StreamRoutes;
   readonly observers: readonly MatchObserver[];
+  arrivals(policyIds: readonly string[]): readonly Arrival[];
   readonly recorder: Recorder;
   readonly overload: Pick<Overload, 'shedding' | 'critical'>;
   readonly peers: PortSharing | undefined;

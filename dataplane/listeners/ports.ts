@@ -50,6 +50,10 @@ export class Ports {
     this.#parts = parts;
   }
 
+  get listeners(): Iterable<Listener> {
+    return this.#listeners.values();
+  }
+
   /** Open ports take their new listeners before this first waits. */
   async update({ upserts, removedIds }: Changes<ListenerResource>): Promise<UnboundPort[]> {
     if (upserts.length + removedIds.length + this.#unbound.length === 0) return [];

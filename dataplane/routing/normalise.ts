@@ -22,7 +22,7 @@ let lastAuthority = '';
 let lastHost: string | undefined = '';
 
 /** Empty for HTTP/1.0, which need not name a host. */
-function hostOf(authority: string): string | undefined {
+export function hostOf(authority: string): string | undefined {
   if (authority === lastAuthority) return lastHost;
   if (authority.length > MAX_AUTHORITY_LENGTH) return undefined;
   const parts = AUTHORITY.exec(authority);

@@ -9,7 +9,7 @@ import type {
 import type { DestinationRule, Side, Split } from '../http/destination.ts';
 import type { Exchange, MatchedRule, Problem } from '../http/exchange.ts';
 import { filterSteps } from './filters/build.ts';
-import type { Enforcement, Handler, Step } from '../http/feature.ts';
+import type { Arrival, Enforcement, Handler, Step } from '../http/feature.ts';
 import { runSteps } from '../http/run-steps.ts';
 import { rootOf, Subrequest } from '../http/subrequest.ts';
 import type { RouteMeter } from '../telemetry/route-meter.ts';
@@ -43,6 +43,7 @@ export interface RuleContext {
   split(config: CanaryConfig): Promise<Split>;
   backend(id: string): Backend | undefined;
   enforcement(ids: readonly string[], rule: MatchedRule): Enforcement;
+  arrivals(ids: readonly string[]): readonly Arrival[];
 }
 
 /** One backend of a rule, with every step on the way to it. */
@@ -59,7 +60,7 @@ interface Canary {
   send: Handler;
 }
 
-const BROKEN_RULE: Enforcement = { steps: [refuseInvalidRoute], layers: [] };
+const BROKEN_RULE: Enforcement = { steps: [refuseInvalidRoute], afterFilters: [], layers: [] };
 
 /** Takes a matched request through CORS, policies and filters to a backend. */
 export class RuleHandler implements MatchedRule {
@@ -71,6 +72,7 @@ export class RuleHandler implements MatchedRule {
   readonly levels: MatchedRule['levels'];
   readonly meter: RouteMeter;
   readonly hasCors: boolean;
+  readonly filtersReplies: boolean;
   readonly #matches: readonly Match[];
   readonly #options: ForwardOptions;
   readonly #targets: Target[];
@@ -94,9 +96,9 @@ export class RuleHandler implements MatchedRule {
     this.labels = route.labels;
     this.levels = levels?.[index];
     this.meter = meter;
-    this.hasCors = [rule, ...rule.backends].some(({ filters }) =>
-      filters?.some(({ type }) => type === 'Cors'),
-    );
+    const allFilters = [rule, ...rule.backends].flatMap(({ filters = [] }) => filters);
+    this.hasCors = allFilters.some(({ type }) => type === 'Cors');
+    this.filtersReplies = allFilters.some(({ type }) => type === 'ResponseHeaders');
     this.#sessions = rule.session && new Sessions(rule.session);
     this.#options = {
       http2: route.grpc,
@@ -106,6 +108,7 @@ export class RuleHandler implements MatchedRule {
     };
 
     const enforcement = rule.broken === undefined ? context.enforcement(policies[index]!, this) : BROKEN_RULE;
+    const admissions = context.arrivals(policies[index]!).map(({ admit }) => admit);
     // A rule with nowhere to send a request still runs its steps: one of them may be a redirect.
     const backends: WeightedBackend[] = rule.backends.some(({ weight }) => weight > 0)
       ? rule.backends
@@ -123,11 +126,14 @@ export class RuleHandler implements MatchedRule {
       return {
         backend,
         weight,
-        steps: steps.beforePolicies.concat(
+        steps: admissions.concat(
+          steps.beforePolicies,
           destination?.hold ?? [],
           enforcement.steps,
           canary?.choose ?? [],
           steps.afterPolicies,
+          enforcement.afterFilters,
+          steps.mirrors,
         ),
         deliver: enforcement.layers.reduceRight((next, layer) => layer(next), send),
       };

@@ -3,6 +3,7 @@ import { backendPolicy } from '../features/backend-policy/index.ts';
 import { cache } from '../features/cache/index.ts';
 import { canary } from '../features/canary/index.ts';
 import { composition } from '../features/composition/index.ts';
+import { httpPolicy } from '../features/http-policy/index.ts';
 import { rateLimit } from '../features/rate-limit/index.ts';
 import { transform } from '../features/transform/index.ts';
 import { validation } from '../features/validation/index.ts';
@@ -19,6 +20,7 @@ export const FEATURES: readonly Feature[] = [
   transform,
   rateLimit,
   cache,
+  httpPolicy,
   composition,
   canary,
 ];

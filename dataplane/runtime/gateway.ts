@@ -78,7 +78,15 @@ export class Gateway {
     const environment = new Environment({ gateway, log, inCluster });
     const loadGovernors = () => BACKEND_FEATURE.load(this.#hosting.host, options.place ?? {});
     const backends = new Backends({ gateway, inCluster, log, metrics, loadGovernors });
-    const given = { gateway, log, metrics, inCluster, controller, redis: () => environment.redis };
+    const given = {
+      gateway,
+      log,
+      metrics,
+      inCluster,
+      controller,
+      redis: () => environment.redis,
+      listeners: () => this.ports.listeners,
+    };
     this.#hosting = new Hosting(given, peers, standIns.host);
     const policies = new PolicySet(this.#hosting.host, standIns.features ?? FEATURES);
     const destinations = (this.#destinations = new DestinationSet(
@@ -91,6 +99,7 @@ export class Gateway {
         split: (config) => destinations.split(config),
         backend: (id) => backends.get(id),
         enforcement: (ids, rule) => policies.enforcement(ids, rule),
+        arrivals: (ids) => policies.arrivals(ids),
       },
       (route) => new RouteMeter(metrics, gateway, route),
     );
@@ -110,6 +119,7 @@ export class Gateway {
     this.#parts = [environment, policies, backends, destinations, httpRoutes, streamRoutes];
     this.served = {
       observers: policies.observers,
+      arrivals: (ids) => policies.arrivals(ids),
       log,
       environment,
       backends,

@@ -8,7 +8,7 @@ export interface Peers extends PortSharing {
   readonly host: Pick<Host, 'workers' | 'worker' | 'channel' | 'shared'>;
 }
 
-type Given = Pick<Host, 'gateway' | 'log' | 'metrics' | 'inCluster' | 'redis' | 'controller'>;
+type Given = Pick<Host, 'gateway' | 'log' | 'metrics' | 'inCluster' | 'redis' | 'controller' | 'listeners'>;
 
 /** A Gateway's `Host`, with the runtime's side of it. */
 export class Hosting {

@@ -3,6 +3,7 @@ import type { Part, Prepared, SortedChanges } from '../http/changes.ts';
 import { preparing } from '../http/consumer.ts';
 import type { MatchedRule } from '../http/exchange.ts';
 import {
+  type Arrival,
   type Enforcement,
   LAYERS,
   PHASES,
@@ -46,7 +47,7 @@ function decidedBy(id: string | undefined, step: Step): Step {
 const PASSED = decidedBy(undefined, () => true);
 
 function closedBy(id: string | undefined): Enforcement {
-  return { steps: [decidedBy(id, refuseClosed)], layers: [] };
+  return { steps: [decidedBy(id, refuseClosed)], afterFilters: [], layers: [] };
 }
 
 /** A Gateway's policies, and the steps that a list of them amounts to. */
@@ -106,6 +107,7 @@ export class PolicySet implements Part {
       );
       return {
         steps: inOrder.length === 0 ? inOrder : [...inOrder, PASSED],
+        afterFilters: byKind.flatMap(({ steps }) => steps.afterFilters ?? []),
         layers: LAYERS.flatMap((layer) => byKind.flatMap(({ steps }) => steps[layer] ?? [])),
       };
     } catch (error) {
@@ -115,6 +117,15 @@ export class PolicySet implements Part {
       );
       return closedBy(undefined);
     }
+  }
+
+  /** Those that are missing or broken are left out, so that the others still reach the refusal. */
+  arrivals(ids: readonly string[]): Arrival[] {
+    const attached = ids.flatMap((id) => this.#policies.get(id) ?? []);
+    return this.#features.flatMap(({ kind: name }) => {
+      const policies = attached.filter(({ kind }) => kind === name).map(({ policy }) => policy);
+      return policies.length === 0 ? [] : (this.#kinds.get(name)!.arrival?.(policies) ?? []);
+    });
   }
 
   close(): void {

@@ -3,6 +3,7 @@ import type { Exchange, MatchedRule } from '../http/exchange.ts';
 import { firstHeader } from '../http/headers.ts';
 import { isRedacted, REDACTED } from '../../common/ops/log.ts';
 import { OPERATION, TRACE_ID } from '../http/request-facts.ts';
+import { CARRIES_HTTP } from '../../common/net/upgrades.ts';
 
 const MAX_TEXT = 1024;
 const NEEDS_ESCAPING = /[^ !#-[\]-~]/;
@@ -37,6 +38,12 @@ function traceIdOf(exchange: Exchange): string | undefined {
   if (traceId !== undefined) return traceId;
   const header = firstHeader(exchange.headers, 'traceparent');
   return header !== undefined && TRACEPARENT.test(header) ? header.slice(3, 35) : undefined;
+}
+
+function strippedUpgrade(protocol: string): string {
+  const text = `","strippedUpgrade":"${escaped(protocol)}`;
+  const allowable = !CARRIES_HTTP.test(protocol) && protocol.toLowerCase() !== 'websocket';
+  return allowable ? `${text}","allowWith":"HTTPPolicy spec.forwarding.upgrades` : text;
 }
 
 /** A redirect to a login is one. A client that left while a policy was deciding is not. */
@@ -92,6 +99,9 @@ export class AccessLines {
     }
     if (exchange.policy !== undefined && isRefusal(status, failure))
       line += `","policy":"${escaped(exchange.policy)}`;
+    const upgrade = exchange.hopFields?.upgrade;
+    if (upgrade !== undefined && !exchange.websocket && exchange.attempts > 0)
+      line += strippedUpgrade(upgrade);
 
     line +=
       `","status":${status},"attempts":${exchange.attempts}` +
@@ -102,6 +112,8 @@ export class AccessLines {
       line += `,"forwardedMs":${milliseconds(forwardedAt - startedAt)},"upstreamMs":${milliseconds(upstreamMs)}`;
     }
     if (repliedAt > 0) line += `,"firstByteMs":${milliseconds(repliedAt - startedAt)}`;
+    const fields = exchange.editor?.logFields(exchange);
+    if (fields !== undefined) line += `,"fields":${fields}`;
     return `${line},"durationMs":${milliseconds(now - startedAt)},"msg":"request"}\n`;
   }
 

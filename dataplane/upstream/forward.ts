@@ -21,6 +21,7 @@ import type { AdmissionListener, RequestAdmission } from './governor.ts';
 import { Pools } from './pools.ts';
 import { ReplayableBody } from './replayable-body.ts';
 import { RetryPlan } from './retry-plan.ts';
+import { TUNING } from '../http/handling.ts';
 
 /** Built once for each rule. A timeout of zero is none. */
 export interface ForwardOptions {
@@ -53,6 +54,9 @@ export function forward(
 ): void {
   if (exchange.finished) return;
   requireText(exchange.headers);
+  const retry = TUNING.get(exchange)?.retry;
+  if (retry !== undefined && options.retry === undefined && isIdempotent(exchange.method))
+    options = { ...options, retry };
   if (backend.standIn !== undefined) backend.standIn(exchange);
   else new Forwarding(exchange, backend, options).begin(pinned);
 }

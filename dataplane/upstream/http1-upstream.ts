@@ -23,6 +23,8 @@ import {
   upstreamTarget,
 } from './upstream-request.ts';
 import { describeSocketError, ignoreWriteErrors } from './endpoint.ts';
+import { SPELLINGS, TUNING, UPGRADE } from '../http/handling.ts';
+import { noteSpellings, spelling } from '../transport/http1/spelling.ts';
 
 /** A connection is retired this long before the backend said that it would close it. */
 const KEEP_ALIVE_MARGIN_MS = 1000;
@@ -119,7 +121,7 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     // that follows a handshake must use the connection that the handshake did.
     this.canTunnel = exchange.websocket || exchange.connection.bindings !== undefined;
     const onread = this.canTunnel ? undefined : backendReads(this.#onRead);
-    const timeoutMs = exchange.handler.settings.timeouts.connectMs;
+    const timeoutMs = TUNING.get(exchange)?.connectMs ?? exchange.handler.settings.timeouts.connectMs;
     const socket = this.#pool.endpoint.connect({ alpn: 'http/1.1', onread, timeoutMs }, (error) => {
       if (error !== undefined) return this.#fail('unreachable', describeSocketError(error));
       if (this.#listener === undefined) return;
@@ -135,7 +137,8 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
 
   #sendHead(listener: ReplyListener): void {
     const { exchange } = listener;
-    const writer = this.#writer;
+    const spellings = SPELLINGS.get(exchange);
+    const writer = spellings === undefined ? this.#writer : spelling(this.#writer, spellings.request);
     writer.text(exchange.method);
     writer.text(' ');
     writer.text(upstreamTarget(exchange));
@@ -143,8 +146,13 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
     writer.field('host', upstreamAuthority(exchange, this.#pool.endpoint));
     writer.fields(exchange.headers);
     if (statesLength(exchange)) writer.field('content-length', String(exchange.bodyLength));
-    if (exchange.websocket) writer.text('connection: Upgrade\r\nupgrade: websocket\r\n');
-    else if (exchange.acceptsTrailers) writer.text('connection: TE\r\nte: trailers\r\n');
+    if (exchange.websocket) {
+      writer.field('connection', 'Upgrade');
+      writer.field('upgrade', UPGRADE.get(exchange) ?? 'websocket');
+    } else if (exchange.acceptsTrailers) {
+      writer.field('connection', 'TE');
+      writer.field('te', 'trailers');
+    }
     writer.endHead(exchange.bodyLength === UNKNOWN_LENGTH);
 
     if (exchange.body === undefined) return this.end(undefined);
@@ -229,6 +237,8 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
       }
       const head = this.#parseHead(text, exchange.method);
       const { status } = head;
+      const spellings = SPELLINGS.get(exchange);
+      if (spellings !== undefined) noteSpellings(text, spellings.reply);
       if (status === 101) {
         this.#upgrade(listener, head, buffer.subarray(offset, end));
       } else if (status < 200) {
@@ -256,7 +266,8 @@ export class Http1Upstream implements UpstreamRequest, Watched, Backlogged {
   }
 
   #upgrade(listener: ReplyListener, head: ReplyHead, rest: Buffer): void {
-    if (!listener.exchange.websocket || head.upgrade?.toLowerCase() !== 'websocket')
+    const asked = UPGRADE.get(listener.exchange)?.toLowerCase() ?? 'websocket';
+    if (!listener.exchange.websocket || head.upgrade?.toLowerCase() !== asked)
       throw new ProblemError('The backend switched to a protocol that was not asked for.');
     const socket = this.#socket;
     this.#listener = undefined;

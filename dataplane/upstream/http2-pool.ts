@@ -16,6 +16,8 @@ const MAX_ID = 2 ** 30 - 1;
 const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
 
 export interface ConnectionWaiter {
+  /** How long it would wait, where that differs from the Gateway's timeout. */
+  readonly connectMs?: number | undefined;
   /** The connection has room for one stream, which the waiter opens at once. */
   granted(connection: Http2Client): void;
   unreachable(detail: string): void;
@@ -27,12 +29,12 @@ class PooledConnection extends Http2Client implements Pinged {
   readonly #liveness: Liveness;
   #ready = false;
 
-  constructor(pool: Http2Pool, socket: Socket, settings: Settings) {
+  constructor(pool: Http2Pool, socket: Socket, settings: Settings, connectMs: number) {
     super(socket, settings.limits);
     this.#pool = pool;
     this.#settings = settings;
     this.#liveness = new Liveness(this, settings.timeouts);
-    this.remainingMs = settings.timeouts.connectMs;
+    this.remainingMs = connectMs;
     ignoreWriteErrors(socket);
     socket.prependListener('error', (error) => (this.fault ??= describeSocketError(error)));
     socket.unref();
@@ -119,7 +121,9 @@ export class Http2Pool {
   acquire(waiter: ConnectionWaiter, settings: Settings): void {
     for (const connection of this.#connections) if (connection.hasRoom) return waiter.granted(connection);
     this.#waiters.add(waiter);
-    if (!this.#connecting) this.#connect(settings);
+    if (this.#connecting) return;
+    const connectMs = Math.max(settings.timeouts.connectMs, waiter.connectMs ?? 0);
+    this.#connect(settings, connectMs);
   }
 
   abandon(waiter: ConnectionWaiter): void {
@@ -153,9 +157,9 @@ export class Http2Pool {
   }
 
   /** Nothing is sent before the backend's SETTINGS, so any failure up to then leaves requests untouched. */
-  #connect(settings: Settings): void {
-    const socket = this.endpoint.connect({ alpn: 'h2', timeoutMs: settings.timeouts.connectMs }, (error) => {
-      if (error === undefined) void new PooledConnection(this, socket, settings);
+  #connect(settings: Settings, timeoutMs: number): void {
+    const socket = this.endpoint.connect({ alpn: 'h2', timeoutMs }, (error) => {
+      if (error === undefined) void new PooledConnection(this, socket, settings, timeoutMs);
       else this.failWaiters(describeSocketError(error));
     });
     this.#connecting = true;

@@ -15,11 +15,14 @@ import {
   type UpstreamRequest,
   upstreamTarget,
 } from './upstream-request.ts';
+import { TUNING } from '../http/handling.ts';
 
 /** One request to a backend as an HTTP/2 stream. */
 export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyReader {
   readonly borrowsChunks = true;
   wantsNoBody = false;
+  connectMs: number | undefined = undefined;
+  #connectTimer: NodeJS.Timeout | undefined = undefined;
   #pool: Http2Pool;
   #listener: ReplyListener | undefined = undefined;
   #stream: Stream<ReplyReader> | undefined = undefined;
@@ -38,7 +41,15 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
 
   start(listener: ReplyListener): void {
     this.#listener = listener;
+    this.connectMs = TUNING.get(listener.exchange)?.connectMs;
     this.#pool.acquire(this, listener.exchange.handler.settings);
+    // Others may be waiting for the same connection, so a shorter timeout ends only this wait.
+    if (this.connectMs !== undefined && this.#stream === undefined && this.#listener !== undefined)
+      this.#connectTimer ??= setTimeout(Http2Upstream.#giveUpWaiting, this.connectMs, this);
+  }
+
+  static #giveUpWaiting(upstream: Http2Upstream): void {
+    upstream.unreachable(`No connection was made in ${upstream.connectMs} ms.`);
   }
 
   unreachable(detail: string): void {
@@ -65,6 +76,7 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
       this.#pool = new Http2Pool(endpoint, false);
       return this.start(listener);
     }
+    if (this.#connectTimer !== undefined) clearTimeout(this.#connectTimer);
     this.wantsNoBody = exchange.method === 'HEAD';
     this.#mayHaveTrailers = exchange.bodyLength === UNKNOWN_LENGTH;
     this.#connection = connection;
@@ -92,6 +104,7 @@ export class Http2Upstream implements UpstreamRequest, ConnectionWaiter, ReplyRe
   }
 
   cancel(): void {
+    if (this.#connectTimer !== undefined) clearTimeout(this.#connectTimer);
     this.#listener = undefined;
     if (this.#stream === undefined) this.#pool.abandon(this);
     else this.#stream.reset(ERROR.cancel);

@@ -5,6 +5,7 @@ import { type Headers, removeHeader, requireText } from '../http/headers.ts';
 import { unwatch, watch, type Watched } from '../memory/idle-sweep.ts';
 import type { Backend } from './backend.ts';
 import { forward, type ForwardOptions } from './forward.ts';
+import { SPELLINGS, UNMERGED_PATH } from '../http/handling.ts';
 
 /** A copy is given up when its backend falls this far behind the real request's body. */
 const MAX_BACKLOG_BYTES = 1024 * 1024;
@@ -56,6 +57,10 @@ class MirroredExchange extends Exchange implements Watched {
     this.identity = real.identity;
     this.path = real.path;
     this.search = real.search;
+    const unmerged = UNMERGED_PATH.get(real);
+    if (unmerged !== undefined) UNMERGED_PATH.set(this, unmerged);
+    const spellings = SPELLINGS.get(real);
+    if (spellings !== undefined) SPELLINGS.set(this, { request: spellings.request, reply: new Map() });
     this.requestId = real.requestId;
     this.#backlog = new BoundedBuffer(Math.max(MAX_BACKLOG_BYTES, real.body?.buffered?.length ?? 0));
     this.flush();

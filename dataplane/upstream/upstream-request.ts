@@ -6,6 +6,7 @@ import { expectsBody } from '../http/methods.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Http1Pool } from './pools.ts';
 import type { Backend } from './backend.ts';
+import { UNMERGED_PATH } from '../http/handling.ts';
 
 /** How a try at one endpoint failed, which decides whether the request may be sent again. */
 export type Failure =
@@ -47,8 +48,10 @@ export interface UpstreamRequest extends BodySink {
 const UNSENDABLE_IN_TARGET = /[^!-~\x80-\xff]/;
 
 /** A rewrite can bring characters that a request line cannot hold. */
-export function upstreamTarget({ path, search }: Exchange): string {
-  const target = path + search;
+export function upstreamTarget(exchange: Exchange): string {
+  const { path, search } = exchange;
+  const unmerged = UNMERGED_PATH.get(exchange);
+  const target = (unmerged?.merged === path ? unmerged.sent : path) + search;
   if (!UNSENDABLE_IN_TARGET.test(target)) return target;
   return target.toWellFormed().replace(/[^!-~\x80-\xff]+/g, encodeURIComponent);
 }

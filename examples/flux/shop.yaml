@@ -42,6 +42,7 @@ spec:
     - {<<: *ready, kind: CachePolicy}
     - {<<: *ready, kind: ValidationPolicy}
     - {<<: *ready, kind: TransformPolicy}
+    - {<<: *ready, kind: HTTPPolicy}
     - {<<: *ready, kind: BackendPolicy}
     - {<<: *ready, kind: Canary}
     - {<<: *ready, kind: Composition}

@@ -59,7 +59,10 @@ export class DryRunGateway {
       undefined,
       {
         features: FEATURES.map((feature) => standInAuth(feature, online)),
-        host: online ? {} : { outbound: (asked) => this.#standInOutbound({ ...asked, inCluster }) },
+        host: {
+          listeners: () => this.#config.listener.upserts,
+          ...(!online && { outbound: (asked) => this.#standInOutbound({ ...asked, inCluster }) }),
+        },
       },
     );
     this.#config = configs.get(name)!;

@@ -8,6 +8,7 @@ import type { BackendResource } from '../../../common/config/resources.ts';
 import { type Inventory, isUnseen } from '../inventory/inventory.ts';
 import { type Delivery, dryRunOf } from './exchange.ts';
 import type { Backends } from '../../../dataplane/upstream/backends.ts';
+import { upstreamTarget } from '../../../dataplane/upstream/upstream-request.ts';
 
 const IMAGINED_ENDPOINT = { address: '192.0.2.1', port: 80 };
 
@@ -36,14 +37,14 @@ function receive(backend: Backend, config: BackendResource, exchange: Exchange):
     run.notes.add(`The BackendPolicy of ${backend.id} acts on live health, which is not evaluated.`);
   }
   if (backend.endpoints.length === 0) return exchange.refuse(PROBLEMS.noEndpoint);
-  const { method, authority: host, path, search } = exchange;
+  const { method, authority: host } = exchange;
   const headers = exchange.headers.slice();
   const delivery: Delivery = {
     backend: backend.id,
     mirror,
     method,
     host,
-    path: path + search,
+    path: upstreamTarget(exchange),
     headers,
     body: '',
   };

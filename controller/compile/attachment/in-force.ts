@@ -26,6 +26,8 @@ export interface Outcome {
   overrides: Override[];
   conditionalOverrides: Omit<ConditionalOverride, 'rule'>[];
   droppedLogins: DroppedLogin[];
+  /** Where `by` has a section that `policy` states too, and is no wider. */
+  droppedSections: Override[];
   /** What the expressions of those in force need. */
   needs: string[];
   /** How specific each is, if more than one of them can authenticate a caller. */
@@ -37,6 +39,17 @@ type Placed = PolicyOutline & { level: number };
 /** Spaced so that the levels of a Gateway are all nearer to each other than to those of a route. */
 const LEVELS = [0, 1, 2, 5, 6];
 
+type ListenerPlace = Pick<AttachPoint, 'gateway' | 'owner' | 'name'>;
+
+function listenerLevels(policies: Policies, listener: ListenerPlace): PolicyOutline[][] {
+  const gateway = `Gateway/${listener.gateway}`;
+  return [
+    policies.on(gateway),
+    listener.owner === gateway ? [] : policies.on(listener.owner),
+    policies.on(listener.owner, listener.name),
+  ];
+}
+
 /** The policies at each step of a request's path, least specific first. */
 function levelsOf(
   policies: Policies,
@@ -44,12 +57,9 @@ function levelsOf(
   route: ObjectKey,
   compiled: CompiledRule,
 ): PolicyOutline[][] {
-  const gateway = `Gateway/${listener.gateway}`;
   const { name } = compiled.rule;
   return [
-    policies.on(gateway),
-    listener.owner === gateway ? [] : policies.on(listener.owner),
-    policies.on(listener.owner, listener.name),
+    ...listenerLevels(policies, listener),
     policies.on(route),
     [...(name ? policies.on(route, name) : []), ...present(...compiled.policies.map(policies.outline))],
   ];
@@ -94,15 +104,50 @@ function removalsFor(displaced: Placed[], remaining: Placed[]): string[] {
   return [...orphaned.difference(settled)].map(removalId);
 }
 
-/** A policy that is attached at several levels counts at the most specific. */
+/** Of Default policies that merge by section, a later one wins. So among equals the oldest comes last. */
+function lastWins({ merge, givesWay }: Placed): number {
+  return Number(merge === 'bySection' && givesWay);
+}
+
+/** Each policy that merges by section, with each that has one of its sections in its place. */
+function sectionOverrides(candidates: Placed[]): { loser: Placed; winner: Placed }[] {
+  const merging = candidates.filter(({ sections }) => sections.length > 0);
+  const ranked = [...merging.filter((each) => !each.givesWay), ...merging.filter(lastWins).reverse()];
+  return ranked.flatMap((loser, index) => {
+    const winners = loser.sections.flatMap((section) => {
+      const rivals = ranked
+        .slice(0, index)
+        .filter(({ kind, sections }) => kind === loser.kind && sections.includes(section));
+      return rivals.slice(0, rivals.findIndex(({ conditional }) => !conditional) + 1 || undefined);
+    });
+    return Array.from(new Set(winners), (winner) => ({ loser, winner }));
+  });
+}
+
+/** What reaches a listener's requests that no rule takes, and those that no listener of its Gateway does. */
+export function policiesOnListener(
+  policies: Policies,
+  listener: ListenerPlace,
+): { own: Outcome; gateway: Outcome } {
+  const levels = listenerLevels(policies, listener).map((outlines) =>
+    outlines.filter(({ kind }) => policies.kinds.get(kind)!.kind.coversListeners),
+  );
+  return { own: outcomeOf(levels), gateway: outcomeOf(levels.slice(0, 1)) };
+}
+
 export function policiesInForce(
   policies: Policies,
   listener: AttachPoint,
   route: ObjectKey,
   rule: CompiledRule,
 ): Outcome {
+  return outcomeOf(levelsOf(policies, listener, route, rule));
+}
+
+/** A policy that is attached at several levels counts at the most specific. */
+function outcomeOf(levels: PolicyOutline[][]): Outcome {
   const placed = new Map<ObjectKey, Placed>();
-  for (const [level, outlines] of levelsOf(policies, listener, route, rule).entries()) {
+  for (const [level, outlines] of levels.entries()) {
     for (const outline of outlines) {
       placed.delete(outline.key);
       placed.set(outline.key, { ...outline, level: LEVELS[level]! });
@@ -110,13 +155,21 @@ export function policiesInForce(
   }
 
   const candidates = [...placed.values()].sort(
-    (a, b) => a.level - b.level || Number(b.stays) - Number(a.stays),
+    (a, b) =>
+      a.level - b.level ||
+      Number(b.stays) - Number(a.stays) ||
+      lastWins(a) - lastWins(b) ||
+      lastWins(a) * bySeniority(b, a),
   );
   const inForce: ObjectKey[] = [];
   const overrides: Override[] = [];
   const conditionalOverrides: Omit<ConditionalOverride, 'rule'>[] = [];
   const byKind = Map.groupBy(candidates, ({ kind }) => kind);
   for (const policy of candidates) {
+    if (policy.merge === 'bySection') {
+      inForce.push(policy.key);
+      continue;
+    }
     const peers = byKind.get(policy.kind)!;
     const addsUp = policy.merge === 'addUp';
     const displacers = addsUp ? displacersOf(policy, peers) : [];
@@ -130,6 +183,14 @@ export function policiesInForce(
     if (displacers.length > 0)
       conditionalOverrides.push({ policy: policy.key, to: displacers.map(({ key }) => key) });
   }
+  const droppedSections: Override[] = [];
+  for (const { loser, winner } of sectionOverrides(candidates)) {
+    const override = { policy: loser.key, by: winner.key, tied: false };
+    overrides.push(override);
+    // Equals with a `when` share the requests out on purpose.
+    if (winner.level > loser.level || (winner.level === loser.level && !winner.conditional))
+      droppedSections.push(override);
+  }
   const remaining = candidates.filter(({ key }) => inForce.includes(key));
   const displaced = candidates.filter(({ key }) => !inForce.includes(key));
   const guards = remaining.filter(({ login }) => login !== undefined);
@@ -137,6 +198,7 @@ export function policiesInForce(
     inForce: [...inForce, ...removalsFor(displaced, remaining)],
     overrides,
     conditionalOverrides,
+    droppedSections,
     stacked: stackedOf(remaining),
     needs: remaining.flatMap(({ needs }) => needs),
     levels:

@@ -27,6 +27,8 @@ export interface PolicyOutline {
   givesWay: boolean;
   /** It stays beside a more specific one, of a kind where one wins. A misspelt inheritance counts, and closes the rule. */
   stays: boolean;
+  /** Where policies merge by section, the fields of those that it states. */
+  sections: string[];
   /** It has a `when`. */
   conditional: boolean;
   /** It is valid and checks something, so it can take the place of a Default policy. */
@@ -77,7 +79,8 @@ export function createPolicies({ graph, store, options }: Context, kinds: Polici
       kind: policy.kind,
       merge: kind.merge,
       seniority: policy.seniority,
-      givesWay: inheritance === 'Default',
+      givesWay: kind.merge === 'bySection' ? inheritance !== 'Enforced' : inheritance === 'Default',
+      sections: (valid && compiler.sections?.(config).map(([field]) => field)) || [],
       stays: kind.merge === 'mostSpecific' && inheritance !== undefined && inheritance !== 'Default',
       conditional: typeof when === 'string',
       displaces: valid && !(compiler.checksNothing?.(config) ?? guardsOf(compiler, config).length === 0),

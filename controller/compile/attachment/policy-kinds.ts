@@ -22,6 +22,8 @@ export interface PolicyCompiler<Spec = unknown, Config = unknown> {
   compile(spec: Spec, references: References, options: CompilerOptions): Config;
   /** Users are told when a change takes one away. `none` is for a kind that never refuses or hides anything. */
   guards: { of(config: Config): Guard[] }['of'] | 'none';
+  /** Where policies merge by section: each one that it states, by its field. */
+  sections?(config: Config): Guard[];
   /** It can refuse no request, so it is no substitute for a policy that can. Default: it has no guards. */
   checksNothing?(config: Config): boolean;
   /** Faults that close only some requests, and so leave the policy valid. */
@@ -47,6 +49,14 @@ export interface PolicyKind {
 
 export function guardsOf({ guards }: PolicyCompiler, config: unknown): Guard[] {
   return guards === 'none' ? [] : guards(config);
+}
+
+/** The sections that both state, and state differently. */
+export function replacedSections(policy: PolicyCompiler, loser: unknown, winner: unknown): string[] {
+  const stated = new Map(policy.sections?.(winner));
+  return (policy.sections?.(loser) ?? [])
+    .filter(([field, config]) => stated.has(field) && !isDeepStrictEqual(config, stated.get(field)))
+    .map(([field]) => field);
 }
 
 /** The fields of `loser` that guard something, and that `winner` does not repeat. */

@@ -10,7 +10,7 @@ import { attempt, Conditions, explain, present, problem, report } from '../core/
 import type { RouteUses } from './route-resources.ts';
 import { describe, kindOf, type Stored } from '../core/store.ts';
 import { fieldsOf } from '../core/target-refs.ts';
-import { droppedGuards } from './policy-kinds.ts';
+import { droppedGuards, replacedSections } from './policy-kinds.ts';
 import type { Policies } from './policies.ts';
 import { createReaches, type Reach, type TargetSources } from './targets.ts';
 
@@ -65,6 +65,7 @@ export function emitPolicyReports(
     });
   const overrides = byRole(uses.overrides);
   const droppedLogins = byRole(uses.droppedLogins);
+  const droppedSections = byRole(uses.droppedSections);
 
   const byLoser = (pairs: KeySet): Index<ObjectKey> =>
     new Index(graph, [pairs], (use) => {
@@ -126,18 +127,29 @@ export function emitPolicyReports(
     return fields && `nothing enforces the latter's ${fields}; repeat that in the former`;
   }
 
+  function lostSections(loser: ObjectKey, winner: ObjectKey): string {
+    const [lost, won] = [loser, winner].map((each) => policies.compiled(each)?.value);
+    const fields = lost && won ? replacedSections(kindAt(loser).policy, lost, won).join(', ') : '';
+    return (
+      fields && `the latter's ${fields} is dropped; to keep that, set inheritance: Enforced on the latter`
+    );
+  }
+
   /** Both the policy that gives way and the one that takes its place must say so. */
   function guardWarnings(key: ObjectKey, gateways: readonly string[]): { reason: string; text: string }[] {
     const { kind, policy } = kindAt(key);
     if (policy.guards === 'none') return [];
     // Where policies add up, one gives way only because it says that it may. Only a lost login is a surprise.
-    const addsUp = kind.merge === 'addUp';
-    const pairs = addsUp ? droppedLogins : overrides;
+    const { pairs, lossOf } = {
+      addUp: { pairs: droppedLogins, lossOf: () => LOST_LOGIN },
+      mostSpecific: { pairs: overrides, lossOf: lostFields },
+      bySection: { pairs: droppedSections, lossOf: lostSections },
+    }[kind.merge];
     const others = (role: string): ObjectKey[] => [
       ...new Set(gateways.flatMap((gateway) => pairs.values(joinKey(gateway, key, role)))),
     ];
     const warning = (reason: string, loser: ObjectKey, winner: ObjectKey) => {
-      const loss = addsUp ? LOST_LOGIN : lostFields(loser, winner);
+      const loss = lossOf(loser, winner);
       const text = `Where ${describe(winner)} replaces ${describe(loser)}, ${loss}`;
       return loss === '' ? [] : [{ reason, text }];
     };

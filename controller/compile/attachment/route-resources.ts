@@ -14,9 +14,17 @@ import { Index, joinKey, marks, type Section } from '../core/graph/collections.t
 import { fitted } from '../core/graph/compact.ts';
 import type { KeySet } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
-import { type DroppedLogin, type Override, policiesInForce, type Stacked } from './in-force.ts';
+import {
+  type DroppedLogin,
+  type Override,
+  policiesInForce,
+  policiesOnListener,
+  type Stacked,
+} from './in-force.ts';
 import type { Policies } from './policies.ts';
-import type { Stored } from '../core/store.ts';
+import type { EditListener } from '../gateways/gateways.ts';
+import type { ListenerOwners } from '../gateways/listener-owners.ts';
+import { kindOf, type Stored } from '../core/store.ts';
 import type { Destinations } from '../routes/destinations.ts';
 import type { Attachment } from '../routes/parents.ts';
 import { attachmentsIn, type Routes } from '../routes/routes.ts';
@@ -30,6 +38,7 @@ interface Share {
   resource: HttpRouteResource | StreamRouteResource;
   overrides: Override[];
   droppedLogins: DroppedLogin[];
+  droppedSections: Override[];
   stacked: Stacked[];
 }
 
@@ -48,6 +57,8 @@ export interface RouteUses {
   conditionalOverrides: KeySet;
   /** The same keys, where the first asks for credentials and nothing does so in its place. */
   droppedLogins: KeySet;
+  /** The same keys, where the second is no wider than the first, and has one of its sections. */
+  droppedSections: KeySet;
   /** The same keys, where the first runs as well as the second, which is Enforced. */
   stacked: KeySet;
 }
@@ -63,6 +74,7 @@ function httpShare(
 ): Share {
   const overrides: Override[] = [];
   const droppedLogins: DroppedLogin[] = [];
+  const droppedSections: Override[] = [];
   const stacked: Stacked[] = [];
   const edited = rules.map(({ rule }) => editRule(route.key, rule));
   const ownNeeds = edited.flatMap((rule) => [
@@ -79,6 +91,7 @@ function httpShare(
       const outcomes = rules.map((rule) => policiesInForce(policies, listener, route.key, rule));
       overrides.push(...outcomes.flatMap((outcome) => outcome.overrides));
       droppedLogins.push(...outcomes.flatMap((outcome) => outcome.droppedLogins));
+      droppedSections.push(...outcomes.flatMap((outcome) => outcome.droppedSections));
       for (const [index, outcome] of outcomes.entries()) {
         if (outcome.stacked.length === 0) continue;
         stacked.push(...outcome.stacked);
@@ -103,7 +116,7 @@ function httpShare(
     rules: edited,
   };
   if (readsLabels && route.labels) resource.labels = route.labels;
-  return { gateway, resource, overrides, droppedLogins, stacked };
+  return { gateway, resource, overrides, droppedLogins, droppedSections, stacked };
 }
 
 function asPassthrough({ backend, weight }: WeightedBackend): WeightedBackend {
@@ -122,6 +135,7 @@ function streamShares(
     gateway,
     overrides: [],
     droppedLogins: [],
+    droppedSections: [],
     stacked: [],
     resource: {
       type: 'streamRoute',
@@ -144,11 +158,48 @@ function conditionalOverridesOf(resource: Share['resource']): string[] {
     .flatMap(({ policy, to }) => to.map((by) => joinKey(policy, by)));
 }
 
+function pair({ policy, by }: Override | DroppedLogin): string {
+  return joinKey(policy, by);
+}
+
+function useKeys(gateway: string, uses: Partial<Record<keyof RouteUses, string[]>>): string[] {
+  return Object.entries(uses).flatMap(([section, used]) =>
+    used.map((each) => joinKey(section, gateway, each)),
+  );
+}
+
+/** What the listeners of a Gateway or a ListenerSet need, for the requests that no rule takes. */
+function listenerUses(owners: ListenerOwners, policies: Policies, owner: string): string[] {
+  const { gateway = '', listeners = [] } = owners.get(owner) ?? {};
+  return listeners.flatMap(({ name, resource, conflict }) => {
+    if (!resource?.protocol.startsWith('HTTP') || conflict) return [];
+    const { inForce, overrides, droppedSections } = policiesOnListener(policies, {
+      gateway,
+      owner,
+      name,
+    }).own;
+    return useKeys(gateway, {
+      policies: inForce,
+      overrides: overrides.map(pair),
+      droppedSections: droppedSections.map(pair),
+    });
+  });
+}
+
+/** Adds the policies for the requests that no rule takes. */
+export function withPolicies(policies: Policies): EditListener {
+  return (resource, place) => {
+    if (!resource.protocol.startsWith('HTTP')) return resource;
+    const { own, gateway } = policiesOnListener(policies, place);
+    if (own.inForce.length === 0) return resource;
+    return { ...resource, policies: own.inForce, gatewayPolicies: gateway.inForce };
+  };
+}
+
 function usesOf(
-  { resource, overrides, droppedLogins, stacked }: Share,
+  { resource, overrides, droppedLogins, droppedSections, stacked }: Share,
   destinations: Destinations,
 ): Record<keyof RouteUses, string[]> {
-  const pair = ({ policy, by }: Override | DroppedLogin): string => joinKey(policy, by);
   const rules = resource.type === 'httpRoute' ? resource.rules : [resource];
   const named = rules.flatMap(destinationsOf);
   return {
@@ -159,6 +210,7 @@ function usesOf(
     ties: overrides.filter(({ tied }) => tied).map(pair),
     conditionalOverrides: conditionalOverridesOf(resource),
     droppedLogins: droppedLogins.map(pair),
+    droppedSections: droppedSections.map(pair),
     stacked: stacked.map(pair),
   };
 }
@@ -167,6 +219,7 @@ export function emitRoutes(
   { graph, store }: Context,
   outputs: Outputs,
   routes: Routes,
+  owners: ListenerOwners,
   policies: Policies,
   destinations: Destinations,
   editRule: EditRule,
@@ -189,13 +242,11 @@ export function emitRoutes(
 
   outputs.resources(routes.all, (key) => shares(key).map(({ gateway, resource }) => [gateway, resource]));
 
-  const uses = new Index(graph, routes.all, (key) =>
+  const uses = new Index(graph, [...routes.all, store.all('Gateway'), store.all('ListenerSet')], (key) =>
     marks(
-      shares(key).flatMap((share) =>
-        Object.entries(usesOf(share, destinations)).flatMap(([section, used]) =>
-          used.map((each) => joinKey(section, share.gateway, each)),
-        ),
-      ),
+      kindOf(key) === 'Gateway' || kindOf(key) === 'ListenerSet'
+        ? listenerUses(owners, policies, key)
+        : shares(key).flatMap((share) => useKeys(share.gateway, usesOf(share, destinations))),
     ),
   );
   return {
@@ -206,6 +257,7 @@ export function emitRoutes(
     ties: uses.section('ties'),
     conditionalOverrides: uses.section('conditionalOverrides'),
     droppedLogins: uses.section('droppedLogins'),
+    droppedSections: uses.section('droppedSections'),
     stacked: uses.section('stacked'),
   };
 }

@@ -101,7 +101,17 @@ function portsOf(owners: ListenerOwners, gateway: Stored): Infrastructure['ports
   return [...distinct.values()].sort((a, b) => a.port - b.port || (a.protocol < b.protocol ? -1 : 1));
 }
 
-export function emitGateways({ store }: Context, outputs: Outputs, gateways: Gateways): void {
+export type EditListener = (
+  resource: ListenerResource,
+  place: { gateway: string; owner: ObjectKey; name: string },
+) => ListenerResource;
+
+export function emitGateways(
+  { store }: Context,
+  outputs: Outputs,
+  gateways: Gateways,
+  edit: EditListener,
+): void {
   const { owners } = gateways;
 
   outputs.resources([store.all('Gateway')], (key) => {
@@ -110,8 +120,10 @@ export function emitGateways({ store }: Context, outputs: Outputs, gateways: Gat
   });
 
   outputs.resources([store.all('Gateway'), store.all('ListenerSet')], (key) => {
-    const gateway = owners.get(key)?.gateway;
-    return gateway ? listenerResources(owners, key).map((resource) => [gateway, resource]) : [];
+    const { gateway = '', listeners = [] } = owners.get(key) ?? {};
+    return listeners.flatMap(({ name, resource, conflict }) =>
+      resource && !conflict ? [[gateway, edit(resource, { gateway, owner: key, name })] as const] : [],
+    );
   });
 
   outputs.infrastructure([store.all('Gateway')], (key) => {

@@ -75,11 +75,12 @@ function filterStep(filter: Filter, context: FilterContext): Step {
 export function filterSteps(
   filters: readonly Filter[],
   context: FilterContext,
-): { beforePolicies: Step[]; afterPolicies: Step[] } {
+): { beforePolicies: Step[]; afterPolicies: Step[]; mirrors: Step[] } {
   const ordered = filters.toSorted((a, b) => STAGES[a.type] - STAGES[b.type]);
   const build = (filter: Filter): Step => filterStep(filter, context);
   return {
     beforePolicies: ordered.filter(({ type }) => type === 'Cors').map(build),
-    afterPolicies: ordered.filter(({ type }) => type !== 'Cors').map(build),
+    afterPolicies: ordered.filter(({ type }) => type !== 'Cors' && type !== 'Mirror').map(build),
+    mirrors: ordered.filter(({ type }) => type === 'Mirror').map(build),
   };
 }

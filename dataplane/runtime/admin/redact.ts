@@ -49,7 +49,7 @@ const RESOURCES: {
     redis: fields('timeoutMs'),
     tracing: fields('sampleRatio serviceName', { endpoint: origin }),
   }),
-  listener: fields('type id port protocol hostname brokenSources', {
+  listener: fields('type id port protocol hostname brokenSources policies gatewayPolicies', {
     tls: fields('', { certificates: fields(''), clientValidation: fields('optional') }),
   }),
   httpRoute: fields('type id grpc seniority', { attachments: attachment, rules: rule }),

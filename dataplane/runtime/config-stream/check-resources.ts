@@ -215,6 +215,8 @@ const resource = byType<Unmarked<Resource>>({
     protocol: text,
     hostname: optional(text),
     brokenSources: optional(texts),
+    policies: optional(texts),
+    gatewayPolicies: optional(texts),
     tls: optional(
       object({
         certificates: list(keyPair),

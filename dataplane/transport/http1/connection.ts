@@ -12,6 +12,7 @@ import { parseRequestHead, unreadableHead } from './head-parser.ts';
 import { ClientInput, type InputReader } from './input.ts';
 import { MessageWriter } from './message-writer.ts';
 import { SectionReader } from './section-reader.ts';
+import { TUNING } from '../../http/handling.ts';
 
 /** How long unwanted input is read and dropped. Closing on it would reset the connection, and lose the reply. */
 const LINGER_MS = 5000;
@@ -109,7 +110,8 @@ export class Http1Connection implements ServedConnection, Watched, Backlogged, I
   touch(): void {
     // A client that closed looks like one that only stopped sending, until a write to it fails.
     const mayHaveGone = this.#inputEnded && this.#socket.writableLength === 0;
-    this.remainingMs = mayHaveGone ? GRACE_MS : this.handler.settings.timeouts.streamIdleMs;
+    const tuned = this.#exchange && TUNING.get(this.#exchange)?.streamIdleMs;
+    this.remainingMs = mayHaveGone ? GRACE_MS : (tuned ?? this.handler.settings.timeouts.streamIdleMs);
   }
 
   resumeBody(): void {
@@ -219,7 +221,7 @@ export class Http1Connection implements ServedConnection, Watched, Backlogged, I
     this.#largeHeadBytes = noteHead(text.length);
     this.#saidAll = !head.keepAlive && head.bodyLength === 0;
     this.touch();
-    this.#exchange = new Http1Exchange(this, head);
+    this.#exchange = new Http1Exchange(this, head, text);
     this.#exchange.dispatch();
     return true;
   }
@@ -244,7 +246,7 @@ export class Http1Connection implements ServedConnection, Watched, Backlogged, I
   #reject(problem: Problem): void {
     // A fault in a body that is being skipped belongs to a request that has its answer.
     if (this.#exchange === undefined && !this.#body.done) return this.#close();
-    this.#exchange ??= new Http1Exchange(this, unreadableHead());
+    this.#exchange ??= new Http1Exchange(this, unreadableHead(), '');
     this.#exchange.keepAlive = false;
     this.#exchange.refuse(problem);
   }

@@ -8,7 +8,8 @@ import { httpDate } from '../../http/fields.ts';
 import { splice } from '../tunnel.ts';
 import type { Http1Connection } from './connection.ts';
 import type { Http1RequestHead } from './head-parser.ts';
-import type { MessageWriter } from './message-writer.ts';
+import { type HeadWriter, noteSpellings, spelling } from './spelling.ts';
+import { SPELLINGS, type Spellings, TUNING, UPGRADE } from '../../http/handling.ts';
 
 /** An unread body up to this size is skipped after a refusal, which is cheaper than a new connection. */
 const SKIPPABLE_BODY_BYTES = 256 * 1024;
@@ -22,12 +23,14 @@ export class Http1Exchange extends Exchange {
   /** The connection may carry another request after this one. */
   keepAlive: boolean;
   readonly #client: Http1Connection;
+  readonly #headText: string;
   #endsAtClose = false;
 
-  constructor(client: Http1Connection, head: Http1RequestHead) {
+  constructor(client: Http1Connection, head: Http1RequestHead, headText: string) {
     super(client.handler, client.info, head);
     this.keepAlive = head.keepAlive;
     this.#client = client;
+    this.#headText = headText;
   }
 
   override get borrowsChunks(): boolean {
@@ -45,20 +48,25 @@ export class Http1Exchange extends Exchange {
     return more;
   }
 
+  override noteSpellings(spellings: Spellings): void {
+    noteSpellings(this.#headText, spellings);
+  }
+
   override tunnel(headers: Headers, backend: Socket): void {
     if (!this.prepareHead(101, headers)) {
       backend.destroy();
       return;
     }
     const writer = this.#beginHead(101, headers);
-    writer.text('connection: Upgrade\r\nupgrade: websocket\r\n');
+    writer.field('connection', 'Upgrade');
+    writer.field('upgrade', UPGRADE.get(this) ?? 'websocket');
     writer.endHead(false);
-    writer.flush();
+    this.#client.writer.flush();
     this.keepAlive = false;
     splice(
       this.#client.surrender(),
       backend,
-      this.handler.settings.timeouts.tunnelIdleMs,
+      TUNING.get(this)?.tunnelIdleMs ?? this.handler.settings.timeouts.tunnelIdleMs,
       (received, sent) => {
         this.bytesReceived = received;
         this.bytesSent = sent;
@@ -103,8 +111,10 @@ export class Http1Exchange extends Exchange {
     this.#client.exchangeFinished(this);
   }
 
-  #beginHead(status: number, headers: Headers): MessageWriter {
-    const { writer } = this.#client;
+  #beginHead(status: number, headers: Headers): HeadWriter {
+    const spellings = SPELLINGS.get(this);
+    const writer =
+      spellings === undefined ? this.#client.writer : spelling(this.#client.writer, spellings.reply);
     const { statusText } = this;
     // A policy may have answered with another status than the backend's.
     const relays = statusText !== undefined && statusText.startsWith(String(status));

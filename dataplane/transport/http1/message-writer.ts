@@ -63,8 +63,8 @@ export class MessageWriter {
     }
   }
 
-  endHead(chunked: boolean): void {
-    this.text(chunked ? 'transfer-encoding: chunked\r\n\r\n' : '\r\n');
+  endHead(chunked: boolean, chunkedEnd = 'transfer-encoding: chunked\r\n\r\n'): void {
+    this.text(chunked ? chunkedEnd : '\r\n');
     this.#chunked = chunked;
   }
 

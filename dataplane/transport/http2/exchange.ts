@@ -8,6 +8,7 @@ import type { HttpHandler } from '../../http/server.ts';
 import { unwatch, watch, type Watched } from '../../memory/idle-sweep.ts';
 import { ERROR } from './frames.ts';
 import type { Stream, StreamListener } from './stream.ts';
+import { TUNING } from '../../http/handling.ts';
 
 /** How long a client may go on sending after its reply, before it is told to stop. */
 const LINGER_MS = 1000;
@@ -45,7 +46,8 @@ export class Http2Exchange extends Exchange implements StreamListener, Watched, 
 
   /** Notes that the exchange has moved. */
   touch(): void {
-    this.remainingMs = this.#stream.sentAll ? LINGER_MS : this.handler.settings.timeouts.streamIdleMs;
+    const idleMs = TUNING.get(this)?.streamIdleMs ?? this.handler.settings.timeouts.streamIdleMs;
+    this.remainingMs = this.#stream.sentAll ? LINGER_MS : idleMs;
   }
 
   get waitingBytes(): number {

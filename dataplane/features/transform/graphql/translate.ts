@@ -12,12 +12,13 @@ import { type Expression, loadExpression } from '../../../http/expression.ts';
 import type { Handler, RuleSteps } from '../../../http/feature.ts';
 import { callAndGather, guarded, type ReplyHead, type TransformContext } from '../call.ts';
 import { backendFailure, expressionFailed, notFound, unreadableReply } from '../problems.ts';
-import { failureHeaders, forbidSharing, rewrittenReply, translatedRequest } from '../representation.ts';
+import { failureHeaders, rewrittenReply, translatedRequest } from '../representation.ts';
 import { methodNotAllowed, type ProblemError } from '../../../http/problems.ts';
 import { OPERATION } from '../../../http/request-facts.ts';
 import { slot } from '../../../http/slot.ts';
 import { memberOf } from '../json/source-text.ts';
 import { collectVariables } from './variables.ts';
+import { forbidSharing } from '../../../http/cache-control.ts';
 
 const ACCEPT = 'application/graphql-response+json, application/json';
 const PINNED_VALUES = slot<JsonObject>({ inherited: true });

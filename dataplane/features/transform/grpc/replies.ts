@@ -5,8 +5,9 @@ import { firstHeader, type Headers, joinedHeader, removeHeadersWhere } from '../
 import { rootOf, type Subrequest } from '../../../http/subrequest.ts';
 import { brokenOff, type ReplyHead, type ReplySink, type TransformContext } from '../call.ts';
 import { backendFailure, unreadableReply } from '../problems.ts';
-import { failureHeaders, forbidSharing, rewrittenReply } from '../representation.ts';
+import { failureHeaders, rewrittenReply } from '../representation.ts';
 import { MessageReader } from './frames.ts';
+import { forbidSharing } from '../../../http/cache-control.ts';
 
 /** By gRPC status, with the HTTP statuses of google/rpc/code.proto. */
 const FAILURES = new Map<string, [code: string, status: number]>([

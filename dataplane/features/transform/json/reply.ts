@@ -16,12 +16,13 @@ import {
   type TransformContext,
 } from '../call.ts';
 import { unreadableReply } from '../problems.ts';
-import { askForWhole, forbidSharing, rewrittenReply } from '../representation.ts';
+import { askForWhole, rewrittenReply } from '../representation.ts';
 import { declaresJson } from '../request-json.ts';
 import { ProblemError, UPGRADE_REFUSED } from '../../../http/problems.ts';
 import { slot } from '../../../http/slot.ts';
 import { applyEdits, GrewTooMuch, NotAnObject } from './edit.ts';
 import { hidesFields, type Passes, type Planner, planTogether } from './plan.ts';
+import { forbidSharing } from '../../../http/cache-control.ts';
 
 const EDITS = slot<Passes>({ inherited: true });
 

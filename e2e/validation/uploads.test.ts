@@ -4,7 +4,7 @@ import { request } from 'node:http';
 import { connect } from 'node:http2';
 import { expect, onTestFinished, test } from 'vitest';
 import { bodyBudget } from '../../dataplane/memory/budget.ts';
-import { posting } from './gateway.testing.ts';
+import { inline, posting } from './gateway.testing.ts';
 
 const MIB = 2 ** 20;
 const TYPE = 'multipart/form-data; boundary=edge';
@@ -131,6 +131,17 @@ test('a small upload is held, and a chunked one is cut off at maxBodySize', asyn
   expect([await upload([small], { 'content-length': small.length }), bodies]).toEqual(['400 body.file', []]);
   expect(await upload([filePart(17 * MIB), END])).toBe('413');
   expect(await count('refused')).toBe(2);
+});
+
+test('streams to the one operation of a path that takes uploads', async () => {
+  const taking = (types) => ({ post: { requestBody: { content: types } } });
+  const paths = { '/#a': taking({ 'application/json': {} }), '/#b': taking(content) };
+  const { upload } = await start({ openAPI: inline({ openapi: '3.0.3', paths }) });
+  const body = filePart(17 * MIB) + END;
+  expect([await upload([body]), await upload([part('name="n"', 'x'), body])]).toEqual([
+    digest(body),
+    '400 body.n',
+  ]);
 });
 
 test('streams over HTTP/2', async () => {

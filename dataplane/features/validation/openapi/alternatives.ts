@@ -28,7 +28,20 @@ export function checkAny(request: CheckedRequest, checks: Check[]): BodyCheck | 
   }
   if (pending.length === 0) throw refusal!;
   refusal = undefined;
-  return (body) => {
+  const check: BodyCheck = (body) => {
     if (!pending.some(([attempt, rest]) => passes(attempt, () => rest(body)))) throw refusal!;
   };
+  const [{ faults }, { streaming }] = pending[0]!;
+  if (pending.length > 1 || streaming === undefined) return check;
+  check.streaming = (keeper) => {
+    const stream = streaming(keeper);
+    return {
+      write: (chunk) => stream.write(chunk),
+      end() {
+        stream.end();
+        faults.throwIfAny();
+      },
+    };
+  };
+  return check;
 }

@@ -27,6 +27,8 @@ export const ADDITIONS: readonly string[] = [
   'ValidationPolicy.config.openApi.uncheckedContentTypes',
   'ValidationPolicy.config.openApi.schemas.pattern.ecmaScript',
   'ValidationPolicy.config.openApi.schemas.patternProperties.ecmaScript',
+  'ValidationPolicy.config.openApi.operations.parameters.verbatim',
+  'AuthPolicy.config.authentication.query',
   'AuthPolicy.config.authentication.acceptedIssuers',
   'AuthPolicy.config.authentication.audienceClaim',
   'AuthPolicy.config.authentication.endpoints',

@@ -84,6 +84,8 @@ export interface ParameterConfig extends Serialization {
   in: 'path' | 'query' | 'header' | 'cookie';
   required: boolean;
   allowEmptyValue?: true;
+  /** A cookie that is not percent-encoded. */
+  verbatim?: true;
   schema?: SchemaId;
 }
 

@@ -70,7 +70,7 @@ export const spec = withRules(
       .describe('A JSON Schema, in JSON or YAML, that request bodies must match.'),
     openAPI: document
       .optional()
-      .describe('An OpenAPI 3.0 or 3.1 description, in JSON or YAML, that requests must match.'),
+      .describe('An OpenAPI 3 or Swagger 2.0 description, in JSON or YAML, that requests must match.'),
     lenient: z
       .boolean()
       .optional()

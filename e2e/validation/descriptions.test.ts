@@ -28,7 +28,7 @@ test('Swagger 2.0', async () => {
   });
   const description = {
     swagger: '2.0',
-    basePath: '/v2/',
+    basePath: '/v2//',
     consumes: ['application/json; charset=utf-8'],
     parameters: { id: { name: 'id', in: 'path', required: true, ...small } },
     definitions: {
@@ -45,7 +45,7 @@ test('Swagger 2.0', async () => {
           parameters: [{ name: 'pet', in: 'body', required: true, schema: { $ref: '#/definitions/Pet' } }],
         },
       },
-      '/pets/{id}': {
+      '/pets//{id}': {
         parameters: [{ $ref: '#/parameters/id' }],
         post: {
           parameters: [
@@ -112,6 +112,7 @@ test('OpenAPI 3.2', async () => {
     ['400 body.n', 'QUERY /a', { n: 10 }],
     ['200', 'LINK /a', undefined, { cookie: 'n=1' }],
     ['400 cookie.n', 'LINK /a', undefined, { cookie: 'n=10' }],
+    ['400 cookie.n', 'LINK /a', undefined, { cookie: 'n=%31' }],
     ['200', 'GET /a?n=1'],
     ['400 query.all.n', 'GET /a?n=10'],
     ['400 query.all', 'GET /a'],

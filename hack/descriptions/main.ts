@@ -14,8 +14,8 @@ const GOAL = 0.99;
 const { values: flags } = parseArgs({
   options: {
     seed: { type: 'string', default: '1' },
-    publishers: { type: 'string', default: '200' },
-    operations: { type: 'string', default: '20' },
+    publishers: { type: 'string', default: '300' },
+    operations: { type: 'string', default: '50' },
     only: { type: 'string', default: '' },
     verbose: { type: 'boolean', default: false },
   },

@@ -12,6 +12,17 @@ const closedBy =
     text.startsWith('operation_closed') && fault.test(text);
 
 const REASONS: [reason: string, applies: (found: Disagreement) => boolean][] = [
+  [
+    "The author's example has a time offset with no colon, which Ajv takes and RFC 3339 does not",
+    ({ text, body = '' }) => {
+      const messages = text.match(/"message":"[^"]*"/g);
+      return /T[\d:.]+[-+]\d{4}"/.test(body) && !!messages?.every((each) => each.includes('date-time'));
+    },
+  ],
+  [
+    'It lacks a required X-Request-ID, which the gateway adds',
+    ({ change }) => change?.toLowerCase() === 'no header x-request-id',
+  ],
   ['The operation is closed, as a pattern is over a stated limit', closedBy(/pattern of at most|simplify/)],
   [
     'Two object parameters spread fields of the same name into the query, so neither can be told apart',

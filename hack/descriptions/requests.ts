@@ -5,7 +5,8 @@ import { isObject, type Judge, listOf, type Members, members } from './judge.ts'
 import { bodyOf, type Pairs, parameterPairs } from './wire.ts';
 
 const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch'];
-const TRANSPORT_HEADERS = /^(accept|content-type|authorization|host|content-length|transfer-encoding)$/i;
+const TRANSPORT_HEADERS =
+  /^(accept|content-type|authorization|host|content-length|content-encoding|transfer-encoding)$/i;
 /** Text is text in every encoding, so this is as wrong on the wire as it is to Ajv. */
 const WRONG = 'not valid!';
 const MUTATION_TRIES = 8;

@@ -55,7 +55,8 @@ export function readDescription(document: Place): Description {
   // An older proxy knows one operation for each path and method, and takes the first.
   const suffixed = ({ written }: { written: string }): number => Number(PATH_SUFFIX.test(written));
   for (const { written, item, methods } of items.toSorted((a, b) => suffixed(a) - suffixed(b))) {
-    const path = written.replace(PATH_SUFFIX, '').replace(/^\/?/, '/');
+    // A request's repeated slashes are merged before it is checked.
+    const path = `/${written.replace(PATH_SUFFIX, '')}`.replaceAll(/\/+/g, '/');
     const add = (method: string): OperationConfig => {
       const operation = { method, basePaths, path, parameters: [] };
       if (operations.push(operation) <= MAX_OPERATIONS) return operation;

@@ -80,6 +80,7 @@ export class OperationReader {
     return {
       ...basicsOf(place, location),
       ...(isJson ? { style: 'json', explode: false } : serialization(place, location)),
+      ...(place.get('style')?.value === 'cookie' && { verbatim: true }),
       ...(schema && { schema: this.table.add(schema) }),
     };
   }

@@ -36,7 +36,7 @@ function serverPaths(server: Place): string[] {
 function pathOf(url: string, place: Place): string {
   const path = URL.parse(url.replace(/^[^/]*\/\/[^/]*/, ''), 'http://server/')?.pathname;
   if (path === undefined) throw place.fault('write a URL or a path');
-  return path.replace(/\/$/, '');
+  return path.replaceAll(/\/+/g, '/').replace(/\/$/, '');
 }
 
 function valuesOf(variable: Place): string[] {

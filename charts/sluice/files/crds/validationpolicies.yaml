@@ -213,7 +213,7 @@ spec:
                           pattern: ^[-._a-zA-Z0-9]+$
                           description: The key in its data.
                 openAPI:
-                  description: An OpenAPI 3.0 or 3.1 description, in JSON or YAML, that requests must match.
+                  description: An OpenAPI 3 or Swagger 2.0 description, in JSON or YAML, that requests must match.
                   type: object
                   x-kubernetes-validations:
                     - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) == 1"

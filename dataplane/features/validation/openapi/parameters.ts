@@ -23,7 +23,8 @@ export class Parameters {
   readonly #headerNames: string[];
   readonly #query: Claims;
   readonly #cookies: Claims;
-  readonly #cookieNames: Set<string>;
+  /** Whether each declared cookie is percent-encoded. */
+  readonly #cookieNames: Map<string, boolean>;
 
   constructor({ path, parameters }: OperationConfig, schemas: Schemas, shapes: Shapes) {
     this.#schemas = schemas;
@@ -36,8 +37,10 @@ export class Parameters {
     this.#headerNames = inside('header').map(({ name }) => name);
     this.#query = new Claims(inside('query'));
     this.#cookies = new Claims(inside('cookie'));
-    this.#cookieNames = new Set(
-      inside('cookie').flatMap(({ name, shape }) => [name, ...shape.propertyNames]),
+    this.#cookieNames = new Map(
+      inside('cookie').flatMap(({ name, shape, verbatim }) =>
+        [name, ...shape.propertyNames].map((each) => [each, !verbatim] as const),
+      ),
     );
   }
 
@@ -74,7 +77,7 @@ export class Parameters {
     if (this.#cookieNames.size === 0) return cookies;
     for (const { name, value = '' } of parseCookies(request.headers)) {
       const text = value.replace(/^"(.*)"$/, '$1');
-      addField(cookies, name, this.#cookieNames.has(name) ? percentDecode(text, ['cookie', name]) : text);
+      addField(cookies, name, this.#cookieNames.get(name) ? percentDecode(text, ['cookie', name]) : text);
     }
     return cookies;
   }

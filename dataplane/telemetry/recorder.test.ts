@@ -21,6 +21,7 @@ import {
   startGateway,
   streamRoute,
 } from '../testing/index.ts';
+import { OPERATION } from '../http/request-facts.ts';
 import { AccessLines } from './access-line.ts';
 
 const ROUTE = 'gateway="default/test",route="HTTPRoute/default/all"';
@@ -108,7 +109,7 @@ describe('the access record', () => {
     );
     const texts = fc.tuple(fc.string({ unit }), fc.constantFrom(1, 500)).map(([text, n]) => text.repeat(n));
     const property = fc.property(texts, (text) => {
-      const same = ['requestId', 'method', 'host', 'operation', 'backend', 'endpoint', 'failure'];
+      const same = ['requestId', 'method', 'host', 'backend', 'endpoint', 'failure', 'failureDetail'];
       const exchange = {
         ...Object.fromEntries(same.map((field) => [field, text])),
         handler: { settings: settings() },
@@ -122,10 +123,20 @@ describe('the access record', () => {
         bytesReceived: 0,
         bytesSent: 0,
       };
+      OPERATION.set(exchange, text);
       const line = new AccessLines(text).format(exchange, 200, undefined, 2.0625);
       expect(line.indexOf('\n')).toBe(line.length - 1);
       const record = JSON.parse(line);
-      for (const field of [...same, 'gateway', 'client', 'userAgent', 'route', 'subject', 'consumer']) {
+      for (const field of [
+        ...same,
+        'operation',
+        'gateway',
+        'client',
+        'userAgent',
+        'route',
+        'subject',
+        'consumer',
+      ]) {
         expect(record[field]).toBe(text.slice(0, 1024));
       }
       expect(record.durationMs).toBe(1.062);
@@ -247,7 +258,7 @@ describe('metrics', () => {
     const gateway = await startGateway([
       listener(await freePort(), { id: 'secure', protocol: 'HTTPS', tls }),
     ]);
-    await expect(gateway.apply({ type: 'novelty', id: 'a' })).rejects.toThrow('newer proxy');
+    await expect(gateway.apply({ ...httpRoute('a'), rules: [] })).rejects.toThrow('does not list');
     const expiry = (use, pem) =>
       `sluice_certificate_expiry_timestamp_seconds{gateway="default/test",use="${use}",name="secure"} ` +
       Date.parse(new X509Certificate(pem).validTo) / 1000;

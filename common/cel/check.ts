@@ -1,6 +1,7 @@
 import type { ASTNode, Environment } from '@marcbachmann/cel-js';
 import { compilePattern } from '../re2.ts';
 import { celEnvironment, MAX_EXPRESSION_LENGTH } from './environment.ts';
+import { addressFault } from './extensions/declarations.ts';
 import { needsOf, noteNeeds } from './needs.ts';
 import { allNodes, fieldsRead, operandsOf, selection, stringLiteral, variablesIn } from './syntax.ts';
 import { FIELDS, REPLY_VARIABLES, type ReplyVariable } from './variables.ts';
@@ -53,6 +54,7 @@ export function analyseExpression(
         fieldFault(node, variables) ??
         headerFault(node, variables) ??
         patternFault(node) ??
+        addressFault(node) ??
         integerFault(node, nodes);
       if (fault !== undefined) throw errorAt(source, node.start, fault);
     }
@@ -112,11 +114,12 @@ function headerFault(node: ASTNode, variables: Map<ASTNode, string>): string | u
 }
 
 function patternFault(node: ASTNode): string | undefined {
-  const operands = operandsOf(node, 'matches');
-  if (operands?.length !== 2) return undefined;
+  const name = ['matches', 'find', 'findAll'].find((each) => operandsOf(node, each));
+  const operands = name === undefined ? [] : operandsOf(node, name)!;
+  if (operands.length < 2) return undefined;
   const pattern = stringLiteral(operands[1]);
   if (pattern === undefined)
-    return "matches() takes a string literal, so that a caller's text is never a pattern";
+    return `${name}() takes a string literal, so that a caller's text is never a pattern`;
   try {
     compilePattern(pattern);
     return undefined;

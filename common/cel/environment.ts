@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import type { Environment } from '@marcbachmann/cel-js';
+import { declareExtensions } from './extensions/declarations.ts';
 import { declareVariables } from './variables.ts';
 
 export const MAX_EXPRESSION_LENGTH = 4096;
@@ -20,6 +21,7 @@ export function celEnvironment(): Environment {
   });
   declareVariables(environment);
   declareMixedArithmetic(environment);
+  declareExtensions(environment);
   // The library has only the method form. This one is declared for the type checker: `program.ts`
   // gives each call of either form its own RE2 matcher.
   environment.registerFunction('matches(string, string): bool', () => {

@@ -13,6 +13,17 @@ test.each([
   ['[request].all(r, r.id == "/")', ['cel:request.id']],
   ['cel.bind(route, route.name, route)', ['cel:route.name']],
   ["has(consumer.key) && 'a' in route.labels", ['cel:consumer.key', 'cel:route.labels']],
+  ["request.path.replace('a', 'b').contains('c')", ['cel:replace()']],
+  ["sets.contains(identity.scopes, ['a'])", ['cel:contains()']],
+  [
+    "identity.scopes.indexOf('a') + identity.claims.ids.lastIndexOf(1)",
+    ['cel:indexOf()', 'cel:lastIndexOf()'],
+  ],
+  ["request.path.indexOf('a') + identity.claims.name.indexOf('a')", []],
+  ["identity.scopes.all(sets, sets.contains('a'))", []],
+  ['request.query.all(route, error, route == error)', ['cel:all()']],
+  ['identity.scopes.sortBy(route, route)', ['cel:sortBy()']],
+  ['request.query.all(k, v, v == route.name)', ['cel:all()', 'cel:route.name']],
   ['dyn(error).code', ['cel:error.status', 'cel:error.code', 'cel:error.detail']],
 ])('%s needs %j', (source, needs) => {
   expect(analyse(source).needs.sort()).toEqual(needs.sort());

@@ -1,9 +1,10 @@
 // What an expression needs of a proxy. An older one would take a name that it does not know for an error,
 // and an error can skip a header or a limit's key, so the controller closes the rule there instead.
 import type { ASTNode } from '@marcbachmann/cel-js';
+import { ADDED_FUNCTIONS, addedFunction } from './extensions/declarations.ts';
 import { allNodes, fieldsRead, selection } from './syntax.ts';
 
-/** What the first release lacks. Every new field and function must be listed here. */
+/** What the first release lacks. Every new field must be listed here. */
 const ADDED_FIELDS: Record<string, readonly string[]> = {
   request: ['id', 'scheme', 'time', 'params'],
   route: ['namespace', 'name', 'rule', 'labels'],
@@ -11,8 +12,6 @@ const ADDED_FIELDS: Record<string, readonly string[]> = {
   response: ['status', 'headers', 'json'],
   error: ['status', 'code', 'detail'],
 };
-/** By the name in the call, so `base64.encode(x)` is `encode`. */
-const ADDED_FUNCTIONS: readonly string[] = [];
 
 const fieldNeed = (variable: string, field: string): string => `cel:${variable}.${field}`;
 const functionNeed = (name: string): string => `cel:${name}()`;
@@ -35,10 +34,8 @@ export function needsOf(root: ASTNode): string[] {
       field === undefined ? variable !== 'request' || isNamed(each) : each === field;
     return added.filter(mayRead).map((each) => fieldNeed(variable, each));
   });
-  const called = nodes.flatMap((node) => (node.op === 'call' || node.op === 'rcall' ? node.args[0] : []));
-  return [
-    ...new Set([...fields, ...called.filter((name) => ADDED_FUNCTIONS.includes(name)).map(functionNeed)]),
-  ];
+  const called = nodes.flatMap((node) => addedFunction(node) ?? []);
+  return [...new Set([...fields, ...called.map(functionNeed)])];
 }
 
 export function readsConsumer(needs: readonly string[]): boolean {

@@ -1,4 +1,5 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
+import { iterationVariables } from './extensions/comprehension-types.ts';
 
 function children(node: ASTNode): readonly ASTNode[] {
   switch (node.op) {
@@ -60,6 +61,12 @@ export function variablesIn(node: ASTNode, bound: readonly string[] = []): Map<A
   if (node.op === 'id') return new Map(bound.includes(node.args) ? [] : [[node, node.args]]);
   const within = (nodes: readonly ASTNode[], names: readonly string[]): [ASTNode, string][] =>
     nodes.flatMap((each) => [...variablesIn(each, names)]);
+  const count = iterationVariables(node);
+  if (node.op === 'rcall' && count > 0) {
+    const [, range, operands] = node.args;
+    const names = operands.slice(0, count).flatMap((each) => (each.op === 'id' ? each.args : []));
+    return new Map([...within([range], bound), ...within(operands.slice(count), [...bound, ...names])]);
+  }
   if (node.op === 'rcall' && BINDING_MACROS.includes(node.args[0])) {
     const [macro, receiver, [name, ...rest]] = node.args;
     if (name?.op === 'id') {

@@ -78,6 +78,7 @@ const REASONS = [
     /^optionals\/.*(null_entry_no_such_key|present_key_invalid_field)/,
     'a presence test on what is not a map is false, as by default in cel-go',
   ],
+  ['differs', 4, /^math_ext\/\w+\/dyn_error/, 'an int may be rounded, since JSON does not tell 2 from 2.0'],
   ['left out', 25, /=> check only$/, 'it tests a deduced type, and evaluates nothing'],
   [
     'left out',
@@ -85,8 +86,8 @@ const REASONS = [
     /=> (message|namespace)$/,
     'it needs protobuf messages or qualified variables, and a policy has neither',
   ],
-  ['refused', 118, /=> an error anyway$/, 'it would be an error at run time'],
-  ['refused', 352, /^(\w+_ext|macros2)\//, 'the extension is not offered'],
+  ['refused', 78, /=> an error anyway$/, 'it would be an error at run time'],
+  ['refused', 25, /^(block|proto2)_ext\//, 'the extension is for optimisers or for protobuf messages'],
   ['refused', 73, /(google\s*\.protobuf\.\w+\s*\{|TestAllTypes)/, 'it builds a protobuf message'],
   [
     'refused',
@@ -127,7 +128,7 @@ const others = results.filter(({ outcome }) => outcome !== 'passed');
 
 test('each conformance case passes, or has a reason', () => {
   expect(others.filter((each) => !reasonOf(each))).toEqual([]);
-  expect(results.length - others.length).toBe(1070);
+  expect(results.length - others.length).toBe(1433);
 });
 
 test.each(REASONS.map((row) => [row[0], row[1], row[3], row]))('%s, %i: %s', (_, count, __, row) => {

@@ -1,8 +1,8 @@
+import { literalMaps, spend } from '../budget.ts';
 import { fail, Optional, UnsignedInt } from './library.ts';
 import { numberOf } from './numbers.ts';
 
-/** The maps that expressions have built. All others have only string keys. */
-export const literalMaps = new WeakSet<object>();
+const KEYS_PER_STEP = 16;
 const NO_KEY = Symbol('no key');
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -23,17 +23,20 @@ export function keyIn(container: unknown, key: unknown): unknown {
   if (number === undefined || (typeof number === 'number' && !Number.isInteger(number))) return key;
   const whole = BigInt(number);
   if (!(container instanceof Map) || container.has(whole) || !literalMaps.has(container)) return whole;
+  spend(Math.floor(container.size / KEYS_PER_STEP));
   return container.keys().find((each) => numberOf(each) === whole) ?? whole;
 }
 
 export function newMap(entries: readonly (readonly [unknown, unknown])[]): Map<unknown, unknown> {
   const map = new Map<unknown, unknown>();
+  const seen = new Set<unknown>();
   literalMaps.add(map);
   for (const [key, value] of entries) {
     const type = typeof key;
     if (type !== 'string' && type !== 'bigint' && type !== 'boolean' && !(key instanceof UnsignedInt))
       fail('A key must be a string, an int, a uint or a bool');
-    if (map.has(keyIn(map, key))) fail('A key is repeated');
+    if (seen.has(numberOf(key) ?? key)) fail('A key is repeated');
+    seen.add(numberOf(key) ?? key);
     map.set(key, value);
   }
   return map;

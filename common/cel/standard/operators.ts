@@ -1,3 +1,4 @@
+import { Parsed } from '../extensions/types.ts';
 import { fail, type Operation, Optional } from './library.ts';
 import { asMap, isRecord, keyIn } from './maps.ts';
 import { checkedInt, numberOf } from './numbers.ts';
@@ -28,7 +29,7 @@ function compare(left: unknown, right: unknown): number | undefined {
   return compareNumbers(from, to);
 }
 
-function order(left: unknown, right: unknown): number {
+export function order(left: unknown, right: unknown): number {
   return compare(left, right) ?? fail('The values have no order');
 }
 
@@ -42,6 +43,7 @@ export function equals(left: unknown, right: unknown): boolean {
   }
   if (left instanceof Optional && right instanceof Optional)
     return left.hasValue() && right.hasValue() && equals(left.value(), right.value());
+  if (left instanceof Parsed) return left.equals(right);
   const map = asMap(left);
   if (map === undefined) return compare(left, right) === 0;
   const other = asMap(right);

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { spendCharacters } from '../budget.ts';
 import { fail, type Operation } from './library.ts';
 
 const SURROGATE = /[\ud800-\udfff]/;
@@ -11,7 +12,7 @@ function codePoints(text: string): string | string[] {
 }
 
 /** Where the code point of that index begins. The end of the text counts as one. */
-function offsetOf(text: string, index: bigint): number {
+export function offsetOf(text: string, index: bigint): number {
   const points = codePoints(text);
   if (index < 0 || index > points.length) fail('The index is out of range');
   return typeof points === 'string' ? Number(index) : points.slice(0, Number(index)).join('').length;
@@ -68,6 +69,9 @@ export const STRING_FUNCTIONS: Record<string, Operation> = {
     if (limit < 0 || limit >= points.length) return points;
     const last = Number(limit) - 1;
     return last < 0 ? [] : [...points.slice(0, last), points.slice(last).join('')];
+  },
+  join(list, separator) {
+    if (Array.isArray(list) && typeof separator === 'string') spendCharacters(list.length * separator.length);
   },
   string: (value) =>
     value instanceof Uint8Array && !isUtf8(value) ? fail('The bytes are not UTF-8') : undefined,

@@ -2,7 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { GROUP } from '../../crds/names.ts';
 import type { Problem } from '../compile/core/contract.ts';
 import { PARAMETERS_KEY } from '../compile/gateways/parameters/parameters.ts';
-import { present, problem } from '../compile/core/problems.ts';
+import { refuseClassOnly } from '../compile/gateways/parameters/workload.ts';
+import { attempt, present, problem } from '../compile/core/problems.ts';
 import { describe, notExisting } from '../compile/core/store.ts';
 import { readTargets } from '../compile/core/target-refs.ts';
 import { watchedKind } from '../kinds.ts';
@@ -71,7 +72,7 @@ export async function review(
   const fault = await context.validator.validate(namespace, { object }, signal);
   if (fault) return { refusal: format(object, fault) };
 
-  const problems = missingObjects(context, object);
+  const problems = [...classOnlyFields(context, object), ...missingObjects(context, object)];
   const inContents = await contentProblem(context, object, signal).catch(() =>
     problem(
       'NotChecked',
@@ -96,6 +97,20 @@ async function reviewDefaults(
   }
   const fault = await validator.validate(namespace, { defaults }, signal);
   return fault ? { refusal: format(object, fault) } : {};
+}
+
+/** A GatewayClass may yet come to name these parameters, so this cannot refuse them. */
+function classOnlyFields(context: ReviewContext, { kind, metadata, spec }: KubeObject): Problem[] {
+  if (kind !== 'GatewayParameters') return [];
+  const found = attempt(() => refuseClassOnly(spec ?? {})).problem;
+  const objects = context.objects();
+  if (!found || !objects) return [];
+  const isOfClass = objects.values().some((each) => {
+    if (each.kind !== 'GatewayClass') return false;
+    const ref = (each.spec as { parametersRef?: Record<string, string> } | undefined)?.parametersRef;
+    return ref?.kind === kind && ref.name === metadata.name && ref.namespace === metadata.namespace;
+  });
+  return isOfClass ? [] : [found];
 }
 
 function missingObjects(context: ReviewContext, object: KubeObject): Problem[] {

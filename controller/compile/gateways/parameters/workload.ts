@@ -76,7 +76,7 @@ export function thousandths(quantity: string | number): number {
   return Math.ceil(Number((amount * factor).toPrecision(15)));
 }
 
-function refuseClassOnly(spec: GatewayParametersSpec): void {
+export function refuseClassOnly(spec: GatewayParametersSpec): void {
   for (const section of ['pod', 'service'] as const) {
     const field = CLASS_ONLY[section].find((name) => Object.hasOwn(spec[section] ?? {}, name));
     if (field === undefined) continue;

@@ -8,6 +8,8 @@ import {
 import type { Side } from '../../http/destination.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { firstHeader, type Headers } from '../../http/headers.ts';
+import { PROBLEMS } from '../../http/problems.ts';
+import { timeLeftMs } from '../../upstream/deadline.ts';
 
 interface Pending extends Record<Side, Tally> {
   absent?: true;
@@ -50,14 +52,29 @@ export class CanaryCounts {
   }
 }
 
-/** UNKNOWN, DEADLINE_EXCEEDED, UNIMPLEMENTED, INTERNAL, UNAVAILABLE and DATA_LOSS. The rest blame the caller. */
-const GRPC_FAULTS = new Set(['2', '4', '12', '13', '14', '15']);
+/** UNKNOWN, INTERNAL, UNAVAILABLE and DATA_LOSS. A caller can bring the others about, and so force a rollback. */
+const GRPC_FAULTS = new Set(['2', '13', '14', '15']);
+/** A timer can fire this much before its time. */
+const TIMER_SLACK_MS = 2;
 /** What the backend can do to a reply that has begun. */
 const BROKEN_REPLIES = new Set(['backend_reset', 'bad_backend_reply']);
 
+/** A gRPC caller chooses its own deadline, so only the route's timeout tells of the backend. */
+function missedRouteTimeout(exchange: Exchange): boolean {
+  return (
+    exchange.failure === PROBLEMS.deadline.code && (timeLeftMs(exchange, 0) ?? Infinity) > TIMER_SLACK_MS
+  );
+}
+
+/** Any caller can earn a 501 or a 505. */
+function hasFaultyStatus(exchange: Exchange): boolean {
+  if (exchange.failure === PROBLEMS.deadline.code) return missedRouteTimeout(exchange);
+  return exchange.status >= 500 && exchange.status !== 501 && exchange.status !== 505;
+}
+
 /** A breaker's fallback or a failover backend may answer well, but the backend itself did not. */
 function isFailure(exchange: Exchange, headers: Headers, backend: string | undefined): boolean {
-  if (exchange.status >= 500 || (backend !== undefined && exchange.backend !== backend)) return true;
+  if (hasFaultyStatus(exchange) || (backend !== undefined && exchange.backend !== backend)) return true;
   const grpcStatus = firstHeader(headers, 'grpc-status');
   return grpcStatus === undefined ? exchange.failure === 'circuit_open' : GRPC_FAULTS.has(grpcStatus);
 }
@@ -87,7 +104,9 @@ export function measure(exchange: Exchange, tally: () => Tally, backend?: string
     if (!counted) count();
     else if (
       !failed &&
-      (BROKEN_REPLIES.has(exchange.failure ?? '') || GRPC_FAULTS.has(exchange.grpcStatus ?? ''))
+      (BROKEN_REPLIES.has(exchange.failure ?? '') ||
+        GRPC_FAULTS.has(exchange.grpcStatus ?? '') ||
+        (exchange.isGrpc && missedRouteTimeout(exchange)))
     )
       tally().errors++;
   });

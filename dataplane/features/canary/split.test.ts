@@ -129,6 +129,30 @@ test('a gRPC status counts, be it in the head or the trailers', async () => {
   expect(reports()).toMatchObject([{ canary: { requests: 4, errors: 2 } }]);
 });
 
+test("what a caller can bring about is no error, but the route's timeout is", async () => {
+  const server = createServer((request, response) => {
+    const [, kind, status] = request.url.split('/');
+    if (kind === 'http') response.writeHead(Number(status)).end();
+    if (kind === 'grpc') response.writeHead(200, { 'grpc-status': status }).end();
+  });
+  const { url, apply, reports } = await start({ weight: 100 }, { requestTimeoutMs: 1000 });
+  await apply(backend('next', (await listen(server)).port, { protocol: 'http2' }));
+  const client = connect(url);
+  const grpc = { ':method': 'POST', 'content-type': 'application/grpc', te: 'trailers' };
+  const call = (path, more = {}) =>
+    client
+      .request({ ':path': path, ...grpc, ...more })
+      .end()
+      .toArray();
+  for (const path of ['/http/501', '/http/505']) await send(url + path);
+  for (const path of ['/grpc/4', '/grpc/12']) await call(path);
+  await call('/hang', { 'grpc-timeout': '20m' });
+  expect(reports()).toMatchObject([{ canary: { requests: 5, errors: 0 } }]);
+  await call('/hang', { 'grpc-timeout': '1H' });
+  client.close();
+  expect(reports()).toMatchObject([{ canary: { requests: 1, errors: 1 } }]);
+});
+
 test('reports beyond the limit wait their turn', () => {
   const counts = new CanaryCounts();
   for (let i = 0; i <= MAX_REPORTS_PER_INTERVAL; i++)

@@ -58,13 +58,15 @@ const MACROS: Record<string, (turns: Generator<Turn>) => unknown> = {
   transformList: (turns) => Array.from(turns, ({ result }) => result()),
   transformMap: (turns) => newMap(Array.from(turns, ({ key, result }) => [key, result()])),
   transformMapEntry: (turns) =>
-    newMap([
-      ...turns.flatMap(({ result }) => {
-        const entries = asMap(result()) ?? fail('No such overload');
-        spend(entries.size);
-        return entries;
-      }),
-    ]),
+    newMap(
+      turns
+        .flatMap(({ result }) => {
+          const entries = asMap(result()) ?? fail('No such overload');
+          spend(entries.size);
+          return entries;
+        })
+        .toArray(),
+    ),
   sortBy: (turns) => sortedBy(Array.from(turns, ({ item, result }) => [result(), item])),
 };
 

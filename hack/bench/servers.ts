@@ -48,7 +48,7 @@ export async function startTarget(
   };
   const [port, adminPort] = (await freePorts(2)) as [number, number];
   const ports = { PORT: port, BACKEND_PORT: setup.backendPort };
-  const run = (entry: string[]): string[] => [
+  const run = (entry: readonly string[]): string[] => [
     process.execPath,
     ...entry,
     'run',

@@ -62,6 +62,9 @@ test.each([
   "request.headers.x.replace('a', request.headers.x).size()",
   "request.headers.x.split('').join(request.headers.x).size()",
   "request.headers.x.findAll('a*b|a').size()",
+  ...['contains', 'indexOf', 'lastIndexOf', 'split'].map(
+    (name) => `(request.headers.x + request.headers.x).${name}(request.headers.x + 'b')`,
+  ),
   'lists.range(9000000000).size()',
   'identity.claims.maps.distinct().size()',
   'identity.claims.ids.all(i, a, identity.claims.ids.all(j, b, true)) || true',

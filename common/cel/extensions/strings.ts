@@ -1,7 +1,7 @@
 import type { RE2JS } from 're2js';
 import { spend, spendCharacters } from '../budget.ts';
 import { fail } from '../standard/library.ts';
-import { offsetOf } from '../standard/strings.ts';
+import { chargeSearch, offsetOf } from '../standard/strings.ts';
 import { atMost, type Extension, int, mismatch, text } from './operands.ts';
 
 const ESCAPED = '\u0007\b\f\n\r\t\v\\"';
@@ -14,6 +14,7 @@ function widthAt(subject: string, offset: number): number {
 }
 
 function replace(subject: string, old: string, replacement: string, limit: number): string {
+  chargeSearch(subject, old);
   const parts = old === '' ? ['', ...subject, ''] : subject.split(old);
   const count = Math.min(parts.length - 1, limit);
   spend(count);

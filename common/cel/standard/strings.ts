@@ -1,10 +1,12 @@
 import { isUtf8 } from 'node:buffer';
-import { spendCharacters } from '../budget.ts';
+import { spend, spendCharacters } from '../budget.ts';
 import { fail, type Operation } from './library.ts';
 
 const SURROGATE = /[\ud800-\udfff]/;
 const NOT_ASCII = /[\u0080-\uffff]/;
 const SPACE = /\p{White_Space}/u;
+const LONG_PART = 256;
+const COMPARISONS_PER_STEP = 512;
 
 /** CEL counts code points where JavaScript counts UTF-16 units. For most text the two agree. */
 function codePoints(text: string): string | string[] {
@@ -18,10 +20,17 @@ export function offsetOf(text: string, index: bigint): number {
   return typeof points === 'string' ? Number(index) : points.slice(0, Number(index)).join('').length;
 }
 
+/** A search may compare most of `part` at each place in the text, and a caller may choose both. */
+export function chargeSearch(text: unknown, part: unknown): undefined {
+  if (typeof text !== 'string' || typeof part !== 'string' || part.length <= LONG_PART) return;
+  spend(Math.floor((Math.max(text.length - part.length, 0) * part.length) / COMPARISONS_PER_STEP));
+}
+
 function searchWith(method: 'indexOf' | 'lastIndexOf'): Operation {
   return (text, part, from) => {
     if (typeof text !== 'string' || typeof part !== 'string') return undefined;
     if (from !== undefined && typeof from !== 'bigint') return undefined;
+    chargeSearch(text, part);
     const offset = text[method](part, from === undefined ? undefined : offsetOf(text, from));
     return BigInt(offset < 0 ? -1 : codePoints(text.slice(0, offset)).length);
   };
@@ -44,6 +53,7 @@ export function compareStrings(left: string, right: string): number {
 export const STRING_FUNCTIONS: Record<string, Operation> = {
   lowerAscii: changeCase(/[A-Z]+/g, (text) => text.toLowerCase()),
   upperAscii: changeCase(/[a-z]+/g, (text) => text.toUpperCase()),
+  contains: chargeSearch,
   indexOf: searchWith('indexOf'),
   lastIndexOf: searchWith('lastIndexOf'),
   trim(text) {
@@ -64,6 +74,7 @@ export const STRING_FUNCTIONS: Record<string, Operation> = {
       : text.slice(offsetOf(text, start), offsetOf(text, end));
   },
   split(text, separator, limit = -1n) {
+    chargeSearch(text, separator);
     if (typeof text !== 'string' || separator !== '' || typeof limit !== 'bigint') return undefined;
     const points = [...text];
     if (limit < 0 || limit >= points.length) return points;

@@ -4,6 +4,7 @@ import {
   requires,
   document,
   quantity,
+  stackingInheritance,
   targetRefs,
   targetSelectors,
   withRules,
@@ -54,6 +55,7 @@ export const spec = withRules(
   z.strictObject({
     targetRefs,
     targetSelectors,
+    inheritance: stackingInheritance,
     maxBodySize: quantity
       .optional()
       .describe(

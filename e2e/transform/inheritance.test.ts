@@ -58,3 +58,21 @@ test('only a rule with two of them needs a newer proxy, and a misspelt inheritan
   expect(routeWith('Enforced').rules[0].requires).toEqual(['stacked-policies']);
   expect(routeWith('enforced').attachments[0].policies[0]).toHaveLength(2);
 });
+
+test.each([
+  ['Enforced', false, [200, 400, 400]],
+  ['Enforced', true, [200, 200, 400]],
+  ['Default', false, [200, 200, 400]],
+])('beside a ValidationPolicy that is %s, with shadow %s', async (inheritance, shadow, statuses) => {
+  const requiring = (name) => ({ jsonSchema: { inline: `required: [${name}]` } });
+  const echo = await startBackend((request, response) => request.pipe(response));
+  const site = await startSite(echo.port, {}, [
+    platform({ ...requiring('wide'), inheritance, shadow }, 'ValidationPolicy'),
+    policy('ValidationPolicy', 'shop', requiring('narrow')),
+  ]);
+  const replies = [];
+  for (const body of [{ wide: 1, narrow: 2 }, { narrow: 2 }, { wide: 1 }])
+    replies.push(await site.post('/', body));
+  expect(replies.map(({ status }) => status)).toEqual(statuses);
+  expect(replies[0].text).toBe('{"wide":1,"narrow":2}');
+});

@@ -70,7 +70,7 @@ function conditionWarnings(snapshot: Snapshot, { reports }: Compilation): FilePr
     ((status.conditions ?? []) as Condition[])
       .filter(
         ({ type, reason }) =>
-          type === 'PartiallyInvalid' || (type.endsWith('Dropped') && reason === 'Overridden'),
+          type === 'PartiallyInvalid' || (type === 'GuardsDropped' && reason === 'Overridden'),
       )
       .map(({ type, message }) => warningAt(snapshot, key, ['spec'], type, message)),
   );

@@ -41,15 +41,39 @@ test.each([
   );
 });
 
-test('neither does once the winner repeats the guard, or if the loser had none', () => {
+test('neither does once the winner repeats the guard, or if the loser is Enforced', () => {
   const { put, both } = compile('TransformPolicy', MASK, { compression: {} });
   put({ compression: {}, response: { json: { mask: [{ path: 'other' }, { path: 'card' }] } } });
   const others = [
-    compile('TransformPolicy', { compression: {} }, MASK),
-    compile('ValidationPolicy', { ...SCHEMA, shadow: true }, { maxBodySize: '1Ki' }),
+    compile('TransformPolicy', { compression: {}, inheritance: 'Enforced' }, MASK),
+    compile('TransformPolicy', { compression: {} }, { compression: { minSize: 1 } }),
   ];
   const types = [both(), ...others.map((each) => each.both())].flat(2).map(({ type }) => type);
   expect(types).toEqual(Array(6).fill('Ready'));
+});
+
+const REWRITE = { pathRegex: { pattern: 'a', replacement: 'b' } };
+const LOSER_FIRST = ['Overridden', 'Overrides'];
+
+test.each([
+  ['TransformPolicy', { compression: {} }, REWRITE, 'compression', LOSER_FIRST],
+  ['CachePolicy', { varyBy: ['request.host'] }, { defaultTTL: '1s' }, 'varyBy', LOSER_FIRST],
+  ['ValidationPolicy', { ...SCHEMA, shadow: true }, { maxBodySize: '1Ki' }, 'jsonSchema', LOSER_FIRST],
+  [
+    'TransformPolicy',
+    { compression: {}, inheritance: 'Enforced' },
+    { compression: { minSize: 1 } },
+    'compression',
+    LOSER_FIRST.toReversed(),
+  ],
+])('both say so when a section is dropped: a %s with %j, and %j', (kind, wide, narrow, field, reasons) => {
+  const message = expect.stringContaining(`latter's spec.${field}`);
+  expect(compile(kind, wide, narrow).both()).toMatchObject(
+    reasons.map((reason) => [
+      { type: 'Ready', status: 'True' },
+      { type: 'GuardsDropped', reason, message },
+    ]),
+  );
 });
 
 const KEYS = { authentication: [{ name: 'keys', apiKey: { consumerSelector: {} } }] };

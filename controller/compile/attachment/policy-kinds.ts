@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { PolicyResource } from '../../../common/config/resources.ts';
 import type { KindInfo } from '../../../crds/kind.ts';
+import { fieldsOf } from '../core/target-refs.ts';
 import type { CompilerOptions, Problem, References } from '../core/contract.ts';
 
 /** Something that a policy refuses or hides, by the field that asks for it. */
@@ -24,6 +25,10 @@ export interface PolicyCompiler<Spec = unknown, Config = unknown> {
   guards: { of(config: Config): Guard[] }['of'] | 'none';
   /** Where policies merge by section: each one that it states, by its field. */
   sections?(config: Config): Guard[];
+  /** For a kind where one wins: the paths in a spec, such as `response.json.rename`, whose loss users are told of. */
+  parts?: readonly string[];
+  /** Of each group of fields, only the widest Enforced policy's runs. */
+  onlyOnce?: readonly (readonly string[])[];
   /** It can refuse no request, so it is no substitute for a policy that can. Default: it has no guards. */
   checksNothing?(config: Config): boolean;
   /** Faults that close only some requests, and so leave the policy valid. */
@@ -66,4 +71,30 @@ export function droppedGuards(policy: PolicyCompiler, loser: unknown, winner: un
     (guard) => !kept.some((other) => isDeepStrictEqual(guard, other)),
   );
   return [...new Set(dropped.map(([field]) => field))];
+}
+
+function hasField(spec: unknown, path: string): boolean {
+  return path.split('.').reduce((value, name) => fieldsOf(value)[name], spec) !== undefined;
+}
+
+/** The parts that the spec `loser` has, and `winner` says nothing of. */
+export function droppedParts({ parts = [] }: PolicyCompiler, loser: unknown, winner: unknown): string[] {
+  return parts
+    .filter((path) => hasField(loser, path) && !hasField(winner, path))
+    .map((path) => `spec.${path}`);
+}
+
+/** The parts of the spec `loser` that cannot run, as `enforced` has another in their place. */
+export function displacedParts(
+  { onlyOnce = [] }: PolicyCompiler,
+  loser: unknown,
+  enforced: unknown,
+): string[] {
+  const [own, wide] = [fieldsOf(loser), fieldsOf(enforced)];
+  return onlyOnce
+    .filter((group) => group.some((name) => wide[name] !== undefined))
+    .flatMap((group) =>
+      group.filter((name) => own[name] !== undefined && !isDeepStrictEqual(own[name], wide[name])),
+    )
+    .map((name) => `spec.${name}`);
 }

@@ -10,7 +10,7 @@ import { attempt, Conditions, explain, present, problem, report } from '../core/
 import type { RouteUses } from './route-resources.ts';
 import { describe, kindOf, type Stored } from '../core/store.ts';
 import { fieldsOf } from '../core/target-refs.ts';
-import { droppedGuards, replacedSections } from './policy-kinds.ts';
+import { displacedParts, droppedGuards, droppedParts, replacedSections } from './policy-kinds.ts';
 import type { Policies } from './policies.ts';
 import { createReaches, type Reach, type TargetSources } from './targets.ts';
 
@@ -19,8 +19,13 @@ const MAX_NAMED = 5;
 
 export const CLOSES_TARGETS = '. Until this is fixed, its targets answer 500';
 
-const LOST_LOGIN =
-  "callers need not pass the latter's login; give the former an authentication method, or anonymous if that is meant";
+function replacing(loser: ObjectKey, winner: ObjectKey): string {
+  return `Where ${describe(winner)} replaces ${describe(loser)}`;
+}
+
+function lostLogin(loser: ObjectKey, winner: ObjectKey): string {
+  return `${replacing(loser, winner)}, callers need not pass the latter's login; give the former an authentication method, or anonymous if that is meant`;
+}
 
 function named(index: Index<ObjectKey>, group: string): string {
   if (index.count(group) > MAX_NAMED) return `more than ${MAX_NAMED} policies`;
@@ -66,6 +71,8 @@ export function emitPolicyReports(
   const overrides = byRole(uses.overrides);
   const droppedLogins = byRole(uses.droppedLogins);
   const droppedSections = byRole(uses.droppedSections);
+  const stacked = byRole(uses.stacked);
+  const specOf = (key: ObjectKey): unknown => store.get(key)?.spec;
 
   const byLoser = (pairs: KeySet): Index<ObjectKey> =>
     new Index(graph, [pairs], (use) => {
@@ -122,41 +129,57 @@ export function emitPolicyReports(
 
   /** Fields are never merged, so a policy that only compresses can take a mask away. */
   function lostFields(loser: ObjectKey, winner: ObjectKey): string {
+    const { policy } = kindAt(loser);
     const [lost, won] = [loser, winner].map((each) => policies.compiled(each)?.value);
-    const fields = lost && won ? droppedGuards(kindAt(loser).policy, lost, won).join(', ') : '';
-    return fields && `nothing enforces the latter's ${fields}; repeat that in the former`;
+    if (!lost || !won) return '';
+    const all = [...droppedGuards(policy, lost, won), ...droppedParts(policy, specOf(loser), specOf(winner))];
+    const fields = [...new Set(all)].join(', ');
+    const otherwise = policy.onlyOnce ? ', or set inheritance: Enforced on the latter' : '';
+    return (
+      fields &&
+      `${replacing(loser, winner)}, nothing enforces the latter's ${fields}; repeat that in the former${otherwise}`
+    );
   }
 
   function lostSections(loser: ObjectKey, winner: ObjectKey): string {
     const [lost, won] = [loser, winner].map((each) => policies.compiled(each)?.value);
     const fields = lost && won ? replacedSections(kindAt(loser).policy, lost, won).join(', ') : '';
     return (
-      fields && `the latter's ${fields} is dropped; to keep that, set inheritance: Enforced on the latter`
+      fields &&
+      `${replacing(loser, winner)}, the latter's ${fields} is dropped; to keep that, set inheritance: Enforced on the latter`
+    );
+  }
+
+  function lostToEnforced(loser: ObjectKey, winner: ObjectKey): string {
+    const fields = displacedParts(kindAt(loser).policy, specOf(loser), specOf(winner)).join(', ');
+    return (
+      fields &&
+      `Where ${describe(winner)} is Enforced beside ${describe(loser)}, the latter's ${fields} has no effect, as it can run only once; remove it`
     );
   }
 
   /** Both the policy that gives way and the one that takes its place must say so. */
   function guardWarnings(key: ObjectKey, gateways: readonly string[]): { reason: string; text: string }[] {
-    const { kind, policy } = kindAt(key);
-    if (policy.guards === 'none') return [];
-    // Where policies add up, one gives way only because it says that it may. Only a lost login is a surprise.
-    const { pairs, lossOf } = {
-      addUp: { pairs: droppedLogins, lossOf: () => LOST_LOGIN },
-      mostSpecific: { pairs: overrides, lossOf: lostFields },
-      bySection: { pairs: droppedSections, lossOf: lostSections },
-    }[kind.merge];
-    const others = (role: string): ObjectKey[] => [
-      ...new Set(gateways.flatMap((gateway) => pairs.values(joinKey(gateway, key, role)))),
-    ];
-    const warning = (reason: string, loser: ObjectKey, winner: ObjectKey) => {
-      const loss = lossOf(loser, winner);
-      const text = `Where ${describe(winner)} replaces ${describe(loser)}, ${loss}`;
-      return loss === '' ? [] : [{ reason, text }];
+    const between = (pairs: Index<ObjectKey>, lossOf: typeof lostFields) => {
+      const others = (role: string): ObjectKey[] => [
+        ...new Set(gateways.flatMap((gateway) => pairs.values(joinKey(gateway, key, role)))),
+      ];
+      return [
+        ...others('yields').map((winner) => ({ reason: 'Overridden', text: lossOf(key, winner) })),
+        ...others('displaces').map((loser) => ({ reason: 'Overrides', text: lossOf(loser, key) })),
+      ];
     };
-    return [
-      ...others('yields').flatMap((winner) => warning('Overridden', key, winner)),
-      ...others('displaces').flatMap((loser) => warning('Overrides', loser, key)),
-    ].slice(0, MAX_NAMED);
+    const find = {
+      // Where policies add up, one gives way only because it says that it may. Only a lost login is a surprise.
+      addUp: () => between(droppedLogins, lostLogin),
+      mostSpecific: () => [...between(stacked, lostToEnforced), ...between(overrides, lostFields)],
+      bySection: () => between(droppedSections, lostSections),
+    }[kindAt(key).kind.merge];
+    // The first gives the condition its reason, and `check` warns of a loss.
+    return find()
+      .filter(({ text }) => text !== '')
+      .sort((a, b) => a.reason.localeCompare(b.reason))
+      .slice(0, MAX_NAMED);
   }
 
   outputs.reports(policies.all, (key) => {

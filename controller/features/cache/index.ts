@@ -16,4 +16,8 @@ export function compileCachePolicy(spec: CachePolicySpec): CachePolicyConfig {
   };
 }
 
-export const cache = routePolicy(cachePolicy, { compile: compileCachePolicy, guards: 'none' });
+export const cache = routePolicy(cachePolicy, {
+  compile: compileCachePolicy,
+  guards: 'none',
+  parts: ['defaultTTL', 'staleIfError', 'varyBy'],
+});

@@ -35,8 +35,18 @@ function editGuards(side: string, edits: JsonEditsConfig | undefined): Guard[] {
   );
 }
 
+const SINGLE_SECTIONS = [
+  ['compression'],
+  ['pathRegex'],
+  ['deprecation'],
+  ['grpcWeb'],
+  ['grpcTranscoding', 'xml', 'graphQL'],
+];
+
 export const transform = routePolicy(transformPolicy, {
   compile: (spec, references) =>
     compileTransformPolicy(references.areStandIns ? withoutNamedDocuments(spec) : spec, references),
+  parts: [...SINGLE_SECTIONS.flat(), 'request.json.rename', 'response.json.rename', 'response.json.set'],
+  onlyOnce: SINGLE_SECTIONS,
   guards: ({ request, response }) => [...editGuards('request', request), ...editGuards('response', response)],
 });

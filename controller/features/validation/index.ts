@@ -25,5 +25,7 @@ function closedParts({ openApi }: ValidationPolicyConfig): Problem[] {
 export const validation = routePolicy(validationPolicy, {
   compile: compileValidationPolicy,
   guards,
+  parts: ['maxBodySize', 'contentTypes', 'jsonSchema', 'openAPI', 'graphQL'],
+  onlyOnce: [],
   closedParts,
 });

@@ -1,5 +1,6 @@
 import type { ValidationPolicyConfig } from '../../../common/config/validation.ts';
-import type { Host, PolicyKind } from '../../http/feature.ts';
+import type { Host, Phase, PolicyKind, Step } from '../../http/feature.ts';
+import { runSteps } from '../../http/run-steps.ts';
 import { type Check, rangesOf } from './check.ts';
 import { Validator } from './validator.ts';
 import { unsupportedType } from './faults.ts';
@@ -8,8 +9,16 @@ export function createValidationKind(context: Host): PolicyKind<ValidationPolicy
   return {
     prepare: async (id, config) => new Validator(id, config, await loadChecks(config), context),
     steps(policies) {
-      const validator = policies.at(-1)!;
-      return { [validator.phase]: validator.step };
+      // One in shadow mode copies the body as it passes, so it goes after any that holds or decodes it.
+      const ordered = policies.toSorted((a, b) => Number(a.shadow) - Number(b.shadow));
+      const phases = Array.from(
+        Map.groupBy(ordered, ({ phase }) => phase),
+        ([phase, group]): [Phase, Step] => {
+          const steps = group.map(({ step }) => step);
+          return [phase, (exchange) => runSteps(steps, exchange)];
+        },
+      );
+      return Object.fromEntries(phases);
     },
     close() {},
   };

@@ -21,7 +21,7 @@ export class Validator implements PreparedPolicy {
   readonly step: Step;
   readonly #policy: string;
   readonly #checks: readonly Check[];
-  readonly #shadow: boolean;
+  readonly shadow: boolean;
   readonly #maxBytes: number;
   readonly #heldBytes: number;
   readonly #log: Logger;
@@ -33,7 +33,7 @@ export class Validator implements PreparedPolicy {
     this.step = (exchange) => this.#validate(exchange);
     this.#policy = id;
     this.#checks = checks;
-    this.#shadow = config.shadow;
+    this.shadow = config.shadow;
     this.#maxBytes = config.maxBodyBytes ?? Infinity;
     this.#heldBytes = Math.min(config.maxBodyBytes ?? DEFAULT_HELD_BYTES, MOST_HELD_BYTES);
     this.#log = context.log;
@@ -56,6 +56,7 @@ export class Validator implements PreparedPolicy {
   }
 
   #validate(exchange: Exchange): boolean | Promise<boolean> {
+    exchange.policy = this.#policy;
     try {
       // A streamed body that an earlier step has read whole, as for a signature, can no longer be cut off.
       const knownBytes = exchange.body?.buffered?.length ?? exchange.bodyLength;
@@ -84,14 +85,14 @@ export class Validator implements PreparedPolicy {
   /** In shadow mode the request goes on at once, and a copy of its body is checked as it passes. */
   #withBody(request: CheckedRequest, checks: BodyCheck[], decode: boolean): true | Promise<boolean> {
     const { exchange } = request;
-    const verdict = (this.#shadow ? copyBody : holdBody)(request, this.#heldBytes, decode)
+    const verdict = (this.shadow ? copyBody : holdBody)(request, this.#heldBytes, decode)
       .then((bytes) => {
         if (bytes !== undefined) return this.#conclude(request, checks, new Body(bytes));
-        this.#count(exchange, !this.#shadow && exchange.status === 413 ? 'refused' : 'unchecked');
+        this.#count(exchange, !this.shadow && exchange.status === 413 ? 'refused' : 'unchecked');
         return false;
       })
       .catch((error: unknown) => this.#reject(exchange, error));
-    return this.#shadow || verdict;
+    return this.shadow || verdict;
   }
 
   /** A body is held where it can be, as the backend then sees nothing of a bad one. */
@@ -120,7 +121,7 @@ export class Validator implements PreparedPolicy {
       } catch (error) {
         isDecided = true;
         // The transport is the caller here, so nothing may be thrown at it.
-        if (this.#shadow || error instanceof ProblemError) this.#reject(exchange, error);
+        if (this.shadow || error instanceof ProblemError) this.#reject(exchange, error);
         else exchange.fail(error);
       }
     };
@@ -137,7 +138,7 @@ export class Validator implements PreparedPolicy {
       flush: () => true,
       end: () => attempt(end, true),
     };
-    if (this.#shadow) {
+    if (this.shadow) {
       exchange.body!.copyTo(sink);
     } else {
       exchange.forbidTrailers(OF_CONTENT);
@@ -148,7 +149,7 @@ export class Validator implements PreparedPolicy {
   }
 
   #limitStream(exchange: Exchange): true {
-    if (!this.#shadow) exchange.body!.limitTo(this.#maxBytes);
+    if (!this.shadow) exchange.body!.limitTo(this.#maxBytes);
     exchange.onFinish(() => {
       if (exchange.bytesReceived > this.#maxBytes) this.#reject(exchange, tooLarge(this.#maxBytes));
       else this.#count(exchange, 'passed');
@@ -165,7 +166,7 @@ export class Validator implements PreparedPolicy {
 
   /** Gives whether the request goes on all the same. */
   #reject(exchange: Exchange, error: unknown): boolean {
-    if (!this.#shadow) {
+    if (!this.shadow) {
       if (!(error instanceof ProblemError)) throw error;
       this.#count(exchange, 'refused');
       exchange.refuse(error.problem);

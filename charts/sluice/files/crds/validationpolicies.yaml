@@ -164,6 +164,13 @@ spec:
                               items:
                                 type: string
                                 maxLength: 63
+                inheritance:
+                  description: "Enforced runs as well as a more specific policy of the same kind. Default gives way to it.
+                    Default: Default."
+                  type: string
+                  enum:
+                    - Enforced
+                    - Default
                 maxBodySize:
                   description: "The largest request body. Default: 1Mi for a body that is parsed, which is never more than 16Mi,
                     and any size for others."

@@ -28,3 +28,9 @@ export function consumerOf(exchange: Caller, reader?: string): Identity | undefi
   }
   return nearest;
 }
+
+/** The Consumer of logs and metrics: the request's own identity if that is one, or else the most specific. */
+export function recordedConsumer(exchange: Caller): Identity | undefined {
+  const { identity } = exchange;
+  return identity === undefined || identity.consumer !== undefined ? identity : consumerOf(exchange);
+}

@@ -1,10 +1,12 @@
 import type { RedactableField, Settings } from '../../common/config/settings.ts';
-import type { Exchange, MatchedRule } from '../http/exchange.ts';
+import { recordedConsumer } from '../http/consumer.ts';
+import type { Exchange, Identity, MatchedRule } from '../http/exchange.ts';
 import { firstHeader } from '../http/headers.ts';
 import { isRedacted, REDACTED } from '../../common/ops/log.ts';
 import { OPERATION, TRACE_ID } from '../http/request-facts.ts';
 import { CARRIES_HTTP } from '../../common/net/upgrades.ts';
 
+const NOBODY: Partial<Identity> = {};
 const MAX_TEXT = 1024;
 const NEEDS_ESCAPING = /[^ !#-[\]-~]/;
 const TRACEPARENT = /^[\da-f]{2}-(?!0{32})[\da-f]{32}-[\da-f]{16}-[\da-f]{2}/;
@@ -86,9 +88,10 @@ export class AccessLines {
     if (identity !== undefined) {
       line += `","subject":"${shown(settings, 'subject', identity.subject)}`;
       line += `","authentication":"${escaped(identity.method)}`;
-      if (identity.consumer !== undefined)
-        line += `","consumer":"${shown(settings, 'subject', identity.consumer)}`;
     }
+    const { consumer, key } = recordedConsumer(exchange) ?? NOBODY;
+    if (consumer !== undefined) line += `","consumer":"${shown(settings, 'subject', consumer)}`;
+    if (key !== undefined) line += `","key":"${shown(settings, 'subject', key)}`;
     if (exchange.backend !== undefined) line += `","backend":"${escaped(exchange.backend)}`;
     if (exchange.endpoint !== undefined) line += `","endpoint":"${escaped(exchange.endpoint)}`;
     if (grpcStatus !== undefined) line += `","grpcStatus":"${grpcStatus}`;

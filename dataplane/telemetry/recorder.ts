@@ -2,6 +2,7 @@ import { performance } from 'node:perf_hooks';
 import type { DestinationStream, Logger } from 'pino';
 import { type Resource, resourceKey } from '../../common/config/resources.ts';
 import type { SortedChanges } from '../http/changes.ts';
+import { recordedConsumer } from '../http/consumer.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { AccessLines } from './access-line.ts';
 import { outputOf } from '../../common/ops/log.ts';
@@ -85,7 +86,7 @@ export class Recorder {
     const status = exchange.status || CLIENT_LEFT;
     const grpcStatus = grpcStatusOf(exchange);
     (meter ?? this.#unrouted).record(exchange, status, grpcStatus, (now - exchange.startedAt) / 1000);
-    const consumer = exchange.identity?.consumer;
+    const consumer = recordedConsumer(exchange)?.consumer;
     if (consumer !== undefined) this.#consumers.of(consumer)?.record(exchange, status);
     if (this.#isLogging()) this.#output.write(this.#lines.format(exchange, status, grpcStatus, now));
   }

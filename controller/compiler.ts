@@ -32,7 +32,10 @@ function declareStages(
   states: Input<GatewayState>,
 ): { outputs: Outputs; byKind: Map<string, Stages> } {
   const gateways = createGateways(context);
-  const backends = createBackends(context);
+  const backends = createBackends(
+    context,
+    FEATURES.flatMap((each) => ('fallbackTls' in each ? each.fallbackTls!(context) : [])),
+  );
   const policies = createPolicies(context, ROUTE_POLICIES);
   const kinds = FEATURES.filter((each): each is Feature & DestinationKind => 'destination' in each);
   const destinations = createDestinations(context, backends, kinds);

@@ -52,6 +52,8 @@ export interface BackendTls {
   hostname: string;
   /** PEM. Absent: the system's authorities. */
   caCertificates?: string;
+  /** Any certificate is accepted. */
+  unverified?: true;
   subjectAltNames?: { type: 'Hostname' | 'URI'; value: string }[];
 }
 

@@ -1,4 +1,10 @@
-export interface RedisSettings {
+/** For the gateway's own calls. */
+export interface ExtraTrust {
+  /** PEM. Trusted beside the system's authorities, where a call names none of its own. */
+  extraCaCertificates?: string;
+}
+
+export interface RedisSettings extends ExtraTrust {
   /**
    * `redis://` or `rediss://`, with credentials and a database as usual. `redis+sentinel://` and
    * `redis+cluster://` (and their `rediss+` forms) take several hosts, separated by commas.
@@ -12,7 +18,7 @@ export interface RedisSettings {
   timeoutMs?: number;
 }
 
-export interface TracingSettings {
+export interface TracingSettings extends ExtraTrust {
   /** The OTLP/HTTP traces URL. */
   endpoint: string;
   /** The share of new traces that are sampled, from 0 to 1. */
@@ -60,11 +66,23 @@ export const REDACTABLE_FIELDS = ['client', 'host', 'path', 'userAgent', 'subjec
 
 export type RedactableField = (typeof REDACTABLE_FIELDS)[number];
 
-export interface Settings {
+export interface TlsSettings {
+  /** Absent: TLS 1.2. */
+  minVersion?: 'TLSv1.3';
+  /** By OpenSSL's names. */
+  ciphers?: string[];
+}
+
+export interface Settings extends ExtraTrust {
   /** CIDR ranges whose `X-Forwarded-*` headers are believed. */
   trustedProxies: string[];
   /** Every TCP connection starts with a PROXY protocol header, version 1 or 2. */
   proxyProtocol: boolean;
+  /** The header may be absent, and is read only from a trusted proxy. */
+  proxyProtocolOptional?: true;
+  /** Where a trusted proxy gives the client's address. `header` is in lower case. */
+  clientAddress?: { hops?: number; header?: string };
+  tls?: TlsSettings;
   limits: Limits;
   timeouts: Timeouts;
   accessLog: boolean;

@@ -3,7 +3,7 @@ import type { Dispatcher } from 'undici';
 import { isLocalOnly } from '../net/address.ts';
 import { authenticatesConnection } from '../net/connection-auth.ts';
 import { guardedLookup } from '../net/guarded-lookup.ts';
-import { trusting } from '../net/trust.ts';
+import { authoritiesOf, trusting } from '../net/trust.ts';
 
 export interface OutboundOptions {
   /** Refuses loopback and link-local addresses, by name or by number. */
@@ -12,6 +12,8 @@ export interface OutboundOptions {
   timeoutMs: number;
   /** PEM. Absent: the system's CA certificates. */
   caCertificates?: string;
+  /** Gives what is added to the system's. It can change, and new connections then follow it. */
+  extraCaCertificates?: () => string | undefined;
 }
 
 /** What the process allows all of its calls together. */
@@ -137,7 +139,7 @@ export class Outbound {
   readonly #options: OutboundOptions;
   readonly #budget: OutboundBudget | undefined;
   readonly #newAgent: () => Dispatcher;
-  readonly #shared: Dispatcher;
+  #shared: { agent: Dispatcher; extraCaCertificates: string | undefined } | undefined = undefined;
   #inFlight = 0;
 
   static async create(options: OutboundOptions, budget?: OutboundBudget): Promise<Outbound> {
@@ -149,7 +151,7 @@ export class Outbound {
         keepAliveMaxTimeout: MAX_IDLE_MS,
         connect: {
           timeout: options.timeoutMs,
-          ...trusting(options.caCertificates),
+          ...trusting(authoritiesOf(options.caCertificates, options.extraCaCertificates?.())),
           ...(options.inCluster && { lookup: guardedLookup }),
         },
       });
@@ -164,7 +166,6 @@ export class Outbound {
     this.#options = options;
     this.#budget = budget;
     this.#newAgent = newAgent;
-    this.#shared = newAgent();
   }
 
   async call(uri: string, request: OutboundRequest = {}): Promise<OutboundReply> {
@@ -216,6 +217,13 @@ export class Outbound {
     }
   }
 
+  #sharedAgent(): Dispatcher {
+    const extraCaCertificates = this.#options.extraCaCertificates?.();
+    if (this.#shared === undefined || this.#shared.extraCaCertificates !== extraCaCertificates)
+      this.#shared = { agent: this.#newAgent(), extraCaCertificates };
+    return this.#shared.agent;
+  }
+
   #send(url: URL, request: OutboundRequest, signal: AbortSignal): Promise<OutboundReply> {
     const { method = 'GET', body } = request;
     // Firewalls' stock rules refuse a request that has none.
@@ -224,7 +232,7 @@ export class Outbound {
     const path = url.pathname + url.search;
     // A connection that a caller's credentials may have authenticated serves no other call.
     const own = authenticatesConnection(headers) ? this.#newAgent() : undefined;
-    (own ?? this.#shared).dispatch({ origin: url.origin, path, method, headers, body }, reader);
+    (own ?? this.#sharedAgent()).dispatch({ origin: url.origin, path, method, headers, body }, reader);
     return own === undefined ? reader.reply : reader.reply.finally(() => void own.destroy());
   }
 }

@@ -6,7 +6,7 @@ import type { PolicyCompiler, PolicyKind } from './attachment/policy-kinds.ts';
 import type { EditRule } from './attachment/route-resources.ts';
 import type { BackendUse } from './backends/backend-id.ts';
 import type { BackendEditor } from './backends/backend-uses.ts';
-import type { Backends } from './backends/backends.ts';
+import type { Backends, FallbackTls } from './backends/backends.ts';
 import type { CompilerOptions, Context, Progress, References } from './core/contract.ts';
 import type { Index, Input } from './core/graph/collections.ts';
 import type { Outputs } from './core/outputs.ts';
@@ -35,6 +35,8 @@ export type Feature =
       kind: Exclude<KindInfo, { attachesTo: 'routes' }>;
       /** For the admission webhook. Throws what is wrong, short of looking up targets and backends. */
       validate(object: Stored, references: References, options: CompilerOptions): unknown;
+      /** Declared before the backends are compiled. */
+      fallbackTls?(context: Context): FallbackTls;
       /** Declared before the routes are compiled. */
       stages?(context: Context, earlier: { backends: Backends; policies: Policies }): Stages;
     };

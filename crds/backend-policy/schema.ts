@@ -171,6 +171,16 @@ export const spec = withRules(
       .strictObject({ backendRef: backendRef.describe('The second backend.') })
       .optional()
       .describe('Takes requests when no endpoint is healthy or reachable, or the breaker is open.'),
+    insecureTLS: z
+      .strictObject({
+        hostname: objectName
+          .optional()
+          .describe("Sent as SNI. Default: the ExternalName, or the Service's name in cluster DNS."),
+      })
+      .optional()
+      .describe(
+        'Speaks TLS and accepts ANY certificate, so whoever is on the path can read and change the traffic. A BackendTLSPolicy on the same port takes its place.',
+      ),
     discovery: discovery.optional().describe('Finds endpoints in DNS.'),
   }),
   atLeastOneOf('targetRefs', 'targetSelectors'),

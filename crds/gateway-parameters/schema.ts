@@ -110,6 +110,45 @@ const shutdown = z.strictObject({
   drain: duration.optional().describe('How long requests in flight then have to finish. Default: 30s.'),
 });
 
+const clientAddress = withRules(
+  z.strictObject({
+    hops: z
+      .int()
+      .min(1)
+      .max(16)
+      .optional()
+      .describe('The client is this many addresses from the right of X-Forwarded-For. 1 is the last.'),
+    header: headerName.optional().describe('The header that holds it, such as CF-Connecting-IP.'),
+  }),
+  exactlyOneOf('hops', 'header'),
+);
+
+const ecdhe = (...suites: string[]): string[] =>
+  suites.flatMap((suite) => [`ECDHE-ECDSA-${suite}`, `ECDHE-RSA-${suite}`]);
+
+const CIPHERS = [
+  'TLS_AES_128_GCM_SHA256',
+  'TLS_AES_256_GCM_SHA384',
+  'TLS_CHACHA20_POLY1305_SHA256',
+  ...ecdhe('AES128-GCM-SHA256', 'AES256-GCM-SHA384', 'CHACHA20-POLY1305'),
+  ...ecdhe('AES128-SHA256', 'AES256-SHA384', 'AES128-SHA', 'AES256-SHA'),
+];
+
+const tls = z.strictObject({
+  minVersion: z
+    .enum(['1.2', '1.3'], "write '1.2' or '1.3', in quotes")
+    .optional()
+    .describe("The oldest version that clients may use. Default: '1.2'."),
+  ciphers: z
+    .array(z.enum(CIPHERS))
+    .min(1)
+    .max(CIPHERS.length)
+    .optional()
+    .describe(
+      "What clients may use, the preferred one first. With no TLS_ suite, TLS 1.3 keeps all of its own. Default: Node's.",
+    ),
+});
+
 // No field has a schema default: a default in a Gateway's parameters would hide its class's value.
 export const spec = withRules(
   z.strictObject({
@@ -142,12 +181,34 @@ export const spec = withRules(
       .boolean()
       .optional()
       .describe('Whether every TCP connection starts with a PROXY protocol header. Default: false.'),
+    proxyProtocolOptional: z
+      .boolean()
+      .optional()
+      .describe(
+        'With proxyProtocol: trustedProxies may leave the header out, and other peers connect without one. Default: false.',
+      ),
+    clientAddress: clientAddress
+      .optional()
+      .describe(
+        "Where trustedProxies give the client's address. Default: the rightmost address in X-Forwarded-For that is not trusted.",
+      ),
+    tls: tls.optional().describe("For listeners that end TLS. A Gateway's can only narrow its class's."),
+    caCertificateRef: keyReference
+      .optional()
+      .describe(
+        "A ConfigMap with PEM authorities to trust beside the system's, in calls to issuers, authorizers, Redis and the trace collector. A Gateway's add to its class's.",
+      ),
     limits: limits.optional().describe('The largest sizes and counts that are accepted.'),
     timeouts: timeouts.optional().describe('How long the proxy waits, each from 1ms to 24d.'),
     logs: logs.optional().describe("The proxy's logs."),
     tracing: tracing.optional().describe("OpenTelemetry traces. A Gateway's replaces its class's whole."),
   }),
   atMostOneOf('replicas', 'autoscaling'),
+  {
+    rule: '!has(self.proxyProtocolOptional) || !self.proxyProtocolOptional || (has(self.proxyProtocol) && self.proxyProtocol)',
+    message: 'proxyProtocolOptional needs proxyProtocol: true beside it',
+    holds: (value) => !value.proxyProtocolOptional || value.proxyProtocol === true,
+  },
 );
 
 export type GatewayParametersSpec = z.output<typeof spec>;

@@ -21,12 +21,13 @@ export interface Listener extends ListenerResource {
 
 function terminatorFor(
   { id, protocol, tls }: ListenerResource,
-  { log, peers }: GatewayParts,
+  { log, peers, environment }: GatewayParts,
 ): Terminator | undefined {
   if (tls === undefined || tls.certificates.length === 0) return undefined;
   try {
     return new Terminator({
       ...tls,
+      ...environment.settings.tls,
       alpn: protocol === 'HTTPS' ? HTTP_PROTOCOLS : likeliestProtocol,
       ticketKeys: peers && ((group) => peers.ticketKeys(`${id} ${group}`)),
     });

@@ -1,4 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import type { TlsSettings } from '../../common/config/settings.ts';
 import type { ListenerResource } from '../../common/config/resources.ts';
 import type { UnboundPort } from '../../common/config/stream.ts';
 import type { Changes } from '../http/changes.ts';
@@ -44,6 +46,8 @@ export class Ports {
   readonly #claims = new Map<string, number>();
   readonly #removed = new Drains();
   #unbound: UnboundPort[] = [];
+  /** What the listeners were built with. */
+  #tls: TlsSettings | undefined = undefined;
 
   constructor(address: string | undefined, parts: GatewayParts) {
     this.#address = address;
@@ -56,9 +60,13 @@ export class Ports {
 
   /** Open ports take their new listeners before this first waits. */
   async update({ upserts, removedIds }: Changes<ListenerResource>): Promise<UnboundPort[]> {
-    if (upserts.length + removedIds.length + this.#unbound.length === 0) return [];
+    const { tls } = this.#parts.environment.settings;
+    const tlsChanged = !isDeepStrictEqual(tls, this.#tls);
+    if (!tlsChanged && upserts.length + removedIds.length + this.#unbound.length === 0) return [];
+    this.#tls = tls;
     for (const id of removedIds) this.#listeners.delete(id);
-    for (const resource of upserts) this.#listeners.set(resource.id, buildListener(resource, this.#parts));
+    for (const resource of tlsChanged ? [...this.#listeners.values(), ...upserts] : upserts)
+      this.#listeners.set(resource.id, buildListener(resource, this.#parts));
     const wanted = Map.groupBy(this.#listeners.values(), portKey);
     for (const [key, port] of this.#open) {
       port.setListeners(wanted.get(key) ?? []);

@@ -10,7 +10,7 @@ import type { ServedConnection } from '../http/server.ts';
 import { serveHttp1 } from '../transport/http1/server.ts';
 import { serveHttp2 } from '../transport/http2/server.ts';
 import { readPreamble } from '../transport/preamble.ts';
-import { parseProxyHeader } from '../transport/proxy-protocol.ts';
+import { parseOptionalProxyHeader, parseProxyHeader } from '../transport/proxy-protocol.ts';
 import { relayConnection } from './tcp-relay.ts';
 import { parseClientHello } from '../transport/tls/client-hello.ts';
 import { type Listener, type Port, PortListeners } from './listener.ts';
@@ -90,7 +90,7 @@ export class TcpPort implements Port {
 
   #accept(socket: Socket): void {
     const { environment, recorder, overload, peers } = this.#parts;
-    const { limits, timeouts, proxyProtocol, trustedProxies } = environment.settings;
+    const { limits, timeouts, proxyProtocol, proxyProtocolOptional, trustedProxies } = environment.settings;
     socket.on('error', ignore);
     const peer = canonicalAddress(socket.remoteAddress ?? '');
     const client: Client = { socket, address: peer ?? '', http: undefined, admittedBy: undefined };
@@ -105,9 +105,11 @@ export class TcpPort implements Port {
       peers?.releaseConnection(this.#port);
       recorder.openConnections.value--;
     });
-    if (!proxyProtocol) return this.#serve(client);
+    if (!proxyProtocol || (proxyProtocolOptional && !environment.isTrustedProxy(peer)))
+      return this.#serve(client);
     if (trustedProxies.length > 0 && !environment.isTrustedProxy(peer)) return this.#refuse(client);
-    readPreamble(socket, parseProxyHeader, timeouts.requestHeadMs, (header) => {
+    const parse = proxyProtocolOptional ? parseOptionalProxyHeader : parseProxyHeader;
+    readPreamble(socket, parse, timeouts.requestHeadMs, (header) => {
       if (header === undefined) return this.#refuse(client);
       client.address = header.source ?? peer;
       this.#serve(client);

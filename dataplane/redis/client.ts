@@ -1,6 +1,6 @@
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { parseRedisUrl } from '../../common/net/redis-url.ts';
-import { trusting } from '../../common/net/trust.ts';
+import { authoritiesOf, trusting } from '../../common/net/trust.ts';
 import type { RedisSettings } from '../../common/config/settings.ts';
 import { type AddressRule, withServerNames } from './addresses.ts';
 import { nodeConnector, reportReadyChecks, sentinelConnection } from './connectors.ts';
@@ -18,7 +18,9 @@ const reconnectDelayMs = (attempt: number): number => Math.min(attempt * 50, 750
 export function createClient(settings: RedisSettings, silenceMs: number, allowed: AddressRule): RedisClient {
   const target = parseRedisUrl(settings.url);
   const rule = target.tls ? withServerNames(allowed, target.nodes) : allowed;
-  const tls = target.tls ? trusting(settings.caCertificates) : undefined;
+  const tls = target.tls
+    ? trusting(authoritiesOf(settings.caCertificates, settings.extraCaCertificates))
+    : undefined;
   const common = {
     username: target.username,
     password: settings.password ?? target.password,

@@ -30,11 +30,31 @@ function clientInChain(chain: string, peer: string, isTrusted: (address: string)
   return client;
 }
 
+/** What the settings point to. With nothing usable there, the chain is read as usual. */
+function statedClient({ handler, headers }: Exchange, chain: string | undefined): string | undefined {
+  const { clientAddress } = handler.settings;
+  if (clientAddress === undefined) return undefined;
+  const { header, hops = 1 } = clientAddress;
+  const hop = (header === undefined ? chain : joinedHeader(headers, header))?.split(',').at(-hops);
+  return hop === undefined ? undefined : hopAddress(hop.trim());
+}
+
+/** A backend may believe the named header too, so it gets only what a trusted proxy sent. */
+function removeUnvouched({ headers, connection }: Exchange, header: string): void {
+  const spelling = dashed(header);
+  removeHeadersWhere(
+    headers,
+    (name) => dashed(name) === spelling && (name !== header || !connection.trusted),
+  );
+}
+
 function extendForwarded(exchange: Exchange, isTrusted: (address: string) => boolean): void {
   const { headers, connection } = exchange;
   removeHeadersWhere(headers, isDisguised);
   const chain = joinedHeader(headers, 'x-forwarded-for');
-  if (chain) exchange.clientAddress = clientInChain(chain, connection.address, isTrusted);
+  const stated = statedClient(exchange, chain);
+  if (stated !== undefined) exchange.clientAddress = stated;
+  else if (chain) exchange.clientAddress = clientInChain(chain, connection.address, isTrusted);
   setHeader(headers, 'x-forwarded-for', chain ? `${chain}, ${connection.address}` : connection.address);
   const scheme = joinedHeader(headers, 'x-forwarded-proto')?.split(',').at(-1)!.trim().toLowerCase();
   if (scheme === 'http' || scheme === 'https') exchange.scheme = scheme;
@@ -48,6 +68,8 @@ export function applyForwarded(exchange: Exchange, isTrusted: (address: string) 
   const { headers, connection } = exchange;
   exchange.clientAddress = connection.address;
   exchange.scheme = connection.tls === undefined ? 'http' : 'https';
+  const header = exchange.handler.settings.clientAddress?.header;
+  if (header !== undefined) removeUnvouched(exchange, header);
   if (connection.trusted) return extendForwarded(exchange, isTrusted);
   removeHeadersWhere(headers, describesClient);
   headers.push('x-forwarded-for', connection.address, 'x-forwarded-proto', exchange.scheme);

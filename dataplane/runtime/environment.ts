@@ -19,6 +19,8 @@ export class Environment implements Part {
   isTrustedProxy: (address: string) => boolean = addressMatcher([]);
   redis: SharedRedis | undefined = undefined;
   tracing: Tracing | undefined = undefined;
+  /** Those of the config being prepared, as a policy fetches its keys before that is committed. */
+  extraCaCertificates: string | undefined = undefined;
   readonly #context: EnvironmentContext;
   #logLevel: LogLevel | undefined = undefined;
 
@@ -38,7 +40,11 @@ export class Environment implements Part {
       if (candidates.redis !== this.redis) candidates.redis?.close();
       if (candidates.tracing !== this.tracing) void candidates.tracing?.close();
     };
-    const discard = (): void => closeUnused({ redis, tracing });
+    this.extraCaCertificates = settings.extraCaCertificates;
+    const discard = (): void => {
+      this.extraCaCertificates = this.settings.extraCaCertificates;
+      closeUnused({ redis, tracing });
+    };
     try {
       if (!isDeepStrictEqual(settings.redis, this.settings.redis)) redis = await this.#connectRedis(settings);
       if (!isDeepStrictEqual(settings.tracing, this.settings.tracing))

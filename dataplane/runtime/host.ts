@@ -1,3 +1,4 @@
+import type { OutboundOptions } from '../../common/ops/outbound.ts';
 import type { Host } from '../http/feature.ts';
 import type { Topic } from '../http/messaging.ts';
 import { SharedObjects } from './shared-objects.ts';
@@ -8,7 +9,8 @@ export interface Peers extends PortSharing {
   readonly host: Pick<Host, 'workers' | 'worker' | 'channel' | 'shared'>;
 }
 
-type Given = Pick<Host, 'gateway' | 'log' | 'metrics' | 'inCluster' | 'redis' | 'controller' | 'listeners'>;
+type Given = Pick<Host, 'gateway' | 'log' | 'metrics' | 'inCluster' | 'redis' | 'controller' | 'listeners'> &
+  Pick<OutboundOptions, 'extraCaCertificates'>;
 
 /** A Gateway's `Host`, with the runtime's side of it. */
 export class Hosting {
@@ -16,12 +18,16 @@ export class Hosting {
   readonly #listeners = new Set<{ topic: string; listener(message: unknown): unknown }>();
   #shared: SharedObjects | undefined = undefined;
 
-  constructor(given: Given, peers?: Peers, standIns?: Partial<Host>) {
+  constructor({ extraCaCertificates, ...given }: Given, peers?: Peers, standIns?: Partial<Host>) {
     const { gateway, metrics, inCluster } = given;
     this.host = {
       ...given,
       outbound: async (options) =>
-        (await import('../memory/outbound.ts')).createOutbound({ ...options, inCluster }),
+        (await import('../memory/outbound.ts')).createOutbound({
+          ...options,
+          inCluster,
+          extraCaCertificates,
+        }),
       workers: 1,
       worker: 1,
       on: ({ name }, listener) => {

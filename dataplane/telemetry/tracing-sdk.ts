@@ -12,6 +12,7 @@ import type { Logger } from 'pino';
 import { isLocalOnly } from '../../common/net/address.ts';
 import type { TracingSettings } from '../../common/config/settings.ts';
 import { guardedLookup } from '../../common/net/guarded-lookup.ts';
+import { authoritiesOf, trusting } from '../../common/net/trust.ts';
 import { outageLog } from '../../common/ops/log.ts';
 
 const MAX_QUEUED_SPANS = 4096;
@@ -66,7 +67,7 @@ export function startSdk(
 }
 
 function createExporter(
-  { endpoint, headers }: TracingSettings,
+  { endpoint, headers, extraCaCertificates }: TracingSettings,
   { log, inCluster }: TracingContext,
 ): SpanExporter {
   if (inCluster && isLocalOnly(new URL(endpoint).hostname)) {
@@ -78,7 +79,11 @@ function createExporter(
     url: endpoint,
     headers,
     timeoutMillis: EXPORT_TIMEOUT_MS,
-    httpAgentOptions: { keepAlive: true, ...(inCluster && { lookup: guardedLookup }) },
+    httpAgentOptions: {
+      keepAlive: true,
+      ...(extraCaCertificates && trusting(authoritiesOf(undefined, extraCaCertificates))),
+      ...(inCluster && { lookup: guardedLookup }),
+    },
   });
   const logOutage = outageLog(log, 'spans could not be exported, and are dropped', WARNING_INTERVAL_MS);
   return {

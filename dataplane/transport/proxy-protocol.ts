@@ -57,3 +57,9 @@ export function parseProxyHeader(bytes: Buffer): Parsed<ProxyHeader> {
   if (mayStartWith(bytes, V2_SIGNATURE)) return parseVersion2(bytes);
   return mayStartWith(bytes, V1_SIGNATURE) ? parseVersion1(bytes) : 'invalid';
 }
+
+/** Bytes that begin as neither version are left for whatever serves the connection. */
+export function parseOptionalProxyHeader(bytes: Buffer): Parsed<ProxyHeader> {
+  const isHeader = mayStartWith(bytes, V2_SIGNATURE) || mayStartWith(bytes, V1_SIGNATURE);
+  return isHeader ? parseProxyHeader(bytes) : { value: { source: undefined }, consumed: 0 };
+}

@@ -1,4 +1,5 @@
 import { X509Certificate } from 'node:crypto';
+import { isIP } from 'node:net';
 import {
   checkServerIdentity,
   type ConnectionOptions,
@@ -24,9 +25,9 @@ function checkAltNames(
 export function backendTlsOptions(tls: BackendTls, identity: KeyPair | undefined): ConnectionOptions {
   const { hostname, subjectAltNames } = tls;
   return {
-    servername: hostname,
+    servername: isIP(hostname) ? undefined : hostname,
     // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn the policy off.
-    rejectUnauthorized: true,
+    rejectUnauthorized: !tls.unverified,
     secureContext: createSecureContext({
       ca: tls.caCertificates,
       cert: identity?.certificate,

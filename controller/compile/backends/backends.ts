@@ -1,5 +1,5 @@
 import { isLocalOnly } from '../../../common/net/address.ts';
-import type { BackendResource } from '../../../common/config/resources.ts';
+import type { BackendResource, BackendTls } from '../../../common/config/resources.ts';
 import { describeKind, isKind, type Referrer } from '../core/access.ts';
 import type { ServicePort, ServiceSpec } from '../core/api/core.ts';
 import { type BackendRef, isHttpKind } from '../core/api/routes.ts';
@@ -22,6 +22,12 @@ import { indexSlices } from './endpoints.ts';
 const HTTP2_PROTOCOLS = new Set(['kubernetes.io/h2c', 'h2c', 'http2', 'grpc']);
 const TLS_PROTOCOLS = new Set(['kubernetes.io/wss', 'https']);
 const WEBSOCKET_PROTOCOLS = new Set(['kubernetes.io/ws', 'kubernetes.io/wss']);
+
+/** The policy that asks for TLS to a port with no BackendTLSPolicy. With no `tls` it is not valid. */
+export type FallbackTls = (
+  service: string,
+  portName: string | undefined,
+) => { policy: string; tls: Partial<BackendTls> | undefined } | undefined;
 
 export interface Backends {
   tlsPolicies: BackendTlsPolicies;
@@ -71,7 +77,12 @@ function externalOf(
   };
 }
 
-function compileBackend(context: Context, policies: BackendTlsPolicies, id: string): Compiled {
+function compileBackend(
+  context: Context,
+  policies: BackendTlsPolicies,
+  fallbacks: readonly FallbackTls[],
+  id: string,
+): Compiled {
   const name = parseBackendId(id);
   const key = `Service/${name.service}`;
   const spec = context.store.all('Service').get(key)?.spec;
@@ -86,22 +97,27 @@ function compileBackend(context: Context, policies: BackendTlsPolicies, id: stri
     protocol: HTTP2_PROTOCOLS.has(appProtocol) ? 'http2' : 'http1',
     external: externalOf(context, spec, port, name.service),
   };
-  const policy =
-    name.carrier === 'tcp' ? (policies.winner(key, port.name) ?? policies.winner(key, undefined)) : undefined;
-  if (policy !== undefined) {
-    resource.tls = policies.compiled(policy)?.tls;
-    if (!resource.tls) {
-      resource.broken = `${describe(policy)} is not valid`;
-      resource.brokenBy = policy;
-    }
+  if (name.carrier !== 'tcp') return { resource, appProtocol, hasTlsPolicy: false };
+  const verifying = policies.winner(key, port.name) ?? policies.winner(key, undefined);
+  const found =
+    verifying === undefined
+      ? fallbacks.map((each) => each(key, port.name)).find(Boolean)
+      : { policy: verifying, tls: policies.compiled(verifying)?.tls };
+  if (found?.tls) {
+    const hostname =
+      resource.external?.hostname.replace(/\.$/, '') ?? `${name.service.split('/').reverse().join('.')}.svc`;
+    resource.tls = { ...found.tls, hostname: found.tls.hostname ?? hostname };
+  } else if (found) {
+    resource.broken = `${describe(found.policy)} is not valid`;
+    resource.brokenBy = found.policy;
   }
-  return { resource, appProtocol, hasTlsPolicy: policy !== undefined };
+  return { resource, appProtocol, hasTlsPolicy: found !== undefined };
 }
 
-export function createBackends(context: Context): Backends {
+export function createBackends(context: Context, fallbacks: readonly FallbackTls[]): Backends {
   const { graph, access } = context;
   const tlsPolicies = createBackendTlsPolicies(context);
-  const compiled = graph.memo((id) => attempt(() => compileBackend(context, tlsPolicies, id)));
+  const compiled = graph.memo((id) => attempt(() => compileBackend(context, tlsPolicies, fallbacks, id)));
 
   // Routes read only this much, so that a new CA certificate recompiles none of them.
   const outline = graph.memo((id) => {

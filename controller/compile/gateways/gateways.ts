@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import type { ListenerResource, SettingsResource } from '../../../common/config/resources.ts';
+import type { ListenerResource, Resource, SettingsResource } from '../../../common/config/resources.ts';
 import { DEFAULT_SETTINGS, type Settings } from '../../../common/config/settings.ts';
 import type { ObjectKey } from '../../objects.ts';
 import type { GatewaySpec } from '../core/api/gateways.ts';
@@ -121,9 +121,13 @@ export function emitGateways(
 
   outputs.resources([store.all('Gateway'), store.all('ListenerSet')], (key) => {
     const { gateway = '', listeners = [] } = owners.get(key) ?? {};
-    return listeners.flatMap(({ name, resource, conflict }) =>
-      resource && !conflict ? [[gateway, edit(resource, { gateway, owner: key, name })] as const] : [],
-    );
+    return listeners.flatMap(({ name, resource, conflict }) => {
+      if (!resource || conflict) return [];
+      const edited: Resource = edit(resource, { gateway, owner: key, name });
+      if (!resource.tls || !gateways.settings(gateway)?.tls) return [[gateway, edited] as const];
+      // A proxy that would offer an older version or another cipher gets the listener closed.
+      return [[gateway, { ...edited, requires: [...(edited.requires ?? []), 'settings.tls'] }] as const];
+    });
   });
 
   outputs.infrastructure([store.all('Gateway')], (key) => {

@@ -3,6 +3,7 @@ import { backendPolicy } from '../../../crds/backend-policy/kind.ts';
 import { parseSpec } from '../../compile/core/parse-spec.ts';
 import { present } from '../../compile/core/problems.ts';
 import type { Feature } from '../../compile/feature.ts';
+import { createInsecureTls } from './insecure-tls.ts';
 import { createBackendPolicies, createLocaliser } from './policies.ts';
 import { compileBackendPolicy, needsOfHash } from './policy.ts';
 import { emitBackendPolicyReports } from './status.ts';
@@ -11,6 +12,7 @@ export const backendPolicies: Feature = {
   kind: backendPolicy,
   validate: (object, _, options) =>
     compileBackendPolicy(object.key, parseSpec(backendPolicy, object), options),
+  fallbackTls: createInsecureTls,
   stages(context, { backends }) {
     const policies = createBackendPolicies(context, backends);
     const localise = createLocaliser(context, backends.slicesByService);

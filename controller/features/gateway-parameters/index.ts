@@ -7,8 +7,8 @@ import { compileParameters } from '../../compile/gateways/parameters/parameters.
 export const parameters: Feature = {
   kind: gatewayParameters,
   validate(object, references, options) {
-    // It may lie over a class whose memory limit has room for its workers.
-    const roomy = { resources: { limits: { memory: '1024Gi' } } };
+    // It may lie over a class whose memory limit has room for its workers, and that trusts some proxies.
+    const roomy = { resources: { limits: { memory: '1024Gi' } }, trustedProxies: ['10.0.0.0/8'] };
     const specs = [roomy, parseSpec(gatewayParameters, object)];
     compileParameters(
       specs.map((spec) => ({ spec, references, trusted: true })),

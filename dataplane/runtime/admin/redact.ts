@@ -41,14 +41,19 @@ const rule: View<Rule> = fields('name requestTimeoutMs backendTimeoutMs broken',
 const RESOURCES: {
   [Type in Exclude<Resource['type'], 'policy' | 'destination'>]: View<Extract<Resource, { type: Type }>>;
 } = {
-  settings: fields('type id trustedProxies proxyProtocol accessLog logLevel redact brokenSources', {
-    limits: fields('headBytes requestBodyBytes connections http2Streams cacheBytes'),
-    timeouts: fields(
-      'requestHeadMs clientIdleMs streamIdleMs tunnelIdleMs udpIdleMs connectMs backendIdleMs',
-    ),
-    redis: fields('timeoutMs'),
-    tracing: fields('sampleRatio serviceName', { endpoint: origin }),
-  }),
+  settings: fields(
+    'type id trustedProxies proxyProtocol proxyProtocolOptional accessLog logLevel redact brokenSources',
+    {
+      limits: fields('headBytes requestBodyBytes connections http2Streams cacheBytes'),
+      timeouts: fields(
+        'requestHeadMs clientIdleMs streamIdleMs tunnelIdleMs udpIdleMs connectMs backendIdleMs',
+      ),
+      clientAddress: fields('hops header'),
+      tls: fields('minVersion ciphers'),
+      redis: fields('timeoutMs'),
+      tracing: fields('sampleRatio serviceName', { endpoint: origin }),
+    },
+  ),
   listener: fields('type id port protocol hostname brokenSources policies gatewayPolicies', {
     tls: fields('', { certificates: fields(''), clientValidation: fields('optional') }),
   }),
@@ -58,7 +63,7 @@ const RESOURCES: {
     backends: fields('backend weight'),
   }),
   backend: fields('type id protocol broken brokenBy', {
-    tls: fields('hostname', { subjectAltNames: typedValue }),
+    tls: fields('hostname unverified', { subjectAltNames: typedValue }),
     external: fields('hostname port'),
     policy: BACKEND_FEATURE.view,
   }),
@@ -66,7 +71,7 @@ const RESOURCES: {
   consumer: fields('type id', {
     selectedBy: fields('policy method'),
     config: fields('name tier scopes', {
-      apiKeys: fields('expiresAt'),
+      apiKeys: fields('name expiresAt'),
       passwords: fields('expiresAt'),
       hmacKeys: fields('expiresAt'),
     }),

@@ -172,6 +172,10 @@ const resource = byType<Unmarked<Resource>>({
     brokenSources: optional(texts),
     trustedProxies: texts,
     proxyProtocol: flag,
+    proxyProtocolOptional: optional(flag),
+    clientAddress: optional(object({ hops: optional(number), header: optional(text) })),
+    tls: optional(object({ minVersion: optional(oneOf('TLSv1.3')), ciphers: optional(texts) })),
+    extraCaCertificates: optional(text),
     limits: object({
       headBytes: number,
       requestBodyBytes: number,
@@ -194,6 +198,7 @@ const resource = byType<Unmarked<Resource>>({
     redis: optional(
       object({
         url: text,
+        extraCaCertificates: optional(text),
         password: optional(text),
         caCertificates: optional(text),
         timeoutMs: optional(number),
@@ -203,6 +208,7 @@ const resource = byType<Unmarked<Resource>>({
       object({
         endpoint: text,
         sampleRatio: number,
+        extraCaCertificates: optional(text),
         serviceName: text,
         headers: optional(textsByName),
       }),
@@ -244,6 +250,7 @@ const resource = byType<Unmarked<Resource>>({
     tls: optional(
       object({
         hostname: text,
+        unverified: optional(flag),
         caCertificates: optional(text),
         subjectAltNames: optional(list(object({ type: text, value: text }))),
       }),

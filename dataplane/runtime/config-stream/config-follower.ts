@@ -21,6 +21,7 @@ export const CAPABILITIES: string[] = [
   ...ADDITIONS,
   ...CEL_CAPABILITIES,
   'stacked-policies',
+  'settings.tls',
   ...FEATURES.map(({ kind }) => kind),
 ];
 const OWN = new Capabilities(CAPABILITIES);

@@ -2,11 +2,11 @@ import { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { createServer, type Server, type TLSSocket } from 'node:tls';
 import type { ClientValidation } from '../../../common/config/resources.ts';
-import type { KeyPair } from '../../../common/config/settings.ts';
+import type { KeyPair, TlsSettings } from '../../../common/config/settings.ts';
 import { HostTable } from '../../../common/net/host-table.ts';
 import { altNames } from './alt-names.ts';
 
-export interface TerminatorOptions {
+export interface TerminatorOptions extends TlsSettings {
   certificates: readonly KeyPair[];
   clientValidation?: ClientValidation;
   /** The protocols in order of preference, or what chooses among a client's. */
@@ -92,11 +92,12 @@ export class Terminator {
   }
 
   #createServer(certificates: readonly Certificate[], ticketKeys: Buffer | undefined): Server {
-    const { clientValidation, alpn } = this.#options;
+    const { clientValidation, alpn, minVersion = 'TLSv1.2', ciphers } = this.#options;
     const server = createServer({
       cert: certificates.map(({ certificate }) => certificate),
       key: certificates.map(({ key }) => key),
-      minVersion: 'TLSv1.2',
+      minVersion,
+      ciphers: ciphers?.join(':'),
       ...(Array.isArray(alpn)
         ? { ALPNProtocols: alpn }
         : { ALPNCallback: ({ protocols }: { protocols: string[] }) => alpn(protocols) }),

@@ -469,6 +469,17 @@ spec:
                           type: integer
                           minimum: 1
                           maximum: 65535
+                insecureTLS:
+                  description: Speaks TLS and accepts ANY certificate, so whoever is on the path can read and change the
+                    traffic. A BackendTLSPolicy on the same port takes its place.
+                  type: object
+                  properties:
+                    hostname:
+                      description: "Sent as SNI. Default: the ExternalName, or the Service's name in cluster DNS."
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 discovery:
                   description: Finds endpoints in DNS.
                   type: object

@@ -59,6 +59,9 @@ spec:
               x-kubernetes-validations:
                 - rule: "(has(self.replicas) ? 1 : 0) + (has(self.autoscaling) ? 1 : 0) <= 1"
                   message: set at most one of replicas, autoscaling
+                - rule: "!has(self.proxyProtocolOptional) || !self.proxyProtocolOptional || (has(self.proxyProtocol) &&
+                    self.proxyProtocol)"
+                  message: "proxyProtocolOptional needs proxyProtocol: true beside it"
               properties:
                 replicas:
                   description: "A fixed number of proxy pods. Default: 2."
@@ -439,6 +442,85 @@ spec:
                 proxyProtocol:
                   description: "Whether every TCP connection starts with a PROXY protocol header. Default: false."
                   type: boolean
+                proxyProtocolOptional:
+                  description: "With proxyProtocol: trustedProxies may leave the header out, and other peers connect without
+                    one. Default: false."
+                  type: boolean
+                clientAddress:
+                  description: "Where trustedProxies give the client's address. Default: the rightmost address in
+                    X-Forwarded-For that is not trusted."
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: "(has(self.hops) ? 1 : 0) + (has(self.header) ? 1 : 0) == 1"
+                      message: set exactly one of hops, header
+                  properties:
+                    hops:
+                      description: The client is this many addresses from the right of X-Forwarded-For. 1 is the last.
+                      type: integer
+                      minimum: 1
+                      maximum: 16
+                    header:
+                      description: The header that holds it, such as CF-Connecting-IP.
+                      type: string
+                      minLength: 1
+                      maxLength: 256
+                      pattern: ^[A-Za-z0-9!#$%&'*+\-.^_`|~]+$
+                tls:
+                  description: For listeners that end TLS. A Gateway's can only narrow its class's.
+                  type: object
+                  properties:
+                    minVersion:
+                      description: "The oldest version that clients may use. Default: '1.2'."
+                      type: string
+                      enum:
+                        - "1.2"
+                        - "1.3"
+                    ciphers:
+                      description: "What clients may use, the preferred one first. With no TLS_ suite, TLS 1.3 keeps all of its own.
+                        Default: Node's."
+                      minItems: 1
+                      maxItems: 17
+                      type: array
+                      items:
+                        type: string
+                        enum:
+                          - TLS_AES_128_GCM_SHA256
+                          - TLS_AES_256_GCM_SHA384
+                          - TLS_CHACHA20_POLY1305_SHA256
+                          - ECDHE-ECDSA-AES128-GCM-SHA256
+                          - ECDHE-RSA-AES128-GCM-SHA256
+                          - ECDHE-ECDSA-AES256-GCM-SHA384
+                          - ECDHE-RSA-AES256-GCM-SHA384
+                          - ECDHE-ECDSA-CHACHA20-POLY1305
+                          - ECDHE-RSA-CHACHA20-POLY1305
+                          - ECDHE-ECDSA-AES128-SHA256
+                          - ECDHE-RSA-AES128-SHA256
+                          - ECDHE-ECDSA-AES256-SHA384
+                          - ECDHE-RSA-AES256-SHA384
+                          - ECDHE-ECDSA-AES128-SHA
+                          - ECDHE-RSA-AES128-SHA
+                          - ECDHE-ECDSA-AES256-SHA
+                          - ECDHE-RSA-AES256-SHA
+                caCertificateRef:
+                  description: A ConfigMap with PEM authorities to trust beside the system's, in calls to issuers, authorizers,
+                    Redis and the trace collector. A Gateway's add to its class's.
+                  type: object
+                  required:
+                    - name
+                    - key
+                  properties:
+                    name:
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                      description: The name of the object, in the same namespace.
+                    key:
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                      pattern: ^[-._a-zA-Z0-9]+$
+                      description: The key in its data.
                 limits:
                   description: The largest sizes and counts that are accepted.
                   type: object

@@ -1,9 +1,10 @@
 import { parse } from 'yaml';
 import { DEFAULT_SETTINGS, type Settings } from '../../../../common/config/settings.ts';
 import type { CompilerOptions, Workload } from '../../core/contract.ts';
+import { compileRemote } from '../../core/fields.ts';
 import { invalid, type ParametersLayer } from './layer.ts';
 import { compileRedis, compileTracing } from './remote-services.ts';
-import { layOverSettings } from './settings.ts';
+import { checkTrust, layOverSettings } from './settings.ts';
 import { DEFAULT_WORKLOAD, layOverWorkload } from './workload.ts';
 import type { GatewayParametersSpec } from '../../../../crds/gateway-parameters/schema.ts';
 import { gatewayParameters } from '../../../../crds/gateway-parameters/kind.ts';
@@ -17,10 +18,20 @@ export function compileParameters(
   options: CompilerOptions,
 ): { settings: Settings; workload: Workload } {
   const settings = { ...layers.reduce((base, { spec }) => layOverSettings(base, spec), DEFAULT_SETTINGS) };
+  checkTrust(settings);
   if (options.redis) settings.redis = options.redis;
-  for (const { spec, references } of layers) {
-    if (spec.redis) settings.redis = compileRedis(spec.redis, { references, options });
-    if (spec.tracing) settings.tracing = compileTracing(spec.tracing, { references, options });
+  for (const { spec, references, trusted } of layers) {
+    const inputs = { references, options };
+    const { caCertificates } = compileRemote({ caCertificateRef: spec.caCertificateRef }, 'spec', inputs);
+    if (caCertificates)
+      settings.extraCaCertificates = `${settings.extraCaCertificates ?? ''}${caCertificates}\n`;
+    const { extraCaCertificates } = settings;
+    // Those who own a Gateway have no say in whom a Redis or a collector that it inherits may be.
+    const trust = extraCaCertificates === undefined ? {} : { extraCaCertificates };
+    if (spec.redis) settings.redis = { ...compileRedis(spec.redis, inputs), ...trust };
+    else if (settings.redis && (trusted || !options.inCluster))
+      settings.redis = { ...settings.redis, ...trust };
+    if (spec.tracing) settings.tracing = { ...compileTracing(spec.tracing, inputs), ...trust };
   }
   return { settings, workload: layers.reduce(layOverWorkload, DEFAULT_WORKLOAD) };
 }

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { Capabilities } from '../../common/config/capabilities.ts';
 import { startBackend } from '../../dataplane/testing/index.ts';
 import { authPolicy, consumer, expectAdmitted, expectRefused, ORDERS, startSite } from './testing/site.ts';
 
@@ -48,4 +49,10 @@ test('authorizers are not told of it', async () => {
   await expectAdmitted(site, {}, at('?api_key=hush&other=seen'));
   expect(told).toEqual([expect.stringContaining('seen'), expect.stringContaining('seen')]);
   expect(told.join()).not.toContain('hush');
+});
+
+test('an older proxy, which would take its holder for anonymous, closes the policy', () => {
+  const config = { authentication: [{ type: 'apiKey', query: 'api_key' }, { type: 'anonymous' }] };
+  const restricted = new Capabilities([]).restrict({ type: 'policy', id: 'p', kind: 'AuthPolicy', config });
+  expect(restricted).toMatchObject([{ kind: 'Broken' }]);
 });

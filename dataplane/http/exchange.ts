@@ -16,7 +16,7 @@ import { firstHeader, type Headers, removeHeader, requireText } from './headers.
 import { newRequestId } from './request-id.ts';
 import type { HttpHandler } from './server.ts';
 import type { Trace } from './trace.ts';
-import type { ReplyEditor, Spellings } from './handling.ts';
+import { NO_EDITS, type ReplyEditor, type Spellings } from './handling.ts';
 
 export type { ClientConnection, Identity, MatchedRule, Problem, RequestHead, Responder, ResponseStep };
 
@@ -237,7 +237,14 @@ export abstract class Exchange implements BodySink {
   }
 
   #replacesBody(editor: ReplyEditor, status: number, headers: Headers): boolean {
-    const body = this.finished || this.status !== 0 ? undefined : editor.begin(this, status, headers);
+    if (this.finished || this.status !== 0) return false;
+    let body: Buffer | undefined;
+    try {
+      body = editor.begin(this, status, headers);
+    } catch (error) {
+      this.#failHead(error, true);
+      return true;
+    }
     if (body === undefined) return false;
     if (this.#sendHead(status, headers, body.length)) {
       if (body.length > 0) this.write(body);
@@ -297,17 +304,29 @@ export abstract class Exchange implements BodySink {
       if (steps !== undefined) for (const step of steps) step(headers, this);
       requireText(headers);
     } catch (error) {
-      this.status = 0;
-      this.fail(error);
-      return false;
+      return this.#failHead(error, false);
     }
     if (this.requestId === '') this.requestId = newRequestId();
     this.repliedAt = performance.now();
     if (this.version === '2') this.grpcStatus = firstHeader(headers, 'grpc-status');
     removeHeader(headers, 'x-request-id');
     headers.push('x-request-id', this.requestId);
-    this.editor?.finish(headers, this);
-    return true;
+    if (this.editor === undefined) return true;
+    try {
+      this.editor.finish(headers, this);
+      requireText(headers);
+      return true;
+    } catch (error) {
+      return this.#failHead(error, true);
+    }
+  }
+
+  /** A head is sent from a socket's event, where a throw would end the process. */
+  #failHead(error: unknown, editorFailed: boolean): false {
+    if (editorFailed) this.editor = NO_EDITS;
+    this.status = 0;
+    this.fail(error);
+    return false;
   }
 
   protected finish(): void {

@@ -14,6 +14,9 @@ export interface ReplyEditor {
   logFields(exchange: Exchange): string | undefined;
 }
 
+/** Takes the place of an editor that has thrown. */
+export const NO_EDITS: ReplyEditor = { begin: () => undefined, finish() {}, logFields: () => undefined };
+
 export interface Tuning {
   connectMs?: number;
   streamIdleMs?: number;

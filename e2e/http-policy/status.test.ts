@@ -21,7 +21,6 @@ test.for([
   [html('{{ request.path'), 'spec.respond.body'],
   [html('{{ error.code }}'), 'spec.respond.body'],
   [html('{{ request.path }}', 'text/javascript'), 'spec.respond.body'],
-  [html('{{1}}'.repeat(65)), 'spec.respond.body'],
   [{ errors: [{ statuses: [302], body: { inline: 'a' } }] }, 'spec.errors[0].statuses[0]'],
   [{ timeouts: { connect: '0s' } }, 'spec.timeouts.connect'],
 ])('%j is refused at %s', ([spec, field]) => {

@@ -39,6 +39,8 @@ export interface Case {
   tokens?: 'reused' | 'fresh';
   /** Sluice keeps its counters in Redis. Envoy keeps its own in memory in every case. */
   redis?: boolean;
+  /** An HTTPPolicy on the Gateway sets one fixed response header. */
+  header?: boolean;
   /** The reply comes from the cache. */
   cached?: boolean;
   /** The reply is composed from one call for each of these delays, in milliseconds. */
@@ -59,6 +61,13 @@ export const cases: Record<string, Case> = {
     title: 'Plain HTTP/1.1',
     proxies: ['sluice', 'earlier', 'envoy', 'haproxy', 'nginx', 'relay'],
     goals: { earlier: 1.05, haproxy: 1, nginx: 1 },
+  },
+  header: {
+    title: 'A fixed header for the whole Gateway',
+    proxies: ['sluice'],
+    header: true,
+    baseline: 'plain',
+    goals: { baseline: 1.05 },
   },
   routes: {
     title: 'The last of 5,000 routes',

@@ -38,6 +38,7 @@ export function sluiceManifests(rig: Rig, port: number, spec: Case, setup: Sluic
     files.push(rig.render('sluice-policies.yaml', values));
   }
   if (spec.callDelaysMs) files.push(renderComposition(rig, spec.callDelaysMs));
+  if (spec.header) files.push(rig.render('sluice-header.yaml', {}));
   if (spec.cached) files.push(rig.render('sluice-cache.yaml', {}));
   if (spec.bodyBytes) files.push(rig.render('sluice-validation.yaml', {}));
   if (spec.workers) files.push(rig.render('sluice-quota.yaml', { QUOTA: dailyQuota }));

@@ -23,6 +23,8 @@ export async function verify(target: Target, token?: string): Promise<void> {
     async () => (await (await ask(token)).text()) === expectedReply(spec),
     30_000,
   );
+  if (spec.header && !(await ask(token)).headers.has('strict-transport-security'))
+    throw new Error(`${name} did not set its header.`);
   if (spec.cached && !(await ask(token)).headers.get('cache-status')?.includes('; hit'))
     throw new Error(`${name} did not answer from its cache.`);
   if (spec.bodyBytes) await requireValidation(urlOf(target), spec.bodyBytes);

@@ -33,6 +33,11 @@ export const REASONS: Reason[] = [
   },
   { row: 'backends.md: Cost of a choice', why: NO_AMOUNT },
   { row: 'auth/limits.md: Addresses', why: NO_AMOUNT, test: 'common/ops/outbound.test.ts' },
+  {
+    row: 'http-policy.md: A ',
+    why: 'Its test tries the stated numbers, and takes no load to do so',
+    test: 'e2e/http-policy/limits.test.ts',
+  },
   { row: 'canary.md: Latency', why: NO_AMOUNT },
   { row: 'gateways.md: service.loadBalancerClass', why: NO_AMOUNT },
   { row: 'dashboard.md: Cost to', why: NO_AMOUNT },

@@ -28,6 +28,13 @@ function missingGuards(plain: ServedRule, secure: ServedRule): string[] {
   return needsCertificate ? [...missing, 'client certificates'] : missing;
 }
 
+function requiresHttps({ policies }: ServedRule): boolean {
+  const stating = policies
+    .flatMap((policy) => (policy.kind === 'HTTPPolicy' ? policy.config : []))
+    .filter(({ when, sections }) => sections.requireHttps === false || (sections.requireHttps && !when));
+  return (stating.find(({ enforced }) => enforced) ?? stating.at(-1))?.sections.requireHttps === true;
+}
+
 function hostnamesOf({ attachment, listener }: ServedRule): (string | undefined)[] {
   return attachment.hostnames.length > 0 ? attachment.hostnames : [listener.hostname];
 }
@@ -67,6 +74,7 @@ function gatewayWarnings(snapshot: Snapshot, rules: ServedRule[]): FileProblem[]
 
   return forwarding.flatMap((open) => {
     if (open.listener.protocol !== 'HTTP' || unreached.has(`${open.route.id} ${open.index}`)) return [];
+    if (requiresHttps(open)) return [];
     const alike = (backendsOf(open) && byBackends.get(backendsOf(open))) || [];
     const peers = byRule.get(open.rule) ?? alike.filter((each) => isTwin(open, each));
     const guards = peers.map((each) => missingGuards(open, each)).find(({ length }) => length > 0);

@@ -35,7 +35,14 @@ const listeners = fc.uniqueArray(listener, { selector: (each) => each.name, minL
 
 const backendRef = record({ ...ref, port: pick(80) });
 const composition = record({ ...ref, group: pick('gateway.sluice.dev'), kind: pick('Composition') });
-const policyKind = pick('AuthPolicy', 'AuthPolicy', 'CachePolicy', 'ValidationPolicy', 'TransformPolicy');
+const policyKind = pick(
+  'AuthPolicy',
+  'AuthPolicy',
+  'CachePolicy',
+  'ValidationPolicy',
+  'TransformPolicy',
+  'HTTPPolicy',
+);
 const filter = fc.oneof(
   record({ type: pick('RequestMirror'), requestMirror: record({ backendRef }) }),
   record({
@@ -160,6 +167,11 @@ const specs = {
   TransformPolicy: record({
     targetRefs,
     response: record({ json: record({ remove: list(pick('a', 'b', '[['), 1, 1) }) }),
+  }),
+  HTTPPolicy: record({
+    ...attachment,
+    requireHTTPS: pick(undefined, true, false),
+    timeouts: maybe(record({ connect: pick('1s', '2s', 'never') })),
   }),
   Composition: record({ calls: list(record({ name, backendRef, path: pick('/a', '/b', '/{') }), 1, 1) }),
   Canary: record({

@@ -6,7 +6,7 @@ import type { Arrival, Host, PolicyKind, PreparedPolicy, RuleSteps, Step } from 
 import { dashed, type Headers, removeHeadersWhere } from '../../http/headers.ts';
 import { problem } from '../../http/problems.ts';
 import { allowUpgrade, keepEmptySegments } from './forwarding.ts';
-import { editHeaders } from './headers.ts';
+import { editHeaders, type HeaderEdit } from './headers.ts';
 import { needsRedirect, redirectToHttps } from './https.ts';
 import type { Plan } from './plan.ts';
 import { loadPolicy, type Policy } from './policy.ts';
@@ -31,6 +31,13 @@ function snapshot(exchange: Exchange): RequestView {
     method, scheme, host, authority, path, search, headers, bodyLength, hopFields,
     clientAddress, requestId, startedAt, rule, identity, slots,
   };
+}
+
+/** Many backends read `_` as `-`, so both spellings of a name go. */
+function editRequest(edits: readonly HeaderEdit[], { headers }: Exchange, request: RequestView): void {
+  if (edits.length === 0) return;
+  removeHeadersWhere(headers, (sent) => edits.some(({ name }) => dashed(name) === dashed(sent)));
+  editHeaders(edits, headers, request);
 }
 
 function respond(exchange: Exchange, { sections, sources }: Plan, request: RequestView): void {
@@ -64,11 +71,8 @@ function ruleSteps(stack: Stack, policies: readonly Policy[]): RuleSteps {
     },
     prepareUpstream(exchange) {
       const { plan, request } = stack.settle(exchange);
-      if (plan.request.removed.size > 0) {
-        removeHeadersWhere(exchange.headers, (name) => plan.request.removed.has(dashed(name)));
-        exchange.forbidTrailers(plan.request.removed);
-      }
-      editHeaders(plan.request.beforeFilters, exchange.headers, request);
+      if (plan.request.names.size > 0) exchange.forbidTrailers(plan.request.names);
+      editRequest(plan.request.beforeFilters, exchange, request);
       return true;
     },
     afterFilters(exchange) {
@@ -79,7 +83,7 @@ function ruleSteps(stack: Stack, policies: readonly Policy[]): RuleSteps {
         respond(exchange, plan, request);
         return false;
       }
-      editHeaders(plan.request.afterFilters, exchange.headers, request);
+      editRequest(plan.request.afterFilters, exchange, request);
       if (plan.sections.keepEmptySegments) keepEmptySegments(exchange);
       return true;
     },

@@ -10,8 +10,8 @@ interface Edits {
   all: HeaderEdit[];
   beforeFilters: HeaderEdit[];
   afterFilters: HeaderEdit[];
-  /** With `-` for `_`, as many backends read the two alike. */
-  removed: Set<string>;
+  /** Those of `all`, with `-` for `_`. */
+  names: Set<string>;
 }
 
 /** What the policies that apply to a request amount to. */
@@ -38,9 +38,7 @@ function editsOf(edits: HeaderEdit[]): Edits {
     all,
     beforeFilters: all.filter(({ enforced }) => !enforced),
     afterFilters: all.filter(({ enforced }) => enforced),
-    removed: new Set(
-      all.filter(({ value, compute }) => (value ?? compute) === undefined).map(({ name }) => dashed(name)),
-    ),
+    names: new Set(all.map(({ name }) => dashed(name))),
   };
 }
 

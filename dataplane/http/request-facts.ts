@@ -18,8 +18,8 @@ export const CALLER_CHECKS = slot<readonly CallerCheck[]>({ inherited: true });
 export const PATH_PARAMETERS = slot<() => Map<string, string>>({ inherited: true });
 /** `request.time`, once an expression has read it. */
 export const STARTED = slot<Date>({ inherited: true });
-/** The headers in which a rule's policies look for credentials, with `-` for `_`. */
-export const CREDENTIAL_HEADERS = new WeakMap<MatchedRule, ReadonlySet<string>>();
+/** The headers and query parameters in which a rule's policies look for credentials. */
+export const CREDENTIAL_NAMES = new WeakMap<MatchedRule, readonly string[]>();
 /** The `graphql` variable of expressions. */
 export const GRAPHQL_COST = slot<{ complexity: number; depth: number }>({ inherited: true });
 /** The access log's `operation`. */

@@ -50,7 +50,7 @@ test('no spelling of a path reaches what the guards would refuse', async () => {
       expect(json.url.replace(/\/+/g, '/')).toBe(guarded);
       expect(new URL(json.url, 'http://app').href).toBe(`http://app${json.url}`);
     }),
-    { seed: 17, numRuns: 400 },
+    { seed: 17, numRuns: 600 },
   );
   expect(Math.min(seen.kept, seen.refused)).toBeGreaterThan(20);
 });

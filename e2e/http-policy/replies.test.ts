@@ -294,3 +294,19 @@ test('the access log has its fields, and never a credential or a redacted value'
   await site.get('/shop', { 'x-pass': 'wrong', cookie: 'a=b' });
   expect((await site.record(1)).fields).toEqual({ status: 401, ...hidden });
 });
+
+test('a key in the query is not logged, be it read by name or in a URL', async () => {
+  const apiKey = { query: 'Pass_1', consumerSelector: { matchLabels: { a: 'b' } } };
+  const fields = [
+    { name: 'key', expression: 'request.query.Pass_1' },
+    { name: 'to', expression: 'response.headers.location' },
+  ];
+  const site = await startSite([
+    policy('AuthPolicy', 'shop', { authentication: [{ name: 'keys', apiKey }] }),
+    onShop({ requireHTTPS: true, accessLog: { fields } }),
+  ]);
+  await site.get('/shop?Pass_1=test');
+  expect((await site.record(0)).fields).toEqual({ key: '[redacted]', to: '[redacted]' });
+  await site.get('/shop?page=1');
+  expect((await site.record(1)).fields).toEqual({ to: 'https://127.0.0.1/shop?page=1' });
+});

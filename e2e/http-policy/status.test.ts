@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { GatewayStream } from '../../controller/stream/gateway-stream.ts';
 import { freePort, send, startBackend } from '../../dataplane/testing/index.ts';
-import { backend, gateway, route, toYaml } from '../testing/manifests.ts';
+import { backend, gateway, policy, route, toYaml } from '../testing/manifests.ts';
 import { releasedSources, serveStream } from '../testing/released.ts';
 import { sluice } from '../testing/sluice.ts';
 import { compile, computes, onGateway, onShop, sets } from './site.testing.ts';
@@ -67,4 +67,22 @@ test('a released proxy closes the rules that have an HTTPPolicy, and serves the 
   const statusAt = async (host) =>
     (await send(`http://127.0.0.1:${port}/shop`, { headers: { host } })).status;
   expect([await statusAt('a.test'), await statusAt('b.test')]).toEqual([500, 200]);
+});
+
+test('check does not call a listener open that redirects to HTTPS', async () => {
+  const listeners = [
+    { name: 'http', port: 8080, protocol: 'HTTP' },
+    { name: 'https', port: 8443, protocol: 'HTTPS', tls: { certificateRefs: [{ name: 'tls' }] } },
+  ];
+  const { targetRefs } = onGateway('guard', {}, 'https').spec;
+  const guard = policy('AuthPolicy', 'guard', {
+    targetRefs,
+    authorization: [{ name: 'none', expression: 'false' }],
+  });
+  async function warns(...more) {
+    const input = toYaml([gateway(0, { listeners }), SITE.slice(1), guard, ...more]);
+    const { stdout, stderr } = await sluice(['check', '--partial', '-'], { input });
+    return /guarded\s+by/.test(stdout + stderr);
+  }
+  expect([await warns(), await warns(onGateway('all', { requireHTTPS: true }))]).toEqual([true, false]);
 });

@@ -3,7 +3,7 @@ import { dashed, type Headers, removeHeadersWhere } from '../../http/headers.ts'
 import { displacersOf, type GuardedRule } from '../../http/overrides.ts';
 import type { Phase, Step } from '../../http/feature.ts';
 import { withoutParameters } from '../../http/query.ts';
-import { CALLER_CHECKS, CREDENTIAL_HEADERS } from '../../http/request-facts.ts';
+import { CALLER_CHECKS, CREDENTIAL_NAMES } from '../../http/request-facts.ts';
 import { slot } from '../../http/slot.ts';
 import type { Eventually } from './contract.ts';
 import { ifPassed, everyInOrder } from '../../http/run-steps.ts';
@@ -112,7 +112,7 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
   const methods = policies.flatMap(({ authentication }) => authentication.methods);
   const credentialHeaders = new Set(methods.flatMap(({ header }) => header ?? []));
   const credentialParameters = methods.flatMap(({ query }) => query ?? []);
-  CREDENTIAL_HEADERS.set(rule, new Set([...credentialHeaders].map(dashed)));
+  CREDENTIAL_NAMES.set(rule, [...credentialHeaders, ...credentialParameters]);
   const owned = new Set(policies.flatMap(({ forwarding }) => [...forwarding.owned]));
   const guardedNames = new Set([...owned, ...[...credentialHeaders].map(dashed)]);
   const minters = policies.flatMap(({ forwarding }) => forwarding.minter ?? []);

@@ -34,7 +34,8 @@ spec:
 
     - name: the login does not replace a team's key
       request: {url: 'https://localhost:8443/orders'}
-      identity: {subject: alice}
+      # Without `method`, a made-up user would pass the team's policy too.
+      identity: {subject: alice, method: users}
       expect: {status: 401, backend: null}
 
     - name: one team's key does not open another's route

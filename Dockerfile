@@ -1,6 +1,7 @@
-# The build image needs a shell, Node 24 and npm. The runtime image needs only Node 24 on PATH.
-ARG BUILD_IMAGE=docker.io/library/node:24-slim
-ARG RUNTIME_IMAGE=docker.io/library/node:24-slim
+# The build image needs a shell, Node 26 and npm. The runtime image needs only Node 26 on PATH, with
+# the libraries that it links to, of which libatomic is the one that small images tend to lack.
+ARG BUILD_IMAGE=docker.io/library/node:26-slim
+ARG RUNTIME_IMAGE=docker.io/library/node:26-slim
 
 FROM ${BUILD_IMAGE} AS dependencies
 WORKDIR /app

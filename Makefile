@@ -5,6 +5,7 @@ INSTALLED := node_modules/.package-lock.json
 .DEFAULT_GOAL := build
 
 deps: $(INSTALLED)
+	@node hack/libatomic.js
 
 $(INSTALLED): package-lock.json
 	npm ci --ignore-scripts --no-audit --no-fund --loglevel=error

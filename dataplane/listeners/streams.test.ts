@@ -282,3 +282,19 @@ test.each([
   if (protocol === 'HTTPS') socket.write('GET / HTTP/1.0\r\n\r\n');
   expect((await socket.toArray()).join('')).toContain(protocol === 'TLS' ? `${agreed}` : '404');
 });
+
+test.each([['unknown'], ['é'.repeat(100)]])("a client's odd ALPN offer fails no backend", async (offer) => {
+  const authority = await createAuthority();
+  const ca = authority.certificate;
+  const { certificate, key } = await authority.issue('app.test');
+  const app = await listen(
+    createTlsServer({ cert: certificate, key, ALPNProtocols: ['h2'] }, (socket) => socket.end('hello')),
+  );
+  const { port } = await startGateway((free) => [
+    listener(free, { protocol: 'TLS', tls: { certificates: [{ certificate, key }] } }),
+    backend('app', app.port, { tls: { hostname: 'app.test', caCertificates: ca } }),
+    streamRoute('app', 'app'),
+  ]);
+  const socket = connectTls({ port, host: '127.0.0.1', ca, servername: 'app.test', ALPNProtocols: [offer] });
+  expect((await socket.toArray()).join('')).toBe('hello');
+});

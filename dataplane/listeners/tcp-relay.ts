@@ -51,7 +51,8 @@ export function relayConnection(client: Socket, request: RelayRequest, parts: Ga
   if (backend === undefined) return refuse('invalid_backend');
   const { connectMs, tunnelIdleMs } = parts.environment.settings.timeouts;
   // gRPC servers refuse TLS that names no protocol.
-  const alpn = (client as Partial<TLSSocket>).alpnProtocol || undefined;
+  const agreed = (client as Partial<TLSSocket>).alpnProtocol;
+  const alpn = agreed && /^[ -~]+$/.test(agreed) ? agreed : undefined;
   const dial: Dial = new Dial(backend, {
     socket: client,
     address: request.client,

@@ -4,6 +4,7 @@ import { type ConnectOptions, describeSocketError, type Endpoint } from './endpo
 import type { Admission, AdmissionListener } from './governor.ts';
 
 const MAX_CONNECT_ATTEMPTS = 3;
+const PROTOCOL_REFUSED = 'ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL';
 
 export interface Caller {
   socket: Socket;
@@ -47,7 +48,10 @@ export class Dial implements AdmissionListener {
     const tried = this.#tried;
     const endpoint =
       tried.length < MAX_CONNECT_ATTEMPTS ? (this.#admission ?? this.backend).pick(tried) : undefined;
-    if (endpoint !== undefined) return this.#connect(endpoint);
+    if (endpoint !== undefined) {
+      tried.push(endpoint);
+      return this.#connect(endpoint, this.#caller.options);
+    }
     this.#admission?.record(undefined, false);
     if (!this.#divert()) this.#fail(tried.length === 0 ? 'no_endpoints' : 'backend_unreachable');
   }
@@ -61,10 +65,15 @@ export class Dial implements AdmissionListener {
     this.#admission?.leave();
   }
 
-  #connect(endpoint: Endpoint): void {
-    this.#tried.push(endpoint);
+  #connect(endpoint: Endpoint, options: ConnectOptions): void {
     this.endpoint = endpoint;
-    const upstream = endpoint.connect(this.#caller.options, (error) => {
+    const upstream = endpoint.connect(options, (error?: NodeJS.ErrnoException) => {
+      // The client chose the protocol, so its refusal must not count against the endpoint.
+      if (options.alpn !== undefined && error?.code === PROTOCOL_REFUSED) {
+        endpoint.active--;
+        upstream.destroy();
+        return this.#connect(endpoint, { ...options, alpn: undefined });
+      }
       this.failureDetail = error && describeSocketError(error);
       this.#admission?.record(endpoint, error === undefined);
       if (error !== undefined || this.#caller.socket.destroyed) {

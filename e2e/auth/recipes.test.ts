@@ -109,6 +109,28 @@ test.each([
   expect((await site.ask(browser.headers)).status).toBe(expected === 503 ? 200 : 302);
 });
 
+test("a renewed session's cookie is kept from a CDN in front", async () => {
+  const mock = await startMockProvider();
+  const oidc = {
+    issuer: mock.origin + mock.path,
+    clientID: mock.clientId,
+    clientSecretRef: { name: 'login', key: 'client' },
+    cookieKeys: [{ secretRef: { name: 'login', key: 'cookie' } }],
+  };
+  const site = await startSite(
+    [
+      authPolicy({ authentication: [{ name: 'staff', oidc }] }),
+      secret('login', { client: CLIENT_SECRET, cookie: 'c'.repeat(32) }),
+    ],
+    { handler: (_request, response) => response.setHeader('cdn-cache-control', 'max-age=60').end() },
+  );
+  const browser = new PlainBrowser();
+  await browser.logIn(site);
+  skipAhead(700_000);
+  const { headers } = await site.ask(browser.headers);
+  expect([headers['set-cookie'], headers['cdn-cache-control']]).toEqual([expect.any(Array), undefined]);
+});
+
 describe("Entra's common", () => {
   test('admits only a listed tenant, and only while it is listed', async () => {
     const { mock, site, browser, edit, expectFailedLogin, expectLoginAndRefresh } = await start(
@@ -147,6 +169,11 @@ describe("Entra's common", () => {
     }));
     await expectRefused(site, 503, browser.headers);
     expect(log()).toContain('set acceptedIssuers');
+  });
+
+  test('with {tenantid}, the jwt method needs audiences', () => {
+    const jwt = { issuer: 'https://login.test', acceptedIssuers: ['https://login.test/{tenantid}/v2.0'] };
+    expect(() => compileMethod({ name: 'users', jwt }, 'method', {})).toThrow('any app of any tenant');
   });
 
   test('serves the jwt method', async () => {

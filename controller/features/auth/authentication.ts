@@ -55,6 +55,12 @@ function claimNames({ subjectClaim = 'sub', tierClaim = 'tier' }: Partial<ClaimN
 }
 
 function compileJwt(spec: Spec<'jwt'>, field: string, inputs: Inputs): JwtConfig {
+  if (!spec.audiences && spec.acceptedIssuers?.some((issuer) => issuer.includes('{tenantid}'))) {
+    throw invalid(
+      `${field}.audiences`,
+      "with {tenantid}, a token for any app of any tenant would pass; list your API's audiences",
+    );
+  }
   return {
     type: 'jwt',
     issuer: spec.issuer,

@@ -53,6 +53,14 @@ function forbidsStoring(directives: Directives, headers: Headers): boolean {
   );
 }
 
+/** RFC 9213 would let these be stored, but nobody who wrote them meant it. */
+function isDoubtful(targeted: Directives | undefined, headers: Headers): boolean {
+  if (targeted === undefined)
+    return /no-store|private/i.test(joinedHeader(headers, 'cdn-cache-control') ?? '');
+  const statesLifetime = targeted.has('max-age') || targeted.has('s-maxage');
+  return !statesLifetime && forbidsStoring(directivesOf(headers), headers);
+}
+
 /** Undefined for a reply that may not be stored, or could never be reused. RFC 9111, sections 3 and 4.2. */
 export function freshnessOf(
   status: number,
@@ -62,7 +70,7 @@ export function freshnessOf(
 ): Freshness | undefined {
   const targeted = targetedDirectives(headers);
   const directives = targeted ?? directivesOf(headers);
-  if (forbidsStoring(directives, headers)) return undefined;
+  if (forbidsStoring(directives, headers) || isDoubtful(targeted, headers)) return undefined;
   const now = Date.now();
   const date = parseHttpDate(firstHeader(headers, 'date')) || now;
   const statedMs = statedLifetimeMs(directives, targeted ? undefined : firstHeader(headers, 'expires'), date);

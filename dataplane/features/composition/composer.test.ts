@@ -249,6 +249,7 @@ test.each([
   [{ 'cache-control': 'max-age=60' }, {}, '/b', undefined],
   [{ 'cache-control': 'public' }, { 'cache-control': 'private' }, '/b', 'private'],
   [{}, { 'cache-control': 'no-cache' }, '/b', 'no-store'],
+  [{}, { 'cache-control': 'max-age=60', 'cdn-cache-control': 'no-store' }, '/b', 'no-store'],
   [{}, { 'set-cookie': 'a=1' }, '/b', 'no-store'],
   [{}, {}, '/b?{source.ip}', 'private'],
   [{}, {}, "/b?{'x-user' in request.headers}", 'private'],

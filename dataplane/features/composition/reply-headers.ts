@@ -13,7 +13,7 @@ function listed(headers: Headers, name: string): string[] {
 /** The whole may be kept no longer, and shared no more widely, than any of its parts. */
 function cacheControl(parts: readonly CallResult[], personal: boolean): string {
   const directives = parts.flatMap(({ headers }) =>
-    listed(headers, 'cache-control').map((directive) => {
+    [...listed(headers, 'cache-control'), ...listed(headers, 'cdn-cache-control')].map((directive) => {
       const [name, value] = directive.split('=');
       const age = Number(firstHeader(headers, 'age')) || 0;
       return { name, secondsLeft: Math.max(0, Math.floor(Number(value?.replaceAll('"', '')) - age) || 0) };

@@ -44,10 +44,10 @@ export const bearer = (token) => ({ authorization: `Bearer ${token}` });
  */
 export async function startSite(
   manifests,
-  { redis, port, gatewaySpec, scheme = 'http', faulty = false } = {},
+  { redis, port, gatewaySpec, scheme = 'http', faulty = false, handler } = {},
 ) {
   port ??= await freePort();
-  const upstream = await startBackend();
+  const upstream = await startBackend(handler);
   const logs = [];
   const log = pino({ base: undefined }, { write: (line) => logs.push(JSON.parse(line)) });
   const dataPlane = new DataPlane({ address: '127.0.0.1', inCluster: false, log });

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import type { OidcConfig } from '../../../../../common/config/auth.ts';
+import { forbidSharing } from '../../../../http/cache-control.ts';
 import type { Exchange, Identity } from '../../../../http/exchange.ts';
 import { firstHeader, type Headers, setHeader } from '../../../../http/headers.ts';
 import type { Outbound } from '../../../../../common/ops/outbound.ts';
@@ -46,6 +47,7 @@ function redirect(exchange: Exchange, location: string, cookies: Headers): void 
 function setOnReply(exchange: Exchange, cookies: Headers): void {
   exchange.onResponse((headers) => {
     // A shared cache must never hand these cookies to someone else.
+    forbidSharing(headers, 'no-store');
     setHeader(headers, 'cache-control', 'no-store');
     headers.push(...cookies);
   });

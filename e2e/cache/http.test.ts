@@ -18,6 +18,19 @@ describe('storing', () => {
     expect(hints).toMatchObject([{ statusCode: 103, headers: { link } }]);
   });
 
+  test("a hit has the backend's reason phrase", async () => {
+    const { origin, url } = await startSite();
+    origin.handler = (_request, response) => response.writeHead(404, 'No such shoe', FRESH).end();
+    for (const how of ['stored', 'hit']) {
+      const [reply] = await once(httpGet(`${url}/shop`, { agent: false }), 'response');
+      await reply.toArray();
+      expect([reply.statusMessage, reply.headers['cache-status']]).toEqual([
+        'No such shoe',
+        expect.stringContaining(how),
+      ]);
+    }
+  });
+
   test('a hit has the age, the status and a request ID of its own', async () => {
     const { get, metric } = await startSite({
       headers: { 'cache-control': 'max-age=600', age: '100', 'x-a': 'b' },

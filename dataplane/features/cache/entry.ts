@@ -24,6 +24,7 @@ export interface EntryHead {
   variant: string;
   labels: string[];
   status: number;
+  statusText?: string | undefined;
   headers: Headers;
   freshness: Freshness;
   /** From `performance.now()`. */
@@ -42,11 +43,11 @@ export class Entry {
   constructor(head: EntryHead, body: Buffer) {
     // A string that was cut from a message would keep that whole message alive.
     this.head = structuredClone(head);
-    const { key, vary, variant, labels, headers } = this.head;
+    const { key, vary, variant, labels, headers, statusText = '' } = this.head;
     removeHeadersWhere(headers, (name) => NOT_STORED.has(name));
     if (firstHeader(headers, 'date') === undefined) headers.push('date', httpDate());
     this.body = body;
-    const textBytes = [key, variant, ...vary, ...headers].reduce(
+    const textBytes = [key, variant, statusText, ...vary, ...headers].reduce(
       (sum, text) => sum + text.length + TEXT_OVERHEAD_BYTES,
       0,
     );

@@ -84,7 +84,7 @@ export class Fetch implements Receiver {
   head(status: number, headers: Headers, length: number): void {
     const lookup = this.#lookup;
     const { stored, flight } = this.#plan;
-    const { failure, method } = this.#subrequest;
+    const { failure, method, statusText } = this.#subrequest;
     this.#headCame = true;
     if (status === 304 && stored !== undefined && this.#ownConditions) return this.#refresh(stored, headers);
 
@@ -93,7 +93,8 @@ export class Fetch implements Receiver {
     // An error never takes the place of a good reply, which may yet stand in for it.
     const storable =
       method === 'GET' && failure === undefined && !(failed && stored && stored.head.status < 500);
-    if (storable && length <= this.#maxEntryBytes) this.#admitted = this.#admit(status, headers);
+    if (storable && length <= this.#maxEntryBytes)
+      this.#admitted = this.#admit({ status, statusText }, headers);
     if (!failed && stored !== undefined && this.#supersedes(stored, status, headers, length))
       lookup.scope.store.remove(stored);
 
@@ -145,8 +146,12 @@ export class Fetch implements Receiver {
     return Math.min(this.#lookup.scope.config.maxEntryBytes, Math.floor(this.#cacheBytes / 4));
   }
 
-  #admit(status: number, headers: Headers): EntryHead | undefined {
-    return this.#lookup.admit(status, headers, this.#requestedAt);
+  #admit(
+    { status, statusText }: Pick<EntryHead, 'status' | 'statusText'>,
+    headers: Headers,
+  ): EntryHead | undefined {
+    const head = this.#lookup.admit(status, headers, this.#requestedAt);
+    return head && { ...head, statusText };
   }
 
   /** A 4xx such as 401 or 429 is about this caller, and says nothing of what is stored for others. */
@@ -199,7 +204,7 @@ export class Fetch implements Receiver {
       return;
     }
     const headers = refreshedHeaders(stored.head.headers, update);
-    const head = this.#admit(stored.head.status, headers);
+    const head = this.#admit(stored.head, headers);
     const entry = head === undefined ? stored : new Entry(head, stored.body);
     if (head !== undefined) this.#keep(entry);
     if (client !== undefined) {

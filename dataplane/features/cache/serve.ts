@@ -39,6 +39,7 @@ export function serve(exchange: Exchange, entry: Entry, headers: Headers, store:
     body = body.subarray(range.start, range.end);
   }
 
+  exchange.statusText = entry.head.statusText;
   if (!exchange.sendHead(status, headers, body.length)) return;
   if (exchange.method === 'HEAD' || body.length === 0) return exchange.end(undefined);
   if (body.length > SLICE_BYTES) return sendInSlices(exchange, body, entry, store);

@@ -20,7 +20,9 @@ function expectClosed(config) {
   expect(config.has('settings:settings')).toBe(true);
   expect(resources.flatMap(referencesOf).filter((key) => !config.has(key))).toEqual([]);
   const used = new Set(
-    resources.filter(({ attachments, type }) => attachments || type === 'destination').flatMap(referencesOf),
+    resources
+      .filter(({ attachments, type }) => attachments || type === 'destination' || type === 'listener')
+      .flatMap(referencesOf),
   );
   expect(
     [...config.keys()].filter((key) => /^(backend|policy|destination):/.test(key) && !used.has(key)),

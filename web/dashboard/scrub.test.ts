@@ -75,7 +75,7 @@ const SHOWN = `
   sessionLifetime clockSkew cacheTTL defaultTTL staleIfError expiresAt since sunset
   requestHead clientIdle streamIdle tunnelIdle udpIdle connect backendIdle
   issuer audience audiences clientID scopes tier subjectClaim tierClaim spiffeTrustDomains
-  header jwt.cookie requiredHeaders headersToAuthorizer headersToBackend authorizationParameters.value
+  header apiKey.query jwt.cookie requiredHeaders headersToAuthorizer headersToBackend authorizationParameters.value
   callbackPath logoutPath jwksPath host grpc.service revision contentType contentTypes response.body
   jsonSchema.inline openAPI.inline operation.inline listArguments services resultField pathTemplate
   keep remove mask.path rename.path rename.to set.path graphQL.path soap.path soap.action root arrays

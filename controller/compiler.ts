@@ -31,11 +31,11 @@ function declareStages(
   context: Context,
   states: Input<GatewayState>,
 ): { outputs: Outputs; byKind: Map<string, Stages> } {
-  const gateways = createGateways(context);
   const backends = createBackends(
     context,
     FEATURES.flatMap((each) => ('fallbackTls' in each ? each.fallbackTls!(context) : [])),
   );
+  const gateways = createGateways(context, (from, ref, field) => backends.resolve(from, ref, field, 'tcp'));
   const policies = createPolicies(context, ROUTE_POLICIES);
   const kinds = FEATURES.filter((each): each is Feature & DestinationKind => 'destination' in each);
   const destinations = createDestinations(context, backends, kinds);
@@ -49,10 +49,16 @@ function declareStages(
   const backendEditors = features.flatMap(({ backendEditor }) => backendEditor ?? []);
   const routes = createRoutes(context, gateways.owners, { backends, destinations, policies });
 
-  const outputs = new Outputs(context.graph, gateways.isServed);
+  const outputs = new Outputs(context, gateways.isServed);
   emitGateways(context, outputs, gateways, withPolicies(policies));
   const uses = emitRoutes(context, outputs, routes, gateways.owners, policies, destinations, editRule);
-  const usesByService = emitBackends(context, outputs, backends, uses.backends, backendEditors);
+  const usesByService = emitBackends(
+    context,
+    outputs,
+    backends,
+    [uses.backends, gateways.authorizers],
+    backendEditors,
+  );
   const gatewaysByPolicy = emitPolicies(context, outputs, policies, uses.policies);
 
   emitClassReports(context, outputs, (key) => gateways.parametersOf(key)?.problem);

@@ -1,5 +1,6 @@
 import type { KindInfo } from '../crds/kind.ts';
 import { GATEWAY_API_GROUP, GROUP, VERSION } from '../crds/names.ts';
+import { CERTIFICATES_GROUP } from './compile/core/installed-api.ts';
 import { kindOf } from './compile/core/store.ts';
 import { FEATURES } from './features/index.ts';
 import type { ResourceType } from './kube/api.ts';
@@ -26,6 +27,8 @@ export interface WatchedKind {
   versions: readonly string[];
   plural: string;
   namespaced: boolean;
+  /** A built-in kind that a cluster may have turned off. */
+  optional?: boolean;
   /** The compiler reads nothing but `metadata`, so a source need not hold the rest. */
   metadataOnly?: boolean;
   /** The compiler reads only those that another object names, so a source need not hold the others. */
@@ -71,6 +74,17 @@ export const WATCHED_KINDS: readonly WatchedKind[] = [
   { ...namespaced('discovery.k8s.io', 'EndpointSlice', 'endpointslices', 'v1'), outsideRouting: true },
   { ...namespaced('', 'Secret', 'secrets', 'v1'), fetchedByName: true },
   { ...namespaced('', 'ConfigMap', 'configmaps', 'v1'), fetchedByName: true },
+  {
+    ...clusterScoped(
+      CERTIFICATES_GROUP,
+      'ClusterTrustBundle',
+      'clustertrustbundles',
+      'v1',
+      'v1beta1',
+      'v1alpha1',
+    ),
+    optional: true,
+  },
   { ...clusterScoped('', 'Namespace', 'namespaces', 'v1'), metadataOnly: true },
   {
     ...clusterScoped('apiextensions.k8s.io', 'CustomResourceDefinition', 'customresourcedefinitions', 'v1'),

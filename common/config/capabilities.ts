@@ -19,6 +19,8 @@ const PROTOCOL_1 = [
 export const ADDITIONS: readonly string[] = [
   'endpoint-patches',
   'destination',
+  'ExternalAuth',
+  'listener.filters',
   'rule.filters.suffix',
   'rule.backends.filters.suffix',
   'ValidationPolicy.config.jsonSchema.schemas.pattern.ecmaScript',

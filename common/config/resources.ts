@@ -3,7 +3,7 @@ import type { BackendPolicyConfig } from './backend-policy.ts';
 import type { CachePolicyConfig } from './cache.ts';
 import type { HttpPolicyConfig } from './http-policy.ts';
 import type { RateLimitPolicyConfig } from './rate-limit.ts';
-import type { HttpRouteResource, StreamRouteResource } from './routes.ts';
+import type { ExternalAuthFilter, HttpRouteResource, StreamRouteResource } from './routes.ts';
 import type { KeyPair, Settings } from './settings.ts';
 import type { TransformPolicyConfig } from './transform.ts';
 import type { ValidationPolicyConfig } from './validation.ts';
@@ -41,6 +41,8 @@ export interface ListenerResource {
   tls?: { certificates: KeyPair[]; clientValidation?: ClientValidation };
   /** Secrets that exist but hold no usable pair. A proxy keeps the pairs that it has with such a `source`. */
   brokenSources?: string[];
+  /** They run in this order, before a route is matched. */
+  filters?: ExternalAuthFilter[];
   /** The policies for its requests that no rule takes, least specific first. */
   policies?: string[];
   /** The same, for requests on its port whose host no listener takes. */

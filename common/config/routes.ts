@@ -64,7 +64,23 @@ export interface CorsFilter {
   maxAgeSeconds: number;
 }
 
+export interface ExternalAuthFilter {
+  type: 'ExternalAuth';
+  protocol: 'HTTP' | 'GRPC';
+  /** Absent when there is no authorizer to ask: every request then gets 500. */
+  backend?: string;
+  /** Goes before the request's path. */
+  pathPrefix?: string;
+  /** What the authorizer is shown. Absent: every header. */
+  requestHeaders?: string[];
+  /** What is copied from an HTTP authorizer's reply to the request. */
+  responseHeaders?: string[];
+  /** Absent: the body is not sent. */
+  maxBodyBytes?: number;
+}
+
 export type Filter =
+  | ExternalAuthFilter
   | ({ type: 'RequestHeaders' } & HeaderEdits)
   | ({ type: 'ResponseHeaders' } & HeaderEdits)
   | { type: 'Rewrite'; hostname?: string; path?: PathRewrite }
@@ -92,6 +108,8 @@ export interface Retry {
 export interface SessionPersistence {
   type: 'Cookie' | 'Header';
   name: string;
+  /** The cookie's. Absent: `/`. */
+  path?: string;
   absoluteTimeoutMs?: number;
   idleTimeoutMs?: number;
   /** The cookie outlives the browser session, until the absolute timeout. */
@@ -116,16 +134,18 @@ export interface Rule {
   requires?: string[];
 }
 
-/** The backends that a rule sends to or mirrors to, but for those behind its destinations. */
+/** The backends that a rule sends to, mirrors to or asks, but for those behind its destinations. */
 export function backendsOf({
   backends,
   filters = [],
   canary,
 }: Pick<Rule, 'backends'> & Partial<Rule>): string[] {
   const all = [...filters, ...backends.flatMap((each) => each.filters ?? [])];
-  return [...backends, ...all.filter((each) => each.type === 'Mirror'), canary].flatMap(
-    (each) => each?.backend ?? [],
-  );
+  return [
+    ...backends,
+    ...all.filter((each) => each.type === 'Mirror' || each.type === 'ExternalAuth'),
+    canary,
+  ].flatMap((each) => each?.backend ?? []);
 }
 
 export function destinationsOf({ backends }: Pick<Rule, 'backends'>): string[] {

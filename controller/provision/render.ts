@@ -5,6 +5,7 @@ import type { KubeObject } from '../objects.ts';
 import { metadataOf, selectorOf } from './metadata.ts';
 import { resourceName } from '../kube/names.ts';
 import { podTemplate, type ProxyInstallation } from './pod.ts';
+import { servicePlacement } from './routability.ts';
 
 export const PROVISIONED_TYPES = {
   ServiceAccount: SERVICE_ACCOUNTS,
@@ -99,7 +100,8 @@ export function isAdminPort(
 }
 
 function serviceSpec(gateway: Infrastructure): object {
-  const { type, externalTrafficPolicy, ipFamilyPolicy, loadBalancerClass, loadBalancerSourceRanges } =
+  const { type, clusterIP, loadBalancerIP } = servicePlacement(gateway);
+  const { externalTrafficPolicy, ipFamilyPolicy, loadBalancerClass, loadBalancerSourceRanges } =
     gateway.workload.service;
   const listened = gateway.ports.filter((port) => !isAdminPort(gateway, port));
   const ports = (listened.length > 0 ? listened : [PLACEHOLDER_PORT])
@@ -112,13 +114,14 @@ function serviceSpec(gateway: Infrastructure): object {
     }));
   return {
     type,
+    clusterIP,
     selector: selectorOf(gateway),
     ports,
     ipFamilyPolicy,
     ...(type !== 'ClusterIP' && { externalTrafficPolicy }),
     // Never externalIPs, with which a Gateway could capture the cluster's traffic to any address.
     ...(type === 'LoadBalancer' && {
-      loadBalancerIP: gateway.addresses[0],
+      loadBalancerIP,
       loadBalancerClass,
       loadBalancerSourceRanges: loadBalancerSourceRanges?.map(asRange),
     }),

@@ -3,6 +3,7 @@ import type { GatewayState, Infrastructure } from '../compile/core/contract.ts';
 import type { KubeObject } from '../objects.ts';
 import { isReserved } from './metadata.ts';
 import { isAdminPort } from './render.ts';
+import { assignAddresses } from './routability.ts';
 
 export type Fault = NonNullable<GatewayState['pending']>;
 type Addresses = GatewayState['addresses'];
@@ -26,18 +27,31 @@ export interface Observed {
 const MAX_STATUS_ADDRESSES = 16;
 
 export function stateOf(gateway: Infrastructure, { service, deployment, fault }: Observed): GatewayState {
-  const addresses = addressesOf((service ?? {}) as Service).slice(0, MAX_STATUS_ADDRESSES);
-  const pending =
-    requestFault(gateway) ??
-    fault ??
-    addressFault(gateway, addresses) ??
-    podFault((deployment ?? {}) as Deployment);
-  return pending ? { addresses, pending } : { addresses };
+  const { unmet, ...assigned } = assignment(gateway, (service ?? {}) as Service);
+  const pending = requestFault(gateway) ?? fault ?? unmet ?? podFault((deployment ?? {}) as Deployment);
+  return pending ? { ...assigned, pending } : assigned;
+}
+
+function assignment(
+  gateway: Infrastructure,
+  service: Service,
+): Omit<GatewayState, 'pending'> & { unmet?: Fault } {
+  const usual = addressesOf(service).slice(0, MAX_STATUS_ADDRESSES);
+  if (!gateway.scopedAddresses) {
+    const unmet = addressFault(gateway, usual);
+    return unmet ? { addresses: usual, unassigned: unmet.message, unmet } : { addresses: usual };
+  }
+  const assigned = assignAddresses(gateway.scopedAddresses, usual, clusterAddresses(service));
+  if (assigned.addresses.length > 0) return assigned;
+  return { ...assigned, unmet: { reason: 'AddressNotAssigned', message: assigned.unassigned! } };
+}
+
+function clusterAddresses({ spec }: Service): Addresses {
+  return (spec?.clusterIPs ?? []).map((value) => ({ type: 'IPAddress', value, routability: 'Cluster' }));
 }
 
 function addressesOf({ spec, status }: Service): Addresses {
-  if (spec?.type !== 'LoadBalancer')
-    return (spec?.clusterIPs ?? []).map((value) => ({ type: 'IPAddress', value }));
+  if (spec?.type !== 'LoadBalancer') return clusterAddresses({ spec });
   return (status?.loadBalancer?.ingress ?? []).flatMap(({ ip, hostname }): Addresses => {
     if (ip) return [{ type: 'IPAddress', value: ip }];
     return hostname ? [{ type: 'Hostname', value: hostname }] : [];

@@ -74,9 +74,8 @@ export class GatewayProgress {
   }
 
   get state(): GatewayState {
-    const { addresses } = this.#infrastructure;
     const pending = this.#infrastructure.pending ?? this.#verdict.pending;
-    return pending ? { addresses, pending } : { addresses };
+    return pending ? { ...this.#infrastructure, pending } : this.#infrastructure;
   }
 
   /** While true, `state` speaks of an older generation, and must not be written for the new one. */

@@ -13,6 +13,7 @@ const SHARED_LISTS = [
 /** The conditions that the Gateway API leaves to an object's controller. Others are someone else's. */
 const STANDARD_CONDITIONS = new Set([
   'Accepted',
+  'AddressesAssigned',
   'Conflicted',
   'InsecureFrontendValidationMode',
   'OverlappingTLSConfig',

@@ -1,7 +1,7 @@
 import type { Settings } from '../../common/config/settings.ts';
 import type { Exchange, Problem } from '../http/exchange.ts';
 import { preflightMethod } from '../routing/filters/cors.ts';
-import type { PortListeners } from './listener.ts';
+import type { Listener, PortListeners } from './listener.ts';
 import type { GatewayParts } from './parts.ts';
 import { OVERLOADED } from '../memory/overload.ts';
 import type { HttpHandler } from '../http/server.ts';
@@ -9,7 +9,8 @@ import { applyForwarded } from '../routing/forwarded.ts';
 import { assignRequestId, hostOf, normaliseTarget } from '../routing/normalise.ts';
 import { RuleHandler } from '../routing/rule-handler.ts';
 import { beginStory, endStory, tellsStories } from '../telemetry/story.ts';
-import type { Arrival } from '../http/feature.ts';
+import type { Arrival, Step } from '../http/feature.ts';
+import { runSteps } from '../http/run-steps.ts';
 
 const NO_ROUTE: Problem = { status: 404, code: 'route_not_found', detail: 'No route matches this request.' };
 const MISDIRECTED: Problem = {
@@ -18,7 +19,7 @@ const MISDIRECTED: Problem = {
   detail: 'This connection was not made for this host. Send the request on a new one.',
 };
 
-/** The first phases for each request on one port: normalise, choose the listener, match. */
+/** The first phases for each request on one port: normalise, choose the listener, run its filters, match. */
 export class Dispatcher implements HttpHandler {
   readonly #parts: GatewayParts;
   readonly #listeners: PortListeners;
@@ -55,7 +56,21 @@ export class Dispatcher implements HttpHandler {
     if (this.#parts.overload.shedding)
       return exchange.refuse({ ...OVERLOADED, headers: ['retry-after', '1'] });
     environment.tracing?.begin(exchange);
-    const outcome = this.#match(exchange);
+    const listener = this.#listenerFor(exchange);
+    if ('status' in listener) this.#serve(exchange, listener);
+    else if (listener.steps === undefined) this.#serve(exchange, this.#match(exchange, listener));
+    else void this.#filterAndServe(exchange, listener, listener.steps);
+  }
+
+  async #filterAndServe(exchange: Exchange, listener: Listener, steps: readonly Step[]): Promise<void> {
+    try {
+      if (await runSteps(steps, exchange)) this.#serve(exchange, this.#match(exchange, listener));
+    } catch (error) {
+      exchange.fail(error);
+    }
+  }
+
+  #serve(exchange: Exchange, outcome: RuleHandler | Problem): void {
     if (tellsStories(this.#parts.log))
       beginStory(this.#parts.log, exchange, outcome instanceof RuleHandler ? outcome : undefined);
     if (outcome instanceof RuleHandler) outcome.handle(exchange);
@@ -83,7 +98,7 @@ export class Dispatcher implements HttpHandler {
     return this.#parts.arrivals(policies ?? []);
   }
 
-  #match(exchange: Exchange): RuleHandler | Problem {
+  #listenerFor(exchange: Exchange): Listener | Problem {
     const { tls } = exchange.connection;
     const listener = (tls === undefined ? this.#listeners.http : this.#listeners.secure).mostSpecific(
       exchange.host,
@@ -92,7 +107,10 @@ export class Dispatcher implements HttpHandler {
     if (tls !== undefined && tls.listener !== listener.id) return MISDIRECTED;
     // The connection can be older than the listener's demand for a client certificate.
     if (listener.requiresClientCertificate && tls?.clientCertificate === undefined) return MISDIRECTED;
+    return listener;
+  }
 
+  #match(exchange: Exchange, listener: Listener): RuleHandler | Problem {
     const { httpRoutes } = this.#parts;
     const method = preflightMethod(exchange);
     if (method !== undefined) {

@@ -1,4 +1,6 @@
 import type { ListenerResource } from '../../common/config/resources.ts';
+import type { Step } from '../http/feature.ts';
+import { externalAuthStep } from '../routing/filters/external-auth/step.ts';
 import type { GatewayParts } from './parts.ts';
 import { Terminator } from '../transport/tls/terminator.ts';
 import { HostTable } from '../../common/net/host-table.ts';
@@ -17,6 +19,8 @@ export interface Listener extends ListenerResource {
   /** Absent where TLS does not end here, and where no certificate is usable. */
   terminator: Terminator | undefined;
   requiresClientCertificate: boolean;
+  /** Those of its filters, if it has any. */
+  steps: Step[] | undefined;
 }
 
 function terminatorFor(
@@ -51,6 +55,9 @@ export function buildListener(resource: ListenerResource, parts: GatewayParts): 
     tls,
     policies: resource.policies,
     gatewayPolicies: resource.gatewayPolicies,
+    steps: resource.filters?.map((filter) =>
+      externalAuthStep(filter, (backend) => parts.backends.get(backend)),
+    ),
     terminator: terminatorFor(resource, parts),
     requiresClientCertificate: tls?.clientValidation?.optional === false,
   };

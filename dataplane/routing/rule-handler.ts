@@ -119,6 +119,7 @@ export class RuleHandler implements MatchedRule {
       const backend = id === undefined ? undefined : context.backend(id);
       const steps = filterSteps([...rule.filters, ...filters], {
         matches: rule.matches,
+        backend: context.backend,
         mirrorTo: (mirrored) => this.#mirrorTo(context.backend(mirrored)),
       });
       const stable = destination?.handler(this.#destinationRule(context)) ?? this.#sendTo(backend);

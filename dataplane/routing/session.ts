@@ -79,7 +79,7 @@ export class Sessions {
 
   /** Without `beganAt`, the session begins now. */
   #write(headers: Headers, endpointToken: string, beganAt: number | undefined, { scheme }: Exchange): void {
-    const { type, name, permanent, absoluteTimeoutMs, idleTimeoutMs } = this.#config;
+    const { type, name, path = '/', permanent, absoluteTimeoutMs, idleTimeoutMs } = this.#config;
     const now = Date.now();
     const began = beganAt ?? now;
     const token = `${endpointToken}.${began.toString(36)}${idleTimeoutMs ? `.${now.toString(36)}` : ''}`;
@@ -89,6 +89,6 @@ export class Sessions {
         ? `; Max-Age=${Math.ceil((began + absoluteTimeoutMs - now) / 1000)}`
         : '';
     const secure = scheme === 'https' ? '; Secure' : '';
-    headers.push('set-cookie', `${name}=${token}; Path=/; HttpOnly; SameSite=Lax${secure}${lifetime}`);
+    headers.push('set-cookie', `${name}=${token}; Path=${path}; HttpOnly; SameSite=Lax${secure}${lifetime}`);
   }
 }

@@ -9,6 +9,7 @@ import { type ApiServer, startApiServer } from '../../hack/tools/testing/api-ser
 import { KINDS, watchedKind } from '../../controller/kinds.ts';
 import type { KubeObject } from '../../controller/objects.ts';
 import { admit } from '../../controller/sources/files/validate/admit.ts';
+import { NEWER_RULES } from '../../controller/sources/files/validate/older-gateway-api.ts';
 import schemas from '../../crds/gateway-api/schemas.json' with { type: 'json' };
 import { API_VERSION, GATEWAY_API_GROUP } from '../../crds/names.ts';
 import { type Schema, toSchema } from '../../crds/schema.ts';
@@ -46,12 +47,16 @@ async function dryRun(object: KubeObject) {
   return { accepted: statusCode === 201, reply };
 }
 
+const OLDER_FORM = new RegExp([...NEWER_RULES, 'caCertificateRefs in body should have at least 1'].join('|'));
+
 /** Requires the same verdict and, of what is accepted, the same `compared` field after defaults. */
 async function expectAgreement(objects: KubeObject[], compared = 'spec'): Promise<void> {
   const verdicts = await Promise.all(
     objects.map(async (object) => {
       const { accepted, reply } = await dryRun(object);
       const ours = (await admit(JSON.parse(JSON.stringify(object))))!;
+      // Files also take what was written for older CRDs.
+      if (!accepted && OLDER_FORM.test(String(reply.message)) && ours.faults.length === 0) return accepted;
       const context = JSON.stringify({ object, ours: ours.faults, theirs: reply.message }).slice(0, 1500);
       const kept = ours.faults.length === 0 ? ours.object![compared] : 'refused';
       expect.soft(kept, context).toEqual(accepted ? reply[compared] : 'refused');

@@ -32,7 +32,7 @@ export function kindCluster(engine: string): Provider {
           "The cluster tests join the node's network namespace, so they need Linux. Use a virtual machine.",
         );
       }
-      await kind('create', 'cluster', '--wait=5m');
+      await kind('create', 'cluster', '--wait=5m', `--config=${join(import.meta.dirname, 'kind.yaml')}`);
       await writeFile(join(stateDir, 'node.pid'), await inspect('container', node, '.State.Pid'));
       // Commands run on the node's own network, where the published port does not exist.
       const server = ['config', 'set-cluster', `kind-${clusterName}`, '--server=https://127.0.0.1:6443'];

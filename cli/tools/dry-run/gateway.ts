@@ -3,7 +3,7 @@ import type { ListenerResource, Resource } from '../../../common/config/resource
 import { Metrics } from '../../../common/ops/metrics.ts';
 import { firstHeader } from '../../../dataplane/http/headers.ts';
 import { Dispatcher } from '../../../dataplane/listeners/dispatcher.ts';
-import { PortListeners } from '../../../dataplane/listeners/listener.ts';
+import { buildListener, PortListeners } from '../../../dataplane/listeners/listener.ts';
 import type { MatchInput } from '../../../dataplane/routing/match.ts';
 import { FEATURES } from '../../../dataplane/runtime/features.ts';
 import { Gateway } from '../../../dataplane/runtime/gateway.ts';
@@ -136,7 +136,7 @@ export class DryRunGateway {
     listeners.replace(
       this.#config.listener.upserts
         .filter((each) => each.port === port && each.protocol !== 'UDP')
-        .map((each) => ({ ...each, terminator: undefined, requiresClientCertificate: false })),
+        .map((each) => buildListener({ ...each, tls: undefined }, this.#gateway.served)),
     );
     return new Dispatcher(this.#gateway.served, listeners);
   }

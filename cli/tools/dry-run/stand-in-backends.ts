@@ -1,4 +1,5 @@
 import { parseBackendId } from '../../../controller/compile/backends/backend-id.ts';
+import { AUTHORIZER_CALL } from '../../../dataplane/http/authorizer.ts';
 import type { SortedChanges } from '../../../dataplane/http/changes.ts';
 import { PROBLEMS } from '../../../dataplane/http/problems.ts';
 import type { Exchange } from '../../../dataplane/http/exchange.ts';
@@ -11,6 +12,8 @@ import type { Backends } from '../../../dataplane/upstream/backends.ts';
 import { upstreamTarget } from '../../../dataplane/upstream/upstream-request.ts';
 
 const IMAGINED_ENDPOINT = { address: '192.0.2.1', port: 80 };
+/** A framed CheckResponse with the status OK. */
+const GRPC_ALLOWS = Buffer.from([0, 0, 0, 0, 2, 0x0a, 0]);
 
 function answer(exchange: Exchange): void {
   const run = dryRunOf(exchange);
@@ -37,6 +40,13 @@ function receive(backend: Backend, config: BackendResource, exchange: Exchange):
     run.notes.add(`The BackendPolicy of ${backend.id} acts on live health, which is not evaluated.`);
   }
   if (backend.endpoints.length === 0) return exchange.refuse(PROBLEMS.noEndpoint);
+  const protocol = AUTHORIZER_CALL.get(exchange);
+  if (protocol !== undefined) {
+    run.notes.add(
+      `The authorizer ${backend.id} is not asked. It is taken to allow the request, and to set no header.`,
+    );
+    return exchange.respond(200, ['grpc-status', '0'], protocol === 'GRPC' ? GRPC_ALLOWS : '');
+  }
   const { method, authority: host } = exchange;
   const headers = exchange.headers.slice();
   const delivery: Delivery = {

@@ -14,16 +14,16 @@ export interface BackendEditor {
   edit(backend: BackendResource, gateway: string): BackendResource;
 }
 
-/** Gives each Gateway the backends that its routes use. `routeUses` has a key for each such pair. Gives each Service's uses. */
+/** Gives each Gateway the backends that its routes and listeners use. `named` has a key for each such pair, and its sets share none. Gives each Service's uses. */
 export function emitBackends(
   context: Context,
   outputs: Outputs,
   backends: Backends,
-  routeUses: KeySet,
+  named: readonly KeySet[],
   editors: readonly BackendEditor[],
 ): Index<BackendUse> {
   // A request moves to a second backend only once, so that one's own second backends are not needed.
-  const uses = new Index(context.graph, [routeUses], (use) => {
+  const uses = new Index(context.graph, named, (use) => {
     const [gateway, id] = splitKey(use);
     const ids = new Set([id, ...editors.flatMap((editor) => editor.standbys(id))]);
     return marks([...ids].map((each) => joinKey(gateway, each)));

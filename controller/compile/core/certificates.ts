@@ -1,14 +1,15 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import type { KeyPair } from '../../../common/config/settings.ts';
-import type { ObjectKey } from '../../objects.ts';
+import { type ObjectKey, objectKey } from '../../objects.ts';
 import { type Access, describeKind, isKind, type Referrer } from './access.ts';
 import type { ObjectRef } from './api/gateways.ts';
 import { attempt, CompileError, problem, quote } from './problems.ts';
 import type { CompilerOptions, Problem } from './contract.ts';
 import type { Graph } from './graph/graph.ts';
+import { CERTIFICATES_GROUP, servesTrustBundles } from './installed-api.ts';
 import { readData } from './references.ts';
-import { describe, type Store } from './store.ts';
+import { describe, kindOf, notExisting, type Store } from './store.ts';
 
 export const CERTIFICATE_BLOCK = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
@@ -23,7 +24,7 @@ export interface ResolvedPair {
 /** Each object is checked once, however many listeners and policies name it. */
 export interface Certificates {
   keyPair(from: Referrer, ref: ObjectRef, field: string, reason: string): ResolvedPair;
-  /** PEM, from the `ca.crt` of a ConfigMap or a Secret. */
+  /** PEM, from the `ca.crt` of a ConfigMap or a Secret, or from a ClusterTrustBundle. */
   caBundle(from: Referrer, ref: ObjectRef, field: string, reasonForWrongKind: string): string;
 }
 
@@ -58,10 +59,19 @@ function readKeyPair(store: Store, secret: ObjectKey): KeyPair {
   return { certificate, key };
 }
 
+function caText(store: Store, object: ObjectKey): [text: string, place: string] {
+  if (kindOf(object) !== 'ClusterTrustBundle')
+    return [readData(store, object, 'ca.crt', '', '').toString(), 'ca.crt'];
+  const bundle = store.all('ClusterTrustBundle').get(object);
+  if (!bundle) throw new CompileError('', '', notExisting(object));
+  return [bundle.spec.trustBundle ?? '', 'spec.trustBundle'];
+}
+
 function readCaBundle(store: Store, object: ObjectKey): string {
-  const blocks = readData(store, object, 'ca.crt', '', '').toString().match(CERTIFICATE_BLOCK);
-  if (!blocks) throw faultOf(object, 'needs at least one PEM certificate in ca.crt');
-  return parsed(object, 'has a damaged certificate in ca.crt; replace it', () =>
+  const [text, place] = caText(store, object);
+  const blocks = text.match(CERTIFICATE_BLOCK);
+  if (!blocks) throw faultOf(object, `needs at least one PEM certificate in ${place}`);
+  return parsed(object, `has a damaged certificate in ${place}; replace it`, () =>
     blocks.map((block) => new X509Certificate(block).toString()).join(''),
   );
 }
@@ -97,6 +107,26 @@ export function createCertificates(
     return { problems, brokenSource: options.proxiesMayBeOlder ? source : undefined };
   }
 
+  function bundleKey(from: Referrer, ref: ObjectRef, field: string, reasonForWrongKind: string): ObjectKey {
+    const kind = ['ConfigMap', 'Secret'].find((candidate) => isKind(ref, '', candidate));
+    if (kind) return access.reach(from, kind, ref, field);
+    if (!isKind(ref, CERTIFICATES_GROUP, 'ClusterTrustBundle')) {
+      const message = `${describeKind(ref)} cannot hold CA certificates; name a ConfigMap, a Secret or a ClusterTrustBundle of group ${CERTIFICATES_GROUP}`;
+      throw new CompileError(reasonForWrongKind, field, message);
+    }
+    if (!servesTrustBundles(store)) {
+      const message =
+        'this cluster serves no ClusterTrustBundles that the controller may list; turn that API on, or name a ConfigMap';
+      throw new CompileError('InvalidKind', field, message);
+    }
+    if (ref.namespace === undefined) return objectKey('ClusterTrustBundle', '', ref.name);
+    throw new CompileError(
+      'InvalidCACertificateRef',
+      field,
+      'a ClusterTrustBundle has no namespace; remove it',
+    );
+  }
+
   return {
     keyPair(from, ref, field, reason) {
       const outcome = attempt(() => resolve(from, ref, field, reason), field);
@@ -104,12 +134,7 @@ export function createCertificates(
     },
 
     caBundle(from, ref, field, reasonForWrongKind) {
-      const kind = ['ConfigMap', 'Secret'].find((candidate) => isKind(ref, '', candidate));
-      if (!kind) {
-        const message = `${describeKind(ref)} cannot hold CA certificates; name a ConfigMap or a Secret`;
-        throw new CompileError(reasonForWrongKind, field, message);
-      }
-      const { value, problem: fault } = bundles(access.reach(from, kind, ref, field));
+      const { value, problem: fault } = bundles(bundleKey(from, ref, field, reasonForWrongKind));
       if (fault) throw new CompileError('InvalidCACertificateRef', field, fault.message);
       return value;
     },

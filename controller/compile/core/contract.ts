@@ -44,7 +44,9 @@ export interface Context {
 
 /** What the running system knows of a Gateway, and the manifests cannot say. */
 export interface GatewayState {
-  addresses: { type: 'IPAddress' | 'Hostname'; value: string }[];
+  addresses: { type: 'IPAddress' | 'Hostname'; value: string; routability?: string }[];
+  /** Which of the addresses that it asks for it lacks, and why. */
+  unassigned?: string;
   /** Why it is not programmed: no proxy has acked, a port is taken, an address is not usable. */
   pending?: {
     reason: 'Pending' | 'Invalid' | 'NoResources' | 'AddressNotAssigned' | 'AddressNotUsable';
@@ -79,6 +81,8 @@ export interface Infrastructure {
   annotations: Record<string, string>;
   /** The IP addresses that the Gateway asks for. */
   addresses: string[];
+  /** Every entry of its `spec.addresses`, if any asks for a routability. */
+  scopedAddresses?: { value?: string; routability?: string }[];
   ports: { port: number; protocol: 'TCP' | 'UDP' }[];
   workload: Workload;
 }

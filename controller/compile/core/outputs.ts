@@ -1,13 +1,28 @@
 import { type ConfigDelta, type Resource, resourceKey } from '../../../common/config/resources.ts';
-import type { CompileOutput, Infrastructure, Plan, Report } from './contract.ts';
+import { unknownFields } from './api/known-fields.ts';
+import type { CompileOutput, Condition, Infrastructure, Plan, Report } from './contract.ts';
 import { joinKey, splitKey } from './graph/collections.ts';
 import type { Entries, Graph, KeySet } from './graph/graph.ts';
-import { report, toProblem } from './problems.ts';
+import { Conditions, report, toProblem } from './problems.ts';
+import type { Store, Stored } from './store.ts';
 
 const SETTINGS_KEY = resourceKey({ type: 'settings', id: 'settings' });
 
 function entry<Value>(name: string, value: Value | undefined): Entries<Value> {
   return value === undefined ? [] : [[name, value]];
+}
+
+function withUnknownFields(found: Report, object: Stored | undefined): Report {
+  const unknown = object ? unknownFields(object) : [];
+  if (unknown.length === 0) return found;
+  const condition = new Conditions(object!.generation).unless('sluice.dev/FieldsEnforced', unknown, '');
+  const marked = (part: { conditions?: Condition[] }): object =>
+    part.conditions ? { ...part, conditions: [...part.conditions, condition] } : part;
+  const status: Record<string, unknown> = { ...marked(found.status) };
+  for (const list of ['parents', 'ancestors']) {
+    if (Array.isArray(status[list])) status[list] = status[list].map(marked);
+  }
+  return { ...found, status, problems: [...found.problems, ...unknown] };
 }
 
 function emptyOutput(): CompileOutput {
@@ -17,12 +32,14 @@ function emptyOutput(): CompileOutput {
 /** The graph's far end: it gathers what changed until the next `drain`. */
 export class Outputs {
   readonly #graph: Graph;
+  readonly #store: Store;
   readonly #isServed: (gateway: string) => boolean;
   readonly #deltas = new Map<string, ConfigDelta>();
   #output = emptyOutput();
 
-  constructor(graph: Graph, isServed: (gateway: string) => boolean) {
+  constructor({ graph, store }: { graph: Graph; store: Store }, isServed: (gateway: string) => boolean) {
     this.#graph = graph;
+    this.#store = store;
     this.#isServed = isServed;
   }
 
@@ -58,7 +75,10 @@ export class Outputs {
   reports(keySets: readonly KeySet[], compute: (key: string) => Report | undefined): void {
     this.#graph.collect(
       keySets,
-      (key) => entry(key, compute(key)),
+      (key) => {
+        const found = compute(key);
+        return entry(key, found && withUnknownFields(found, this.#store.get(key)));
+      },
       (key, value) => this.#output.reports.set(key, value),
       (key, error) => entry(key, report({}, [toProblem(error)])),
     );

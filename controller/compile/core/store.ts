@@ -22,6 +22,7 @@ interface Specs extends Record<RouteKind, RouteSpec> {
   EndpointSlice: EndpointSliceContent;
   Secret: DataContent;
   ConfigMap: DataContent;
+  ClusterTrustBundle: { trustBundle?: string };
   CustomResourceDefinition: { annotations?: Record<string, string> };
 }
 

@@ -3,14 +3,19 @@ import { type ObjectKey, objectKey } from '../../objects.ts';
 import type { GatewayClassSpec, GatewaySpec } from '../core/api/gateways.ts';
 import type { Context, Problem } from '../core/contract.ts';
 import { Index } from '../core/graph/collections.ts';
+import {
+  BUNDLE_VERSION,
+  holdsSupportedFeatures,
+  minorOf,
+  servesTrustBundles,
+} from '../core/installed-api.ts';
 import type { Outputs } from '../core/outputs.ts';
 import { Conditions, present, problem, report } from '../core/problems.ts';
 import type { Store, Stored } from '../core/store.ts';
 import { GATEWAY_API_VERSION, SUPPORTED_FEATURES } from './supported-features.ts';
 
-const BUNDLE_VERSION = `${GATEWAY_API_GROUP}/bundle-version`;
 const OLDEST_MINOR = 1;
-const NEWEST_MINOR = Number(GATEWAY_API_VERSION.split('.')[1]);
+const NEWEST_MINOR = minorOf(GATEWAY_API_VERSION);
 const KNOWN_RELEASES = `v1.${OLDEST_MINOR} to v1.${NEWEST_MINOR}`;
 
 export function classKeyOf(gateway: Stored<GatewaySpec>): ObjectKey {
@@ -29,7 +34,7 @@ export function ourGateway(store: Store, gateway: string): Stored<GatewaySpec> |
 }
 
 function isKnownRelease(version: string): boolean {
-  const minor = Number(/^v1\.(\d+)\.\d+/.exec(version)?.[1]);
+  const minor = minorOf(version);
   return minor >= OLDEST_MINOR && minor <= NEWEST_MINOR;
 }
 
@@ -53,6 +58,9 @@ export function emitClassReports(
     const rejections = present(parametersProblem(key));
     const unknown = versions.values('unknown').join(', ');
     const advice = `Sluice knows Gateway API ${KNOWN_RELEASES}, but ${unknown}; it serves what it understands. Install ${GATEWAY_API_VERSION} or upgrade Sluice`;
+    const features = SUPPORTED_FEATURES.filter(
+      (name) => name !== 'ClusterTrustBundle' || servesTrustBundles(store),
+    );
     const status = {
       conditions: [
         conditions.unless('Accepted', rejections, 'Sluice runs the Gateways of this class'),
@@ -62,7 +70,7 @@ export function emitClassReports(
         // `helm --wait` and Flux know nothing of Accepted. They wait on this, and print its message.
         ...(rejections.length > 0 ? [conditions.unless('Ready', rejections, '')] : []),
       ],
-      supportedFeatures: SUPPORTED_FEATURES.map((name) => ({ name })),
+      ...(holdsSupportedFeatures(store) && { supportedFeatures: features.map((name) => ({ name })) }),
     };
     const outdated = unknown ? [problem('UnsupportedVersion', 'spec.controllerName', advice)] : [];
     return report(status, [...rejections, ...outdated]);

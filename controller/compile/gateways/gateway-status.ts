@@ -1,6 +1,8 @@
+import { canonicalAddress } from '../../../common/net/address.ts';
 import type { GatewaySpec } from '../core/api/gateways.ts';
 import type { Condition, Context, GatewayState, Problem } from '../core/contract.ts';
 import { Index, type Input } from '../core/graph/collections.ts';
+import { holdsRoutability } from '../core/installed-api.ts';
 import type { Outputs } from '../core/outputs.ts';
 import { Conditions, explain, present, problem, report } from '../core/problems.ts';
 import { nameOf } from '../core/store.ts';
@@ -26,6 +28,22 @@ function insecureFallback(conditions: Conditions, { tls }: GatewaySpec): Conditi
   if (!configs.some((config) => config?.validation?.mode === 'AllowInsecureFallback')) return [];
   const message = 'Clients without a valid certificate may connect';
   return [conditions.of('InsecureFrontendValidationMode', true, 'ConfigurationChanged', message)];
+}
+
+/** It is left out until addresses have been seen to. */
+function addressesAssigned(
+  conditions: Conditions,
+  { addresses, unassigned }: GatewayState,
+  spec: GatewaySpec,
+): Condition[] {
+  const type = 'AddressesAssigned';
+  if (unassigned === undefined)
+    return addresses.length > 0 ? [conditions.of(type, true, type, 'Every address is assigned')] : [];
+  const asked = spec.addresses ?? [];
+  const some = addresses.some((held) =>
+    asked.some(({ value }) => !value || canonicalAddress(value) === canonicalAddress(held.value)),
+  );
+  return [conditions.of(type, false, some ? 'PartiallyAssigned' : 'NotAssigned', unassigned)];
 }
 
 export function emitGatewayReports(
@@ -64,9 +82,13 @@ export function emitGatewayReports(
     const rejections = gateways.rejections(name);
     const unresolved = gateways.clientCertificate(name).problems;
     const blocker = whyNotProgrammed(name);
-    const { addresses, pending } = states.get(name) ?? NOT_STARTED;
+    const state = states.get(name) ?? NOT_STARTED;
+    const { addresses, pending, unassigned } = state;
+    const scoped = holdsRoutability(store);
     const status = {
-      addresses: addresses.slice(0, MAX_ADDRESSES),
+      addresses: addresses
+        .slice(0, MAX_ADDRESSES)
+        .map(({ routability = '', ...address }) => (scoped ? { ...address, routability } : address)),
       attachedListenerSets: acceptedSets.count(name),
       conditions: [
         rejections.length > 0
@@ -75,11 +97,13 @@ export function emitGatewayReports(
         programmed(conditions, 'Gateway', blocker),
         resolvedRefs(conditions, unresolved, listeners),
         ...insecureFallback(conditions, gateway.spec),
+        ...(scoped ? addressesAssigned(conditions, state, gateway.spec) : []),
       ],
       listeners: listeners.map((each) => listenerStatus(conditions, each, routeCount(each.id), blocker)),
     };
     const stuck =
       pending && pending.reason !== 'Pending' ? [problem(pending.reason, 'spec', pending.message)] : [];
+    if (unassigned && !pending) stuck.push(problem('PartiallyAssigned', 'spec.addresses', unassigned));
     return report(status, [...rejections, ...unresolved, ...listeners.flatMap(problemsOf), ...stuck]);
   });
 

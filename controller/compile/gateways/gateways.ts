@@ -5,12 +5,14 @@ import type { ObjectKey } from '../../objects.ts';
 import type { GatewaySpec } from '../core/api/gateways.ts';
 import type { ResolvedPair } from '../core/certificates.ts';
 import type { Context, Infrastructure, Problem } from '../core/contract.ts';
-import type { Memo } from '../core/graph/graph.ts';
+import { Index, joinKey, marks } from '../core/graph/collections.ts';
+import type { KeySet, Memo } from '../core/graph/graph.ts';
 import type { Outputs } from '../core/outputs.ts';
 import { attempt, present, problem, quote } from '../core/problems.ts';
 import { nameOf, type Stored } from '../core/store.ts';
 import { ourGateway } from './classes.ts';
 import { transportOf } from './conflicts.ts';
+import type { ResolveBackend } from './listener-filters.ts';
 import { createListenerOwners, type ListenerOwners } from './listener-owners.ts';
 import { createParameters, type Parameters } from './parameter-refs.ts';
 
@@ -23,6 +25,8 @@ export interface Gateways {
   settings: Memo<SettingsResource | undefined>;
   /** Whether a Gateway has a config. */
   isServed: Memo<boolean>;
+  /** Keys of a Gateway and a backend that a filter of its listeners asks. A third part sets them apart from routes' keys. */
+  authorizers: KeySet;
 }
 
 function addressProblems({ addresses = [] }: GatewaySpec): Problem[] {
@@ -40,10 +44,10 @@ function addressProblems({ addresses = [] }: GatewaySpec): Problem[] {
   });
 }
 
-export function createGateways(context: Context): Gateways {
+export function createGateways(context: Context, resolveBackend: ResolveBackend): Gateways {
   const { graph, store, certificates, options } = context;
   const parametersOf = createParameters(context);
-  const owners = createListenerOwners(context);
+  const owners = createListenerOwners(context, resolveBackend);
 
   const rejections = graph.memo((name) => {
     const gateway = ourGateway(store, name);
@@ -82,7 +86,13 @@ export function createGateways(context: Context): Gateways {
   });
 
   const isServed = graph.memo((name) => attempt(() => settings(name)).value !== undefined);
-  return { owners, parametersOf, rejections, clientCertificate, settings, isServed };
+  const authorizers = new Index(graph, [store.all('Gateway'), store.all('ListenerSet')], (key) => {
+    const asked = listenerResources(owners, key).flatMap(({ filters = [] }) => filters);
+    return marks(
+      asked.flatMap(({ backend }) => (backend ? joinKey(owners.get(key)!.gateway, backend, 'listener') : [])),
+    );
+  });
+  return { authorizers, owners, parametersOf, rejections, clientCertificate, settings, isServed };
 }
 
 function listenerResources(owners: ListenerOwners, key: ObjectKey): ListenerResource[] {
@@ -145,6 +155,9 @@ export function emitGateways(
       labels: spec.infrastructure?.labels ?? {},
       annotations: spec.infrastructure?.annotations ?? {},
       addresses: spec.addresses?.flatMap(({ value }) => value || []) ?? [],
+      ...(spec.addresses?.some(({ routability }) => routability) && {
+        scopedAddresses: spec.addresses.map(({ value, routability }) => ({ value, routability })),
+      }),
       ports: portsOf(owners, gateway),
       workload,
     };

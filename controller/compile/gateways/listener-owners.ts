@@ -8,6 +8,7 @@ import { attempt } from '../core/problems.ts';
 import { bySeniority, kindOf, nameOf, type Stored } from '../core/store.ts';
 import { ourGateway } from './classes.ts';
 import { judgeListeners } from './conflicts.ts';
+import type { ResolveBackend } from './listener-filters.ts';
 import { compileListener, type Listener } from './listener.ts';
 
 /** A Gateway of ours, or a ListenerSet that names one. */
@@ -30,13 +31,14 @@ function gatewayNamedBy({ spec, namespace: home }: Stored<ListenerSetSpec>): str
   return group === GATEWAY_API_GROUP && kind === 'Gateway' ? `${namespace}/${name}` : undefined;
 }
 
-function compileOwner(context: Context, key: ObjectKey): ListenerOwner | undefined {
+function compileOwner(context: Context, key: ObjectKey, resolve: ResolveBackend): ListenerOwner | undefined {
   const { store, access } = context;
   const own = (gateway: Stored<GatewaySpec>, owner: Stored, specs?: ListenerSpec[]): ListenerOwner => ({
     gateway: nameOf(gateway.key),
     namespace: owner.namespace,
     allowed: specs !== undefined,
-    listeners: specs?.map((spec, index) => compileListener(context, gateway, owner, spec, index)) ?? [],
+    listeners:
+      specs?.map((spec, index) => compileListener(context, gateway, owner, spec, index, resolve)) ?? [],
   });
 
   if (kindOf(key) === 'Gateway') {
@@ -55,9 +57,9 @@ function compileOwner(context: Context, key: ObjectKey): ListenerOwner | undefin
   );
 }
 
-export function createListenerOwners(context: Context): ListenerOwners {
+export function createListenerOwners(context: Context, resolve: ResolveBackend): ListenerOwners {
   const { graph, store } = context;
-  const unjudged = graph.memo((key) => compileOwner(context, key));
+  const unjudged = graph.memo((key) => compileOwner(context, key, resolve));
 
   const sets = new Index(graph, [store.all('ListenerSet')], (key) => {
     const owner = unjudged(key);

@@ -7,6 +7,7 @@ import { type ResolvedPair, tlsOptionsFault } from '../core/certificates.ts';
 import type { Context, Problem } from '../core/contract.ts';
 import { noting, oneOf, present, problem, quote, toProblem } from '../core/problems.ts';
 import type { Stored } from '../core/store.ts';
+import { compileListenerFilters, type ResolveBackend } from './listener-filters.ts';
 
 type Protocol = ListenerResource['protocol'];
 
@@ -36,7 +37,8 @@ export interface Listener {
 
 /** Whether the listener can take traffic. */
 export function isUsable({ resource, rejection, conflict }: Listener): boolean {
-  return !!resource && !rejection && !conflict && resource.tls?.certificates.length !== 0;
+  if (!resource || rejection || conflict) return false;
+  return resource.tls?.certificates.length !== 0 && !resource.filters?.some(({ backend }) => !backend);
 }
 
 export function problemsOf({ conflict, rejection, unresolved }: Listener): Problem[] {
@@ -122,6 +124,7 @@ export function compileListener(
   owner: Stored,
   spec: ListenerSpec,
   index: number,
+  resolveBackend: ResolveBackend,
 ): Listener {
   const { name, port, protocol } = spec;
   const field = `spec.listeners[${index}]`;
@@ -160,6 +163,20 @@ export function compileListener(
         : { certificates, clientValidation: validation };
       // A rejected listener has no client validation, so it must get no certificate back.
       if (brokenSources.length > 0 && !listener.rejection) resource.brokenSources = brokenSources;
+    }
+    if (spec.filters?.requests?.length) {
+      const at = `${field}.filters.requests`;
+      const compiled = compileListenerFilters(owner, spec.filters.requests, at, resolveBackend);
+      resource.filters = compiled.filters;
+      listener.rejection ??= compiled.rejection;
+      listener.unresolved.push(...compiled.unresolved);
+      // A ListenerSet's schema does not refuse this.
+      if (!KINDS[protocol].includes('HTTPRoute')) {
+        const message = `protocol ${protocol} has no requests to filter, so it refuses connections; remove the filters`;
+        const rejection = problem('InvalidListenerFilter', at, message);
+        if (protocol !== 'TLS') return { ...listener, rejection };
+        return { ...listener, rejection, resource: { ...resource, tls: { certificates: [] } } };
+      }
     }
     return { ...listener, resource };
   } catch (error) {

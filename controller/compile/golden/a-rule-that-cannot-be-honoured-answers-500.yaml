@@ -5,7 +5,7 @@ HTTPRoute partly:
     parentRefs: [{name: edge}]
     rules:
       - backendRefs: [{name: web, port: 80}]
-      - {matches: [{path: {value: /admin}}], filters: [{type: ExternalAuth}], backendRefs: [{name: web, port: 80}]}
+      - {matches: [{path: {value: /admin}}], filters: [{type: Teleport}], backendRefs: [{name: web, port: 80}]}
       - matches: [{path: {value: /kept}}, {path: {type: RegularExpression, value: '(?=a)'}}]
       - matches: [{path: {type: Glob, value: '/*'}}]
 HTTPRoute wholly:

@@ -1,5 +1,5 @@
 CustomResourceDefinition gateways.gateway.networking.k8s.io: {metadata: {annotations: {gateway.networking.k8s.io/bundle-version: v1.6.3}}}
-CustomResourceDefinition httproutes.gateway.networking.k8s.io: {metadata: {annotations: {gateway.networking.k8s.io/bundle-version: v1.7.0}}}
+CustomResourceDefinition httproutes.gateway.networking.k8s.io: {metadata: {annotations: {gateway.networking.k8s.io/bundle-version: v1.8.0}}}
 CustomResourceDefinition widgets.example.com: {}
 GatewayClass sluice:
   spec: {controllerName: sluice.dev/gateway-controller, parametersRef: {group: '', kind: ConfigMap, namespace: system, name: defaults}}

@@ -14,12 +14,13 @@ import type {
   PathModifierSpec,
   RedirectSpec,
 } from '../core/api/routes.ts';
+import { compileExternalAuth } from '../core/external-auth.ts';
 import { CompileError, oneOf, quote, unsupported } from '../core/problems.ts';
 import { requestHeaderFilters, responseHeaderFilters } from './header-filters.ts';
 import { host, path, token, urlSuffix } from '../core/wire-text.ts';
 
 const ORIGIN = /^(?:\*|https?:\/\/(?:\*|(?:\*\.)?[a-z\d-]+(?:\.[a-z\d-]+)*)(?::\d{1,5})?)$/i;
-const REPEATABLE = new Set(['RequestMirror', 'ExtensionRef']);
+const REPEATABLE = new Set(['RequestMirror', 'ExtensionRef', 'ExternalAuth']);
 const DEFAULT_CORS_MAX_AGE_SECONDS = 5;
 
 /** What the filters of a rule need from it. */
@@ -125,10 +126,7 @@ function compileFilter(spec: FilterSpec, field: string, scope: FilterScope): Fil
       scope.usePolicy(...body('extensionRef'));
       return [];
     case 'ExternalAuth':
-      throw unsupported(
-        `${field}.type`,
-        'ExternalAuth is not supported; use an AuthPolicy with an external rule',
-      );
+      return compileExternalAuth(...body('externalAuth'), scope.backend);
     default:
       throw unsupported(
         `${field}.type`,

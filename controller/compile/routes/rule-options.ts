@@ -3,7 +3,7 @@ import { DURATION_PATTERN, durationMs } from '../../../crds/fields/units.ts';
 import type { Retry, Rule, SessionPersistence } from '../../../common/config/routes.ts';
 import type { RuleSpec, SessionSpec } from '../core/api/routes.ts';
 import { oneOf, quote, unsupported } from '../core/problems.ts';
-import { editableHeader, token } from '../core/wire-text.ts';
+import { editableHeader, path, token } from '../core/wire-text.ts';
 
 const DEFAULT_RETRIES = 1;
 const MAX_RETRIES = 10;
@@ -33,23 +33,34 @@ function retry(
   return { attempts: Math.min(attempts, MAX_RETRIES), codes, backoffMs };
 }
 
+function cookiePath(text: string | undefined, field: string): string | undefined {
+  if (!text || text === '/') return undefined;
+  if (!text.includes(';')) return path(text, field);
+  throw unsupported(field, 'a semicolon would end the Path attribute; write it as %3B');
+}
+
 function session(spec: SessionSpec, field: string, ruleId: string): SessionPersistence {
   const type = oneOf(spec.type ?? 'Cookie', ['Cookie', 'Header'], `${field}.type`);
-  const lifetimeField = `${field}.cookieConfig.lifetimeType`;
+  const lifetimeField = `${field}.${spec.cookie ? 'cookie' : 'cookieConfig'}.lifetimeType`;
   const lifetime = oneOf(
-    spec.cookieConfig?.lifetimeType ?? 'Session',
+    (spec.cookie ?? spec.cookieConfig)?.lifetimeType ?? 'Session',
     ['Session', 'Permanent'],
     lifetimeField,
   );
   const absoluteTimeoutMs = duration(spec.absoluteTimeout, `${field}.absoluteTimeout`);
   if (lifetime === 'Permanent' && !absoluteTimeoutMs)
     throw unsupported(lifetimeField, 'Permanent needs an absoluteTimeout');
+  const section = type === 'Header' ? 'header' : 'cookie';
+  const nameField = spec[section]?.name ? `${section}.name` : 'sessionName';
   // Each rule has sessions of its own, so the default name must differ between rules.
   const name =
-    spec.sessionName || `sluice-session-${createHash('sha256').update(ruleId).digest('hex').slice(0, 12)}`;
+    spec[section]?.name ||
+    spec.sessionName ||
+    `sluice-session-${createHash('sha256').update(ruleId).digest('hex').slice(0, 12)}`;
   return {
     type,
-    name: (type === 'Header' ? editableHeader : token)(name, `${field}.sessionName`),
+    name: (type === 'Header' ? editableHeader : token)(name, `${field}.${nameField}`),
+    path: cookiePath(spec.cookie?.path, `${field}.cookie.path`),
     absoluteTimeoutMs,
     idleTimeoutMs: duration(spec.idleTimeout, `${field}.idleTimeout`),
     permanent: lifetime === 'Permanent' || undefined,

@@ -1,10 +1,12 @@
 import { GATEWAY_API_GROUP, GROUP } from '../../../crds/names.ts';
 import type { KubeClient } from '../../kube/client.ts';
-import { resourcePath, type ResourceType } from '../../kube/api.ts';
+import { NOT_SERVED } from '../../compile/core/installed-api.ts';
+import { keyOf, type ObjectChange } from '../../objects.ts';
+import { apiVersionOf, hasStatus, resourcePath, type ResourceType } from '../../kube/api.ts';
 import { type WatchedKind, watchedKind } from '../../kinds.ts';
 
 const GATEWAY_API_INSTALL =
-  'kubectl apply --server-side -f https://github.com/kubernetes-sigs/gateway-api/releases/download/v1.6.3/standard-install.yaml';
+  'kubectl apply --server-side -f https://github.com/kubernetes-sigs/gateway-api/releases/download/v1.7.1/standard-install.yaml';
 
 export const CRD_TYPE: ResourceType = { ...watchedKind('CustomResourceDefinition')!, version: 'v1' };
 
@@ -31,6 +33,26 @@ export async function servedVersion(client: KubeClient, kind: WatchedKind): Prom
   );
   const served = definition?.spec.versions.filter((version) => version.served).map(({ name }) => name);
   return kind.versions.find((version) => served?.includes(version));
+}
+
+/** The best version of an optional built-in kind that we may list. */
+export async function listableVersion(client: KubeClient, kind: WatchedKind): Promise<string | undefined> {
+  for (const version of kind.versions) {
+    try {
+      await client.request('GET', resourcePath({ ...kind, version }), { query: { limit: 1 } });
+      return version;
+    } catch (error) {
+      if (!hasStatus(error, 403, 404)) throw error;
+    }
+  }
+  return undefined;
+}
+
+/** Tells the compiler whether an optional built-in kind is there. */
+export function availability(kind: WatchedKind, served: boolean): ObjectChange {
+  const metadata = { name: crdName(kind), annotations: { [NOT_SERVED]: '' } };
+  const object = { apiVersion: apiVersionOf(CRD_TYPE), kind: CRD_TYPE.kind, metadata };
+  return served ? { key: keyOf(object) } : { key: keyOf(object), object };
 }
 
 export function installAdvice(missing: WatchedKind[]): string {

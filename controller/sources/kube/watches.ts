@@ -6,13 +6,26 @@ import { WorkQueue } from '../../kube/work-queue.ts';
 import { setOrDelete } from '../../maps.ts';
 import { type KubeObject, objectKey, type ObjectChange, type ObjectKey } from '../../objects.ts';
 import { fieldSelectorOf } from './content-fetcher.ts';
-import { CRD_TYPE, crdName, isCustom, isRequired, servedVersion } from './served-kinds.ts';
+import {
+  availability,
+  CRD_TYPE,
+  crdName,
+  isCustom,
+  isRequired,
+  listableVersion,
+  servedVersion,
+} from './served-kinds.ts';
 import { trim } from './trim.ts';
 
 /** Routes go on while a policy watch is silently dead, so these are renewed, and so found out, sooner. */
 const POLICY_WATCH_SECONDS = 10;
 
 const CUSTOM_KINDS = new Map(WATCHED_KINDS.filter(isCustom).map((kind) => [crdName(kind), kind]));
+const OPTIONAL_KINDS = new Map(
+  WATCHED_KINDS.filter((kind) => kind.optional).map((kind) => [crdName(kind), kind]),
+);
+/** Nothing announces that a built-in kind has been turned on, or that we may now read it. */
+const LOOK_AGAIN_MS = 60_000;
 
 /** How long a namespace's watches may fail before the controller starts without it. */
 const START_WITHOUT_MS = 10_000;
@@ -45,6 +58,7 @@ export class Watches {
   readonly #undecided = new Map<string, symbol>();
   readonly #decisions: WorkQueue;
   readonly #definitions: Watcher;
+  readonly #lookAgain: NodeJS.Timeout;
   #stopped = false;
 
   constructor(options: WatchesOptions) {
@@ -68,8 +82,12 @@ export class Watches {
       },
     });
     for (const kind of WATCHED_KINDS) {
-      if (!isCustom(kind) && kind.kind !== CRD_TYPE.kind) this.#mirror(kind, kind.versions[0]);
+      if (kind.optional) this.#reconsider(crdName(kind));
+      else if (!isCustom(kind) && kind.kind !== CRD_TYPE.kind) this.#mirror(kind, kind.versions[0]);
     }
+    this.#lookAgain = setInterval(() => {
+      for (const [name, { kind }] of OPTIONAL_KINDS) if (!this.#mirrors.has(kind)) this.#decisions.add(name);
+    }, LOOK_AGAIN_MS).unref();
   }
 
   /** Whether every kind is in sight right now, in the whole cluster or in some of the listed namespaces. */
@@ -116,6 +134,7 @@ export class Watches {
 
   stop(): void {
     this.#stopped = true;
+    clearInterval(this.#lookAgain);
     this.#decisions.stop();
     this.#definitions.stop();
     for (const { watchers } of this.#mirrors.values())
@@ -133,7 +152,17 @@ export class Watches {
     this.#decisions.add(name);
   }
 
+  async #decideOptional(kind: WatchedKind): Promise<void> {
+    const version = await listableVersion(this.#options.client, kind);
+    if (this.#stopped) return;
+    const isFirst = this.#undecided.delete(crdName(kind));
+    if (!isFirst && version === this.#mirrors.get(kind.kind)?.version) return;
+    this.#mirror(kind, version);
+    this.#options.onChange([availability(kind, version !== undefined)]);
+  }
+
   async #decide(name: string): Promise<void> {
+    if (OPTIONAL_KINDS.has(name)) return this.#decideOptional(OPTIONAL_KINDS.get(name)!);
     const kind = CUSTOM_KINDS.get(name);
     if (!kind) return;
     const mark = this.#undecided.get(name);
@@ -196,7 +225,11 @@ export class Watches {
       trim,
       ...(kind.policy && { relistAfterFailure: true, watchSeconds: POLICY_WATCH_SECONDS }),
       fieldSelector: fieldSelectorOf(kind.kind),
-      onCurrent: () => onChange([]),
+      onCurrent: () => {
+        // Its version may have been turned off, and a watch that never recovers would hold back every change.
+        if (kind.optional && !watcher.current) this.#decisions.add(crdName(kind));
+        onChange([]);
+      },
       onChange: (changes) => {
         if (kind.kind === 'Namespace') this.#followNamespaces(watcher.objects);
         onChange(changes);

@@ -1,4 +1,5 @@
 import { digest } from '../../../common/digest.ts';
+import { ASKS_AUTHORIZER } from '../../http/authorizer.ts';
 import type { Exchange, Identity } from '../../http/exchange.ts';
 import { dashed, type Headers, joinedHeader } from '../../http/headers.ts';
 import { CALLER_CHECKS, type CallerCheck } from '../../http/request-facts.ts';
@@ -43,6 +44,8 @@ function nameOf(identity: Identity): string {
 }
 
 function verifiedAs(exchange: Exchange): string | undefined {
+  // Whom that finds the caller to be is not known yet, whoever else has named them.
+  if (ASKS_AUTHORIZER.get(exchange)) return undefined;
   const { connection, identity: caller } = exchange;
   let names = connection.tls?.clientCertificate?.fingerprint256 ?? '';
   let grants = '';

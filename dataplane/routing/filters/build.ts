@@ -2,7 +2,9 @@ import type { Filter, HeaderEdits, Match } from '../../../common/config/routes.t
 import type { Exchange } from '../../http/exchange.ts';
 import type { Step } from '../../http/feature.ts';
 import { type Headers, joinedHeader, removeHeader, setHeader } from '../../http/headers.ts';
+import type { Backend } from '../../upstream/backend.ts';
 import { corsStep } from './cors.ts';
+import { announceAuthorizer, externalAuthStep } from './external-auth/step.ts';
 import { pathRewriter, redirectStep } from './url.ts';
 
 function appendHeader(headers: Headers, name: string, value: string): void {
@@ -21,15 +23,17 @@ function headerEditor({ set = [], add = [], remove = [] }: HeaderEdits): (header
 
 export interface FilterContext {
   matches: readonly Match[];
+  backend(id: string): Backend | undefined;
   mirrorTo(backend: string): (exchange: Exchange) => void;
 }
 
-// Edits come first, in the order written, so that a redirect or a mirror sees them all.
+// Edits and authorizers come first, in the order written, so that a redirect or a mirror sees them all.
 const STAGES: Record<Filter['type'], number> = {
   Cors: 0,
   RequestHeaders: 1,
   ResponseHeaders: 1,
   Rewrite: 1,
+  ExternalAuth: 1,
   Redirect: 2,
   Mirror: 3,
 };
@@ -45,6 +49,8 @@ function filterStep(filter: Filter, context: FilterContext): Step {
   switch (filter.type) {
     case 'Cors':
       return corsStep(filter);
+    case 'ExternalAuth':
+      return externalAuthStep(filter, context.backend);
     case 'Redirect':
       return redirectStep(filter, context.matches);
     case 'RequestHeaders': {
@@ -79,7 +85,10 @@ export function filterSteps(
   const ordered = filters.toSorted((a, b) => STAGES[a.type] - STAGES[b.type]);
   const build = (filter: Filter): Step => filterStep(filter, context);
   return {
-    beforePolicies: ordered.filter(({ type }) => type === 'Cors').map(build),
+    beforePolicies: ordered
+      .filter(({ type }) => type === 'Cors')
+      .map(build)
+      .concat(filters.some(({ type }) => type === 'ExternalAuth') ? announceAuthorizer : []),
     afterPolicies: ordered.filter(({ type }) => type !== 'Cors' && type !== 'Mirror').map(build),
     mirrors: ordered.filter(({ type }) => type === 'Mirror').map(build),
   };

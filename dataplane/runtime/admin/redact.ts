@@ -11,7 +11,8 @@ const typedValue: View<{ type: string; value?: string }> = fields('type value');
 
 const filter: View<Rule['filters'][number]> = fields(
   `type status scheme hostname port backend fraction remove allowOrigins allowMethods allowHeaders
-      exposeHeaders allowCredentials maxAgeSeconds suffix`,
+      exposeHeaders allowCredentials maxAgeSeconds suffix protocol pathPrefix requestHeaders responseHeaders
+      maxBodyBytes`,
   {
     path: typedValue,
     set: fields('name'),
@@ -35,7 +36,7 @@ const rule: View<Rule> = fields('name requestTimeoutMs backendTimeoutMs broken',
   backends: weightedBackend,
   canary: fields('id release backend weight measured'),
   retry: fields('attempts codes backoffMs'),
-  session: fields('type name absoluteTimeoutMs idleTimeoutMs permanent'),
+  session: fields('type name path absoluteTimeoutMs idleTimeoutMs permanent'),
 });
 
 const RESOURCES: {
@@ -55,6 +56,7 @@ const RESOURCES: {
     },
   ),
   listener: fields('type id port protocol hostname brokenSources policies gatewayPolicies', {
+    filters: filter,
     tls: fields('', { certificates: fields(''), clientValidation: fields('optional') }),
   }),
   httpRoute: fields('type id grpc seniority', { attachments: attachment, rules: rule }),

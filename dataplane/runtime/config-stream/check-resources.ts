@@ -2,6 +2,7 @@ import type { Resource } from '../../../common/config/resources.ts';
 import type { KeyPair } from '../../../common/config/settings.ts';
 import type { BackendPolicyConfig, HealthCheckConfig, Probe } from '../../../common/config/backend-policy.ts';
 import type {
+  ExternalAuthFilter,
   Filter,
   HeaderValue,
   HttpAttachment,
@@ -37,8 +38,17 @@ const match = object<Match>({
 
 const headerValues = optional(list(object<HeaderValue>({ name: text, value: text })));
 const headerEdits = { set: headerValues, add: headerValues, remove: optional(texts) };
+const externalAuth = {
+  protocol: oneOf('HTTP', 'GRPC'),
+  backend: optional(text),
+  pathPrefix: optional(text),
+  requestHeaders: optional(texts),
+  responseHeaders: optional(texts),
+  maxBodyBytes: optional(number),
+};
 const filters = list(
   byType<Filter>({
+    ExternalAuth: externalAuth,
     RequestHeaders: headerEdits,
     ResponseHeaders: headerEdits,
     Rewrite: { hostname: optional(text), path: optional(typedValue) },
@@ -83,6 +93,7 @@ const rule = object<Rule>({
     object({
       type: text,
       name: text,
+      path: optional(text),
       absoluteTimeoutMs: optional(number),
       idleTimeoutMs: optional(number),
       permanent: optional(flag),
@@ -220,6 +231,7 @@ const resource = byType<Unmarked<Resource>>({
     port: number,
     protocol: text,
     hostname: optional(text),
+    filters: optional(list(object<ExternalAuthFilter>({ type: oneOf('ExternalAuth'), ...externalAuth }))),
     brokenSources: optional(texts),
     policies: optional(texts),
     gatewayPolicies: optional(texts),

@@ -82,7 +82,8 @@ start kube-apiserver --etcd-servers http://127.0.0.1:2379 --advertise-address $n
   --service-account-issuer https://kubernetes.default.svc \
   --service-account-key-file pki/accounts.key --service-account-signing-key-file pki/accounts.key \
   --kubelet-client-certificate pki/admin.crt --kubelet-client-key pki/admin.key \
-  --kubelet-preferred-address-types InternalIP
+  --kubelet-preferred-address-types InternalIP \
+  --feature-gates ClusterTrustBundle=true --runtime-config certificates.k8s.io/v1beta1=true
 until kubectl get --raw /readyz >/dev/null 2>&1; do sleep 0.5; done
 
 start kube-controller-manager --kubeconfig kubeconfig --leader-elect=false --root-ca-file pki/ca.crt \

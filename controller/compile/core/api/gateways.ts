@@ -18,6 +18,19 @@ export interface AllowedNamespaces {
   selector?: LabelSelector;
 }
 
+export interface ExternalAuthSpec {
+  protocol: string;
+  backendRef: ObjectRef & { port?: number };
+  grpc?: { allowedHeaders?: string[] };
+  http?: { path?: string; allowedHeaders?: string[]; allowedResponseHeaders?: string[] };
+  forwardBody?: { maxSize?: number };
+}
+
+export interface ListenerFilterSpec {
+  type: string;
+  externalAuth?: ExternalAuthSpec;
+}
+
 export interface ListenerSpec {
   name: string;
   hostname?: string;
@@ -25,6 +38,7 @@ export interface ListenerSpec {
   protocol: string;
   tls?: { mode?: string; certificateRefs?: ObjectRef[]; options?: Record<string, string> };
   allowedRoutes?: { namespaces?: AllowedNamespaces; kinds?: { group?: string; kind: string }[] };
+  filters?: { requests?: ListenerFilterSpec[] };
 }
 
 export interface FrontendTlsSpec {
@@ -34,7 +48,7 @@ export interface FrontendTlsSpec {
 export interface GatewaySpec {
   gatewayClassName: string;
   listeners: ListenerSpec[];
-  addresses?: { type?: string; value?: string }[];
+  addresses?: { type?: string; value?: string; routability?: string }[];
   infrastructure?: {
     labels?: Record<string, string>;
     annotations?: Record<string, string>;

@@ -1,5 +1,5 @@
 /** One shape serves the five route kinds, each of which uses a part of it. */
-import type { ObjectRef } from './gateways.ts';
+import type { ExternalAuthSpec, ObjectRef } from './gateways.ts';
 
 export const HTTP_ROUTE_KINDS = ['HTTPRoute', 'GRPCRoute'] as const;
 export const ROUTE_KINDS = [...HTTP_ROUTE_KINDS, 'TLSRoute', 'TCPRoute', 'UDPRoute'] as const;
@@ -87,14 +87,17 @@ export interface FilterSpec {
   urlRewrite?: { hostname?: string; path?: PathModifierSpec };
   requestMirror?: MirrorSpec;
   cors?: CorsSpec;
+  externalAuth?: ExternalAuthSpec;
   extensionRef?: ObjectRef;
 }
 
 export interface SessionSpec {
   type?: string;
-  sessionName?: string;
   absoluteTimeout?: string;
-  /** Only older CRDs have it. */
+  cookie?: { name?: string; path?: string; lifetimeType?: string };
+  header?: { name: string };
+  // Only older CRDs have the rest.
+  sessionName?: string;
   idleTimeout?: string;
   cookieConfig?: { lifetimeType?: string };
 }

@@ -155,6 +155,17 @@ const CORE_KINDS: Record<string, { schema: Schema; finish?(object: Fields): Faul
     schema: objectSchema({ data: mapOf(text), binaryData: mapOf(text), immutable: flag }),
     finish: (configMap) => dataFaults(configMap, 'data', 'binaryData'),
   },
+  ClusterTrustBundle: {
+    // A signer's bundles have its name as a prefix, with colons.
+    schema: objectSchema(
+      { spec: fields({ signerName: text, trustBundle: text }, ['trustBundle']) },
+      ['spec'],
+      {
+        ...text,
+        pattern: '^[^/%]+$',
+      },
+    ),
+  },
   Namespace: { schema: objectSchema({ spec: fields({ finalizers: listOf(text) }) }, [], dnsLabel) },
 };
 

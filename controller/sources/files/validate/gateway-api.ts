@@ -5,9 +5,16 @@ import type { Schema } from '../../../../crds/schema.ts';
 import type { Fault } from '../problem.ts';
 import { objectSchema } from './metadata.ts';
 import { patternHint } from './patterns.ts';
+import { withOlderForms } from './older-gateway-api.ts';
+import { DNS_NAME } from './patterns.ts';
 import { applySchema } from './structure.ts';
 
-const SPECS = schemas as unknown as { kind: string; versions: string[]; spec: Schema }[];
+export const SPECS = (schemas as unknown as { kind: string; versions: string[]; spec: Schema }[]).map(
+  (entry) => ({
+    ...entry,
+    spec: withOlderForms(entry.spec),
+  }),
+);
 
 // The patterns are Gateway API's own, never a user's. JavaScript spells Go's (?i) as a flag.
 function fits(text: string, pattern: string): boolean {
@@ -17,12 +24,14 @@ function fits(text: string, pattern: string): boolean {
 const environment = new Environment()
   .registerVariable('self', 'dyn')
   .registerFunction('isIP(string): bool', (text: string) => isIP(text) !== 0)
+  .registerFunction('isSubdomain(string): bool', (text: string) => text.length <= 253 && fits(text, DNS_NAME))
   .registerFunction('string.fits(string): bool', fits);
 
-/** Our CEL library has no escaped field names, and its `has` cannot look into a list. */
+/** Our CEL library has no escaped field names and no `format`, and its `has` cannot look into a list. */
 function inOurDialect(rule: string): string {
   return rule
     .replaceAll('.matches(', '.fits(')
+    .replaceAll(/!format\.dns1123Subdomain\(\)\.validate\((.+?)\)\.hasValue\(\)/g, 'isSubdomain($1)')
     .replaceAll('.__namespace__', '.namespace')
     .replaceAll(/has\(([\w.]+\[\d+\])\.(\w+)\)/g, "('$2' in $1)");
 }

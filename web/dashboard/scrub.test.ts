@@ -33,6 +33,7 @@ test.for([
       },
     },
   },
+  { kind: 'HTTPPolicy', spec: { request: { headers: { set: [{ name: 'a', value: SECRET }] } } } },
   {
     kind: 'HTTPRoute',
     spec: { rules: [{ filters: [{ responseHeaderModifier: { add: [{ name: 'a', value: SECRET }] } }] }] },
@@ -79,7 +80,10 @@ const SHOWN = `
   callbackPath logoutPath jwksPath host grpc.service revision contentType contentTypes response.body
   jsonSchema.inline openAPI.inline operation.inline listArguments services resultField pathTemplate
   keep remove mask.path rename.path rename.to set.path graphQL.path soap.path soap.action root arrays
-  pathRegex.pattern replacement link successor
+  pathRegex.pattern replacement link successor acceptedIssuers audienceClaim logoutParameters.value
+  attributes.* uncheckedContentTypes body.inline upgrades retry.backoff insecureTLS.hostname
+  rewriteLocation.from rewriteLocation.to rewriteCookiePath.from rewriteCookiePath.to
+  rewriteCookieDomain.from rewriteCookieDomain.to
 `
   .trim()
   .split(/\s+/);

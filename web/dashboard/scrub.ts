@@ -19,7 +19,7 @@ function publicKeysOf(jwks: string): string {
 
 /** Each replacement compiles as the value did. `place` differs for each value, as no two keys may be equal. */
 const REPLACEMENTS: [field: RegExp, replace: (value: string, place: string) => string][] = [
-  [/(HeaderModifier\.(set|add)|\.tracing\.headers)\.\d+\.value$/, () => REDACTED],
+  [/(HeaderModifier\.(set|add)|\.tracing\.headers|\.headers\.(set|add))\.\d+\.value$/, () => REDACTED],
   [/\.(service|pod|infrastructure)\.annotations\./, () => REDACTED],
   // A password that was not percent-encoded cannot be told from the rest of the URL.
   [/\.redis\.url$/, () => 'redis://redis.invalid'],
@@ -28,7 +28,10 @@ const REPLACEMENTS: [field: RegExp, replace: (value: string, place: string) => s
   [/\.bcrypt$/, () => `$2b$04$${'.'.repeat(53)}`],
   [/\.jwks\.inline$/, publicKeysOf],
   [/\.webhooks\.\d+\.url$/, (url) => URL.parse(url)?.origin ?? REDACTED],
-  [/(\.ur[il]|Ur[il]|UR[IL]|\.endpoint|\.http\.path)$/, (url) => url.replace(/(?<=\/\/)[^/]*@|\?.*/gs, '')],
+  [
+    /(\.ur[il]|Ur[il]|UR[IL]|\.endpoint|\.endpoints\.\w+|\.http\.path)$/,
+    (url) => url.replace(/(?<=\/\/)[^/]*@|\?.*/gs, ''),
+  ],
 ];
 
 function scrubValue(value: unknown, place: string): unknown {

@@ -83,7 +83,7 @@ export type Filter =
   | ExternalAuthFilter
   | ({ type: 'RequestHeaders' } & HeaderEdits)
   | ({ type: 'ResponseHeaders' } & HeaderEdits)
-  | { type: 'Rewrite'; hostname?: string; path?: PathRewrite }
+  | { type: 'Rewrite'; hostname?: string; path?: PathRewrite; suffix?: string }
   /** `fraction` is from 0 to 1. */
   | { type: 'Mirror'; backend: string; fraction: number }
   | RedirectFilter

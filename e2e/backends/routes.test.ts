@@ -94,6 +94,27 @@ test.each([
   expect(restricted.rules[0].broken).toMatch(/too old/);
 });
 
+test('a rewrite takes a query, but no fragment', async () => {
+  const app = await startBackend();
+  const rewriteTo = (replaceFullPath) => {
+    const filters = [
+      { type: 'URLRewrite', urlRewrite: { path: { type: 'ReplaceFullPath', replaceFullPath } } },
+    ];
+    return serve(
+      service('app'),
+      slice('app', 'app', app.port),
+      route('HTTPRoute old', { rules: [{ filters, ...to('app') }] }),
+    );
+  };
+  const { url, resources } = await rewriteTo('/index.php?page=home');
+  expect((await send(`${url}/old?q=1`)).json.url).toBe('/index.php?page=home&q=1');
+  const [restricted] = new Capabilities([]).restrict(resources.find((each) => each.type === 'httpRoute'));
+  expect(restricted.rules[0].broken).toMatch(/too old/);
+  expect((await rewriteTo('/a?b#c')).problems).toMatchObject([
+    { message: expect.stringContaining('no fragment') },
+  ]);
+});
+
 test("a redirect's query cannot hold a line break", async () => {
   const { problems } = await redirectTo({ type: 'ReplaceFullPath', replaceFullPath: '/a?b\r\nc: d' });
   expect(problems).toMatchObject([{ message: expect.stringContaining('is not a query') }]);

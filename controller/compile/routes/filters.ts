@@ -51,23 +51,36 @@ function pathRewrite(
   return { type, value: path(value || '/', `${field}.${name}`) };
 }
 
+function target(
+  spec: PathModifierSpec | undefined,
+  field: string,
+  scope: FilterScope,
+): Pick<RedirectFilter, 'path' | 'suffix'> {
+  const name = spec?.type === 'ReplaceFullPath' ? 'replaceFullPath' : 'replacePrefixMatch';
+  const [value, suffix] = spec?.[name]?.split(/([?#].*)/s) ?? [];
+  return {
+    path: pathRewrite(spec && { ...spec, [name]: value }, field, scope),
+    suffix: suffix && urlSuffix(suffix, `${field}.${name}`),
+  };
+}
+
 function redirect(spec: RedirectSpec, field: string, scope: FilterScope): RedirectFilter {
-  const name = spec.path?.type === 'ReplaceFullPath' ? 'replaceFullPath' : 'replacePrefixMatch';
-  const [value, suffix] = spec.path?.[name]?.split(/([?#].*)/s) ?? [];
   return {
     type: 'Redirect',
     status: oneOf(spec.statusCode ?? 302, [301, 302, 303, 307, 308], `${field}.statusCode`),
     scheme: spec.scheme ? oneOf(spec.scheme, ['http', 'https'], `${field}.scheme`) : undefined,
     hostname: spec.hostname ? host(spec.hostname, `${field}.hostname`) : undefined,
     port: spec.port,
-    path: pathRewrite(spec.path && { ...spec.path, [name]: value }, `${field}.path`, scope),
-    suffix: suffix && urlSuffix(suffix, `${field}.path.${name}`),
+    ...target(spec.path, `${field}.path`, scope),
   };
 }
 
 function rewrite(spec: NonNullable<FilterSpec['urlRewrite']>, field: string, scope: FilterScope): Filter {
   const hostname = spec.hostname ? host(spec.hostname, `${field}.hostname`) : undefined;
-  return { type: 'Rewrite', hostname, path: pathRewrite(spec.path, `${field}.path`, scope) };
+  const { path: rewritten, suffix } = target(spec.path, `${field}.path`, scope);
+  if (suffix?.includes('#'))
+    throw unsupported(`${field}.path`, 'a backend is sent no fragment; remove it, or write "#" as %23');
+  return { type: 'Rewrite', hostname, path: rewritten, suffix };
 }
 
 /** The API has a mirror that does not resolve dropped, and the request served all the same. */

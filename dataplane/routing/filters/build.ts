@@ -5,7 +5,7 @@ import { type Headers, joinedHeader, removeHeader, setHeader } from '../../http/
 import type { Backend } from '../../upstream/backend.ts';
 import { corsStep } from './cors.ts';
 import { announceAuthorizer, externalAuthStep } from './external-auth/step.ts';
-import { pathRewriter, redirectStep } from './url.ts';
+import { joinQueries, pathRewriter, redirectStep } from './url.ts';
 
 function appendHeader(headers: Headers, name: string, value: string): void {
   const existing = name === 'set-cookie' ? undefined : joinedHeader(headers, name);
@@ -66,6 +66,7 @@ function filterStep(filter: Filter, context: FilterContext): Step {
       return always((exchange) => {
         exchange.authority = filter.hostname ?? exchange.authority;
         exchange.path = rewritePath(exchange.path);
+        if (filter.suffix !== undefined) exchange.search = joinQueries(filter.suffix, exchange.search);
       });
     }
     case 'Mirror': {

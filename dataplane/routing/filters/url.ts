@@ -30,7 +30,7 @@ function clientPort({ connection, scheme }: Exchange): number {
 }
 
 /** Each is empty or starts with `?`. */
-function joinQueries(own: string, sent: string): string {
+export function joinQueries(own: string, sent: string): string {
   if (own.length <= 1) return sent;
   return sent.length <= 1 ? own : `${own}&${sent.slice(1)}`;
 }

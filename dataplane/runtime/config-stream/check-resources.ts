@@ -51,7 +51,7 @@ const filters = list(
     ExternalAuth: externalAuth,
     RequestHeaders: headerEdits,
     ResponseHeaders: headerEdits,
-    Rewrite: { hostname: optional(text), path: optional(typedValue) },
+    Rewrite: { hostname: optional(text), path: optional(typedValue), suffix: optional(text) },
     Mirror: { backend: text, fraction: number },
     Redirect: {
       status: number,

@@ -19,6 +19,11 @@ const PROTOCOL_1 = [
 export const ADDITIONS: readonly string[] = [
   'endpoint-patches',
   'destination',
+  'stacked-policies',
+  'settings.clientAddress',
+  'settings.proxyProtocolOptional',
+  'settings.tls',
+  'backend.tls.unverified',
   'ExternalAuth',
   'listener.filters',
   'rule.filters.suffix',

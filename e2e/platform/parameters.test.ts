@@ -1,6 +1,9 @@
 import { createServer } from 'node:https';
 import { connect } from 'node:net';
 import { describe, expect, test } from 'vitest';
+import { Capabilities } from '../../common/config/capabilities.ts';
+import { gateway, object, ourClass, World } from '../../controller/compile/testing/world.ts';
+import { CAPABILITIES } from '../../dataplane/runtime/config-stream/config-follower.ts';
 import { compileParameters } from '../../controller/compile/gateways/parameters/parameters.ts';
 import { createAuthority, freePort, listen } from '../../dataplane/testing/index.ts';
 import { authPolicy, bearer, configMap, secret, startSite } from '../auth/testing/site.ts';
@@ -196,4 +199,34 @@ test('insecureTLS reaches a backend that nothing vouches for, unless a BackendTL
   expect(await replyWith({ insecureTLS: { hostname: 'nas.test' } })).toBe('nas.test');
   expect(await replyWith({ insecureTLS: {} }, verifying)).toBe(502);
   expect(await replyWith({ insecureTLS: {}, unknown: true })).toBe(500);
+});
+
+test('an older proxy takes none of the new settings, and serves no TLS that they would narrow', () => {
+  const listeners = [
+    { name: 'https', protocol: 'HTTPS', port: 443, tls: { certificateRefs: [{ name: 'server' }] } },
+  ];
+  const spec = {
+    ...NEAR,
+    clientAddress: { hops: 2 },
+    proxyProtocol: true,
+    proxyProtocolOptional: true,
+    tls: { minVersion: '1.3' },
+  };
+  const world = new World([
+    ourClass,
+    gateway('edge', { infrastructure, listeners }),
+    object('GatewayParameters edge', { spec }),
+  ]);
+  const lacking = (names) =>
+    Object.fromEntries(
+      [...world.configs.get('default/edge').values()].map((each) => [
+        each.type,
+        new Capabilities(names).missingFor(each),
+      ]),
+    );
+  expect(lacking([])).toEqual({
+    settings: ['settings.clientAddress', 'settings.proxyProtocolOptional', 'settings.tls'],
+    listener: ['settings.tls'],
+  });
+  expect(lacking(CAPABILITIES)).toEqual({ settings: [], listener: [] });
 });

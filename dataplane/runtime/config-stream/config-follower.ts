@@ -20,8 +20,7 @@ const RETRY_REJECTED_MS = 30_000;
 export const CAPABILITIES: string[] = [
   ...ADDITIONS,
   ...CEL_CAPABILITIES,
-  'stacked-policies',
-  'settings.tls',
+
   ...FEATURES.map(({ kind }) => kind),
 ];
 const OWN = new Capabilities(CAPABILITIES);

@@ -22,7 +22,7 @@ const groups: Record<string, string[]> = {
     'promtool',
   ],
   e2e: [...cluster, 'curl', 'flux-apply', 'argocd-health'],
-  conformance: [...cluster, 'conformance', 'coredns'],
+  conformance: [...cluster, 'conformance'],
   bench: ['wrk', 'bench-traffic', 'openssl', 'redis-server', 'haproxy', 'nginx', 'envoy'],
 };
 

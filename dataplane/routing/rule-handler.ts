@@ -6,6 +6,7 @@ import type {
   Match,
   WeightedBackend,
 } from '../../common/config/routes.ts';
+import { unmarkWrite } from '../http/etag-marks.ts';
 import type { DestinationRule, Side, Split } from '../http/destination.ts';
 import type { Exchange, MatchedRule, Problem } from '../http/exchange.ts';
 import { filterSteps } from './filters/build.ts';
@@ -175,7 +176,13 @@ export class RuleHandler implements MatchedRule {
       options: this.#options,
       sender(id) {
         const backend = context.backend(id);
-        return backend && ((exchange, options) => forward(exchange, backend, options));
+        return (
+          backend &&
+          ((exchange, options) => {
+            unmarkWrite(exchange);
+            forward(exchange, backend, options);
+          })
+        );
       },
     };
   }
@@ -197,6 +204,7 @@ export class RuleHandler implements MatchedRule {
     if (backend === undefined) return exchange.refuse(INVALID_BACKEND);
     const http2 = exchange instanceof Subrequest && exchange.http2;
     const options = http2 ? { ...this.#options, http2 } : this.#options;
+    unmarkWrite(exchange);
     forward(exchange, backend, options, this.#sessions?.pin(rootOf(exchange), backend));
   }
 }

@@ -63,6 +63,13 @@ describe('compression', () => {
     expect([await write(), await write()]).toEqual([200, 412]);
   });
 
+  it('a write on a rule with no compression gives the backend its own tag', async () => {
+    const origin = await startOrigin();
+    const { post } = await startSite(origin.port, { grpcWeb: {} });
+    await post('/', '{}', { 'if-match': '"a-sluice-br", "b-sluice-gzip"' }, 'PUT');
+    expect(origin.requests[0].headers['if-match']).toBe('"a", "b"');
+  });
+
   it('does not let a range resume a compressed download', async () => {
     const origin = await startOrigin(TEXT, PLAIN);
     const { get } = await startSite(origin.port, { compression: {} });

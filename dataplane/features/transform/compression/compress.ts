@@ -7,7 +7,7 @@ import type { RuleSteps } from '../../../http/feature.ts';
 import { call, relay, type ReplyHead, type ReplySink, type TransformContext } from '../call.ts';
 import { contentTypeOf, removeDigests } from '../representation.ts';
 import { encode, encoders } from './encoder.ts';
-import { markEtag, restoreHeldEtag, unmarkConditions } from './etags.ts';
+import { markEtag, restoreHeldEtag, unmarkRead } from './etags.ts';
 
 /** These stay open for hours, and would each hold an encoder all that time. */
 const EVENT_STREAMS = ['text/event-stream', 'application/x-ndjson'];
@@ -77,7 +77,7 @@ export function compressionSteps(config: CompressionConfig, context: TransformCo
       exchange.onResponse(noteVariance);
       const coding = exchange.method === 'HEAD' ? undefined : chooseCoding(exchange, config.codings);
       const held = joinedHeader(exchange.headers, 'if-none-match') ?? '';
-      unmarkConditions(exchange, coding);
+      unmarkRead(exchange, coding);
       if (coding === undefined) next(exchange);
       else call(exchange, {}, next, context, (head) => receive(head, coding, held));
     },

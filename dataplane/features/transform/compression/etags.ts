@@ -1,11 +1,10 @@
 import type { ContentCoding } from '../../../../common/config/transform.ts';
+import { ETAG_MARK } from '../../../http/etag-marks.ts';
 import type { Exchange } from '../../../http/exchange.ts';
 import { firstHeader, type Headers, setHeader } from '../../../http/headers.ts';
 
 // A compressed reply's tag gets a suffix, which comes off again in a request's conditions. Making the tag
 // weak instead could not be undone: OData and FHIR backends expect their own weak tags in `If-Match`.
-
-const MARK = /-sluice-(gzip|br|zstd)(?=[",\s]|$)/g;
 
 function marked(etag: string, coding: ContentCoding): string {
   return etag.startsWith('W/') ? etag : etag.replace(/"?$/, `-sluice-${coding}$&`);
@@ -24,14 +23,14 @@ export function restoreHeldEtag(reply: Headers, held: string, coding: ContentCod
 }
 
 /** `coding` is the one that the reply may get. */
-export function unmarkConditions({ method, headers }: Exchange, coding: ContentCoding | undefined): void {
-  const reads = method === 'GET' || method === 'HEAD';
+export function unmarkRead({ method, headers }: Exchange, coding: ContentCoding | undefined): void {
+  if (method !== 'GET' && method !== 'HEAD') return;
   for (let i = 0; i < headers.length; i += 2) {
-    const name = headers[i];
-    if (name !== 'if-match' && name !== 'if-none-match' && name !== 'if') continue;
+    const value = headers[i + 1]!;
+    if (headers[i] === 'if-none-match')
+      headers[i + 1] = value.replace(ETAG_MARK, (mark, of) => (of === coding ? '' : mark));
     // A range is of the uncompressed bytes, and must not be joined to a part of the compressed ones.
-    if (name === 'if-match' && reads && firstHeader(headers, 'range') !== undefined) continue;
-    const anyCoding = !reads || name !== 'if-none-match';
-    headers[i + 1] = headers[i + 1]!.replace(MARK, (mark, of) => (anyCoding || of === coding ? '' : mark));
+    else if (headers[i] === 'if-match' && firstHeader(headers, 'range') === undefined)
+      headers[i + 1] = value.replace(ETAG_MARK, '');
   }
 }

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,10 +7,9 @@ import { STREAM_AUDIENCE } from '../../common/config/stream.ts';
 import { createCa, issueServerCertificate } from '../../controller/stream/certificates.ts';
 import type { GatewayStream } from '../../controller/stream/gateway-stream.ts';
 import { StreamServer } from '../../controller/stream/stream-server.ts';
+import { extractReleased } from '../../hack/tools/released.ts';
 import { Program, ROOT } from './sluice.ts';
 
-/** Its proxies must go on working under every later controller. */
-const RELEASED = 'ccecc5e';
 const HOUR_MS = 3_600_000;
 
 function temporaryFolder(): string {
@@ -20,12 +18,10 @@ function temporaryFolder(): string {
   return folder;
 }
 
-/** The released sources, with this checkout's libraries. It takes a clone with its history. */
+/** The released sources, with this checkout's libraries. */
 export function releasedSources(): string {
   const folder = temporaryFolder();
-  const archive = join(folder, 'released.tar');
-  execFileSync('git', ['archive', '--output', archive, RELEASED, 'src', 'package.json'], { cwd: ROOT });
-  execFileSync('tar', ['-xf', archive], { cwd: folder });
+  extractReleased(folder, 'src', 'package.json');
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
   return join(folder, 'src');
 }

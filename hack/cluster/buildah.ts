@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { cacheDir, cached, digest, withLock } from '../tools/cache.ts';
 import { tool } from '../tools/index.ts';
 import { run } from '../tools/process.ts';
-import { repository, type Image } from './state.ts';
+import type { Image } from './state.ts';
 
 const storage = join(cacheDir, 'images');
 const keptArchives = 16;
@@ -13,11 +13,11 @@ const keptArchives = 16;
 /** Where each file or folder goes in the image, and where it is on this machine. */
 type Files = Record<string, string>;
 
-export async function buildProduct(name: string): Promise<Image> {
+export async function buildProduct(name: string, checkout: string): Promise<Image> {
   const npmCache = (await run('npm', ['config', 'get', 'cache'])).trim();
   await mkdir(npmCache, { recursive: true });
   const runtime = await runtimeBase();
-  const id = await build(repository, [
+  const id = await build(checkout, [
     '--layers',
     `--build-arg=BUILD_IMAGE=${await buildBase(runtime)}`,
     `--build-arg=RUNTIME_IMAGE=${runtime}`,

@@ -1,5 +1,5 @@
 import { main, run } from '../tools/process.ts';
-import { down, isUp, loadAs, productImage, publicImages, up, withCluster } from './cluster.ts';
+import { down, isUp, loadAs, productImage, publicImages, releasedImage, up, withCluster } from './cluster.ts';
 import { clusterName, execScript } from './state.ts';
 
 const usage = `Usage: hack/node hack/cluster/cli.ts COMMAND
@@ -7,7 +7,7 @@ const usage = `Usage: hack/node hack/cluster/cli.ts COMMAND
   down             Remove it
   image [TAG]      Build sluice:TAG (default: dev), and load it if the cluster is up
   provide IMAGE... Make public images usable in a cluster that cannot pull them
-  run COMMAND...   Run a command in the cluster with sluice:dev and sluice:next loaded.
+  run COMMAND...   Run a command in the cluster with sluice:dev, sluice:next and sluice:released loaded.
                    A cluster that was not up is started first and removed afterwards`;
 
 await main(async () => {
@@ -27,6 +27,7 @@ await main(async () => {
     case 'run':
       return withCluster(async () => {
         await loadAs(await productImage('dev'), 'next');
+        await releasedImage();
         await run(execScript, args, { show: true });
       });
     default:

@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs';
-import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parse } from 'yaml';
 import { digest } from '../tools/cache.ts';
 import { gatewayApiCrds, tool } from '../tools/index.ts';
 import { succeeds, waitFor } from '../tools/process.ts';
+import { extractReleased } from '../tools/released.ts';
 import { findEngine, kindCluster } from './kind.ts';
 import { namespaceCluster } from './namespace.ts';
 import {
@@ -69,10 +71,21 @@ export async function withCluster(work: () => Promise<unknown>): Promise<void> {
 }
 
 /** Builds `sluice:TAG`, and loads it if the cluster is up. */
-export async function productImage(tag: string): Promise<Image> {
-  const image = await provider.buildProduct(`sluice:${tag}`);
+export async function productImage(tag: string, checkout = repository): Promise<Image> {
+  const image = await provider.buildProduct(`sluice:${tag}`, checkout);
   if (await isUp()) await load(image);
   return image;
+}
+
+/** Builds `sluice:released` from the released commit, with that commit's Dockerfile and libraries. */
+export async function releasedImage(): Promise<Image> {
+  const checkout = await mkdtemp(join(tmpdir(), 'sluice-released-'));
+  try {
+    extractReleased(checkout);
+    return await productImage('released', checkout);
+  } finally {
+    await rm(checkout, { recursive: true });
+  }
 }
 
 /** Loads a build of the product once more, as `sluice:TAG`. */

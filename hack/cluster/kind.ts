@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { tool } from '../tools/index.ts';
 import { run, succeeds } from '../tools/process.ts';
-import { clusterName, qualified, repository, stateDir, type Image, type Provider } from './state.ts';
+import { clusterName, qualified, stateDir, type Image, type Provider } from './state.ts';
 
 export async function findEngine(): Promise<string | undefined> {
   for (const engine of ['docker', 'podman']) if (await succeeds(engine, ['info'])) return engine;
@@ -42,7 +42,7 @@ export function kindCluster(engine: string): Provider {
     async remove() {
       await kind('delete', 'cluster');
     },
-    buildProduct: (name) => build(name, repository),
+    buildProduct: build,
     buildProgram: (name, program) =>
       inTemporaryFolder(async (context) => {
         await cp(program, join(context, 'program'));

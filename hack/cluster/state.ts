@@ -22,8 +22,8 @@ export interface Provider {
   isUp(): Promise<boolean>;
   /** Also clears what a failed `create` left. */
   remove(): Promise<void>;
-  /** Builds the project's Dockerfile. */
-  buildProduct(image: string): Promise<Image>;
+  /** Builds the Dockerfile of a checkout. */
+  buildProduct(image: string, checkout: string): Promise<Image>;
   /** Wraps one static program. */
   buildProgram(image: string, program: string): Promise<Image>;
   /** Public images that the cluster cannot pull, made from local programs under the same names. */

@@ -1,10 +1,14 @@
+import { once } from 'node:events';
 import * as http from 'node:http';
+import * as http2 from 'node:http2';
 import * as https from 'node:https';
 import { text } from 'node:stream/consumers';
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect } from 'vitest';
 
 const PACE_MS = 25;
+/** The last stream that a GOAWAY names when it only gives advance notice. */
+const GOAWAY_NOTICE = 2 ** 31 - 1;
 /** Of each kind, before a disturbance and after it. */
 const REQUESTS_AROUND = 10;
 
@@ -30,11 +34,48 @@ export async function send(url: string, options: Options = {}) {
   return { status: reply.statusCode, headers: reply.headers, serial, body: await text(reply) };
 }
 
+/** Keeps one connection until it is told to go away, and sends no request twice. */
+function http2Client(origin: string, { ca, servername, headers, method = 'GET', body }: Options) {
+  let session: http2.ClientHttp2Session | undefined;
+  let lastStreamId: number | undefined;
+
+  async function request(path: string) {
+    if (!session || session.closed || session.destroyed) {
+      lastStreamId = undefined;
+      session?.removeAllListeners('goaway');
+      // Its streams report a connection's error.
+      session = http2.connect(origin, { ca, servername }).on('error', () => {});
+      session.on('goaway', (_, id) => (lastStreamId = id));
+    }
+    const signal = AbortSignal.timeout(20_000);
+    const stream = session.request({ ...headers, ':method': method, ':path': path }, { signal });
+    try {
+      const [[head], reply] = await Promise.all([
+        once(stream.end(body), 'response', { signal }),
+        text(stream),
+      ]);
+      return { status: head[':status'], body: reply };
+    } catch (error) {
+      // The notice refuses no stream. Node then drops, unsent, a request that it has only queued.
+      if (lastStreamId !== GOAWAY_NOTICE || stream.rstCode !== http2.constants.NGHTTP2_REFUSED_STREAM)
+        throw error;
+      return request(path);
+    }
+  }
+  return { send: request, close: () => session?.close() };
+}
+
+const http1Client = (origin: string, options: Options) => ({
+  send: (path: string) => send(origin + path, options),
+  close: () => options.agent?.destroy(),
+});
+
 /** Runs `disturb` under steady load, and fails if a single request does. */
 export async function expectNoLoss(
   address: string,
   options: Options,
   disturb: () => Promise<void>,
+  { paths = ['/load'], withHttp2 = false } = {},
 ): Promise<void> {
   const post = { method: 'POST', body: 'never safe to replay' };
   const kinds = [
@@ -44,20 +85,22 @@ export async function expectNoLoss(
     ['kept-alive HTTP POST', 'http', { ...post, agent: new http.Agent({ keepAlive: true }) }],
     ['kept-alive HTTPS', 'https', { agent: new https.Agent({ keepAlive: true }) }],
   ];
+  if (withHttp2)
+    kinds.push(['HTTP/2 GET', 'https', {}, http2Client], ['HTTP/2 POST', 'https', post, http2Client]);
   const counts = kinds.map(() => 0);
   const failures: string[] = [];
   const stop = new AbortController();
-  const clients = kinds.map(async ([name, scheme, own], index) => {
+  const clients = kinds.map(async ([name, scheme, own, connect = http1Client], index) => {
+    const client = connect(`${scheme}://${address}`, { ...options, ...own });
     while (!stop.signal.aborted) {
-      const outcome = await send(`${scheme}://${address}/load`, { ...options, ...own }).then(
-        ({ status, body }) => (status === 200 ? undefined : `${status} ${body}`),
-        String,
-      );
+      const outcome = await client
+        .send(paths[counts[index] % paths.length])
+        .then(({ status, body }) => (status === 200 ? undefined : `${status} ${body}`), String);
       if (outcome) failures.push(`${new Date().toISOString()} ${name}: ${outcome}`);
       counts[index]++;
       await pause(PACE_MS);
     }
-    own.agent?.destroy();
+    client.close();
   });
 
   async function flowing(): Promise<void> {

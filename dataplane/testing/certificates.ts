@@ -1,5 +1,6 @@
 import 'reflect-metadata';
 import { KeyObject, randomBytes, type webcrypto } from 'node:crypto';
+import { isIP } from 'node:net';
 import * as x509 from '@peculiar/x509';
 
 const ALGORITHMS = {
@@ -23,7 +24,7 @@ function validity() {
   return { serialNumber, notBefore: new Date(Date.now() - DAY_MS), notAfter: new Date(Date.now() + DAY_MS) };
 }
 
-/** `certificate` is the authority's PEM. `issue` takes DNS names and URIs, and gives a PEM key pair. */
+/** `certificate` is the authority's PEM. `issue` takes DNS names, addresses and URIs, and gives a PEM key pair. */
 export async function createAuthority(
   name = 'Test CA',
   parent?: { subject: string; key: webcrypto.CryptoKey },
@@ -43,7 +44,7 @@ export async function createAuthority(
     const leafKeys = await crypto.subtle.generateKey(ALGORITHMS[keyType], true, ['sign', 'verify']);
     const altNames = [names]
       .flat()
-      .map((value) => ({ type: value.includes('://') ? 'url' : 'dns', value }) as const);
+      .map((value) => ({ type: value.includes('://') ? 'url' : isIP(value) ? 'ip' : 'dns', value }) as const);
     const leaf = await x509.X509CertificateGenerator.create({
       ...validity(),
       subject: `CN=${commonName}`,

@@ -20,6 +20,7 @@ const groups: Record<string, string[]> = {
     'openssl',
     'prometheus',
     'promtool',
+    'tinyproxy',
   ],
   e2e: [...cluster, 'curl', 'flux-apply', 'argocd-health'],
   conformance: [...cluster, 'conformance'],

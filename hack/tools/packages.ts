@@ -47,6 +47,7 @@ const programs: Record<string, SystemProgram> = {
   promtool: { apt: ['prometheus'], file: '/usr/bin/promtool', daemon: true, brew: ['prometheus'] },
   haproxy: { apt: ['haproxy'], file: '/usr/sbin/haproxy', daemon: true, brew: ['haproxy'] },
   nginx: { apt: ['nginx'], file: '/usr/sbin/nginx', daemon: true, brew: ['nginx'] },
+  tinyproxy: { apt: ['tinyproxy-bin'], file: '/usr/bin/tinyproxy', daemon: true, brew: ['tinyproxy'] },
   wrk: installed('wrk', '/usr/bin/wrk'),
   perf: installed('linux-perf', '/usr/bin/perf'),
   buildah: installed('buildah', '/usr/bin/buildah'),

@@ -23,6 +23,13 @@ const testedFeatures = [...new Set([...coreFeatures, ...extendedFeatures, ...out
 
 // While the report is still that of v1.6.3, the claims may differ from it by exactly these.
 const isOlder = report.gatewayAPIVersion === 'v1.6.3';
+const olderSizes = {
+  'GATEWAY-HTTP': 94,
+  'GATEWAY-TLS': 35,
+  'GATEWAY-TCP': 29,
+  'GATEWAY-UDP': 30,
+  'GATEWAY-GRPC': 25,
+};
 const droppedInV17 = ['HTTPRouteRetry', 'HTTPRouteRetryBackendTimeout'];
 const newInV17 = [
   'HTTPRouteRetryCodes',
@@ -55,7 +62,7 @@ test('the committed report has every test of every profile passed', () => {
     gatewayAPIVersion: isOlder ? 'v1.6.3' : GATEWAY_API_VERSION,
     gatewayAPIChannel: 'experimental',
   });
-  expect(shortfalls(report)).toEqual([]);
+  expect(shortfalls(report, isOlder ? olderSizes : undefined)).toEqual([]);
 });
 
 test('a skipped test, an unclaimed feature and a missing profile each fall short', () => {
@@ -65,7 +72,7 @@ test('a skipped test, an unclaimed feature and a missing profile each fall short
     expect.arrayContaining([
       'GATEWAY-TCP: One was skipped',
       'GATEWAY-TCP: Other is not supported',
-      'GATEWAY-TCP: 28 of 29 passed',
+      'GATEWAY-TCP: 28 of 31 passed',
       'GATEWAY-UDP: not run',
     ]),
   );

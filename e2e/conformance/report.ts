@@ -6,11 +6,11 @@ export const reportPath = join(import.meta.dirname, 'report.yaml');
 
 /** How many tests each gateway profile of the suite has. */
 const profileSizes: Record<string, number> = {
-  'GATEWAY-HTTP': 94,
-  'GATEWAY-GRPC': 25,
-  'GATEWAY-TLS': 35,
-  'GATEWAY-TCP': 29,
-  'GATEWAY-UDP': 30,
+  'GATEWAY-HTTP': 104,
+  'GATEWAY-GRPC': 30,
+  'GATEWAY-TLS': 39,
+  'GATEWAY-TCP': 31,
+  'GATEWAY-UDP': 32,
 };
 export const profiles = Object.keys(profileSizes);
 
@@ -33,8 +33,8 @@ export function readReport(): Report {
 }
 
 /** Each way in which a report is less than every test of every profile passed. */
-export function shortfalls(report: Report): string[] {
-  return Object.entries(profileSizes).flatMap(([name, size]) => {
+export function shortfalls(report: Report, sizes = profileSizes): string[] {
+  return Object.entries(sizes).flatMap(([name, size]) => {
     const profile = report.profiles.find((candidate) => candidate.name === name);
     if (!profile) return [`${name}: not run`];
     const levels = profile.extended ? [profile.core, profile.extended] : [profile.core];

@@ -66,6 +66,8 @@ test.each([
     (name) => `(request.headers.x + request.headers.x).${name}(request.headers.x + 'b')`,
   ),
   'lists.range(9000000000).size()',
+  "lists.range(20).all(i, strings.quote(request.headers.x) != '')",
+  "lists.range(20).all(i, request.headers.x.replace('', 'a', 1) != '')",
   'identity.claims.maps.distinct().size()',
   'identity.claims.ids.all(i, a, identity.claims.ids.all(j, b, true)) || true',
   "identity.claims.ids.all(i, request.headers[?'x'].orValue('').startsWith('a'))",

@@ -17,10 +17,17 @@ function replace(subject: string, old: string, replacement: string, limit: numbe
   chargeSearch(subject, old);
   const parts = old === '' ? ['', ...subject, ''] : subject.split(old);
   const count = Math.min(parts.length - 1, limit);
-  spend(count);
+  spend(parts.length - 1);
   spendCharacters(count * replacement.length);
   const replaced = parts.slice(0, count + 1).join(replacement);
   return [replaced, ...parts.slice(count + 1)].join(old);
+}
+
+function quote(subject: string): string {
+  spend(subject.length);
+  const escape = (each: string): string =>
+    ESCAPED.includes(each) ? `\\${ESCAPES[ESCAPED.indexOf(each)]}` : each;
+  return `"${Array.from(subject, escape).join('')}"`;
 }
 
 /** One search is linear, but each may read to the end of the text, so each pays for what is left. */
@@ -57,8 +64,7 @@ export const STRING_EXTENSIONS: Record<string, Extension> = {
   },
   replace: (subject, old, replacement, limit) =>
     replace(text(subject), text(old), text(replacement), atMost(limit)),
-  'strings.quote': (value) =>
-    `"${Array.from(text(value), (each) => (ESCAPED.includes(each) ? `\\${ESCAPES[ESCAPED.indexOf(each)]}` : each)).join('')}"`,
+  'strings.quote': (value) => quote(text(value)),
   'base64.encode': (bytes) =>
     bytes instanceof Uint8Array ? Buffer.from(bytes).toString('base64') : mismatch(),
   'base64.decode': (encoded) => decodeBase64(text(encoded)),

@@ -81,6 +81,7 @@ const INVALID = {
   CachePolicy: '{varyBy: ["1 +"]}',
   ValidationPolicy: '{jsonSchema: {inline: "{"}}',
   TransformPolicy: '{pathRegex: {pattern: "(", replacement: /}}',
+  HTTPPolicy: '{response: {headers: {set: [{name: a, expression: "1 +"}]}}}',
   BackendPolicy: '{targetRefs: [{group: "", kind: Service, name: a}], slowStart: {window: 2h}}',
   Canary:
     '{targetRef: {group: gateway.networking.k8s.io, kind: HTTPRoute, name: a}, backendRef: {name: a, port: 80}, steps: [50, 10]}',

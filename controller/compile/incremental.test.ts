@@ -6,7 +6,7 @@ import { ourClass, World } from './testing/world.ts';
 
 function referencesOf(resource) {
   const text = JSON.stringify({ ...resource, config: undefined });
-  const backends = [...text.matchAll(/"backend":"([^"]+)"/g)].map(([, id]) => `backend:${id}`);
+  const backends = [...text.matchAll(/"(?:backend|failover)":"([^"]+)"/g)].map(([, id]) => `backend:${id}`);
   const policies = [...text.matchAll(/"((?!Backend)\w+Policy\/[^"]+)"/g)].map(([, id]) => `policy:${id}`);
   const listeners = (resource.attachments ?? []).map(({ listener }) => `listener:${listener}`);
   const destinations = [...text.matchAll(/"destination":"([^"]+)"/g)].map(([, id]) => `destination:${id}`);
@@ -21,7 +21,7 @@ function expectClosed(config) {
   expect(resources.flatMap(referencesOf).filter((key) => !config.has(key))).toEqual([]);
   const used = new Set(
     resources
-      .filter(({ attachments, type }) => attachments || type === 'destination' || type === 'listener')
+      .filter(({ attachments, type }) => attachments || ['destination', 'listener', 'backend'].includes(type))
       .flatMap(referencesOf),
   );
   expect(
@@ -85,7 +85,8 @@ test(
         world.remove(ourClass, ...objects.values());
         expect([...world.configs, ...world.reports, ...world.infrastructure, ...world.canaries]).toEqual([]);
       }),
-      { seed: 20_260_101, numRuns: 30 },
+      // Shrinking takes minutes, and no timeout can interrupt it.
+      { seed: 20_260_101, numRuns: 30, endOnFailure: true },
     );
 
     const reached =

@@ -13,6 +13,13 @@ export interface CallerCheck {
   readonly policy: { readonly id: string; readonly authenticates: boolean; readonly delegates: boolean };
 }
 
+export interface CredentialHolder {
+  readonly headers: Headers;
+  readonly slots: unknown[] | undefined;
+  search: string;
+  target: string;
+}
+
 export const CALLER_CHECKS = slot<readonly CallerCheck[]>({ inherited: true });
 /** Gives `request.params`, from the path as it was matched. */
 export const PATH_PARAMETERS = slot<() => Map<string, string>>({ inherited: true });
@@ -20,6 +27,8 @@ export const PATH_PARAMETERS = slot<() => Map<string, string>>({ inherited: true
 export const STARTED = slot<Date>({ inherited: true });
 /** The headers and query parameters in which a rule's policies look for credentials. */
 export const CREDENTIAL_NAMES = new WeakMap<MatchedRule, readonly string[]>();
+/** Takes out of a copy of a request the credentials that the rule's policies keep from the backend. */
+export const CREDENTIAL_REMOVERS = new WeakMap<MatchedRule, (request: CredentialHolder) => void>();
 /** The `graphql` variable of expressions. */
 export const GRAPHQL_COST = slot<{ complexity: number; depth: number }>({ inherited: true });
 /** The access log's `operation`. */

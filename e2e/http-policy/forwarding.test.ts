@@ -161,6 +161,29 @@ test('an upgrade is tunnelled only where it is listed, and until tunnelIdle', as
   expect((await site.get('/shop', upgradeTo('SPDY/3.1'))).json.code).toBe('upgrade_refused');
 });
 
+test('a `when` that fails opens no tunnel', async () => {
+  const { heads, objects } = await rawBackend(SWITCH);
+  const forwarding = { upgrades: ['SPDY/3.1'] };
+  const site = await startSite([objects, onShop({ when: "request.headers.team == 'ops'", forwarding })]);
+  await site.get('/shop', upgradeTo('SPDY/3.1'));
+  expect(heads).toEqual([expect.not.stringMatching(/upgrade/i)]);
+});
+
+test('connect ends a wait for an HTTP/1 backend that never shakes hands', async () => {
+  const tls = {
+    kind: 'BackendTLSPolicy',
+    metadata: { name: 'app' },
+    spec: {
+      targetRefs: [{ group: '', kind: 'Service', name: 'app' }],
+      validation: { hostname: 'app.test', wellKnownCACertificates: 'System' },
+    },
+  };
+  const silent = backend('app', (await listen(createServer())).port);
+  const site = await startSite([silent, tls, onShop({ timeouts: { connect: '50ms', streamIdle: '3s' } })]);
+  await site.get();
+  expect((await site.record()).failureDetail).toContain('ETIMEDOUT');
+});
+
 test('streamIdle ends a wait for a silent backend', async () => {
   const site = await startSite([onShop({ timeouts: { streamIdle: '100ms' } })], { handler() {} });
   expect((await site.get()).json.code).toBe('stream_idle');

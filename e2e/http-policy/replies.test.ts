@@ -310,3 +310,66 @@ test('a key in the query is not logged, be it read by name or in a URL', async (
   await site.get('/shop?page=1');
   expect((await site.record(1)).fields).toEqual({ to: 'https://127.0.0.1/shop?page=1' });
 });
+
+test('no header or page can copy a credential that the backend is not to get', async () => {
+  const key = "request.headers['x-pass']";
+  const copying = onShop({
+    request: computes({ 'X-Copy': key, 'X-Other': 'request.headers.other' }),
+    response: computes({ 'X-Copy': key }),
+    errors: [page('text/plain', `<{{${key}}}>`)],
+  });
+  const site = await startSite([KEYED, copying]);
+  const reply = await site.get('/shop', { 'x-pass': 'test', other: 'kept' });
+  expect(reply.json.headers['x-other']).toBe('kept');
+  expect([reply.json.headers['x-copy'], reply.headers['x-copy']]).toEqual([undefined, undefined]);
+  expect((await site.get('/shop', { 'x-pass': 'wrong' })).text).toBe('<>');
+
+  await site.apply([KEYED, onShop({ respond: { body: { inline: `<{{${key}}}>` } } })]);
+  expect((await site.get('/shop', { 'x-pass': 'test' })).text).toBe('<>');
+});
+
+test('no response header makes a template another type, or a personal page public', async () => {
+  const inline = '{{request.headers.me}}';
+  const response = sets({ 'Content-Type': 'text/html', 'Cache-Control': 'public, max-age=60' });
+  const site = await startSite([
+    onGateway('all', { response, errors: [page('text/plain', inline)] }),
+    onShop({ respond: { body: { inline } } }),
+  ]);
+  for (const path of ['/shop', '/none']) {
+    expect(await site.get(path, { me: '<script>' }), path).toMatchObject({
+      text: '<script>',
+      headers: { 'content-type': 'text/plain', 'cache-control': 'private, max-age=60' },
+    });
+  }
+});
+
+test("a team cannot set the platform's header under another spelling", async () => {
+  const site = await startSite([
+    onGateway('all', { inheritance: 'Enforced', request: sets({ 'X-Zone': 'platform' }) }),
+    onShop({ inheritance: 'Enforced', request: sets({ X_Zone: 'team' }) }),
+  ]);
+  const { headers } = (await site.get()).json;
+  expect([headers['x-zone'], headers.x_zone]).toEqual(['platform', undefined]);
+});
+
+test("a Gateway's robots.txt is served on every host", async () => {
+  const named = route('named', 'app', { matches: [{ path: { value: '/' } }] });
+  named.spec.hostnames = ['named.test'];
+  const site = await startSite([
+    named,
+    route('robots', 'app', { matches: [{ path: { type: 'Exact', value: '/robots.txt' } }], backendRefs: [] }),
+    onGateway('robots', { when: "request.path == '/robots.txt'", respond: { body: { inline: 'none' } } }),
+  ]);
+  for (const host of ['named.test', 'other.test'])
+    expect((await site.get('/robots.txt', { host })).text, host).toBe('none');
+  expect((await site.get('/a', { host: 'named.test' })).json.url).toBe('/a');
+});
+
+test('a reply is private if it keeps a header that other callers are not shown', async () => {
+  const headers = { 'cache-control': 'public', 'x-debug': 'yes' };
+  const hiding = onShop({ when: "source.ip != '127.0.0.1'", response: { headers: { remove: ['X-Debug'] } } });
+  const site = await startSite([hiding], {
+    handler: (_, response) => response.writeHead(200, headers).end(),
+  });
+  expect((await site.get()).headers).toMatchObject({ 'x-debug': 'yes', 'cache-control': 'private' });
+});

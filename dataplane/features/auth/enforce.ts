@@ -3,7 +3,12 @@ import { dashed, type Headers, removeHeadersWhere } from '../../http/headers.ts'
 import { displacersOf, type GuardedRule } from '../../http/overrides.ts';
 import type { Phase, Step } from '../../http/feature.ts';
 import { withoutParameters } from '../../http/query.ts';
-import { CALLER_CHECKS, CREDENTIAL_NAMES } from '../../http/request-facts.ts';
+import {
+  CALLER_CHECKS,
+  CREDENTIAL_NAMES,
+  CREDENTIAL_REMOVERS,
+  type CredentialHolder,
+} from '../../http/request-facts.ts';
 import { slot } from '../../http/slot.ts';
 import type { Eventually } from './contract.ts';
 import { ifPassed, everyInOrder } from '../../http/run-steps.ts';
@@ -77,21 +82,23 @@ function authorize(exchange: Exchange): Eventually<boolean> {
 }
 
 /** From the client's own URL too, which is part of a cache's key. */
-function removeParameter(exchange: Exchange, name: string): void {
+function removeParameter(exchange: CredentialHolder, name: string): void {
   exchange.search = withoutParameters(exchange.search, [name]);
   exchange.target = exchange.target.replace(/\?.*/s, (search) => withoutParameters(search, [name]));
+}
+
+function removeCredentials(request: CredentialHolder, { forwarding, authentication }: Policy): void {
+  if (forwarding.keepCredentials) return;
+  for (const method of authentication.methods) {
+    method.removeCredentials(request.headers);
+    if (method.query !== undefined) removeParameter(request, method.query);
+  }
 }
 
 /** Credentials go only now, when every policy has read them, and before any policy writes its own. */
 function prepareUpstream(exchange: Exchange): Eventually<boolean> {
   const state = STATE.get(exchange)!;
-  for (const { applies, policy } of state.evaluations) {
-    if (!applies || policy.forwarding.keepCredentials) continue;
-    for (const method of policy.authentication.methods) {
-      method.removeCredentials(exchange.headers);
-      if (method.query !== undefined) removeParameter(exchange, method.query);
-    }
-  }
+  for (const { applies, policy } of state.evaluations) if (applies) removeCredentials(exchange, policy);
   return restoreIdentity(exchange, everyInOrder(state.evaluations, forwardOne, state));
 }
 
@@ -113,6 +120,11 @@ export function authSteps(policies: readonly Policy[], rule: GuardedRule): Parti
   const credentialHeaders = new Set(methods.flatMap(({ header }) => header ?? []));
   const credentialParameters = methods.flatMap(({ query }) => query ?? []);
   CREDENTIAL_NAMES.set(rule, [...credentialHeaders, ...credentialParameters]);
+  CREDENTIAL_REMOVERS.set(rule, (request) => {
+    // A request that was refused before authentication has no evaluations.
+    for (const [index, policy] of policies.entries())
+      if (STATE.get(request)?.evaluations[index]!.applies !== false) removeCredentials(request, policy);
+  });
   const owned = new Set(policies.flatMap(({ forwarding }) => [...forwarding.owned]));
   const guardedNames = new Set([...owned, ...[...credentialHeaders].map(dashed)]);
   const minters = policies.flatMap(({ forwarding }) => forwarding.minter ?? []);

@@ -11,6 +11,8 @@ const NOT_IN_XML = /[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/g;
 
 export interface Body {
   contentType: string;
+  /** It has expressions, whose values are escaped for `contentType` and for no other type. */
+  isTemplate: boolean;
   /** Writes the headers that describe it too. */
   render(request: RequestView, headers: Headers, reply?: ReplyInput): Buffer;
 }
@@ -51,6 +53,7 @@ export async function loadBody({ contentType, parts, base64 }: BodyConfig): Prom
   );
   return {
     contentType,
+    isTemplate: fixed === undefined,
     render(request, headers, reply) {
       setHeader(headers, 'content-type', contentType);
       if (fixed !== undefined) return fixed;

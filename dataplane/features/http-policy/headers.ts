@@ -4,6 +4,8 @@ import { type Headers, removeHeader } from '../../http/headers.ts';
 import { textOf } from './body.ts';
 
 export interface HeaderEdit {
+  /** The id of the policy that asks for it. */
+  policy: string;
   name: string;
   spelling: string;
   value: string | undefined;

@@ -1,5 +1,4 @@
 import type { HttpPolicyConfig } from '../../../common/config/http-policy.ts';
-import { forbidSharing } from '../../http/cache-control.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { RequestView } from '../../http/expression.ts';
 import type { Arrival, Host, PolicyKind, PreparedPolicy, RuleSteps, Step } from '../../http/feature.ts';
@@ -8,9 +7,9 @@ import { problem } from '../../http/problems.ts';
 import { allowUpgrade, keepEmptySegments } from './forwarding.ts';
 import { editHeaders, type HeaderEdit } from './headers.ts';
 import { needsRedirect, redirectToHttps } from './https.ts';
-import type { Plan } from './plan.ts';
 import { loadPolicy, type Policy } from './policy.ts';
-import { Stack } from './stack.ts';
+import { snapshot, withoutCredentials } from './snapshot.ts';
+import { type Progress, Stack } from './stack.ts';
 
 type Prepared = Policy & PreparedPolicy & { serial: number };
 
@@ -21,34 +20,22 @@ interface Shared {
   filteredSteps: RuleSteps;
 }
 
-/** A copy that edits for the backend leave alone. */
-function snapshot(exchange: Exchange): RequestView {
-  const { method, scheme, host, authority, path, search, bodyLength, hopFields } = exchange;
-  const { clientAddress, requestId, startedAt, rule, identity, slots } = exchange;
-  const headers = exchange.headers.slice();
-  // prettier-ignore
-  return {
-    method, scheme, host, authority, path, search, headers, bodyLength, hopFields,
-    clientAddress, requestId, startedAt, rule, identity, slots,
-  };
-}
-
 /** Many backends read `_` as `-`, so both spellings of a name go. */
 function editRequest(edits: readonly HeaderEdit[], { headers }: Exchange, request: RequestView): void {
   if (edits.length === 0) return;
   removeHeadersWhere(headers, (sent) => edits.some(({ name }) => dashed(name) === dashed(sent)));
-  editHeaders(edits, headers, request);
+  editHeaders(edits, headers, edits.some(({ compute }) => compute) ? withoutCredentials(request) : request);
 }
 
-function respond(exchange: Exchange, { sections, sources }: Plan, request: RequestView): void {
-  const { status, body, personal } = sections.respond!;
+function respond(exchange: Exchange, progress: Progress): void {
+  const { sections, sources } = progress.plan;
+  const { status, body } = (progress.page = sections.respond!);
   exchange.policy = sources.respond;
   exchange.trace?.(sources.respond!, 'applied', { text: `it answers ${status} in place of a backend` });
   if (exchange.isGrpc && status >= 400)
     return exchange.refuse(problem(status, 'direct_response', 'The gateway answers for this service.'));
   const headers: Headers = [];
-  if (personal) forbidSharing(headers, 'private');
-  exchange.respond(status, headers, body?.render(request, headers));
+  exchange.respond(status, headers, body?.render(withoutCredentials(progress.request), headers));
 }
 
 function ruleSteps(stack: Stack, policies: readonly Policy[]): RuleSteps {
@@ -80,7 +67,7 @@ function ruleSteps(stack: Stack, policies: readonly Policy[]): RuleSteps {
       const { plan, request } = progress;
       progress.answeredBy = plan.sections.respond === undefined ? 'Backend' : 'respond';
       if (progress.answeredBy === 'respond') {
-        respond(exchange, plan, request);
+        respond(exchange, progress);
         return false;
       }
       editRequest(plan.request.afterFilters, exchange, request);

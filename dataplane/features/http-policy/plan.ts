@@ -33,7 +33,9 @@ function firstOfEachName<Item extends { name: string }>(items: Item[]): Item[] {
 }
 
 function editsOf(edits: HeaderEdit[]): Edits {
-  const all = firstOfEachName(edits);
+  // Many backends read `_` as `-`, so a weaker policy cannot slip its value in under that spelling.
+  const strongest = (name: string): HeaderEdit => edits.find((edit) => dashed(edit.name) === dashed(name))!;
+  const all = firstOfEachName(edits).filter(({ name, policy }) => strongest(name).policy === policy);
   return {
     all,
     beforeFilters: all.filter(({ enforced }) => !enforced),

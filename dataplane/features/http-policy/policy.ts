@@ -41,7 +41,7 @@ export async function loadPolicy(id: string, config: HttpPolicyConfig): Promise<
 
   async function loadHeader({ name, spelling, value, computed }: HeaderRule): Promise<HeaderEdit> {
     const compute = computed && (await loadExpression(computed.source));
-    return { name, spelling, value, compute, enforced, personal: isPersonal([computed]) };
+    return { policy: id, name, spelling, value, compute, enforced, personal: isPersonal([computed]) };
   }
 
   const pages = errors?.map(async (page) => ({

@@ -5,20 +5,22 @@ import { forbidSharing } from '../../http/cache-control.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { RequestView } from '../../http/expression.ts';
 import { type ReplyEditor, SPELLINGS, type Spellings, TUNING } from '../../http/handling.ts';
-import { firstHeader, headerMap, type Headers, joinedHeader } from '../../http/headers.ts';
+import { firstHeader, headerMap, type Headers, joinedHeader, setHeader } from '../../http/headers.ts';
 import { slot } from '../../http/slot.ts';
+import type { Body } from './body.ts';
 import { choosePage } from './errors.ts';
 import { editHeaders, type HeaderEdit } from './headers.ts';
 import { formatFields } from './log-fields.ts';
 import { mergePolicies, type Plan } from './plan.ts';
 import type { Policy } from './policy.ts';
 import { rewriteReply } from './rewrites.ts';
+import { withoutCredentials } from './snapshot.ts';
 
 /** Callers choose which `when`s hold, so the merged results that are kept have a limit. */
 const MAX_PLANS = 64;
 
 /** Only a request whose policies do more than fixed response headers gets one. */
-interface Progress {
+export interface Progress {
   /** What each policy's `when` gave. */
   verdicts: unknown[];
   plan: Plan;
@@ -27,6 +29,8 @@ interface Progress {
   /** The request as the guards saw it, before anything edited it for the backend. */
   request: RequestView;
   answeredBy: 'Gateway' | 'Backend' | 'respond';
+  /** What a policy sends as the reply's body. */
+  page: { body: Body | undefined; personal: boolean } | undefined;
   editedBeforeFilters: boolean;
   reply: ReplyInput | undefined;
 }
@@ -89,7 +93,9 @@ export class Stack implements ReplyEditor {
 
   begin(exchange: Exchange, status: number, headers: Headers): Buffer | undefined {
     if (this.isSimple) return undefined;
-    const { plan, request, answeredBy } = this.settle(exchange);
+    const progress = this.settle(exchange);
+    if (exchange.failure !== undefined) progress.page = undefined;
+    const { plan, request, answeredBy } = progress;
     const { errors, rewriteLocation, rewriteCookiePath, rewriteCookieDomain } = plan.sections;
     const source = exchange.failure === undefined ? answeredBy : 'Gateway';
     if (source === 'Backend' && (rewriteLocation ?? rewriteCookiePath ?? rewriteCookieDomain))
@@ -102,11 +108,14 @@ export class Stack implements ReplyEditor {
     const response = responseOf(status, headers.slice());
     const page = choosePage(errors, status, source, joinedHeader(request.headers, 'accept'), headers);
     if (page === undefined) return undefined;
-    if (page.personal) forbidSharing(headers, 'private');
+    progress.page = page;
     const { failure, problem } = exchange;
     const code = failure ?? (source === 'Backend' ? 'backend_error' : 'refused');
     const detail = problem?.code === code ? problem.detail : (nodeHttp.STATUS_CODES[status] ?? 'Error');
-    return page.body.render(request, headers, { ...response, error: { status, code, detail } });
+    return page.body.render(withoutCredentials(request), headers, {
+      ...response,
+      error: { status, code, detail },
+    });
   }
 
   finish(headers: Headers, exchange: Exchange): void {
@@ -117,7 +126,10 @@ export class Stack implements ReplyEditor {
     // A field may log a header that the client is not shown.
     if (logFields.length > 0) progress.reply = responseOf(status, headers.slice());
     editReply(progress.editedBeforeFilters ? response.afterFilters : response.all, progress, status, headers);
-    if (personal) forbidSharing(headers, 'private');
+    // These come last, so that no filter or header can undo them.
+    const { page } = progress;
+    if (page?.body?.isTemplate) setHeader(headers, 'content-type', page.body.contentType);
+    if (personal || page?.personal) forbidSharing(headers, 'private');
   }
 
   logFields(exchange: Exchange): string | undefined {
@@ -135,6 +147,7 @@ export class Stack implements ReplyEditor {
       waiting: this.#policies.some(({ waits }) => waits),
       request: exchange,
       answeredBy: 'Gateway',
+      page: undefined,
       editedBeforeFilters: false,
       reply: undefined,
     };
@@ -150,12 +163,18 @@ export class Stack implements ReplyEditor {
     if (plan !== undefined) return plan;
     const applying = this.#policies.flatMap((policy, index) => {
       if (key[index] === '0') return [];
-      if (key[index] === '1' || policy.sections.requireHttps !== false) return policy;
-      // An error applies a policy, but exempts no request.
-      return { ...policy, sections: { ...policy.sections, requireHttps: undefined } };
+      if (key[index] === '1') return policy;
+      // An error applies a policy, but exempts no request and opens no tunnel.
+      const { requireHttps, upgrades } = policy.sections;
+      const strict = { requireHttps: requireHttps || undefined, upgrades: upgrades && [] };
+      return { ...policy, sections: { ...policy.sections, ...strict } };
     });
     if (this.#plans.size === MAX_PLANS) this.#plans.clear();
     this.#plans.set(key, (plan = mergePolicies(applying)));
+    // A header that is hidden from other callers must not reach them through a shared cache.
+    plan.personal ||= this.#whole.response.all.some(
+      ({ personal, value, compute }) => personal && (value ?? compute) === undefined,
+    );
     return plan;
   }
 }
@@ -178,5 +197,6 @@ function tune(exchange: Exchange, { tuning, sections, request, response }: Plan)
 }
 
 function editReply(edits: HeaderEdit[], { plan, request }: Progress, status: number, headers: Headers): void {
-  editHeaders(edits, headers, request, plan.computesReply ? responseOf(status, headers.slice()) : undefined);
+  if (!plan.computesReply) return editHeaders(edits, headers, request);
+  editHeaders(edits, headers, withoutCredentials(request), responseOf(status, headers.slice()));
 }

@@ -12,6 +12,9 @@ crds:
   # Whether the release holds Sluice's CRDs. They stay after an uninstall.
   install: true
 
+# A second release in the cluster adds a suffix, as in sluice.dev/gateway-controller-internal.
+controllerName: sluice.dev/gateway-controller
+
 gatewayClass:
   create: true
   name: sluice

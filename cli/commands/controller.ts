@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
-import { Option, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { CompilerOptions } from '../../controller/compile/core/contract.ts';
 import type { Provisioning } from '../../controller/runtime/controller.ts';
+import { CONTROLLER_NAME, isSluiceController } from '../../crds/names.ts';
 import type { RedisSettings } from '../../common/config/settings.ts';
 import {
   durationOption,
@@ -22,6 +23,7 @@ interface Flags {
   kubeconfig?: string;
   namespace?: string;
   name: string;
+  classControllerName: string;
   watchNamespace?: string[];
   listen: ListenAddress;
   advertiseAddress?: string;
@@ -55,6 +57,12 @@ export function register(program: Command): void {
       parseName,
     )
     .option('--name <name>', 'starts the names of that Lease and Secret', parseName, 'sluice')
+    .option(
+      '--class-controller-name <name>',
+      'serve the GatewayClasses with this controllerName',
+      parseControllerName,
+      CONTROLLER_NAME,
+    )
     .option(
       '--watch-namespace <name>',
       'watch only this namespace; repeatable',
@@ -99,6 +107,13 @@ Outside a cluster, with the proxies on this machine too:
     .action(run);
 }
 
+function parseControllerName(text: string): string {
+  if (isSluiceController(text)) return text;
+  throw new InvalidArgumentError(
+    `Give ${CONTROLLER_NAME}, or add a suffix, as in ${CONTROLLER_NAME}-internal.`,
+  );
+}
+
 async function run(flags: Flags): Promise<void> {
   const provisioning = provisioningOf(flags);
   const advertiseAddress = flags.advertiseAddress ?? flags.listen.host;
@@ -130,6 +145,7 @@ async function run(flags: Flags): Promise<void> {
     log,
     namespace: flags.namespace ?? cluster.namespace,
     name: flags.name,
+    controllerName: flags.classControllerName,
     watchNamespaces: flags.watchNamespace,
     compiler,
     admission: flags.webhookListen !== undefined,

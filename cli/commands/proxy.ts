@@ -31,6 +31,7 @@ interface Flags {
   zone?: string;
   nodeName?: string;
   admin: ListenAddress;
+  adminTokenFile?: string;
   linger: number;
   drain: number;
   workers: number;
@@ -64,6 +65,7 @@ export function register(program: Command): void {
     .option('--controller-name <name>', "with --kubeconfig: the controller's --name", parseName, 'sluice')
     .option('--address <ip>', 'what listeners bind (default: every interface)', parseIp)
     .addOption(listenOption('--admin', 'serves health, metrics and the admin API', '127.0.0.1:9901'))
+    .option('--admin-token-file <file>', 'the admin API also asks for this bearer token; read at each call')
     .addOption(durationOption('--linger', 'after SIGTERM, keep accepting for this long', '5s'))
     .addOption(durationOption('--drain', 'then give requests in flight this long', '25s'))
     .addOption(workersOption())
@@ -92,6 +94,8 @@ function parseGateway(text: string): GatewayName {
 
 async function run(flags: Flags): Promise<void> {
   const credentials = await credentialsOf(flags);
+  const { adminTokenFile } = flags;
+  if (adminTokenFile) await blaming('--admin-token-file', () => readFile(adminTokenFile));
   const startPlane = await planeStarter(flags);
   const { StreamClient } = await import('../../dataplane/runtime/config-stream/stream-client.ts');
   const { createLogger } = await import('../../common/ops/log.ts');
@@ -105,7 +109,9 @@ async function run(flags: Flags): Promise<void> {
     maxMemoryBytes: flags.maxMemory,
     log,
   });
-  const admin = await blaming('--admin', () => dataPlane.serveAdmin(flags.admin.host, flags.admin.port));
+  const admin = await blaming('--admin', () =>
+    dataPlane.serveAdmin(flags.admin.host, flags.admin.port, [], adminTokenFile),
+  );
   const stream = new StreamClient({
     gateway,
     controller: flags.controller,

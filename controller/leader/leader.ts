@@ -10,11 +10,13 @@ import type { Provisioner, ProvisionerOptions } from '../provision/provisioner.t
 import { GatewayProgress } from '../status/gateway-progress.ts';
 import { ProblemEvents } from '../status/problem-events.ts';
 import { ProblemTracker } from '../status/problem-tracker.ts';
+import { SharedReports } from '../status/shared-reports.ts';
 import { StatusWriter, type WriteResult } from '../status/status-writer.ts';
 
 export interface LeaderOptions {
   client: KubeClient;
   log: Logger;
+  controllerName: string;
   state: CompiledState;
   postWebhook: PostWebhook;
   /** Absent when provisioning is off. */
@@ -31,11 +33,21 @@ export class Leader {
   readonly #events: ProblemEvents;
   readonly #openings: OpeningWatch;
   readonly #state: CompiledState;
+  readonly #reports: SharedReports;
   readonly #progress = new Map<string, GatewayProgress>();
   readonly #proxiesChanged = new Set<string>();
 
-  constructor({ client, log, state, postWebhook, startProvisioner, onStatusWrite }: LeaderOptions) {
+  constructor({
+    client,
+    log,
+    controllerName,
+    state,
+    postWebhook,
+    startProvisioner,
+    onStatusWrite,
+  }: LeaderOptions) {
     this.#state = state;
+    this.#reports = new SharedReports(state, controllerName);
     this.problems = new ProblemTracker(log, (key, reason) => this.#events.add(key, reason));
     this.#events = new ProblemEvents({
       client,
@@ -55,7 +67,8 @@ export class Leader {
       client,
       log,
       objects: state.objects,
-      reports: state.reports,
+      controllerName,
+      reports: this.#reports,
       isWithheld: (key) => this.#progress.get(gatewayOf(key) ?? '')?.undecided ?? false,
       onResult: onStatusWrite,
     });
@@ -79,7 +92,13 @@ export class Leader {
   onCompiled(changes: ObjectChange[], output: CompileOutput): void {
     const edited = changes.flatMap(({ key }) => gatewayOf(key) ?? []);
     for (const gateway of new Set([...edited, ...output.configs.keys()])) this.#follow(gateway);
-    for (const { key } of changes) this.writer.review(key);
+    const releasesChanged = changes.filter(({ key }) => this.#reports.note(key)).length > 0;
+    for (const key of releasesChanged ? this.#state.reports.keys() : []) this.#review(key);
+    for (const { key } of changes) {
+      // A new status may have passed the object to another release.
+      if (this.#reports.isShared) this.#review(key);
+      else this.writer.review(key);
+    }
     this.#act(output);
     this.releases.onCompiled(output);
     this.#openings.onCompiled(
@@ -111,15 +130,17 @@ export class Leader {
   }
 
   #act({ reports, infrastructure }: CompileOutput): void {
-    for (const key of reports.keys()) {
-      this.writer.review(key);
-      this.#noteProblems(key);
-    }
+    for (const key of reports.keys()) this.#review(key);
     if (infrastructure.size > 0) this.provisioner?.apply(infrastructure);
   }
 
+  #review(key: ObjectKey): void {
+    this.writer.review(key);
+    this.#noteProblems(key);
+  }
+
   #noteProblems(key: ObjectKey): void {
-    const compiled = this.#state.reports.get(key)?.problems ?? [];
+    const compiled = this.#reports.get(key)?.problems ?? [];
     // A policy with a missing target is announced already.
     const lost = compiled.some(({ reason }) => reason === 'TargetNotFound')
       ? []

@@ -1,91 +1,71 @@
-import { GATEWAY_API_GROUP, GROUP } from '../../crds/names.ts';
+import { CONTROLLER_NAME, GATEWAY_API_GROUP, GROUP } from '../../crds/names.ts';
 import type { Infrastructure } from '../compile/core/contract.ts';
+import { isReserved } from '../compile/gateways/parameters/reserved-keys.ts';
 import type { ObjectMeta } from '../objects.ts';
 import { labelValue } from '../kube/names.ts';
 
 /** `proxy` on all that is provisioned. The chart's own pods have other values. */
 export const COMPONENT_LABEL = `${GROUP}/component`;
+/** Tells one release's objects from another's. Those of the default controller name have none. */
+const CONTROLLER_LABEL = `${GROUP}/controller`;
 const GATEWAY_LABEL = `${GATEWAY_API_GROUP}/gateway-name`;
 const CLASS_LABEL = `${GATEWAY_API_GROUP}/gateway-class-name`;
 
 type Entries = Record<string, string>;
 
-/** Domains, with their subdomains, whose keys give a pod an identity, a network, an image or a profile. */
-const RESERVED_DOMAINS = [
-  'sluice.dev',
-  'kubernetes.io',
-  'k8s.io',
-  'openshift.io',
-  'cni.cncf.io',
-  'projectcalico.org',
-  'cilium.io',
-  'ovn.org',
-  'amazonaws.com',
-  'iam.gke.io',
-  'workload.identity',
-  'istio.io',
-  'linkerd.io',
-  'dapr.io',
-  'hashicorp.com',
-  'instrumentation.opentelemetry.io',
-  'sidecar.opentelemetry.io',
-];
-
-/** Parts of those domains that only describe an object or configure its load balancer. */
-const OPEN_DOMAINS = new Set([
-  'app.kubernetes.io',
-  'service.kubernetes.io',
-  'service.beta.kubernetes.io',
-  'service.alpha.kubernetes.io',
-  'external-dns.kubernetes.io',
-  'external-dns.alpha.kubernetes.io',
-  'lbipam.cilium.io',
-]);
-
-/** Keys with no domain that Kubernetes, a container runtime or an identity agent acts on. */
-const RESERVED_NAMES =
-  /^(pod-template-hash$|aadpodidbinding$|io\.(kubernetes|katacontainers|containerd)\.|run\.oci\.|dev\.gvisor\.)/;
-
-/** Whether a Gateway's `infrastructure` is refused this label or annotation. */
-export function isReserved(key: string): boolean {
-  if (RESERVED_NAMES.test(key)) return true;
-  const domain = key.slice(0, Math.max(key.indexOf('/'), 0));
-  if (OPEN_DOMAINS.has(domain)) return false;
-  return RESERVED_DOMAINS.some((reserved) => domain === reserved || domain.endsWith(`.${reserved}`));
+export interface Extras {
+  labels?: Entries;
+  annotations?: Entries;
 }
 
 function permitted(entries: Entries): Entries {
   return Object.fromEntries(Object.entries(entries).filter(([key]) => !isReserved(key)));
 }
 
+function controllerLabel(controllerName = CONTROLLER_NAME): string | undefined {
+  return controllerName === CONTROLLER_NAME ? undefined : controllerName.split('/')[1];
+}
+
+export function isProvisionedBy({ labels }: ObjectMeta, controllerName: string | undefined): boolean {
+  return labels?.[CONTROLLER_LABEL] === controllerLabel(controllerName);
+}
+
 export function selectorOf(gateway: Infrastructure): Entries {
   return { [COMPONENT_LABEL]: 'proxy', [GATEWAY_LABEL]: labelValue(gateway.name) };
 }
 
-/** The Gateway's own entries give way to its class's, and both to those that select its pods. */
+/** The Gateway's own entries give way to its parameters', and both to those that select its pods. */
 export function labelsAndAnnotations(
   gateway: Infrastructure,
-  ofClass: { labels?: Entries; annotations?: Entries } = {},
-): { labels: Entries; annotations: Entries } {
+  controllerName: string | undefined,
+  ofParameters: Extras = {},
+): Required<Extras> {
+  const controller = controllerLabel(controllerName);
   return {
     labels: {
       'app.kubernetes.io/name': 'sluice',
       'app.kubernetes.io/component': 'proxy',
       'app.kubernetes.io/managed-by': 'sluice',
       ...permitted(gateway.labels),
-      ...ofClass.labels,
+      ...ofParameters.labels,
       ...selectorOf(gateway),
       [CLASS_LABEL]: labelValue(gateway.className),
+      ...(controller && { [CONTROLLER_LABEL]: controller }),
     },
-    annotations: { ...permitted(gateway.annotations), ...ofClass.annotations },
+    annotations: { ...permitted(gateway.annotations), ...ofParameters.annotations },
   };
 }
 
-export function metadataOf(gateway: Infrastructure, name: string, classAnnotations?: Entries): ObjectMeta {
+export function metadataOf(
+  gateway: Infrastructure,
+  name: string,
+  controllerName: string | undefined,
+  extras?: Extras,
+): ObjectMeta {
   return {
     name,
     namespace: gateway.namespace,
-    ...labelsAndAnnotations(gateway, { annotations: classAnnotations }),
+    ...labelsAndAnnotations(gateway, controllerName, extras),
     ownerReferences: [
       {
         apiVersion: `${GATEWAY_API_GROUP}/v1`,

@@ -2,12 +2,15 @@ import { quantityBytes } from '../../crds/fields/units.ts';
 import { STREAM_AUDIENCE } from '../../common/config/stream.ts';
 import type { Infrastructure } from '../compile/core/contract.ts';
 import { workerCount } from '../compile/gateways/parameters/workload.ts';
+import { publishedPorts } from '../compile/gateways/unmet-requests.ts';
 import { proxyServiceAccountName } from '../stream/proxy-identity.ts';
 import { labelsAndAnnotations, selectorOf } from './metadata.ts';
+import { patched } from './patch.ts';
 import { resourceName } from '../kube/names.ts';
 
 /** What every Gateway's pods have in common. Only the controller's flags set it. */
 export interface ProxyInstallation {
+  controllerName?: string;
   controllerUrl: string;
   image: string;
   imagePullPolicy: string | undefined;
@@ -15,42 +18,48 @@ export interface ProxyInstallation {
 }
 
 const STREAM_FILES = '/var/run/sluice';
-const NON_ROOT_USER = 65_532;
 /** Socket buffers, TLS sessions and code live outside the JavaScript heap. */
 const HEAP_SHARE = 0.6;
 
-/** Says nothing of listeners or routes, so that changing them restarts no pod. */
+/** Says nothing of listeners or routes, so that changing them restarts no pod, unless it has host ports. */
 export function podTemplate(gateway: Infrastructure, installation: ProxyInstallation): object {
   const { pod, shutdown } = gateway.workload;
   const pullSecrets = [
     ...installation.imagePullSecrets,
     ...(pod.imagePullSecrets ?? []).map(({ name }) => name),
   ];
-  return {
-    metadata: labelsAndAnnotations(gateway, pod),
-    spec: {
-      serviceAccountName: proxyServiceAccountName(gateway.name),
-      automountServiceAccountToken: false,
-      enableServiceLinks: false,
-      imagePullSecrets: [...new Set(pullSecrets)].map((name) => ({ name })),
-      terminationGracePeriodSeconds: Math.ceil((shutdown.delayMs + shutdown.drainMs) / 1000) + 5,
-      securityContext: {
-        runAsNonRoot: true,
-        runAsUser: NON_ROOT_USER,
-        runAsGroup: NON_ROOT_USER,
-        seccompProfile: { type: 'RuntimeDefault' },
-        // Lets a listener bind port 80 with no capability. It holds only inside the pod.
-        sysctls: [{ name: 'net.ipv4.ip_unprivileged_port_start', value: '0' }],
-      },
-      ...placement(gateway),
-      containers: [container(gateway, installation)],
-      volumes: [streamVolume(gateway)],
+  const spec = {
+    serviceAccountName: proxyServiceAccountName(gateway.name),
+    automountServiceAccountToken: false,
+    enableServiceLinks: false,
+    imagePullSecrets: [...new Set(pullSecrets)].map((name) => ({ name })),
+    terminationGracePeriodSeconds: Math.ceil((shutdown.delayMs + shutdown.drainMs) / 1000) + 5,
+    securityContext: {
+      // The user is the image's, or the one that OpenShift assigns.
+      ...(needsRoot(gateway) ? { runAsUser: 0 } : { runAsNonRoot: true }),
+      seccompProfile: { type: 'RuntimeDefault' },
+      // Lets a listener bind port 80 with no capability. It holds only inside the pod.
+      sysctls: pod.hostNetwork ? undefined : [{ name: 'net.ipv4.ip_unprivileged_port_start', value: '0' }],
     },
+    ...(pod.hostNetwork && { hostNetwork: true, dnsPolicy: 'ClusterFirstWithHostNet' }),
+    ...placement(gateway),
+    containers: [container(gateway, installation)],
+    volumes: [streamVolume(gateway)],
+  };
+  return {
+    metadata: labelsAndAnnotations(gateway, installation.controllerName, pod),
+    spec: patched(spec, pod.patch?.spec),
   };
 }
 
+/** On the node's network a pod may set no sysctl, and Kubernetes gives a capability only to root. */
+function needsRoot({ workload, ports }: Infrastructure): boolean {
+  return workload.pod.hostNetwork === true && ports.some(({ port }) => port < 1024);
+}
+
 function container(gateway: Infrastructure, installation: ProxyInstallation): object {
-  const { adminPort, resources, shutdown } = gateway.workload;
+  const { adminPort, resources, shutdown, pod } = gateway.workload;
+  const hostPorts = pod.hostPorts ? publishedPorts(gateway) : [];
   const workers = workerCount(gateway.workload);
   // V8 gives each thread a heap of this size.
   const heapMiB = Math.floor((quantityBytes(resources.limits.memory) * HEAP_SHARE) / workers / 2 ** 20);
@@ -65,6 +74,8 @@ function container(gateway: Infrastructure, installation: ProxyInstallation): ob
       `--token-file=${STREAM_FILES}/token`,
       `--ca-file=${STREAM_FILES}/ca.crt`,
       `--admin=:${adminPort}`,
+      // Loopback is then shared with all else on the node.
+      ...(pod.hostNetwork ? [`--admin-token-file=${STREAM_FILES}/token`] : []),
       `--linger=${flagDuration(shutdown.delayMs)}`,
       `--drain=${flagDuration(shutdown.drainMs)}`,
       ...(workers > 1 ? [`--workers=${workers}`] : []),
@@ -73,7 +84,10 @@ function container(gateway: Infrastructure, installation: ProxyInstallation): ob
       { name: 'NODE_OPTIONS', value: `--max-old-space-size=${heapMiB}` },
       { name: 'SLUICE_NODE_NAME', valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'spec.nodeName' } } },
     ],
-    ports: [{ name: 'admin', containerPort: adminPort, protocol: 'TCP' }],
+    ports: [
+      { name: 'admin', containerPort: adminPort, protocol: 'TCP' },
+      ...hostPorts.map(({ port, protocol }) => ({ containerPort: port, hostPort: port, protocol })),
+    ],
     readinessProbe: {
       httpGet: { path: '/readyz', port: 'admin' },
       periodSeconds: 1,
@@ -92,7 +106,7 @@ function container(gateway: Infrastructure, installation: ProxyInstallation): ob
     securityContext: {
       allowPrivilegeEscalation: false,
       readOnlyRootFilesystem: true,
-      capabilities: { drop: ['ALL'] },
+      capabilities: { drop: ['ALL'], add: needsRoot(gateway) ? ['NET_BIND_SERVICE'] : undefined },
     },
     volumeMounts: [{ name: 'stream', mountPath: STREAM_FILES, readOnly: true }],
   };
@@ -112,17 +126,22 @@ function streamVolume(gateway: Infrastructure): object {
 }
 
 function placement(gateway: Infrastructure): object {
-  const { pod, spreading } = gateway.workload;
+  const { kind, pod, spreading } = gateway.workload;
   const labelSelector = { matchLabels: selectorOf(gateway) };
   const nodeSelectorTerms = [{ matchExpressions: pod.nodeAffinity }];
-  return {
+  const nodes = {
     nodeSelector: pod.nodeSelector,
     tolerations: pod.tolerations,
     priorityClassName: pod.priorityClassName,
+  };
+  const nodeAffinity = pod.nodeAffinity?.length
+    ? { requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms } }
+    : undefined;
+  if (kind === 'DaemonSet') return { ...nodes, affinity: nodeAffinity && { nodeAffinity } };
+  return {
+    ...nodes,
     affinity: {
-      nodeAffinity: pod.nodeAffinity?.length
-        ? { requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms } }
-        : undefined,
+      nodeAffinity,
       // Not a spread constraint: the scheduler ignores them all on nodes that lack one of their keys.
       podAntiAffinity: {
         preferredDuringSchedulingIgnoredDuringExecution: [

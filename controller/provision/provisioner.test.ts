@@ -11,7 +11,7 @@ import { nameOf, PROVISIONED_TYPES } from './render.ts';
 import { infrastructure, installation } from './testing/infrastructure.ts';
 
 const GATEWAYS = { group: 'gateway.networking.k8s.io', version: 'v1', plural: 'gateways', kind: 'Gateway' };
-const KINDS = Object.keys(PROVISIONED_TYPES);
+const KINDS = Object.keys(PROVISIONED_TYPES).filter((kind) => kind !== 'DaemonSet');
 const autoscaling = { minReplicas: 2, maxReplicas: 9 };
 
 let server: ApiServer;
@@ -212,7 +212,11 @@ it('removes what the parameters no longer ask for', async () => {
   want({}, { replicas: 1, disruptionBudget: { enabled: false }, service: { type: 'ClusterIP' } });
   await expect
     .poll(state)
-    .toEqual({ addresses: [{ type: 'IPAddress', value: (await read('Service')).spec.clusterIP }] });
+    .toEqual({
+      addresses: [
+        { type: 'IPAddress', value: (await read('Service')).spec.clusterIP, routability: 'Cluster' },
+      ],
+    });
   expect(await present()).toEqual(['ServiceAccount', 'ConfigMap', 'Deployment', 'Service']);
   expect((await read('Service')).metadata.annotations).not.toHaveProperty('note');
 });

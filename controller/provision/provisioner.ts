@@ -9,10 +9,11 @@ import { WorkQueue } from '../kube/work-queue.ts';
 import { keyOf, type KubeObject } from '../objects.ts';
 import { Applier, NameTaken } from './applier.ts';
 import { Inventory } from './inventory.ts';
-import { owningGateway } from './metadata.ts';
+import { isProvisionedBy, owningGateway } from './metadata.ts';
 import type { ProxyInstallation } from './pod.ts';
 import { nameOf, type Provisioned, type ProvisionedKind, render } from './render.ts';
 import { type Fault, stateOf } from './state.ts';
+import { hasTakenOver, isWorkload } from './workloads.ts';
 import { setOrDelete } from '../maps.ts';
 
 export interface ProvisionerOptions extends ProxyInstallation {
@@ -28,7 +29,7 @@ export interface ProvisionerOptions extends ProxyInstallation {
 
 const SWEEP_INTERVAL_MS = 30_000;
 /** What comes after these refers to them by name, and must never refer to someone else's. */
-const PREREQUISITES = new Set<ProvisionedKind>(['ServiceAccount', 'ConfigMap', 'Deployment']);
+const PREREQUISITES = new Set<ProvisionedKind>(['ServiceAccount', 'ConfigMap', 'Deployment', 'DaemonSet']);
 
 export class Provisioner {
   readonly #options: ProvisionerOptions;
@@ -110,7 +111,8 @@ export class Provisioner {
 
     // First, so that an autoscaler that is no longer wanted cannot undo a fixed size.
     for (const object of underOurNames(held.values(), gateway.name)) {
-      if (!objects.some(({ kind }) => kind === object.kind)) await this.#applier.remove(object);
+      if (!isWorkload(object) && !objects.some(({ kind }) => kind === object.kind))
+        await this.#applier.remove(object);
     }
     for (const object of objects) {
       try {
@@ -128,8 +130,15 @@ export class Provisioner {
       ({ metadata }) => owningGateway(metadata)?.uid === gateway.uid,
     );
     const service = owned.find(({ kind }) => kind === 'Service');
-    const deployment = owned.find(({ kind }) => kind === 'Deployment');
-    this.#report(key, gateway, stateOf(gateway, { service, deployment, fault: faultOf(failures[0]) }));
+    const workload = owned.find(({ kind }) => kind === gateway.workload.kind);
+    // After a change of kind, the Service selects the pods of both until the new ones can take the load.
+    const previous = owned.find((object) => isWorkload(object) && object.kind !== gateway.workload.kind);
+    if (previous && hasTakenOver(workload, previous)) await this.#applier.remove(previous);
+    this.#report(
+      key,
+      gateway,
+      stateOf(gateway, { service, workload, previous, fault: faultOf(failures[0]) }),
+    );
     // No watch tells us when someone else's object goes or a quota is raised, so the queue retries.
     if (failures.length > 0) throw failures[0];
   }
@@ -147,7 +156,9 @@ export class Provisioner {
    */
   async #sweep(key: string): Promise<void> {
     const [namespace, name = ''] = key.split('/');
-    const objects = underOurNames(this.#inventory.objectsOf(key).values(), name);
+    const objects = underOurNames(this.#inventory.objectsOf(key).values(), name).filter(({ metadata }) =>
+      isProvisionedBy(metadata, this.#options.controllerName),
+    );
     if (objects.length === 0) return;
     const uid = await this.#uidIfOurs(namespace, name);
     for (const object of objects) {
@@ -163,7 +174,8 @@ export class Provisioner {
     if (!gateway) return undefined;
     const classPath = resourcePath(GATEWAY_CLASSES, undefined, gateway.spec.gatewayClassName);
     const found = await read<{ controllerName: string }>(classPath);
-    return !found || found.spec.controllerName === CONTROLLER_NAME ? gateway.metadata.uid : undefined;
+    const { controllerName = CONTROLLER_NAME } = this.#options;
+    return !found || found.spec.controllerName === controllerName ? gateway.metadata.uid : undefined;
   }
 
   #queueUnwanted(): void {
@@ -181,6 +193,9 @@ function underOurNames(objects: Iterable<Provisioned>, gatewayName: string): Pro
 function faultOf(error: unknown): Fault | undefined {
   if (error instanceof NameTaken) return { reason: 'Invalid', message: error.message };
   if (hasStatus(error, 400, 422)) return { reason: 'Invalid', message: error.message };
+  // How the API server answers a patch with a misspelt field.
+  if (hasStatus(error, 500) && error.message.includes('typed patch object'))
+    return { reason: 'Invalid', message: error.message };
   if (hasStatus(error, 403)) return { reason: 'NoResources', message: error.message };
   return undefined;
 }

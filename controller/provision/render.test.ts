@@ -109,7 +109,7 @@ describe('the pods', () => {
   it('are reported until one is ready, with the quota that refuses them', () => {
     const service = { spec: { type: 'ClusterIP', clusterIPs: ['10.96.0.9'] } };
     const conditions = [{ type: 'ReplicaFailure', status: 'True', message: 'exceeded quota' }];
-    const pending = (status) => stateOf(infrastructure(), { service, deployment: { status } }).pending;
+    const pending = (status) => stateOf(infrastructure(), { service, workload: { status } }).pending;
     expect(pending({ conditions })).toEqual({
       reason: 'NoResources',
       message: expect.stringContaining('exceeded quota'),
@@ -132,7 +132,7 @@ describe('addresses', () => {
     const service = { spec: { type: 'LoadBalancer' }, status: { loadBalancer: { ingress } } };
     const state = stateOf(infrastructure({ addresses }), {
       service,
-      deployment: { status: { readyReplicas: 1 } },
+      workload: { status: { readyReplicas: 1 } },
     });
     expect(state.pending?.reason).toBe(reason);
     expect(state.addresses.map(({ value }) => value)).toEqual(

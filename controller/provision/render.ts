@@ -1,9 +1,11 @@
 import type { Infrastructure } from '../compile/core/contract.ts';
+import { publishedPorts } from '../compile/gateways/unmet-requests.ts';
 import { proxyServiceAccountName, SERVICE_ACCOUNTS } from '../stream/proxy-identity.ts';
 import { apiVersionOf, resourceType } from '../kube/api.ts';
 import type { KubeObject } from '../objects.ts';
-import { metadataOf, selectorOf } from './metadata.ts';
+import { type Extras, metadataOf, selectorOf } from './metadata.ts';
 import { resourceName } from '../kube/names.ts';
+import { patched } from './patch.ts';
 import { podTemplate, type ProxyInstallation } from './pod.ts';
 import { servicePlacement } from './routability.ts';
 
@@ -11,6 +13,7 @@ export const PROVISIONED_TYPES = {
   ServiceAccount: SERVICE_ACCOUNTS,
   ConfigMap: resourceType('', 'v1', 'ConfigMap', 'configmaps'),
   Deployment: resourceType('apps', 'v1', 'Deployment', 'deployments'),
+  DaemonSet: resourceType('apps', 'v1', 'DaemonSet', 'daemonsets'),
   Service: resourceType('', 'v1', 'Service', 'services'),
   PodDisruptionBudget: resourceType('policy', 'v1', 'PodDisruptionBudget', 'poddisruptionbudgets'),
   HorizontalPodAutoscaler: resourceType(
@@ -42,22 +45,23 @@ export function render(
   trustBundle: string,
 ): Provisioned[] {
   const { scale, disruptionBudget, service } = gateway.workload;
-  const object = (
-    kind: ProvisionedKind,
-    fields: object,
-    annotations?: Record<string, string>,
-  ): Provisioned => ({
+  const object = (kind: ProvisionedKind, fields: object, extras?: Extras): Provisioned => ({
     apiVersion: apiVersionOf(PROVISIONED_TYPES[kind]),
     kind,
-    metadata: metadataOf(gateway, nameOf(kind, gateway.name), annotations),
+    metadata: metadataOf(gateway, nameOf(kind, gateway.name), installation.controllerName, extras),
     ...fields,
   });
+  const onEachNode = gateway.workload.kind === 'DaemonSet';
   const objects = [
     object('ServiceAccount', { automountServiceAccountToken: false }),
     object('ConfigMap', { data: { 'ca.crt': trustBundle } }),
-    object('Deployment', { spec: deploymentSpec(gateway, installation) }),
-    object('Service', { spec: serviceSpec(gateway) }, service.annotations),
+    onEachNode
+      ? object('DaemonSet', { spec: daemonSetSpec(gateway, installation) })
+      : object('Deployment', { spec: deploymentSpec(gateway, installation) }),
+    object('Service', { spec: patched(serviceSpec(gateway), service.patch?.spec) }, service),
   ];
+  // A drain evicts no pod of a DaemonSet, and nothing scales one.
+  if (onEachNode) return objects;
   if (disruptionBudget.enabled) {
     const spec = {
       selector: { matchLabels: selectorOf(gateway) },
@@ -92,18 +96,28 @@ function deploymentSpec(gateway: Infrastructure, installation: ProxyInstallation
   };
 }
 
-export function isAdminPort(
-  gateway: Infrastructure,
-  { port, protocol }: Infrastructure['ports'][number],
-): boolean {
-  return protocol === 'TCP' && port === gateway.workload.adminPort;
+function daemonSetSpec(gateway: Infrastructure, installation: ProxyInstallation): object {
+  const { pod, shutdown } = gateway.workload;
+  // Two pods cannot hold one port of a node, so there the old one must go first.
+  const rollingUpdate =
+    pod.hostPorts || pod.hostNetwork
+      ? { maxUnavailable: 1, maxSurge: 0 }
+      : { maxUnavailable: 0, maxSurge: '25%' };
+  return {
+    selector: { matchLabels: selectorOf(gateway) },
+    updateStrategy: { type: 'RollingUpdate', rollingUpdate },
+    minReadySeconds: Math.ceil(shutdown.delayMs / 1000),
+    revisionHistoryLimit: 2,
+    template: podTemplate(gateway, installation),
+  };
 }
 
 function serviceSpec(gateway: Infrastructure): object {
   const { type, clusterIP, loadBalancerIP } = servicePlacement(gateway);
   const { externalTrafficPolicy, ipFamilyPolicy, loadBalancerClass, loadBalancerSourceRanges } =
     gateway.workload.service;
-  const listened = gateway.ports.filter((port) => !isAdminPort(gateway, port));
+  const listened = publishedPorts(gateway);
+  const nodePorts = type === 'ClusterIP' ? undefined : gateway.workload.service.nodePorts;
   const ports = (listened.length > 0 ? listened : [PLACEHOLDER_PORT])
     .toSorted((a, b) => a.port - b.port || a.protocol.localeCompare(b.protocol))
     .map(({ port, protocol }) => ({
@@ -111,6 +125,7 @@ function serviceSpec(gateway: Infrastructure): object {
       port,
       targetPort: port,
       protocol,
+      nodePort: nodePorts?.find((each) => each.port === port)?.nodePort,
     }));
   return {
     type,

@@ -1,8 +1,8 @@
 import { canonicalAddress } from '../../common/net/address.ts';
 import type { GatewayState, Infrastructure } from '../compile/core/contract.ts';
+import { unmetRequests } from '../compile/gateways/unmet-requests.ts';
 import type { KubeObject } from '../objects.ts';
-import { isReserved } from './metadata.ts';
-import { isAdminPort } from './render.ts';
+import { readyPods } from './workloads.ts';
 import { assignAddresses } from './routability.ts';
 
 export type Fault = NonNullable<GatewayState['pending']>;
@@ -13,22 +13,36 @@ interface Service {
   status?: { loadBalancer?: { ingress?: { ip?: string; hostname?: string }[] } };
 }
 
-interface Deployment {
-  status?: { readyReplicas?: number; conditions?: { type: string; status: string; message?: string }[] };
+interface Workload {
+  status?: {
+    desiredNumberScheduled?: number;
+    currentNumberScheduled?: number;
+    observedGeneration?: number;
+    conditions?: { type: string; status: string; message?: string }[];
+  };
 }
 
 export interface Observed {
   service: KubeObject | undefined;
-  deployment: KubeObject | undefined;
+  workload: KubeObject | undefined;
+  /** The workload of the other kind, while it is being replaced. */
+  previous?: KubeObject;
   /** Why an object could not be applied. */
   fault: Fault | undefined;
 }
 
 const MAX_STATUS_ADDRESSES = 16;
 
-export function stateOf(gateway: Infrastructure, { service, deployment, fault }: Observed): GatewayState {
+export function stateOf(
+  gateway: Infrastructure,
+  { service, workload, previous, fault }: Observed,
+): GatewayState {
   const { unmet, ...assigned } = assignment(gateway, (service ?? {}) as Service);
-  const pending = requestFault(gateway) ?? fault ?? unmet ?? podFault((deployment ?? {}) as Deployment);
+  const pending =
+    requestFault(gateway) ??
+    fault ??
+    unmet ??
+    (readyPods(workload) + readyPods(previous) > 0 ? undefined : podFault((workload ?? {}) as Workload));
   return pending ? { ...assigned, pending } : assigned;
 }
 
@@ -59,21 +73,8 @@ function addressesOf({ spec, status }: Service): Addresses {
 }
 
 function requestFault(gateway: Infrastructure): Fault | undefined {
-  if (gateway.ports.some((port) => isAdminPort(gateway, port))) {
-    const message =
-      `Port ${gateway.workload.adminPort} is the proxies' admin port, so it is not published. ` +
-      'Move the listener, or set spec.adminPort in a GatewayParameters.';
-    return { reason: 'Invalid', message };
-  }
-  for (const field of ['labels', 'annotations'] as const) {
-    const reserved = Object.keys(gateway[field]).filter(isReserved);
-    if (reserved.length === 0) continue;
-    const message =
-      `spec.infrastructure.${field}: ${reserved.join(', ')} is reserved and was left out. ` +
-      "Remove it. Only the GatewayClass's parameters can give pods such keys.";
-    return { reason: 'Invalid', message };
-  }
-  return undefined;
+  const [unmet] = unmetRequests(gateway);
+  return unmet && { reason: 'Invalid', message: `${unmet.field}: ${unmet.message}` };
 }
 
 function addressFault({ addresses: asked, workload }: Infrastructure, given: Addresses): Fault | undefined {
@@ -102,8 +103,18 @@ function addressFault({ addresses: asked, workload }: Infrastructure, given: Add
   return { reason: 'AddressNotAssigned', message };
 }
 
-function podFault({ status = {} }: Deployment): Fault | undefined {
-  if (status.readyReplicas) return undefined;
+function podFault({ status = {} }: Workload): Fault {
+  if (status.observedGeneration && status.desiredNumberScheduled === 0) {
+    const message =
+      'No node can run a proxy pod. Check pod.nodeSelector, pod.nodeAffinity and pod.tolerations.';
+    return { reason: 'NoResources', message };
+  }
+  if (status.desiredNumberScheduled && !status.currentNumberScheduled) {
+    // A DaemonSet has no condition that tells a refusal from a slow start.
+    const message =
+      "Waiting for a proxy pod to be created. If none is, the DaemonSet's Events say why: host access needs the privileged Pod Security level.";
+    return { reason: 'Pending', message };
+  }
   const failure = status.conditions?.find((each) => each.type === 'ReplicaFailure' && each.status === 'True');
   if (failure) return { reason: 'NoResources', message: `No proxy pod can be created: ${failure.message}` };
   // A proxy acks a moment before its probe passes, and until then the address refuses connections.

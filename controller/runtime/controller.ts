@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
 import { formatHostPort } from '../../common/net/address.ts';
+import { CONTROLLER_NAME } from '../../crds/names.ts';
 import { AdmissionWebhook } from '../admission/webhook.ts';
 import type { PostWebhook } from '../features/canary/release/webhooks.ts';
 import { createCompiler } from '../compiler.ts';
@@ -29,6 +30,8 @@ export interface ControllerOptions {
   /** Where the Lease and the stream's Secret live, and how their names start. */
   namespace: string;
   name: string;
+  /** What its GatewayClasses name. */
+  controllerName?: string;
   /** Absent: every namespace. */
   watchNamespaces: string[] | undefined;
   compiler: CompilerOptions;
@@ -57,7 +60,7 @@ export class Controller {
   #stopping = false;
 
   constructor(options: ControllerOptions) {
-    const { client, log, namespace } = options;
+    const { client, log, namespace, controllerName = CONTROLLER_NAME } = options;
     this.#options = options;
     this.#source = new KubeSource({
       client,
@@ -65,7 +68,7 @@ export class Controller {
       namespaces: options.watchNamespaces,
       onChange: (changes) => this.#compile(changes),
     });
-    const compiler = createCompiler({ ...options.compiler, proxiesMayBeOlder: true });
+    const compiler = createCompiler({ ...options.compiler, controllerName, proxiesMayBeOlder: true });
     this.#state = new CompiledState(compiler, this.#source.objects);
     this.#server = new StreamServer({
       client,
@@ -166,17 +169,33 @@ export class Controller {
   }
 
   #lead(): void {
-    const { client, log, provisioning, watchNamespaces: namespaces } = this.#options;
+    const {
+      client,
+      log,
+      provisioning,
+      watchNamespaces: namespaces,
+      controllerName = CONTROLLER_NAME,
+    } = this.#options;
     const trustBundle = this.#trust.bundle ?? '';
     log.info('became the leader');
     this.#leader = new Leader({
       client,
       log,
+      controllerName,
       state: this.#state,
       postWebhook: this.#options.postWebhook,
       startProvisioner:
         provisioning &&
-        ((onState) => new Provisioner({ ...provisioning, client, log, namespaces, trustBundle, onState })),
+        ((onState) =>
+          new Provisioner({
+            ...provisioning,
+            controllerName,
+            client,
+            log,
+            namespaces,
+            trustBundle,
+            onState,
+          })),
       onStatusWrite: (result) => this.metrics.statusWrites.inc({ result }),
     });
   }

@@ -44,6 +44,7 @@ export interface Status extends Entry {
 
 interface Context {
   now: string;
+  controllerName: string;
   owns(conditionType: string): boolean;
 }
 
@@ -51,10 +52,16 @@ interface Context {
  * The status that `object` should have: what we report, laid over what others have written.
  * With no report, only our entries in the shared lists are taken out.
  */
-export function mergeStatus(object: KubeObject, reported: Status | undefined, now: Date): Status {
+export function mergeStatus(
+  object: KubeObject,
+  reported: Status | undefined,
+  now: Date,
+  controllerName = CONTROLLER_NAME,
+): Status {
   const stored = (object.status ?? {}) as Status;
   const ownKind = object.apiVersion.startsWith(`${GROUP}/`);
   const context: Context = {
+    controllerName,
     now: now.toISOString().replace(/\.\d+Z$/, 'Z'),
     owns: (type) =>
       STANDARD_CONDITIONS.has(type) ||
@@ -87,11 +94,14 @@ function mergeSharedList(
     return JSON.stringify([group, kind, namespace, name, sectionName, port]);
   };
   const wanted = new Map(
-    reported.map((entry) => [identify(entry), { ...entry, [reference]: withDefaults(entry[reference]) }]),
+    reported.map((entry) => [
+      identify(entry),
+      { ...entry, controllerName: context.controllerName, [reference]: withDefaults(entry[reference]) },
+    ]),
   );
 
   const entries = stored.flatMap((entry) => {
-    if (entry.controllerName !== CONTROLLER_NAME) return [entry];
+    if (entry.controllerName !== context.controllerName) return [entry];
     const update = wanted.get(identify(entry));
     wanted.delete(identify(entry));
     return update ? [mergeEntry(entry, update, context)] : [];

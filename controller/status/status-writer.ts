@@ -18,7 +18,8 @@ export interface StatusWriterOptions {
   client: KubeClient;
   log: Logger;
   objects: ReadonlyMap<ObjectKey, KubeObject>;
-  reports: ReadonlyMap<ObjectKey, Report>;
+  controllerName: string;
+  reports: { get(key: ObjectKey): Report | undefined };
   /** Whether the report is not to be written yet. Whoever withholds it calls `review` afterwards. */
   isWithheld(key: ObjectKey): boolean;
   onResult(result: WriteResult): void;
@@ -64,7 +65,7 @@ export class StatusWriter {
     const { client, objects, reports } = this.#options;
     const object = objects.get(key);
     if (!object || this.#outdated.has(object) || this.#options.isWithheld(key)) return;
-    const status = mergeStatus(object, reports.get(key)?.status, new Date());
+    const status = mergeStatus(object, reports.get(key)?.status, new Date(), this.#options.controllerName);
     if (isDeepStrictEqual(status, object.status ?? {})) return;
 
     const { apiVersion, kind, metadata } = object;

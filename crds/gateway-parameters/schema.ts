@@ -152,6 +152,10 @@ const tls = z.strictObject({
 // No field has a schema default: a default in a Gateway's parameters would hide its class's value.
 export const spec = withRules(
   z.strictObject({
+    workload: z
+      .enum(['Deployment', 'DaemonSet'])
+      .optional()
+      .describe('Class only. A DaemonSet runs one proxy pod on each node. Default: Deployment.'),
     replicas: workload.replicaCount.optional().describe('A fixed number of proxy pods. Default: 2.'),
     autoscaling: workload.autoscaling.optional().describe('Scales the proxy pods by their CPU use.'),
     disruptionBudget: workload.disruptionBudget.optional().describe('Limits voluntary evictions.'),

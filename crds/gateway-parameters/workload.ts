@@ -80,6 +80,20 @@ export const resources = z.strictObject({
 
 export const workers = intOrString(/^Auto$/, 'write a number of threads, or Auto');
 
+function patch(description: string) {
+  const spec = z.record(z.string(), z.unknown()).meta({ 'x-kubernetes-preserve-unknown-fields': true });
+  return z.strictObject({ spec: spec.describe(description) });
+}
+
+const nodePort = z.strictObject({
+  port: z.int().min(1).max(65_535).describe("A listener's port, for TCP and UDP alike."),
+  nodePort: z
+    .int()
+    .min(1)
+    .max(65_535)
+    .describe("A free port in the cluster's range, by default 30000 to 32767."),
+});
+
 export const service = z.strictObject({
   type: z
     .enum(['LoadBalancer', 'NodePort', 'ClusterIP'])
@@ -97,9 +111,16 @@ export const service = z.strictObject({
   loadBalancerSourceRanges: addressRanges
     .optional()
     .describe('The CIDR ranges that the load balancer admits. Default: all.'),
+  nodePorts: keyedList(nodePort, 64, 'port')
+    .optional()
+    .describe('Fixed node ports. Kubernetes chooses those of the other listeners.'),
+  labels: labels.optional().describe("Labels of the Service alone. A Gateway's cannot replace its class's."),
   annotations: annotations
     .optional()
-    .describe("Class only. Annotations of the Service, which a Gateway's own cannot replace."),
+    .describe("Annotations of the Service alone. A Gateway's cannot replace its class's."),
+  patch: patch("Merged into the Service's spec.")
+    .optional()
+    .describe('Class only. Any other field of the Service.'),
 });
 
 const nodeRequirement = withRules(
@@ -142,4 +163,17 @@ export const pod = z.strictObject({
   annotations: annotations
     .optional()
     .describe("Class only. Annotations of the pods, which a Gateway's own cannot replace."),
+  hostPorts: z
+    .boolean()
+    .optional()
+    .describe(
+      "Class only, for a DaemonSet. Each node passes the listeners' ports to its pod. Default: false.",
+    ),
+  hostNetwork: z
+    .boolean()
+    .optional()
+    .describe("Class only, for a DaemonSet. The pods listen on their nodes' own network. Default: false."),
+  patch: patch("Merged into the pod's spec. The proxy's container is named proxy.")
+    .optional()
+    .describe('Class only. Any other field of the pods, such as environment, volumes and sidecars.'),
 });

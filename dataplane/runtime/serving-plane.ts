@@ -69,10 +69,12 @@ export abstract class ServingPlane implements AdminView {
     host: string | undefined,
     port: number,
     moreRoutes: readonly AdminRoute[] = [],
+    tokenFile?: string,
   ): Promise<{ port: number }> {
     this.#admin = await startAdminServer({
       host,
       port,
+      tokenFile,
       isReady: () => this.ready && !this.#stopping,
       routes: [...proxyRoutes(this), ...moreRoutes],
       scrape: () => this.scrape(),

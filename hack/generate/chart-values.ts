@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { duration, keyReference, objectName } from '../../crds/fields/common.ts';
 import * as gatewayParameters from '../../crds/gateway-parameters/schema.ts';
+import { CONTROLLER_NAME_PATTERN } from '../../crds/names.ts';
 
 /** A part of a Kubernetes object, which the API server checks. */
 const passedOn = z.record(z.string(), z.unknown());
@@ -21,6 +22,7 @@ const values = z.strictObject({
     pullSecrets: z.array(objectName),
   }),
   crds: z.strictObject({ install: z.boolean() }),
+  controllerName: z.string().regex(CONTROLLER_NAME_PATTERN).optional(),
   gatewayClass: z.strictObject({ create: z.boolean(), name: objectName }),
   gatewayDefaults: gatewayParameters.spec,
   watchNamespaces: z.array(objectName),

@@ -50,14 +50,34 @@ labels:
 {{- end -}}
 {{- end -}}
 
+{{/* `--reuse-values` from a release without it gives no default. */}}
+{{- define "sluice.controllerName" -}}
+{{ .Values.controllerName | default "sluice.dev/gateway-controller" }}
+{{- end -}}
+
+{{/* This release's proxy pods. Those of the default controller name have no label for it. */}}
+{{- define "sluice.proxySelector" -}}
+{{- $controller := include "sluice.controllerName" . | base -}}
+matchLabels: {gateway.sluice.dev/component: proxy}
+matchExpressions:
+  {{- if eq $controller "gateway-controller" }}
+  - {key: gateway.sluice.dev/controller, operator: DoesNotExist}
+  {{- else }}
+  - {key: gateway.sluice.dev/controller, operator: In, values: [{{ $controller }}]}
+  {{- end }}
+{{- end -}}
+
+{{/* Takes (list $ component). Redis's image names no user, so it gets one, unless OpenShift assigns it. */}}
 {{- define "sluice.restrictedPod" -}}
 enableServiceLinks: false
 securityContext:
   runAsNonRoot: true
+  {{- if and (eq (last .) "redis") (not ((first .).Capabilities.APIVersions.Has "security.openshift.io/v1")) }}
   runAsUser: 65532
   runAsGroup: 65532
+  {{- end }}
   seccompProfile: {type: RuntimeDefault}
-{{- with .Values.image.pullSecrets }}
+{{- with (first .).Values.image.pullSecrets }}
 imagePullSecrets:
   {{- range . }}
   - name: {{ quote . }}

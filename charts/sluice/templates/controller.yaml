@@ -40,7 +40,7 @@ spec:
       {{- end }}
     spec:
       serviceAccountName: {{ $name }}-controller
-      {{- include "sluice.restrictedPod" . | nindent 6 }}
+      {{- include "sluice.restrictedPod" $self | nindent 6 }}
       {{- range $field := list "nodeSelector" "tolerations" "priorityClassName" "affinity" }}
       {{- with get $.Values.controller $field }}
       {{- dict $field . | toYaml | nindent 6 }}
@@ -65,6 +65,9 @@ spec:
             - controller
             - --namespace={{ .Release.Namespace }}
             - --name={{ $name }}
+            {{- if ne (include "sluice.controllerName" .) "sluice.dev/gateway-controller" }}
+            - --class-controller-name={{ .Values.controllerName }}
+            {{- end }}
             - --listen=:9443
             - --admin=:9901
             - --advertise-address=$(POD_IP)

@@ -17,7 +17,7 @@ metadata:
   labels:
     {{- include "sluice.labels" (list $ "controller") | nindent 4 }}
 spec:
-  controllerName: sluice.dev/gateway-controller
+  controllerName: {{ include "sluice.controllerName" . }}
   parametersRef:
     group: ''
     kind: ConfigMap

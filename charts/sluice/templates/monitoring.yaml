@@ -23,7 +23,7 @@ metadata:
   {{- include "sluice.monitoringMetadata" (list $ "proxies") | nindent 2 }}
 spec:
   selector:
-    matchLabels: {gateway.sluice.dev/component: proxy}
+    {{- include "sluice.proxySelector" $ | nindent 4 }}
   # Proxies run in their Gateways' namespaces.
   {{- with include "sluice.namespaces" $ | fromJsonArray }}
   namespaceSelector: {matchNames: {{ toJson . }}}

@@ -1,7 +1,7 @@
 {{- define "sluice.fromProxies" -}}
 from:
   - podSelector:
-      matchLabels: {gateway.sluice.dev/component: proxy}
+      {{- include "sluice.proxySelector" . | nindent 6 }}
     {{- with include "sluice.namespaces" . | fromJsonArray }}
     namespaceSelector:
       matchExpressions:

@@ -28,7 +28,7 @@ spec:
         {{- include "sluice.labels" $self | nindent 8 }}
     spec:
       automountServiceAccountToken: false
-      {{- include "sluice.restrictedPod" . | nindent 6 }}
+      {{- include "sluice.restrictedPod" $self | nindent 6 }}
       containers:
         - name: redis
           image: {{ .Values.redis.bundled.image | quote }}

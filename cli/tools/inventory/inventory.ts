@@ -1,7 +1,7 @@
 import { WATCHED_KINDS } from '../../../controller/kinds.ts';
 import type { KubeObject, ObjectKey } from '../../../controller/objects.ts';
 import type { FileProblem } from '../../../controller/sources/files/problem.ts';
-import { CONTROLLER_NAME } from '../../../crds/names.ts';
+import { isSluiceController } from '../../../crds/names.ts';
 import { ROUTE_KINDS } from '../../../controller/compile/core/api/routes.ts';
 
 /** Only those that an object names are read: a cluster has many, and most are none of our business. */
@@ -50,7 +50,7 @@ export function answeredParents({
   type Parent = { controllerName: string; parentRef: { kind?: string; namespace?: string; name: string } };
   return objects.flatMap(({ status, metadata }) =>
     ((status as { parents?: Parent[] } | undefined)?.parents ?? [])
-      .filter(({ controllerName }) => controllerName === CONTROLLER_NAME)
+      .filter(({ controllerName }) => isSluiceController(controllerName))
       .map(({ parentRef: { kind = 'Gateway', namespace = metadata.namespace, name } }) => ({
         kind,
         namespace,

@@ -1,6 +1,6 @@
 import type { Condition } from '../../../controller/compile/core/contract.ts';
 import type { KubeObject } from '../../../controller/objects.ts';
-import { CONTROLLER_NAME } from '../../../crds/names.ts';
+import { isSluiceController } from '../../../crds/names.ts';
 
 /** These are a fault when they are true. */
 const NEGATIVE = ['Conflicted', 'PartiallyInvalid', 'OverlappingTLSConfig'];
@@ -26,7 +26,7 @@ interface Status extends Entry {
 export function conditionsOf(object: KubeObject): (Partial<Condition> & { listener?: string })[] {
   const status = (object.status ?? {}) as Status;
   const shared = [...(status.parents ?? []), ...(status.ancestors ?? [])];
-  const ours = shared.filter(({ controllerName }) => controllerName === CONTROLLER_NAME);
+  const ours = shared.filter(({ controllerName }) => isSluiceController(controllerName));
   return [status, ...(status.listeners ?? []), ...ours].flatMap(({ name, conditions = [] }) =>
     conditions.map((condition) => ({ ...condition, listener: name })),
   );

@@ -3,7 +3,7 @@ import { describe } from '../../../controller/compile/core/store.ts';
 import { keyOf, type KubeObject, type ObjectKey, objectKey } from '../../../controller/objects.ts';
 import { referencesOf } from '../../../controller/sources/kube/references.ts';
 import { isPolicy } from '../../../controller/sources/files/policies.ts';
-import { CONTROLLER_NAME, GROUP } from '../../../crds/names.ts';
+import { isSluiceController, GROUP } from '../../../crds/names.ts';
 import { describeUnseen, type Inventory, isUnseen, isRoute } from '../inventory/inventory.ts';
 import { modelOf } from '../dry-run/model.ts';
 import { conditionsOf, type Fault, faultsOf } from './conditions.ts';
@@ -147,7 +147,7 @@ export async function statusReport(
   const children = childrenByParent(inventory.objects);
   const isOurClass = (name = ''): boolean => {
     const found = objects.get(objectKey('GatewayClass', '', name));
-    return found !== undefined && specOf(found).controllerName === CONTROLLER_NAME;
+    return found !== undefined && isSluiceController(specOf(found).controllerName);
   };
   const placed = new Set<ObjectKey>();
 

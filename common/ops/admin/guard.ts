@@ -1,3 +1,5 @@
+import { hash, timingSafeEqual } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import { addressMatcher } from '../../net/address.ts';
 import { AdminError } from './route.ts';
@@ -34,4 +36,12 @@ export function admit({ socket, headers }: IncomingMessage, open: boolean, fromO
   if (proxyHeader !== undefined) {
     throw forbidden('proxied', `The admin API does not answer through a proxy, which ${proxyHeader} shows.`);
   }
+}
+
+/** For a process that shares its loopback with strangers. The file is read each time, as the kubelet renews it. */
+export async function requireToken({ headers }: IncomingMessage, tokenFile: string): Promise<void> {
+  const [, given] = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '') ?? [];
+  const token = (await readFile(tokenFile, 'utf8')).trim();
+  if (given && timingSafeEqual(hash('sha256', given, 'buffer'), hash('sha256', token, 'buffer'))) return;
+  throw forbidden('token_required', `Send Authorization: Bearer, with the contents of ${tokenFile}.`);
 }

@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { Connections } from '../../net/connections.ts';
 import { nodeHttp } from '../../net/node-http.ts';
 import { EXPOSITION_TYPE } from '../exposition.ts';
-import { admit } from './guard.ts';
+import { admit, requireToken } from './guard.ts';
 import { describeApi } from './openapi.ts';
 import { adminPorts, isOwnSource, sourceOf } from './own-connections.ts';
 import { AdminError, type AdminRoute, type Scrape, type TextReply } from './route.ts';
@@ -20,6 +20,8 @@ export interface AdminOptions {
   /** Absent: every interface. */
   host: string | undefined;
   port: number;
+  /** Holds a token that all but the open routes ask for. */
+  tokenFile?: string;
   isReady(): boolean;
   scrape: Scrape;
   /** For a proxy whose connections to backends are made on other threads. */
@@ -85,12 +87,15 @@ async function answer(
   response: ServerResponse,
   routes: readonly AdminRoute[],
   isOwn: (source: string) => boolean | Promise<boolean>,
+  tokenFile: string | undefined,
 ): Promise<TextReply> {
   const [, path, search] = /^([^?]*)(.*)$/s.exec(request.url ?? '')!;
   const candidates = routes.filter((route) => route.path === path);
   const route = candidates.find(({ method }) => method === request.method?.replace('HEAD', 'GET'));
   const fromOwnProxy = await isOwn(sourceOf(request.socket.remoteAddress, request.socket.remotePort));
-  admit(request, (route ?? candidates[0])?.open === true, fromOwnProxy);
+  const open = (route ?? candidates[0])?.open === true;
+  admit(request, open, fromOwnProxy);
+  if (!open && tokenFile !== undefined) await requireToken(request, tokenFile);
   if (candidates.length === 0) throw new AdminError(404, 'not_found', '/openapi.json lists what is here.');
   if (route === undefined) {
     const allowed = candidates.map(({ method }) => method.replace('GET', 'GET, HEAD')).join(', ');
@@ -137,7 +142,7 @@ export async function startAdminServer(options: AdminOptions): Promise<AdminServ
   };
   const scrapes = new ScrapeSender();
   const server = nodeHttp.createServer(timeouts, (request, response) => {
-    void answer(request, response, routes, options.isOwnSource ?? isOwnSource)
+    void answer(request, response, routes, options.isOwnSource ?? isOwnSource, options.tokenFile)
       .then((reply) => send(reply, response, scrapes))
       .catch((error: unknown) => send(problemReply(error), response, scrapes))
       .then(() => request.resume());

@@ -27,6 +27,8 @@ export interface References {
 export interface CompilerOptions {
   /** In a cluster, no backend or policy URL may name a loopback or link-local address. */
   inCluster: boolean;
+  /** What our GatewayClasses name. Absent: any of Sluice's names, as files belong to no one release. */
+  controllerName?: string;
   /** For Gateways whose parameters name no Redis. */
   redis?: RedisSettings;
   /** Proxies may have outlived an earlier compiler, so even a Gateway that it never accepted gets a config. */
@@ -59,6 +61,7 @@ type Amounts = NonNullable<Section<'resources'>['requests']>;
 
 /** How a Gateway's proxies run in a cluster, with every layer merged and every default filled in. */
 export interface Workload {
+  kind: Section<'workload'>;
   scale: { replicas: number } | Required<Section<'autoscaling'>>;
   disruptionBudget: Required<Section<'disruptionBudget'>>;
   spreading: Section<'spreading'>;

@@ -125,8 +125,11 @@ export class Store {
   readonly #inputs: Map<string, Input<Stored>>;
   /** The API group of each kind. */
   readonly groups: ReadonlyMap<string, string>;
+  /** Which classes are ours. */
+  readonly controllerName: string | undefined;
 
-  constructor(graph: Graph, kinds: readonly { kind: string; group: string }[]) {
+  constructor(graph: Graph, kinds: readonly { kind: string; group: string }[], controllerName?: string) {
+    this.controllerName = controllerName;
     this.#inputs = new Map(kinds.map(({ kind }) => [kind, new Input(graph)]));
     this.groups = new Map(kinds.map(({ kind, group }) => [kind, group]));
   }

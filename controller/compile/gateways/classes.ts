@@ -1,4 +1,4 @@
-import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
+import { GATEWAY_API_GROUP, isSluiceController } from '../../../crds/names.ts';
 import { type ObjectKey, objectKey } from '../../objects.ts';
 import type { GatewayClassSpec, GatewaySpec } from '../core/api/gateways.ts';
 import type { Context, Problem } from '../core/contract.ts';
@@ -24,7 +24,8 @@ export function classKeyOf(gateway: Stored<GatewaySpec>): ObjectKey {
 
 export function ourClass(store: Store, key: ObjectKey): Stored<GatewayClassSpec> | undefined {
   const found = store.all('GatewayClass').get(key);
-  return found?.spec.controllerName === CONTROLLER_NAME ? found : undefined;
+  const name = found?.spec.controllerName;
+  return isSluiceController(name) && name === (store.controllerName ?? name) ? found : undefined;
 }
 
 /** `gateway` is `namespace/name`, as it is throughout the compiler. */

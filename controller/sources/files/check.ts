@@ -1,6 +1,7 @@
+import { unmetRequests } from '../../compile/gateways/unmet-requests.ts';
 import { Compilation } from './compilation.ts';
-import { type FileProblem, fileProblem } from './problem.ts';
-import { readFiles, type Reading } from './reader.ts';
+import { type FileProblem, fileProblem, inFileOrder, parsePath } from './problem.ts';
+import { problemAt, readFiles, type Reading } from './reader.ts';
 import { scan } from './scan.ts';
 import { type Snapshot, takeSnapshot } from './snapshot.ts';
 
@@ -35,6 +36,14 @@ export async function checkFiles(paths: readonly string[], lint?: Lint): Promise
   return checkSnapshot(paths, takeSnapshot(reading), reading, lint);
 }
 
+/** What the controller would refuse to provision. `sluice run` provisions nothing, so it does not mind. */
+function clusterProblems({ entries }: Snapshot, { infrastructure }: Compilation): FileProblem[] {
+  return [...infrastructure].flatMap(([name, gateway]) => {
+    const entry = entries.get(`Gateway/${name}`);
+    return entry ? unmetRequests(gateway).map((each) => problemAt(entry, parsePath(each.field), each)) : [];
+  });
+}
+
 export function checkSnapshot(
   paths: readonly string[],
   snapshot: Snapshot,
@@ -47,7 +56,10 @@ export function checkSnapshot(
     const { name, namespace = '' } = object.metadata;
     return { kind: object.kind, namespace, name, status: compilation.reports.get(key)?.status ?? {} };
   });
-  const problems = compilation.problems(snapshot);
+  const problems = inFileOrder([
+    ...compilation.problems(snapshot),
+    ...clusterProblems(snapshot, compilation),
+  ]);
   // A generator that failed before a pipe leaves nothing, which must not pass for a clean result.
   if (objects.length + problems.length === 0) {
     problems.push(fileProblem(paths.join(' '), 'there is no object here of a kind that Sluice reads'));

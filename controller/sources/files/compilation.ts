@@ -4,6 +4,7 @@ import type {
   CompileOutput,
   Compiler,
   GatewayState,
+  Infrastructure,
   Plan,
   Progress,
   Report,
@@ -28,6 +29,7 @@ export class Compilation {
   readonly configs: Map<string, Map<string, Resource>> = new Map();
   readonly reports: Map<ObjectKey, Report> = new Map();
   readonly plans: Map<ObjectKey, Plan> = new Map();
+  readonly infrastructure: Map<string, Infrastructure> = new Map();
   readonly #compiler: Compiler;
 
   constructor(redis?: RedisSettings) {
@@ -76,7 +78,8 @@ export class Compilation {
     return inFileOrder(problems);
   }
 
-  #absorb({ configs, reports, plans }: CompileOutput): string[] {
+  #absorb({ configs, infrastructure, reports, plans }: CompileOutput): string[] {
+    applyChanges(this.infrastructure, infrastructure);
     applyChanges(this.plans, plans);
     applyChanges(this.reports, reports);
     for (const [gateway, delta] of configs) {

@@ -1,4 +1,4 @@
-import { CONTROLLER_NAME, GATEWAY_API_GROUP } from '../../../crds/names.ts';
+import { CONTROLLER_NAME, GATEWAY_API_GROUP, isSluiceController } from '../../../crds/names.ts';
 import type { Problem } from '../../compile/core/contract.ts';
 import { type KubeObject, objectKey } from '../../objects.ts';
 import { DEFAULT_CLASS, type Snapshot } from './snapshot.ts';
@@ -39,7 +39,7 @@ function parentProblems(object: KubeObject, field: string, parent: ParentRef, sn
 function classProblems({ controllerName, gatewayClassName }: Spec, snapshot: Snapshot): Problem[] {
   if (
     controllerName !== undefined &&
-    controllerName !== CONTROLLER_NAME &&
+    !isSluiceController(controllerName) &&
     closest(controllerName, [CONTROLLER_NAME])
   ) {
     return [{ field: 'spec.controllerName', reason: 'Pending', message: `did you mean ${CONTROLLER_NAME}?` }];

@@ -63,6 +63,12 @@ spec:
                     self.proxyProtocol)"
                   message: "proxyProtocolOptional needs proxyProtocol: true beside it"
               properties:
+                workload:
+                  description: "Class only. A DaemonSet runs one proxy pod on each node. Default: Deployment."
+                  type: string
+                  enum:
+                    - Deployment
+                    - DaemonSet
                 replicas:
                   description: "A fixed number of proxy pods. Default: 2."
                   type: integer
@@ -214,13 +220,54 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 64
+                    nodePorts:
+                      description: Fixed node ports. Kubernetes chooses those of the other listeners.
+                      maxItems: 64
+                      type: array
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - port
+                      items:
+                        type: object
+                        required:
+                          - port
+                          - nodePort
+                        properties:
+                          port:
+                            type: integer
+                            minimum: 1
+                            maximum: 65535
+                            description: A listener's port, for TCP and UDP alike.
+                          nodePort:
+                            type: integer
+                            minimum: 1
+                            maximum: 65535
+                            description: A free port in the cluster's range, by default 30000 to 32767.
+                    labels:
+                      description: Labels of the Service alone. A Gateway's cannot replace its class's.
+                      type: object
+                      maxProperties: 32
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                        pattern: ^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$
                     annotations:
-                      description: Class only. Annotations of the Service, which a Gateway's own cannot replace.
+                      description: Annotations of the Service alone. A Gateway's cannot replace its class's.
                       type: object
                       maxProperties: 32
                       additionalProperties:
                         type: string
                         maxLength: 4096
+                    patch:
+                      description: Class only. Any other field of the Service.
+                      type: object
+                      required:
+                        - spec
+                      properties:
+                        spec:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                          description: Merged into the Service's spec.
                 pod:
                   description: Where and how the proxy pods run.
                   type: object
@@ -338,6 +385,22 @@ spec:
                       additionalProperties:
                         type: string
                         maxLength: 4096
+                    hostPorts:
+                      description: "Class only, for a DaemonSet. Each node passes the listeners' ports to its pod. Default: false."
+                      type: boolean
+                    hostNetwork:
+                      description: "Class only, for a DaemonSet. The pods listen on their nodes' own network. Default: false."
+                      type: boolean
+                    patch:
+                      description: Class only. Any other field of the pods, such as environment, volumes and sidecars.
+                      type: object
+                      required:
+                        - spec
+                      properties:
+                        spec:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                          description: Merged into the pod's spec. The proxy's container is named proxy.
                 adminPort:
                   description: "The pods' port for probes and metrics, which no listener can use. Default: 19876."
                   type: integer

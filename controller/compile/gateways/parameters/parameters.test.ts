@@ -137,7 +137,10 @@ describe("a namespace's owner", () => {
     ['pod', 'imagePullSecrets', [{ name: 'registry' }]],
     ['pod', 'labels', { a: 'b' }],
     ['pod', 'annotations', { a: 'b' }],
-    ['service', 'annotations', { a: 'b' }],
+    ['service', 'patch', { spec: {} }],
+    ['pod', 'patch', { spec: {} }],
+    ['pod', 'hostNetwork', true],
+    ['pod', 'hostPorts', true],
   ])('cannot set %s.%s, which the class can', (section, field, value) => {
     const spec = { [section]: { [field]: value } };
     expect(() => compile({}, spec)).toThrow(at(`spec.${section}.${field}`));

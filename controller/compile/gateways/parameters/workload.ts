@@ -3,8 +3,10 @@ import type { GatewayParametersSpec } from '../../../../crds/gateway-parameters/
 import { BYTES_PER_WORKER, MAX_WORKERS } from '../../../../common/config/settings.ts';
 import type { Workload } from '../../core/contract.ts';
 import { boundedMs, checkRanges, invalid, type ParametersLayer } from './layer.ts';
+import { isReserved } from './reserved-keys.ts';
 
 export const DEFAULT_WORKLOAD: Workload = {
+  kind: 'Deployment',
   scale: { replicas: 2 },
   disruptionBudget: { enabled: true, maxUnavailable: 1 },
   spreading: [{ topologyKey: 'topology.kubernetes.io/zone' }],
@@ -22,12 +24,35 @@ const LEAST_MEMORY_LIMIT = '128Mi';
 /** Nobody chose the number that Auto gives, so it leaves each worker room for a large config. */
 const BYTES_PER_AUTOMATIC_WORKER = 2 * BYTES_PER_WORKER;
 const CLASS_ONLY = {
-  pod: ['tolerations', 'priorityClassName', 'imagePullSecrets', 'labels', 'annotations'],
-  service: ['annotations'],
+  pod: [
+    'tolerations',
+    'priorityClassName',
+    'imagePullSecrets',
+    'labels',
+    'annotations',
+    'hostPorts',
+    'hostNetwork',
+    'patch',
+  ],
+  service: ['patch'],
+};
+/** What a patch may not set, and why. */
+const UNPATCHABLE = {
+  pod: {
+    hostNetwork: 'set pod.hostNetwork instead, which also guards the admin API',
+    serviceAccountName: "remove it, as only the Gateway's own account can read its config",
+  },
+  service: {
+    selector: "remove it, as the Service must select the Gateway's pods",
+    type: 'set service.type instead',
+  },
 };
 
 export function layOverWorkload(base: Workload, { spec, trusted }: ParametersLayer): Workload {
   if (!trusted) refuseClassOnly(spec);
+  const kind = spec.workload ?? base.kind;
+  checkKind(kind, spec);
+  checkPatches(spec);
   checkRanges(spec.service?.loadBalancerSourceRanges ?? [], 'spec.service.loadBalancerSourceRanges');
   if (spec.disruptionBudget?.maxUnavailable === 0) {
     throw invalid('spec.disruptionBudget.maxUnavailable', 'use 1 or more, as 0 would block every node drain');
@@ -35,12 +60,13 @@ export function layOverWorkload(base: Workload, { spec, trusted }: ParametersLay
   const { delay, drain } = spec.shutdown ?? {};
   const resources = layOverResources(base.resources, spec.resources ?? {});
   return {
+    kind,
     scale: scaleOf(spec) ?? base.scale,
     disruptionBudget: { ...base.disruptionBudget, ...spec.disruptionBudget },
     spreading: spec.spreading ?? base.spreading,
     resources,
     workers: spec.workers === undefined ? base.workers : checkWorkers(spec.workers, resources),
-    service: { ...base.service, ...spec.service },
+    service: layOverService(base.service, spec.service ?? {}, trusted),
     pod: layOverPod(base.pod, spec.pod ?? {}),
     adminPort: spec.adminPort ?? base.adminPort,
     shutdown: {
@@ -77,6 +103,12 @@ export function thousandths(quantity: string | number): number {
 }
 
 export function refuseClassOnly(spec: GatewayParametersSpec): void {
+  if (spec.workload) {
+    throw invalid(
+      'spec.workload',
+      "only a GatewayClass's parameters may set this: ask the cluster's administrator",
+    );
+  }
   for (const section of ['pod', 'service'] as const) {
     const field = CLASS_ONLY[section].find((name) => Object.hasOwn(spec[section] ?? {}, name));
     if (field === undefined) continue;
@@ -85,6 +117,54 @@ export function refuseClassOnly(spec: GatewayParametersSpec): void {
       : "ask the cluster's administrator";
     throw invalid(`spec.${section}.${field}`, `only a GatewayClass's parameters may set this: ${instead}`);
   }
+}
+
+function checkKind(kind: Workload['kind'], spec: GatewayParametersSpec): void {
+  if (kind === 'DaemonSet') {
+    const fields = ['replicas', 'autoscaling', 'spreading', 'disruptionBudget'] as const;
+    const field = fields.find((name) => spec[name] !== undefined);
+    if (field)
+      throw invalid(`spec.${field}`, "remove this, as the class's DaemonSet runs one pod on each node");
+    if (spec.pod?.hostPorts && spec.pod.hostNetwork)
+      throw invalid('spec.pod.hostPorts', "remove this, as hostNetwork already listens on the node's ports");
+    return;
+  }
+  const field = (['hostPorts', 'hostNetwork'] as const).find((name) => spec.pod?.[name]);
+  if (field)
+    throw invalid(`spec.pod.${field}`, 'also set workload: DaemonSet, as a node has room for one such pod');
+}
+
+function checkPatches(spec: GatewayParametersSpec): void {
+  for (const section of ['pod', 'service'] as const) {
+    for (const [field, advice] of Object.entries(UNPATCHABLE[section])) {
+      if (spec[section]?.patch?.spec[field] !== undefined)
+        throw invalid(`spec.${section}.patch.spec.${field}`, advice);
+    }
+  }
+}
+
+function layOverService(
+  base: Workload['service'],
+  own: NonNullable<GatewayParametersSpec['service']>,
+  trusted: boolean,
+): Workload['service'] {
+  const service = { ...base, ...own };
+  for (const field of ['labels', 'annotations'] as const) {
+    if (!own[field]) continue;
+    const reserved = trusted ? undefined : Object.keys(own[field]).find(isReserved);
+    if (reserved)
+      throw invalid(
+        `spec.service.${field}`,
+        `only a GatewayClass's parameters may set ${reserved}: remove it`,
+      );
+    service[field] = { ...own[field], ...base[field] };
+  }
+  const numbers = own.nodePorts?.map(({ nodePort }) => nodePort) ?? [];
+  if (numbers.length > 0 && service.type === 'ClusterIP')
+    throw invalid('spec.service.nodePorts', 'set service.type to NodePort or LoadBalancer');
+  if (new Set(numbers).size < numbers.length)
+    throw invalid('spec.service.nodePorts', 'give each port a different nodePort');
+  return service;
 }
 
 function checkWorkers(workers: number | string, { limits }: Workload['resources']): Workload['workers'] {

@@ -80,8 +80,9 @@ export class Coordinator extends ServingPlane {
     host: string | undefined,
     port: number,
     moreRoutes?: readonly AdminRoute[],
+    tokenFile?: string,
   ): Promise<{ port: number }> {
-    const admin = await super.serveAdmin(host, port, moreRoutes);
+    const admin = await super.serveAdmin(host, port, moreRoutes, tokenFile);
     await this.#threads.call('noteAdminPort', admin.port);
     return admin;
   }

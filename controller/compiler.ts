@@ -74,7 +74,7 @@ function declareStages(
 
 /** A test passes its own `graph` to count the computations that a change costs. */
 export function createCompiler(options: CompilerOptions, graph = new Graph()): Compiler {
-  const store = new Store(graph, WATCHED_KINDS);
+  const store = new Store(graph, WATCHED_KINDS, options.controllerName);
   const states = new Input<GatewayState>(graph);
   const access = createAccess(graph, store, options);
   const certificates = createCertificates(graph, store, access, options);

@@ -210,13 +210,9 @@ it('removes what the parameters no longer ask for', async () => {
   const { provisioned, read, present } = await setUp();
   const { want, state } = await provisioned({ annotations: { note: 'a' } }, { autoscaling });
   want({}, { replicas: 1, disruptionBudget: { enabled: false }, service: { type: 'ClusterIP' } });
-  await expect
-    .poll(state)
-    .toEqual({
-      addresses: [
-        { type: 'IPAddress', value: (await read('Service')).spec.clusterIP, routability: 'Cluster' },
-      ],
-    });
+  await expect.poll(state).toEqual({
+    addresses: [{ type: 'IPAddress', value: (await read('Service')).spec.clusterIP, routability: 'Cluster' }],
+  });
   expect(await present()).toEqual(['ServiceAccount', 'ConfigMap', 'Deployment', 'Service']);
   expect((await read('Service')).metadata.annotations).not.toHaveProperty('note');
 });

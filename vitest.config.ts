@@ -14,6 +14,7 @@ export default defineConfig({
           include: ['{common,crds,controller,dataplane,cli,web,hack,e2e,charts}/**/*.test.ts'],
           exclude: ['e2e/cluster/**', 'e2e/package/**'],
           env: { ...env, SLUICE_TEST_OVERWRITE_READS: '1' },
+          setupFiles: process.env.PROPERTY_SEED ? ['hack/testing/fresh-seeds.ts'] : [],
           // One more than the cores, as many tests mostly wait for other processes.
           maxWorkers: availableParallelism() + 1,
           testTimeout: 60_000,

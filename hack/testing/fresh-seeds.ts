@@ -13,7 +13,6 @@ vi.mock('fast-check', async (original) => {
       run(subject, { ...(typeof options === 'number' ? { numRuns: options } : options), seed });
   const runners = {
     assert: reseeded(library.assert),
-    check: reseeded(library.check),
     sample: reseeded(library.sample),
   };
   return { ...library, ...runners };

@@ -3,10 +3,10 @@ import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { run } from '../tools/process.ts';
 
-test('a property runs with the seed in force', () => {
+test('a property runs with the seed in force', async () => {
   const seed = Number(process.env.PROPERTY_SEED || 1);
   const failing = fc.property(fc.nat(), () => false);
-  expect(() => fc.assert(failing, { seed: 1 })).toThrow(`seed: ${seed},`);
+  await expect(fc.assert(failing, { seed: 1 })).rejects.toThrow(`seed: ${seed},`);
 });
 
 test('PROPERTY_SEED replaces the seed that a test names', async () => {

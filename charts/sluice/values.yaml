@@ -25,6 +25,10 @@ gatewayDefaults: {}
 # The namespaces to serve, besides the release's own. Empty: all of them.
 watchNamespaces: []
 
+teamRole:
+  # Lets the built-in admin and edit roles write routes and Sluice's policies, but no Gateway.
+  enabled: false
+
 controller:
   replicas: 2
   logLevel: info

@@ -15,6 +15,7 @@ import { silence } from './suites/silence.ts';
 import { status } from './suites/status.ts';
 import { streamAccess } from './suites/stream-access.ts';
 import { streamDelivery } from './suites/stream-delivery.ts';
+import { teams } from './suites/teams.ts';
 import { workers } from './suites/workers.ts';
 import { GATEWAY_CLASS, createSpace, sluiceCrds } from './testing/cluster.ts';
 import { startPodNetwork } from './testing/pod-network.ts';
@@ -60,6 +61,9 @@ describe('the commands that read a cluster', () => {
 });
 describe('the dashboard', () => {
   dashboard(server);
+});
+describe('teams', () => {
+  teams(server);
 });
 describe('guards that come loose', () => {
   openings(server);

@@ -44,6 +44,7 @@ const values = z.strictObject({
     .strictObject({ enabled: z.boolean(), port: z.int().min(1024).max(65_535) })
     .partial()
     .optional(),
+  teamRole: z.strictObject({ enabled: z.boolean() }).optional(),
   redis: z.strictObject({
     url: z.string().regex(/^(rediss?(\+sentinel|\+cluster)?:\/\/\S+)?$/),
     urlSecretRef: referenceOrNone,

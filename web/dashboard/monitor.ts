@@ -10,6 +10,7 @@ import type { CanaryView, ConsumerView, Problem, RouteNode, Views } from './view
 import { type Api, catalogueOf } from './views/catalogue.ts';
 import { liveProblems, liveRoutes, routeMap } from './views/live-map.ts';
 import { pageOf } from './views/paging.ts';
+import { withStandInGateways } from './views/stand-in-gateways.ts';
 import { objectProblems, canariesOf } from './views/status.ts';
 import { type Topology, topologyOf } from './views/topology.ts';
 
@@ -21,6 +22,8 @@ const NO_KEYS =
 /** All that follows from one inventory. */
 interface Picture {
   inventory: Inventory;
+  /** The Gateways that are drawn, and may not be read. */
+  standIns: Set<string>;
   problems: Problem[];
   topology: Topology;
   canaries: CanaryView[];
@@ -29,8 +32,9 @@ interface Picture {
 }
 
 async function pictureOf(inventory: Inventory): Promise<Picture> {
-  const model = await modelOf(inventory);
-  const problems = objectProblems(model);
+  const { inventory: drawn, standIns } = withStandInGateways(inventory);
+  const model = await modelOf(drawn);
+  const problems = objectProblems(model, inventory);
   const consumers = inventory.objects
     .filter(({ kind }) => kind === 'Consumer')
     .map(({ metadata, spec }) => ({
@@ -39,9 +43,10 @@ async function pictureOf(inventory: Inventory): Promise<Picture> {
     }));
   return {
     inventory,
+    standIns,
     problems,
     consumers,
-    topology: topologyOf(model, problems),
+    topology: topologyOf(model, problems, standIns),
     canaries: canariesOf(model, problems),
     apis: catalogueOf(model),
   };
@@ -120,8 +125,9 @@ export class Monitor {
 
   /** Never online: a form must not make this machine call out. */
   async explain(request: DryRunRequest): Promise<Explanation> {
-    const { inventory, consumers } = this.#picture!;
-    const explanation = await explain(inventory, request);
+    const { inventory, standIns, consumers } = this.#picture!;
+    const gateway = standIns.has(request.gateway ?? '') ? undefined : request.gateway;
+    const explanation = await explain(inventory, { ...request, gateway });
     if (explanation.response?.status === 401 && consumers.length > 0 && request.headers?.length)
       explanation.notes.push(NO_KEYS);
     return explanation;

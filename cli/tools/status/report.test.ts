@@ -43,7 +43,9 @@ test("names a misspelt class or parent, and leaves another controller's objects 
 test('does not take a parent that cannot be read for a missing one', async () => {
   const hidden = (kind: string) => [{ kind, except: [], reason: 'not allowed' }];
   expect(await problemsOf([gateway('theirs', 'other')], hidden('GatewayClass'))).toEqual([]);
-  expect(await problemsOf([route('app', 'web')], hidden('Gateway'))).toEqual([]);
+  expect(await problemsOf([route('app', 'web')], hidden('Gateway'))).toEqual([
+    'HTTPRoute shop/app: The controller has written no status for it.',
+  ]);
 });
 
 test("gives a Gateway's fault once, and not again for each listener", async () => {

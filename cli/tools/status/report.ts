@@ -5,6 +5,7 @@ import { referencesOf } from '../../../controller/sources/kube/references.ts';
 import { isPolicy } from '../../../controller/sources/files/policies.ts';
 import { isSluiceController, GROUP } from '../../../crds/names.ts';
 import { describeUnseen, type Inventory, isUnseen, isRoute } from '../inventory/inventory.ts';
+import { unseenParents } from '../inventory/unseen-parents.ts';
 import { modelOf } from '../dry-run/model.ts';
 import { conditionsOf, type Fault, faultsOf } from './conditions.ts';
 import type { Proxies } from './proxies.ts';
@@ -21,6 +22,8 @@ export interface StatusNode {
   name: string;
   /** Its addresses, hostnames or progress. */
   detail: string;
+  /** A parent that routes name and the user may not read. It may not exist. */
+  unseen?: true;
   problems: Fault[];
   /** Only for a Gateway, and only if the leader's list could be read. */
   config?: { version: number; proxies: ProxyStatus[] };
@@ -203,11 +206,17 @@ export async function statusReport(
     );
   }
 
+  const unseen = [...unseenParents(inventory).values()].flatMap(({ routes, ...parent }): StatusNode[] => {
+    const below = troubledFirst(routes.flatMap((route) => nodesFor(route)));
+    const detail = 'you may not read it';
+    return below.length > 0 ? [{ ...parent, detail, unseen: true, problems: [], children: below }] : [];
+  });
   const gateways = troubledFirst(
     inventory.objects
       .filter((object) => object.kind === 'Gateway')
       .filter((object) => isOurClass(specOf(object).gatewayClassName) || orphanFaults(object).length > 0)
-      .flatMap((object) => nodesFor(object)),
+      .flatMap((object) => nodesFor(object))
+      .concat(unseen),
   );
   const others = troubledFirst(
     inventory.objects.flatMap((object) =>

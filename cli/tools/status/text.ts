@@ -10,9 +10,19 @@ function proxyBranch({ name, version, state }: ProxyStatus, newest: number): Bra
   ];
 }
 
-function nodeBranch({ kind, namespace, name, detail, problems, config, children }: StatusNode): Branch {
+function nodeBranch({
+  kind,
+  namespace,
+  name,
+  detail,
+  unseen,
+  problems,
+  config,
+  children,
+}: StatusNode): Branch {
   const reasons = [...new Set(problems.map(({ reason }) => reason))].join(', ');
-  const state = problems.length > 0 ? toned('bad', reasons) : toned('good', 'OK');
+  const well = unseen ? toned('dim', 'Unseen') : toned('good', 'OK');
+  const state = problems.length > 0 ? toned('bad', reasons) : well;
   const branches = [
     ...(config?.proxies.map((proxy) => proxyBranch(proxy, config.version)) ?? []),
     ...children.map(nodeBranch),
@@ -32,7 +42,10 @@ export function writeStatus(page: Page, { problems, gateways, others, leader, no
       'Problems',
       problems.map(({ object, reason, message }) => [object || 'Controller', toned('bad', reason), message]),
     )
-    .section('Gateways', gateways.length > 0 ? rowsOf(gateways) : [['Sluice has no Gateway here.']])
+    .section(
+      'Gateways',
+      gateways.length > 0 ? rowsOf(gateways) : [["None of the Gateways that you may read is Sluice's."]],
+    )
     .section('Under no Gateway', rowsOf(others))
     .section(
       'Notes',

@@ -105,6 +105,7 @@ function gatewayTree(
         { class: 'line' },
         few(listeners, 6).map((text) => h('code', {}, text)),
       ),
+      state === 'unknown' && h('p', { class: 'muted' }, 'You may not read this Gateway or its policies.'),
       h('p', { class: 'muted' }, [counted(total, 'route'), ...addresses].join(' · ')),
     ),
     h(
@@ -128,8 +129,8 @@ export function overview({ gateway = '' }: Query): Part[] {
     note: 'From Gateway to route to backend, the worst first',
     filter: 'Filter by name, host, path or policy',
     nothing: empty(
-      'No Gateway is served',
-      'Create a Gateway whose class belongs to Sluice, and it appears here.',
+      'No routes to show',
+      'A route that you may read appears here once it names a Gateway whose class belongs to Sluice.',
     ),
     async load(query) {
       const { gateways, routes } = await read('map', { ...query, gateway });

@@ -1,10 +1,12 @@
 import type { Model } from '../../../cli/tools/dry-run/model.ts';
+import type { Inventory } from '../../../cli/tools/inventory/inventory.ts';
+import { keyOf } from '../../../controller/objects.ts';
 import { faultsOf } from '../../../cli/tools/status/conditions.ts';
 import type { Problem, CanaryView } from '../view.ts';
 import type { CanaryProgress, CanarySpec } from '../../../crds/canary/schema.ts';
 
 /** From the status that was written, as the model's own reports rest on stand-ins for the Secrets. */
-export function objectProblems({ inventory, objects, reports }: Model): Problem[] {
+export function objectProblems({ objects, reports }: Model, inventory: Inventory): Problem[] {
   const inFiles = inventory.problems.map(({ file, line, object, field, reason, message }) => ({
     object: object.replace(' ', object.includes('/') ? '/' : '//'),
     reason,
@@ -12,9 +14,9 @@ export function objectProblems({ inventory, objects, reports }: Model): Problem[
     place: `${file}:${line}`,
   }));
   const listed = new Set(inFiles.map(({ object }) => object));
-  const read = new Set(inventory.objects);
+  const read = new Set(inventory.objects.map(keyOf));
   const inStatus = [...objects].flatMap(([key, object]) =>
-    reports.get(key) && read.has(object) && !listed.has(key)
+    reports.get(key) && read.has(key) && !listed.has(key)
       ? faultsOf(object).map((fault) => ({ object: key, ...fault }))
       : [],
   );

@@ -122,7 +122,12 @@ function routesOf(
   );
 }
 
-export function topologyOf(model: Model, problems: readonly Problem[]): Topology {
+/** Of the Gateways in `standIns`, only the routes are real. */
+export function topologyOf(
+  model: Model,
+  problems: readonly Problem[],
+  standIns = new Set<string>(),
+): Topology {
   const byObject = Map.groupBy(problems, ({ object }) => object);
   const topology: Topology = { gateways: [], routes: [] };
   for (const [id, config] of model.configs) {
@@ -130,6 +135,11 @@ export function topologyOf(model: Model, problems: readonly Problem[]): Topology
     const status = model.objects.get(`Gateway/${id}`)?.status as
       { addresses?: { value: string }[] } | undefined;
     topology.routes = topology.routes.concat(routes.sort((a, b) => (a.id < b.id ? -1 : 1)));
+    if (standIns.has(id)) {
+      for (const route of routes) if (!/^(HTTP|GRPC)Route/.test(route.id)) route.matches = [];
+      topology.gateways.push({ id, health: 'unknown', listeners: [], addresses: [], routes: routes.length });
+      continue;
+    }
     topology.gateways.push({
       id,
       health: byObject.has(`Gateway/${id}`) ? 'failing' : 'ok',

@@ -5,9 +5,15 @@ const TIMEOUT_MS = 15_000;
 
 /** Webhooks leave as the gateway's other calls do: with a deadline, no redirects, and the address guard. */
 export function webhookPoster(inCluster: boolean): PostWebhook {
-  let outbound: Promise<Outbound> | undefined;
-  return async (url, headers, body) => {
-    outbound ??= Outbound.create({ inCluster, timeoutMs: TIMEOUT_MS });
-    return (await (await outbound).call(url, { method: 'POST', headers, body })).status;
+  // One for each class's proxy, until its settings are compiled anew.
+  const direct = {};
+  const clients = new WeakMap<object, Promise<Outbound>>();
+  return async (url, headers, body, egressProxy) => {
+    const network = { egressProxy };
+    const client =
+      clients.get(egressProxy ?? direct) ??
+      Outbound.create({ inCluster, timeoutMs: TIMEOUT_MS, network: () => network });
+    clients.set(egressProxy ?? direct, client);
+    return (await (await client).call(url, { method: 'POST', headers, body })).status;
   };
 }

@@ -68,7 +68,8 @@ function declareStages(
   destinations.emit(outputs, uses.destinations);
   const targets = { store: context.store, owners: gateways.owners, routes };
   emitPolicyReports(context, outputs, policies, targets, uses, gatewaysByPolicy, gateways.settings);
-  for (const feature of features) feature.emit(outputs, { routes, gatewaysByPolicy, usesByService });
+  for (const feature of features)
+    feature.emit(outputs, { routes, gatewaysByPolicy, usesByService, settings: gateways.settings });
   return { outputs, byKind };
 }
 

@@ -19,6 +19,7 @@ const PROTOCOL_1 = [
 export const ADDITIONS: readonly string[] = [
   'endpoint-patches',
   'destination',
+  'settings.egressProxy',
   'stacked-policies',
   'settings.clientAddress',
   'settings.proxyProtocolOptional',

@@ -1,3 +1,5 @@
+import type { EgressProxy } from './egress.ts';
+
 /** For the gateway's own calls. */
 export interface ExtraTrust {
   /** PEM. Trusted beside the system's authorities, where a call names none of its own. */
@@ -19,6 +21,8 @@ export interface RedisSettings extends ExtraTrust {
 }
 
 export interface TracingSettings extends ExtraTrust {
+  /** The Gateway's. */
+  egressProxy?: EgressProxy;
   /** The OTLP/HTTP traces URL. */
   endpoint: string;
   /** The share of new traces that are sampled, from 0 to 1. */
@@ -83,6 +87,7 @@ export interface Settings extends ExtraTrust {
   /** Where a trusted proxy gives the client's address. `header` is in lower case. */
   clientAddress?: { hops?: number; header?: string };
   tls?: TlsSettings;
+  egressProxy?: EgressProxy;
   limits: Limits;
   timeouts: Timeouts;
   accessLog: boolean;

@@ -1,9 +1,11 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Dispatcher } from 'undici';
+import type { buildConnector, Dispatcher } from 'undici';
+import type { EgressProxy } from '../config/egress.ts';
 import { isLocalOnly } from '../net/address.ts';
 import { authenticatesConnection } from '../net/connection-auth.ts';
 import { guardedLookup } from '../net/guarded-lookup.ts';
 import { authoritiesOf, trusting } from '../net/trust.ts';
+import { createEgress, type Egress } from './egress.ts';
 
 export interface OutboundOptions {
   /** Refuses loopback and link-local addresses, by name or by number. */
@@ -12,8 +14,15 @@ export interface OutboundOptions {
   timeoutMs: number;
   /** PEM. Absent: the system's CA certificates. */
   caCertificates?: string;
-  /** Gives what is added to the system's. It can change, and new connections then follow it. */
-  extraCaCertificates?: () => string | undefined;
+  /** A change gives another object, and later calls then follow it. */
+  network?: () => Network;
+}
+
+/** What a Gateway's settings say of all its calls. */
+export interface Network {
+  /** PEM. Added to the system's. */
+  extraCaCertificates?: string | undefined;
+  egressProxy?: EgressProxy | undefined;
 }
 
 /** What the process allows all of its calls together. */
@@ -58,6 +67,18 @@ function withDefault(headers: string[] = [], name: string, value: string): strin
   return headers.some((text, index) => index % 2 === 0 && text === name)
     ? headers
     : [...headers, name, value];
+}
+
+function through(egress: Egress, direct: buildConnector.connector): buildConnector.connector {
+  return (target, done) => {
+    const secure = target.protocol === 'https:';
+    egress({ host: target.hostname, port: Number(target.port || (secure ? 443 : 80)) })
+      .then((httpSocket) => {
+        if (httpSocket && !secure) done(null, httpSocket);
+        else direct({ ...target, ...(httpSocket && { httpSocket }) }, done);
+      })
+      .catch((error: Error) => done(error, null));
+  };
 }
 
 /**
@@ -139,22 +160,28 @@ export class Outbound {
   readonly #options: OutboundOptions;
   readonly #budget: OutboundBudget | undefined;
   readonly #newAgent: () => Dispatcher;
-  #shared: { agent: Dispatcher; extraCaCertificates: string | undefined } | undefined = undefined;
+  #shared: { agent: Dispatcher; network: Network | undefined } | undefined = undefined;
   #inFlight = 0;
 
   static async create(options: OutboundOptions, budget?: OutboundBudget): Promise<Outbound> {
-    const { Agent } = await import('undici');
-    const newAgent = (): Dispatcher =>
-      new Agent({
+    const undici = await import('undici');
+    const { inCluster, timeoutMs } = options;
+    const newAgent = (): Dispatcher => {
+      const { extraCaCertificates, egressProxy } = options.network?.() ?? {};
+      const connect = {
+        timeout: timeoutMs,
+        ...trusting(authoritiesOf(options.caCertificates, extraCaCertificates)),
+        ...(inCluster && { lookup: guardedLookup }),
+      };
+      return new undici.Agent({
         maxResponseSize: MAX_REPLY_BYTES,
         maxHeaderSize: MAX_HEAD_BYTES,
         keepAliveMaxTimeout: MAX_IDLE_MS,
-        connect: {
-          timeout: options.timeoutMs,
-          ...trusting(authoritiesOf(options.caCertificates, options.extraCaCertificates?.())),
-          ...(options.inCluster && { lookup: guardedLookup }),
-        },
+        connect: egressProxy
+          ? through(createEgress(egressProxy, inCluster, timeoutMs), undici.buildConnector(connect))
+          : connect,
       });
+    };
     return new Outbound(options, budget, newAgent);
   }
 
@@ -218,9 +245,9 @@ export class Outbound {
   }
 
   #sharedAgent(): Dispatcher {
-    const extraCaCertificates = this.#options.extraCaCertificates?.();
-    if (this.#shared === undefined || this.#shared.extraCaCertificates !== extraCaCertificates)
-      this.#shared = { agent: this.#newAgent(), extraCaCertificates };
+    const network = this.#options.network?.();
+    if (this.#shared === undefined || this.#shared.network !== network)
+      this.#shared = { agent: this.#newAgent(), network };
     return this.#shared.agent;
   }
 

@@ -12,6 +12,7 @@ import type { Index, Input } from './core/graph/collections.ts';
 import type { Outputs } from './core/outputs.ts';
 import { parseSpec } from './core/parse-spec.ts';
 import type { Stored } from './core/store.ts';
+import type { Gateways } from './gateways/gateways.ts';
 import type { DestinationCompiler, DestinationKind } from './routes/destinations.ts';
 import type { Routes } from './routes/routes.ts';
 
@@ -24,7 +25,12 @@ export interface Stages {
   /** Declares its resources and reports, after every stage of the core. */
   emit(
     outputs: Outputs,
-    compiled: { routes: Routes; gatewaysByPolicy: Index<string>; usesByService: Index<BackendUse> },
+    compiled: {
+      routes: Routes;
+      gatewaysByPolicy: Index<string>;
+      usesByService: Index<BackendUse>;
+      settings: Gateways['settings'];
+    },
   ): void;
 }
 

@@ -9,6 +9,7 @@ import {
   quantity,
   withRules,
 } from '../fields/common.ts';
+import { egressProxy } from './egress-proxy.ts';
 import * as workload from './workload.ts';
 
 const redis = withRules(
@@ -201,6 +202,11 @@ export const spec = withRules(
       .optional()
       .describe(
         "A ConfigMap with PEM authorities to trust beside the system's, in calls to issuers, authorizers, Redis and the trace collector. A Gateway's add to its class's.",
+      ),
+    egressProxy: egressProxy
+      .optional()
+      .describe(
+        "Class only. A forward proxy for calls to issuers, authorizers, the trace collector and canaries' webhooks.",
       ),
     limits: limits.optional().describe('The largest sizes and counts that are accepted.'),
     timeouts: timeouts.optional().describe('How long the proxy waits, each from 1ms to 24d.'),

@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import { addressMatcher } from '../../common/net/address.ts';
 import { DEFAULT_SETTINGS, type Settings } from '../../common/config/settings.ts';
 import type { LogLevel } from '../../common/ops/admin/log-level.ts';
+import type { Network } from '../../common/ops/outbound.ts';
 import type { Part, Prepared, SortedChanges } from '../http/changes.ts';
 import type { SharedRedis } from '../redis/shared-redis.ts';
 import type { Tracing } from '../telemetry/tracing.ts';
@@ -19,8 +20,8 @@ export class Environment implements Part {
   isTrustedProxy: (address: string) => boolean = addressMatcher([]);
   redis: SharedRedis | undefined = undefined;
   tracing: Tracing | undefined = undefined;
-  /** Those of the config being prepared, as a policy fetches its keys before that is committed. */
-  extraCaCertificates: string | undefined = undefined;
+  /** That of the config being prepared, as a policy fetches its keys before that is committed. */
+  network: Network = {};
   readonly #context: EnvironmentContext;
   #logLevel: LogLevel | undefined = undefined;
 
@@ -40,9 +41,11 @@ export class Environment implements Part {
       if (candidates.redis !== this.redis) candidates.redis?.close();
       if (candidates.tracing !== this.tracing) void candidates.tracing?.close();
     };
-    this.extraCaCertificates = settings.extraCaCertificates;
+    const before = this.network;
+    const network = { extraCaCertificates: settings.extraCaCertificates, egressProxy: settings.egressProxy };
+    if (!isDeepStrictEqual(network, before)) this.network = network;
     const discard = (): void => {
-      this.extraCaCertificates = this.settings.extraCaCertificates;
+      this.network = before;
       closeUnused({ redis, tracing });
     };
     try {

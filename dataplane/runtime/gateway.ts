@@ -85,7 +85,7 @@ export class Gateway {
       inCluster,
       controller,
       redis: () => environment.redis,
-      extraCaCertificates: () => environment.extraCaCertificates,
+      network: () => environment.network,
       listeners: () => this.ports.listeners,
     };
     this.#hosting = new Hosting(given, peers, standIns.host);

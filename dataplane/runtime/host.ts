@@ -10,7 +10,7 @@ export interface Peers extends PortSharing {
 }
 
 type Given = Pick<Host, 'gateway' | 'log' | 'metrics' | 'inCluster' | 'redis' | 'controller' | 'listeners'> &
-  Pick<OutboundOptions, 'extraCaCertificates'>;
+  Pick<OutboundOptions, 'network'>;
 
 /** A Gateway's `Host`, with the runtime's side of it. */
 export class Hosting {
@@ -18,7 +18,7 @@ export class Hosting {
   readonly #listeners = new Set<{ topic: string; listener(message: unknown): unknown }>();
   #shared: SharedObjects | undefined = undefined;
 
-  constructor({ extraCaCertificates, ...given }: Given, peers?: Peers, standIns?: Partial<Host>) {
+  constructor({ network, ...given }: Given, peers?: Peers, standIns?: Partial<Host>) {
     const { gateway, metrics, inCluster } = given;
     this.host = {
       ...given,
@@ -26,7 +26,7 @@ export class Hosting {
         (await import('../memory/outbound.ts')).createOutbound({
           ...options,
           inCluster,
-          extraCaCertificates,
+          network,
         }),
       workers: 1,
       worker: 1,

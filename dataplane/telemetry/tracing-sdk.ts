@@ -13,7 +13,9 @@ import { isLocalOnly } from '../../common/net/address.ts';
 import type { TracingSettings } from '../../common/config/settings.ts';
 import { guardedLookup } from '../../common/net/guarded-lookup.ts';
 import { authoritiesOf, trusting } from '../../common/net/trust.ts';
+import { createEgress } from '../../common/ops/egress.ts';
 import { outageLog } from '../../common/ops/log.ts';
+import { egressAgent } from './egress-agent.ts';
 
 const MAX_QUEUED_SPANS = 4096;
 const EXPORT_INTERVAL_MS = 1000;
@@ -67,7 +69,7 @@ export function startSdk(
 }
 
 function createExporter(
-  { endpoint, headers, extraCaCertificates }: TracingSettings,
+  { endpoint, headers, extraCaCertificates, egressProxy }: TracingSettings,
   { log, inCluster }: TracingContext,
 ): SpanExporter {
   if (inCluster && isLocalOnly(new URL(endpoint).hostname)) {
@@ -75,15 +77,17 @@ function createExporter(
       'The tracing endpoint is a loopback or link-local address, which is not allowed in a cluster',
     );
   }
+  const options = {
+    keepAlive: true,
+    ...(extraCaCertificates && trusting(authoritiesOf(undefined, extraCaCertificates))),
+    ...(inCluster && { lookup: guardedLookup }),
+  };
+  const egress = egressProxy && createEgress(egressProxy, inCluster, EXPORT_TIMEOUT_MS);
   const exporter = new OTLPTraceExporter({
     url: endpoint,
     headers,
     timeoutMillis: EXPORT_TIMEOUT_MS,
-    httpAgentOptions: {
-      keepAlive: true,
-      ...(extraCaCertificates && trusting(authoritiesOf(undefined, extraCaCertificates))),
-      ...(inCluster && { lookup: guardedLookup }),
-    },
+    httpAgentOptions: egress ? (protocol) => egressAgent(protocol, options, egress) : options,
   });
   const logOutage = outageLog(log, 'spans could not be exported, and are dropped', WARNING_INTERVAL_MS);
   return {

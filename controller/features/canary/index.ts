@@ -18,7 +18,7 @@ export const canaries: Feature = {
     return {
       editRule: all.applyTo,
       progress: all.progress,
-      emit: (outputs, { routes }) => emitCanaries(context, outputs, all, routes),
+      emit: (outputs, { routes, settings }) => emitCanaries(context, outputs, all, routes, settings),
     };
   },
 };

@@ -1,3 +1,4 @@
+import type { EgressProxy } from '../../../common/config/egress.ts';
 import type { Analysis, CanaryEvent, CanaryProgress } from '../../../crds/canary/schema.ts';
 
 export interface Webhook {
@@ -6,6 +7,8 @@ export interface Webhook {
   /** In base64. */
   key: string;
   events: readonly CanaryEvent[];
+  /** That of the first of the route's Gateways that has one. */
+  egressProxy?: EgressProxy;
 }
 
 /** What a release is to do. */

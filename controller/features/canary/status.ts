@@ -3,6 +3,7 @@ import type { ObjectKey } from '../../objects.ts';
 import type { Condition, Context, Problem } from '../../compile/core/contract.ts';
 import type { Outputs } from '../../compile/core/outputs.ts';
 import { Conditions, present, problem, report } from '../../compile/core/problems.ts';
+import type { Gateways } from '../../compile/gateways/gateways.ts';
 import { attachmentsIn, type Routes } from '../../compile/routes/routes.ts';
 import { describe, type Store } from '../../compile/core/store.ts';
 import { type Canaries, type CompiledCanary, sendsTraffic } from './canaries.ts';
@@ -59,6 +60,7 @@ export function emitCanaries(
   outputs: Outputs,
   canaries: Canaries,
   routes: Routes,
+  settings: Gateways['settings'],
 ): void {
   const all = store.all('Canary');
   const placement = graph.memo((key) => {
@@ -71,7 +73,12 @@ export function emitCanaries(
     const gateways = placement(key)?.gateways;
     if (!compiled || !gateways?.length) return undefined;
     const { namespace, name, uid } = all.get(key)!;
-    const { schedule, webhooks } = compiled;
+    const { schedule } = compiled;
+    const [egressProxy] = gateways.toSorted().flatMap((gateway) => settings(gateway)?.egressProxy ?? []);
+    const webhooks = compiled.webhooks.map((webhook) => ({
+      ...webhook,
+      ...(egressProxy && { egressProxy }),
+    }));
     return { ...schedule, namespace, name, uid, webhooks, gateways, progress: canaries.progress.latest(key) };
   });
 

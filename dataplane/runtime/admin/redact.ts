@@ -52,6 +52,7 @@ const RESOURCES: {
       clientAddress: fields('hops header'),
       tls: fields('minVersion ciphers'),
       redis: fields('timeoutMs'),
+      egressProxy: fields('directDomains directRanges resolvesNames', { url: origin }),
       tracing: fields('sampleRatio serviceName', { endpoint: origin }),
     },
   ),

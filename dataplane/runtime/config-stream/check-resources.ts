@@ -176,6 +176,17 @@ const keyPair = object<KeyPair>({ certificate: text, key: text, source: optional
 type Unmarked<Each> = Each extends unknown ? Omit<Each, 'requires'> : never;
 const marked = object<Pick<Resource, 'requires'>>({ requires: optional(texts) });
 
+const egressProxy = optional(
+  object({
+    url: text,
+    authorization: optional(text),
+    directDomains: texts,
+    directRanges: texts,
+    resolvesNames: optional(flag),
+    extraCaCertificates: optional(text),
+  }),
+);
+
 const resource = byType<Unmarked<Resource>>({
   settings: {
     id: oneOf('settings'),
@@ -183,6 +194,7 @@ const resource = byType<Unmarked<Resource>>({
     brokenSources: optional(texts),
     trustedProxies: texts,
     proxyProtocol: flag,
+    egressProxy,
     proxyProtocolOptional: optional(flag),
     clientAddress: optional(object({ hops: optional(number), header: optional(text) })),
     tls: optional(object({ minVersion: optional(oneOf('TLSv1.3')), ciphers: optional(texts) })),
@@ -219,6 +231,7 @@ const resource = byType<Unmarked<Resource>>({
       object({
         endpoint: text,
         sampleRatio: number,
+        egressProxy,
         extraCaCertificates: optional(text),
         serviceName: text,
         headers: optional(textsByName),

@@ -584,6 +584,75 @@ spec:
                       maxLength: 253
                       pattern: ^[-._a-zA-Z0-9]+$
                       description: The key in its data.
+                egressProxy:
+                  description: Class only. A forward proxy for calls to issuers, authorizers, the trace collector and canaries'
+                    webhooks.
+                  type: object
+                  required:
+                    - url
+                  x-kubernetes-validations:
+                    - rule: has(self.usernameSecretRef) == has(self.passwordSecretRef)
+                      message: set usernameSecretRef and passwordSecretRef together
+                  properties:
+                    url:
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
+                      description: The proxy, such as http://proxy.example.com:3128, with no credentials. It may be https.
+                    usernameSecretRef:
+                      description: A Secret with the user for Basic authentication.
+                      type: object
+                      required:
+                        - name
+                        - key
+                      properties:
+                        name:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          description: The name of the object, in the same namespace.
+                        key:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          description: The key in its data.
+                    passwordSecretRef:
+                      description: A Secret with that user's password.
+                      type: object
+                      required:
+                        - name
+                        - key
+                      properties:
+                        name:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          description: The name of the object, in the same namespace.
+                        key:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          description: The key in its data.
+                    noProxy:
+                      description: Domains with their subdomains, addresses and CIDR ranges that are called directly. Names with no
+                        dot, and those under svc and cluster.local, always are.
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 253
+                    resolution:
+                      description: "Who resolves names in a cluster. With Proxy, the proxy itself must refuse loopback and
+                        link-local addresses. Default: Gateway."
+                      type: string
+                      enum:
+                        - Gateway
+                        - Proxy
                 limits:
                   description: The largest sizes and counts that are accepted.
                   type: object

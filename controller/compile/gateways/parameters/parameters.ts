@@ -2,6 +2,7 @@ import { parse } from 'yaml';
 import { DEFAULT_SETTINGS, type Settings } from '../../../../common/config/settings.ts';
 import type { CompilerOptions, Workload } from '../../core/contract.ts';
 import { compileRemote } from '../../core/fields.ts';
+import { compileEgressProxy } from './egress-proxy.ts';
 import { invalid, type ParametersLayer } from './layer.ts';
 import { compileRedis, compileTracing } from './remote-services.ts';
 import { checkTrust, layOverSettings } from './settings.ts';
@@ -32,7 +33,11 @@ export function compileParameters(
     else if (settings.redis && (trusted || !options.inCluster))
       settings.redis = { ...settings.redis, ...trust };
     if (spec.tracing) settings.tracing = { ...compileTracing(spec.tracing, inputs), ...trust };
+    if (spec.egressProxy && trusted)
+      settings.egressProxy = { ...compileEgressProxy(spec.egressProxy, references), ...trust };
   }
+  const { tracing, egressProxy } = settings;
+  if (tracing && egressProxy) settings.tracing = { ...tracing, egressProxy };
   return { settings, workload: layers.reduce(layOverWorkload, DEFAULT_WORKLOAD) };
 }
 

@@ -103,9 +103,10 @@ export function thousandths(quantity: string | number): number {
 }
 
 export function refuseClassOnly(spec: GatewayParametersSpec): void {
-  if (spec.workload) {
+  const whole = (['workload', 'egressProxy'] as const).find((name) => spec[name]);
+  if (whole) {
     throw invalid(
-      'spec.workload',
+      `spec.${whole}`,
       "only a GatewayClass's parameters may set this: ask the cluster's administrator",
     );
   }

@@ -1,11 +1,17 @@
 import { createHash, createHmac } from 'node:crypto';
 import type { Logger } from 'pino';
 import { backoffMs, pause } from '../../../../common/backoff.ts';
+import type { EgressProxy } from '../../../../common/config/egress.ts';
 import type { Webhook } from '../plan.ts';
 import type { Announcement } from './releases.ts';
 
 /** Gives the reply's status. `headers` alternates names and values. */
-export type PostWebhook = (url: string, headers: string[], body: string) => Promise<number>;
+export type PostWebhook = (
+  url: string,
+  headers: string[],
+  body: string,
+  egressProxy?: EgressProxy,
+) => Promise<number>;
 
 export const MAX_QUEUED = 32;
 export const MAX_ATTEMPTS = 10;
@@ -88,8 +94,9 @@ export class Webhooks {
   /** Gives the reason when it gives up. */
   async #deliver(delivery: Delivery): Promise<string | undefined> {
     const { signal } = this.#stopping;
+    const { url, egressProxy } = delivery.webhook;
     for (let attempt = 1; !signal.aborted; attempt++) {
-      const outcome = await this.#post(delivery.webhook.url, signedHeaders(delivery), delivery.body).catch(
+      const outcome = await this.#post(url, signedHeaders(delivery), delivery.body, egressProxy).catch(
         (error: Error) => error.message || String(error),
       );
       if (typeof outcome === 'number' && outcome >= 200 && outcome < 300) return undefined;

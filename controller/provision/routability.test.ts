@@ -25,7 +25,7 @@ function provision(addresses, channel = 'experimental') {
     spec: { type, clusterIPs: [CLUSTER.value] },
     status: { loadBalancer: { ingress: [{ ip: OUTSIDE.value }] } },
   };
-  world.setState('default/edge', stateOf(wanted, { service, deployment: { status: { readyReplicas: 1 } } }));
+  world.setState('default/edge', stateOf(wanted, { service, workload: { status: { readyReplicas: 1 } } }));
   const { status } = world.reports.get('Gateway/default/edge');
   const reason = (name) => status.conditions.find((each) => each.type === name)?.reason;
   return [type, status.addresses, reason('AddressesAssigned'), reason('Programmed')];

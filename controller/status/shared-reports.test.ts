@@ -9,7 +9,7 @@ const SECOND = `${CONTROLLER_NAME}-internal`;
 
 it.each([0, 1])('settles on the release that uses a policy, when release %i writes first', (first) => {
   const targetRefs = [{ group: 'gateway.networking.k8s.io', kind: 'Gateway', name: 'edge' }];
-  const policy = object('HTTPPolicy https', { spec: { targetRefs, requireHTTPS: true } });
+  const policy = { ...object('HTTPPolicy https', { spec: { targetRefs, requireHTTPS: true } }) };
   const all = [ourClass, object('GatewayClass internal', { spec: { controllerName: SECOND } }), policy];
   const objects = new Map(all.map((each) => [keyOf(each), each]));
   // Each release sees the Gateway, which is of a class that only the second serves.
@@ -17,7 +17,7 @@ it.each([0, 1])('settles on the release that uses a policy, when release %i writ
     [CONTROLLER_NAME, 'internal'],
     [SECOND, 'sluice'],
   ].map(([name, gatewayClassName]) => {
-    const { reports } = new World([ourClass, gateway('edge', { gatewayClassName }), policy]);
+    const { reports } = new World([ourClass, gateway('edge', { gatewayClassName }), structuredClone(policy)]);
     const shared = new SharedReports({ objects, reports, plans: new Map() }, name);
     return () => (policy.status = mergeStatus(policy, shared.get(keyOf(policy))?.status, new Date(), name));
   });

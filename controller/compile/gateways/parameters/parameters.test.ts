@@ -139,8 +139,6 @@ describe("a namespace's owner", () => {
     ['pod', 'annotations', { a: 'b' }],
     ['service', 'patch', { spec: {} }],
     ['pod', 'patch', { spec: {} }],
-    ['pod', 'hostNetwork', true],
-    ['pod', 'hostPorts', true],
   ])('cannot set %s.%s, which the class can', (section, field, value) => {
     const spec = { [section]: { [field]: value } };
     expect(() => compile({}, spec)).toThrow(at(`spec.${section}.${field}`));
@@ -150,11 +148,20 @@ describe("a namespace's owner", () => {
   it.each([
     { image: 'mine' },
     { pod: { serviceAccountName: 'admin' } },
-    { pod: { hostNetwork: true } },
+    { pod: { hostPID: true } },
     { service: { externalIPs: ['192.0.2.1'] } },
     { redis: { urlSecretRef: { ...secret('platform'), namespace: 'platform' } } },
   ])('has no field for %j', (spec) => {
     expect(() => compile({}, spec)).toThrow(/Unrecognized key/);
+  });
+
+  it.each([
+    { workload: 'DaemonSet' },
+    { pod: { hostNetwork: true } },
+    { pod: { hostPorts: true } },
+    { service: { labels: { 'service.cilium.io/global': 'true' } } },
+  ])('cannot set %j, even under a DaemonSet', (spec) => {
+    expect(() => compile({ workload: 'DaemonSet' }, spec)).toThrow(/only a GatewayClass's/);
   });
 
   it("can narrow the class's placement but not leave it", () => {

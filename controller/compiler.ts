@@ -41,7 +41,11 @@ function declareStages(
   const destinations = createDestinations(context, backends, kinds);
   const byKind = new Map<string, Stages>();
   for (const feature of FEATURES) {
-    if ('stages' in feature) byKind.set(feature.kind.kind, feature.stages!(context, { backends, policies }));
+    if ('stages' in feature)
+      byKind.set(
+        feature.kind.kind,
+        feature.stages!(context, { backends, policies, settings: gateways.settings }),
+      );
   }
   const features = [...byKind.values()];
   const editRule: EditRule = (route, rule) =>

@@ -19,6 +19,8 @@ const PROTOCOL_1 = [
 export const ADDITIONS: readonly string[] = [
   'endpoint-patches',
   'destination',
+  'settings.backendRouting',
+  'backend.viaService',
   'settings.egressProxy',
   'stacked-policies',
   'settings.clientAddress',

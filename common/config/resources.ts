@@ -68,6 +68,15 @@ export interface BackendResource {
   tls?: BackendTls;
   /** An ExternalName Service, which has no endpoints resources. */
   external?: { hostname: string; port: number };
+  /** The cluster IP, which is then its one endpoint. */
+  viaService?: {
+    address: string;
+    port: number;
+    /** In place of the client's Host. */
+    host?: string;
+    /** Not set where the Gateway's settings drop them as each request arrives. */
+    dropsMeshHeaders?: true;
+  };
   policy?: BackendPolicyConfig;
   /** Why nothing may be sent to it, such as a BackendTLSPolicy that does not resolve. */
   broken?: string;

@@ -88,6 +88,9 @@ export interface Settings extends ExtraTrust {
   clientAddress?: { hops?: number; header?: string };
   tls?: TlsSettings;
   egressProxy?: EgressProxy;
+  /** The proxy is in a mesh: backends are reached at their cluster IPs, and no client may steer the sidecar. */
+  backendRouting?: 'Service';
+  backendHost?: 'Client';
   limits: Limits;
   timeouts: Timeouts;
   accessLog: boolean;

@@ -44,7 +44,10 @@ export type Feature =
       /** Declared before the backends are compiled. */
       fallbackTls?(context: Context): FallbackTls;
       /** Declared before the routes are compiled. */
-      stages?(context: Context, earlier: { backends: Backends; policies: Policies }): Stages;
+      stages?(
+        context: Context,
+        earlier: { backends: Backends; policies: Policies; settings: Gateways['settings'] },
+      ): Stages;
     };
 
 /** Checks a destination's compiler against its schema. The core does all else for it. */

@@ -155,6 +155,10 @@ export const spec = withRules(
       .describe(
         'The Services that it applies to, by label, in its own namespace. A kind alone selects them all.',
       ),
+    routing: z
+      .enum(['Endpoints', 'Service'])
+      .optional()
+      .describe("Service sends to the cluster IP, as meshes need. Default: the Gateway's backendRouting."),
     loadBalancer: loadBalancer.optional().describe('How requests are spread over endpoints.'),
     slowStart: slowStart.optional().describe('Gives a new or recovered endpoint its traffic gradually.'),
     zonePreference: zonePreference.optional().describe("Keeps traffic in the proxy's own zone."),
@@ -184,6 +188,14 @@ export const spec = withRules(
     discovery: discovery.optional().describe('Finds endpoints in DNS.'),
   }),
   atLeastOneOf('targetRefs', 'targetSelectors'),
+  {
+    rule: "!has(self.routing) || self.routing != 'Service' || !(has(self.loadBalancer) || has(self.slowStart) || has(self.zonePreference) || has(self.ejection) || has(self.discovery))",
+    message:
+      'with routing: Service the cluster chooses the endpoint, so remove loadBalancer, slowStart, zonePreference, ejection and discovery',
+    holds: (value) =>
+      value.routing !== 'Service' ||
+      !(value.loadBalancer ?? value.slowStart ?? value.zonePreference ?? value.ejection ?? value.discovery),
+  },
   {
     rule: '!has(self.loadBalancer) || !has(self.loadBalancer.hashBy) || !(has(self.slowStart) || has(self.zonePreference))',
     message: 'ConsistentHash gives the same answer on every proxy, so remove slowStart and zonePreference',

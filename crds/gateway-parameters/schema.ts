@@ -208,6 +208,14 @@ export const spec = withRules(
       .describe(
         "Class only. A forward proxy for calls to issuers, authorizers, the trace collector and canaries' webhooks.",
       ),
+    backendRouting: z
+      .enum(['Endpoints', 'Service'])
+      .optional()
+      .describe("The default for a BackendPolicy's routing. Set Service inside a mesh. Default: Endpoints."),
+    backendHost: z
+      .enum(['Service', 'Client'])
+      .optional()
+      .describe('Whose name is the Host of a request that is sent to a cluster IP. Default: Service.'),
     limits: limits.optional().describe('The largest sizes and counts that are accepted.'),
     timeouts: timeouts.optional().describe('How long the proxy waits, each from 1ms to 24d.'),
     logs: logs.optional().describe("The proxy's logs."),

@@ -35,3 +35,6 @@ export const UNMERGED_PATH = slot<{ merged: string; sent: string }>({ inherited:
 export const SPELLINGS = slot<{ request: Spellings; reply: Spellings }>({ inherited: true });
 /** The protocol of an upgrade that is not to WebSocket, as the client named it. */
 export const UPGRADE = slot<string>();
+
+/** A filter has chosen the Host, which then stands wherever the request goes. */
+export const HOST_REWRITTEN = slot<true>();

@@ -5,6 +5,7 @@ import type { Listener, PortListeners } from './listener.ts';
 import type { GatewayParts } from './parts.ts';
 import { OVERLOADED } from '../memory/overload.ts';
 import type { HttpHandler } from '../http/server.ts';
+import { removeMeshHeaders } from '../http/mesh-headers.ts';
 import { applyForwarded } from '../routing/forwarded.ts';
 import { assignRequestId, hostOf, normaliseTarget } from '../routing/normalise.ts';
 import { RuleHandler } from '../routing/rule-handler.ts';
@@ -47,6 +48,7 @@ export class Dispatcher implements HttpHandler {
     const { environment } = this.#parts;
     assignRequestId(exchange);
     applyForwarded(exchange, environment.isTrustedProxy);
+    if (environment.settings.backendRouting !== undefined) removeMeshHeaders(exchange.headers);
     if (exchange.target === '*' && exchange.method === 'OPTIONS') {
       this.unrouted(exchange);
       return exchange.respond(204, []);

@@ -67,10 +67,11 @@ export class BackendUpdater {
     }
   }
 
-  /** An answer from DNS takes the place of the slices. */
+  /** The cluster IP, or an answer from DNS, takes the place of the slices. */
   publish(fromSlices: readonly ListedEndpoint[]): void {
     const { backend } = this;
-    const listed = this.#dns?.endpoints ?? fromSlices;
+    const clusterIP = this.#resource?.viaService;
+    const listed = clusterIP ? [clusterIP] : (this.#dns?.endpoints ?? fromSlices);
     const allowed = this.#context.inCluster ? listed.filter(({ address }) => !isLocalOnly(address)) : listed;
     backend.setEndpoints(backend.config?.broken === undefined ? allowed : []);
     this.#gauges.count(backend.endpoints);

@@ -50,6 +50,8 @@ export class Endpoint {
   readonly status: EndpointStatus;
   terminating = false;
   zone: string | undefined = undefined;
+  /** The Host by which a mesh's sidecar knows this address. */
+  host: string | undefined = undefined;
   /** From an SRV record. The lowest is used first. */
   priority = 0;
   weight = 1;

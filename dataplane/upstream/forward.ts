@@ -3,6 +3,7 @@ import type { Retry } from '../../common/config/routes.ts';
 import { type Problem, PROBLEMS } from '../http/problems.ts';
 import type { Exchange, Responder } from '../http/exchange.ts';
 import { type Headers, removeHeader, requireText } from '../http/headers.ts';
+import { removeMeshHeaders } from '../http/mesh-headers.ts';
 import { isIdempotent } from '../http/methods.ts';
 import { rootOf } from '../http/subrequest.ts';
 import type {
@@ -202,7 +203,8 @@ class Forwarding implements ReplyListener, Responder, AdmissionListener {
   }
 
   #enter(): void {
-    const { resolving, governor } = this.#backend;
+    const { resolving, governor, config } = this.#backend;
+    if (config?.viaService?.dropsMeshHeaders) removeMeshHeaders(this.exchange.headers);
     if (resolving !== undefined) return this.#enterAfter(resolving);
     if (governor === undefined) return this.admitted();
     this.#admission = governor.admitRequest(this.exchange, this);

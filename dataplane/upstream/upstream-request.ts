@@ -6,7 +6,7 @@ import { expectsBody } from '../http/methods.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Http1Pool } from './pools.ts';
 import type { Backend } from './backend.ts';
-import { UNMERGED_PATH } from '../http/handling.ts';
+import { HOST_REWRITTEN, UNMERGED_PATH } from '../http/handling.ts';
 
 /** How a try at one endpoint failed, which decides whether the request may be sent again. */
 export type Failure =
@@ -56,9 +56,10 @@ export function upstreamTarget(exchange: Exchange): string {
   return target.toWellFormed().replace(/[^!-~\x80-\xff]+/g, encodeURIComponent);
 }
 
-/** An HTTP/1.0 request may name no host. */
-export function upstreamAuthority({ authority }: Exchange, endpoint: Endpoint): string {
-  return authority === '' ? endpoint.label : authority;
+export function upstreamAuthority(exchange: Exchange, endpoint: Endpoint): string {
+  if (endpoint.host !== undefined && !HOST_REWRITTEN.get(exchange)) return endpoint.host;
+  // An HTTP/1.0 request may name no host.
+  return exchange.authority === '' ? endpoint.label : exchange.authority;
 }
 
 /** Some servers answer 411 if a method that expects a body states no length. */

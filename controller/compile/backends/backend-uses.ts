@@ -29,15 +29,23 @@ export function emitBackends(
     return marks([...ids].map((each) => joinKey(gateway, each)));
   });
 
-  outputs.resources([uses], (use) => {
+  const edited = (use: string): BackendResource | undefined => {
     const [gateway, id] = splitKey(use);
     const resource = backends.resource(id);
-    return resource
-      ? [[gateway, editors.reduce((each, editor) => editor.edit(each, gateway), resource)]]
-      : [];
+    return resource && editors.reduce((each, editor) => editor.edit(each, gateway), resource);
+  };
+  outputs.resources([uses], (use) => {
+    const resource = edited(use);
+    return resource ? [[splitKey(use)[0], resource]] : [];
   });
 
-  emitEndpoints(context, outputs, uses, backends.slicesByService);
+  emitEndpoints(
+    context,
+    outputs,
+    uses,
+    backends.slicesByService,
+    (use) => edited(use)?.viaService !== undefined,
+  );
 
   const usesByService = new Index<BackendUse>(context.graph, [uses], (use) => {
     const [gateway, id] = splitKey(use);

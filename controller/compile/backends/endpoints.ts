@@ -105,11 +105,13 @@ export function emitEndpoints(
   outputs: Outputs,
   backendUses: KeySet,
   slicesByService: Index<string>,
+  isViaService: (use: string) => boolean,
 ): void {
   const { graph, store, options } = context;
   const slices = store.all('EndpointSlice');
 
   const sliceUses = new Index(graph, [backendUses], (use) => {
+    if (isViaService(use)) return [];
     const { service } = parseBackendId(splitKey(use)[1]);
     return marks(slicesByService.values(service).map((slice) => joinKey(use, slice)));
   });

@@ -6,6 +6,7 @@ import type { Feature } from '../../compile/feature.ts';
 import { createInsecureTls } from './insecure-tls.ts';
 import { createBackendPolicies, createLocaliser } from './policies.ts';
 import { compileBackendPolicy, needsOfHash } from './policy.ts';
+import { createRouter } from './routing.ts';
 import { emitBackendPolicyReports } from './status.ts';
 
 export const backendPolicies: Feature = {
@@ -13,13 +14,15 @@ export const backendPolicies: Feature = {
   validate: (object, _, options) =>
     compileBackendPolicy(object.key, parseSpec(backendPolicy, object), options),
   fallbackTls: createInsecureTls,
-  stages(context, { backends }) {
+  stages(context, { backends, settings }) {
     const policies = createBackendPolicies(context, backends);
     const localise = createLocaliser(context, backends.slicesByService);
+    const route = createRouter(context, policies, settings);
     return {
       backendEditor: {
         standbys: (id) => present(policies.inForce(id)?.failover, policies.inForce(id)?.fallbackBackend),
-        edit(backend, gateway) {
+        edit(original, gateway) {
+          const backend = route(original, gateway);
           const policy = policies.inForce(backend.id);
           if (!policy) return backend;
           const needs = needsOfHash(policy.balancing.hashBy);

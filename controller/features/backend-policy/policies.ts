@@ -20,6 +20,7 @@ type Ref = NonNullable<BackendPolicySpec['failover']>['backendRef'];
 
 interface Compiled {
   config: BackendPolicyConfig;
+  routing: BackendPolicySpec['routing'];
   failover: Ref | undefined;
   fallback: Ref | undefined;
 }
@@ -91,6 +92,7 @@ export function createBackendPolicies(context: Context, backends: Backends): Bac
 
   const compiled = compileEach(context, backendPolicy, (spec, { key }) => ({
     config: compileBackendPolicy(key, spec, options),
+    routing: spec.routing,
     failover: spec.failover?.backendRef,
     fallback: spec.circuitBreaker?.fallback?.backendRef,
   }));

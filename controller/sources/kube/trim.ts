@@ -34,8 +34,8 @@ export function trim(object: KubeObject): KubeObject {
   // Not even annotations, where tools leave copies of a Secret.
   if (watchedKind(kind)?.fetchedByName) return { apiVersion, kind, metadata: identityOf(metadata) };
   if (kind === 'Service') {
-    const { type, externalName, ipFamilies, ports } = (object.spec ?? {}) as ServiceSpec;
-    const spec: Every<ServiceSpec> = { type, externalName, ipFamilies, ports };
+    const { type, externalName, clusterIP, ipFamilies, ports } = (object.spec ?? {}) as ServiceSpec;
+    const spec: Every<ServiceSpec> = { type, externalName, clusterIP, ipFamilies, ports };
     return { apiVersion, kind, metadata: { ...identityOf(metadata), labels: metadata.labels }, spec };
   }
   if (kind !== 'EndpointSlice') return object;

@@ -1,4 +1,5 @@
 import type { Filter, HeaderEdits, Match } from '../../../common/config/routes.ts';
+import { HOST_REWRITTEN } from '../../http/handling.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Step } from '../../http/feature.ts';
 import { type Headers, joinedHeader, removeHeader, setHeader } from '../../http/headers.ts';
@@ -64,7 +65,10 @@ function filterStep(filter: Filter, context: FilterContext): Step {
     case 'Rewrite': {
       const rewritePath = pathRewriter(filter.path, context.matches);
       return always((exchange) => {
-        exchange.authority = filter.hostname ?? exchange.authority;
+        if (filter.hostname !== undefined) {
+          exchange.authority = filter.hostname;
+          HOST_REWRITTEN.set(exchange, true);
+        }
         exchange.path = rewritePath(exchange.path);
         if (filter.suffix !== undefined) exchange.search = joinQueries(filter.suffix, exchange.search);
       });

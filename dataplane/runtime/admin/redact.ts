@@ -43,7 +43,7 @@ const RESOURCES: {
   [Type in Exclude<Resource['type'], 'policy' | 'destination'>]: View<Extract<Resource, { type: Type }>>;
 } = {
   settings: fields(
-    'type id trustedProxies proxyProtocol proxyProtocolOptional accessLog logLevel redact brokenSources',
+    'type id trustedProxies proxyProtocol proxyProtocolOptional accessLog logLevel redact brokenSources backendRouting backendHost',
     {
       limits: fields('headBytes requestBodyBytes connections http2Streams cacheBytes'),
       timeouts: fields(
@@ -68,6 +68,7 @@ const RESOURCES: {
   backend: fields('type id protocol broken brokenBy', {
     tls: fields('hostname unverified', { subjectAltNames: typedValue }),
     external: fields('hostname port'),
+    viaService: fields('address port host dropsMeshHeaders'),
     policy: BACKEND_FEATURE.view,
   }),
   endpoints: fields('type id backend', { endpoints: fields('address port terminating zone') }),

@@ -196,6 +196,8 @@ const resource = byType<Unmarked<Resource>>({
     proxyProtocol: flag,
     egressProxy,
     proxyProtocolOptional: optional(flag),
+    backendRouting: optional(oneOf('Service')),
+    backendHost: optional(oneOf('Client')),
     clientAddress: optional(object({ hops: optional(number), header: optional(text) })),
     tls: optional(object({ minVersion: optional(oneOf('TLSv1.3')), ciphers: optional(texts) })),
     extraCaCertificates: optional(text),
@@ -281,6 +283,9 @@ const resource = byType<Unmarked<Resource>>({
       }),
     ),
     external: optional(object({ hostname: text, port: number })),
+    viaService: optional(
+      object({ address: text, port: number, host: optional(text), dropsMeshHeaders: optional(flag) }),
+    ),
     policy: optional(backendPolicy),
     broken: optional(text),
     brokenBy: optional(text),

@@ -61,6 +61,10 @@ spec:
               x-kubernetes-validations:
                 - rule: has(self.targetRefs) || has(self.targetSelectors)
                   message: set at least one of targetRefs, targetSelectors
+                - rule: "!has(self.routing) || self.routing != 'Service' || !(has(self.loadBalancer) || has(self.slowStart) ||
+                    has(self.zonePreference) || has(self.ejection) || has(self.discovery))"
+                  message: "with routing: Service the cluster chooses the endpoint, so remove loadBalancer, slowStart,
+                    zonePreference, ejection and discovery"
                 - rule: "!has(self.loadBalancer) || !has(self.loadBalancer.hashBy) || !(has(self.slowStart) ||
                     has(self.zonePreference))"
                   message: ConsistentHash gives the same answer on every proxy, so remove slowStart and zonePreference
@@ -156,6 +160,12 @@ spec:
                               items:
                                 type: string
                                 maxLength: 63
+                routing:
+                  description: "Service sends to the cluster IP, as meshes need. Default: the Gateway's backendRouting."
+                  type: string
+                  enum:
+                    - Endpoints
+                    - Service
                 loadBalancer:
                   description: How requests are spread over endpoints.
                   type: object

@@ -653,6 +653,18 @@ spec:
                       enum:
                         - Gateway
                         - Proxy
+                backendRouting:
+                  description: "The default for a BackendPolicy's routing. Set Service inside a mesh. Default: Endpoints."
+                  type: string
+                  enum:
+                    - Endpoints
+                    - Service
+                backendHost:
+                  description: "Whose name is the Host of a request that is sent to a cluster IP. Default: Service."
+                  type: string
+                  enum:
+                    - Service
+                    - Client
                 limits:
                   description: The largest sizes and counts that are accepted.
                   type: object

@@ -11,6 +11,7 @@ export interface ServicePort {
 export interface ServiceSpec {
   type?: string;
   externalName?: string;
+  clusterIP?: string;
   ipFamilies?: string[];
   ports?: ServicePort[];
 }

@@ -29,6 +29,8 @@ export function layOverSettings(base: Settings, spec: GatewayParametersSpec): Se
     ...(optional && { proxyProtocolOptional: true }),
     ...(clientAddress && { clientAddress }),
     ...(tls && { tls }),
+    ...((spec.backendRouting ?? base.backendRouting) === 'Service' && { backendRouting: 'Service' }),
+    ...((spec.backendHost ?? base.backendHost) === 'Client' && { backendHost: 'Client' }),
     limits: layOverLimits(base.limits, spec.limits),
     timeouts: layOverTimeouts(base.timeouts, spec.timeouts),
     accessLog: spec.logs?.access ?? base.accessLog,

@@ -29,7 +29,7 @@ const requests = fc.record({
   headers: maybe(header),
 });
 
-test("the claim that wins a request is the router's choice", () => {
+test("the claim that wins a request is the router's choice", async () => {
   const property = fc.property(routes, requests, (specs, { host, path, method, headers }) => {
     const router = new Router();
     const resources = specs.map(({ host: hostname, ...match }, index) => {
@@ -51,5 +51,5 @@ test("the claim that wins a request is the router's choice", () => {
     const sent = { host, path, method, search: '', headers: headers ? ['beta', '1'] : [] };
     expect(index.winner(asked)?.route).toBe(router.find('http', sent));
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  await fc.assert(property, { seed: 1, numRuns: 500 });
 });

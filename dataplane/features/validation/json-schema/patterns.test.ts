@@ -40,7 +40,7 @@ test.each(
   expect([passes({ pattern }, good), passes({ pattern }, bad)]).toEqual([true, false]);
 });
 
-test('both engines agree with V8', () => {
+test('both engines agree with V8', async () => {
   const atoms = String.raw`a b 😀 . \s \S \w [^a] [a-c😀] [^\S\n] \p{Letter} (?:\1) (?:^) (?:$) (?:\b)`.split(
     ' ',
   );
@@ -61,7 +61,7 @@ test('both engines agree with V8', () => {
       .map((options) => options.map((terms) => terms.flat().join('')).join('|')),
   }));
   const text = fc.string({ unit: fc.constantFrom(...'aab😀\u00a0\r'), maxLength: 5 });
-  fc.assert(
+  await fc.assert(
     fc.property(choice, fc.array(text, { minLength: 6 }), (body, texts) => {
       const pattern = `^(a|b*)(?:${body})$`;
       const { schemas, root } = compile({ pattern }).jsonSchema;

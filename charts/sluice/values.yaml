@@ -1,7 +1,13 @@
-# One image runs the controller and the proxies. None is published: build it with `make image`.
+# Takes the place of `sluice` in the objects' names and in app.kubernetes.io/name.
+nameOverride: ''
+# The whole prefix of the objects' names.
+fullnameOverride: ''
+
+# One image runs the controller and the proxies.
 image:
   repository: sluice
-  tag: dev
+  # Empty: the chart's appVersion. For the repository `sluice`, which `make image` builds, it is dev.
+  tag: ''
   # Takes the place of the tag, such as sha256:0123...
   digest: ''
   pullPolicy: IfNotPresent
@@ -43,8 +49,19 @@ controller:
   tolerations: []
   # Empty: the replicas prefer separate nodes.
   affinity: {}
+  # One with no labelSelector counts the controller's pods.
+  topologySpreadConstraints: []
   priorityClassName: ''
   disruptionBudget: true
+  # Entries of the container's env. NODE_OPTIONS replaces the chart's, which limits the heap.
+  extraEnv: []
+  # Each field replaces the chart's own, which pass the restricted Pod Security level.
+  podSecurityContext: {}
+  securityContext: {}
+
+# The controller's account.
+serviceAccount:
+  annotations: {}
 
 # Refuses an invalid object of Sluice's when it is applied. It never blocks an apply when it is down.
 webhook:
@@ -70,6 +87,8 @@ redis:
     resources:
       requests: {cpu: 25m, memory: 32Mi}
       limits: {memory: 768Mi}
+    podSecurityContext: {}
+    securityContext: {}
 
 networkPolicy:
   # Admits only proxy pods to the config stream and to the bundled Redis.

@@ -9,14 +9,24 @@ const entries = z.record(z.string(), z.string());
 const referenceOrNone = z.union([keyReference, z.strictObject({})]);
 const amounts = z.record(z.string(), z.union([z.string(), z.number()])).optional();
 const resources = z.strictObject({ requests: amounts, limits: amounts });
+const nameOrNone = z.string().regex(/^([a-z]([a-z0-9-]{0,48}[a-z0-9])?)?$/);
+const variable = z.strictObject({
+  name: z.string().min(1),
+  value: z.string().optional(),
+  valueFrom: passedOn.optional(),
+});
+const securityContexts = { podSecurityContext: passedOn.optional(), securityContext: passedOn.optional() };
 
+// Whatever the first release lacked is optional, as `--reuse-values` brings no defaults.
 const values = z.strictObject({
   // Helm adds the first to a chart that is a dependency, and a parent's `condition` often names the second.
   global: passedOn.optional(),
   enabled: z.boolean().optional(),
+  nameOverride: nameOrNone.optional(),
+  fullnameOverride: nameOrNone.optional(),
   image: z.strictObject({
     repository: z.string().min(1),
-    tag: z.string().regex(/^\w[\w.-]{0,127}$/),
+    tag: z.string().regex(/^(\w[\w.-]{0,127})?$/),
     digest: z.string().regex(/^(sha256:[0-9a-f]{64})?$/),
     pullPolicy: z.enum(['Always', 'IfNotPresent', 'Never']),
     pullSecrets: z.array(objectName),
@@ -38,8 +48,11 @@ const values = z.strictObject({
     affinity: passedOn,
     priorityClassName: z.string(),
     disruptionBudget: z.boolean(),
+    topologySpreadConstraints: z.array(passedOn).optional(),
+    extraEnv: z.array(variable).optional(),
+    ...securityContexts,
   }),
-  // Optional, as `--reuse-values` from a release without it brings no defaults.
+  serviceAccount: z.strictObject({ annotations: entries.optional() }).optional(),
   webhook: z
     .strictObject({ enabled: z.boolean(), port: z.int().min(1024).max(65_535) })
     .partial()
@@ -55,6 +68,7 @@ const values = z.strictObject({
       image: z.string().min(1),
       maxMemory: z.string().regex(/^[1-9]\d*(kb|mb|gb)$/),
       resources,
+      ...securityContexts,
     }),
   }),
   networkPolicy: z.strictObject({ enabled: z.boolean(), metricsFrom: z.array(passedOn) }),

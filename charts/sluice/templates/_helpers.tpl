@@ -1,5 +1,13 @@
+{{/* `--reuse-values` brings no default for a value that an earlier release lacked, so each such value may be absent. */}}
+
+{{- define "sluice.appName" -}}
+{{- .Values.nameOverride | default "sluice" -}}
+{{- end -}}
+
 {{- define "sluice.name" -}}
-{{- contains "sluice" .Release.Name | ternary .Release.Name (printf "%s-sluice" .Release.Name) | replace "." "-" | trunc 50 | trimSuffix "-" -}}
+{{- $app := include "sluice.appName" . -}}
+{{- $name := contains $app .Release.Name | ternary .Release.Name (printf "%s-%s" .Release.Name $app) -}}
+{{- .Values.fullnameOverride | default $name | replace "." "-" | trunc 50 | trimSuffix "-" -}}
 {{- end -}}
 
 {{/* Takes (list $ component). A Gateway cannot put the component label on its own pods. */}}
@@ -8,11 +16,22 @@ app.kubernetes.io/instance: {{ (first .).Release.Name | quote }}
 gateway.sluice.dev/component: {{ last . }}
 {{- end -}}
 
-{{- define "sluice.labels" -}}
+{{/* With no version, as a changed label restarts a pod, and the bundled Redis would lose its counts. */}}
+{{- define "sluice.podLabels" -}}
 {{ include "sluice.selector" . }}
-app.kubernetes.io/name: sluice
+app.kubernetes.io/name: {{ include "sluice.appName" (first .) | quote }}
 app.kubernetes.io/component: {{ last . }}
 app.kubernetes.io/managed-by: {{ (first .).Release.Service }}
+{{- end -}}
+
+{{- define "sluice.versionLabel" -}}
+app.kubernetes.io/version: {{ .Chart.AppVersion | replace "+" "_" | trunc 63 | trimAll "-_." | quote }}
+{{- end -}}
+
+{{- define "sluice.labels" -}}
+{{ include "sluice.podLabels" . }}
+{{ include "sluice.versionLabel" (first .) }}
+helm.sh/chart: {{ printf "sluice-%s" (first .).Chart.Version | replace "+" "_" | trunc 63 | trimAll "-_." | quote }}
 {{- end -}}
 
 {{/* Takes (list $ component), and names the object after both. */}}
@@ -23,9 +42,11 @@ labels:
   {{- include "sluice.labels" . | nindent 2 }}
 {{- end -}}
 
+{{/* `make image` builds sluice:dev, and no registry has that repository under a version. */}}
 {{- define "sluice.image" -}}
 {{- with .Values.image -}}
-{{ .repository }}{{ if .digest }}@{{ .digest }}{{ else }}:{{ .tag }}{{ end }}
+{{- $tag := .tag | default (eq .repository "sluice" | ternary "dev" $.Chart.AppVersion) -}}
+{{ .repository }}{{ if .digest }}@{{ .digest }}{{ else }}:{{ $tag }}{{ end }}
 {{- end -}}
 {{- end -}}
 
@@ -90,6 +111,15 @@ securityContext:
   allowPrivilegeEscalation: false
   readOnlyRootFilesystem: true
   capabilities: {drop: [ALL]}
+{{- end -}}
+
+{{/* Takes (list yaml overrides). Each override replaces that field of the YAML's securityContext. */}}
+{{- define "sluice.overrideSecurity" -}}
+{{- $fields := first . | fromYaml -}}
+{{- range $key, $value := last . -}}
+{{- $_ := set $fields.securityContext $key $value -}}
+{{- end -}}
+{{- toYaml $fields -}}
 {{- end -}}
 
 {{- define "sluice.checkRedis" -}}

@@ -3,6 +3,15 @@
 {{- $self := list $ "controller" }}
 {{- $redis := .Values.redis }}
 {{- $webhookPort := include "sluice.webhookPort" . }}
+{{- $extraEnv := dict }}
+{{- $hasRedis := or $redis.bundled.enabled $redis.url $redis.urlSecretRef }}
+{{- $taken := dict "POD_IP" true "SLUICE_REDIS_URL" $hasRedis "SLUICE_REDIS_PASSWORD" $redis.passwordSecretRef }}
+{{- range .Values.controller.extraEnv }}
+{{- if or (get $taken .name) (hasKey $extraEnv .name) }}
+{{- fail (printf "controller.extraEnv sets %s, which is already set. Remove that entry." .name) }}
+{{- end }}
+{{- $_ := set $extraEnv .name true }}
+{{- end }}
 apiVersion: v1
 kind: Service
 metadata:
@@ -33,18 +42,25 @@ spec:
   template:
     metadata:
       labels:
-        {{- merge (include "sluice.labels" $self | fromYaml) .Values.controller.podLabels | toYaml | nindent 8 }}
+        {{- merge (include "sluice.podLabels" $self | fromYaml) .Values.controller.podLabels (include "sluice.versionLabel" . | fromYaml) | toYaml | nindent 8 }}
       {{- with .Values.controller.podAnnotations }}
       annotations:
         {{- toYaml . | nindent 8 }}
       {{- end }}
     spec:
       serviceAccountName: {{ $name }}-controller
-      {{- include "sluice.restrictedPod" $self | nindent 6 }}
+      {{- include "sluice.overrideSecurity" (list (include "sluice.restrictedPod" $self) .Values.controller.podSecurityContext) | nindent 6 }}
       {{- range $field := list "nodeSelector" "tolerations" "priorityClassName" "affinity" }}
       {{- with get $.Values.controller $field }}
       {{- dict $field . | toYaml | nindent 6 }}
       {{- end }}
+      {{- end }}
+      {{- with .Values.controller.topologySpreadConstraints }}
+      topologySpreadConstraints:
+        {{- $ownPods := dict "matchLabels" (include "sluice.selector" $self | fromYaml) }}
+        {{- range . }}
+        - {{ hasKey . "labelSelector" | ternary . (merge (dict "labelSelector" $ownPods) .) | toJson }}
+        {{- end }}
       {{- end }}
       {{- if not .Values.controller.affinity }}
       affinity:
@@ -96,8 +112,10 @@ spec:
             - name: POD_IP
               valueFrom:
                 fieldRef: {apiVersion: v1, fieldPath: status.podIP}
+            {{- if not $extraEnv.NODE_OPTIONS }}
             - name: NODE_OPTIONS
               value: --max-old-space-size-percentage=70
+            {{- end }}
             {{- if $redis.bundled.enabled }}
             - name: SLUICE_REDIS_URL
               value: redis://{{ $name }}-redis.{{ .Release.Namespace }}.svc:6379
@@ -113,6 +131,9 @@ spec:
             - name: SLUICE_REDIS_PASSWORD
               valueFrom:
                 secretKeyRef: {{ toJson . }}
+            {{- end }}
+            {{- with .Values.controller.extraEnv }}
+            {{- toYaml . | nindent 12 }}
             {{- end }}
           ports:
             - {name: stream, containerPort: 9443, protocol: TCP}
@@ -132,7 +153,7 @@ spec:
             failureThreshold: 6
           resources:
             {{- toYaml .Values.controller.resources | nindent 12 }}
-          {{- include "sluice.restrictedContainer" . | nindent 10 }}
+          {{- include "sluice.overrideSecurity" (list (include "sluice.restrictedContainer" .) .Values.controller.securityContext) | nindent 10 }}
       {{- with $redis.caCertificateRef }}
           volumeMounts:
             - {name: redis-ca, mountPath: /etc/sluice/redis, readOnly: true}

@@ -122,6 +122,10 @@ apiVersion: v1
 kind: ServiceAccount
 metadata:
   {{- include "sluice.metadata" (list $ "controller") | nindent 2 }}
+  {{- with (.Values.serviceAccount).annotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
 {{- include "sluice.role" (list $ "ClusterRole" (printf "%s-controller" $name) "" (include "sluice.clusterRules" .)) }}
 {{- include "sluice.role" (list $ "Role" (printf "%s-controller" $name) .Release.Namespace (include "sluice.ownNamespaceRules" .)) }}
 {{- $rules := include "sluice.servedNamespaceRules" . }}

@@ -25,10 +25,10 @@ spec:
   template:
     metadata:
       labels:
-        {{- include "sluice.labels" $self | nindent 8 }}
+        {{- include "sluice.podLabels" $self | nindent 8 }}
     spec:
       automountServiceAccountToken: false
-      {{- include "sluice.restrictedPod" $self | nindent 6 }}
+      {{- include "sluice.overrideSecurity" (list (include "sluice.restrictedPod" $self) .Values.redis.bundled.podSecurityContext) | nindent 6 }}
       containers:
         - name: redis
           image: {{ .Values.redis.bundled.image | quote }}
@@ -59,5 +59,5 @@ spec:
             periodSeconds: 2
           resources:
             {{- toYaml .Values.redis.bundled.resources | nindent 12 }}
-          {{- include "sluice.restrictedContainer" . | nindent 10 }}
+          {{- include "sluice.overrideSecurity" (list (include "sluice.restrictedContainer" .) .Values.redis.bundled.securityContext) | nindent 10 }}
 {{- end }}

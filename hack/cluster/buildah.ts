@@ -105,7 +105,8 @@ async function buildBase(runtime: string): Promise<string> {
 async function withLibraries(target: string, program: string): Promise<Files> {
   // The Redis that was unpacked into the cache is a script that names the program and its libraries.
   const script = statSync(program).size < 4096 ? await readFile(program, 'utf8') : '';
-  const [, libraryPath = process.env.LD_LIBRARY_PATH, binary = program] = /LD_LIBRARY_PATH='(.*)' exec '(.*?)'/.exec(script) ?? [];
+  const [, libraryPath = process.env.LD_LIBRARY_PATH, binary = program] =
+    /LD_LIBRARY_PATH='(.*)' exec '(.*?)'/.exec(script) ?? [];
   // ldd fails on a static program.
   const listed = await run('ldd', [binary], { env: { LD_LIBRARY_PATH: libraryPath } }).catch(() => '');
   const libraries = listed.match(/\/\S+/g) ?? [];

@@ -310,3 +310,18 @@ it('goes on while another namespace cannot be listed', async () => {
   (await start('deleted')).want();
   await expect.poll(present).toContain('Deployment');
 });
+
+it('keeps the Deployment until a DaemonSet has taken over, and reports a misspelt patch', async () => {
+  const { provisioned, read, path, assign } = await setUp();
+  const { want, state } = await provisioned();
+  await assign('192.0.2.1');
+  want({}, { workload: 'DaemonSet', pod: { patch: { spec: { hostAlias: [] } } } });
+  await expect.poll(() => state().pending?.message).toMatch(/hostAlias/);
+
+  want({}, { workload: 'DaemonSet', pod: { hostPorts: true } });
+  await expect.poll(() => state().pending).toBeUndefined();
+  expect(await read('Deployment')).toBeDefined();
+  const status = { desiredNumberScheduled: 1, numberReady: 1, numberAvailable: 1 };
+  await patch(`${path('DaemonSet')}/status`, { status });
+  await expect.poll(() => read('Deployment')).toBeUndefined();
+});

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { AUTHORIZER_CALL } from '../http/authorizer.ts';
 import type { BodySink } from '../http/request-body.ts';
 import type { Exchange } from '../http/exchange.ts';
 import type { Headers } from '../http/headers.ts';
@@ -62,9 +63,11 @@ export function upstreamAuthority(exchange: Exchange, endpoint: Endpoint): strin
   return exchange.authority === '' ? endpoint.label : exchange.authority;
 }
 
-/** Some servers answer 411 if a method that expects a body states no length. */
-export function statesLength({ method, bodyLength }: Exchange): boolean {
-  return bodyLength > 0 || (bodyLength === 0 && expectsBody(method));
+/** Some servers answer 411 if a method that expects a body states no length. An authorizer is always told. */
+export function statesLength(exchange: Exchange): boolean {
+  const { method, bodyLength } = exchange;
+  if (bodyLength !== 0) return bodyLength > 0;
+  return expectsBody(method) || AUTHORIZER_CALL.get(exchange) !== undefined;
 }
 
 /** `cancelled`: the gateway gave the attempt up, for a retry, a deadline or a client that left. */

@@ -227,7 +227,7 @@ export abstract class Exchange implements BodySink {
       if (!this.expectsContinue) return;
       this.expectsContinue = false;
     }
-    this.writeInterim(status, headers);
+    this.writeInterim(status, this.editor?.withoutRemoved(headers, this) ?? headers);
   }
 
   /** Takes over `headers`. False if the exchange is answered otherwise: nothing more may be sent. */
@@ -277,7 +277,10 @@ export abstract class Exchange implements BodySink {
 
   end(trailers: Headers | undefined): void {
     if (this.finished) return;
-    if (trailers !== undefined) this.grpcStatus ??= firstHeader(trailers, 'grpc-status');
+    if (trailers !== undefined) {
+      this.grpcStatus ??= firstHeader(trailers, 'grpc-status');
+      trailers = this.editor?.withoutRemoved(trailers, this) ?? trailers;
+    }
     this.writeEnd(trailers);
     this.finish();
   }

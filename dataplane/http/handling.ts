@@ -10,12 +10,19 @@ export interface ReplyEditor {
   begin(exchange: Exchange, status: number, headers: Headers): Buffer | undefined;
   /** The last to edit the final head. */
   finish(headers: Headers, exchange: Exchange): void;
+  /** What the client may see of a 1xx head or of trailers. It leaves `fields` as they are. */
+  withoutRemoved(fields: Headers, exchange: Exchange): Headers;
   /** The access record's `fields`, as JSON. */
   logFields(exchange: Exchange): string | undefined;
 }
 
 /** Takes the place of an editor that has thrown. */
-export const NO_EDITS: ReplyEditor = { begin: () => undefined, finish() {}, logFields: () => undefined };
+export const NO_EDITS: ReplyEditor = {
+  begin: () => undefined,
+  finish() {},
+  withoutRemoved: (fields) => fields,
+  logFields: () => undefined,
+};
 
 export interface Tuning {
   connectMs?: number;

@@ -169,6 +169,46 @@ test('a `when` that fails opens no tunnel', async () => {
   expect(heads).toEqual([expect.not.stringMatching(/upgrade/i)]);
 });
 
+test('a `when` that fails sets no request header, and still removes', async () => {
+  const request = { headers: { ...sets({ 'X-Admin': 'yes' }).headers, remove: ['X-Debug'] } };
+  const admins = { when: "request.headers.role == 'admin'", request };
+  const others = { request: sets({ 'X-Admin': 'no' }) };
+  const site = await startSite([onShop(admins)]);
+  async function seen(sent) {
+    const { headers } = (await site.get('/shop', { 'x-admin': 'mine', 'x-debug': '1', ...sent })).json;
+    return [headers['x-admin'], headers['x-debug']];
+  }
+  expect(await seen({ role: 'admin' })).toEqual(['yes', undefined]);
+  expect(await seen({ role: 'guest' })).toEqual([undefined, '1']);
+  expect(await seen({})).toEqual([undefined, undefined]);
+  await site.apply([onGateway('all', others), onShop(admins)]);
+  expect(await seen({})).toEqual(['no', undefined]);
+  await site.apply([onGateway('all', { ...admins, inheritance: 'Enforced' }), onShop(others)]);
+  expect(await seen({})).toEqual([undefined, undefined]);
+});
+
+test.each([
+  [undefined, 0],
+  ["request.path == '/shop'", 0],
+  ["request.path != '/shop'", 3],
+])(
+  'a response header that is removed when %s is in %i of a 103, the head and the trailers',
+  async (when, left) => {
+    const fields = 'X-Internal: 1\r\nX-Kept: 1\r\n';
+    const { objects } = await rawBackend(
+      `HTTP/1.1 103 Early Hints\r\n${fields}\r\n` +
+        `HTTP/1.1 200 OK\r\n${fields}Transfer-Encoding: chunked\r\n\r\n2\r\nok\r\n0\r\n${fields}\r\n`,
+    );
+    const response = { headers: { remove: ['X-Internal'] } };
+    const site = await startSite([objects, onShop({ ...(when && { when }), response })]);
+    const reply = await site.raw(
+      'GET /shop HTTP/1.1\r\nhost: a\r\nte: trailers\r\nconnection: close\r\n\r\n',
+    );
+    expect(reply.match(/x-kept/g)).toHaveLength(3);
+    expect(reply.match(/x-internal/g) ?? []).toHaveLength(left);
+  },
+);
+
 test('connect ends a wait for an HTTP/1 backend that never shakes hands', async () => {
   const tls = {
     kind: 'BackendTLSPolicy',

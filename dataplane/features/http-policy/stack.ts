@@ -41,6 +41,10 @@ function responseOf(status: number, headers: Headers): ReplyInput {
   return { response: { status, headers: () => headerMap(headers) } };
 }
 
+function removes({ value, compute }: HeaderEdit): boolean {
+  return (value ?? compute) === undefined;
+}
+
 function spellingsOf(edits: readonly HeaderEdit[]): Spellings {
   return new Map(edits.map(({ name, spelling }) => [name, spelling]));
 }
@@ -132,6 +136,13 @@ export class Stack implements ReplyEditor {
     if (personal || page?.personal) forbidSharing(headers, 'private');
   }
 
+  withoutRemoved(fields: Headers, exchange: Exchange): Headers {
+    const { response } = PROGRESS.get(exchange)?.plan ?? this.#whole;
+    const kept = fields.slice();
+    editHeaders(response.all.filter(removes), kept, exchange);
+    return kept;
+  }
+
   logFields(exchange: Exchange): string | undefined {
     if (this.isSimple) return undefined;
     const { plan, request, reply } = this.settle(exchange);
@@ -164,17 +175,19 @@ export class Stack implements ReplyEditor {
     const applying = this.#policies.flatMap((policy, index) => {
       if (key[index] === '0') return [];
       if (key[index] === '1') return policy;
-      // An error applies a policy, but exempts no request and opens no tunnel.
+      // An error applies a policy, but exempts no request, opens no tunnel and tells the backend nothing.
       const { requireHttps, upgrades } = policy.sections;
       const strict = { requireHttps: requireHttps || undefined, upgrades: upgrades && [] };
-      return { ...policy, sections: { ...policy.sections, ...strict } };
+      const requestHeaders = policy.requestHeaders
+        // An Enforced policy still keeps the header from weaker ones.
+        .filter((edit) => edit.enforced || removes(edit))
+        .map((edit) => ({ ...edit, value: undefined, compute: undefined }));
+      return { ...policy, requestHeaders, sections: { ...policy.sections, ...strict } };
     });
     if (this.#plans.size === MAX_PLANS) this.#plans.clear();
     this.#plans.set(key, (plan = mergePolicies(applying)));
     // A header that is hidden from other callers must not reach them through a shared cache.
-    plan.personal ||= this.#whole.response.all.some(
-      ({ personal, value, compute }) => personal && (value ?? compute) === undefined,
-    );
+    plan.personal ||= this.#whole.response.all.some((edit) => edit.personal && removes(edit));
     return plan;
   }
 }

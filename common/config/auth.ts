@@ -217,7 +217,9 @@ export function verificationKeys(jwks: unknown): PublicKey[] {
     if (members.some((member) => typeof key[member] !== 'string')) return [];
     if (key.use !== undefined && key.use !== 'sig') return [];
     if (Array.isArray(key.key_ops) && !key.key_ops.includes('verify')) return [];
-    const kept = ['kty', 'kid', 'alg', ...members].filter((member) => typeof key[member] === 'string');
+    const kept = ['kty', 'kid', 'alg', 'issuer', ...members].filter(
+      (member) => typeof key[member] === 'string',
+    );
     return [Object.fromEntries(kept.map((member) => [member, key[member] as string]))];
   });
 }

@@ -176,6 +176,34 @@ describe("Entra's common", () => {
     expect(() => compileMethod({ name: 'users', jwt }, 'method', {})).toThrow('any app of any tenant');
   });
 
+  test.each([
+    [OURS, true, [200, 401]],
+    ['{tenantid}', true, [200, 200]],
+    ['other/{tenantid}', true, [401, 401]],
+    [THEIRS, false, [200, 401]],
+  ])(
+    'a key of the issuer %s, with acceptedIssuers %s, gives two tenants %j',
+    async (owner, listed, statuses) => {
+      const mock = await startMockProvider();
+      mock.keyIssuer = `${mock.origin}/${owner}/v2.0`;
+      const tenants = [OURS, THEIRS].map((id) => tenant(mock.origin, id));
+      mock.issuer = tenants[0].iss;
+      mock.path = new URL(mock.issuer).pathname;
+      const jwt = { issuer: mock.issuer, ...(listed && { acceptedIssuers: tenants.map(({ iss }) => iss) }) };
+      const site = await startSite(authPolicy({ authentication: [{ name: 'users', jwt }] }));
+      for (const [index, claims] of tenants.entries())
+        expect((await site.ask(bearer(await mock.sign(claims)))).status).toBe(statuses[index]);
+    },
+  );
+
+  test("logs nobody in with another tenant's key", async () => {
+    const { expectFailedLogin } = await start('Microsoft Entra ID', (origin) => ({
+      ...entra(origin),
+      keyIssuer: tenant(origin, THEIRS).iss,
+    }));
+    await expectFailedLogin(502);
+  });
+
   test('serves the jwt method', async () => {
     const mock = await startMockProvider();
     Object.assign(mock, entra(mock.origin));

@@ -36,7 +36,8 @@ export async function startMockProvider() {
     // The tests' own browser sends none.
     if (!request.headers['user-agent'] && pathname !== '/authorize') return [403, {}];
     if (pathname === '/token') return grant(request);
-    if (pathname === '/keys') return [200, JSON.parse(jwksOf(key))];
+    if (pathname === '/keys')
+      return [200, { keys: [{ ...JSON.parse(jwksOf(key)).keys[0], issuer: mock.keyIssuer }] }];
     if (pathname === '/authorize') {
       const code = String(logins.size);
       logins.set(code, query.get('nonce'));
@@ -59,6 +60,8 @@ export async function startMockProvider() {
     /** Where discovery is, and the issuer that it names. */
     path: '',
     issuer: origin,
+    /** The `issuer` member of its key. */
+    keyIssuer: undefined,
     clientId: 'gateway',
     postOnly: false,
     claims: {},

@@ -2,11 +2,14 @@ import { hash } from 'node:crypto';
 import { createLocalJWKSet } from 'jose/jwks/local';
 import type { KeySource, PublicKey } from '../../../../common/config/auth.ts';
 import type { AuthContext } from '../contract.ts';
+import { type Claims, hasAcceptedIssuer } from './claims.ts';
 
 export interface KeySet {
   /** Differs whenever the keys do. */
   readonly version: string;
   readonly select: ReturnType<typeof createLocalJWKSet>;
+  /** Leaves out each key whose own `issuer` does not fit the claims. Entra's keys have one. */
+  selectFor(claims: Claims | undefined): KeySet['select'];
 }
 
 /** An issuer's public keys. */
@@ -19,7 +22,21 @@ export interface Keys {
 }
 
 export function keySet(keys: PublicKey[]): KeySet {
-  return { version: hash('sha256', JSON.stringify(keys), 'base64'), select: createLocalJWKSet({ keys }) };
+  // The keys' few issuers bound this, whatever tokens claim.
+  const subsets = new Map<string, KeySet['select']>();
+  return {
+    version: hash('sha256', JSON.stringify(keys), 'base64'),
+    select: createLocalJWKSet({ keys }),
+    selectFor(claims) {
+      const fits = keys.map(
+        ({ issuer }) => !issuer || hasAcceptedIssuer(claims, { issuer, acceptedIssuers: [issuer] }),
+      );
+      const id = fits.join();
+      if (!subsets.has(id))
+        subsets.set(id, createLocalJWKSet({ keys: keys.filter((_, index) => fits[index]) }));
+      return subsets.get(id)!;
+    },
+  };
 }
 
 export async function holdKeys(source: KeySource, context: AuthContext): Promise<Keys> {

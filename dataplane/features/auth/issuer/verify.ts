@@ -1,7 +1,7 @@
 import { decodeProtectedHeader } from 'jose/decode/protected_header';
 import { JWKSMultipleMatchingKeys, JWKSNoMatchingKey, JWSSignatureVerificationFailed } from 'jose/errors';
 import { jwtVerify, type JWTVerifyOptions } from 'jose/jwt/verify';
-import type { Claims } from './claims.ts';
+import { type Claims, unverifiedClaims } from './claims.ts';
 import type { Keys, KeySet } from './keys.ts';
 
 /** Only public-key algorithms, so that a public key can never serve as an HMAC secret. */
@@ -18,9 +18,15 @@ export interface Verified {
   keySet: KeySet;
 }
 
-async function verifyWith(keySet: KeySet, token: string, options: JWTVerifyOptions): Promise<Verified> {
+interface Expected extends JWTVerifyOptions {
+  /** Several issuers share the keys, so a key that names one may sign only for it. */
+  sharedKeys: boolean;
+}
+
+async function verifyWith(keySet: KeySet, token: string, options: Expected): Promise<Verified> {
+  const select = options.sharedKeys ? keySet.selectFor(unverifiedClaims(token)) : keySet.select;
   try {
-    return { claims: (await jwtVerify(token, keySet.select, options)).payload, keySet };
+    return { claims: (await jwtVerify(token, select, options)).payload, keySet };
   } catch (error) {
     if (!(error instanceof JWKSMultipleMatchingKeys)) throw error;
     for await (const key of error) {
@@ -40,7 +46,7 @@ function newerKeysMayHelp(error: unknown, token: string): boolean {
 }
 
 /** Throws jose's errors, or a NoKeysError while the issuer has never answered. */
-export async function verifyToken(token: string, keys: Keys, expected: JWTVerifyOptions): Promise<Verified> {
+export async function verifyToken(token: string, keys: Keys, expected: Expected): Promise<Verified> {
   const options = { ...expected, algorithms: ALGORITHMS, requiredClaims: ['exp'] };
   const known = keys.current;
   let failure: unknown = new NoKeysError("the issuer's keys are not available");

@@ -72,7 +72,7 @@ export async function createJwtMethod(config: JwtConfig, context: AuthContext): 
   const { name } = context;
   const carrier = 'header' in from ? headerCarrier(from.header) : cookieCarrier(from.cookie);
   const verifier = hash('sha256', JSON.stringify([name, config]), 'base64');
-  const expected = { clockTolerance: clockSkewMs / 1000 };
+  const expected = { clockTolerance: clockSkewMs / 1000, sharedKeys: config.acceptedIssuers !== undefined };
   const keys = await holdKeys(config.keys, context);
 
   async function verify(token: string): Promise<Outcome> {

@@ -191,7 +191,10 @@ export class Provider {
     const idToken = reply.id_token ?? earlier!.idToken;
     if (reply.id_token !== undefined) {
       // The library checks the claims, and leaves the signature to TLS, which a provider in a cluster may lack.
-      const { claims } = await verifyToken(idToken, this.#keys, { clockTolerance: CLOCK_TOLERANCE_SECONDS });
+      const { claims } = await verifyToken(idToken, this.#keys, {
+        clockTolerance: CLOCK_TOLERANCE_SECONDS,
+        sharedKeys: this.#config.acceptedIssuers !== undefined,
+      });
       const before = earlier && unverifiedClaims(earlier.idToken);
       if (earlier !== undefined && (claims.sub !== before?.sub || claims.iss !== before?.iss))
         throw new WrongUserError('a refresh changed the subject');

@@ -126,8 +126,9 @@ export class Monitor {
   /** Never online: a form must not make this machine call out. */
   async explain(request: DryRunRequest): Promise<Explanation> {
     const { inventory, standIns, consumers } = this.#picture!;
-    const gateway = standIns.has(request.gateway ?? '') ? undefined : request.gateway;
-    const explanation = await explain(inventory, { ...request, gateway });
+    // It is any JSON until `explain` has checked it.
+    const unread = standIns.has(request?.gateway ?? '');
+    const explanation = await explain(inventory, unread ? { ...request, gateway: undefined } : request);
     if (explanation.response?.status === 401 && consumers.length > 0 && request.headers?.length)
       explanation.notes.push(NO_KEYS);
     return explanation;

@@ -20,6 +20,16 @@ test.for([
   },
   { kind: 'Gateway', spec: { infrastructure: { annotations: { note: SECRET } } } },
   { kind: 'GatewayParameters', spec: { redis: { url: `redis://:a/${SECRET}@redis` } } },
+  {
+    kind: 'GatewayParameters',
+    spec: {
+      pod: {
+        patch: {
+          spec: { containers: [{ name: 'a', env: [{ name: 'KEY', value: SECRET }], args: [SECRET] }] },
+        },
+      },
+    },
+  },
   { kind: 'Canary', spec: { webhooks: [{ url: `https://chat.example/hooks/${SECRET}` }] } },
   {
     kind: 'AuthPolicy',
@@ -81,7 +91,7 @@ const SHOWN = `
   jsonSchema.inline openAPI.inline operation.inline listArguments services resultField pathTemplate
   keep remove mask.path rename.path rename.to set.path graphQL.path soap.path soap.action root arrays
   pathRegex.pattern replacement link successor acceptedIssuers audienceClaim logoutParameters.value
-  attributes.* uncheckedContentTypes body.inline upgrades retry.backoff insecureTLS.hostname
+  attributes.* uncheckedContentTypes body.inline upgrades retry.backoff insecureTLS.hostname noProxy
   rewriteLocation.from rewriteLocation.to rewriteCookiePath.from rewriteCookiePath.to
   rewriteCookieDomain.from rewriteCookieDomain.to
 `

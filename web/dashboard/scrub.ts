@@ -21,6 +21,7 @@ function publicKeysOf(jwks: string): string {
 const REPLACEMENTS: [field: RegExp, replace: (value: string, place: string) => string][] = [
   [/(HeaderModifier\.(set|add)|\.tracing\.headers|\.headers\.(set|add))\.\d+\.value$/, () => REDACTED],
   [/\.(service|pod|infrastructure)\.annotations\./, () => REDACTED],
+  [/\.pod\.patch\..*\.(value|(args|command)\.\d+)$/, () => REDACTED],
   // A password that was not percent-encoded cannot be told from the rest of the URL.
   [/\.redis\.url$/, () => 'redis://redis.invalid'],
   [/\.sha256$/, (_, place) => createHash('sha256').update(place).digest('hex')],

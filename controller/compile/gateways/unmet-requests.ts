@@ -31,3 +31,14 @@ export function unmetRequests(gateway: Infrastructure): Problem[] {
   }
   return problems;
 }
+
+/** For where there is no Service to look at. Only a load balancer is asked for an address outside the cluster. */
+export function unusableAddresses({ addresses, scopedAddresses, workload }: Infrastructure): Problem[] {
+  const asked =
+    scopedAddresses?.flatMap(({ value, routability }) => (value && !routability ? value : [])) ?? addresses;
+  if (asked.length === 0 || workload.service.type === 'LoadBalancer') return [];
+  const message =
+    `Cannot use ${asked.join(', ')}: a static address needs the Service type LoadBalancer. ` +
+    'Remove it, or change service.type in the parameters.';
+  return [problem('AddressNotUsable', 'spec.addresses', message)];
+}

@@ -1,4 +1,4 @@
-import { unmetRequests } from '../../compile/gateways/unmet-requests.ts';
+import { unmetRequests, unusableAddresses } from '../../compile/gateways/unmet-requests.ts';
 import { Compilation } from './compilation.ts';
 import { type FileProblem, fileProblem, inFileOrder, parsePath } from './problem.ts';
 import { problemAt, readFiles, type Reading } from './reader.ts';
@@ -40,7 +40,9 @@ export async function checkFiles(paths: readonly string[], lint?: Lint): Promise
 function clusterProblems({ entries }: Snapshot, { infrastructure }: Compilation): FileProblem[] {
   return [...infrastructure].flatMap(([name, gateway]) => {
     const entry = entries.get(`Gateway/${name}`);
-    return entry ? unmetRequests(gateway).map((each) => problemAt(entry, parsePath(each.field), each)) : [];
+    if (!entry) return [];
+    const problems = [...unmetRequests(gateway), ...unusableAddresses(gateway)];
+    return problems.map((each) => problemAt(entry, parsePath(each.field), each));
   });
 }
 

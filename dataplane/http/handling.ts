@@ -44,4 +44,4 @@ export const SPELLINGS = slot<{ request: Spellings; reply: Spellings }>({ inheri
 export const UPGRADE = slot<string>();
 
 /** A filter has chosen the Host, which then stands wherever the request goes. */
-export const HOST_REWRITTEN = slot<true>();
+export const HOST_REWRITTEN = slot<true>({ inherited: true });

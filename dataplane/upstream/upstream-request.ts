@@ -58,7 +58,9 @@ export function upstreamTarget(exchange: Exchange): string {
 }
 
 export function upstreamAuthority(exchange: Exchange, endpoint: Endpoint): string {
-  if (endpoint.host !== undefined && !HOST_REWRITTEN.get(exchange)) return endpoint.host;
+  // A sidecar would take an authorizer's question to the rewritten host, whose 200 would pass for a yes.
+  if (endpoint.host !== undefined && (!HOST_REWRITTEN.get(exchange) || AUTHORIZER_CALL.get(exchange)))
+    return endpoint.host;
   // An HTTP/1.0 request may name no host.
   return exchange.authority === '' ? endpoint.label : exchange.authority;
 }

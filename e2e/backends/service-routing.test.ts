@@ -38,3 +38,32 @@ test.each([
     expect(Object.keys(seen).filter((name) => /^(l5d|x-envoy)/.test(name))).toEqual([]);
   },
 );
+
+test('a rewritten hostname holds behind a cache, and never steers the call to an authorizer', async () => {
+  const hosts = {};
+  const backend = await startBackend((request, response) => {
+    hosts[request.url] = request.headers.host;
+    response.end();
+  });
+  const port = await freePort();
+  const parametersRef = { group: 'gateway.sluice.dev', kind: 'GatewayParameters', name: 'edge' };
+  const backendRef = { name: 'orders', port: backend.port };
+  const externalAuth = { protocol: 'HTTP', backendRef, http: { path: '/check' } };
+  const targetRefs = [{ group: 'gateway.networking.k8s.io', kind: 'HTTPRoute', name: 'orders' }];
+  const world = new World([
+    ourClass,
+    object('GatewayParameters edge', { spec: { backendRouting: 'Service' } }),
+    gateway('edge', {
+      infrastructure: { parametersRef },
+      listeners: [{ name: 'http', protocol: 'HTTP', port }],
+    }),
+    trim(object('Service orders', { spec: { clusterIP: '127.0.0.1', ports: [{ port: backend.port }] } })),
+    object('CachePolicy orders', { spec: { targetRefs } }),
+    route('HTTPRoute orders', {
+      rules: [{ filters: [rewrite, { type: 'ExternalAuth', externalAuth }], backendRefs: [backendRef] }],
+    }),
+  ]);
+  await startGateway(JSON.parse(JSON.stringify([...world.configs.get('default/edge').values()])));
+  await send(`http://127.0.0.1:${port}/7`, { headers });
+  expect(hosts).toEqual({ '/check/7': `orders.default.svc:${backend.port}`, '/7': 'chosen.test' });
+});

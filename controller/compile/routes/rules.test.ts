@@ -107,7 +107,9 @@ const refused = [
 test.each(refused)('%s makes its rule answer 500', (_, rule, field) => {
   for (const kind of ['HTTPRoute', 'GRPCRoute']) {
     const { problems, rules } = compile(kind, rule);
-    expect(problems.map((each) => each.field)).toEqual([`spec.rules[0].${field}`]);
+    // A GRPCRoute lacks some of these fields, which is reported as well.
+    const faults = problems.filter(({ reason }) => kind === 'HTTPRoute' || reason !== 'UnsupportedField');
+    expect(faults.map((each) => each.field)).toEqual([`spec.rules[0].${field}`]);
     expect(rules).toMatchObject([{ broken: expect.any(String), backends: [], filters: [] }]);
   }
 });

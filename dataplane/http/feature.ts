@@ -124,6 +124,8 @@ export interface FeatureBase {
   upgrade?(resource: Resource): Resource[];
   /** The types of the config stream's messages that are its own. Each goes to the topic of that name. */
   streamMessages?: readonly string[];
+  /** Its gauges of which each worker has a part. Of any other, the highest is shown. */
+  summedGauges?: readonly string[];
   /** What it reports to the controller: each worker answers `topic`, and an inbox makes one proxy's of those. */
   reports?: { topic: Topic<void, Report[]>; inbox(collect: () => Promise<Report[]>): { take(): Report[] } };
 }

@@ -4,6 +4,7 @@ import type { AdminRoute } from '../../common/ops/admin/route.ts';
 import type { Exchange } from '../http/exchange.ts';
 import type { Host } from '../http/feature.ts';
 import type { Headers } from '../http/headers.ts';
+import type { Shape } from '../http/shape.ts';
 import type { View } from '../http/view.ts';
 import type { AttemptOutcome } from './upstream-request.ts';
 import type { BackendMeter } from './backend-meter.ts';
@@ -84,6 +85,8 @@ export interface Place {
 
 /** The `index.ts` of the feature that governs backends. It loads with the first backend that has a policy. */
 export interface BackendFeature {
+  /** What comes over the config stream is held to this. */
+  shape: Shape<GovernorConfig>;
   view: View<GovernorConfig>;
   adminRoutes(
     backendsOf: (query: URLSearchParams) => Promise<(BackendDescription & { gateway: string })[]>,

@@ -3,10 +3,12 @@ import { BY_GATEWAY } from '../../http/admin-view.ts';
 import { BREAKER_STATES } from '../../upstream/description.ts';
 import type { BackendFeature } from '../../upstream/governor.ts';
 import { fields } from '../../http/view.ts';
+import { shape } from './shape.ts';
 
 const BREAKER = objectOf({ gateway: TEXT, backend: TEXT, state: { enum: BREAKER_STATES } }, { policy: TEXT });
 
 export const backendPolicy: BackendFeature = {
+  shape,
   view: fields('id fallbackBackend failover nameservers', {
     balancing: fields('algorithm slowStartMs', { localZone: fields('minHealthyPercent') }),
     healthCheck: fields('port intervalMs timeoutMs healthyThreshold unhealthyThreshold', {

@@ -9,6 +9,7 @@ export const cache: PolicyFeature<CachePolicyConfig> = {
   view: fields('defaultTtlMs staleIfErrorMs maxEntryBytes'),
   adminRoutes: (proxy) => [purgeRoute(proxy)],
   streamMessages: [INVALIDATIONS.name],
+  summedGauges: ['sluice_cache_bytes', 'sluice_cache_entries'],
   trace: { note: 'Caches start empty here: stored replies are not read.' },
   load: async (host) => (await import('./kind.ts')).createCacheKind(host),
 };

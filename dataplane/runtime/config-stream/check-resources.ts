@@ -1,6 +1,5 @@
 import type { Resource } from '../../../common/config/resources.ts';
 import type { KeyPair } from '../../../common/config/settings.ts';
-import type { BackendPolicyConfig, HealthCheckConfig, Probe } from '../../../common/config/backend-policy.ts';
 import type {
   ExternalAuthFilter,
   Filter,
@@ -24,7 +23,8 @@ import {
   text,
   texts,
   textsByName,
-} from './shape.ts';
+} from '../../http/shape.ts';
+import { BACKEND_FEATURE } from '../features.ts';
 
 const typedValue = object<{ type: string; value: string }>({ type: text, value: text });
 const namedMatches = optional(list(object<NamedMatch>({ type: text, name: text, value: text })));
@@ -120,55 +120,6 @@ const httpAttachment = object<HttpAttachment>({
   policies: list(texts),
   levels: optional(list(anyObject)),
   concessions: optional(list(object({ rule: number, policy: text, to: texts }))),
-});
-
-const probeType = object<Pick<Probe, 'type'>>({ type: oneOf('http', 'grpc', 'tcp') });
-const probeFields = byType<Probe>({
-  http: { path: text, host: optional(text), statuses: optional(list(number)) },
-  grpc: { service: text },
-  tcp: {},
-});
-
-const healthCheck = object<HealthCheckConfig>({
-  probe: (probe) => probeType(probe) ?? probeFields(probe),
-  port: optional(number),
-  intervalMs: number,
-  timeoutMs: number,
-  healthyThreshold: number,
-  unhealthyThreshold: number,
-});
-
-const backendPolicy = object<BackendPolicyConfig>({
-  id: text,
-  balancing: object({
-    algorithm: oneOf('LeastRequest', 'RoundRobin', 'ConsistentHash'),
-    hashBy: optional(text),
-    slowStartMs: optional(number),
-    localZone: optional(
-      object({
-        minHealthyPercent: number,
-        zoneOfNode: optional(textsByName),
-      }),
-    ),
-  }),
-  healthCheck: optional(healthCheck),
-  ejection: optional(object({ consecutiveFailures: number, durationMs: number, maxPercent: number })),
-  pool: optional(object({ maxActive: number, maxQueued: number, maxWaitMs: number })),
-  retryBudget: optional(object({ percent: number, minRetries: number, windowMs: number })),
-  breaker: optional(
-    object({
-      failurePercent: number,
-      minRequests: number,
-      windowMs: number,
-      openForMs: number,
-      halfOpenRequests: number,
-    }),
-  ),
-  fallbackReply: optional(object({ status: number, contentType: text, body: text })),
-  fallbackBackend: optional(text),
-  failover: optional(text),
-  srv: optional(object({ name: text, refreshMs: number })),
-  nameservers: optional(texts),
 });
 
 const keyPair = object<KeyPair>({ certificate: text, key: text, source: optional(text) });
@@ -286,7 +237,7 @@ const resource = byType<Unmarked<Resource>>({
     viaService: optional(
       object({ address: text, port: number, host: optional(text), dropsMeshHeaders: optional(flag) }),
     ),
-    policy: optional(backendPolicy),
+    policy: optional(BACKEND_FEATURE.shape),
     broken: optional(text),
     brokenBy: optional(text),
   },

@@ -35,6 +35,13 @@ test('readings add up, and a breaker is closed only if it is on every worker', a
   ]);
 });
 
+test.each(['sluice_cache_bytes', 'sluice_cache_entries'])("a feature's gauge %s adds up", async (name) => {
+  const metrics = new Metrics();
+  metrics.gauge(name, 'A part.').value = 2;
+  const [merged] = await mergeMetrics([() => metrics.read(), () => metrics.read()]);
+  expect([...merged.values]).toEqual([4]);
+});
+
 test('the thread can answer its workers between one metric and the next', async () => {
   let turns = 0;
   let counting = setImmediate(function count() {

@@ -6,6 +6,7 @@ import type {
   EndpointDescription,
   Health,
 } from '../../../upstream/description.ts';
+import { FEATURES } from '../../features.ts';
 
 type Combine = (a: number, b: number) => number;
 
@@ -14,8 +15,7 @@ const sum: Combine = (a, b) => a + b;
 /** Counters and histograms add up, and a gauge is the highest that any thread reports, but for these. */
 const EXCEPTIONS: Record<string, Combine> = {
   // Each thread has a part of these.
-  sluice_cache_bytes: sum,
-  sluice_cache_entries: sum,
+  ...Object.fromEntries(FEATURES.flatMap(({ summedGauges = [] }) => summedGauges.map((name) => [name, sum]))),
   sluice_connections: sum,
   sluice_process_active_resources: sum,
   sluice_process_external_memory_bytes: sum,

@@ -211,3 +211,18 @@ test.each([
   ).toEqual(field ? one(new RegExp(`^TeamControlled .* spec.when: .* ${field};`)) : []);
   expect(await found({})).toEqual([]);
 });
+
+test.each([
+  [{ by: ['source.ip', 'consumer.name'] }, 'by.*consumer.name; add consumer.namespace'],
+  [{ by: ['consumer.namespace', 'route.name'] }, 'by.*route.name; add route.namespace'],
+  [{ cost: "'free' in route.labels ? 0 : 1" }, 'cost: .*route.labels;'],
+  [{ by: ['route.namespace'], cost: "route.name == 'a' ? 0 : 1" }, 'cost: .*route.name;'],
+  [{ by: ['consumer.namespace', 'consumer.name'] }, undefined],
+  [{ cost: "route.namespace == 'ops' && route.name == 'a' ? 0 : 1" }, undefined],
+])("a Gateway's limit with %j is warned of as %s", async (fields, warning) => {
+  const found = (spec) => warnings(site, auth([keys()]), consumer('a'), limit(fields, spec));
+  expect(
+    await found({ targetRefs: [{ group: 'gateway.networking.k8s.io', kind: 'Gateway', name: 'edge' }] }),
+  ).toEqual(warning ? one(new RegExp(`^TeamControlled .*${warning}`)) : []);
+  expect(await found({})).toEqual([]);
+});

@@ -8,7 +8,7 @@ import type { Compilation } from '../../../controller/sources/files/compilation.
 import type { FileProblem } from '../../../controller/sources/files/problem.ts';
 import type { Snapshot } from '../../../controller/sources/files/snapshot.ts';
 import type { AuthPolicySpec } from '../../../crds/auth/schema.ts';
-import { expressionsIn } from './comparisons.ts';
+import { type Expression, expressionsIn } from './comparisons.ts';
 import { resourcesOf, validObjects, warningAt } from './served-rules.ts';
 
 const SHARED_KINDS = ['Gateway', 'ListenerSet'];
@@ -27,9 +27,22 @@ function wayTo(result: boolean, node: ASTNode, variable: string): Way {
     const pinned = needsBoth ? ways.some((way) => way.pinned) : ways.every((way) => way.pinned);
     return { pinned, fields: pinned ? [] : ways.flatMap((way) => way.fields) };
   }
-  const fields = fieldsRead(node).flatMap((read) => (read.variable === variable ? (read.field ?? []) : []));
+  return wayThrough([node], variable);
+}
+
+function wayThrough(nodes: ASTNode[], variable: string): Way {
+  const fields = nodes
+    .flatMap((node) => fieldsRead(node))
+    .flatMap((read) => (read.variable === variable ? (read.field ?? []) : []));
   const pinned = fields.includes('namespace');
   return { pinned, fields: pinned ? [] : fields };
+}
+
+/** The entries of one limit's `by` make one key, so any of them may hold the namespace. */
+function keyWay({ path, nodes }: Expression, all: Expression[], variable: string): Way {
+  const list = path.slice(0, -1).join();
+  const entries = all.filter((each) => each.path.slice(0, -1).join() === list).map((each) => each.nodes[0]!);
+  return wayThrough(wayThrough(entries, variable).pinned ? entries : [nodes[0]!], variable);
 }
 
 function isShared({ spec }: KubeObject): boolean {
@@ -56,15 +69,20 @@ export function teamExemptionWarnings(snapshot: Snapshot, compilation: Compilati
     const policy = ROUTE_POLICIES.get(object.kind)?.policy;
     if (policy === undefined || policy.guards === 'none' || !isShared(object)) return [];
     if (configs.has(key) && guardsOf(policy, configs.get(key)).length === 0) return [];
-    return expressionsIn(object.spec).flatMap(({ path, nodes: [root] }) => {
+    return expressionsIn(object.spec).flatMap((expression, _, all) => {
+      const { path, nodes } = expression;
       const inRule = path[1] === 'authorization';
       const admits = inRule && path.at(-1) === 'expression';
-      if (!admits && path.at(-1) !== 'when') return [];
+      const isKey = path.at(-2) === 'by';
+      if (!admits && !isKey && path.at(-1) !== 'when' && path.at(-1) !== 'cost') return [];
       const variables = inRule && admitsOnlyConsumers(object) ? ['route'] : ['route', 'consumer'];
       return variables.flatMap((variable) => {
-        const [field] = wayTo(admits, root!, variable).fields;
+        const [field] = (isKey ? keyWay(expression, all, variable) : wayTo(admits, nodes[0]!, variable))
+          .fields;
         if (field === undefined) return [];
-        const message = `any team can get past this guard by its choice of ${variable}.${field}; test ${variable}.namespace as well`;
+        const message = isKey
+          ? `any team can use up another's count by its choice of ${variable}.${field}; add ${variable}.namespace to by`
+          : `any team can get past this guard by its choice of ${variable}.${field}; test ${variable}.namespace as well`;
         return warningAt(snapshot, key, path, 'TeamControlled', message);
       });
     });

@@ -226,3 +226,24 @@ test.each([
   ).toEqual(warning ? one(new RegExp(`^TeamControlled .*${warning}`)) : []);
   expect(await found({})).toEqual([]);
 });
+
+test("a port's BackendPolicy is warned of the sections that it drops from its Service's", async () => {
+  const app = service('app');
+  app.spec.ports[0].name = 'web';
+  const whole = { group: '', kind: 'Service', name: 'app' };
+  const [pool, ejection] = [{ maxActive: 5 }, { consecutiveFailures: 3 }];
+  async function found(spec) {
+    const all = await warnings(
+      gateway(80),
+      app,
+      routeOf('app', [on('/')]),
+      policy('BackendPolicy', 'all', { targetRefs: [whole], pool, ejection }),
+      policy('BackendPolicy', 'web', { targetRefs: [{ ...whole, sectionName: 'web' }], ...spec }),
+    );
+    return all.filter((line) => !line.startsWith('Unattached'));
+  }
+  expect(await found({ pool })).toEqual(
+    one(/^GuardsDropped BackendPolicy default\/web .*default\/all, and lacks its ejection;/),
+  );
+  expect(await found({ pool, ejection })).toEqual([]);
+});

@@ -14,6 +14,7 @@ import { countedCallerWarnings } from './counted-callers.ts';
 import { foreignPolicyWarnings } from './foreign-policies.ts';
 import { misspeltKeywordWarnings } from './misspelt-keywords.ts';
 import { openOnHttpWarnings } from './open-on-http.ts';
+import { portPolicyWarnings } from './port-policies.ts';
 import { requestValueWarnings, unstatedLengthWarnings } from './request-values.ts';
 import { servedRules, resourcesOf, warningAt } from './served-rules.ts';
 import { shadowedRules } from './shadows.ts';
@@ -90,6 +91,7 @@ export function findWarnings(
     ...shadowWarnings(snapshot, compilation),
     ...idlePolicyWarnings(snapshot, compilation, faulty),
     ...conditionWarnings(snapshot, compilation),
+    ...portPolicyWarnings(snapshot, compilation, faulty),
     ...new CallerLint(snapshot, partial).warnings(rules),
     ...requestValueWarnings(snapshot),
     ...unstatedLengthWarnings(snapshot),

@@ -17,33 +17,9 @@ const coreFeatures = report.profiles.flatMap(({ name }) => [
   `${name.replace('GATEWAY-', '')}Route`,
 ]);
 const extendedFeatures = report.profiles.flatMap((profile) => profile.extended?.supportedFeatures ?? []);
-// No profile includes this feature, so no report can show it. Its test still runs, and can fail the run.
-const outsideProfiles = ['GRPCRouteNamedRouteRule'];
+// No profile includes these features, so no report can show them. Their tests still run, and can fail the run.
+const outsideProfiles = ['GRPCRouteNamedRouteRule', 'GRPCRouteRequestHeaderModifier'];
 const testedFeatures = [...new Set([...coreFeatures, ...extendedFeatures, ...outsideProfiles])].toSorted();
-
-// While the report is still that of v1.6.3, the claims may differ from it by exactly these.
-const isOlder = report.gatewayAPIVersion === 'v1.6.3';
-const olderSizes = {
-  'GATEWAY-HTTP': 94,
-  'GATEWAY-TLS': 35,
-  'GATEWAY-TCP': 29,
-  'GATEWAY-UDP': 30,
-  'GATEWAY-GRPC': 25,
-};
-const droppedInV17 = ['HTTPRouteRetry', 'HTTPRouteRetryBackendTimeout'];
-const newInV17 = [
-  'HTTPRouteRetryCodes',
-  'GRPCRouteRequestHeaderModifier',
-  'GatewayRouteHostnameIntersectionPrecedence',
-  'HTTPRouteBackendURLRewrite',
-  'GatewayAddressRoutability',
-  'GatewayAddressRoutabilityCluster',
-  'GatewayListenerFilters',
-  'ClusterTrustBundle',
-  'HTTPRouteExternalAuth',
-  'HTTPRouteExternalAuthHTTP',
-  'HTTPRouteExternalAuthForwardBody',
-];
 
 /** The cells of each row of the table under a heading of the page. */
 function table(heading: string): string[][] {
@@ -59,10 +35,10 @@ function table(heading: string): string[][] {
 
 test('the committed report has every test of every profile passed', () => {
   expect(report).toMatchObject({
-    gatewayAPIVersion: isOlder ? 'v1.6.3' : GATEWAY_API_VERSION,
+    gatewayAPIVersion: GATEWAY_API_VERSION,
     gatewayAPIChannel: 'experimental',
   });
-  expect(shortfalls(report, isOlder ? olderSizes : undefined)).toEqual([]);
+  expect(shortfalls(report)).toEqual([]);
 });
 
 test('a skipped test, an unclaimed feature and a missing profile each fall short', () => {
@@ -79,10 +55,7 @@ test('a skipped test, an unclaimed feature and a missing profile each fall short
 });
 
 test('the GatewayClass claims exactly the features that the suite tested', () => {
-  const expected = isOlder
-    ? [...testedFeatures.filter((name) => !droppedInV17.includes(name)), ...newInV17]
-    : testedFeatures;
-  expect(SUPPORTED_FEATURES).toEqual(expected.toSorted());
+  expect(SUPPORTED_FEATURES).toEqual(testedFeatures);
 });
 
 test('the docs list exactly the features that the suite tested', () => {

@@ -33,8 +33,8 @@ export function readReport(): Report {
 }
 
 /** Each way in which a report is less than every test of every profile passed. */
-export function shortfalls(report: Report, sizes = profileSizes): string[] {
-  return Object.entries(sizes).flatMap(([name, size]) => {
+export function shortfalls(report: Report): string[] {
+  return Object.entries(profileSizes).flatMap(([name, size]) => {
     const profile = report.profiles.find((candidate) => candidate.name === name);
     if (!profile) return [`${name}: not run`];
     const levels = profile.extended ? [profile.core, profile.extended] : [profile.core];

@@ -44,10 +44,6 @@ export async function buildPause(): Promise<Image> {
 /** An image that does the job of the public one of that name. */
 export async function buildStandIn(name: string): Promise<Image> {
   if (name.includes('/echo-basic:')) return buildProgram(name, await tool('echo-basic'));
-  if (name.includes('/coredns:')) {
-    const files = { '/coredns': await tool('coredns') };
-    return { name, id: await assemble('scratch', files, ['ENTRYPOINT ["/coredns"]']) };
-  }
   if (/(^|\/)redis:/.test(name)) {
     const files = {
       ...(await withLibraries('/usr/local/bin/redis-server', await tool('redis-server'))),
@@ -117,8 +113,11 @@ async function withLibraries(target: string, program: string): Promise<Files> {
 /** The ID of an image of `files` on top of `from`. It is built again when any of them changes. */
 async function assemble(from: string, files: Files, instructions: string[]): Promise<string> {
   const recipe = [`FROM ${from}`, 'COPY root /', ...instructions].join('\n');
-  const stamps = Object.entries(files).map(
-    ([target, source]) => `${target} ${source} ${statSync(source).mtimeMs}`,
+  // Each checkout has its own copy of Node, and a new base would mean installing every library again.
+  const stamps = Object.entries(files).map(([target, source]) =>
+    source === process.execPath
+      ? `${target} ${process.version}`
+      : `${target} ${source} ${statSync(source).mtimeMs}`,
   );
   const key = digest(recipe, ...stamps);
   const idFile = await cached(join('images', 'ids', key), `image-${key}`, async (target) => {

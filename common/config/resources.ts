@@ -74,6 +74,8 @@ export interface BackendResource {
     port: number;
     /** In place of the client's Host. */
     host?: string;
+    /** Then `host` is only for calls to an authorizer. */
+    keepsClientHost?: true;
     /** Not set where the Gateway's settings drop them as each request arrives. */
     dropsMeshHeaders?: true;
   };

@@ -59,7 +59,7 @@ export class Backend {
   setEndpoints(listed: Iterable<ListedEndpoint>): void {
     const previous = new Map(this.endpoints.map((endpoint) => [endpoint.label, endpoint]));
     const current = new Map<string, Endpoint>();
-    const host = this.config?.viaService?.host;
+    const via = this.config?.viaService;
     // The first endpoints have no warm ones to leave the load to.
     const since = previous.size === 0 ? -Infinity : performance.now();
     for (const { address, port, terminating = false, zone, priority = 0, weight = 1 } of listed) {
@@ -72,7 +72,7 @@ export class Backend {
         known && known.tls === this.#tls
           ? known
           : new Endpoint(address, port, this.#tls, known?.status ?? new EndpointStatus(since));
-      current.set(label, Object.assign(endpoint, { terminating, zone, priority, weight, host }));
+      current.set(label, Object.assign(endpoint, { terminating, zone, priority, weight, via }));
     }
     this.endpoints = [...current.values()];
     const leaving = this.endpoints.filter(({ terminating }) => terminating);

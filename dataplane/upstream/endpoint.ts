@@ -1,5 +1,6 @@
 import { connect as connectTcp, type OnReadOpts, Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
+import type { BackendResource } from '../../common/config/resources.ts';
 import { formatHostPort } from '../../common/net/address.ts';
 import { noteBackendConnection } from '../../common/ops/admin/own-connections.ts';
 import type { Health } from './description.ts';
@@ -50,8 +51,8 @@ export class Endpoint {
   readonly status: EndpointStatus;
   terminating = false;
   zone: string | undefined = undefined;
-  /** The Host by which a mesh's sidecar knows this address. */
-  host: string | undefined = undefined;
+  /** Present if it is a Service's cluster IP. */
+  via: BackendResource['viaService'] = undefined;
   /** From an SRV record. The lowest is used first. */
   priority = 0;
   weight = 1;

@@ -58,9 +58,12 @@ export function upstreamTarget(exchange: Exchange): string {
 }
 
 export function upstreamAuthority(exchange: Exchange, endpoint: Endpoint): string {
-  // A sidecar would take an authorizer's question to the rewritten host, whose 200 would pass for a yes.
-  if (endpoint.host !== undefined && (!HOST_REWRITTEN.get(exchange) || AUTHORIZER_CALL.get(exchange)))
-    return endpoint.host;
+  const { via } = endpoint;
+  if (via?.host !== undefined) {
+    // A sidecar would take an authorizer's question to any other host, whose 200 would pass for a yes.
+    if (AUTHORIZER_CALL.get(exchange) || !(via.keepsClientHost || HOST_REWRITTEN.get(exchange)))
+      return via.host;
+  }
   // An HTTP/1.0 request may name no host.
   return exchange.authority === '' ? endpoint.label : exchange.authority;
 }

@@ -39,7 +39,10 @@ test.each([
   },
 );
 
-test('a rewritten hostname holds behind a cache, and never steers the call to an authorizer', async () => {
+test.each([
+  ['a rewritten hostname', {}, [rewrite], 'chosen.test'],
+  ["the client's Host", { backendHost: 'Client' }, [], 'shop.test'],
+])('%s holds behind a cache, and never steers the call to an authorizer', async (_, spec, filters, host) => {
   const hosts = {};
   const backend = await startBackend((request, response) => {
     hosts[request.url] = request.headers.host;
@@ -52,7 +55,7 @@ test('a rewritten hostname holds behind a cache, and never steers the call to an
   const targetRefs = [{ group: 'gateway.networking.k8s.io', kind: 'HTTPRoute', name: 'orders' }];
   const world = new World([
     ourClass,
-    object('GatewayParameters edge', { spec: { backendRouting: 'Service' } }),
+    object('GatewayParameters edge', { spec: { backendRouting: 'Service', ...spec } }),
     gateway('edge', {
       infrastructure: { parametersRef },
       listeners: [{ name: 'http', protocol: 'HTTP', port }],
@@ -60,10 +63,10 @@ test('a rewritten hostname holds behind a cache, and never steers the call to an
     trim(object('Service orders', { spec: { clusterIP: '127.0.0.1', ports: [{ port: backend.port }] } })),
     object('CachePolicy orders', { spec: { targetRefs } }),
     route('HTTPRoute orders', {
-      rules: [{ filters: [rewrite, { type: 'ExternalAuth', externalAuth }], backendRefs: [backendRef] }],
+      rules: [{ filters: [...filters, { type: 'ExternalAuth', externalAuth }], backendRefs: [backendRef] }],
     }),
   ]);
   await startGateway(JSON.parse(JSON.stringify([...world.configs.get('default/edge').values()])));
   await send(`http://127.0.0.1:${port}/7`, { headers });
-  expect(hosts).toEqual({ '/check/7': `orders.default.svc:${backend.port}`, '/7': 'chosen.test' });
+  expect(hosts).toEqual({ '/check/7': `orders.default.svc:${backend.port}`, '/7': host });
 });

@@ -31,9 +31,9 @@ export function createRouter(
     if (!isIP(address)) return backend;
     const [namespace, name] = service.split('/');
     // A sidecar cannot read the Host inside TLS, where it should agree with the certificate.
-    const keepsHost = backendHost === 'Client' || backend.tls !== undefined;
-    const host = keepsHost ? undefined : `${name}.${namespace}.svc${port === 80 ? '' : `:${port}`}`;
+    const host = backend.tls ? undefined : `${name}.${namespace}.svc${port === 80 ? '' : `:${port}`}`;
+    const keepsClientHost = backendHost === 'Client' || undefined;
     const dropsMeshHeaders = backendRouting === undefined || undefined;
-    return { ...backend, viaService: { address, port, host, dropsMeshHeaders } };
+    return { ...backend, viaService: { address, port, host, keepsClientHost, dropsMeshHeaders } };
   };
 }

@@ -68,7 +68,7 @@ const RESOURCES: {
   backend: fields('type id protocol broken brokenBy', {
     tls: fields('hostname unverified', { subjectAltNames: typedValue }),
     external: fields('hostname port'),
-    viaService: fields('address port host dropsMeshHeaders'),
+    viaService: fields('address port host keepsClientHost dropsMeshHeaders'),
     policy: BACKEND_FEATURE.view,
   }),
   endpoints: fields('type id backend', { endpoints: fields('address port terminating zone') }),

@@ -235,7 +235,13 @@ const resource = byType<Unmarked<Resource>>({
     ),
     external: optional(object({ hostname: text, port: number })),
     viaService: optional(
-      object({ address: text, port: number, host: optional(text), dropsMeshHeaders: optional(flag) }),
+      object({
+        address: text,
+        port: number,
+        host: optional(text),
+        keepsClientHost: optional(flag),
+        dropsMeshHeaders: optional(flag),
+      }),
     ),
     policy: optional(BACKEND_FEATURE.shape),
     broken: optional(text),
